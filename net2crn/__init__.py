@@ -1,0 +1,67 @@
+"""Turn a spreading process on a contact network into a small chemical reaction network.
+
+The names below are the whole public interface. Each loads its libraries when it is first used.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from ._errors import AccuracyWarning, LimitError, Net2crnError, Notice
+from ._version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from ._api.export import export, to_copasi, to_gillespy2, to_tellurium
+    from ._api.info import info
+    from ._api.setup import reduce
+    from ._api.simulate import simulate
+    from ._read.model import load_model, models
+    from ._read.network import load_network
+    from ._values.model import Model
+    from ._values.network import Network
+    from ._values.reaction_network import ReactionNetwork
+    from ._values.result import Result
+
+_HOMES = {
+    "_api.export": ("export", "to_copasi", "to_gillespy2", "to_tellurium"),
+    "_api.info": ("info",),
+    "_api.setup": ("reduce",),
+    "_api.simulate": ("simulate",),
+    "_read.model": ("load_model", "models"),
+    "_read.network": ("load_network",),
+    "_values.model": ("Model",),
+    "_values.network": ("Network",),
+    "_values.reaction_network": ("ReactionNetwork",),
+    "_values.result": ("Result",),
+}
+
+__all__ = [
+    "AccuracyWarning",
+    "LimitError",
+    "Model",
+    "Net2crnError",
+    "Network",
+    "Notice",
+    "ReactionNetwork",
+    "Result",
+    "export",
+    "info",
+    "load_model",
+    "load_network",
+    "models",
+    "reduce",
+    "simulate",
+    "to_copasi",
+    "to_gillespy2",
+    "to_tellurium",
+]
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""The public functions: they resolve lenient arguments, and call the layers below."""

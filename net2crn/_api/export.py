@@ -1,0 +1,74 @@
+"""Hand a reaction network to other tools, as a file or as each tool's own object."""
+
+from typing import Any
+
+from .._errors import Net2crnError, choose, import_extra, whole_number
+from .._export import SUFFIXES, file_content, mapping_content
+from .._export.document import Document, reaction_document
+from .._export.sbml import sbml_text
+from .._files import FilePath, check_destination, write_files
+from .._values.reaction_network import ReactionNetwork
+from .._values.settings import Grid
+
+METHODS = ("ssa", "ode")
+
+
+def export(
+    crn: ReactionNetwork,
+    path: FilePath,
+    *,
+    mapping: FilePath | None = None,
+    method: str | None = None,
+    until: float = 10.0,
+    points: int = 101,
+    seed: int | None = None,
+) -> None:
+    """Write a reaction network as SBML (.xml, .sbml), Antimony (.ant) or a COMBINE archive (.omex).
+
+    Parameters
+    ----------
+    crn : ReactionNetwork
+    path : str or path
+        Its extension chooses the format. It is written whole or not at all.
+    mapping : str or path, optional
+        A CSV file to write with the block of each node, which ``groups=`` reads back.
+    method : {'ssa', 'ode'}, optional
+        What the file is for. 'ssa' starts from whole counts, and 'ode' from expected values.
+    until, points, seed
+        The time course of an archive.
+    """
+    target = check_destination(path, SUFFIXES)
+    grid, seed = Grid(until, points), whole_number("seed", seed or 0, 0)
+    contents = {target: file_content(_document(crn, method), target.suffix.lower(), grid, seed)}
+    if mapping is not None:
+        if check_destination(mapping).resolve() == target.resolve():
+            raise Net2crnError(f"{target}: the model and the mapping need a file each.")
+        contents[check_destination(mapping)] = mapping_content(crn)
+    write_files(contents)
+
+
+def to_tellurium(crn: ReactionNetwork) -> Any:
+    """The reaction network as tellurium's RoadRunner object. It needs the 'tellurium' extra."""
+    tellurium = import_extra("tellurium", "tellurium")  # before libSBML, whose types it needs intact
+    return tellurium.loadSBMLModel(sbml_text(_document(crn)))
+
+
+def to_gillespy2(crn: ReactionNetwork) -> Any:
+    """The reaction network as a `gillespy2.Model` with discrete species."""
+    from .._engines.gillespy2 import load
+
+    document = _document(crn)
+    return load(sbml_text(document), document.is_stochastic)
+
+
+def to_copasi(crn: ReactionNetwork) -> Any:
+    """The reaction network as COPASI's data model, made basico's current one. It needs the 'copasi' extra."""
+    from .._engines.copasi import load
+
+    return load(sbml_text(_document(crn)))
+
+
+def _document(crn: ReactionNetwork, method: str | None = None) -> Document:
+    if not isinstance(crn, ReactionNetwork):
+        raise Net2crnError(f"expected the reaction network that reduce returns, not a {type(crn).__name__}.")
+    return reaction_document(crn, choose("method", method or "ssa", METHODS) == "ssa")

@@ -1,0 +1,107 @@
+"""The commands."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import net2crn
+
+from .._errors import Net2crnError, counted, notify, unknown
+from .._files import check_destination, write_files
+from . import display
+from .options import json_option, keywords, option, setup_options, time_options
+
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(net2crn.__version__, prog_name="net2crn")
+def net2crn_command() -> None:
+    """Turn a spreading process on a contact network into a small chemical reaction network.
+
+    NETWORK is a file, or the name of a graph that NetworkX ships. For example:
+
+    \b
+        net2crn export karate --model sis --groups club -o karate.xml
+    """
+
+
+@net2crn_command.command()
+@click.argument("name", required=False)
+def models(name: str | None) -> None:
+    """List the built-in models, or print one to copy and edit."""
+    from .._read.model import built_in_name
+
+    texts = net2crn.models()
+    if name is None:
+        click.echo(display.model_list(texts))
+    elif built_in_name(name) in texts:
+        click.echo(texts[built_in_name(name)], nl=False)
+    else:
+        raise unknown("model", name, texts)
+
+
+@net2crn_command.command()
+@setup_options
+@json_option
+def info(network: str, as_json: bool, **options: Any) -> None:
+    """Show what was read, the blocks, and the size of the reduction."""
+    facts = net2crn.info(network, **keywords(options))
+    click.echo(display.as_json(facts) if as_json else display.info_text(facts))
+
+
+@net2crn_command.command()
+@setup_options
+@option("-o", "--output", metavar="FILE", required=True, help="SBML (.xml, .sbml), Antimony (.ant) or .omex.")
+@option("--mapping", metavar="FILE", help="Also write each node's block, as CSV that --groups reads.")
+@option("--method", metavar="NAME", help="What the file is for: ssa (default) or ode.")
+@time_options
+def export(network: str, output: str, **options: Any) -> None:
+    """Write the reduced model for COPASI, tellurium or GillesPy2."""
+    from .._export import SUFFIXES
+
+    check_destination(output, SUFFIXES)
+    _check_outputs(network, options, output, options["mapping"])
+    given = keywords(options)
+    own = {name: given.pop(name) for name in ("mapping", "method", "until", "points") if name in given}
+    crn = net2crn.reduce(network, given.pop("model", None), **given)
+    net2crn.export(crn, output, seed=given.get("seed"), **own)
+    notify(f"wrote {output}: {len(crn.species):,} species and {counted(len(crn.reactions), 'reaction')}.")
+
+
+@net2crn_command.command()
+@setup_options
+@option("--method", metavar="NAME", help="ssa (default), tau or ode.")
+@option("--engine", metavar="NAME", help="roadrunner (default), gillespy2 or copasi.")
+@time_options
+@option("--runs", metavar="R", type=int, help="The size of an ensemble; 1000 by default.")
+@option("--by-block", is_flag=True, help="Give each block its own rows and curves.")
+@option("-o", "--output", metavar="FILE", help="Write the CSV here, not to standard output.")
+@option("--plot", metavar="FILE", help="Draw the result: .png, .svg or .pdf.")
+def simulate(network: str, by_block: bool, output: str | None, plot: str | None, **options: Any) -> None:
+    """Print the mean and sd of each state through time, as CSV."""
+    if plot is not None:
+        check_destination(plot, _PLOT_SUFFIXES)
+    _check_outputs(network, options, output, plot)
+    result = net2crn.simulate(network, **keywords(options))
+    table = result.to_csv(by_block=by_block)
+    files = {} if output is None else {Path(output): table.encode()}
+    if plot is not None:
+        from .._values.plots import figure_bytes
+
+        files[Path(plot)] = figure_bytes(result.plot(by_block=by_block), Path(plot).suffix[1:].lower())
+    write_files(files)
+    if output is None:
+        click.echo(table, nl=False)
+
+
+def _check_outputs(network: str, options: dict[str, Any], *outputs: str | None) -> None:
+    """Refuse at once an output that cannot be written, or that would replace an input or another output."""
+    inputs = (network, options["groups"], options["model"])
+    taken = {Path(name).resolve() for name in inputs if name and Path(name).is_file()}
+    for output in filter(None, outputs):
+        target = check_destination(output).resolve()
+        if target in taken:
+            raise Net2crnError(f"{output}: this command already reads or writes that file; name another.")
+        taken.add(target)

@@ -1,0 +1,83 @@
+"""The options that the commands share, and their translation into keywords."""
+
+import csv
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+import net2crn
+
+from .._errors import Net2crnError
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+option = click.option
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def apply(command: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+setup_options = _together(
+    click.argument("network"),
+    option("--weight", metavar="COLUMN", help="The weight column or attribute; 'count' counts a pair's rows."),
+    option("--directed", is_flag=True, help="Keep directions: a row A B lets A change B."),
+    option("--model", metavar="NAME|FILE", help="A built-in model (see 'net2crn models') or a TOML file."),
+    option("--set", "settings", metavar="NAME=VALUE", multiple=True, help="A parameter; repeatable."),
+    option("--groups", metavar="FILE|ATTRIBUTE", help="Your own partition."),
+    option("--partition", metavar="NAME", help="A computed one: degree (default), spectral or random."),
+    option("--blocks", metavar="K", type=int, help="Its number of blocks; at most 4 by default."),
+    option("--counting", metavar="NAME", help="The abstraction: node (default)."),
+    option("--initial", metavar="I=3|I=5%|uniform", multiple=True, help="Nodes drawn at random; repeatable."),
+    option("--initial-nodes", metavar="I=a,b,c", multiple=True, help="Named nodes; repeatable."),
+    option("--seed", metavar="S", type=int, help="The same seed gives the same bytes."),
+)
+time_options = _together(
+    option("--until", metavar="T", type=float, help="The last time; 10 by default."),
+    option("--points", metavar="N", type=int, help="Equally spaced times from 0 to T; 101 by default."),
+)
+json_option = option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+
+
+def keywords(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that were given, as the public functions take them."""
+    given = {name: value for name, value in options.items() if not (value is None or value is False or value == ())}
+    settings = dict(_setting(text) for text in given.pop("settings", ()))
+    if "model" in given:
+        given["model"] = net2crn.load_model(given["model"], **settings)
+    elif settings:
+        raise Net2crnError("--set needs a --model.")
+    if "initial" in given:
+        given["initial"] = ",".join(given["initial"])
+    if "initial_nodes" in given:
+        nodes: dict[str, list[str]] = {}
+        for text in given["initial_nodes"]:
+            state, labels = assignment("--initial-nodes", text, "I=a,b,c")
+            nodes.setdefault(state, []).extend(comma_separated(labels))
+        given["initial_nodes"] = nodes
+    return given
+
+
+def assignment(flag: str, text: str, example: str) -> tuple[str, str]:
+    name, _, value = (part.strip() for part in text.partition("="))
+    if not name or not value:
+        raise Net2crnError(f"{flag} {text}: write it like {example}.")
+    return name, value
+
+
+def comma_separated(text: str) -> list[str]:
+    """Split at commas, except inside double quotes."""
+    return [item.strip() for row in csv.reader(text.splitlines(), skipinitialspace=True) for item in row]
+
+
+def _setting(text: str) -> tuple[str, float]:
+    name, value = assignment("--set", text, "beta=0.3")
+    try:
+        return name, float(value)
+    except ValueError:
+        raise Net2crnError(f"--set {text}: {value!r} is not a number such as 0.3.") from None

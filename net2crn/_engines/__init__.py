@@ -1,0 +1,1 @@
+"""Run exported models in libRoadRunner, GillesPy2 and COPASI."""

@@ -1,0 +1,83 @@
+"""GillesPy2: its C++ solvers where there is a compiler, and its NumPy ones otherwise."""
+
+import os
+import random
+import shutil
+import sysconfig
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._errors import Net2crnError
+from .job import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE, EngineJob
+
+
+def has_compiler() -> bool:
+    """Whether the C++ solvers can be built. Outside an activated environment, SCons must be put on PATH."""
+    if shutil.which("scons") is None:
+        folders = [sysconfig.get_path("scripts"), sysconfig.get_path("scripts", f"{os.name}_user")]
+        os.environ["PATH"] = os.pathsep.join([os.environ.get("PATH", ""), *folders])
+    return shutil.which("g++") is not None and shutil.which("scons") is not None
+
+
+def load(sbml: str, is_stochastic: bool) -> Any:
+    has_compiler()
+    import gillespy2
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "model.xml"
+        path.write_text(sbml, encoding="utf-8")
+        try:
+            model, errors = gillespy2.import_SBML(str(path))
+        except (RecursionError, SyntaxError, MemoryError) as error:
+            raise Net2crnError("the laws are too long for GillesPy2; use --engine roadrunner.") from error
+    if errors:
+        raise Net2crnError(f"GillesPy2 could not load the model: {errors[0][0]}")
+    if is_stochastic:
+        # It imports every species as continuous, and a plain run() would then solve the ODE.
+        for species in model.listOfSpecies.values():
+            species.mode, species.initial_value = "discrete", int(species.initial_value)
+    return model
+
+
+class Runner:
+    def __init__(self, job: EngineJob) -> None:
+        self.job = job
+        model = load(job.sbml, job.method != "ode")
+        import gillespy2
+
+        model.timespan(gillespy2.TimeSpan.linspace(t=job.grid.until, num_points=job.grid.points))
+        compiled = has_compiler() and bool(model.listOfReactions)
+        if not compiled and job.method == "ssa" and "<ln/>" in job.sbml:
+            raise Net2crnError("GillesPy2's NumPy solver has no logarithm; install g++, or use another --engine.")
+        solver = {
+            "ssa": gillespy2.SSACSolver if compiled else gillespy2.NumPySSASolver,
+            "tau": gillespy2.TauLeapingCSolver if compiled else gillespy2.TauLeapingSolver,
+            "ode": gillespy2.ODESolver,  # the C++ one prints six digits
+        }[job.method]
+        try:
+            self.solver = solver(model=model)
+        except Exception as error:  # GillesPy2's errors share no root
+            raise Net2crnError(f"GillesPy2 could not build its solver; try --engine roadrunner. {error}") from error
+
+    def run(self, runs: int, seed: int) -> np.ndarray:
+        options: dict[str, Any] = {"seed": seed, "number_of_trajectories": runs}
+        if self.job.method == "ode":
+            tolerances = {"rtol": RELATIVE_TOLERANCE, "atol": ABSOLUTE_TOLERANCE, "nsteps": 200_000}
+            options = {"integrator_options": tolerances}
+        # Its NumPy solvers reseed the global generators.
+        python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
+        try:
+            results = self.solver.run(**options)
+        except Exception as error:
+            raise Net2crnError(f"GillesPy2 failed: {error}") from error
+        finally:
+            random.setstate(python_state)
+            np.random.set_state(numpy_state)  # noqa: NPY002
+        if results[0].rc != 0:  # it swallows Ctrl-C, and returns what it had
+            raise KeyboardInterrupt
+        values = np.array([[run[name] for name in self.job.outputs] for run in results]).transpose(0, 2, 1)
+        self.job.check(np.asarray(results[-1]["time"]), values)
+        return values

@@ -1,0 +1,59 @@
+"""Sum up an ensemble as its runs arrive."""
+
+import numpy as np
+
+from .._errors import LimitError, Net2crnError
+from .._values.histogram import Histograms
+from .._values.result import MAX_COVARIANCES, Curves, with_totals
+
+MAX_TRAJECTORY_VALUES = 500_000_000
+
+
+class Tally:
+    """Holds no single run unless `keep` says how many to hold."""
+
+    def __init__(self, points: int, states: int, block_sizes: np.ndarray, keep: int = 0) -> None:
+        self.block_sizes, self.runs = block_sizes, 0
+        self.shape = (points, states, len(block_sizes) + 1)
+        if keep * np.prod(self.shape) > MAX_TRAJECTORY_VALUES:
+            raise LimitError(
+                f"{keep:,} trajectories hold {keep * np.prod(self.shape):,} counts, and the limit is "
+                f"{MAX_TRAJECTORY_VALUES:,}; keep fewer runs or points."
+            )
+        self.kept = np.empty((keep, *self.shape), dtype=np.int32) if keep else None
+        self.histograms = Histograms(self.shape, int(block_sizes.sum()))
+        # Sums are taken about the first run, so that large counts do not cancel the variance away.
+        self.origin, self.sum, self.squares = (np.zeros(self.shape) for _ in range(3))
+        species = states * len(block_sizes)
+        self.products = np.zeros((points, species, species)) if points * species**2 <= MAX_COVARIANCES else None
+
+    def add(self, values: np.ndarray) -> None:
+        """Add runs by times by node species."""
+        runs, (points, states, _) = len(values), self.shape
+        by_block = np.rint(values).astype(np.int64).reshape(runs, points, states, -1)
+        if by_block.min() < 0 or (np.einsum("rtsb->rtb", by_block) != self.block_sizes).any():
+            raise Net2crnError(
+                "the engine returned a negative count, or lost or gained nodes. Use --method ssa, or another --engine."
+            )
+        counts = with_totals(by_block)
+        if self.runs == 0:
+            self.origin = counts[0].astype(float)
+        if self.kept is not None:
+            self.kept[self.runs : self.runs + runs] = counts
+        self.runs += runs
+        self.histograms.add(counts)
+        offsets = counts - self.origin
+        self.sum += offsets.sum(axis=0)
+        self.squares += np.einsum("rtsb,rtsb->tsb", offsets, offsets)
+        if self.products is not None:
+            by_time = offsets[..., :-1].transpose(1, 0, 2, 3).reshape(points, runs, -1)
+            self.products += by_time.transpose(0, 2, 1) @ by_time
+
+    def curves(self) -> Curves:
+        shift, sd, covariance = self.sum / self.runs, None, None
+        if self.runs > 1:
+            sd = np.sqrt(np.maximum(self.squares - self.sum * shift, 0) / (self.runs - 1))
+            if self.products is not None:
+                flat = shift[..., :-1].reshape(len(shift), -1)
+                covariance = (self.products - self.runs * flat[:, :, None] * flat[:, None, :]) / (self.runs - 1)
+        return Curves(self.origin + shift, sd, covariance, self.histograms.quantile, self.kept)

@@ -1,0 +1,100 @@
+"""What net2crn raises and what it warns of."""
+
+import difflib
+import importlib
+import locale
+import numbers
+import warnings
+from collections.abc import Collection, Iterable
+from pathlib import Path
+from types import ModuleType
+
+
+class Net2crnError(Exception):
+    """The root of every error that net2crn raises on purpose."""
+
+
+class LimitError(Net2crnError):
+    """The request is valid, but past a stated limit on size, memory or time."""
+
+
+class Notice(UserWarning):
+    """Something that net2crn chose, dropped or rounded."""
+
+
+class AccuracyWarning(Notice):
+    """A reason to doubt the numbers."""
+
+
+def notify(message: str, category: type[Notice] = Notice) -> None:
+    warnings.warn(message, category, stacklevel=_first_frame_outside())
+
+
+def _first_frame_outside() -> int:
+    import inspect
+
+    package = str(Path(__file__).parent)
+    frame, level = inspect.currentframe(), 0
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    return level
+
+
+def shorten(text: str, width: int = 80) -> str:
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    texts = [shorten(str(item), 40) for item in items]
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + ("" if number == 1 else "s")
+
+
+def near_match(name: object, known: Iterable[object]) -> str:
+    """A sentence that suggests the closest known name, or nothing."""
+    wanted = str(name).casefold()[:100]
+    # Scoring a million labels takes too long, and a typo rarely changes the length much.
+    close = [str(item) for item in known if abs(len(str(item)) - len(wanted)) <= max(3, len(wanted) // 2)]
+    folded = {item.casefold(): item for item in close}
+    matches = [wanted] if wanted in folded else difflib.get_close_matches(wanted, list(folded)[:20_000], 1)
+    return f" Did you mean {folded[matches[0]]!r}?" if matches else ""
+
+
+def unknown(kind: str, name: object, known: Collection[object], place: str = "") -> Net2crnError:
+    choices = f" Choose from: {listing(known, 16)}." if known else " There are none."
+    prefix = f"{place}: " if place else ""
+    return Net2crnError(f"{prefix}unknown {kind} {shorten(repr(name))}.{near_match(name, known)}{choices}")
+
+
+def choose(kind: str, name: object, known: Collection[str]) -> str:
+    if not isinstance(name, str) or name not in known:
+        raise unknown(kind, name, known)
+    return name
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise Net2crnError(f"{name} must be a whole number, at least {least}, not {value!r}.")
+    return int(value)
+
+
+def positive_number(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) < float("inf"):
+        raise Net2crnError(f"{name} must be a positive number, not {value!r}.")
+    return float(value)
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    encoding = locale.setlocale(locale.LC_CTYPE)
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise Net2crnError(
+            f"this needs the '{extra}' extra ({error}). In the net2crn folder, run: pip install '.[{extra}]'"
+        ) from error
+    finally:
+        locale.setlocale(locale.LC_CTYPE, encoding)  # importing COPASI makes ASCII the default for every file

@@ -1,0 +1,87 @@
+"""A model with its laws printed: what the SBML and Antimony writers share."""
+
+import re
+from dataclasses import dataclass
+
+from .._errors import Net2crnError, notify
+from .._values.names import Namer
+from .._values.reaction_network import Parameter, Reaction, ReactionNetwork, names_in
+from .._version import __version__
+from .formula import FormulaPrinter, unit_name
+
+# Characters that XML forbids, and those that would end a line of Antimony.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
+
+
+@dataclass(frozen=True)
+class PrintedReaction:
+    reaction: Reaction
+    law: str
+    modifiers: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Document:
+    id: str
+    compartment: str
+    record: dict[str, str]
+    is_stochastic: bool
+    species: tuple[Parameter, ...]
+    parameters: tuple[Parameter, ...]
+    constants: tuple[Parameter, ...]
+    reactions: tuple[PrintedReaction, ...]
+    plotted: tuple[str, ...]
+
+    @property
+    def units(self) -> dict[str, int]:
+        """The units that need a definition, with their power of item."""
+        powers = {part.item_power for part in (*self.parameters, *self.constants)}
+        return {unit_name(power): power for power in sorted(powers - {0, 1})}
+
+
+def printable(text: str) -> str:
+    return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def reaction_document(crn: ReactionNetwork, is_stochastic: bool) -> Document:
+    record = crn.record
+    if is_stochastic and crn._process.start.uniform:
+        raise Net2crnError(
+            "a reaction network has one initial vector, so the uniform start serves only --method exact, "
+            "--full and the deterministic methods. Give --initial a count, such as "
+            f"{crn.states[-1]}={max(crn._process.network.nodes // len(crn.states), 1)}."
+        )
+    if is_stochastic and crn._rounding:
+        notify(f"{crn._rounding}.")
+        record["start"] += f"; {crn._rounding}"
+    elif not is_stochastic:
+        record["start"] += "; as expected values, for deterministic simulation only"
+
+    species_ids = [species.id for species in crn.species]
+    namer = Namer((*species_ids, *crn._values, *(reaction.id for reaction in crn.reactions)))
+    printer = FormulaPrinter(species_ids, {one.id: one.item_power for one in crn.parameters}, namer)
+    reactions = tuple(
+        PrintedReaction(
+            reaction,
+            printer(reaction.rate, 1),
+            tuple(sorted((names_in(reaction.rate) & printer.counts) - dict(reaction.change).keys())),
+        )
+        for reaction in crn.reactions
+    )
+    return Document(
+        id=namer(f"{crn._process.model.name}_reduced"),
+        compartment=namer("network"),
+        record=stamped(record),
+        is_stochastic=is_stochastic,
+        species=tuple(
+            Parameter(one.id, one.name, one.initial if is_stochastic else one.expected, 1) for one in crn.species
+        ),
+        parameters=crn.parameters,
+        constants=tuple(printer.constants.values()),
+        reactions=reactions,
+        plotted=tuple(species.id for species in crn._node_species),
+    )
+
+
+def stamped(record: dict[str, str]) -> dict[str, str]:
+    return {"made by": f"net2crn {__version__}"} | {key: printable(text) for key, text in record.items()}

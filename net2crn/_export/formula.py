@@ -1,0 +1,128 @@
+"""Print a law in the form that libRoadRunner, COPASI and GillesPy2 all compute alike.
+
+GillesPy2's C++ holds counts as unsigned integers, so every product, subtraction and quotient must meet
+a parameter before it meets a second count. A literal breaks one tool or draws a libSBML warning, so
+every number becomes a parameter, with the unit that keeps the law consistent.
+"""
+
+import itertools
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import sympy
+
+from .._errors import Net2crnError
+from .._values.evaluate import split_quotient
+from .._values.names import Namer
+from .._values.reaction_network import Parameter
+
+_WORDS = {0: "zero", 1: "one", 2: "two", 3: "three"}
+# Some readers recurse once for each term of a sum, so long sums are bracketed in groups.
+_GROUP = 50
+
+
+class _Printed(NamedTuple):
+    text: str
+    power: int  # of the unit item
+    is_real: bool = True  # False where C++ would compute in unsigned integers
+    is_sum: bool = False
+
+    @property
+    def bracketed(self) -> str:
+        return f"({self.text})" if self.is_sum else self.text
+
+
+class FormulaPrinter:
+    """Prints laws, and collects in `constants` the parameters that stand for their numbers."""
+
+    def __init__(self, counts: Iterable[str], powers: Mapping[str, int], namer: Namer) -> None:
+        self.counts, self.powers, self.namer = set(counts), powers, namer
+        self.constants: dict[tuple[float, int], Parameter] = {}
+        self._sums: dict[tuple[sympy.Expr, int | None], _Printed] = {}
+
+    def __call__(self, law: sympy.Expr, power: int) -> str:
+        return self._print(law, power).text
+
+    def _print(self, node: sympy.Expr, power: int | None = None) -> _Printed:
+        """The node in the unit item**power, or in its natural unit."""
+        if node.is_Symbol:
+            is_count = node.name in self.counts
+            natural = _Printed(node.name, 1 if is_count else self.powers.get(node.name, 0), not is_count)
+            if power in (None, natural.power):
+                return natural
+        elif node.is_number:
+            return self._constant(float(node), power or 0)
+        elif node.is_Add:
+            if (node, power) not in self._sums:
+                self._sums[node, power] = self._sum(node, power)
+            return self._sums[node, power]
+        return self._product(node, power)
+
+    def _constant(self, value: float, power: int) -> _Printed:
+        if (value, power) not in self.constants:
+            whole = value.is_integer() and 0 <= value < 1e6
+            wish = _WORDS.get(int(value), f"n{value:.0f}") if whole else f"c{len(self.constants) + 1}"
+            name = self.namer(f"{wish}_{unit_name(power)}" if power and whole else wish)
+            self.constants[value, power] = Parameter(name, name, value, power)
+        return _Printed(self.constants[value, power].id, power)
+
+    def _sum(self, node: sympy.Expr, power: int | None) -> _Printed:
+        signed = [(True, -term) if term.as_coeff_Mul()[0] < 0 else (False, term) for term in node.args]
+        signed.sort(key=lambda item: (item[0], item[1].is_Number))
+        if power is None:
+            first = next(term for _, term in signed if not term.is_Number)
+            power = self._print(first).power
+        pieces, is_real = [], False
+        for position, (negative, term) in enumerate(signed):
+            printed = self._print(term, power)
+            if negative and not printed.is_real and (not is_real or position >= _GROUP):
+                printed = _Printed(f"{self._constant(1.0, 0).text} * {printed.bracketed}", power)
+            is_real |= printed.is_real
+            pieces.append(("- " if negative else "+ ") + printed.bracketed)
+        while len(pieces) > _GROUP:
+            pieces = [f"+ ({_join(pieces[at : at + _GROUP])})" for at in range(0, len(pieces), _GROUP)]
+        return _Printed(_join(pieces), power, is_real, is_sum=True)
+
+    def _product(self, node: sympy.Expr, power: int | None) -> _Printed:
+        coefficient, rest = node.as_coeff_Mul()
+        above, below = ([self._factor(factor) for factor in side] for side in split_quotient(rest))
+        natural = sum(factor.power for factor in above) - sum(factor.power for factor in below)
+        power = natural if power is None else power
+        leading = sorted((one for one in above if self._is_coefficient(one)), key=lambda one: one.power != 0)
+        above = [one for one in above if not self._is_coefficient(one)]
+        if abs(coefficient) != 1 or power != natural or not leading:
+            leading.insert(0, self._constant(abs(float(coefficient)), power - natural))
+        text = " * ".join(factor.text for factor in leading)
+        # Each count meets a divisor at once, so that long falling factorials do not overflow.
+        for factor, divisor in itertools.zip_longest(above, below):
+            if factor and divisor and len(below) > 1 and divisor.is_real:
+                text += f" * ({factor.bracketed} / {divisor.bracketed})"
+            else:
+                text += f" * {factor.bracketed}" if factor else ""
+                text += f" / {divisor.bracketed}" if divisor else ""
+        return _Printed(f"-{text}", power, is_sum=True) if coefficient < 0 else _Printed(text, power)
+
+    @staticmethod
+    def _is_coefficient(factor: _Printed) -> bool:
+        return factor.is_real and not factor.is_sum
+
+    def _factor(self, node: sympy.Expr) -> _Printed:
+        if node.is_Symbol or node.is_Add or node.is_number:
+            return self._print(node)
+        if node.func is sympy.exp:  # GillesPy2's NumPy solver knows pow, but not exp
+            return _Printed(f"pow({self._print(sympy.E).text}, {self._print(node.args[0], 0).text})", 0)
+        function = {sympy.Pow: "pow", sympy.log: "ln"}.get(node.func)
+        if function is None:
+            raise Net2crnError(f"no portable kinetic law can hold {node}.")
+        return _Printed(f"{function}({', '.join(self._print(part, 0).text for part in node.args)})", 0)
+
+
+def _join(pieces: list[str]) -> str:
+    text = " ".join(pieces)
+    return text[2:] if text[0] == "+" else "-" + text[2:]
+
+
+def unit_name(power: int) -> str:
+    if power == 0:
+        return "dimensionless"
+    return ("item" if power > 0 else "per_item") + (str(abs(power)) if abs(power) > 1 else "")

@@ -1,0 +1,85 @@
+"""SBML level 3 version 2, through libSBML.
+
+Importing libSBML before tellurium corrupts its SWIG types, so it is imported late and only ever written to.
+"""
+
+from typing import Any
+from xml.sax.saxutils import escape
+
+from .._errors import Net2crnError
+from .document import Document, PrintedReaction, printable
+from .formula import unit_name
+
+
+def sbml_text(document: Document) -> str:
+    import libsbml
+
+    sbml = libsbml.SBMLDocument(3, 2)
+    model = sbml.createModel()
+    _set(model, Id=document.id, Name=document.id, SubstanceUnits="item", ExtentUnits="item")
+    # A rate has whatever unit of time its user had in mind.
+    _set(model, TimeUnits="dimensionless", VolumeUnits="dimensionless")
+    paragraphs = "".join(f"<p>{key}: {escape(_literal(text))}</p>" for key, text in document.record.items())
+    _set(model, Notes=f'<body xmlns="http://www.w3.org/1999/xhtml">{paragraphs}</body>')
+
+    for name, power in document.units.items():
+        definition = model.createUnitDefinition()
+        _set(definition, Id=name)
+        _set(definition.createUnit(), Kind=libsbml.UNIT_KIND_ITEM, Exponent=power, Scale=0, Multiplier=1)
+    compartment = model.createCompartment()
+    _set(
+        compartment,
+        Id=document.compartment,
+        Size=1,
+        SpatialDimensions=3,
+        Units="dimensionless",
+        Constant=True,
+    )
+    for one in document.species:
+        species = model.createSpecies()
+        _set(
+            species,
+            Id=one.id,
+            Name=_literal(one.name),
+            Compartment=document.compartment,
+            InitialAmount=one.value,
+        )
+        _set(species, SubstanceUnits=unit_name(one.item_power), HasOnlySubstanceUnits=True)
+        _set(species, BoundaryCondition=False, Constant=False)
+    for one in (*document.parameters, *document.constants):
+        parameter = model.createParameter()
+        _set(parameter, Id=one.id, Name=_literal(one.name), Value=one.value)
+        _set(parameter, Units=unit_name(one.item_power), Constant=True)
+    for printed in document.reactions:
+        _fill_reaction(model.createReaction(), printed)
+    return libsbml.writeSBMLToString(sbml)
+
+
+def _literal(text: str) -> str:
+    """libSBML writes whatever looks like an entity unescaped, so it is handed each & as one."""
+    return printable(text).replace("&", "&amp;")
+
+
+def _fill_reaction(reaction: Any, printed: PrintedReaction) -> None:
+    _set(reaction, Id=printed.reaction.id, Reversible=False)
+    for species, step in printed.reaction.change:
+        reference = reaction.createReactant() if step < 0 else reaction.createProduct()
+        _set(reference, Species=species, Stoichiometry=abs(step), Constant=True)
+    for species in printed.modifiers:
+        _set(reaction.createModifier(), Species=species)
+    _set(reaction.createKineticLaw(), Math=_math(printed.law))
+
+
+def _math(formula: str) -> Any:
+    import libsbml
+
+    tree = libsbml.parseL3Formula(formula)
+    if tree is None:
+        raise Net2crnError(f"libSBML cannot read a law: {libsbml.getLastParseL3Error()}")
+    return tree
+
+
+def _set(element: Any, **attributes: object) -> None:
+    for name, value in attributes.items():
+        if getattr(element, f"set{name}")(value) != 0:  # libSBML reports failure only through this code
+            raise Net2crnError(f"libSBML refused {value!r} as the {name} of an element.")

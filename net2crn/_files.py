@@ -1,0 +1,82 @@
+"""Write files whole or not at all, and find the packaged templates."""
+
+import csv
+import io
+import os
+import re
+import secrets
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from pathlib import Path
+
+from ._errors import Net2crnError
+
+FilePath = str | os.PathLike[str]
+
+_PACKAGE = Path(__file__).parent
+# The wheel carries the templates inside the package; a checkout keeps them beside it.
+TEMPLATES = _PACKAGE / "templates" if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent / "templates"
+
+_LOOKS_LIKE_FORMULA = re.compile(r"'*(?![+-]\d+(\.\d+)?\Z)[=+\-@\t\r].", re.DOTALL)
+
+
+def check_destination(path: FilePath, suffixes: Collection[str] = ()) -> Path:
+    """Refuse, before any long work, a file that could not be written afterwards."""
+    target = Path(path)
+    if suffixes and target.suffix.lower() not in suffixes:
+        raise Net2crnError(f"{target}: the name must end in one of {', '.join(suffixes)}.")
+    if target.is_dir():
+        raise Net2crnError(f"{target}: this is a folder; name a file.")
+    if not target.parent.is_dir():
+        raise Net2crnError(f"{target}: the folder {target.parent} does not exist.")
+    return target
+
+
+def write_files(contents: Mapping[Path, bytes]) -> None:
+    """Stage every file beside its target, and move them into place only once all are written."""
+    staged: dict[Path, Path] = {}
+    try:
+        for path, data in contents.items():
+            check_destination(path)
+            if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
+                path.write_bytes(data)
+                continue
+            target = path.resolve()
+            staged[target] = target.with_name(f".net2crn-{secrets.token_hex(6)}.part")
+            staged[target].write_bytes(data)
+        for path, part in staged.items():
+            part.replace(path)
+    except OSError as error:
+        raise Net2crnError(f"{path}: cannot write the file: {error.strerror}.") from error
+    finally:
+        for part in staged.values():
+            part.unlink(missing_ok=True)
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """CSV in which text that a spreadsheet would run as a formula starts with an apostrophe."""
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    writer.writerow(header)
+    for row in rows:
+        writer.writerow(
+            "'" + cell if isinstance(cell, str) and _LOOKS_LIKE_FORMULA.match(cell) else cell for cell in row
+        )
+    return buffer.getvalue()
+
+
+def without_formula_guard(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _LOOKS_LIKE_FORMULA.match(cell) else cell
+
+
+def render_template(name: str, /, **values: object) -> str:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(TEMPLATES),
+        autoescape=jinja2.select_autoescape(["xml.j2", "html.j2"]),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    return environment.get_template(name).render(**values)

@@ -1,0 +1,84 @@
+"""Blocks from a three-dimensional spectral embedding, clustered hierarchically."""
+
+import warnings
+
+import numpy as np
+import scipy.sparse
+
+from .._values.network import Network
+from .clusters import numbered_by_first_node, share_out, split_to_count, ward
+
+DIMENSIONS = 3
+_DENSE_NODES = 600
+_MAX_CELLS = 3000
+# Iterations times matrix entries. Stopping early gives another partition, never a wrong reduction.
+_ITERATION_BUDGET = 2e8
+
+
+def spectral_blocks(network: Network, blocks: int) -> np.ndarray:
+    """An embedding says nothing across components, so the large ones are clustered apart, the rest pooled."""
+    matrix = network._incoming + network._outgoing if network.directed else network._incoming
+    component_of = network._component_of
+    sizes = np.bincount(component_of)
+    by_size = np.argsort(-sizes, kind="stable")
+    apart = int((sizes * 4 * blocks >= network.nodes).sum())
+    if apart + (apart < len(sizes)) > blocks:
+        apart = blocks - 1
+    rank_of = np.argsort(by_size)[component_of]
+    order = np.argsort(rank_of, kind="stable")
+    parts = [part for part in np.split(order, np.cumsum(sizes[by_size[:apart]])) if len(part)]
+
+    block_of, used = np.empty(network.nodes, dtype=np.int64), 0
+    for rank, (nodes, count) in enumerate(zip(parts, share_out(np.array(list(map(len, parts))), blocks))):
+        if rank < apart and 1 < count < len(nodes):
+            component = matrix if len(nodes) == network.nodes else matrix[nodes][:, nodes]
+            clusters = _cluster(embedding(component), count)
+        else:
+            clusters = np.zeros(len(nodes), dtype=np.int64)
+        block_of[nodes] = used + split_to_count(clusters, count)
+        used += count
+    return numbered_by_first_node(block_of)
+
+
+def embedding(matrix: scipy.sparse.csr_array) -> np.ndarray:
+    """The Laplacian's lowest eigenvectors after the constant one, as in NetworkX's spectral_layout."""
+    from scipy.sparse.linalg import lobpcg
+
+    nodes = matrix.shape[0]
+    degrees = matrix @ np.ones(nodes)
+    laplacian = (scipy.sparse.diags_array(degrees) - matrix) / degrees.mean()
+    if nodes <= _DENSE_NODES:
+        return np.linalg.eigh(laplacian.toarray())[1][:, 1 : DIMENSIONS + 1]
+    scale = (degrees.mean() / degrees)[:, None]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # it warns whenever the budget ends the iteration
+        return lobpcg(
+            laplacian,
+            np.random.default_rng(0).normal(size=(nodes, DIMENSIONS)),
+            M=lambda vectors: scale * vectors,
+            Y=np.ones((nodes, 1)),
+            largest=False,
+            tol=1e-7,
+            maxiter=int(np.clip(_ITERATION_BUDGET / laplacian.nnz, 15, 2000)),
+        )[1]
+
+
+def _cluster(points: np.ndarray, count: int) -> np.ndarray:
+    cell_of = _grid_cells(points)
+    weights = np.bincount(cell_of)
+    centres = np.column_stack([np.bincount(cell_of, column) for column in points.T]) / weights[:, None]
+    return ward(centres, weights, count)[cell_of]
+
+
+def _grid_cells(points: np.ndarray) -> np.ndarray:
+    """The cells of the finest grid that leaves few enough occupied for Ward's quadratic time."""
+    scaled = (points - points.min(axis=0)) / np.ptp(points, axis=0).max()
+
+    def cells(bits: int) -> np.ndarray:
+        return np.ravel_multi_index((scaled.T * (2**bits - 1)).round().astype(np.int64), (2**bits,) * len(scaled.T))
+
+    fits, too_fine = 3, 21
+    while too_fine - fits > 1:
+        bits = (fits + too_fine) // 2
+        fits, too_fine = (bits, too_fine) if len(np.unique(cells(bits))) <= _MAX_CELLS else (fits, bits)
+    return numbered_by_first_node(cells(fits))

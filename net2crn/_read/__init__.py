@@ -1,0 +1,1 @@
+"""Turn files and foreign objects into validated values."""

@@ -1,0 +1,149 @@
+"""Collects the species, parameters and reactions of a reduction under safe, distinct ids."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+import sympy
+
+from .._errors import LimitError, notify
+from .._values.evaluate import substitute
+from .._values.names import Namer, identifier_parts
+from .._values.network import Network
+from .._values.partition import Partition
+from .._values.process import Process
+from .._values.reaction_network import Parameter, Reaction, ReactionNetwork, Species
+from .._values.steps import Step
+
+MAX_TERMS = 200_000
+
+
+def block_arcs(network: Network, partition: Partition) -> scipy.sparse.csr_array:
+    """Entry (P, Q) sums the arcs from Q into P. An edge is an arc each way."""
+    membership = partition.membership
+    arcs = scipy.sparse.csr_array(membership.T.tocsr() @ (network._incoming @ membership))
+    arcs.sort_indices()
+    return arcs
+
+
+def block_weights(network: Network, partition: Partition) -> scipy.sparse.coo_array:
+    """w(P, Q): the mean weight of the arc from a node of Q to another node of P."""
+    arcs, sizes = block_arcs(network, partition).tocoo(), partition.sizes
+    arcs.data = arcs.data / (sizes[arcs.row] * (sizes[arcs.col] - (arcs.row == arcs.col)))
+    return arcs
+
+
+class Builder:
+    def __init__(self, process: Process, counting: str) -> None:
+        self.process, self.counting = process, counting
+        self.model, self.partition = process.model, process.partition
+        self.blocks = range(len(self.partition))
+        self.block_ids = identifier_parts(self.partition.labels)
+        self.state_ids = dict(zip(self.model.states, identifier_parts(self.model.states)))
+        self.namer = Namer()
+        self.species: list[Species] = []
+        self.parameters: list[Parameter] = []
+        self.reactions: list[Reaction] = []
+        self.notes: dict[str, str] = {}
+        self.rounding = ""
+        self.terms = 0
+        self._named: dict[tuple[str, str], sympy.Symbol] = {}
+        self.nodes = self._add_node_species()
+        self._model_parameters = self._add_model_parameters()
+
+    @cached_property
+    def weights(self) -> scipy.sparse.coo_array:
+        return block_weights(self.process.network, self.partition)
+
+    def reserve(self, terms: float, what: str, cure: str) -> None:
+        """Count terms before they are built, and refuse past the limit."""
+        if self.terms + terms > MAX_TERMS:
+            raise LimitError(f"{what} needs {self.terms + terms:,.0f} terms, and the limit is {MAX_TERMS:,}. {cure}")
+        self.terms += int(terms)
+
+    def add_species(
+        self,
+        wish: str,
+        name: str,
+        initial: float,
+        expected: float,
+        state: str | None = None,
+        block: str | None = None,
+    ) -> sympy.Symbol:
+        self.species.append(Species(self.namer(wish), name, float(initial), float(expected), state, block))
+        return sympy.Symbol(self.species[-1].id)
+
+    def parameter(self, wish: str, name: str, value: float, item_power: int = 0) -> sympy.Symbol:
+        """The parameter of this name, added when it is first asked for."""
+        if (wish, name) not in self._named:
+            self.parameters.append(Parameter(self.namer(wish), name, float(value), item_power))
+            self._named[wish, name] = sympy.Symbol(self.parameters[-1].id)
+        return self._named[wish, name]
+
+    def block_parameter(self, letter: str, blocks: tuple[int, ...], value: float, item_power: int) -> sympy.Symbol:
+        """A parameter such as w_1A_2B, named w(1A, 2B)."""
+        wish = "_".join([letter, *(self.block_ids[block] for block in blocks)])
+        name = f"{letter}({', '.join(self.partition.labels[block] for block in blocks)})"
+        return self.parameter(wish, name, value, item_power)
+
+    def constant(self, expression: sympy.Expr) -> sympy.Expr:
+        """An expression in the model's parameters, rewritten in the reaction network's."""
+        return substitute(expression, self._model_parameters)
+
+    def add_reaction(self, wish: str, change: Mapping[sympy.Symbol, int], rate: sympy.Expr) -> None:
+        steps = tuple((species.name, int(step)) for species, step in change.items() if step)
+        if steps and rate != 0:
+            self.reactions.append(Reaction(self.namer(wish), steps, rate))
+
+    def move(self, source: str, target: str, block: int) -> tuple[str, dict[sympy.Symbol, int]]:
+        """The name and the change of one node's move."""
+        wish = f"{self.state_ids[source]}_to_{self.state_ids[target]}_{self.block_ids[block]}"
+        return wish, {self.nodes[source, block]: -1, self.nodes[target, block]: 1}
+
+    def finish(self) -> ReactionNetwork:
+        parts = tuple(self.species), tuple(self.parameters), tuple(self.reactions)
+        return ReactionNetwork(*parts, self.counting, self.process, tuple(self.notes.items()), self.rounding)
+
+    def _add_node_species(self) -> dict[tuple[str, int], sympy.Symbol]:
+        self.reserve(len(self.state_ids) * len(self.blocks), "this partition", "Use fewer blocks.")
+        expected = self.process.start.expected_counts(self.partition)
+        counts = self.process.start.rounded_counts(self.partition)
+        nodes = {
+            (state, block): self.add_species(
+                f"{self.state_ids[state]}_{self.block_ids[block]}",
+                f"{state}_{label}",
+                counts[row, block],
+                expected[row, block],
+                state,
+                label,
+            )
+            for row, state in enumerate(self.model.states)
+            for block, label in enumerate(self.partition.labels)
+        }
+        if len(np.unique(self.partition.block_of[self.process.start.fixed < 0])) > 1:
+            self.rounding = "the random start was shared among the blocks by largest remainder"
+        return nodes
+
+    def _add_model_parameters(self) -> dict[sympy.Symbol, sympy.Expr]:
+        values = self.model.parameters
+        stepped = stepped_parameters(self.process)
+        replacements = {sympy.Symbol(name): sympy.Rational(Fraction(repr(values[name]))) for name in stepped}
+        if stepped:
+            settings = ", ".join(f"{name}={values[name]:.15g}" for name in stepped)
+            self.notes["fixed at construction"] = f"{settings}; reduce again to change"
+            notify(f"fixed {settings} in the reactions, as no portable law can hold a comparison, min, max or floor.")
+        # Names that are safe as they are go first, so that gamma cannot take the id of a user's gamma_.
+        for name in sorted(values, key=lambda name: Namer()(name) != name):
+            if name not in stepped:
+                replacements[sympy.Symbol(name)] = self.parameter(name, name, values[name])
+        return replacements
+
+
+def stepped_parameters(process: Process) -> list[str]:
+    """The parameters inside a step function, which take their value at construction."""
+    inside = {
+        symbol.name for rule in process.model.rules for step in rule.rate.atoms(Step) for symbol in step.free_symbols
+    }
+    return [name for name in process.model.parameters if name in inside]

@@ -1,0 +1,96 @@
+"""A contact network: a sparse matrix and a list of labels."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+
+from .._errors import Net2crnError, near_match, shorten
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """A contact network, as `load_network` returns it.
+
+    Attributes
+    ----------
+    name : str
+    labels : tuple
+        The nodes, in the order of the matrix.
+    adjacency : scipy.sparse.csr_array
+        Entry (i, j) is the weight of the arc from i to j, along which i can change j.
+    directed, weighted : bool
+    nodes, edges, self_loops, components : int
+        Counts; `self_loops` counts the dropped records, and components ignore directions.
+    """
+
+    name: str
+    labels: tuple[Hashable, ...]
+    # Row i lists the nodes that can change i, which is what every rate needs.
+    _incoming: scipy.sparse.csr_array
+    directed: bool = False
+    weighted: bool = False
+    self_loops: int = 0
+    # Attribute name -> (node index, value) records. A contact list may give one node several values.
+    _attributes: Mapping[str, Sequence[tuple[int, object]]] = field(default_factory=dict)
+    # The options that read it, as the command line spells them.
+    _options: tuple[str, ...] = ()
+
+    @property
+    def adjacency(self) -> scipy.sparse.csr_array:
+        return self._incoming.T.tocsr(copy=True)
+
+    @property
+    def nodes(self) -> int:
+        return len(self.labels)
+
+    @property
+    def edges(self) -> int:
+        return int(self._incoming.nnz) // (1 if self.directed else 2)
+
+    @property
+    def components(self) -> int:
+        return int(self._component_of.max()) + 1
+
+    def __repr__(self) -> str:
+        return f"<Network {self.name}: {self._summary}>"
+
+    @property
+    def _summary(self) -> str:
+        kinds = ", weighted" * self.weighted + ", directed" * self.directed
+        return f"{self.nodes} nodes, {self.edges} edges{kinds}"
+
+    @cached_property
+    def _component_of(self) -> np.ndarray:
+        from scipy.sparse.csgraph import connected_components
+
+        # The strong components of a symmetric matrix are its components, and need no transpose.
+        return connected_components(self._incoming, connection="weak" if self.directed else "strong")[1]
+
+    @cached_property
+    def _degrees(self) -> np.ndarray:
+        """The k of a rate: the summed weight of the arcs into each node."""
+        return self._incoming @ np.ones(self.nodes)
+
+    @cached_property
+    def _outgoing(self) -> scipy.sparse.csr_array:
+        return self.adjacency if self.directed else self._incoming
+
+    @cached_property
+    def _index(self) -> dict[Hashable, int]:
+        by_text: dict[Hashable, int] = {str(label): index for index, label in enumerate(self.labels)}
+        return by_text | {label: index for index, label in enumerate(self.labels)}
+
+    def _find(self, label: Hashable) -> int | None:
+        """The node with this label, whether it was given as text or as a number."""
+        index = self._index.get(label)
+        return self._index.get(str(label)) if index is None else index
+
+    def _locate(self, label: Hashable) -> int:
+        index = self._find(label)
+        if index is None:
+            hint = near_match(label, self.labels) or f" Its first node is {self.labels[0]!r}."
+            raise Net2crnError(f"{self.name} has no node {shorten(repr(label))}.{hint}")
+        return index

@@ -1,0 +1,45 @@
+"""An assignment of nodes to labelled blocks."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    labels: tuple[str, ...]
+    block_of: np.ndarray
+    method: str
+
+    @classmethod
+    def numbered(cls, block_of: np.ndarray, method: str) -> "Partition":
+        return cls(tuple(str(block + 1) for block in range(block_of.max() + 1)), block_of, method)
+
+    @classmethod
+    def labelled(cls, label_of: Sequence[str], method: str) -> "Partition":
+        """Blocks in the natural order of their labels, so that no order of input changes the result."""
+        labels = sorted(set(label_of), key=_natural_order)
+        position = {label: block for block, label in enumerate(labels)}
+        return cls(tuple(labels), np.array([position[label] for label in label_of]), method)
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        return np.bincount(self.block_of, minlength=len(self))
+
+    @cached_property
+    def membership(self) -> scipy.sparse.csr_array:
+        """Nodes by blocks, with a 1 where the node is in the block."""
+        nodes = len(self.block_of)
+        rows = np.arange(nodes + 1, dtype=np.int32)
+        return scipy.sparse.csr_array((np.ones(nodes), self.block_of.astype(np.int32), rows), shape=(nodes, len(self)))
+
+
+def _natural_order(label: str) -> tuple[list[str], str]:
+    return [part.rjust(30, "0") if part.isdigit() else part for part in re.split(r"(\d+)", label)], label

@@ -1,0 +1,176 @@
+"""Parse a rate into SymPy. The text is never evaluated, and every name is a plain symbol."""
+
+import functools
+import math
+import re
+from collections.abc import Callable
+from fractions import Fraction
+
+import sympy
+
+from .._errors import LimitError, Net2crnError, shorten, unknown
+from .steps import AtMost, Equal, Floor, Larger, Less, Smaller, Unequal
+
+MAX_LENGTH = 2000
+MAX_NESTING = 30
+MAX_EXPONENT = 100
+_MAX_BITS = 4096
+
+NAME = r"[^\W\d]\w*"
+_TOKEN = re.compile(
+    rf"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)|(?P<name>{NAME})"
+    r"|(?P<sign>\*\*|[<>=!]=|[-+*/^<>(),]))"
+)
+_TYPOGRAPHY = str.maketrans({"−": "-", "×": "*", "·": "*", "≥": ">=", "≤": "<=", "≠": "!="})
+
+_COMPARISONS: dict[str, Callable[[sympy.Expr, sympy.Expr], sympy.Expr]] = {
+    "<": Less,
+    "<=": AtMost,
+    ">": lambda a, b: Less(b, a),
+    ">=": lambda a, b: AtMost(b, a),
+    "==": Equal,
+    "!=": Unequal,
+}
+_UNARY: dict[str, Callable[[sympy.Expr], sympy.Expr]] = {
+    "exp": lambda x: _power(sympy.E, x),
+    "log": sympy.log,
+    "sqrt": lambda x: _power(x, sympy.S.Half),
+    "tanh": lambda x: 1 - 2 / (_power(sympy.E, 2 * x) + 1),
+    "abs": lambda x: Larger(x, -x),
+    "floor": Floor,
+    "ceil": lambda x: -Floor(-x),
+}
+_FOLDS = {"min": Smaller, "max": Larger}
+
+
+def parse_rate(text: str) -> sympy.Expr:
+    if len(text) > MAX_LENGTH:
+        raise LimitError(f"the rate has {len(text):,} characters, and the limit is {MAX_LENGTH:,}.")
+    rate = _Parser(text.translate(_TYPOGRAPHY).strip()).whole()
+    if rate.has(sympy.zoo, sympy.nan, sympy.oo, sympy.I):
+        raise Net2crnError("the rate divides by zero, or is no real number.")
+    return rate
+
+
+def _number(text: str) -> sympy.Expr:
+    if float(text) == 0:
+        return sympy.S.Zero
+    if not math.isfinite(float(text)):
+        raise Net2crnError(f"the number {shorten(text)} is too large.")
+    return sympy.Rational(Fraction(repr(float(text))))
+
+
+def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    """A power, refused where SymPy would compute an enormous exact number."""
+    if base.is_number and exponent.is_number:
+        try:
+            return _number(repr(math.pow(float(base), float(exponent))))
+        except (OverflowError, ValueError, TypeError):
+            raise Net2crnError("a power is too large, or is no real number.") from None
+    if exponent.is_Rational:
+        bits = [max(abs(number.p), number.q).bit_length() for number in base.atoms(sympy.Rational)]
+        inner = [abs(power.exp) for power in base.atoms(sympy.Pow) if power.exp.is_Rational]
+        if abs(exponent) * max([1, *inner]) > MAX_EXPONENT or abs(exponent) * max([0, *bits]) > _MAX_BITS:
+            raise LimitError(f"a power is too large; exponents go up to {MAX_EXPONENT}.")
+    return base**exponent
+
+
+class _Parser:
+    """Recursive descent, from the loosest operator to the tightest."""
+
+    def __init__(self, text: str) -> None:
+        self.tokens: list[tuple[str, str]] = []
+        position = 0
+        while position < len(text):
+            match = _TOKEN.match(text, position)
+            if match is None:
+                raise Net2crnError(f"unexpected {text[position:].lstrip()[0]!r} in the rate.")
+            kind = str(match.lastgroup)
+            self.tokens.append((kind, match[kind]))
+            position = match.end()
+        self.tokens.append(("end", ""))
+        self.position = self.depth = 0
+
+    def take(self, *signs: str) -> str | None:
+        kind, text = self.tokens[self.position]
+        if kind != "sign" or text not in signs:
+            return None
+        self.position += 1
+        return text
+
+    def expected(self, what: str) -> Net2crnError:
+        kind, text = self.tokens[self.position]
+        found = "the end of the rate" if kind == "end" else shorten(repr(text))
+        hint = " Write decimals with a point." if text == "," else ""
+        return Net2crnError(f"expected {what}, found {found}.{hint}")
+
+    def whole(self) -> sympy.Expr:
+        rate = self.comparison()
+        if self.tokens[self.position][0] != "end":
+            raise self.expected("an operator such as *")
+        return rate
+
+    def comparison(self) -> sympy.Expr:
+        left, tests = self.sum(), []
+        while sign := self.take(*_COMPARISONS):
+            right = self.sum()
+            tests.append(_COMPARISONS[sign](left, right))
+            left = right
+        return sympy.Mul(*tests) if tests else left
+
+    def sum(self) -> sympy.Expr:
+        terms = [self.product()]
+        while sign := self.take("+", "-"):
+            terms.append(self.product() if sign == "+" else -self.product())
+        return sympy.Add(*terms)
+
+    def product(self) -> sympy.Expr:
+        factors = [self.signed_power()]
+        while sign := self.take("*", "/"):
+            factors.append(self.signed_power() if sign == "*" else 1 / self.signed_power())
+        return sympy.Mul(*factors)
+
+    def signed_power(self) -> sympy.Expr:
+        if self.depth > MAX_NESTING:
+            raise LimitError(f"the rate is nested more than {MAX_NESTING} deep.")
+        self.depth += 1
+        if sign := self.take("+", "-"):
+            value = self.signed_power() if sign == "+" else -self.signed_power()
+        else:
+            value = self.atom()
+            if self.take("**", "^"):
+                value = _power(value, self.signed_power())
+        self.depth -= 1
+        return value
+
+    def atom(self) -> sympy.Expr:
+        if self.take("("):
+            value = self.comparison()
+            self.close()
+            return value
+        kind, text = self.tokens[self.position]
+        if kind not in ("number", "name"):
+            raise self.expected("a number, a name or (")
+        self.position += 1
+        if kind == "number":
+            return _number(text)
+        return self.call(text) if self.take("(") else sympy.Symbol(text)
+
+    def close(self) -> None:
+        if not self.take(")"):
+            raise self.expected("an operator or )")
+
+    def call(self, name: str) -> sympy.Expr:
+        if name not in _UNARY and name not in _FOLDS:
+            raise unknown("function", name, [*_UNARY, *_FOLDS])
+        arguments = [self.comparison()]
+        while self.take(","):
+            arguments.append(self.comparison())
+        self.close()
+        if name in _FOLDS:
+            if not 2 <= len(arguments) <= MAX_NESTING:
+                raise Net2crnError(f"{name} takes from 2 to {MAX_NESTING} arguments.")
+            return functools.reduce(_FOLDS[name], arguments)
+        if len(arguments) != 1:
+            raise Net2crnError(f"{name} takes one argument, not {len(arguments)}.")
+        return _UNARY[name](arguments[0])

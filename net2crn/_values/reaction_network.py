@@ -1,0 +1,171 @@
+"""The centre of the package: what every reduction produces, and every exporter and engine consumes."""
+
+import math
+from collections import Counter
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import sympy
+
+from .._errors import Net2crnError, listing
+from .process import Process
+
+
+@dataclass(frozen=True)
+class Species:
+    id: str
+    name: str
+    initial: float  # where a stochastic method starts
+    expected: float  # where a deterministic one starts
+    state: str | None = None  # None for edge and pair species
+    block: str | None = None
+
+
+@dataclass(frozen=True)
+class Parameter:
+    id: str
+    name: str
+    value: float
+    item_power: int = 0  # its unit is item to this power
+
+
+@dataclass(frozen=True)
+class Reaction:
+    id: str
+    change: tuple[tuple[str, int], ...]
+    rate: sympy.Expr
+
+    def side(self, sign: int) -> list[str]:
+        """The reactants (-1) or the products (+1), with their stoichiometries."""
+        return [
+            species if abs(step) == 1 else f"{abs(step)} {species}" for species, step in self.change if step * sign > 0
+        ]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ReactionNetwork:
+    """A reduced model, as `reduce` returns it. Printing it shows the reactions.
+
+    Attributes
+    ----------
+    species : tuple
+        Each has an `id`, a `name`, an `initial` count, its `expected` value before rounding, and a
+        `state` and `block` (None for edge and pair species). Node species come first, state by state.
+    parameters : tuple
+        Each has an `id`, a `name` and a `value`.
+    reactions : tuple
+        Each has an `id`, a `change` of (species id, step) pairs, and a SymPy `rate` over the ids.
+    counting : str
+    states, blocks : tuple of str
+    mapping : dict
+        Node -> block label, which `groups=` accepts.
+    record : dict
+        How it was made, as written into exported files.
+    """
+
+    species: tuple[Species, ...]
+    parameters: tuple[Parameter, ...]
+    reactions: tuple[Reaction, ...]
+    counting: str
+    _process: Process
+    _notes: tuple[tuple[str, str], ...] = ()
+    _rounding: str = ""  # what a stochastic method must say about its start
+
+    def __post_init__(self) -> None:
+        ids = Counter(part.id for parts in (self.species, self.parameters, self.reactions) for part in parts)
+        if repeated := [name for name, count in ids.items() if count > 1]:
+            raise Net2crnError(f"the reaction network repeats the ids {listing(repeated)}.")
+        if bad := [parameter.name for parameter in self.parameters if not math.isfinite(parameter.value)]:
+            raise Net2crnError(f"the parameters {listing(bad)} are not finite.")
+        if bad := [species.id for species in self.species if not species.initial >= 0]:
+            raise Net2crnError(f"the species {listing(bad)} start below zero.")
+        species_ids = {species.id for species in self.species}
+        names = species_ids | set(self._values)
+        for reaction in self.reactions:
+            strangers = (names_in(reaction.rate) - names) | (dict(reaction.change).keys() - species_ids)
+            if strangers:
+                raise Net2crnError(f"the reaction {reaction.id} uses the unknown {listing(sorted(strangers))}.")
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self._process.model.states
+
+    @property
+    def blocks(self) -> tuple[str, ...]:
+        return self._process.partition.labels
+
+    @property
+    def mapping(self) -> dict[Hashable, str]:
+        blocks = self.blocks
+        block_of = self._process.partition.block_of.tolist()
+        return {node: blocks[block] for node, block in zip(self._process.network.labels, block_of)}
+
+    @property
+    def record(self) -> dict[str, str]:
+        return self._process.record() | {"counting": self.counting} | dict(self._notes)
+
+    @property
+    def _node_species(self) -> tuple[Species, ...]:
+        return self.species[: len(self.states) * len(self.blocks)]
+
+    @cached_property
+    def _values(self) -> dict[str, float]:
+        return {parameter.id: parameter.value for parameter in self.parameters}
+
+    @cached_property
+    def _changes(self) -> np.ndarray:
+        """Reactions by species."""
+        column = {species.id: index for index, species in enumerate(self.species)}
+        changes = np.zeros((len(self.reactions), len(self.species)), dtype=np.int64)
+        for row, reaction in enumerate(self.reactions):
+            for species, step in reaction.change:
+                changes[row, column[species]] = step
+        return changes
+
+    def __repr__(self) -> str:
+        return (
+            f"<ReactionNetwork: {self._process.model.name} on {self._process.network.name}, {self.counting} "
+            f"counting, {len(self.blocks)} blocks, {len(self.species)} species, {len(self.reactions)} reactions>"
+        )
+
+    def __str__(self) -> str:
+        arrows = [f"{' + '.join(one.side(-1))} => {' + '.join(one.side(1))}" for one in self.reactions]
+        width = min(max(map(len, arrows), default=0), 40)
+        return "\n".join(
+            [
+                repr(self)[1:-1],
+                *(f"  {arrow:<{width}}  at {one.rate}" for arrow, one in zip(arrows, self.reactions)),
+                "start: " + ", ".join(f"{one.id}={one.initial:g}" for one in self.species),
+                "parameters: " + ", ".join(f"{one.id}={one.value:g}" for one in self.parameters),
+            ]
+        )
+
+    def _repr_latex_(self) -> str:
+        most = 40
+
+        def side(reaction: Reaction, sign: int) -> str:
+            steps = [step * sign * sympy.Symbol(name) for name, step in reaction.change if step * sign > 0]
+            return " + ".join(map(sympy.latex, steps))
+
+        rows = [
+            rf"{side(one, -1)} &\longrightarrow {side(one, 1)} && {sympy.latex(one.rate)}"
+            for one in self.reactions[:most]
+        ]
+        if len(self.reactions) > most:
+            rows.append(rf"&\text{{and {len(self.reactions) - most} more}}")
+        return "$$\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}$$"
+
+
+def names_in(expression: sympy.Expr) -> set[str]:
+    """The names of the free symbols; quicker than SymPy's own on laws with many shared parts."""
+    names, seen, pending = set(), set(), [expression]
+    while pending:
+        node = pending.pop()
+        if node.is_Symbol:
+            names.add(node.name)
+        elif id(node) not in seen:
+            seen.add(id(node))
+            pending.extend(node.args)
+    return names

@@ -1,0 +1,153 @@
+"""What every method of simulation returns."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._errors import Net2crnError, unknown
+from .._files import csv_text
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
+
+# The covariances of all species through time are kept up to this many numbers.
+MAX_COVARIANCES = 20_000_000
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Arrays of times by states by (blocks + 1); the last column is the state's total."""
+
+    mean: np.ndarray
+    sd: np.ndarray | None = None
+    covariance: np.ndarray | None = None  # times by node species by node species
+    quantile: Callable[[float], np.ndarray] | None = None
+    trajectories: np.ndarray | None = None  # with runs as a further first axis
+
+    @classmethod
+    def from_moments(cls, mean: np.ndarray, covariance: np.ndarray) -> "Curves":
+        """From the means, times by states by blocks, and the covariances of the node species."""
+        points, states, blocks = mean.shape
+        within_state = np.einsum("tspsq->tspq", covariance.reshape(points, states, blocks, states, blocks))
+        variance = np.dstack([np.einsum("tspp->tsp", within_state), within_state.sum(axis=(2, 3))])
+        return cls(with_totals(mean), np.sqrt(np.maximum(variance, 0)), covariance)
+
+
+def with_totals(counts: np.ndarray) -> np.ndarray:
+    return np.concatenate([counts, counts.sum(axis=-1, keepdims=True)], axis=-1)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """Counts of nodes through time, as `simulate` returns them.
+
+    Attributes
+    ----------
+    times : ndarray
+    states, blocks : tuple of str
+    method, engine : str
+    runs, seed : int or None
+        None where nothing was sampled.
+    covariance : ndarray
+        Times by species by species, over the pairs (state, block) with the states outermost.
+    record : dict
+        How it was made.
+    """
+
+    times: np.ndarray
+    states: tuple[str, ...]
+    blocks: tuple[str, ...]
+    method: str
+    engine: str
+    runs: int | None
+    seed: int | None
+    record: dict[str, str]
+    _curves: Curves
+
+    def mean(self, state: str, block: str | None = None) -> np.ndarray:
+        """The mean number of nodes in the state at each time, in total or in one block."""
+        return self._pick(self._curves.mean, state, block)
+
+    def sd(self, state: str, block: str | None = None) -> np.ndarray:
+        """The standard deviation of that number; NaN where the method has none."""
+        return self._pick(self._sd, state, block)
+
+    def quantile(self, level: float, state: str, block: str | None = None) -> np.ndarray:
+        """The smallest count whose cumulative probability reaches `level`, at each time."""
+        if self._curves.quantile is None:
+            raise Net2crnError(f"the method {self.method} gives no quantiles; use ssa or exact.")
+        if not 0 <= level <= 1:
+            raise Net2crnError(f"the level of a quantile must be between 0 and 1, not {level!r}.")
+        return self._pick(self._curves.quantile(level), state, block)
+
+    def trajectories(self, state: str, block: str | None = None) -> np.ndarray:
+        """Runs by times. They are kept only by `simulate(..., trajectories=True)`."""
+        if self._curves.trajectories is None:
+            raise Net2crnError("no single runs were kept; call simulate with trajectories=True.")
+        return self._pick(self._curves.trajectories, state, block)
+
+    @property
+    def covariance(self) -> np.ndarray:
+        if self._curves.covariance is None:
+            raise Net2crnError(
+                f"this {self.method} result has no covariances: ode and single runs have none, "
+                f"and more than {MAX_COVARIANCES:,} are not kept."
+            )
+        return self._curves.covariance.copy()
+
+    def to_frame(self, *, by_block: bool = False) -> "pandas.DataFrame":
+        """A tidy table with the columns time, state, (block,) mean and sd."""
+        import pandas
+
+        return pandas.DataFrame(self._rows(by_block), columns=self._header(by_block))
+
+    def to_csv(self, *, by_block: bool = False) -> str:
+        """The text that the command line prints."""
+        return table_text(self._header(by_block), self._rows(by_block))
+
+    def plot(self, *, by_block: bool = False, ax: Any = None) -> "Figure":
+        """Draw the means with their bands, on `ax` or a new figure; by block, one panel for each state."""
+        from .plots import plot_result
+
+        return plot_result(self, by_block, ax)
+
+    def __repr__(self) -> str:
+        return f"<Result: {self._title}, {len(self.times)} times up to {self.times[-1]:g}>"
+
+    @property
+    def _title(self) -> str:
+        return f"{self.method} by {self.engine}" + (f", {self.runs:,} runs" if self.runs else "")
+
+    @property
+    def _sd(self) -> np.ndarray:
+        return np.full_like(self._curves.mean, np.nan) if self._curves.sd is None else self._curves.sd
+
+    def _pick(self, values: np.ndarray, state: str, block: str | None) -> np.ndarray:
+        if state not in self.states:
+            raise unknown("state", state, self.states)
+        if block is not None and str(block) not in self.blocks:
+            raise unknown("block", block, self.blocks)
+        return values[..., self.states.index(state), -1 if block is None else self.blocks.index(str(block))].copy()
+
+    @staticmethod
+    def _header(by_block: bool) -> list[str]:
+        return ["time", "state", *["block"] * by_block, "mean", "sd"]
+
+    def _rows(self, by_block: bool) -> Iterator[tuple[Any, ...]]:
+        columns = [(index, (label,)) for index, label in enumerate(self.blocks)] if by_block else [(-1, ())]
+        for time, means, sds in zip(self.times.tolist(), self._curves.mean.tolist(), self._sd.tolist()):
+            for row, state in enumerate(self.states):
+                for column, label in columns:
+                    yield (time, state, *label, means[row][column], sds[row][column])
+
+
+def table_text(header: list[str], rows: Iterator[tuple[Any, ...]]) -> str:
+    def cell(value: Any) -> Any:
+        if not isinstance(value, float):
+            return value
+        return None if value != value else float(f"{value + 0.0:.12g}")
+
+    return csv_text(header, ([cell(value) for value in row] for row in rows))

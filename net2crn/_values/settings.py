@@ -1,0 +1,38 @@
+"""The time grid and the seeds of a simulation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._errors import LimitError, positive_number, whole_number
+
+MAX_VALUES = 20_000_000
+# GillesPy2 refuses 0, and gives one and the same trajectory for every seed above this.
+_LARGEST_SEED = 2**31 - 2
+
+
+@dataclass(frozen=True)
+class Grid:
+    until: float
+    points: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "until", positive_number("until", self.until))
+        object.__setattr__(self, "points", whole_number("points", self.points, 2))
+        self.check_size(1)
+
+    @property
+    def times(self) -> np.ndarray:
+        return np.linspace(0, self.until, self.points)
+
+    def check_size(self, series: int) -> None:
+        if self.points * series > MAX_VALUES:
+            raise LimitError(
+                f"{self.points:,} points of {series:,} curves are more than the limit of {MAX_VALUES:,} values; "
+                "lower --points or --blocks."
+            )
+
+
+def engine_seed(seed: int, run: int) -> int:
+    """A seed that every tool accepts, different for each run."""
+    return (int(np.random.SeedSequence(seed).generate_state(1)[0]) + run) % _LARGEST_SEED + 1

@@ -1,0 +1,159 @@
+"""Where the process starts: named nodes, counts drawn from the others, or every labelling alike."""
+
+import math
+import numbers
+import re
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from .._errors import Net2crnError, listing, shorten, unknown
+from .model import Model
+from .network import Network
+from .partition import Partition
+
+Initial = Mapping[str, int | str] | str | None
+InitialNodes = Mapping[str, Iterable[Hashable]] | None
+
+FREE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    fixed: np.ndarray  # each node's state, or FREE
+    drawn: tuple[int, ...]  # how many free nodes each state gets; all zero for the uniform start
+    uniform: bool
+    text: str
+
+    def draw(self, random: np.random.Generator) -> np.ndarray:
+        states = len(self.drawn)
+        if self.uniform:
+            return random.integers(states, size=len(self.fixed))
+        labelling = self.fixed.copy()
+        labelling[labelling == FREE] = random.permutation(np.repeat(np.arange(states), self.drawn))
+        return labelling
+
+    def probabilities(self) -> np.ndarray:
+        """States by nodes: the chance that the node starts in the state."""
+        states = len(self.drawn)
+        shares = np.full(states, 1 / states) if self.uniform else np.divide(self.drawn, sum(self.drawn) or 1)
+        return (self.fixed == np.arange(states)[:, None]) + np.outer(shares, self.fixed == FREE)
+
+    def expected_counts(self, partition: Partition) -> np.ndarray:
+        """States by blocks."""
+        fixed, free = self._tally(partition)
+        drawn = np.ones(len(self.drawn)) if self.uniform else np.array(self.drawn)
+        return fixed + np.outer(drawn, free) / (drawn.sum() or 1)
+
+    def rounded_counts(self, partition: Partition) -> np.ndarray:
+        """States by blocks: each drawn count shared among the blocks by largest remainder."""
+        counts, room = self._tally(partition)
+        for state in range(1, len(self.drawn)):
+            if self.drawn[state]:
+                share = largest_remainder(self.drawn[state], room)
+                counts[state] += share
+                room = room - share
+        counts[0] += room
+        return counts
+
+    def _tally(self, partition: Partition) -> tuple[np.ndarray, np.ndarray]:
+        blocks, states = len(partition), len(self.drawn)
+        table = np.bincount((self.fixed + 1) * blocks + partition.block_of, minlength=(states + 1) * blocks)
+        return table[blocks:].reshape(states, blocks), table[:blocks]
+
+
+def largest_remainder(total: int, sizes: np.ndarray) -> np.ndarray:
+    shares, remainders = np.divmod(total * sizes, sizes.sum())
+    shares[np.argsort(-remainders, kind="stable")[: total - shares.sum()]] += 1
+    return shares
+
+
+def resolve_start(network: Network, model: Model, initial: Initial, initial_nodes: InitialNodes) -> Start:
+    states = model.states
+    fixed, named = _named_nodes(network, states, initial_nodes or {})
+    if initial is None:
+        initial = {} if initial_nodes else model.initial
+    if isinstance(initial, str):
+        if initial.strip().lower() == "uniform":
+            if initial_nodes:
+                raise Net2crnError("the uniform start covers every node, so it takes no --initial-nodes.")
+            return Start(fixed, (0,) * len(states), True, "uniform")
+        initial = _split_counts(initial)
+    if not isinstance(initial, Mapping):
+        raise Net2crnError(f"initial must be like {{'I': 3}}, 'I=5%' or 'uniform', not {initial!r}.")
+
+    drawn = [0] * len(states)
+    for state, amount in initial.items():
+        if state not in states:
+            raise unknown("state", state, states, "--initial")
+        drawn[states.index(state)] = count_of(state, amount, network.nodes)
+    free, others = int((fixed == FREE).sum()), sum(drawn[1:])
+    # Percentages are rounded one by one, so they may overshoot or miss the total by a node each.
+    slack = sum(str(amount).strip().endswith("%") for amount in initial.values())
+    if states[0] in initial and abs(sum(drawn) - free) > slack:
+        raise Net2crnError(
+            f"--initial places {sum(drawn):,} of {free:,} nodes. Leave out {states[0]}, which takes the rest."
+        )
+    if others > free:
+        raise Net2crnError(f"--initial asks for {others:,} nodes, but there are only {free:,} to draw from.")
+    drawn[0] = free - others
+
+    parts = named + [f"{count} in {state} at random" for state, count in zip(states[1:], drawn[1:]) if count]
+    text = ", ".join([*parts, f"the rest in {states[0]}"]) if parts else f"every node in {states[0]}"
+    if np.count_nonzero(drawn) == 1:  # nothing is left to chance
+        fixed[fixed == FREE] = int(np.argmax(drawn))
+        drawn = [0] * len(states)
+    return Start(fixed, tuple(drawn), False, text)
+
+
+def count_of(state: str, amount: object, nodes: int) -> int:
+    """A count, or a percentage rounded to the nearest node; a positive one gives at least one node."""
+    if isinstance(amount, numbers.Real) and not isinstance(amount, bool) and float(amount).is_integer():
+        amount = int(float(amount))
+    text = str(amount).strip()
+    if re.fullmatch(r"[0-9]{1,18}", text):
+        return int(text)
+    if match := re.fullmatch(r"([0-9]{1,3}(?:\.[0-9]{0,18})?|\.[0-9]{1,18})\s*%", text):
+        share = Fraction(match[1]) / 100
+        if share <= 1:
+            return max(math.floor(share * nodes + Fraction(1, 2)), int(share > 0))
+    raise Net2crnError(
+        f"the start {state}={shorten(text)} must be a count such as {state}=3, "
+        f"or a percentage up to 100 such as {state}=5%."
+    )
+
+
+def _split_counts(text: str) -> dict[str, int | str]:
+    counts: dict[str, int | str] = {}
+    for item in text.split(","):
+        state, equals, amount = (part.strip() for part in item.partition("="))
+        if not equals:
+            raise Net2crnError(f"--initial {shorten(text)}: write it like I=3, I=5% or uniform.")
+        if state in counts:
+            raise Net2crnError(f"--initial gives the state {state} twice.")
+        counts[state] = amount
+    return counts
+
+
+def _named_nodes(
+    network: Network, states: tuple[str, ...], initial_nodes: Mapping[str, Iterable[Hashable]]
+) -> tuple[np.ndarray, list[str]]:
+    if not isinstance(initial_nodes, Mapping):
+        raise Net2crnError(f"initial_nodes must be like {{'I': ['a', 'b']}}, not {initial_nodes!r}.")
+    fixed, parts = np.full(network.nodes, FREE), []
+    for state, labels in initial_nodes.items():
+        if state not in states:
+            raise unknown("state", state, states, "--initial-nodes")
+        if isinstance(labels, str) or not isinstance(labels, Iterable):
+            labels = [labels]
+        nodes = sorted({network._locate(label) for label in labels})
+        for node in nodes:
+            if fixed[node] != FREE:
+                raise Net2crnError(
+                    f"the node {network.labels[node]!r} cannot start in both {states[fixed[node]]} and {state}."
+                )
+        fixed[nodes] = states.index(state)
+        parts.append(f"nodes {listing((network.labels[node] for node in nodes), 50)} in {state}")
+    return fixed, parts
