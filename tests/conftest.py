@@ -1,0 +1,45 @@
+import json
+import os
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from net2crn._cli import main
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run the command line in an empty folder. The first argument is split at spaces, the others are not."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(command, *more, status=0):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main([*command.split(), *map(str, more)])
+        out, err = capsys.readouterr()
+        assert stop.value.code == status, err
+        return SimpleNamespace(out=out, err=err, json=lambda: json.loads(out))
+
+    return run
+
+
+@pytest.fixture
+def unactivated():
+    """The environment of a shell in which the virtual environment was never activated."""
+    own = str(Path(sys.executable).parent)
+    folders = [folder for folder in os.environ["PATH"].split(os.pathsep) if folder != own]
+    return os.environ | {"PATH": os.pathsep.join(folders)}

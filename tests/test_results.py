@@ -1,0 +1,60 @@
+import networkx as nx
+import numpy as np
+import pytest
+
+import net2crn
+from net2crn._values.histogram import Histograms
+
+
+@pytest.fixture(scope="module")
+def result():
+    return net2crn.simulate("karate", "sir", groups="club", runs=300, points=6, seed=1, trajectories=True)
+
+
+@pytest.mark.parametrize("block", [None, "Officer"])
+def test_the_summaries_are_those_of_the_single_runs(result, block):
+    runs = result.trajectories("R", block)
+    assert runs.shape == (300, 6)
+    np.testing.assert_allclose(result.mean("R", block), runs.mean(axis=0))
+    np.testing.assert_allclose(result.sd("R", block), runs.std(axis=0, ddof=1))
+    for level in (0, 0.05, 0.5, 0.95, 1):
+        np.testing.assert_array_equal(
+            result.quantile(level, "R", block), np.quantile(runs, level, 0, method="inverted_cdf")
+        )
+
+
+def test_the_covariance_is_that_of_the_single_runs(result):
+    last = [result.trajectories(state, block)[:, -1] for state in result.states for block in result.blocks]
+    np.testing.assert_allclose(result.covariance[-1], np.cov(last), atol=1e-9)
+
+
+def test_quantiles_of_wide_counts_are_within_a_five_hundredth_of_their_range():
+    values = np.random.default_rng(1).normal(500_000, [3, 500, 40_000], size=(4000, 3)).astype(np.int64)
+    histograms = Histograms((3,), 1_000_000)
+    for batch in np.split(values, [1, 3, 20, 500]):
+        histograms.add(batch)
+    for level in (0.01, 0.5, 0.9):
+        exact = np.quantile(values, level, axis=0, method="inverted_cdf")
+        assert (np.abs(histograms.quantile(level) - exact) <= np.ptp(values, axis=0) / 500).all()
+
+
+def test_frames_are_tidy(result):
+    assert list(result.to_frame().columns) == ["time", "state", "mean", "sd"]
+    frame = result.to_frame(by_block=True)
+    np.testing.assert_array_equal(frame.query("state == 'I' and block == 'Mr. Hi'")["sd"], result.sd("I", "Mr. Hi"))
+
+
+def test_plots_have_a_curve_and_a_band_for_each_series(result):
+    (axes,) = result.plot().axes
+    assert (len(axes.lines), len(axes.collections)) == (3, 3)
+    assert [len(panel.lines) for panel in result.plot(by_block=True).axes] == [2, 2, 2]
+
+
+def test_labels_are_neither_formulas_in_csv_nor_mathematics_in_plots():
+    result = net2crn.simulate(nx.path_graph(3), "sis", groups={0: "=1+1", 1: r"$\bad{$", 2: "-1"}, method="ode")
+    assert [line.split(",")[2] for line in result.to_csv(by_block=True).splitlines()[1:4]] == [
+        r"$\bad{$",
+        "-1",
+        "'=1+1",
+    ]
+    assert result.plot(by_block=True)._repr_png_().startswith(b"\x89PNG")
