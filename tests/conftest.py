@@ -37,6 +37,15 @@ def cli(capsys, tmp_path, monkeypatch):
     return run
 
 
+@pytest.fixture(scope="session")
+def real_networks():
+    """Public data sets whose licences keep them out of this repository."""
+    folder = Path(os.environ.get("NET2CRN_NETWORKS", Path(__file__).parents[2] / "shared" / "networks"))
+    if not (folder / "manifest.json").is_file():
+        pytest.skip("set NET2CRN_NETWORKS to a folder of the real networks and their manifest.json")
+    return folder
+
+
 @pytest.fixture
 def unactivated():
     """The environment of a shell in which the virtual environment was never activated."""

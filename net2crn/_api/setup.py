@@ -7,7 +7,7 @@ from .._files import FilePath
 from .._partition import compute_partition
 from .._read.groups import read_groups
 from .._read.model import load_model
-from .._read.network import load_network
+from .._read.network import Columns, load_network
 from .._reduce import construct
 from .._values.model import Model
 from .._values.network import Network
@@ -22,9 +22,11 @@ ModelSource = Model | FilePath
 class Setup(TypedDict, total=False):
     """The keywords of `reduce`, which the functions that take a network in place of a reduction share."""
 
+    columns: Columns
     weight: str | int | None
     directed: bool
     groups: Any
+    ungrouped: str | None
     partition: str | None
     blocks: int | None
     counting: str | None
@@ -36,9 +38,11 @@ def reduce(
     network: Any,
     model: ModelSource,
     *,
+    columns: Columns = None,
     weight: str | int | None = None,
     directed: bool = False,
     groups: Any = None,
+    ungrouped: str | None = None,
     partition: str | None = None,
     blocks: int | None = None,
     counting: str | None = None,
@@ -60,6 +64,8 @@ def reduce(
         As for `load_network`.
     groups : mapping, attribute name, file, or list of node sets, optional
         Your own partition.
+    ungrouped : str, optional
+        The label of a block for the nodes that `groups` leaves out; without it, they are an error.
     partition : {'degree', 'spectral', 'random', 'dynamics'}, optional
         A computed one; 'degree' by default.
     blocks : int, optional
@@ -79,8 +85,8 @@ def reduce(
     >>> [species.id for species in crn.species]
     ['S_Mr_Hi', 'S_Officer', 'I_Mr_Hi', 'I_Officer']
     """
-    setup = Setup(weight=weight, directed=directed, groups=groups, partition=partition, blocks=blocks)
-    setup |= Setup(counting=counting, initial=initial, initial_nodes=initial_nodes)
+    setup = Setup(columns=columns, weight=weight, directed=directed, groups=groups, ungrouped=ungrouped)
+    setup |= Setup(partition=partition, blocks=blocks, counting=counting, initial=initial, initial_nodes=initial_nodes)
     return Problem(network, model, seed, setup).reduction()
 
 
@@ -120,7 +126,9 @@ def check_keywords(setup: Setup) -> None:
 
 
 def network_of(source: Any, setup: Setup) -> Network:
-    return load_network(source, weight=setup.get("weight"), directed=setup.get("directed", False))
+    return load_network(
+        source, columns=setup.get("columns"), weight=setup.get("weight"), directed=setup.get("directed", False)
+    )
 
 
 def partition_of(network: Network, setup: Setup, seed: int) -> Partition:
@@ -128,4 +136,4 @@ def partition_of(network: Network, setup: Setup, seed: int) -> Partition:
         return compute_partition(network, setup.get("partition"), setup.get("blocks"), seed)
     if setup.get("partition") is not None or setup.get("blocks") is not None:
         raise Net2crnError("--groups gives the partition, so it takes neither --partition nor --blocks.")
-    return read_groups(network, setup["groups"])
+    return read_groups(network, setup["groups"], setup.get("ungrouped"))

@@ -98,7 +98,7 @@ def simulate(network: str, by_block: bool, output: str | None, plot: str | None,
 
 def _check_outputs(network: str, options: dict[str, Any], *outputs: str | None) -> None:
     """Refuse at once an output that cannot be written, or that would replace an input or another output."""
-    inputs = (network, options["groups"], options["model"])
+    inputs = (network, options["groups"], (options["groups"] or "").rpartition(":")[0], options["model"])
     taken = {Path(name).resolve() for name in inputs if name and Path(name).is_file()}
     for output in filter(None, outputs):
         target = check_destination(output).resolve()

@@ -25,11 +25,13 @@ def _together(*decorators: Decorator) -> Decorator:
 
 setup_options = _together(
     click.argument("network"),
+    option("--columns", metavar="A,B", help="The two columns that hold the nodes, by name or from 1."),
     option("--weight", metavar="COLUMN", help="The weight column or attribute; 'count' counts a pair's rows."),
     option("--directed", is_flag=True, help="Keep directions: a row A B lets A change B."),
     option("--model", metavar="NAME|FILE", help="A built-in model (see 'net2crn models') or a TOML file."),
     option("--set", "settings", metavar="NAME=VALUE", multiple=True, help="A parameter; repeatable."),
-    option("--groups", metavar="FILE|ATTRIBUTE", help="Your own partition."),
+    option("--groups", metavar="FILE|ATTRIBUTE", help="Your own partition; FILE:COLUMN picks a column."),
+    option("--ungrouped", metavar="LABEL", help="A block for the nodes that have no group."),
     option("--partition", metavar="NAME", help="A computed one: degree (default), spectral or random."),
     option("--blocks", metavar="K", type=int, help="Its number of blocks; at most 4 by default."),
     option("--counting", metavar="NAME", help="The abstraction: node (default)."),

@@ -1,31 +1,152 @@
-"""The user's own partition."""
+"""The user's own partition, from a file, an attribute, a mapping or a list of sets."""
 
-import csv
-from collections.abc import Mapping
+import os
+from collections.abc import Hashable, Iterable
 from pathlib import Path
 from typing import Any
 
-from .._errors import Net2crnError, listing, unknown
+from .._errors import Net2crnError, counted, listing, near_match, notify, unknown
 from .._files import without_formula_guard
 from .._values.network import Network
 from .._values.partition import Partition
-from .text import read_text
+from .delimited import read_plain_csv, read_table
+from .headings import GROUP_HEADINGS, NODE_HEADINGS
+from .table import Table, key_of
+from .text import read_source
+from .workbook import cell_text, workbook_table
+
+Pairs = Iterable[tuple[int, object]]
 
 
-def read_groups(network: Network, groups: Any) -> Partition:
-    if isinstance(groups, Mapping):
-        pairs = [(network._locate(node), group) for node, group in groups.items()]
-    elif not isinstance(groups, str | Path):
-        pairs = [(network._locate(node), number) for number, nodes in enumerate(groups, 1) for node in nodes]
-    elif str(groups) in network._attributes:
-        pairs = list(network._attributes[str(groups)])
-    elif Path(groups).is_file():
-        rows = csv.reader(read_text(Path(groups)).splitlines())
-        cells = (map(without_formula_guard, row) for row in rows if row != ["node", "block"])
-        pairs = [(network._locate(node), group) for node, group in cells]
+def read_groups(network: Network, groups: Any, ungrouped: str | None) -> Partition:
+    said: list[str] = []
+    if isinstance(groups, str | os.PathLike):
+        name, pairs = _named_groups(network, os.fspath(groups), said)
     else:
-        raise unknown("file or attribute", groups, network._attributes)
-    label_of = dict(pairs)
-    if missing := [label for node, label in enumerate(network.labels) if node not in label_of]:
-        raise Net2crnError(f"these nodes have no group: {listing(missing)}.")
-    return Partition.labelled([str(label_of[node]) for node in range(network.nodes)], "given groups")
+        name, pairs = "groups", _located(network, _object_pairs(groups), said)
+
+    found: list[dict[str, None]] = [{} for _ in network.labels]
+    for node, group in pairs:
+        if not _is_blank(group):
+            found[node][cell_text(group)] = None
+    if torn := [f"{label} ({' and '.join(own)})" for label, own in zip(network.labels, found) if len(own) > 1]:
+        raise Net2crnError(
+            f"{name}: more than one group for {counted(len(torn), 'node')}: {listing(torn)}. "
+            "Give --groups a file with one row for each node, or let --partition compute the blocks."
+        )
+    if missing := [label for label, own in zip(network.labels, found) if not own]:
+        if ungrouped is None or len(missing) == network.nodes:
+            way_on = "Add them, or put them in a block of their own with --ungrouped LABEL."
+            if len(missing) == network.nodes:
+                way_on = "Are its ids those of the network?"
+            raise Net2crnError(
+                f"{name}: no group for {counted(len(missing), 'node')}: {listing(missing)}. {way_on}"
+                + (f" (Also {'; '.join(said)}.)" if said else "")
+            )
+        said.append(f"put {counted(len(missing), 'node')} with no group in the block {ungrouped!r}")
+    if said:
+        notify(f"{name}: {'; '.join(said)}.")
+    method = "given groups" if name == "groups" else f"groups from {name}"
+    return Partition.labelled([next(iter(own), str(ungrouped)) for own in found], method)
+
+
+def _is_blank(value: object) -> bool:
+    if isinstance(value, str):
+        return not value.strip()
+    return value is None or str(value) in ("nan", "<NA>", "NaT")
+
+
+def _object_pairs(groups: Any) -> Iterable[tuple[Hashable, object]]:
+    if hasattr(groups, "items") and not hasattr(groups, "columns"):
+        return groups.items()
+    sets: list[Any] = list(groups) if isinstance(groups, Iterable) else [None]
+    if not all(isinstance(nodes, Iterable) and not isinstance(nodes, str) for nodes in sets):
+        raise Net2crnError("groups must be a file, an attribute, a mapping of nodes to groups, or a list of node sets.")
+    return [(node, number) for number, nodes in enumerate(sets, 1) for node in nodes]
+
+
+def _located(network: Network, pairs: Iterable[tuple[Hashable, object]], said: list[str]) -> Pairs:
+    located = []
+    strangers: dict[Hashable, None] = {}
+    for label, group in pairs:
+        if not isinstance(label, Hashable):
+            raise Net2crnError(f"groups must map each node to its group, and {label!r} cannot be a node.")
+        if (node := network._find(label)) is None:
+            strangers[label] = None
+        else:
+            located.append((node, group))
+    if strangers:
+        said.append(f"ignored {counted(len(strangers), 'id')} not in the network ({listing(strangers, 3)})")
+    return located
+
+
+def _named_groups(network: Network, text: str, said: list[str]) -> tuple[str, Pairs]:
+    stored = {**network._group_columns, **network._attributes}
+    folded = {name.casefold(): name for name in stored}
+    path, _, column = (text, "", "") if os.path.exists(text) else text.rpartition(":")  # noqa: PTH110 - never raises
+    is_file = os.path.exists(path) and not os.path.isdir(path)  # noqa: PTH110, PTH112
+    if text in stored and is_file:
+        raise Net2crnError(f"{text} is an attribute and a file here; write ./{text} for the file.")
+    if is_file:
+        return Path(path).name, _located(network, _file_pairs(network, Path(path), column, said), said)
+    name = text if text in stored else folded.get(text.casefold())
+    if name is None:
+        raise unknown("file or node attribute", text, list(stored), "--groups")
+    return f"the attribute {name}", stored[name]()
+
+
+def _file_pairs(network: Network, path: Path, column: str, said: list[str]) -> Iterable[tuple[str, str]]:
+    source = read_source(path)
+    if source.data.startswith(b"node,block\n") and not column:
+        # A mapping that was edited by hand may have gained padding.
+        return [
+            (node if network._find(node) is not None else node.strip(), block.strip())
+            for node, block in _text_pairs(read_plain_csv(source).headed(), 0, 1)
+        ]
+    table = workbook_table(source, "group|node|block") if source.is_workbook else read_table(source)
+    if len(table.columns) < 2:
+        raise table.with_header(None).doubt("a file of groups needs two columns: the node, and its group.")
+    table, ids = _settle_ids(network, table)
+    groups = _group_column(table, ids, column)
+    said += source.chosen
+    if len(table.columns) > 2 and not column:
+        said.append(f"took the groups from column {table.name(groups)} (--groups FILE:COLUMN picks another)")
+    return [(node, group) for node, group in _text_pairs(table, ids, groups) if node]
+
+
+def _text_pairs(table: Table, *columns: int) -> Iterable[tuple[str, ...]]:
+    return zip(*(map(without_formula_guard, table.column_texts(column)) for column in columns))
+
+
+def _settle_ids(network: Network, table: Table) -> tuple[Table, int]:
+    """The table with its header settled, and the column of ids: a well-known one, or else the first."""
+    used, keys = table.columns, [key_of(head) for head in table.first]
+    known = [keys.index(heading) for heading in NODE_HEADINGS if heading in keys]
+    after_row_names = used[1:2] if len(used) > 2 and not table.first[used[0]] else []
+    candidates = list(dict.fromkeys([*known, *after_row_names, used[0]]))
+
+    def matches(column: int) -> int:
+        return sum(network._find(text) is not None for text in set(table.column_texts(column)))
+
+    ids = max(candidates, key=matches)
+    first = without_formula_guard(table.first[ids])
+    if not table.first[used[0]] or (network._find(first) is None and not first.isdecimal()):
+        if not known and table.first[used[0]]:
+            table.source.chosen.append(f"took line {table.lines[0]} as the header, as {first!r} is no node")
+        return table.headed(), ids
+    return table.with_header(None), used[0]
+
+
+def _group_column(table: Table, ids: int, wanted: str) -> int:
+    if wanted:
+        if (found := table.find(wanted)) is None:
+            raise table.doubt(f"there is no column {wanted!r}.{near_match(wanted, table.header or ())}")
+        return found
+    others = [column for column in table.columns if column != ids]
+    if table.header:
+        keys = [key_of(head) for head in table.header]
+        named = [column for column in others if keys[column] in GROUP_HEADINGS]
+        if len(named) > 1:
+            raise table.doubt(f"several columns could hold the groups; add :{table.name(named[0])} to the file's name.")
+        others = named or [column for column in others if keys[column] not in ("", *NODE_HEADINGS)] or others
+    return others[0]

@@ -11,9 +11,10 @@ from .._files import TEMPLATES, FilePath
 from .._values.model import DEGREE, Model, Rule, parameter_value
 from .._values.rate_parser import NAME, parse_rate
 from .._values.start import count_of
-from .text import read_text
+from .text import MIB, read_text
 
 FORMAT = 1
+MAX_BYTES = MIB
 MAX_STATES = 100
 MAX_RULES = 1000
 
@@ -64,7 +65,7 @@ def load_model(source: FilePath | Model, /, **parameters: float) -> Model:
         return _ModelFile(built_in[name], name).model(name, parameters)
     if not path.exists():
         raise unknown("model or model file", str(source), built_in)
-    return _ModelFile(read_text(path), str(path)).model(path.stem, parameters)
+    return _ModelFile(read_text(path, MAX_BYTES), str(path)).model(path.stem, parameters)
 
 
 class _ModelFile:

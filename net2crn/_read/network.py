@@ -1,37 +1,122 @@
 """Read a network from a file, a name or an object."""
 
+import dataclasses
 import os
+import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from .._errors import Net2crnError, near_match
 from .._values.network import Network
-from .objects import SHIPPED_GRAPHS, graph_records, shipped_graph
+from .delimited import read_table
+from .edge_table import edge_records
+from .gml import gml_records
+from .markup import xml_records
+from .matrices import matrix_market_records, table_as_matrix
+from .node_link import dictionary_list_records, has_dictionaries, json_records
+from .objects import SHIPPED_GRAPHS, frame_records, object_records, shipped_graph
+from .pajek import pajek_records
 from .records import Records, assemble
-from .text import read_text
+from .text import Source, read_source
+from .workbook import workbook_table
+
+Columns = str | Sequence[str | int] | None
+
+_BY_SUFFIX = {".gml": gml_records, ".graphml": xml_records, ".gexf": xml_records, ".json": json_records}
 
 
-def load_network(source: Any, /, *, weight: Any = None, directed: bool = False) -> Network:
-    """Read a plain edge list, a NetworkX graph, or the name of one."""
+def load_network(
+    source: Any, /, *, columns: Columns = None, weight: str | int | None = None, directed: bool = False
+) -> Network:
+    """Read a contact network. What is dropped, merged or ignored is reported in one `Notice`.
+
+    Parameters
+    ----------
+    source : path, name, NetworkX graph, SciPy or NumPy matrix, or data frame of edges
+        A file's format is known by its content. A name is that of a graph that NetworkX ships.
+    columns : pair of str or int, optional
+        The two columns of a table that hold the nodes, by heading or by number from 1.
+    weight : str or int, optional
+        The column or edge attribute with the weights; 'weight' for the entries of a matrix;
+        'count' for the number of rows of each pair. Without it, every edge counts 1.
+    directed : bool
+        Keep directions. The arc from a to b lets a change b.
+
+    Examples
+    --------
+    >>> load_network("florentine")
+    <Network florentine: 15 nodes, 20 edges>
+    """
+    names, weight = _column_names(columns), None if weight is None else str(weight)
     if isinstance(source, Network):
+        if names or (weight and not source.weighted) or (directed and not source.directed):
+            raise Net2crnError("this network is already read; give columns, weight and directed to load_network.")
         return source
     if not isinstance(source, str | os.PathLike):
-        return assemble(graph_records(source), source.name or "graph", weight, directed)
-    path = Path(source)
-    if path.exists():
-        return assemble(_edge_list(path), path.name, weight, directed)
-    if (graph := shipped_graph(str(source))) is None:
-        raise Net2crnError(f"{source}: no such file or graph.{near_match(source, SHIPPED_GRAPHS)}")
-    return assemble(graph_records(graph), str(source), weight, directed)
+        name = str(getattr(source, "name", "")) if hasattr(source, "is_directed") else ""
+        return assemble(_from_object(source, names, weight), name or "network", weight, directed)
+    if os.path.isfile(source) or (graph := shipped_graph(str(source))) is None:  # noqa: PTH113 - never raises
+        records, name = _from_file(Path(source), names, weight), Path(source).name
+    else:
+        records, name = _from_object(graph, names, weight), str(source)
+    return dataclasses.replace(assemble(records, name, weight, directed), _columns=names, _weight=weight)
 
 
-def _edge_list(path: Path) -> Records:
-    position: dict[str, int] = {}
-    edges = []
-    for number, line in enumerate(read_text(path).splitlines(), 1):
-        if (cells := line.replace(",", " ").split()) and not cells[0].startswith("#"):
-            if len(cells) < 2:
-                raise Net2crnError(f"{path}, line {number}: an edge needs two nodes.")
-            source, target = (position.setdefault(cell, len(position)) for cell in cells[:2])
-            edges.append((source, target, {str(column): cell for column, cell in enumerate(cells[2:], 3)}))
-    return Records.from_edges(((label, {}) for label in position), edges, None)
+def _column_names(columns: Columns) -> tuple[str, ...] | None:
+    if columns is None:
+        return None
+    names = tuple(str(name).strip() for name in (columns.split(",") if isinstance(columns, str) else columns))
+    if len(names) != 2:
+        raise Net2crnError(f"--columns takes two columns, such as 2,3 or from,to, not {columns!r}.")
+    return names
+
+
+def _from_object(source: Any, columns: Sequence[str] | None, weight: str | None) -> Records:
+    if hasattr(source, "columns") and hasattr(source, "index"):
+        return frame_records(source, columns, weight)
+    if columns:
+        raise Net2crnError("--columns applies only to tables.")
+    return object_records(source)
+
+
+def _from_file(path: Path, columns: Sequence[str] | None, weight: str | None) -> Records:
+    if not os.path.exists(path):  # noqa: PTH110 - never raises
+        nearby = [str(file) for file in path.parent.iterdir()] if os.path.isdir(path.parent) else []  # noqa: PTH112
+        hint = near_match(path, [*SHIPPED_GRAPHS, *sorted(nearby)])
+        raise Net2crnError(f"{path}: no such file, and no graph of that name.{hint}")
+    source = read_source(path)
+    reader = None if source.is_workbook else _reader_for(source)
+    if reader is None:
+        table = workbook_table(source, "edge|link") if source.is_workbook else read_table(source)
+        source.data = b""  # a large file's memory is needed for the matrix
+        records = (None if columns else table_as_matrix(table)) or edge_records(table, columns, weight)
+    elif columns and (reader is not dictionary_list_records or tuple(columns) != ("1", "2")):
+        raise source.error(None, "--columns applies only to tables, and this file names its edges itself.")
+    else:
+        records = reader(source)
+    records.chosen = source.chosen
+    return records
+
+
+def _reader_for(source: Source) -> Callable[[Source], Records] | None:
+    """The reader of a format that is no plain table, by the content and then by the extension."""
+    head = source.data[:65536].decode(errors="ignore").lstrip()
+    lines = [line.strip() for line in head.split("\n") if line.strip() and line.lstrip()[0] not in "#%"]
+    first = lines[0] if lines else ""
+    if re.match(r"(?i)%+\s*MatrixMarket", head):
+        return matrix_market_records
+    if re.match(r"(?i)<(\?xml|!--|!doctype|(\w+:)?(graphml|gexf|html)[\s>])", head):
+        return xml_records
+    if re.match(r'\{\s*["}]|\[\s*[{\[]', head):
+        return json_records
+    if re.match(r"(?i)\*(vertices|network)\b", first):
+        return pajek_records
+    if re.search(r"(?im)^graph\s*\[", "\n".join(lines[:20])):
+        return gml_records
+    if has_dictionaries(first[:2000]):
+        return dictionary_list_records
+    if source.suffix == ".mtx" and re.fullmatch(r"(\d+)\s+\1\s+\d+", first):
+        return matrix_market_records
+    # Such a file that starts with a row of numbers is a misnamed edge list; any other is damaged.
+    return None if not first or first[0].isdigit() else _BY_SUFFIX.get(source.suffix)

@@ -1,5 +1,6 @@
 """What a reader found, and the one place where it becomes a simple network."""
 
+import functools
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,10 +8,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._errors import Net2crnError, counted, listing, notify, shorten, unknown
-from .._values.network import Network
+from .._errors import LimitError, Net2crnError, counted, listing, notify, shorten, unknown
+from .._values.network import Network, NodeValues
 
 COUNT = "count"
+MAX_NODES = 20_000_000
 
 
 @dataclass
@@ -22,13 +24,16 @@ class Records:
     targets: np.ndarray
     # Name -> a function giving each record's value, so that unused columns are never converted.
     values: Mapping[str, Callable[[], Sequence[Any] | np.ndarray]] = field(default_factory=dict)
-    attributes: dict[str, list[tuple[int, object]]] = field(default_factory=dict)
+    attributes: dict[str, NodeValues] = field(default_factory=dict)
     # Whether records are arcs, as the source declares it: for all, for each, or not at all.
     directed: bool | np.ndarray | None = None
     line_of: Callable[[int], int] | None = None
     # Further spellings of the names in `values`, such as column numbers.
     aliases: dict[str, str] = field(default_factory=dict)
     chosen: list[str] = field(default_factory=list)
+    group_columns: dict[str, NodeValues] = field(default_factory=dict)
+    other_labels: Sequence[str] = ()
+    is_plain: bool = False  # every weight is 1, so ignoring them loses nothing
 
     @classmethod
     def from_edges(
@@ -52,7 +57,13 @@ class Records:
         names = dict.fromkeys(name for _, _, data in listed for name in data)
         ends = np.array([edge[:2] for edge in listed], dtype=np.int32).reshape(-1, 2)
         values = {str(name): column(name) for name in names}
-        return cls(labels, ends[:, 0], ends[:, 1], values, attributes, directed)
+        stored: dict[str, NodeValues] = {name: functools.partial(list, pairs) for name, pairs in attributes.items()}
+        return cls(labels, ends[:, 0], ends[:, 1], values, stored, directed)
+
+
+def check_node_count(name: str, declared: int) -> None:
+    if declared > MAX_NODES:
+        raise LimitError(f"{name} declares {declared:,} nodes, and the limit is {MAX_NODES:,}.")
 
 
 def assemble(records: Records, name: str, weight: str | None, directed: bool) -> Network:
@@ -88,7 +99,7 @@ def assemble(records: Records, name: str, weight: str | None, directed: bool) ->
             said.append("took each edge once, as all are listed both ways")
         elif records.directed is not None and is_arc.any():
             said.append("ignored directions (--directed keeps them)")
-        elif reversed_pairs and records.directed is None and not repeats:
+        elif reversed_pairs and records.directed is None:
             said.append("ignored directions, if there are any (--directed keeps them)")
         repeats += 0 if mirrored else reversed_pairs
     if repeats:
@@ -96,8 +107,9 @@ def assemble(records: Records, name: str, weight: str | None, directed: bool) ->
         said.append(f"merged {counted(repeats, 'repeated pair')}{effect}")
     if weight is None:
         incoming.data[:] = 1.0
-        if records.values:
-            said.append(f"ignored the edge values {listing(records.values)} (--weight uses one as weights)")
+        if records.values and not records.is_plain:
+            names = listing(f"column {key}" if key.isdecimal() else repr(key) for key in records.values)
+            said.append(f"ignored {names} on the edges (--weight chooses weights)")
     if not np.isfinite(incoming.data.sum()):
         raise Net2crnError(f"{name}: the weights are too large to add up; scale them down.")
     if said:
@@ -110,6 +122,8 @@ def assemble(records: Records, name: str, weight: str | None, directed: bool) ->
         weight is not None,
         int(loops.sum()),
         records.attributes,
+        records.group_columns,
+        tuple(records.other_labels),
     )
 
 

@@ -1,6 +1,7 @@
 """A contact network: a sparse matrix and a list of labels."""
 
-from collections.abc import Hashable, Mapping, Sequence
+import unicodedata
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -8,6 +9,9 @@ import numpy as np
 import scipy.sparse
 
 from .._errors import Net2crnError, near_match, shorten
+
+# Gives (node, value) records when asked. A contact list may give one node several values.
+NodeValues = Callable[[], Sequence[tuple[int, object]]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,10 +37,12 @@ class Network:
     directed: bool = False
     weighted: bool = False
     self_loops: int = 0
-    # Attribute name -> (node index, value) records. A contact list may give one node several values.
-    _attributes: Mapping[str, Sequence[tuple[int, object]]] = field(default_factory=dict)
-    # The options that read it, as the command line spells them.
-    _options: tuple[str, ...] = ()
+    _attributes: Mapping[str, NodeValues] = field(default_factory=dict)
+    # Pairs of columns, such as "4,5", that could give the groups of a row's two nodes.
+    _group_columns: Mapping[str, NodeValues] = field(default_factory=dict)
+    _other_labels: tuple[str, ...] = ()  # the ids of nodes that are labelled by name, or the reverse
+    _columns: tuple[str, ...] | None = None
+    _weight: str | None = None
 
     @property
     def adjacency(self) -> scipy.sparse.csr_array:
@@ -80,13 +86,18 @@ class Network:
 
     @cached_property
     def _index(self) -> dict[Hashable, int]:
-        by_text: dict[Hashable, int] = {str(label): index for index, label in enumerate(self.labels)}
+        by_text: dict[Hashable, int] = {
+            str(label): index for labels in (self._other_labels, self.labels) for index, label in enumerate(labels)
+        }
         return by_text | {label: index for index, label in enumerate(self.labels)}
 
     def _find(self, label: Hashable) -> int | None:
         """The node with this label, whether it was given as text or as a number."""
         index = self._index.get(label)
-        return self._index.get(str(label)) if index is None else index
+        if index is None:  # accents are stored in either of two ways
+            composed, apart = unicodedata.normalize("NFC", str(label)), unicodedata.normalize("NFD", str(label))
+            index = self._index.get(composed, self._index.get(apart))
+        return index
 
     def _locate(self, label: Hashable) -> int:
         index = self._find(label)

@@ -1,0 +1,63 @@
+"""What the formats that declare their nodes share: ids, names, and edges that refer to the ids."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._errors import shorten
+from .records import Records
+from .text import Source
+
+
+class DeclaredGraph:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.position: dict[str, int] = {}
+        self.nodes: list[Mapping[str, Any]] = []
+        self.edges: list[tuple[int | None, Any, Any, Mapping[str, Any], bool | None]] = []
+
+    def add_node(self, line: int | None, identity: Any, data: Mapping[str, Any]) -> None:
+        if identity is None:
+            raise self.source.error(line, f"node number {len(self.nodes) + 1} has no id.")
+        if str(identity) in self.position:
+            raise self.source.error(line, f"the node id {shorten(repr(identity))} is declared twice.")
+        self.position[str(identity)] = len(self.nodes)
+        self.nodes.append(data)
+
+    def add_edge(
+        self, line: int | None, source: Any, target: Any, data: Mapping[str, Any], is_arc: bool | None
+    ) -> None:
+        self.edges.append((line, source, target, data, is_arc))
+
+    def records(self, name_key: str, prefer_names: bool) -> Records:
+        """Nodes are labelled by their ids or their names, and can be found by the other."""
+        ids, names = list(self.position), [str(data.get(name_key, "")).strip() for data in self.nodes]
+        has_names = "" not in names and len(set(names)) == len(names)
+        if prefer_names and not has_names and any(names):
+            self.source.chosen.append(f"labelled the nodes by id, as a {name_key} is missing or repeated")
+        labels, others = (names, ids) if prefer_names and has_names else (ids, names)
+        listed = [
+            (self._end(line, number, source), self._end(line, number, target), data)
+            for number, (line, source, target, data, _) in enumerate(self.edges, 1)
+        ]
+        arcs = [edge[4] for edge in self.edges]
+        directed = np.array(arcs, dtype=bool) if len(set(arcs)) > 1 else next(iter(arcs), False)
+        records = Records.from_edges(zip(labels, self.nodes), listed, directed)
+        if labels is names:
+            records.attributes.pop(name_key, None)
+        # Where an id is also another node's name, accepting both would pick the wrong node in silence.
+        if has_names and set(labels).isdisjoint(others):
+            records.other_labels = others
+        if self.edges and self.edges[0][0] is not None:
+            records.line_of = lambda row: self.edges[row][0] or 0
+        return records
+
+    def _end(self, line: int | None, number: int, identity: Any) -> int:
+        if identity is None:
+            raise self.source.error(line, f"edge number {number} needs a source and a target.")
+        if str(identity) not in self.position:
+            raise self.source.error(
+                line, f"edge number {number} refers to {shorten(repr(identity))}, which is no node."
+            )
+        return self.position[str(identity)]

@@ -1,0 +1,41 @@
+"""The column headings that leave no doubt."""
+
+from collections.abc import Sequence
+
+from .table import key_of
+
+_STEMS = ("", "node", "id", "nodeid", "vertex", "v", "x", "name", "person", "individual", "ind", "user", "actor")
+_ENDPOINTS = [
+    *(
+        (stem_before + source + stem_after, stem_before + target + stem_after)
+        for source, target in [("source", "target"), ("from", "to"), ("src", "dst"), ("source", "destination")]
+        for stem in ("", "id", "node", "nodeid", "name")
+        for stem_before, stem_after in ((stem, ""), ("", stem))
+    ),
+    *((stem + one, stem + other) for stem in _STEMS[1:] for one, other in ("12", "ab", "ij")),
+    *(
+        (pair.partition("/")[0], pair.partition("/")[2])
+        for pair in """i/j u/v src/dest src/tgt src/trg sender/receiver sender/recipient ego/alter tail/head
+        origin/destination""".split()
+    ),
+]
+NOT_ENDPOINTS = frozenset(
+    "weight weights w value count n duration strength t time timestamp date day year type label id index".split()
+)
+NODE_HEADINGS = ("id", "node", "nodeid", "vertex", "name", "label", "i")
+GROUP_HEADINGS = ("group", "block", "class", "community", "cluster", "partition", "modularityclass", "department")
+
+
+def endpoint_headings(row: Sequence[str]) -> tuple[int, int] | None:
+    keys = [key_of(cell) for cell in row]
+    for source, target in _ENDPOINTS:
+        if keys.count(source) == keys.count(target) == 1:
+            return keys.index(source), keys.index(target)
+    return None
+
+
+def looks_like_header(row: Sequence[str]) -> bool:
+    """Whether the row could head a list of edges or of groups, judged by its names alone."""
+    keys = {key_of(cell) for cell in row}
+    names_groups = not keys.isdisjoint(NODE_HEADINGS) and not keys.isdisjoint(GROUP_HEADINGS)
+    return names_groups or endpoint_headings(row) is not None

@@ -1,0 +1,129 @@
+"""GraphML and GEXF, read through expat so that errors have lines and no entity is ever expanded."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from xml.parsers import expat
+
+from .._errors import LimitError, shorten
+from .declared import DeclaredGraph
+from .records import Records
+from .text import Source
+
+_MAX_DEPTH = 100
+
+
+@dataclass(slots=True)
+class _Element:
+    tag: str
+    attributes: dict[str, str]
+    line: int
+    text: str = ""
+    children: list["_Element"] = field(default_factory=list)
+
+    def all(self, *tags: str) -> Iterator["_Element"]:
+        for child in self.children:
+            if child.tag in tags:
+                yield child
+            yield from child.all(*tags)
+
+    def own(self, tag: str) -> list["_Element"]:
+        return [child for child in self.children if child.tag == tag]
+
+
+def xml_records(source: Source) -> Records:
+    root = _parse(source)
+    if root.tag not in ("graphml", "gexf"):
+        raise source.error(root.line, f"this XML starts with <{shorten(root.tag)}>; net2crn reads GraphML and GEXF.")
+    graphs = root.own("graph")
+    if len(graphs) != 1:
+        raise source.error(root.line, f"expected one <graph>, found {len(graphs)}.")
+    for element in root.all("hyperedge"):
+        raise source.error(element.line, "net2crn cannot read hyperedges; write them as pairs.")
+    graph = DeclaredGraph(source)
+    (_fill_graphml if root.tag == "graphml" else _fill_gexf)(graph, root, graphs[0])
+    return graph.records("label" if any("label" in data for data in graph.nodes) else "name", prefer_names=False)
+
+
+def _fill_graphml(graph: DeclaredGraph, root: _Element, top: _Element) -> None:
+    keys = root.own("key")
+    names = {key.attributes.get("id"): key.attributes.get("attr.name", key.attributes.get("id", "")) for key in keys}
+    defaults = {
+        tag: {
+            names[key.attributes.get("id")]: default.text
+            for key in keys
+            if key.attributes.get("for", "all") in (tag, "all")
+            for default in key.own("default")
+        }
+        for tag in ("node", "edge")
+    }
+    for element in top.all("node", "edge"):
+        given, data = element.attributes, dict(defaults[element.tag])
+        for item in element.own("data"):
+            key = item.attributes.get("key", "")
+            data[names.get(key, key)] = item.text
+        if element.tag == "node":
+            graph.add_node(element.line, given.get("id"), data)
+        else:
+            by_default = str(top.attributes.get("edgedefault") == "directed")
+            is_arc = given.get("directed", by_default).lower() in ("true", "1")
+            graph.add_edge(element.line, given.get("source"), given.get("target"), data, is_arc)
+
+
+def _fill_gexf(graph: DeclaredGraph, root: _Element, top: _Element) -> None:
+    names: dict[tuple[str, str], str] = {}
+    defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {"weight": "1"}}
+    for group in top.own("attributes"):
+        tag = group.attributes.get("class", "node")
+        for attribute in group.own("attribute"):
+            key = attribute.attributes.get("id", "")
+            names[tag, key] = attribute.attributes.get("title", key)
+            for default in attribute.own("default"):
+                defaults.setdefault(tag, {})[names[tag, key]] = default.text
+    if not any("weight" in edge.attributes for edge in top.all("edge")):
+        del defaults["edge"]["weight"]
+    if top.attributes.get("mode") == "dynamic":
+        graph.source.chosen.append("ignored the times of this dynamic graph")
+    for element in top.all("node", "edge"):
+        given = element.attributes
+        data = defaults[element.tag] | {name: given[name] for name in ("label", "weight") if name in given}
+        for values in element.own("attvalues"):
+            for item in values.own("attvalue"):
+                key = item.attributes.get("for", item.attributes.get("id", ""))
+                data[names.get((element.tag, key), key)] = item.attributes.get("value", "")
+        if element.tag == "node":
+            graph.add_node(element.line, given.get("id"), data)
+        else:
+            is_arc = given.get("type", top.attributes.get("defaultedgetype")) == "directed"
+            graph.add_edge(element.line, given.get("source"), given.get("target"), data, is_arc)
+
+
+def _parse(source: Source) -> _Element:
+    parser, stack = expat.ParserCreate(), [_Element("", {}, 0)]
+    text = source.text()
+    blank_lines = text.count("\n", 0, len(text) - len(text.lstrip()))
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        if len(stack) > _MAX_DEPTH:
+            raise LimitError(f"{source.name}: the XML is nested more than {_MAX_DEPTH} deep.")
+        element = _Element(tag.rpartition(":")[2].lower(), attributes, parser.CurrentLineNumber + blank_lines)
+        stack[-1].children.append(element)
+        stack.append(element)
+
+    def characters(text: str) -> None:
+        if stack[-1].tag in ("data", "default"):
+            stack[-1].text += text
+
+    def refuse_entity(name: str, *_details: object) -> None:
+        line = parser.CurrentLineNumber + blank_lines
+        raise source.error(line, f"the XML has the entity {shorten(name)}, and net2crn expands none; write it out.")
+
+    parser.buffer_text = True
+    parser.StartElementHandler, parser.CharacterDataHandler = start, characters
+    parser.EndElementHandler = lambda _tag: stack.pop()
+    parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
+    try:
+        parser.Parse(text.lstrip(), True)
+    except expat.ExpatError as error:
+        problem = f"the XML is cut short or damaged: {expat.ErrorString(error.code)}."
+        raise source.error(error.lineno + blank_lines, problem) from None
+    return stack[0].children[0]

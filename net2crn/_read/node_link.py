@@ -1,0 +1,88 @@
+"""Node-link JSON, and NetworkX's edge lists with attribute dictionaries."""
+
+import ast
+import json
+import re
+from typing import Any
+
+from .._errors import shorten
+from .declared import DeclaredGraph
+from .records import Records
+from .text import Source
+
+_WITH_DICTIONARY = re.compile(r"([^{]+?)[ \t,;](\{.*\})\s*")
+# NetworkX prints NumPy's numbers as calls.
+_NUMPY_SCALAR = re.compile(r"np\.(?:float|u?int)\d+\(([^()]*)\)")
+
+
+def json_records(source: Source) -> Records:
+    try:
+        content = json.loads(source.text())
+    except json.JSONDecodeError as error:
+        raise source.error(error.lineno, f"the JSON is cut short or damaged: {error.msg}.") from None
+    except (RecursionError, ValueError):
+        raise source.error(None, "the JSON is nested too deeply, or has a number that is too long.") from None
+    content = _with_standard_keys(content) if isinstance(content, dict) else {}
+    keys = [key for key in ("links", "edges") if key in content]
+    if len(keys) != 1:
+        raise source.error(1, "node-link JSON needs a list 'nodes', and one list 'links' or 'edges'.")
+    nodes, links = (_objects(source, content, key) for key in ("nodes", keys[0]))
+    ends = [link.get(end) for link in links for end in ("source", "target")]
+    if "nodes" not in content:
+        nodes = [{"id": end} for end in dict.fromkeys(str(end) for end in ends if end is not None)]
+
+    graph = DeclaredGraph(source)
+    has_ids = any("id" in node for node in nodes)
+    # D3's links count positions in the list of nodes, unless they give the names.
+    by_name = not has_ids and any(isinstance(end, str) for end in ends)
+    for position, node in enumerate(nodes):
+        graph.add_node(None, node.pop("id", None) if has_ids else node.get("name") if by_name else position, node)
+    is_arc = None if "directed" not in content else str(content["directed"]).lower() in ("true", "1")
+    for link in links:
+        link.pop("key", None)
+        graph.add_edge(None, link.pop("source", None), link.pop("target", None), link, is_arc)
+    return graph.records("name", prefer_names=not has_ids)
+
+
+def _with_standard_keys(item: dict[str, Any]) -> dict[str, Any]:
+    standard = ("nodes", "links", "edges", "directed", "id", "name", "source", "target")
+    return {key.lower() if key.lower() in standard and key.lower() not in item else key: item[key] for key in item}
+
+
+def _objects(source: Source, content: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    items = content.get(key, [])
+    if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
+        raise source.error(None, f"'{key}' must be a list of objects.")
+    return [_with_standard_keys(item) for item in items]
+
+
+def has_dictionaries(line: str) -> bool:
+    return re.fullmatch(r"""[^{]+[ \t,;]\{(['"].*:.*)?\}\s*""", line) is not None
+
+
+def dictionary_list_records(source: Source) -> Records:
+    position: dict[str, int] = {}
+    edges, lines = [], []
+    for line, text in enumerate(source.text().split("\n"), 1):
+        if not text.strip() or text.lstrip().startswith("#"):
+            continue
+        match = _WITH_DICTIONARY.fullmatch(text) if len(text) < 100_000 else None
+        separator = text[match.end(1)] if match else " "
+        ends = match[1].split(None if separator == " " else separator) if match else []
+        data = _dictionary(match[2]) if match else None
+        if len(ends) != 2 or data is None:
+            raise source.error(line, f"expected two nodes and a dictionary, found {shorten(repr(text))}.")
+        first, second = (position.setdefault(end.strip(), len(position)) for end in ends)
+        edges.append((first, second, data))
+        lines.append(line)
+    records = Records.from_edges(((label, {}) for label in position), edges, None)
+    records.line_of = lines.__getitem__
+    return records
+
+
+def _dictionary(text: str) -> dict[str, Any] | None:
+    try:
+        data = ast.literal_eval(_NUMPY_SCALAR.sub(r"\1", text))  # reads literals, and runs nothing
+    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+        return None
+    return data if isinstance(data, dict) else None

@@ -1,0 +1,182 @@
+"""A rectangle of cells, each stored as a number that points into one list of distinct texts."""
+
+import itertools
+import re
+from array import array
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .._errors import Net2crnError, shorten
+from .text import Source
+
+EMPTY, INTEGER, DECIMAL, TEXT = range(4)
+
+_DECIMAL = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)([eE][+-]?\d+)?")
+_THOUSANDS = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+
+Row = tuple[int, list[str]]  # its line, and its cells
+
+
+def kind_of(text: str) -> int:
+    if not text:
+        return EMPTY
+    return INTEGER if text.isdecimal() else DECIMAL if _DECIMAL.fullmatch(text) else TEXT
+
+
+def key_of(name: str) -> str:
+    """A heading without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+@dataclass
+class Table:
+    source: Source
+    first: list[str]  # the first row, which may be a header
+    texts: list[str]
+    cells: np.ndarray  # the rows after it
+    lines: np.ndarray  # of the first row, then of the others
+    delimiter: str | None = None
+    comments: list[str] = field(default_factory=list)
+    kinds: np.ndarray = field(default_factory=lambda: np.empty(0))  # of each text
+    header: list[str] | None = None
+
+    def __post_init__(self) -> None:
+        if len(self.kinds) != len(self.texts):
+            self.kinds = np.fromiter(map(kind_of, self.texts), np.int8, len(self.texts))
+
+    @classmethod
+    def from_rows(cls, source: Source, first: Row, rows: Iterable[Row], trim: bool = True) -> "Table":
+        width = len(first[1])
+        code_of: dict[str, int] = defaultdict(itertools.count().__next__)
+        codes, lines = array("i"), array("i", [first[0]])
+        for line, row in rows:
+            if len(row) != width:
+                filled = filled_width(row)
+                if filled == 0:
+                    continue
+                if filled > width or len(row) < filled_width(first[1]):
+                    raise source.error(
+                        line,
+                        f"expected {width} columns as on line {first[0]}, found {len(row)}: "
+                        f"{shorten(' | '.join(row))}. Is the file cut short, or is a label missing its quotes?",
+                    )
+                row = (row + [""] * width)[:width]
+            codes.extend(map(code_of.__getitem__, row))
+            lines.append(line)
+        texts, cells = list(code_of), np.frombuffer(codes, dtype=np.int32).reshape(-1, width)
+        if trim and any(text != text.strip() for text in texts):
+            code_of.clear()
+            trimmed = np.array([code_of.setdefault(text.strip(), len(code_of)) for text in texts], dtype=np.int32)
+            texts, cells = list(code_of), trimmed[cells]
+        keep = np.r_[True, (cells != code_of.get("", -1)).any(axis=1)]
+        heads = [cell.strip() for cell in first[1]] if trim else first[1]
+        return cls(source, heads, texts, cells if keep.all() else cells[keep[1:]], np.array(lines)[keep])
+
+    def with_header(self, header: list[str] | None) -> "Table":
+        """The table with its first row as data, under this header or none."""
+        texts, codes = list(self.texts), []
+        code_of = {text: code for code, text in enumerate(texts)} if len(self.first) > 5 else None
+        for cell in self.first:
+            code = self._code(texts, cell) if code_of is None else code_of.setdefault(cell, len(texts))
+            texts += [cell] * (code == len(texts))
+            codes.append(code)
+        kinds = np.r_[self.kinds, [kind_of(text) for text in texts[len(self.texts) :]]].astype(np.int8)
+        cells = np.vstack([np.array(codes, dtype=np.int32), self.cells])
+        return replace(self, texts=texts, cells=cells, kinds=kinds, header=header)
+
+    def headed(self) -> "Table":
+        """The table with its first row as the header."""
+        return replace(self, lines=self.lines[1:], header=self.first)
+
+    @staticmethod
+    def _code(texts: list[str], cell: str) -> int:
+        try:
+            return texts.index(cell)
+        except ValueError:
+            return len(texts)
+
+    def rows_with(self, text: str, column: int) -> np.ndarray:
+        return self.cells[:, column] == self._code(self.texts, text)
+
+    @property
+    def columns(self) -> list[int]:
+        """Those that are not blank throughout."""
+        return [column for column, head in enumerate(self.first) if head or self.kind(column) != EMPTY]
+
+    def kind(self, column: int) -> int:
+        """The most general kind of the column's cells."""
+        return int(self.kinds[self.cells[:, column]].max(initial=EMPTY))
+
+    def name(self, column: int) -> str:
+        return self.header[column] if self.header and self.header[column] else str(column + 1)
+
+    def find(self, name: str) -> int | None:
+        """The column with this heading or, failing that, this number from 1."""
+        for spelling in (str, key_of):
+            found = [column for column, head in enumerate(self.header or ()) if spelling(head) == spelling(name) != ""]
+            if len(found) > 1:
+                raise self.doubt(f"{len(found)} columns are called {name!r}; give the column by its number.")
+            if found:
+                return found[0]
+        return int(name) - 1 if name.isdecimal() and len(name) < 9 and 0 < int(name) <= len(self.first) else None
+
+    def column_texts(self, column: int) -> list[str]:
+        return [self.texts[code] for code in self.cells[:, column].tolist()]
+
+    def numbers(self, columns: int | Sequence[int], empty: float | None = None) -> np.ndarray:
+        """The cells as numbers, with a decimal point or comma."""
+        cells = self.cells[:, columns]
+        used = np.flatnonzero(np.bincount(cells.ravel(), minlength=len(self.texts)))
+        texts = [self.texts[code] for code in used]
+        mark = self._decimal_mark(texts)
+        values = np.zeros(len(self.texts))
+        values[used] = [empty if not text and empty is not None else _number(text, mark) for text in texts]
+        if len(bad := np.argwhere(~np.isfinite(values[cells]))):
+            text = self.texts[cells[tuple(bad[0])]]
+            problem = f"{shorten(repr(text))} is not a number" if text else "a weight is missing"
+            if mark is None and "," in text:
+                problem = f"the comma in {text!r} could mark decimals or thousands; write a point or nothing"
+            raise self.source.error(int(self.lines[bad[0][0]]), problem + ".")
+        return values[cells]
+
+    def _decimal_mark(self, texts: list[str]) -> str | None:
+        with_comma = [text for text in texts if "," in text]
+        if not with_comma or any("." in text.rpartition(",")[2] for text in with_comma):
+            return "."
+        if self.delimiter == ";" or not all(_THOUSANDS[","].fullmatch(text) for text in with_comma):
+            return ","
+        return None
+
+    def doubt(self, question: str) -> Net2crnError:
+        """An error that shows the first rows under their column numbers."""
+        rows = [[str(column + 1) for column in range(len(self.first))]]
+        rows += [self.header] if self.header else []
+        rows += [[self.texts[code] for code in row] for row in self.cells[:4].tolist()]
+        rows = [[shorten(cell, 20) for cell in row[:8]] for row in rows]
+        widths = [max(map(len, column)) for column in zip(*rows)]
+        shown = ["  ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip() for row in rows]
+        preview = "\n".join([f"  column  {shown[0]}", *(" " * 10 + line for line in shown[1:])])
+        return self.source.error(int(self.lines[0]) if len(self.lines) else None, f"{question}\n{preview}")
+
+
+def filled_width(row: Sequence[str]) -> int:
+    """The number of cells up to the last that holds anything."""
+    width = len(row)
+    while width and not row[width - 1].strip():
+        width -= 1
+    return width
+
+
+def _number(text: str, mark: str | None) -> float:
+    if mark is not None and (other := "." if mark == "," else ",") in text:
+        whole, _, decimals = text.partition(mark)
+        if not _THOUSANDS[other].fullmatch(whole) or not decimals:
+            return np.nan
+        text = text.replace(other, "")
+    try:
+        return float(text.replace(",", ".") if mark else text)
+    except ValueError:
+        return np.nan
