@@ -12,10 +12,13 @@ from ._version import __version__ as __version__
 if TYPE_CHECKING:
     from ._api.export import export, to_copasi, to_gillespy2, to_tellurium
     from ._api.info import info
+    from ._api.outcome import Outcome, outcome
     from ._api.setup import reduce
     from ._api.simulate import simulate
+    from ._api.validate import validate
     from ._read.model import load_model, models
     from ._read.network import load_network
+    from ._validate.validation import Validation
     from ._values.model import Model
     from ._values.network import Network
     from ._values.reaction_network import ReactionNetwork
@@ -24,10 +27,13 @@ if TYPE_CHECKING:
 _HOMES = {
     "_api.export": ("export", "to_copasi", "to_gillespy2", "to_tellurium"),
     "_api.info": ("info",),
+    "_api.outcome": ("Outcome", "outcome"),
     "_api.setup": ("reduce",),
     "_api.simulate": ("simulate",),
+    "_api.validate": ("validate",),
     "_read.model": ("load_model", "models"),
     "_read.network": ("load_network",),
+    "_validate.validation": ("Validation",),
     "_values.model": ("Model",),
     "_values.network": ("Network",),
     "_values.reaction_network": ("ReactionNetwork",),
@@ -41,18 +47,22 @@ __all__ = [
     "Net2crnError",
     "Network",
     "Notice",
+    "Outcome",
     "ReactionNetwork",
     "Result",
+    "Validation",
     "export",
     "info",
     "load_model",
     "load_network",
     "models",
+    "outcome",
     "reduce",
     "simulate",
     "to_copasi",
     "to_gillespy2",
     "to_tellurium",
+    "validate",
 ]
 
 

@@ -179,3 +179,26 @@ def sbml_messages(path):
     document = libsbml.readSBMLFromFile(str(path))
     document.checkConsistency()
     return [document.getError(index).getMessage() for index in range(document.getNumErrors())]
+
+
+PAPER_GRAPH = nx.empty_graph(13)
+PAPER_GRAPH.add_edges_from(
+    tuple(map(int, edge.split("-")))
+    for edge in """0-3 0-4 0-6 0-8 0-9 1-2 1-5 1-10 2-4 2-5 2-6 2-10 2-12 3-6 3-8 3-11 3-12 4-6 4-7 4-9 4-11
+    5-7 5-8 5-9 5-12 7-10 7-12 8-10 8-11 8-12 9-12 10-11""".split()
+)
+
+# A model with a rule of every kind, for the solvers that take any rate.
+MIXED_TEXT = ["A -> B: 0.7 * B + 0.1", "A -> C: (C / k >= 0.5) + sqrt(B)", "B -> C: B * (k - A) / (1 + C)", "C -> A: 1"]
+MIXED_RULES = [
+    ("A", "B", lambda m: 0.7 * m["B"] + 0.1),
+    ("A", "C", lambda m: (m["k"] > 0 and m["C"] >= m["k"] / 2) + m["B"] ** 0.5),
+    ("B", "C", lambda m: m["B"] * (m["B"] + m["C"]) / (1 + m["C"])),
+    ("C", "A", lambda m: 1),
+]
+
+
+def full_rates(graph, states, rules):
+    """The slow twin of the compiled kernel, in its order of labellings: node 0 changes fastest."""
+    rates = lumped_rates(graph, states, rules, lambda labelling: labelling)
+    return dict(sorted(rates.items(), key=lambda item: [states.index(state) for state in reversed(item[0])]))

@@ -9,7 +9,8 @@ import net2crn
 
 def test_the_public_names():
     assert sorted(net2crn.__all__) == sorted(
-        """AccuracyWarning LimitError Model Net2crnError Network Notice ReactionNetwork Result export info
+        """Outcome Validation outcome validate
+        AccuracyWarning LimitError Model Net2crnError Network Notice ReactionNetwork Result export info
         load_model load_network models reduce simulate to_copasi to_gillespy2 to_tellurium""".split()
     )
     assert all(getattr(net2crn, name).__doc__ for name in net2crn.__all__)

@@ -1,10 +1,20 @@
 """Describe a network, a partition and a reduction."""
 
+import math
+from dataclasses import replace
 from typing import Any, Unpack
 
+import numpy as np
+import scipy.sparse
+
+from .._errors import LimitError, notify
+from .._exact.budget import size_text
 from .._reduce.builder import block_weights
+from .._reduce.threshold import epidemic_threshold
+from .._values.counts import block_arcs, log10_compositions
 from .._values.network import Network
 from .._values.partition import Partition
+from .._values.process import Process
 from .._values.reaction_network import ReactionNetwork
 from .setup import ModelSource, Problem, Setup, check_keywords, network_of, partition_of
 
@@ -38,9 +48,34 @@ def info(
             facts |= _partition_facts(network, partition_of(network, setup, seed or 0))
         return facts
     problem = Problem(source, model, seed, setup)
-    network, crn = problem.process.network, problem.reduction()
-    facts = _network_facts(network) | _partition_facts(network, problem.process.partition)
-    return facts | {"counting": crn.counting, "species": len(crn.species), "reactions": len(crn.reactions)}
+    process = problem.process
+    facts = _network_facts(process.network) | _partition_facts(process.network, process.partition)
+    facts |= _state_spaces(process) | {"counting": problem.counting, "species": None, "reactions": None}
+    try:
+        facts |= {"species": len(problem.reduction().species), "reactions": len(problem.reduction().reactions)}
+    except LimitError as error:
+        notify(str(error))
+    return facts | epidemic_threshold(process)
+
+
+def _state_spaces(process: Process) -> dict[str, int | str]:
+    """The full chain's, node counting's, and the paper's bound for edge counting."""
+    network, partition, states = process.network, process.partition, len(process.model.states)
+    arcs = block_arcs(replace(network, _incoming=network._incoming.sign()), partition)
+    edges = arcs.data if network.directed else np.r_[arcs.diagonal() / 2, scipy.sparse.triu(arcs, 1).data]
+    return {
+        "states_full": _ways((np.ones(network.nodes), states)),
+        "states_node": _ways((partition.sizes, states)),
+        "states_edge_bound": _ways((partition.sizes, states), (edges, states**2)),
+    }
+
+
+def _ways(*sharings: tuple[np.ndarray, int]) -> int | str:
+    """The ways to share each total among its parts; as text where no float could hold the number."""
+    log10 = sum(log10_compositions(totals, parts) for totals, parts in sharings)
+    if log10 > 300:
+        return size_text(log10)
+    return math.prod(math.comb(int(total) + parts - 1, parts - 1) for totals, parts in sharings for total in totals)
 
 
 def _network_facts(network: Network) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import net2crn
 from .._errors import Net2crnError, counted, notify, unknown
 from .._files import check_destination, write_files
 from . import display
-from .options import json_option, keywords, option, setup_options, time_options
+from .options import full_option, json_option, keywords, option, setup_options, time_options
 
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -72,7 +72,8 @@ def export(network: str, output: str, **options: Any) -> None:
 
 @net2crn_command.command()
 @setup_options
-@option("--method", metavar="NAME", help="ssa (default), tau or ode.")
+@option("--method", metavar="NAME", help="ssa (default), tau, ode or exact.")
+@full_option
 @option("--engine", metavar="NAME", help="roadrunner (default), gillespy2 or copasi.")
 @time_options
 @option("--runs", metavar="R", type=int, help="The size of an ensemble; 1000 by default.")
@@ -94,6 +95,28 @@ def simulate(network: str, by_block: bool, output: str | None, plot: str | None,
     write_files(files)
     if output is None:
         click.echo(table, nl=False)
+
+
+@net2crn_command.command()
+@setup_options
+@option("--by-definition", is_flag=True, help="Lump the full chain, rather than construct the reduction directly.")
+@time_options
+@json_option
+def validate(network: str, as_json: bool, **options: Any) -> None:
+    """Measure how far the reduction is from the full network."""
+    validation = net2crn.validate(network, **keywords(options))
+    facts = validation.to_dict()
+    click.echo(display.as_json(facts) if as_json else f"{validation._verdict}\n\n{display.fact_table(facts)}")
+
+
+@net2crn_command.command()
+@setup_options
+@full_option
+@json_option
+def outcome(network: str, as_json: bool, **options: Any) -> None:
+    """Give the mean time to the end, the final size and the quasi-stationary law."""
+    facts = net2crn.outcome(network, **keywords(options)).to_dict()
+    click.echo(display.as_json(facts) if as_json else display.outcome_text(facts))
 
 
 def _check_outputs(network: str, options: dict[str, Any], *outputs: str | None) -> None:

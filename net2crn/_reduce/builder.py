@@ -9,6 +9,7 @@ import scipy.sparse
 import sympy
 
 from .._errors import LimitError, notify
+from .._values.counts import block_arcs
 from .._values.evaluate import substitute
 from .._values.names import Namer, identifier_parts
 from .._values.network import Network
@@ -18,14 +19,6 @@ from .._values.reaction_network import Parameter, Reaction, ReactionNetwork, Spe
 from .._values.steps import Step
 
 MAX_TERMS = 200_000
-
-
-def block_arcs(network: Network, partition: Partition) -> scipy.sparse.csr_array:
-    """Entry (P, Q) sums the arcs from Q into P. An edge is an arc each way."""
-    membership = partition.membership
-    arcs = scipy.sparse.csr_array(membership.T.tocsr() @ (network._incoming @ membership))
-    arcs.sort_indices()
-    return arcs
 
 
 def block_weights(network: Network, partition: Partition) -> scipy.sparse.coo_array:

@@ -118,6 +118,14 @@ class Model:
         rules = [self._linear_terms(rule) for rule in self.rules]
         return None if None in rules else [term for terms in rules for term in terms or ()]
 
+    def _rising_linear_rate(self, rule: Rule) -> list[float] | None:
+        """The constant and then the factor of each state's count, if the rate is linear and none is negative."""
+        terms = self._linear_terms(rule)
+        values = {term.trigger: self._value(term.constant) for term in terms or ()}
+        if terms is None or any(value < 0 for value in values.values()):
+            return None
+        return [values.get(trigger, 0.0) for trigger in (None, *self.states)]
+
     def _check_linear_rate(self, rule: Rule, terms: list[LinearTerm]) -> None:
         """Refuse what is negative on any network. A falling rate such as 1 - I/9 depends on the degrees."""
         values = {term.trigger: self._value(term.constant) for term in terms}

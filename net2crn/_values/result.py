@@ -8,10 +8,14 @@ import numpy as np
 
 from .._errors import Net2crnError, unknown
 from .._files import csv_text
+from .._version import __version__
+from .settings import Grid
 
 if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
+
+    from .process import Process
 
 # The covariances of all species through time are kept up to this many numbers.
 MAX_COVARIANCES = 20_000_000
@@ -66,6 +70,29 @@ class Result:
     seed: int | None
     record: dict[str, str]
     _curves: Curves
+
+    @classmethod
+    def _of(
+        cls,
+        process: "Process",
+        counting: str | None,
+        grid: Grid,
+        method: str,
+        engine: str,
+        curves: Curves,
+        runs: int | None = None,
+        seed: int | None = None,
+    ) -> "Result":
+        """A result of this process; of its full network if there is no counting."""
+        record = {
+            "made by": f"net2crn {__version__}",
+            **process.record(),
+            "counting": counting or "none (full network)",
+        }
+        record["parameters"] = ", ".join(f"{name}={value:.15g}" for name, value in process.model.parameters.items())
+        return cls(
+            grid.times, process.model.states, process.partition.labels, method, engine, runs, seed, record, curves
+        )
 
     def mean(self, state: str, block: str | None = None) -> np.ndarray:
         """The mean number of nodes in the state at each time, in total or in one block."""

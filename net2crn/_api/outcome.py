@@ -1,0 +1,88 @@
+"""How a process ends."""
+
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+
+from .._errors import notify
+from .setup import ModelSource, Problem, Setup
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Outcome:
+    """The end of a process, as `outcome` returns it.
+
+    Attributes
+    ----------
+    mean_time : float
+        The mean time until no rule can fire.
+    final_size : dict
+        State -> the probabilities that 0, 1, ... N nodes end in it.
+    quasi_stationary : dict or None
+        The same for the law that the process settles to, given that it has not ended.
+        None if it never returns to a state, as in SIR.
+    """
+
+    mean_time: float
+    final_size: dict[str, np.ndarray]
+    quasi_stationary: dict[str, np.ndarray] | None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``net2crn outcome --json`` prints."""
+        laws = {"final_size": self.final_size, "quasi_stationary": self.quasi_stationary}
+        listed = {name: law and {state: law[state].tolist() for state in law} for name, law in laws.items()}
+        return {"mean_time": self.mean_time, **listed}
+
+    def __repr__(self) -> str:
+        return f"<Outcome: mean time {self.mean_time:.10g}>"
+
+
+def outcome(
+    source: Any,
+    model: ModelSource | None = None,
+    *,
+    full: bool = False,
+    seed: int | None = None,
+    **setup: Unpack[Setup],
+) -> Outcome:
+    """The mean time to absorption, the law of the final size, and the quasi-stationary law.
+
+    Parameters
+    ----------
+    source : ReactionNetwork, or a network
+    model, seed, **setup
+        With a network, as for `reduce`.
+    full : bool
+        Solve the unreduced network.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> model = load_model("sis", beta=1)
+    >>> round(outcome(nx.complete_graph(3), model, initial={"I": 1}, full=True).mean_time, 6)
+    2.666667
+    """
+    from .._exact.absorption import absorb
+    from .._exact.full_chain import FullChain
+    from .._exact.lumping import Lumping
+    from .._exact.reduced import reduced_chain
+
+    problem = Problem(source, model, seed, setup)
+    process = problem.process
+    if full:
+        labellings = FullChain(process, 100 + 70 * process.network.nodes)
+        chain, law = Lumping(labellings, "none").chain(), labellings.initial_law()
+    else:
+        chain, law = reduced_chain(problem.reduction())
+    ending = absorb(chain, law)
+    if not full:
+        notify("this is the outcome of the reduced model, which can be far from the network's; --full gives that.")
+    totals = chain.counts.reshape(chain.size, len(process.model.states), -1).sum(axis=2).T
+
+    def by_state(law: np.ndarray) -> dict[str, np.ndarray]:
+        bins = process.network.nodes + 1
+        return {state: np.bincount(counts, law, bins) for state, counts in zip(process.model.states, totals)}
+
+    lasting = ending.quasi_stationary_law
+    return Outcome(ending.mean_time, by_state(ending.final_law), None if lasting is None else by_state(lasting))

@@ -1,0 +1,119 @@
+"""How a chain ends: when, where, and what it looks like until then."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import connected_components, dijkstra, reverse_cuthill_mckee
+
+from .._errors import LimitError, Net2crnError, notify
+from .elimination import acyclic_occupancy, banded_occupancy, eliminate
+from .sparse_chain import SparseChain
+
+TOLERANCE = 1e-10
+_MAX_BAND_OPERATIONS = 4e10
+_MAX_BAND_ENTRIES = 1e8
+_MAX_ITERATED_OPERATIONS = 2e11
+
+
+@dataclass(frozen=True)
+class Absorption:
+    mean_time: float
+    final_law: np.ndarray
+    quasi_stationary_law: np.ndarray | None
+
+
+def absorb(chain: SparseChain, law: np.ndarray) -> Absorption:
+    reached = np.isfinite(dijkstra(chain.rates, indices=np.flatnonzero(law), unweighted=True, min_only=True))
+    is_end = chain.exit_rates == 0
+    passing = np.flatnonzero(reached & ~is_end)
+    if not len(passing):
+        notify("nothing can happen from this start, so the process has already ended.")
+        return Absorption(0.0, law, None)
+    leaving = chain.rates[passing]
+    rates, leak = leaving[:, passing], leaving @ (1.0 * is_end)
+    classes, class_of = connected_components(rates, connection="strong")
+    _check_it_ends(rates, leak, classes, class_of)
+
+    lasting = None
+    if classes == len(passing):
+        notify("there is no quasi-stationary law to report, as this process never returns to a state.")
+        times = acyclic_occupancy(rates.indptr, rates.indices, rates.data, chain.exit_rates[passing], law[passing])
+    else:
+        times, lasting = _by_elimination(rates, leak, law[passing]) or _by_iteration(rates, leak, law[passing])
+        if not np.isfinite(times.sum()):
+            raise LimitError(
+                "the mean time to the end is past 1e308, the largest number that can be stored. "
+                "For the lasting state, use simulate --method lna --stationary."
+            )
+        if lasting is None:
+            notify("the quasi-stationary law did not converge, so it is left out.")
+    quasi_stationary = None if lasting is None else np.bincount(passing, lasting, chain.size)
+    return Absorption(float(times.sum()), (law + times @ leaving) * is_end, quasi_stationary)
+
+
+def _check_it_ends(rates: scipy.sparse.csr_array, leak: np.ndarray, classes: int, class_of: np.ndarray) -> None:
+    origins = np.repeat(class_of, np.diff(rates.indptr))
+    has_exit = np.zeros(classes, dtype=bool)
+    has_exit[class_of[leak > 0]] = has_exit[origins[origins != class_of[rates.indices]]] = True
+    if not has_exit.all():
+        how = "may never end" if leak.any() else "never ends"
+        raise Net2crnError(
+            f"this process {how}: it reaches states among which it moves for ever, so it has no mean time to "
+            "absorption and no final size. Use simulate --method exact for its law through time."
+        )
+
+
+def _by_elimination(
+    rates: scipy.sparse.csr_array, leak: np.ndarray, law: np.ndarray
+) -> tuple[np.ndarray, np.ndarray | None] | None:
+    """Direct, and so indifferent to how slowly the chain mixes; None if the band is too wide."""
+    order = reverse_cuthill_mckee(scipy.sparse.csr_matrix(rates))
+    place, entries = np.argsort(order).astype(np.int32), rates.tocoo()
+    gaps = place[entries.col] - place[entries.row]
+    size, reach = len(law), int(np.abs(gaps).max())
+    if size * reach**2 > _MAX_BAND_OPERATIONS or size * 2 * reach > _MAX_BAND_ENTRIES:
+        return None
+    band = np.zeros((size, 2 * reach + 1))
+    band[place[entries.row], reach + gaps] = entries.data
+    pivots = eliminate(band, leak[order])
+    times = banded_occupancy(band, pivots, law[order])
+    if not np.isfinite(times.sum()):
+        return times, None
+    lasting = times / times.sum()
+    for _ in range(int(min(20_000, _MAX_BAND_OPERATIONS / band.size))):  # inverse iteration
+        previous, lasting = lasting, banded_occupancy(band, pivots, lasting)
+        lasting /= lasting.sum()
+        if np.abs(lasting - previous).sum() < TOLERANCE / 1000:
+            return times[place], lasting[place]
+    return times[place], None
+
+
+def _by_iteration(
+    rates: scipy.sparse.csr_array, leak: np.ndarray, law: np.ndarray
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """Follow the law given survival until it settles; from there on, the lifetime is exponential."""
+    exit_rates = rates @ np.ones(len(law)) + leak
+    top_rate = 1.05 * exit_rates.max()  # the margin keeps the discrete chain aperiodic
+    step = ((rates.T + scipy.sparse.diags_array(top_rate - exit_rates)) / top_rate).tocsr()
+    times, survival = np.zeros(len(law)), float(law.sum())
+    lasting = law / survival
+    steps = 0
+    while steps * (step.nnz + 1e4) < _MAX_ITERATED_OPERATIONS:
+        previous, stride = lasting, max(50, steps // 8)
+        for _ in range(stride):
+            times += survival / top_rate * lasting
+            lasting = step @ lasting
+            survival *= (kept := lasting.sum())
+            lasting /= kept
+        steps += stride
+        lasting[lasting < 1e-290] = 0
+        # Every entry must have stopped growing: the tiny ones near the end set the lifetime.
+        if (lasting <= previous * (1 + TOLERANCE) + 1e-280).all():
+            with np.errstate(all="ignore"):
+                return times + survival / (lasting @ leak) * lasting, lasting
+        if survival < 1e-100 and steps * (step.nnz + 1e4) > _MAX_ITERATED_OPERATIONS / 100:
+            return times, None  # classes that decay equally fast settle too slowly to wait for
+    raise LimitError(
+        f"the chain has {len(law):,} states and mixes too slowly to solve. Use a reduction with fewer blocks."
+    )

@@ -1,0 +1,32 @@
+"""Refuse exact work that would not fit, before any of it is done."""
+
+import math
+
+import psutil
+
+from .._errors import LimitError
+
+MAX_SECONDS = 3600
+
+
+def size_text(log10: float) -> str:
+    return f"{round(10**log10):,}" if log10 < 12 else f"{10 ** (log10 % 1):.2f}e+{int(log10)}"
+
+
+def check_memory(what: str, log10_states: float, bytes_per_state: float, instead: str) -> None:
+    available = 0.8 * psutil.virtual_memory().available
+    needed = log10_states + math.log10(bytes_per_state)
+    if needed > math.log10(available):
+        gibibytes = needed - math.log10(2**30)
+        raise LimitError(
+            f"{what} has {size_text(log10_states)} states and needs about {size_text(max(gibibytes, 0))} GiB of "
+            f"memory, but {available / 2**30:.1f} GiB are free. {instead}"
+        )
+
+
+def check_time(what: str, seconds: float, instead: str) -> None:
+    if seconds > MAX_SECONDS:
+        raise LimitError(
+            f"solving {what} exactly would take about {seconds / 3600:.2g} hours, and the limit is "
+            f"{MAX_SECONDS / 3600:g}. {instead}"
+        )

@@ -1,0 +1,173 @@
+"""The Markov chain on all labellings of the network."""
+
+import itertools
+import math
+import os
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+
+import numpy as np
+
+from .._values.process import Process
+from .._values.rates import checked_rates
+from .._values.start import FREE
+from .budget import check_memory
+from .kernel import step_rows
+
+_ROW_ENTRIES = 1024
+_CHUNK_STATES = 2**18
+_THREADED_FROM = 2**16
+
+
+def log10_states(process: Process) -> float:
+    return process.network.nodes * math.log10(len(process.model.states))
+
+
+def digits(indices: np.ndarray, states: int, nodes: int) -> np.ndarray:
+    """Indices by nodes: the labellings with these indices."""
+    return (indices[:, None] // states ** np.arange(nodes) % states).astype(np.int8)
+
+
+class FullChain:
+    what = "the full chain"
+    instead = "Use --full --method ssa to sample it, or leave out --full to solve a reduction."
+
+    def __init__(self, process: Process, bytes_per_state: float = 40) -> None:
+        check_memory(self.what, log10_states(process), bytes_per_state, self.instead)
+        self.process = process
+        self.states, self.nodes = len(process.model.states), process.network.nodes
+        self.size = self.states**self.nodes
+        self.low_nodes = min(self.nodes, max(1, int(math.log(_ROW_ENTRIES + 0.5, self.states))))
+        self.width = self.states**self.low_nodes
+        self.rows = self.size // self.width
+        self.low_digits = digits(np.arange(self.width), self.states, self.low_nodes)
+        self.high_digits = digits(np.arange(self.rows), self.states, self.nodes - self.low_nodes)
+        self._tabulate()
+        self.seconds_per_step = 1e-5 + 2.5e-10 * self.size * len(self.moves) * (1 + 2 * self.moves[:, 3].mean())
+
+    def _tabulate(self) -> None:
+        model, weights = self.process.model, self.process.network._incoming.toarray()
+        low_counts, high_counts = (
+            np.einsum("xjs,ij->ixs", part[:, :, None] == np.arange(self.states), weights[:, columns], optimize=True)
+            for part, columns in (
+                (self.low_digits, slice(self.low_nodes)),
+                (self.high_digits, slice(self.low_nodes, None)),
+            )
+        )
+        moves, low, high, tables = [], [], [], [np.zeros(0)]
+        for rule in model.rules:
+            factors = model._rising_linear_rate(rule)
+            for node in range(self.nodes):
+                ends = model.states.index(rule.source), model.states.index(rule.target)
+                moves.append((*ends, self.states**node, factors is None))
+                if factors is not None:
+                    low.append(factors[0] + low_counts[node] @ factors[1:])
+                    high.append(high_counts[node] @ factors[1:])
+                    continue
+                lows, low_class = np.unique(low_counts[node], axis=0, return_inverse=True)
+                highs, high_class = np.unique(high_counts[node], axis=0, return_inverse=True)
+                entries = sum(map(len, tables))
+                check_memory("a table of rates", math.log10(entries + len(lows) * len(highs)), 100, self.instead)
+                counts = (highs[:, None] + lows).reshape(-1, self.states)
+                tables.append(checked_rates(model, rule, dict(zip(model.states, counts.T)), weights[node].sum()))
+                low.append(low_class.ravel() + entries)
+                high.append(high_class.ravel() * len(lows))
+        self.moves = np.array(moves, dtype=np.int64)
+        self.low, self.high, self.table = np.array(low, float), np.array(high, float), np.concatenate(tables)
+        self.masks = 1.0 * (np.arange(self.width) // self.moves[:, 2:3] % self.states == self.moves[:, 1:2])
+
+    def chunks(self) -> Iterator[slice]:
+        """Ranges of rows that are small enough for NumPy to work on."""
+        step = max(1, _CHUNK_STATES // self.width)
+        return (slice(first, min(first + step, self.rows)) for first in range(0, self.rows, step))
+
+    def _rates(self, move: int, rows: slice) -> np.ndarray:
+        """The rate of one move in each labelling of these rows."""
+        source, _, place, is_tabulated = self.moves[move]
+        rates = self.high[move, rows, None] + self.low[move]
+        if is_tabulated:
+            rates = self.table[rates.astype(np.int64)]
+        if place < self.width:
+            rates *= np.arange(self.width) // place % self.states == source
+        else:
+            rates[np.arange(rows.start, rows.stop) * self.width // place % self.states != source] = 0
+        return rates.ravel()
+
+    def transitions(self, rows: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The origins, destinations and rates of all moves out of these rows."""
+        found = []
+        for move, (source, target, place, _) in enumerate(self.moves):
+            rates = self._rates(move, rows)
+            active = np.flatnonzero(rates)
+            origins = active + rows.start * self.width
+            found.append((origins, origins + (target - source) * place, rates[active]))
+        origins, destinations, rates = map(np.concatenate, zip(*found))
+        return origins, destinations, rates
+
+    def labellings(self, rows: slice) -> np.ndarray:
+        high = self.high_digits[rows]
+        return np.hstack([np.tile(self.low_digits, (len(high), 1)), np.repeat(high, self.width, axis=0)])
+
+    @cached_property
+    def typical_top_rate(self) -> float:
+        """The largest exit rate in a sample of rows: enough to estimate the time before taking the memory."""
+        sample = np.random.default_rng(0).integers(self.rows, size=min(self.rows, 16)).tolist()
+        return max(float(self._exit_rates(slice(row, row + 1)).max()) for row in sample)
+
+    def _exit_rates(self, rows: slice) -> np.ndarray:
+        total = np.zeros((rows.stop - rows.start) * self.width)
+        for move in range(len(self.moves)):
+            total += self._rates(move, rows)
+        return total
+
+    @cached_property
+    def exit_rates(self) -> np.ndarray:
+        rates = np.empty(self.size)
+        for rows in self.chunks():
+            rates[rows.start * self.width : rows.stop * self.width] = self._exit_rates(rows)
+        return rates
+
+    def initial_law(self) -> np.ndarray:
+        start = self.process.start
+        if start.uniform:
+            return np.full(self.size, 1 / self.size)
+        low_fixed, high_fixed = np.split(start.fixed, [self.low_nodes])
+        (low_fits, low_drawn), (high_fits, high_drawn) = (
+            (
+                ((part == fixed) | (fixed == FREE)).all(axis=1),
+                np.stack([(part[:, fixed == FREE] == state).sum(axis=1) for state in range(self.states)]),
+            )
+            for part, fixed in ((self.low_digits, low_fixed), (self.high_digits, high_fixed))
+        )
+        fits = high_fits[:, None] & low_fits
+        for count, in_high, in_low in zip(start.drawn, high_drawn, low_drawn):
+            fits &= (count - in_high)[:, None] == in_low
+        return fits.ravel() / np.count_nonzero(fits)
+
+    def step(self, law: np.ndarray, result: np.ndarray, scale: float) -> None:
+        """Set `result` to law + scale * (law Q)."""
+        rest = (
+            law,
+            result,
+            self.exit_rates,
+            scale,
+            self.states,
+            self.moves,
+            self.low,
+            self.high,
+            self.masks,
+            self.table,
+        )
+        if self.size < _THREADED_FROM:
+            step_rows(0, self.rows, *rest)
+            return
+        pool, bounds = self._threads
+        for done in [pool.submit(step_rows, first, last, *rest) for first, last in itertools.pairwise(bounds)]:
+            done.result()
+
+    @cached_property
+    def _threads(self) -> tuple[ThreadPoolExecutor, list[int]]:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        pieces = cores * (4 if self.size >= 16 * _THREADED_FROM else 1)  # rows differ in their work
+        return ThreadPoolExecutor(cores), np.linspace(0, self.rows, pieces + 1).astype(int).tolist()

@@ -1,0 +1,70 @@
+"""Lumping by definition: Eq. 1 of the paper, applied to the full chain."""
+
+import numpy as np
+
+from .._values.counts import edge_counts, node_counts
+from .budget import check_memory
+from .full_chain import FullChain, digits, log10_states
+from .sparse_chain import SparseChain, rate_matrix
+
+
+def random_keys(*shape: int) -> np.ndarray:
+    """Sums of these stand for vectors of counts. Two of a million vectors collide once in 4e7 cases."""
+    return np.random.default_rng(0).integers(2**64, size=shape, dtype=np.uint64)
+
+
+class Lumping:
+    """The classes of labellings with the same counts. The counting 'none' leaves each labelling alone."""
+
+    def __init__(self, chain: FullChain, counting: str) -> None:
+        self.full, self.counting = chain, counting
+        if counting == "none":
+            self.class_of = self._examples = np.arange(chain.size)
+            self.sizes = np.ones(chain.size)
+            return
+        keys = np.concatenate([self._keys(chain.labellings(rows)) for rows in chain.chunks()])
+        _, self._examples, self.class_of, self.sizes = np.unique(keys, True, True, True)
+
+    def _keys(self, labellings: np.ndarray) -> np.ndarray:
+        network, partition = self.full.process.network, self.full.process.partition
+        species = np.ascontiguousarray(labellings.T) * np.int64(len(partition)) + partition.block_of[:, None]
+        count = self.full.states * len(partition)
+        # The last row counts the edges to the paper's dummy node, which is to say the nodes.
+        key_of = random_keys(count + 1, count)
+        keys = key_of[-1][species].sum(axis=0)
+        if self.counting == "edge":
+            arcs = network._incoming.tocoo()
+            for head, tail in zip(arcs.row, arcs.col):
+                keys += key_of[species[head], species[tail]]
+        return keys
+
+    def counts(self, with_edges: bool = False) -> np.ndarray:
+        """Classes by node species, and then by edge species."""
+        process, states = self.full.process, self.full.states
+        pieces = []
+        for examples in np.array_split(self._examples, len(self._examples) // 2**16 + 1):
+            labellings = digits(examples, states, self.full.nodes)
+            counts = [node_counts(labellings, process.partition.block_of, states, len(process.partition))]
+            counts += [edge_counts(labellings, process.network, process.partition, states)] if with_edges else []
+            pieces.append(np.hstack(counts).astype(np.int16))
+        return np.vstack(pieces)
+
+    def chain(self) -> SparseChain:
+        size, full = len(self.sizes), self.full
+        per_state = 60 * len(full.moves) * min(1, 4 * size / full.size) + 60
+        check_memory("the lumped chain's source", log10_states(full.process), per_state, full.instead)
+        pieces = []
+        for rows in full.chunks():
+            origins, destinations, rates = full.transitions(rows)
+            origins = self.class_of[origins]
+            pieces.append(rate_matrix(origins, self.class_of[destinations], rates / self.sizes[origins], size).tocoo())
+        parts = (np.concatenate([getattr(piece, name) for piece in pieces]) for name in ("row", "col", "data"))
+        return SparseChain(rate_matrix(next(parts), next(parts), next(parts), size), self.counts())
+
+    def image(self, law: np.ndarray) -> np.ndarray:
+        return np.bincount(self.class_of, law, len(self.sizes))
+
+    def distance(self, full_law: np.ndarray, lumped_law: np.ndarray) -> float:
+        """The L1 distance to the lifted law. Probability on counts that no labelling has counts in full."""
+        lifted = (lumped_law / self.sizes)[self.class_of]
+        return float(np.abs(lifted - full_law).sum() + max(1 - lumped_law.sum(), 0))

@@ -1,0 +1,115 @@
+"""The Markov chain of a reaction network."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+import scipy.sparse
+import sympy
+from scipy.special import gammaln
+
+from .._errors import LimitError, Net2crnError
+from .._values.counts import compositions, log10_compositions
+from .._values.evaluate import Evaluator
+from .._values.reaction_network import ReactionNetwork
+from .budget import check_memory
+from .lumping import random_keys
+from .sparse_chain import SparseChain, rate_matrix
+
+MAX_EXPLORED = 1_000_000
+_CHUNK_STATES = 2**15
+
+
+def log10_node_states(crn: ReactionNetwork) -> float:
+    return log10_compositions(crn._process.partition.sizes, len(crn.states))
+
+
+class MasterEquation:
+    """Node counting has every way to fill the blocks; any other counting, the states that `seeds` can reach."""
+
+    def __init__(self, crn: ReactionNetwork, seeds: np.ndarray | None = None, most: int = MAX_EXPLORED) -> None:
+        self.crn = crn
+        self.initial = np.array([[species.initial for species in crn.species]], dtype=np.int32)
+        laws = defaultdict(list)
+        for change, reaction in zip(crn._changes, crn.reactions):
+            laws[tuple(change)].append(reaction.rate)
+        self._laws: list[list[sympy.Expr]] = list(laws.values())
+        self._changes = np.array(list(laws), dtype=np.int32).reshape(-1, len(crn.species))
+        self._multipliers = random_keys(len(crn.species))
+        if crn.counting == "node":
+            per_state = 40 * len(crn.species) + 60 * len(laws) + 100
+            check_memory(SparseChain.what, log10_node_states(crn), per_state, SparseChain.instead)
+            self.states = self._all_fillings()
+        else:
+            self.states = self._explore(self.initial if seeds is None else np.r_[self.initial, seeds], most)
+        keys = self._keys(self.states)
+        self._order = np.argsort(keys)
+        self._sorted_keys = keys[self._order]
+        self.chain = SparseChain(self._rates(), self.states[:, : len(crn._node_species)])
+
+    def index(self, states: np.ndarray) -> np.ndarray:
+        positions = np.searchsorted(self._sorted_keys, self._keys(states)).clip(max=len(self._order) - 1)
+        found = self._order[positions]
+        if (self.states[found] != states).any():
+            raise Net2crnError("a reaction leads out of the state space, to a negative or impossible count.")
+        return found
+
+    def initial_law(self) -> np.ndarray:
+        """The reaction network's one initial vector; for node counting, the image of a uniform start."""
+        if not self.crn._process.start.uniform:
+            return np.bincount(self.index(self.initial), minlength=len(self.states)).astype(float)
+        logarithms = -gammaln(self.states + 1).sum(axis=1)
+        law = np.exp(logarithms - logarithms.max())
+        return law / law.sum()
+
+    def _keys(self, states: np.ndarray) -> np.ndarray:
+        return states.astype(np.uint64) @ self._multipliers
+
+    def _all_fillings(self) -> np.ndarray:
+        parts = [compositions(size, len(self.crn.states)) for size in self.crn._process.partition.sizes]
+        choices = np.unravel_index(np.arange(math.prod(map(len, parts))), [len(part) for part in parts])
+        return np.stack([part[choice] for part, choice in zip(parts, choices)], axis=2).reshape(len(choices[0]), -1)
+
+    def _moves(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each possible move: the row of its origin, its destination, and its rate."""
+        evaluate = Evaluator(
+            self.crn._values | {one.id: 1.0 * column for one, column in zip(self.crn.species, states.T)}
+        )
+        rates = np.zeros((len(self._laws), len(states)))
+        for row, laws in zip(rates, self._laws):
+            row += sum(map(evaluate, laws))
+        if not (np.isfinite(rates) & (rates >= 0)).all():
+            raise Net2crnError("a propensity is negative or not finite at some counts; check the model's rates.")
+        changes, origins = np.nonzero(rates)
+        return origins, states[origins] + self._changes[changes], rates[changes, origins]
+
+    def _chunks(self, count: int) -> list[slice]:
+        size = max(256, min(_CHUNK_STATES, 2**25 // max(self._changes.size, 1)))
+        return [slice(first, first + size) for first in range(0, count, size)]
+
+    def _explore(self, seeds: np.ndarray, most: int) -> np.ndarray:
+        seen: set[int] = set()
+
+        def unseen(states: np.ndarray) -> np.ndarray:
+            keys, first = np.unique(self._keys(states), return_index=True)
+            is_new = np.array([key not in seen for key in keys.tolist()], dtype=bool)
+            seen.update(keys[is_new].tolist())
+            if len(seen) > most:
+                raise LimitError(f"{SparseChain.what} has more than {most:,} states. {SparseChain.instead}")
+            return states[first[is_new]]
+
+        # Each way to share the nodes among the states is, as a rule, reached with many counts of edges.
+        if log10_node_states(self.crn) > math.log10(most) or self.crn._process.network.nodes > math.sqrt(most):
+            raise LimitError(f"{SparseChain.what} is too large to explore. {SparseChain.instead}")
+        levels = [unseen(seeds.astype(np.int32))]
+        while len(frontier := levels[-1]):
+            levels.append(np.vstack([unseen(self._moves(frontier[rows])[1]) for rows in self._chunks(len(frontier))]))
+        return np.vstack(levels)
+
+    def _rates(self) -> scipy.sparse.csr_array:
+        found = []
+        for rows in self._chunks(len(self.states)):
+            origins, destinations, rates = self._moves(self.states[rows])
+            found.append((origins + rows.start, self.index(destinations), rates))
+        origins, destinations, rates = map(np.concatenate, zip(*found))
+        return rate_matrix(origins, destinations, rates, len(self.states))

@@ -1,0 +1,30 @@
+"""A reduction's exact chain, with the start that its own results use."""
+
+import numpy as np
+
+from .._errors import notify
+from .._values.reaction_network import ReactionNetwork
+from .full_chain import FullChain
+from .lumping import Lumping
+from .master_equation import MAX_EXPLORED, MasterEquation
+from .sparse_chain import SparseChain
+
+
+def reduced_chain(crn: ReactionNetwork, most: int = MAX_EXPLORED) -> tuple[SparseChain, np.ndarray]:
+    if crn._process.start.uniform and crn.counting != "node":
+        equation, _, law = seeded_equation(crn, Lumping(FullChain(crn._process, 100), crn.counting), most)
+        return equation.chain, law
+    equation = MasterEquation(crn, most=most)
+    if crn._rounding and not crn._process.start.uniform:
+        notify(f"{crn._rounding}.")
+    return equation.chain, equation.initial_law()
+
+
+def seeded_equation(
+    crn: ReactionNetwork, lumping: Lumping, most: int = MAX_EXPLORED
+) -> tuple[MasterEquation, np.ndarray, np.ndarray]:
+    """The master equation, the place of each class of labellings in it, and the image of the full start."""
+    counts = lumping.counts(with_edges=crn.counting == "edge")
+    equation = MasterEquation(crn, counts, most)
+    places = equation.index(counts)
+    return equation, places, np.bincount(places, lumping.image(lumping.full.initial_law()), equation.chain.size)

@@ -1,0 +1,33 @@
+"""A Markov chain that is small enough to store."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+
+
+class SparseChain:
+    what = "the reduced chain"
+    instead = "Use --method ssa or lna, or fewer blocks."
+
+    def __init__(self, rates: scipy.sparse.csr_array, counts: np.ndarray) -> None:
+        """`rates` has the origins in its rows and no diagonal; `counts` is states by node species."""
+        self.rates, self.counts, self.size = rates, counts, rates.shape[0]
+        self.exit_rates = rates @ np.ones(self.size)
+        self.typical_top_rate = float(self.exit_rates.max())
+        self.seconds_per_step = 1.5e-5 + 1.5e-9 * rates.nnz + 3e-9 * self.size
+
+    @cached_property
+    def _inflow(self) -> scipy.sparse.csr_array:
+        return (self.rates.T - scipy.sparse.diags_array(self.exit_rates)).tocsr()
+
+    def step(self, law: np.ndarray, result: np.ndarray, scale: float) -> None:
+        """Set `result` to law + scale * (law Q)."""
+        np.multiply(self._inflow @ law, scale, out=result)
+        result += law
+        result[result < 1e-290] = 0  # subnormal numbers are very slow
+
+
+def rate_matrix(origins: np.ndarray, destinations: np.ndarray, rates: np.ndarray, size: int) -> scipy.sparse.csr_array:
+    ends = origins.astype(np.int32), destinations.astype(np.int32)
+    return scipy.sparse.csr_array((rates, ends), shape=(size, size))

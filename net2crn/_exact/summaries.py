@@ -1,0 +1,79 @@
+"""From laws over labellings or counts to the curves of a result."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse
+
+from .._values.counts import node_counts
+from .._values.histogram import first_reaching
+from .._values.result import Curves, with_totals
+from .._values.settings import Grid
+from .full_chain import FullChain
+from .sparse_chain import SparseChain
+from .uniformization import check_solvable, transient_laws
+
+
+class CountView:
+    """Sums a law over labellings into a table: the counts of the high nodes by those of the low nodes."""
+
+    def __init__(self, chain: FullChain) -> None:
+        partition = chain.process.partition
+        halves = zip((chain.low_digits, chain.high_digits), np.split(partition.block_of, [chain.low_nodes]))
+        (self.low, self._by_low), (self.high, self._by_high) = (
+            _distinct(node_counts(part, block_of, chain.states, len(partition))) for part, block_of in halves
+        )
+        self.size = len(self.low) * len(self.high)
+
+    def __call__(self, law: np.ndarray) -> np.ndarray:
+        return (self._by_low @ (self._by_high @ law.reshape(self._by_high.shape[1], -1)).T).T.ravel()
+
+
+def _distinct(counts: np.ndarray) -> tuple[np.ndarray, scipy.sparse.csr_array]:
+    distinct, inverse = np.unique(counts, axis=0, return_inverse=True)
+    return distinct, scipy.sparse.csr_array((np.ones(len(counts)), (inverse.ravel(), np.arange(len(counts)))))
+
+
+class Summary:
+    """Collects the moments and marginal laws of counts that are a sum `high[i] + low[j]`, time by time."""
+
+    def __init__(self, states: int, high: np.ndarray, low: np.ndarray | None = None) -> None:
+        self.states, self.high = states, high
+        self.low = np.zeros_like(high[:1]) if low is None else low
+        self.series = [
+            with_totals(part.reshape(len(part), states, -1)).reshape(len(part), -1).T for part in (high, self.low)
+        ]
+        self.bins = int(high[0].sum() + self.low[0].sum()) + 1
+        self.means: list[np.ndarray] = []
+        self.covariances: list[np.ndarray] = []
+        self.marginals: list[list[np.ndarray]] = []
+
+    def add(self, law: np.ndarray) -> None:
+        joint = law.reshape(len(self.high), len(self.low))
+        of_high, of_low = joint.sum(axis=1), joint.sum(axis=0)
+        high_mean, low_mean = of_high @ self.high, of_low @ self.low
+        high, low = self.high - high_mean, self.low - low_mean
+        cross = high.T @ joint @ low
+        self.means.append((high_mean + low_mean).reshape(self.states, -1))
+        self.covariances.append((high.T * of_high) @ high + (low.T * of_low) @ low + cross + cross.T)
+        self.marginals.append(
+            [np.bincount((in_high[:, None] + in_low).ravel(), law, self.bins) for in_high, in_low in zip(*self.series)]
+        )
+
+    def curves(self, laws: Iterable[np.ndarray] = ()) -> Curves:
+        for law in laws:
+            self.add(law)
+        curves = Curves.from_moments(np.array(self.means), np.array(self.covariances))
+        marginals = np.array(self.marginals).reshape(*curves.mean.shape, self.bins)
+        return replace(curves, quantile=lambda level: first_reaching(marginals, level).astype(float))
+
+
+def full_curves(chain: FullChain, grid: Grid) -> Curves:
+    view = CountView(chain)
+    check_solvable(chain, grid, view.size)
+    return Summary(chain.states, view.high, view.low).curves(transient_laws(chain, chain.initial_law(), grid, view))
+
+
+def sparse_curves(chain: SparseChain, law: np.ndarray, states: int, grid: Grid) -> Curves:
+    return Summary(states, chain.counts).curves(transient_laws(chain, law, grid))

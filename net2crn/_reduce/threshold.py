@@ -1,0 +1,85 @@
+"""The reproduction number of node counting, from its next-generation matrix."""
+
+import numpy as np
+import scipy.sparse
+import scipy.sparse.linalg
+
+from .._values.model import Model, Rule
+from .._values.process import Process
+from .._values.rates import checked_rates
+
+_DENSE_SIZE = 600
+
+
+def epidemic_threshold(process: Process) -> dict[str, float | str | None]:
+    """R0, and the value at which the parameter that R0 is proportional to makes it 1."""
+    model = process.model
+    facts: dict[str, float | str | None] = {"reproduction_number": reproduction_number(process, model)}
+    spreading = {
+        symbol.name for rule in model.rules if rule.source == model.states[0] for symbol in rule.rate.free_symbols
+    }
+    for name, value in model.parameters.items():
+        if name in spreading and facts["reproduction_number"] is not None and value >= 0:
+            value = value or 1.0
+            number, lower = (
+                reproduction_number(process, model._with_parameters({name: value * factor})) for factor in (1, 0.999)
+            )
+            if number and lower and abs(lower / number - 0.999) < 1e-7:
+                return facts | {"threshold": value / number, "threshold_parameter": name}
+    return facts | {"threshold": None, "threshold_parameter": None}
+
+
+def reproduction_number(process: Process, model: Model) -> float | None:
+    """The spectral radius of F V^-1, for one changed node among nodes in the first state.
+
+    None if nodes leave the first state on their own, if nothing spreads, or if a spreader never stops.
+    """
+    network, partition, states = process.network, process.partition, model.states
+    blocks, index = len(partition), {state: position for position, state in enumerate(states)}
+    arcs, degrees = network._incoming.tocoo(), network._degrees
+
+    def rates(rule: Rule, degree: np.ndarray, trigger: str, weight: np.ndarray | float) -> np.ndarray:
+        counts = dict.fromkeys(states, np.zeros(1)) | {states[0]: degree - weight}
+        counts[trigger] = counts[trigger] + weight
+        return checked_rates(model, rule, counts, degree)
+
+    flows = np.zeros((blocks, len(states), len(states)))  # block, source, target
+    births: dict[tuple[int, int], scipy.sparse.csr_array] = {}
+    for rule in model.rules:
+        alone = np.bincount(partition.block_of, rates(rule, degrees, states[0], 0.0)) / partition.sizes
+        flows[:, index[rule.source], index[rule.target]] += alone
+        for trigger in states[1:] if rule.source == states[0] else ():
+            ends = partition.block_of[arcs.row], partition.block_of[arcs.col]
+            caused = rates(rule, degrees[arcs.row], trigger, arcs.data) / partition.sizes[ends[1]]
+            if caused.any():
+                key = index[rule.target], index[trigger]
+                births[key] = births.get(key, 0) + scipy.sparse.csr_array((caused, ends), shape=(blocks, blocks))
+    if flows[:, 0].any():
+        return None
+    if not births:
+        return (
+            0.0 if any(rule.rate.has(*model._counts[1:]) for rule in model.rules if rule.source == states[0]) else None
+        )
+
+    infected = {trigger for _, trigger in births}
+    for _ in states:  # add the states that lead to a spreading one
+        infected |= {source for source in range(1, len(states)) if flows[:, source, list(infected)].any()}
+    order = sorted(infected)
+    leaving = flows[:, order].sum(axis=2)[:, :, None] * np.eye(len(order)) - flows[:, order][:, :, order]
+    if (np.linalg.matrix_rank(leaving) < len(order)).any():
+        return None
+    stay = np.linalg.inv(leaving)  # block, entered state, visited state
+    empty = scipy.sparse.csr_array((blocks, blocks))
+    born = scipy.sparse.block_array([[births.get((new, old), empty) for old in order] for new in order])
+    spent = [
+        [scipy.sparse.diags_array(stay[:, entered, visited]) for entered in range(len(order))]
+        for visited in range(len(order))
+    ]
+    return _spectral_radius((born @ scipy.sparse.block_array(spent)).tocsr())
+
+
+def _spectral_radius(matrix: scipy.sparse.csr_array) -> float:
+    size = matrix.shape[0]
+    if size <= _DENSE_SIZE or not matrix.nnz:
+        return float(np.abs(np.linalg.eigvals(matrix.toarray())).max()) if matrix.nnz else 0.0
+    return float(scipy.sparse.linalg.eigs(matrix, 1, which="LR", v0=np.ones(size), ncv=60, tol=1e-12)[0][0].real)

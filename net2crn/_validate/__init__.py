@@ -1,0 +1,1 @@
+"""Measure a reduction against the full chain."""

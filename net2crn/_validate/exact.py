@@ -1,0 +1,61 @@
+"""Compare a reduction with the exact law of the full chain."""
+
+import numpy as np
+
+from .._exact.full_chain import FullChain
+from .._exact.lumping import Lumping
+from .._exact.master_equation import MAX_EXPLORED
+from .._exact.reduced import seeded_equation
+from .._exact.sparse_chain import SparseChain
+from .._exact.summaries import CountView, Summary, sparse_curves
+from .._exact.uniformization import check_solvable, transient_laws
+from .._values.process import Process
+from .._values.reaction_network import ReactionNetwork
+from .._values.result import Result
+from .._values.settings import Grid
+from .validation import Validation
+
+_BYTES_PER_STATE = 100
+
+
+def validate_by_definition(process: Process, counting: str, grid: Grid) -> Validation:
+    lumping = _lumping(process, counting, grid)
+    law = lumping.image(lumping.full.initial_law())
+    return _compare(lumping, lumping.chain(), np.arange(len(law)), law, None, grid)
+
+
+def validate_exactly(crn: ReactionNetwork, grid: Grid, most: int = MAX_EXPLORED) -> Validation:
+    lumping = _lumping(crn._process, crn.counting, grid)
+    equation, places, law = seeded_equation(crn, lumping, most)
+    # The distance is defined from the image of the full start; the error, from the vector that is exported.
+    is_rounded = not crn._process.start.uniform and np.count_nonzero(law) > 1
+    return _compare(lumping, equation.chain, places, law, equation.initial_law() if is_rounded else None, grid)
+
+
+def _lumping(process: Process, counting: str, grid: Grid) -> Lumping:
+    full = FullChain(process, _BYTES_PER_STATE)
+    check_solvable(full, grid)
+    return Lumping(full, counting)
+
+
+def _compare(
+    lumping: Lumping, chain: SparseChain, places: np.ndarray, law: np.ndarray, own_law: np.ndarray | None, grid: Grid
+) -> Validation:
+    full, process = lumping.full, lumping.full.process
+    view = CountView(full)
+    of_full, of_lumped = Summary(full.states, view.high, view.low), Summary(full.states, chain.counts)
+    distance = []
+    for full_law, lumped_law in zip(transient_laws(full, full.initial_law(), grid), transient_laws(chain, law, grid)):
+        distance.append(lumping.distance(full_law, lumped_law[places]))
+        of_full.add(view(full_law))
+        if own_law is None:
+            of_lumped.add(lumped_law)
+    curves = of_lumped.curves() if own_law is None else sparse_curves(chain, own_law, full.states, grid)
+    return Validation(
+        Result._of(process, lumping.counting, grid, "exact", "net2crn", curves),
+        Result._of(process, None, grid, "exact", "net2crn", of_full.curves()),
+        lumping.counting,
+        process,
+        np.array(distance),
+        chain.size,
+    )
