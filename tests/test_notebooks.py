@@ -1,0 +1,27 @@
+from pathlib import Path
+
+import nbclient
+import nbformat
+import pytest
+
+FOLDER = Path(__file__).parents[1] / "notebooks"
+# Each replaces the cell tagged "size".
+SMALL = {
+    "1-from-network-to-sbml": "RUNS = 20",
+    "2-the-papers-experiment": "NODES, GRAPHS = 6, 2",
+}
+
+
+def figures(notebook):
+    return sum("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", []))
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_runs_and_draws_the_figures_that_it_stores(path, tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbformat.read(path, as_version=4)
+    stored = figures(notebook)
+    (size,) = (cell for cell in notebook.cells if "size" in cell.metadata.get("tags", []))
+    size.source = SMALL[path.stem]
+    nbclient.NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    assert figures(notebook) == stored > 0
