@@ -31,6 +31,9 @@ RULES = {
         ("I1", "S", lambda m: 1.0),
         ("I2", "S", lambda m: 1.0),
     ],
+    "threshold": [("S", "I", lambda m: m["k"] > 0 and 10 * m["I"] >= 3 * m["k"])],
+    "voter": [("A", "B", lambda m: m["B"] and m["B"] / m["k"]), ("B", "A", lambda m: m["A"] and m["A"] / m["k"])],
+    "quadratic": [("S", "I", lambda m: 0.2 * m["I"] + 0.05 * m["I"] ** 2), ("I", "S", lambda m: 1.0)],
 }
 
 

@@ -70,7 +70,7 @@ def reduce(
         A computed one; 'degree' by default.
     blocks : int, optional
         The number of blocks that it has; at most 4 by default.
-    counting : {'node', 'edge', 'pair'}, optional
+    counting : {'node', 'edge', 'edge-degree', 'pair'}, optional
         'node' by default.
     initial : mapping or str, optional
         Such as ``{"I": 3}``, ``{"I": "5%"}`` or ``"uniform"``; by default the model's own.

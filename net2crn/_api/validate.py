@@ -23,5 +23,7 @@ def validate(
 
     grid, problem = Grid(until, points), Problem(source, model, seed, setup)
     if by_definition:
-        return validate_by_definition(problem.process, choose("counting", problem.counting, ("node", "edge")), grid)
+        return validate_by_definition(
+            problem.process, choose("counting", problem.counting, ("node", "edge", "edge-degree")), grid
+        )
     return validate_exactly(problem.reduction(), grid)

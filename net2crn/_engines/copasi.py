@@ -11,7 +11,7 @@ from .job import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE, EngineJob
 
 _METHODS = {"ssa": "directmethod", "tau": "tauleap", "ode": "deterministic"}
 # At its default of a million steps between two time points, COPASI cuts a run short.
-_MAX_STEPS = {"ssa": 2**31 - 1, "tau": 2**31 - 1, "ode": 200_000}
+_MAX_EVENTS = 2**31 - 1
 _LOCK = threading.RLock()  # COPASI keeps global state
 
 
@@ -48,7 +48,7 @@ class Runner:
             duration=job.grid.until,
             intervals=job.grid.points - 1,
             automatic=False,
-            max_steps=_MAX_STEPS[job.method],
+            max_steps=job.max_steps if job.method == "ode" else _MAX_EVENTS,
             r_tol=RELATIVE_TOLERANCE,
             a_tol=ABSOLUTE_TOLERANCE,
             seed=seed % (2**31 - 1),

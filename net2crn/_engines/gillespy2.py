@@ -65,7 +65,7 @@ class Runner:
     def run(self, runs: int, seed: int) -> np.ndarray:
         options: dict[str, Any] = {"seed": seed, "number_of_trajectories": runs}
         if self.job.method == "ode":
-            tolerances = {"rtol": RELATIVE_TOLERANCE, "atol": ABSOLUTE_TOLERANCE, "nsteps": 200_000}
+            tolerances = {"rtol": RELATIVE_TOLERANCE, "atol": ABSOLUTE_TOLERANCE, "nsteps": self.job.max_steps}
             options = {"integrator_options": tolerances}
         # Its NumPy solvers reseed the global generators.
         python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002

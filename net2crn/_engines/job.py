@@ -31,6 +31,11 @@ class EngineJob:
     outputs: tuple[str, ...]
     grid: Grid
 
+    @property
+    def max_steps(self) -> int:
+        """Between two time points of an ODE. Long laws get fewer, so that a stalled solver stops in seconds."""
+        return int(np.clip(1e10 / len(self.sbml), 2000, 200_000))
+
     def start(self) -> Runner:
         return importlib.import_module(f"{__package__}.{self.engine}").Runner(self)
 

@@ -5,6 +5,7 @@ import numpy as np
 from .._errors import AccuracyWarning, Net2crnError, notify
 from .._export.document import reaction_document
 from .._export.sbml import sbml_text
+from .._values.evaluate import Evaluator
 from .._values.reaction_network import ReactionNetwork
 from .._values.result import Curves, with_totals
 from .._values.settings import Grid
@@ -21,11 +22,23 @@ def reaction_job(crn: ReactionNetwork, method: str, engine: str, grid: Grid) -> 
 
         if not has_compiler():
             notify("found no C++ compiler (g++), so GillesPy2 falls back to its much slower NumPy solver.")
-    return EngineJob(engine, method, sbml_text(document), document.plotted, grid)
+    outputs = tuple(species.id for species in crn.species) if method == "ode" else document.plotted
+    return EngineJob(engine, method, sbml_text(document), outputs, grid)
 
 
 def solve_ode(crn: ReactionNetwork, engine: str, grid: Grid) -> Curves:
-    counts = reaction_job(crn, "ode", engine, grid).start().run(1, 1)[0]
+    runner = reaction_job(crn, "ode", engine, grid).start()
+    try:
+        counts = runner.run(1, 1)[0]
+    except Net2crnError as error:
+        if not crn.counting.startswith("edge"):
+            raise
+        raise Net2crnError(
+            f"{error} The laws of edge counting have poles between small whole counts; use --method ssa, "
+            "or --counting pair for the means."
+        ) from error
+    warn_of_negative_laws(crn, counts)
+    counts = counts[:, : len(crn._node_species)]
     time, column = np.unravel_index(np.argmin(counts), counts.shape)
     noise = 1e-7 * crn._process.network.nodes
     if counts[time, column] < -noise:
@@ -38,6 +51,21 @@ def solve_ode(crn: ReactionNetwork, engine: str, grid: Grid) -> Curves:
         notify(f"{problem} Prefer --method ssa.", AccuracyWarning)
     counts[(counts < 0) & (counts >= -noise)] = 0
     return Curves(with_totals(counts.reshape(grid.points, len(crn.states), -1)))
+
+
+def warn_of_negative_laws(crn: ReactionNetwork, counts: np.ndarray) -> None:
+    """Falling factorials are exact at whole counts, but swing below zero between small ones."""
+    if crn.counting == "pair" or (crn.counting == "node" and crn._process.model._all_linear_terms() is not None):
+        return
+    evaluate = Evaluator(crn._values | {species.id: column for species, column in zip(crn.species, counts.T)})
+    rates = np.array([evaluate(reaction.rate) for reaction in crn.reactions]).reshape(-1, len(counts))
+    if -rates[rates < 0].sum() > 1e-3 * np.abs(rates).sum():
+        worst = crn.reactions[int(np.argmin(rates.min(axis=1)))]
+        notify(
+            f"the law of {worst.id} turns negative between whole counts, so methods that treat counts as real "
+            "numbers are unreliable here. Use --method ssa or exact.",
+            AccuracyWarning,
+        )
 
 
 def warn_of_leaps(curves: Curves) -> None:

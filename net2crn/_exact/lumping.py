@@ -1,16 +1,13 @@
 """Lumping by definition: Eq. 1 of the paper, applied to the full chain."""
 
+from functools import cached_property
+
 import numpy as np
 
-from .._values.counts import edge_counts, node_counts
+from .._values.counts import NeighbourClasses, edge_counts, node_counts, random_keys
 from .budget import check_memory
 from .full_chain import FullChain, digits, log10_states
 from .sparse_chain import SparseChain, rate_matrix
-
-
-def random_keys(*shape: int) -> np.ndarray:
-    """Sums of these stand for vectors of counts. Two of a million vectors collide once in 4e7 cases."""
-    return np.random.default_rng(0).integers(2**64, size=shape, dtype=np.uint64)
 
 
 class Lumping:
@@ -32,20 +29,28 @@ class Lumping:
         # The last row counts the edges to the paper's dummy node, which is to say the nodes.
         key_of = random_keys(count + 1, count)
         keys = key_of[-1][species].sum(axis=0)
-        if self.counting == "edge":
+        if self.counting != "node":
             arcs = network._incoming.tocoo()
             for head, tail in zip(arcs.row, arcs.col):
                 keys += key_of[species[head], species[tail]]
+        if self.counting == "edge-degree":
+            of_class = random_keys(count + 1 + self.full.states, max(count, self.full.nodes))[count + 1 :]
+            keys += of_class[labellings, self._classes.class_of].sum(axis=1)
         return keys
 
+    @cached_property
+    def _classes(self) -> NeighbourClasses:
+        return NeighbourClasses.of(self.full.process.network, self.full.process.partition)
+
     def counts(self, with_edges: bool = False) -> np.ndarray:
-        """Classes by node species, and then by edge species."""
+        """Classes by node species, and then by the further species of an edge counting."""
         process, states = self.full.process, self.full.states
         pieces = []
         for examples in np.array_split(self._examples, len(self._examples) // 2**16 + 1):
             labellings = digits(examples, states, self.full.nodes)
             counts = [node_counts(labellings, process.partition.block_of, states, len(process.partition))]
             counts += [edge_counts(labellings, process.network, process.partition, states)] if with_edges else []
+            counts += [self._classes.counts(labellings, states)] if with_edges and self.counting != "edge" else []
             pieces.append(np.hstack(counts).astype(np.int16))
         return np.vstack(pieces)
 

@@ -9,11 +9,10 @@ import sympy
 from scipy.special import gammaln
 
 from .._errors import LimitError, Net2crnError
-from .._values.counts import compositions, log10_compositions
+from .._values.counts import compositions, log10_compositions, random_keys
 from .._values.evaluate import Evaluator
 from .._values.reaction_network import ReactionNetwork
 from .budget import check_memory
-from .lumping import random_keys
 from .sparse_chain import SparseChain, rate_matrix
 
 MAX_EXPLORED = 1_000_000

@@ -24,7 +24,7 @@ def seeded_equation(
     crn: ReactionNetwork, lumping: Lumping, most: int = MAX_EXPLORED
 ) -> tuple[MasterEquation, np.ndarray, np.ndarray]:
     """The master equation, the place of each class of labellings in it, and the image of the full start."""
-    counts = lumping.counts(with_edges=crn.counting == "edge")
+    counts = lumping.counts(with_edges=crn.counting != "node")
     equation = MasterEquation(crn, counts, most)
     places = equation.index(counts)
     return equation, places, np.bincount(places, lumping.image(lumping.full.initial_law()), equation.chain.size)

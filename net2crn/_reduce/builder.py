@@ -9,7 +9,7 @@ import scipy.sparse
 import sympy
 
 from .._errors import LimitError, notify
-from .._values.counts import block_arcs
+from .._values.counts import block_arcs, node_counts
 from .._values.evaluate import substitute
 from .._values.names import Namer, identifier_parts
 from .._values.network import Network
@@ -19,6 +19,7 @@ from .._values.reaction_network import Parameter, Reaction, ReactionNetwork, Spe
 from .._values.steps import Step
 
 MAX_TERMS = 200_000
+_SLOW_TERMS = 30_000
 
 
 def block_weights(network: Network, partition: Partition) -> scipy.sparse.coo_array:
@@ -29,7 +30,8 @@ def block_weights(network: Network, partition: Partition) -> scipy.sparse.coo_ar
 
 
 class Builder:
-    def __init__(self, process: Process, counting: str) -> None:
+    def __init__(self, process: Process, counting: str, labelling: np.ndarray | None = None) -> None:
+        """The counts start as those of `labelling`, if one is given."""
         self.process, self.counting = process, counting
         self.model, self.partition = process.model, process.partition
         self.blocks = range(len(self.partition))
@@ -43,17 +45,20 @@ class Builder:
         self.rounding = ""
         self.terms = 0
         self._named: dict[tuple[str, str], sympy.Symbol] = {}
-        self.nodes = self._add_node_species()
+        self._weight_values: dict[tuple[str, tuple[int, ...], int], dict[float, int]] = {}
+        self.nodes = self._add_node_species(labelling)
+        self.fixed_values = self._fix_stepped_parameters()
         self._model_parameters = self._add_model_parameters()
 
     @cached_property
     def weights(self) -> scipy.sparse.coo_array:
         return block_weights(self.process.network, self.partition)
 
-    def reserve(self, terms: float, what: str, cure: str) -> None:
+    def reserve(self, terms: float, what: str, cure: str, is_bound: bool = False) -> None:
         """Count terms before they are built, and refuse past the limit."""
         if self.terms + terms > MAX_TERMS:
-            raise LimitError(f"{what} needs {self.terms + terms:,.0f} terms, and the limit is {MAX_TERMS:,}. {cure}")
+            needed = "up to " * is_bound + format(self.terms + terms, ",.0f" if terms < 1e15 else ".2g")
+            raise LimitError(f"{what} needs {needed} terms, and the limit is {MAX_TERMS:,}. {cure}")
         self.terms += int(terms)
 
     def add_species(
@@ -68,6 +73,15 @@ class Builder:
         self.species.append(Species(self.namer(wish), name, float(initial), float(expected), state, block))
         return sympy.Symbol(self.species[-1].id)
 
+    def add_edge_species(self, first: int, second: int, initial: float, expected: float) -> sympy.Symbol:
+        """The edges or pairs between the node species at these two positions."""
+        one, other = self.species[first], self.species[second]
+        return self.add_species(f"edge_{one.id}_{other.id}", f"edge({one.name}, {other.name})", initial, expected)
+
+    def others(self, state: str, block: int, own_state: str, own_block: int) -> sympy.Expr:
+        """The count of a species as one node sees it: a node is not its own neighbour."""
+        return self.nodes[state, block] - int((state, block) == (own_state, own_block))
+
     def parameter(self, wish: str, name: str, value: float, item_power: int = 0) -> sympy.Symbol:
         """The parameter of this name, added when it is first asked for."""
         if (wish, name) not in self._named:
@@ -80,6 +94,13 @@ class Builder:
         wish = "_".join([letter, *(self.block_ids[block] for block in blocks)])
         name = f"{letter}({', '.join(self.partition.labels[block] for block in blocks)})"
         return self.parameter(wish, name, value, item_power)
+
+    def weight(self, letter: str, blocks: tuple[int, ...], value: float, item_power: int) -> sympy.Symbol:
+        """A block parameter of which several rules may each need their own."""
+        key = letter, blocks, item_power
+        values = self._weight_values.setdefault(key, {})
+        number = values.setdefault(value, len(values) + 1)
+        return self.block_parameter(letter + str(number) * (number > 1), blocks, value, item_power)
 
     def constant(self, expression: sympy.Expr) -> sympy.Expr:
         """An expression in the model's parameters, rewritten in the reaction network's."""
@@ -96,13 +117,17 @@ class Builder:
         return wish, {self.nodes[source, block]: -1, self.nodes[target, block]: 1}
 
     def finish(self) -> ReactionNetwork:
+        if self.terms > _SLOW_TERMS:
+            notify(f"the laws have {self.terms:,} terms, so the tools may need minutes to load them.")
         parts = tuple(self.species), tuple(self.parameters), tuple(self.reactions)
         return ReactionNetwork(*parts, self.counting, self.process, tuple(self.notes.items()), self.rounding)
 
-    def _add_node_species(self) -> dict[tuple[str, int], sympy.Symbol]:
+    def _add_node_species(self, labelling: np.ndarray | None) -> dict[tuple[str, int], sympy.Symbol]:
         self.reserve(len(self.state_ids) * len(self.blocks), "this partition", "Use fewer blocks.")
         expected = self.process.start.expected_counts(self.partition)
         counts = self.process.start.rounded_counts(self.partition)
+        if labelling is not None:
+            counts = node_counts(labelling[None], self.partition.block_of, *counts.shape).reshape(counts.shape)
         nodes = {
             (state, block): self.add_species(
                 f"{self.state_ids[state]}_{self.block_ids[block]}",
@@ -115,21 +140,25 @@ class Builder:
             for row, state in enumerate(self.model.states)
             for block, label in enumerate(self.partition.labels)
         }
-        if len(np.unique(self.partition.block_of[self.process.start.fixed < 0])) > 1:
+        if labelling is not None and any(self.process.start.drawn):
+            self.rounding = f"the random start is one labelling, drawn with the seed {self.process.seed}"
+        elif len(np.unique(self.partition.block_of[self.process.start.fixed < 0])) > 1:
             self.rounding = "the random start was shared among the blocks by largest remainder"
         return nodes
 
-    def _add_model_parameters(self) -> dict[sympy.Symbol, sympy.Expr]:
-        values = self.model.parameters
-        stepped = stepped_parameters(self.process)
-        replacements = {sympy.Symbol(name): sympy.Rational(Fraction(repr(values[name]))) for name in stepped}
+    def _fix_stepped_parameters(self) -> dict[sympy.Symbol, sympy.Expr]:
+        values, stepped = self.model.parameters, stepped_parameters(self.process)
         if stepped:
             settings = ", ".join(f"{name}={values[name]:.15g}" for name in stepped)
             self.notes["fixed at construction"] = f"{settings}; reduce again to change"
             notify(f"fixed {settings} in the reactions, as no portable law can hold a comparison, min, max or floor.")
+        return {sympy.Symbol(name): sympy.Rational(Fraction(repr(values[name]))) for name in stepped}
+
+    def _add_model_parameters(self) -> dict[sympy.Symbol, sympy.Expr]:
+        values, replacements = self.model.parameters, dict(self.fixed_values)
         # Names that are safe as they are go first, so that gamma cannot take the id of a user's gamma_.
         for name in sorted(values, key=lambda name: Namer()(name) != name):
-            if name not in stepped:
+            if sympy.Symbol(name) not in replacements:
                 replacements[sympy.Symbol(name)] = self.parameter(name, name, values[name])
         return replacements
 

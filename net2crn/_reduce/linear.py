@@ -17,8 +17,7 @@ def add_linear_rule(builder: Builder, terms: list[LinearTerm]) -> None:
         weights = builder.weights
         for block, other, value in zip(weights.row.tolist(), weights.col.tolist(), weights.data):
             changed, trigger = builder.nodes[term.source, block], builder.nodes[term.trigger, other]
-            # A node is not its own neighbour.
-            neighbours = trigger - 1 if trigger == changed else trigger
+            neighbours = builder.others(term.trigger, other, term.source, block)
             weight = builder.block_parameter("w", (block, other), value, -1)
             wish, change = builder.move(term.source, term.target, block)
             builder.add_reaction(f"{wish}_by_{trigger}", change, constant * weight * changed * neighbours)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse
@@ -43,6 +44,45 @@ def edge_counts(labellings: np.ndarray, network: Network, partition: Partition, 
     return _tally(np.searchsorted(kinds, np.minimum(one, other) * total + np.maximum(one, other)), len(kinds))
 
 
+def random_keys(*shape: int) -> np.ndarray:
+    """Sums of these stand for vectors of counts. Two of a million vectors collide once in 4e7 cases."""
+    return np.random.default_rng(0).integers(2**64, size=shape, dtype=np.uint64)
+
+
+def distinct_rows(table: scipy.sparse.csr_array, block_of: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Classes of rows with the same counts and block: the first row of each class, and the class of each row."""
+    keys = random_keys(table.shape[1] + 1)
+    sums = table.astype(np.uint64) @ keys[1:] + block_of.astype(np.uint64) * keys[0]
+    _, first, class_of = np.unique(sums, return_index=True, return_inverse=True)
+    order = np.lexsort((first, table[first].sum(axis=1), block_of[first]))
+    return first[order], np.argsort(order)[class_of]
+
+
+@dataclass(frozen=True)
+class NeighbourClasses:
+    """The nodes of one block that have the same number of neighbours in every block."""
+
+    class_of: np.ndarray
+    block: np.ndarray
+    sizes: np.ndarray
+    neighbours: scipy.sparse.csr_array  # classes by blocks
+
+    @classmethod
+    def of(cls, network: Network, partition: Partition) -> "NeighbourClasses":
+        table = (network._incoming.sign() @ partition.membership).astype(np.int64)
+        table.sort_indices()
+        examples, class_of = distinct_rows(table, partition.block_of)
+        return cls(class_of, partition.block_of[examples], np.bincount(class_of), table[examples])
+
+    def around(self, group: int) -> list[tuple[int, int]]:
+        """Each adjacent block, with the number of neighbours in it."""
+        entries = slice(*self.neighbours.indptr[group : group + 2])
+        return list(zip(self.neighbours.indices[entries].tolist(), self.neighbours.data[entries].tolist()))
+
+    def counts(self, labellings: np.ndarray, states: int) -> np.ndarray:
+        return node_counts(labellings, self.class_of, states, len(self.block))
+
+
 def _tally(values: np.ndarray, kinds: int) -> np.ndarray:
     rows = len(values)
     return np.bincount((values + kinds * np.arange(rows)[:, None]).ravel(), minlength=rows * kinds).reshape(rows, kinds)
@@ -57,6 +97,15 @@ def compositions(total: int, parts: int) -> np.ndarray:
         ways = np.repeat(ways, choices, axis=0)
         ways = np.column_stack([ways[:, :-1], taken, ways[:, -1] - taken]).astype(np.int32)
     return ways
+
+
+def row_compositions(table: scipy.sparse.csr_array, parts: int) -> np.ndarray:
+    """For each row, the product of its entries' numbers of compositions, up to 1e260."""
+    from scipy.special import gammaln
+
+    logarithms = table.astype(float)
+    logarithms.data = gammaln(table.data + parts) - gammaln(table.data + 1) - gammaln(parts)
+    return np.exp(np.minimum(logarithms.sum(axis=1), 600)).round()
 
 
 def log10_compositions(totals: np.ndarray, parts: int) -> float:

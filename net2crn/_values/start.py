@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -10,6 +11,7 @@ from fractions import Fraction
 import numpy as np
 
 from .._errors import Net2crnError, listing, shorten, unknown
+from .counts import block_arcs
 from .model import Model
 from .network import Network
 from .partition import Partition
@@ -46,6 +48,23 @@ class Start:
         fixed, free = self._tally(partition)
         drawn = np.ones(len(self.drawn)) if self.uniform else np.array(self.drawn)
         return fixed + np.outer(drawn, free) / (drawn.sum() or 1)
+
+    def expected_pairs(self, network: Network, partition: Partition) -> Counter[tuple[int, int]]:
+        """The expected number of ordered adjacent pairs, by the positions of their two node species."""
+        blocks, states, free = len(partition), len(self.drawn), sum(self.drawn)
+        single = np.vstack(
+            [np.full(states, 1 / states) if self.uniform else np.divide(self.drawn, free or 1), np.eye(states)]
+        )
+        chances = np.einsum("ia,jb->ijab", single, single)  # by how each of the two nodes starts, FREE first
+        if free > 1:
+            chances[0, 0] = (np.outer(self.drawn, self.drawn) - np.diag(self.drawn)) / (free * (free - 1))
+        finer = Partition(("",) * ((states + 1) * blocks), (self.fixed + 1) * blocks + partition.block_of, "")
+        arcs = block_arcs(network, finer).tocoo()
+        pairs: Counter[tuple[int, int]] = Counter()
+        for row, column, count in zip(arcs.row.tolist(), arcs.col.tolist(), arcs.data):
+            for (first, second), chance in np.ndenumerate(chances[row // blocks, column // blocks]):
+                pairs[first * blocks + row % blocks, second * blocks + column % blocks] += count * chance
+        return pairs
 
     def rounded_counts(self, partition: Partition) -> np.ndarray:
         """States by blocks: each drawn count shared among the blocks by largest remainder."""

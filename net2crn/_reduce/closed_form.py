@@ -1,0 +1,209 @@
+"""The mean of a polynomial rate over a block, in falling factorials of the counts.
+
+A product of neighbour counts is a sum over tuples of distinct neighbours. Each place in a tuple is a *slot*:
+a state, and the power of the neighbour's weight. The chance that a tuple has its slots' states depends only on
+the blocks of its nodes, so the network enters through one weight for each tuple of blocks.
+"""
+
+import itertools
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.sparse
+import sympy
+
+from .._values.counts import compositions
+from .._values.evaluate import Evaluator, substitute
+from .._values.model import DEGREE, Rule
+from .._values.polynomial import Polynomial, as_polynomial, is_cheap_to_expand, is_zero
+from .._values.rates import checked_rates
+from .builder import Builder
+from .urns import exact_number, falling, multinomial
+
+Slots = tuple[tuple[int, int], ...]
+Expansion = dict[Slots, sympy.Expr]
+
+# Negative terms shrink by more than any rounding, so that a law that should cancel to zero cannot fall below it.
+_SHRINK = 1 - 2**-43
+_MAX_CHECKED = 5_000_000
+
+
+def closed_form_rates(builder: Builder, rule: Rule, rate: sympy.Expr) -> tuple[list[list[sympy.Expr]], np.ndarray]:
+    """For each block the terms of its mean rate, and which nodes they cover. The others must be enumerated."""
+    network = builder.process.network
+    degrees, degree_class = np.unique(network._degrees, return_inverse=True)
+    expansion, is_usable = _best_expansion(builder, rule, rate, degrees)
+    is_covered = is_usable[degree_class]
+    if not is_covered.any():
+        return [[] for _ in builder.blocks], is_covered
+    parts = {slots: _separate(coefficient) for slots, coefficient in expansion.items()}
+    adjacent = np.bincount(builder.weights.row, minlength=len(builder.blocks))
+    size = sum(
+        math.prod(math.comb(max(count + same - 1, 0), same) for same in Counter(slots).values())
+        * sum(len(degrees) if rest.free_symbols - {DEGREE} else 1 for rest in parts[slots].values())
+        for slots in parts
+        for count in adjacent.tolist()
+    )
+    builder.reserve(size, rule.quoted, "Use fewer blocks, or lower powers in the rate.")
+    members = builder.partition.membership.T.tocsr()
+    return [
+        list(_block_terms(builder, rule, parts, block, nodes[is_covered[nodes]]))
+        for block, nodes in enumerate(np.split(members.indices, members.indptr[1:-1]))
+    ], is_covered
+
+
+def _best_expansion(
+    builder: Builder, rule: Rule, rate: sympy.Expr, degrees: np.ndarray
+) -> tuple[Expansion, np.ndarray]:
+    """An expansion, without negative terms if possible, and the degrees at which it holds."""
+    counts, is_weighted = builder.model._counts, builder.process.network.weighted
+    spellings = (rate.xreplace({count: DEGREE + count - sum(counts)}) for count in counts)  # I / (S + I) is I / k
+    polynomials = (as_polynomial(spelling, counts) for spelling in itertools.chain([rate], spellings))
+    polynomial = next((one for one in polynomials if one is not None), None)
+    nowhere: tuple[Expansion, np.ndarray] = {}, np.zeros(len(degrees), dtype=bool)
+    if polynomial is None:
+        return nowhere
+    evaluate, found = Evaluator(builder.model.parameters | {DEGREE.name: degrees}), []
+    for candidate in (polynomial, _homogeneous(polynomial, counts)):
+        if candidate is not None:
+            expansion = _expand(candidate, is_weighted)
+            values = np.array([evaluate(one) + 0 * degrees for one in expansion.values()]).reshape(-1, len(degrees))
+            is_usable = np.isfinite(values).all(axis=0) & (degrees > 0)
+            if (values[:, is_usable] >= 0).all():
+                return expansion, is_usable
+            found.append((expansion, is_usable))
+    return found[0] if _check_sign(builder, rule, polynomial, degrees[found[0][1]]) else nowhere
+
+
+def _homogeneous(polynomial: Polynomial, counts: tuple[sympy.Symbol, ...]) -> Polynomial | None:
+    """The same rate with all terms of one degree, as I (k - I) is I S."""
+    top, one = max(map(sum, polynomial), default=0), sum(counts) / DEGREE
+    terms = (
+        value * math.prod(map(pow, counts, powers)) * one ** (top - sum(powers)) for powers, value in polynomial.items()
+    )
+    return as_polynomial(sympy.Add(*terms), counts)
+
+
+def _check_sign(builder: Builder, rule: Rule, polynomial: Polynomial, degrees: np.ndarray) -> bool:
+    """Refuse a rate that is negative at some neighbourhood. False if there are too many to try."""
+    states = builder.model.states
+    if max(map(sum, polynomial)) <= 1:  # the least value is at a corner
+        corners = np.eye(len(states))[:, :, None] * degrees
+        checked_rates(builder.model, rule, dict(zip(states, corners)), degrees)
+        return True
+    named = [state for state in states if rule.rate.has(sympy.Symbol(state))]
+    parts = len(named) + (len(named) < len(states))
+    if (
+        builder.process.network.weighted
+        or sum(math.comb(int(k) + parts - 1, parts - 1) for k in degrees) > _MAX_CHECKED
+    ):
+        return False
+    for degree in degrees:
+        checked_rates(builder.model, rule, dict(zip(named, compositions(int(degree), parts).T)), degree)
+    return True
+
+
+def _expand(polynomial: Polynomial, is_weighted: bool) -> Expansion:
+    total: Expansion = defaultdict(lambda: sympy.S.Zero)
+    for exponents, coefficient in polynomial.items():
+        ways: Counter[Slots] = Counter({(): 1})
+        for state in np.repeat(np.arange(len(exponents)), exponents).tolist():
+            before, ways = ways, Counter()
+            for slots, number in before.items():
+                # One more factor names a new neighbour, or one that the tuple already has.
+                ways[tuple(sorted([*slots, (state, 1)]))] += number
+                for at, (other, power) in enumerate(slots):
+                    if other == state:
+                        ways[tuple(sorted([*slots[:at], (state, power + is_weighted), *slots[at + 1 :]]))] += number
+        for slots, number in ways.items():
+            total[slots] += number * coefficient
+    return {slots: total[slots] for slots in sorted(total) if not is_zero(total[slots])}
+
+
+def _separate(coefficient: sympy.Expr) -> dict[sympy.Expr, sympy.Expr]:
+    """As a sum of products: a factor without the degree -> the rest."""
+    factor, rest = coefficient.as_independent(DEGREE, as_Add=False)
+    if rest.free_symbols <= {DEGREE} or not is_cheap_to_expand(coefficient):
+        return {factor: rest}
+    parts: dict[sympy.Expr, sympy.Expr] = defaultdict(lambda: sympy.S.Zero)
+    for term in sympy.Add.make_args(sympy.expand_mul(coefficient, deep=False)):
+        factor, rest = term.as_independent(DEGREE, as_Add=False)
+        number, factor = factor.as_coeff_Mul()
+        parts[factor] += number * rest
+    return parts
+
+
+class _Tuples:
+    """For some nodes, sums over the tuples of their distinct neighbours in a block."""
+
+    def __init__(self, builder: Builder, nodes: np.ndarray) -> None:
+        self.arcs, self.membership = builder.process.network._incoming[nodes], builder.partition.membership
+        self.blocks = np.unique(builder.partition.block_of[self.arcs.indices]).tolist()
+        self._powers: dict[int, scipy.sparse.csc_array] = {}
+        self._sums: dict[tuple[int, tuple[int, ...]], np.ndarray] = {}
+
+    def __call__(self, block: int, powers: tuple[int, ...]) -> np.ndarray:
+        if (block, powers) not in self._sums:
+            first, rest = powers[0], powers[1:]
+            total = self._power_sum(block, first)
+            if rest:  # any neighbour for the first slot, less those that fill another slot
+                same = (tuple(sorted([*rest[:at], power + first, *rest[at + 1 :]])) for at, power in enumerate(rest))
+                total = total * self(block, rest) - sum(self(block, merged) for merged in same)
+                total = np.where(self._power_sum(block, 0) >= len(powers), total.clip(0), 0)
+            self._sums[block, powers] = total
+        return self._sums[block, powers]
+
+    def _power_sum(self, block: int, power: int) -> np.ndarray:
+        if power not in self._powers:
+            arcs = self.arcs.astype(float)
+            arcs.data **= power
+            self._powers[power] = (arcs @ self.membership).tocsc()
+        table, column = self._powers[power], np.zeros(self.arcs.shape[0])
+        entries = slice(table.indptr[block], table.indptr[block + 1])
+        column[table.indices[entries]] = table.data[entries]
+        return column
+
+
+def _placements(slots: Slots, blocks: list[int]) -> Iterator[tuple[int, list[tuple[int, int, int]]]]:
+    """Each way to give the slots blocks: how often it occurs, and its (block, state, power)."""
+    kinds = Counter(slots)
+    for choice in itertools.product(*(itertools.combinations_with_replacement(blocks, n) for n in kinds.values())):
+        ways = math.prod(multinomial(Counter(chosen).values()) for chosen in choice)
+        yield ways, sorted((block, *kind) for kind, chosen in zip(kinds, choice) for block in chosen)
+
+
+def _block_terms(
+    builder: Builder, rule: Rule, parts: dict[Slots, dict[sympy.Expr, sympy.Expr]], block: int, nodes: np.ndarray
+) -> Iterator[sympy.Expr]:
+    model, sizes, tuples = builder.model, builder.partition.sizes, _Tuples(builder, nodes)
+    degrees, degree_class = np.unique(builder.process.network._degrees[nodes], return_inverse=True)
+    evaluate = Evaluator({DEGREE.name: degrees})
+    for slots, products in parts.items():
+        for ways, placed in _placements(slots, tuples.blocks):
+            weights, pairs = np.full(len(nodes), ways / sizes[block]), 1
+            for other, group in itertools.groupby(placed, key=lambda slot: slot[0]):
+                powers = tuple(sorted(power for *_, power in group))
+                weights = weights * tuples(other, powers)
+                pairs *= math.perm(int(sizes[other]) - (other == block), len(powers))
+            if not weights.any():
+                continue
+            by_degree = np.bincount(degree_class, weights) / float(pairs)
+            counts = [
+                factor
+                for (other, state), draws in Counter(slot[:2] for slot in placed).items()
+                for factor in falling(builder.others(model.states[state], other, rule.source, block), draws)
+            ]
+            for factor, rest in products.items():
+                if rest.free_symbols <= {DEGREE}:
+                    value = float((by_degree * evaluate(rest)).sum())
+                    value *= _SHRINK if value * model._value(factor) < 0 else 1
+                    blocks = (block, *(slot[0] for slot in placed))
+                    weight = int(np.sign(value)) * builder.weight("v", blocks, abs(value), -len(placed)) if value else 0
+                    yield sympy.Mul(builder.constant(factor), weight, *counts)
+                    continue
+                for degree, share in zip(degrees[by_degree > 0], by_degree[by_degree > 0]):
+                    constant = factor * substitute(rest, {DEGREE: exact_number(degree)})
+                    share *= _SHRINK if model._value(constant) < 0 else 1
+                    yield sympy.Mul(float(share), builder.constant(constant), *counts)

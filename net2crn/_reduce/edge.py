@@ -1,0 +1,171 @@
+"""Edge counting, constructed directly: one reaction for each rule, block and species neighbourhood.
+
+The paper draws the changing node's degrees from its whole block, whatever its state. `edge-degree` also counts
+the nodes of each state that have each block neighbourhood, so the edge ends of a species always fit its nodes.
+"""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+
+from .._errors import AccuracyWarning, LimitError, listing, notify
+from .._values.counts import NeighbourClasses, block_arcs, compositions, edge_counts, edge_kinds, row_compositions
+from .._values.evaluate import substitute
+from .._values.model import DEGREE, Rule
+from .._values.rates import checked_rates
+from .builder import Builder
+from .urns import falling, multinomial, ordered_draws
+
+_CURE = "Use fewer blocks, --counting pair for the means of a linear model, or --counting node."
+_GUARD = sympy.Float(1e-30)  # a sum of ordered draws is 0 or at least 1, or else at least _LAST_RESORT
+_LAST_RESORT = sympy.Float(1e-15)
+
+
+class _Outcome(NamedTuple):
+    """The states of a node's neighbours in one block."""
+
+    counts: tuple[int, ...]
+    loops: int
+    chance: sympy.Expr
+
+
+def add_edge_counting(builder: Builder, labelling: np.ndarray) -> None:
+    construction = _Construction(builder)
+    construction.reserve()
+    construction.add_species(labelling)
+    for rule in builder.model.rules:
+        for group in range(len(construction.classes.block)):
+            construction.add_reactions(rule, group)
+    uneven = [label for label, n in zip(builder.partition.labels, np.bincount(construction.classes.block)) if n > 1]
+    if uneven and not construction.keeps_degrees:
+        builder.notes["warning"] = warning = (
+            f"nodes differ in their neighbourhoods within the blocks {listing(uneven)}. "
+            "Edge counting then drifts to counts that no labelling has, and an epidemic may never die out; "
+            "--counting edge-degree corrects this"
+        )
+        notify(f"{warning}.", AccuracyWarning)
+
+
+class _Construction:
+    def __init__(self, builder: Builder) -> None:
+        self.builder, self.states = builder, builder.model.states
+        self.keeps_degrees = builder.counting == "edge-degree"
+        self.classes = NeighbourClasses.of(builder.process.network, builder.partition)
+        self.edges: dict[tuple[sympy.Symbol, sympy.Symbol], sympy.Symbol] = {}
+        self.members: dict[tuple[str, int], sympy.Symbol] = {}
+        self._outcomes: dict[tuple[str, int, int, int], list[_Outcome]] = {}
+
+    def reserve(self) -> None:
+        table, network = self.classes.neighbours, self.builder.process.network
+        degrees, own = table.sum(axis=1), table[np.arange(table.shape[0]), self.classes.block]
+        factors = 1 + 2 * degrees + (1.0 + self.keeps_degrees / 2) * own**2
+        size = (row_compositions(table, len(self.states)) * factors).sum() * len(self.builder.model.rules)
+        self.builder.reserve(float(size), "edge counting with this partition", _CURE)
+        if degrees.max() * math.log10(2 * network.edges + 1) > 280:
+            raise LimitError(f"edge counting needs numbers beyond 1e280 at a node of degree {degrees.max()}. {_CURE}")
+
+    def add_species(self, labelling: np.ndarray) -> None:
+        builder, process = self.builder, self.builder.process
+        network, partition, states = process.network, process.partition, len(self.states)
+        nodes, expected = list(builder.nodes.values()), process.start.expected_pairs(network, partition)
+        kinds = edge_kinds(block_arcs(network, partition), states)
+        for (first, second), count in zip(kinds, edge_counts(labelling[None], network, partition, states)[0]):
+            mean = expected[first, second] / (1 + (first == second))
+            edge = builder.add_edge_species(first, second, count, mean)
+            self.edges[nodes[first], nodes[second]] = self.edges[nodes[second], nodes[first]] = edge
+        if not self.keeps_degrees:
+            return
+        counts = self.classes.counts(labelling[None], states).reshape(states, -1)
+        for state, initial, chances in zip(self.states, counts, process.start.probabilities()):
+            for group, mean in enumerate(np.bincount(self.classes.class_of, chances)):
+                block, around = int(self.classes.block[group]), self.classes.around(group)
+                degrees = ", ".join(f"{number} in {partition.labels[other]}" for other, number in around) or "none"
+                self.members[state, group] = builder.add_species(
+                    f"degree{sum(number for _, number in around)}_{builder.nodes[state, block]}",
+                    f"{state}_{partition.labels[block]} with neighbours: {degrees}",
+                    initial[group],
+                    mean,
+                )
+
+    def add_reactions(self, rule: Rule, group: int) -> None:
+        builder, block, around = self.builder, int(self.classes.block[group]), self.classes.around(group)
+        source, target = builder.nodes[rule.source, block], builder.nodes[rule.target, block]
+        wish, move = builder.move(rule.source, rule.target, block)
+        if self.keeps_degrees:
+            movers = self.members[rule.source, group]
+            move |= {movers: -1, self.members[rule.target, group]: 1}
+        else:
+            movers = source * sympy.Rational(int(self.classes.sizes[group]), int(builder.partition.sizes[block]))
+        choices = list(itertools.product(*(self._draws(rule.source, block, *part) for part in around)))
+        totals = [self._neighbour_counts(choice, rule.source) for choice in choices]
+        checked_rates(builder.model, rule, dict(zip(self.states, np.transpose(totals))), sum(totals[0]))
+        rates = {total: self._rate(rule, total) for total in set(totals)}
+        for choice, total in zip(choices, totals):
+            if rates[total] == 0:
+                continue
+            change = Counter(move)
+            for (other, _), outcome in zip(around, choice):
+                # Each edge at the node leaves its old species and joins its new one.
+                for state, number in zip(self.states, outcome.counts):
+                    change[self.edges[source, builder.nodes[state, other]]] -= number
+                    change[self.edges[target, builder.nodes[state, other]]] += number
+                if outcome.loops:
+                    change[self.edges[source, source]] -= outcome.loops
+                    change[self.edges[target, target]] += outcome.loops
+            label = "_".join(str(number) for outcome in choice for number in outcome.counts)
+            law = sympy.Mul(rates[total], movers, *(outcome.chance for outcome in choice))
+            builder.add_reaction(f"{wish}_with_{label or 'none'}", change, law)
+
+    def _neighbour_counts(self, choice: tuple[_Outcome, ...], source: str) -> tuple[int, ...]:
+        return tuple(
+            sum(outcome.counts[row] + 2 * outcome.loops * (state == source) for outcome in choice)
+            for row, state in enumerate(self.states)
+        )
+
+    def _rate(self, rule: Rule, counts: tuple[int, ...]) -> sympy.Expr:
+        values = dict(zip([*self.builder.model._counts, DEGREE], map(sympy.Integer, [*counts, sum(counts)])))
+        return self.builder.constant(substitute(rule.rate, values))
+
+    def _draws(self, source: str, block: int, other: int, degree: int) -> list[_Outcome]:
+        key = source, block, other, degree
+        if key not in self._outcomes:
+            nodes = self.builder.nodes
+            urn = [self.edges[nodes[source, block], nodes[state, other]] for state in self.states]
+            own = self.states.index(source) if other == block else None
+            self._outcomes[key] = list(self._chances(urn, own, degree))
+        return self._outcomes[key]
+
+    def _chances(self, urn: list[sympy.Expr], own: int | None, degree: int) -> Iterator[_Outcome]:
+        """An edge inside the node's own species offers two ends, and gives one at most.
+
+        If the draws have left a node with edges to itself, `edge-degree` lets it take them along as a last resort.
+        """
+        loops = range(1, degree // 2 + 1) if self.keeps_degrees and own is not None else ()
+        if own is None:
+            total = sympy.Mul(*falling(sum(urn), degree))
+        else:
+            pooled = [urn[own], sum(urn) - urn[own]]
+            total = sympy.Add(
+                *(_ways(pooled, (inside, degree - inside), 0) for inside in range(degree + 1)),
+                *(_LAST_RESORT * _ways(pooled, (loop, degree - 2 * loop), None, 0) for loop in loops),
+            )
+        share = 1 / (total + _GUARD)
+        for counts in compositions(degree, len(urn)).tolist():
+            yield _Outcome(tuple(counts), 0, _ways(urn, counts, own) * share)
+        for loop in loops:
+            for rest in compositions(degree - 2 * loop, len(urn) - 1).tolist():
+                counts, drawn = ([*rest[:own], number, *rest[own:]] for number in (0, loop))
+                yield _Outcome(tuple(counts), loop, _LAST_RESORT * _ways(urn, drawn, None, own) * share)
+
+
+def _ways(
+    urn: list[sympy.Expr], counts: Sequence[int], doubled: int | None, unordered: int | None = None
+) -> sympy.Expr:
+    """The ordered draws with these counts. One colour may offer two ends each, or have no place in the order."""
+    orders = multinomial(count for colour, count in enumerate(counts) if colour != unordered)
+    return sympy.Mul(orders * (1 if doubled is None else 2 ** counts[doubled]), *ordered_draws(urn, counts))

@@ -1,0 +1,171 @@
+"""The mean of any rate over a block, by enumerating neighbourhoods.
+
+The sum is nested block by block, and a block is skipped wherever its draw can no longer change the rate.
+States that the rate does not name are drawn as one.
+"""
+
+import itertools
+import math
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+import scipy.sparse
+import sympy
+
+from .._errors import LimitError
+from .._values.counts import compositions, distinct_rows, row_compositions
+from .._values.evaluate import substitute
+from .._values.model import DEGREE, Rule
+from .._values.rates import checked_rates
+from .builder import MAX_TERMS, Builder
+from .urns import exact_number, multinomial, ordered_draws
+
+_CURE = "Use fewer blocks or a polynomial rate, or sample the network with --full."
+_MAX_STEPS = 3 * MAX_TERMS
+
+# A node's neighbours: for each block, how many there are of each weight.
+Neighbours = tuple[tuple[int, tuple[tuple[float, int], ...]], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class _Draw:
+    """A sum over the states of the neighbours in one block."""
+
+    block: int
+    branches: tuple[tuple[tuple[int, ...], int, "_Draw | sympy.Expr"], ...]  # counts, ways, what follows
+    size: int
+
+
+class _TooLargeError(Exception):
+    pass
+
+
+def enumerated_rates(builder: Builder, rule: Rule, rate: sympy.Expr, nodes: np.ndarray) -> list[list[sympy.Expr]]:
+    """For each block, the terms that these nodes add to its mean rate."""
+    terms: list[list[sympy.Expr]] = [[] for _ in builder.blocks]
+    if not len(nodes):
+        return terms
+    planner = _Planner(builder, rule, rate)
+    table, blocks, members, kinds = _neighbour_groups(builder, nodes)
+    # The factors of each group's law if nothing could be skipped.
+    bounds = row_compositions(table, len(planner.colours)) * np.maximum(table.sum(axis=1), 1)
+    plans, size = [], 0
+    try:
+        for group in np.argsort(-bounds, kind="stable").tolist():  # the largest first, to refuse early
+            plans.append((group, planner.plan(_neighbours(table, group, kinds))))
+            size += _size(plans[-1][1])
+            if size > MAX_TERMS:
+                raise _TooLargeError
+    except _TooLargeError:
+        builder.reserve(max(float(bounds.sum()), MAX_TERMS + 1), rule.quoted, _CURE, is_bound=True)
+    builder.reserve(size, rule.quoted, _CURE)
+    for group, plan in plans:
+        block = int(blocks[group])
+        share = sympy.Rational(int(members[group]), int(builder.partition.sizes[block]))
+        terms[block].append(share * planner.law(plan, block))
+    return terms
+
+
+def _neighbour_groups(
+    builder: Builder, nodes: np.ndarray
+) -> tuple[scipy.sparse.csr_array, np.ndarray, np.ndarray, list[tuple[int, float]]]:
+    """Nodes alike in block and neighbours: groups by kinds of neighbour, their blocks and sizes; and the kinds."""
+    arcs, block_of = builder.process.network._incoming[nodes].tocoo(), builder.partition.block_of
+    weights, weight_class = np.unique(arcs.data, return_inverse=True)
+    codes, kind_of = np.unique(block_of[arcs.col].astype(np.int64) * len(weights) + weight_class, return_inverse=True)
+    table = scipy.sparse.csr_array((np.ones(arcs.nnz, np.int64), (arcs.row, kind_of)), shape=(len(nodes), len(codes)))
+    examples, group_of = distinct_rows(table, block_of[nodes])
+    kinds = [(code // len(weights), float(weights[code % len(weights)])) for code in codes.tolist()]
+    return table[examples], block_of[nodes[examples]], np.bincount(group_of), kinds
+
+
+def _neighbours(table: scipy.sparse.csr_array, group: int, kinds: list[tuple[int, float]]) -> Neighbours:
+    by_block = defaultdict(list)
+    entries = slice(table.indptr[group], table.indptr[group + 1])
+    for kind, number in zip(table.indices[entries].tolist(), table.data[entries].tolist()):
+        by_block[kinds[kind][0]].append((kinds[kind][1], number))
+    # Outer sums are written once and inner ones many times, so the longest goes outside.
+    levels = sorted(by_block.items(), key=lambda level: (-sum(number for _, number in level[1]), level[0]))
+    return tuple((block, tuple(classes)) for block, classes in levels)
+
+
+def _size(plan: _Draw | sympy.Expr) -> int:
+    return plan.size if isinstance(plan, _Draw) else 1
+
+
+class _Planner:
+    def __init__(self, builder: Builder, rule: Rule, rate: sympy.Expr) -> None:
+        self.builder, self.rule, self.rate = builder, rule, rate
+        self.named = [count for count in builder.model._counts if rate.has(count)]
+        rest = [count.name for count in builder.model._counts if count not in self.named]
+        self.colours = [[count.name] for count in self.named] + [rest] * bool(rest)
+        self.has_degree, self.steps = rate.has(DEGREE), 0
+        self._plans: dict[tuple[Neighbours, tuple[float, ...], float], _Draw | sympy.Expr] = {}
+        self._alike: dict[object, _Draw] = {}
+        self._laws: dict[tuple[_Draw, int], sympy.Expr] = {}
+
+    def plan(self, neighbours: Neighbours) -> _Draw | sympy.Expr:
+        degree = math.fsum(weight * number for _, classes in neighbours for weight, number in classes)
+        if len(neighbours) > 60:  # deeper nesting than the tools can read
+            raise _TooLargeError
+        return self._plan(neighbours, (0.0,) * len(self.named), degree if self.has_degree else 0.0)
+
+    def _plan(self, neighbours: Neighbours, seen: tuple[float, ...], degree: float) -> _Draw | sympy.Expr:
+        key = neighbours, seen, degree
+        if key not in self._plans:
+            self._plans[key] = self._draw(*key) if neighbours else self._leaf(seen, degree)
+        return self._plans[key]
+
+    def _leaf(self, seen: tuple[float, ...], degree: float) -> sympy.Expr:
+        self.steps += 20
+        values = dict(zip([*self.named, DEGREE], map(exact_number, [*seen, degree])))
+        value = substitute(self.rate, values)
+        if not 0 <= self.builder.model._value(value) < math.inf:
+            counts = dict.fromkeys(self.builder.model.states, np.zeros(1))
+            counts |= {count.name: np.array([number]) for count, number in zip(self.named, seen)}
+            checked_rates(self.builder.model, self.rule, counts, degree if self.has_degree else sum(seen))
+            return sympy.S.Zero  # what is left is rounding, or a product with a factor of zero
+        return self.builder.constant(value)
+
+    def _draw(self, neighbours: Neighbours, seen: tuple[float, ...], degree: float) -> _Draw | sympy.Expr:
+        (block, classes), parts = neighbours[0], len(self.colours)
+        self.steps += math.prod(math.comb(number + parts - 1, parts - 1) for _, number in classes)
+        if self.steps > _MAX_STEPS:
+            raise _TooLargeError
+        outcomes: Counter[tuple[tuple[int, ...], _Draw | sympy.Expr]] = Counter()
+        for choice in itertools.product(*(compositions(number, parts).tolist() for _, number in classes)):
+            now = tuple(
+                before + sum(weight * drawn[colour] for (weight, _), drawn in zip(classes, choice))
+                for colour, before in enumerate(seen)
+            )
+            counts = tuple(map(sum, zip(*choice)))
+            outcomes[counts, self._plan(neighbours[1:], now, degree)] += math.prod(map(multinomial, choice))
+        if len(followers := {follower for _, follower in outcomes}) == 1:
+            return followers.pop()
+        branches = tuple((counts, ways, rest) for (counts, rest), ways in outcomes.items() if rest != 0)
+        size = sum(sum(counts) + _size(rest) for counts, _, rest in branches)
+        if size > MAX_TERMS:
+            raise _TooLargeError
+        return self._alike.setdefault((block, branches), _Draw(block, branches, size))
+
+    def law(self, plan: _Draw | sympy.Expr, own: int) -> sympy.Expr:
+        if not isinstance(plan, _Draw):
+            return plan
+        if (plan, own) not in self._laws:
+            builder, source, block = self.builder, self.rule.source, plan.block
+            urn = [sum(builder.others(state, block, source, own) for state in colour) for colour in self.colours]
+            nodes, draws = int(builder.partition.sizes[block]), sum(plan.branches[0][0])
+            # Every factor is divided by the block's size, so that no product leaves the range of floats.
+            scale = builder.block_parameter("n", (block,), nodes, 1) ** -draws
+            correction = Fraction(nodes**draws, math.perm(nodes - (block == own), draws))
+            terms = []
+            for counts, ways, rest in plan.branches:
+                if ways * correction > 1e290:
+                    raise LimitError(f"{self.rule.quoted} needs numbers beyond 1e290 at {draws} neighbours. {_CURE}")
+                terms.append(
+                    sympy.Mul(float(ways * correction), scale, *ordered_draws(urn, counts), self.law(rest, own))
+                )
+            self._laws[plan, own] = sympy.Add(*terms)
+        return self._laws[plan, own]
