@@ -9,6 +9,7 @@ FOLDER = Path(__file__).parents[1] / "notebooks"
 SMALL = {
     "1-from-network-to-sbml": "RUNS = 20",
     "2-the-papers-experiment": "NODES, GRAPHS = 6, 2",
+    "3-which-approximation": "SIZES, NEAR_SIZE, R0S = [30], 30, [2]",
 }
 
 

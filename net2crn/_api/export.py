@@ -7,10 +7,11 @@ from .._export import SUFFIXES, file_content, mapping_content
 from .._export.document import Document, reaction_document
 from .._export.sbml import sbml_text
 from .._files import FilePath, check_destination, write_files
+from .._values.method import Method
 from .._values.reaction_network import ReactionNetwork
 from .._values.settings import Grid
 
-METHODS = ("ssa", "ode")
+METHODS = ("ssa", "ode", "lna", "moments")
 
 
 def export(
@@ -19,6 +20,8 @@ def export(
     *,
     mapping: FilePath | None = None,
     method: str | None = None,
+    closure: str | None = None,
+    order: int | None = None,
     until: float = 10.0,
     points: int = 101,
     seed: int | None = None,
@@ -32,14 +35,17 @@ def export(
         Its extension chooses the format. It is written whole or not at all.
     mapping : str or path, optional
         A CSV file to write with the block of each node, which ``groups=`` reads back.
-    method : {'ssa', 'ode'}, optional
+    method : {'ssa', 'ode', 'lna', 'moments'}, optional
         What the file is for. 'ssa' starts from whole counts, and 'ode' from expected values.
+        The other two write equations for the means and covariances in place of the reactions.
+    closure, order
+        As for `simulate`.
     until, points, seed
         The time course of an archive.
     """
     target = check_destination(path, SUFFIXES)
     grid, seed = Grid(until, points), whole_number("seed", seed or 0, 0)
-    contents = {target: file_content(_document(crn, method), target.suffix.lower(), grid, seed)}
+    contents = {target: file_content(_document(crn, method, closure, order), target.suffix.lower(), grid, seed)}
     if mapping is not None:
         if check_destination(mapping).resolve() == target.resolve():
             raise Net2crnError(f"{target}: the model and the mapping need a file each.")
@@ -68,7 +74,15 @@ def to_copasi(crn: ReactionNetwork) -> Any:
     return load(sbml_text(_document(crn)))
 
 
-def _document(crn: ReactionNetwork, method: str | None = None) -> Document:
+def _document(
+    crn: ReactionNetwork, method: str | None = None, closure: str | None = None, order: int | None = None
+) -> Document:
     if not isinstance(crn, ReactionNetwork):
         raise Net2crnError(f"expected the reaction network that reduce returns, not a {type(crn).__name__}.")
-    return reaction_document(crn, choose("method", method or "ssa", METHODS) == "ssa")
+    chosen = Method.of(method and choose("method", method, METHODS), closure, order, crn.counting)
+    if not chosen.is_derived:
+        return reaction_document(crn, chosen.is_sampled)
+    from .._derive.moments import derive
+    from .._export.equation_document import equation_document
+
+    return equation_document(derive(crn, chosen))

@@ -3,16 +3,12 @@
 import secrets
 from typing import Any, Unpack
 
-from .._engines.ensemble import run_ensemble
-from .._engines.job import engine_for
-from .._engines.solve import reaction_job, solve_ode, warn_of_leaps
-from .._engines.statistics import Tally
-from .._errors import Net2crnError, choose, notify, whole_number
+from .._engines.run import sample, solve, solve_stationary
+from .._errors import Net2crnError, notify, whole_number
+from .._values.method import Method
 from .._values.result import Result
 from .._values.settings import Grid
 from .setup import ModelSource, Problem, Setup
-
-METHODS = ("ssa", "tau", "ode", "exact")
 
 
 def simulate(
@@ -22,6 +18,9 @@ def simulate(
     method: str | None = None,
     engine: str | None = None,
     full: bool = False,
+    closure: str | None = None,
+    order: int | None = None,
+    stationary: bool = False,
     until: float = 10.0,
     points: int = 101,
     runs: int = 1000,
@@ -30,29 +29,27 @@ def simulate(
     **setup: Unpack[Setup],
 ) -> Result:
     """Compute the counts of nodes through time."""
-    method, grid = choose("method", method or "ssa", METHODS), Grid(until, points)
-    problem = Problem(source, model, seed, setup)
+    grid, problem = Grid(until, points), Problem(source, model, seed, setup)
     process = problem.process
+    chosen = Method.of(method or ("lna" if stationary else None), closure, order, None if full else problem.counting)
     grid.check_size(len(process.model.states) * (len(process.partition) + 1))
-    if method == "exact":
-        from .._exact.full_chain import FullChain
-        from .._exact.reduced import reduced_chain
-        from .._exact.summaries import full_curves, sparse_curves
-
-        if full:
-            return Result._of(process, None, grid, method, "net2crn", full_curves(FullChain(process), grid))
-        curves = sparse_curves(*reduced_chain(problem.reduction()), len(process.model.states), grid)
-        return Result._of(process, problem.counting, grid, method, "net2crn", curves)
+    if stationary:
+        if chosen.name != "lna" or full or engine not in (None, "copasi"):
+            raise Net2crnError(
+                "--stationary is COPASI's linear noise approximation; it takes no other method or engine."
+            )
+        return solve_stationary(problem.reduction())
     if full:
-        raise Net2crnError("--full takes --method exact.")
-    engine, runs, crn = engine_for(method, engine), whole_number("runs", runs, 1), problem.reduction()
-    if method == "ode":
-        return Result._of(process, crn.counting, grid, method, engine, solve_ode(crn, engine, grid))
+        if chosen.name != "exact":
+            raise Net2crnError("--full takes --method exact.")
+        from .._exact.full_chain import FullChain
+        from .._exact.summaries import full_curves
+
+        return Result._of(process, None, grid, "exact", "net2crn", full_curves(FullChain(process), grid))
+    if not chosen.is_sampled:
+        return solve(problem.reduction(), chosen, engine, grid)
+    runs, crn = whole_number("runs", runs, 1), problem.reduction()
     if seed is None:
         seed = secrets.randbelow(10**9)
         notify(f"drew the seed {seed}.")
-    tally = Tally(grid.points, len(crn.states), crn._process.partition.sizes, runs * trajectories)
-    run_ensemble(reaction_job(crn, method, engine, grid), tally, runs, seed)
-    if method == "tau":
-        warn_of_leaps(tally.curves())
-    return Result._of(process, crn.counting, grid, method, engine, tally.curves(), runs, seed)
+    return sample(crn, chosen, engine, grid, runs, seed, trajectories)

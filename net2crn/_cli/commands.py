@@ -10,7 +10,7 @@ import net2crn
 from .._errors import Net2crnError, counted, notify, unknown
 from .._files import check_destination, write_files
 from . import display
-from .options import full_option, json_option, keywords, option, setup_options, time_options
+from .options import closure_options, full_option, json_option, keywords, option, setup_options, time_options
 
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -55,7 +55,8 @@ def info(network: str, as_json: bool, **options: Any) -> None:
 @setup_options
 @option("-o", "--output", metavar="FILE", required=True, help="SBML (.xml, .sbml), Antimony (.ant) or .omex.")
 @option("--mapping", metavar="FILE", help="Also write each node's block, as CSV that --groups reads.")
-@option("--method", metavar="NAME", help="What the file is for: ssa (default) or ode.")
+@option("--method", metavar="NAME", help="What the file is for: ssa (default), ode, lna or moments.")
+@closure_options
 @time_options
 def export(network: str, output: str, **options: Any) -> None:
     """Write the reduced model for COPASI, tellurium or GillesPy2."""
@@ -64,7 +65,9 @@ def export(network: str, output: str, **options: Any) -> None:
     check_destination(output, SUFFIXES)
     _check_outputs(network, options, output, options["mapping"])
     given = keywords(options)
-    own = {name: given.pop(name) for name in ("mapping", "method", "until", "points") if name in given}
+    own = {
+        name: given.pop(name) for name in ("mapping", "method", "closure", "order", "until", "points") if name in given
+    }
     crn = net2crn.reduce(network, given.pop("model", None), **given)
     net2crn.export(crn, output, seed=given.get("seed"), **own)
     notify(f"wrote {output}: {len(crn.species):,} species and {counted(len(crn.reactions), 'reaction')}.")
@@ -72,7 +75,9 @@ def export(network: str, output: str, **options: Any) -> None:
 
 @net2crn_command.command()
 @setup_options
-@option("--method", metavar="NAME", help="ssa (default), tau, ode or exact.")
+@option("--method", metavar="NAME", help="ssa (default), tau, ode, lna, moments or exact.")
+@closure_options
+@option("--stationary", is_flag=True, help="The LNA at the steady state, by COPASI.")
 @full_option
 @option("--engine", metavar="NAME", help="roadrunner (default), gillespy2 or copasi.")
 @time_options

@@ -43,6 +43,10 @@ time_options = _together(
     option("--until", metavar="T", type=float, help="The last time; 10 by default."),
     option("--points", metavar="N", type=int, help="Equally spaced times from 0 to T; 101 by default."),
 )
+closure_options = _together(
+    option("--closure", metavar="NAME", help="For moments: normal (default), lognormal or poisson."),
+    option("--order", metavar="N", type=int, help="For moments: 2 (default) or 3."),
+)
 full_option = option("--full", is_flag=True, help="Use the unreduced network.")
 json_option = option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 

@@ -1,7 +1,9 @@
 """COPASI, through basico."""
 
 import contextlib
+import logging
 import threading
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,18 @@ _MAX_EVENTS = 2**31 - 1
 _LOCK = threading.RLock()  # COPASI keeps global state
 
 
+@contextlib.contextmanager
+def _unlogged() -> Iterator[None]:
+    """basico logs the failures that we raise."""
+    logger = logging.getLogger("basico")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
 def load(sbml: str) -> Any:
     model = import_extra("basico", "copasi").load_model_from_string(sbml)
     if model is None:
@@ -22,22 +36,43 @@ def load(sbml: str) -> Any:
     return model
 
 
+def _load_aside(sbml: str) -> Any:
+    """Load without replacing the model that the user has made basico's current one."""
+    basico = import_extra("basico", "copasi")
+    with _LOCK:
+        users_model = basico.model_io.__dict__.get("__current_model")
+        model = load(sbml)
+        if users_model is not None:
+            basico.set_current_model(users_model)
+    return model
+
+
+def stationary_covariance(sbml: str, names: list[str]) -> tuple[np.ndarray, str]:
+    """The covariances of the named species by COPASI's LNA, and its status. They are NaN where it failed."""
+    basico, model = import_extra("basico", "copasi"), _load_aside(sbml)
+    with _LOCK, _unlogged():
+        try:
+            status, table, *_ = basico.run_lna(model=model, return_results=True)
+        finally:
+            basico.remove_datamodel(model)
+    if table is None or table.empty:
+        return np.full((len(names), len(names)), np.nan), str(status)
+    # COPASI leaves out species that no reaction changes.
+    return table.reindex(index=names, columns=names, fill_value=0.0).to_numpy(), str(status)
+
+
 class Runner:
     def __init__(self, job: EngineJob) -> None:
         self.job = job
         self.basico = import_extra("basico", "copasi")
-        with _LOCK:
-            users_model = self.basico.model_io.__dict__.get("__current_model")
-            self.model = load(job.sbml)
-            if users_model is not None:
-                self.basico.set_current_model(users_model)
+        self.model = _load_aside(job.sbml)
 
     def __del__(self) -> None:
         with contextlib.suppress(Exception), _LOCK:  # the interpreter may be shutting down
             self.basico.remove_datamodel(self.model)
 
     def run(self, runs: int, seed: int) -> np.ndarray:
-        with _LOCK:
+        with _LOCK, _unlogged():
             return np.array([self._run_once(seed + run) for run in range(runs)])
 
     def _run_once(self, seed: int) -> np.ndarray:

@@ -10,15 +10,17 @@ from .._errors import Net2crnError, choose
 from .._values.settings import Grid
 
 METHODS_OF = {
-    "roadrunner": ("ssa", "ode"),
+    "roadrunner": ("ssa", "ode", "lna", "moments"),
     "gillespy2": ("ssa", "tau", "ode"),
-    "copasi": ("ssa", "tau", "ode"),
+    "copasi": ("ssa", "tau", "ode", "lna", "moments"),
 }
 RELATIVE_TOLERANCE = 1e-9
 ABSOLUTE_TOLERANCE = 1e-11
 
 
 class Runner(Protocol):
+    job: "EngineJob"
+
     def run(self, runs: int, seed: int) -> np.ndarray:
         """Runs by times by outputs. It may use the seeds from `seed` to `seed + runs - 1`."""
 

@@ -1,10 +1,15 @@
 """libRoadRunner, the engine of tellurium."""
 
+import contextlib
+
 import numpy as np
 import roadrunner
 
 from .._errors import Net2crnError
 from .job import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE, EngineJob
+
+# Past this many equations, the dense Jacobian of the stiff solver takes most of the time.
+_STIFF_FIRST_UP_TO = 60
 
 
 class Runner:
@@ -14,17 +19,27 @@ class Runner:
         self.model.timeCourseSelections = ["time", *job.outputs]
         if job.method == "ssa":
             self.model.setIntegrator("gillespie")
-        integrator = self.model.getIntegrator()
-        integrator.setValue("variable_step_size", False)
-        if job.method == "ode":
-            integrator.setValue("relative_tolerance", RELATIVE_TOLERANCE)
-            integrator.setValue("absolute_tolerance", ABSOLUTE_TOLERANCE)
-            integrator.setValue("maximum_num_steps", job.max_steps)
+        self.model.getIntegrator().setValue("variable_step_size", False)
 
     def run(self, runs: int, seed: int) -> np.ndarray:
-        model, grid = self.model, self.job.grid
         if self.job.method == "ssa":
-            model.getIntegrator().setValue("seed", seed)  # reset() leaves the stream running
+            self.model.getIntegrator().setValue("seed", seed)  # reset() leaves the stream running
+            return self._simulate(runs)
+        if len(self.job.outputs) > _STIFF_FIRST_UP_TO:
+            with contextlib.suppress(Net2crnError):
+                return self._integrate(False, 20_000 // self.job.grid.points + 500)
+        return self._integrate(True, self.job.max_steps)
+
+    def _integrate(self, is_stiff: bool, max_steps: int) -> np.ndarray:
+        integrator = self.model.getIntegrator()
+        integrator.setValue("stiff", is_stiff)
+        integrator.setValue("relative_tolerance", RELATIVE_TOLERANCE)
+        integrator.setValue("absolute_tolerance", ABSOLUTE_TOLERANCE)
+        integrator.setValue("maximum_num_steps", max_steps)
+        return self._simulate(1)
+
+    def _simulate(self, runs: int) -> np.ndarray:
+        model, grid = self.model, self.job.grid
         tables = np.empty((runs, grid.points, len(self.job.outputs) + 1))
         level = roadrunner.Logger.getLevel()
         roadrunner.Logger.setLevel(roadrunner.Logger.LOG_CRITICAL)  # it would print the error that it also raises

@@ -1,7 +1,7 @@
 """A model with its laws printed: what the SBML and Antimony writers share."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .._errors import Net2crnError, notify
 from .._values.names import Namer
@@ -31,6 +31,10 @@ class Document:
     constants: tuple[Parameter, ...]
     reactions: tuple[PrintedReaction, ...]
     plotted: tuple[str, ...]
+    substance: str = "item"
+    variables: tuple[Parameter, ...] = ()  # the parameters that a rule changes
+    rate_rules: dict[str, str] = field(default_factory=dict)
+    assignments: dict[str, str] = field(default_factory=dict)
 
     @property
     def units(self) -> dict[str, int]:

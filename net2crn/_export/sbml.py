@@ -16,7 +16,7 @@ def sbml_text(document: Document) -> str:
 
     sbml = libsbml.SBMLDocument(3, 2)
     model = sbml.createModel()
-    _set(model, Id=document.id, Name=document.id, SubstanceUnits="item", ExtentUnits="item")
+    _set(model, Id=document.id, Name=document.id, SubstanceUnits=document.substance, ExtentUnits=document.substance)
     # A rate has whatever unit of time its user had in mind.
     _set(model, TimeUnits="dimensionless", VolumeUnits="dimensionless")
     paragraphs = "".join(f"<p>{key}: {escape(_literal(text))}</p>" for key, text in document.record.items())
@@ -46,10 +46,17 @@ def sbml_text(document: Document) -> str:
         )
         _set(species, SubstanceUnits=unit_name(one.item_power), HasOnlySubstanceUnits=True)
         _set(species, BoundaryCondition=False, Constant=False)
-    for one in (*document.parameters, *document.constants):
-        parameter = model.createParameter()
-        _set(parameter, Id=one.id, Name=_literal(one.name), Value=one.value)
-        _set(parameter, Units=unit_name(one.item_power), Constant=True)
+    for is_constant, group in ((True, document.parameters + document.constants), (False, document.variables)):
+        for one in group:
+            parameter = model.createParameter()
+            _set(parameter, Id=one.id, Name=_literal(one.name), Value=one.value)
+            _set(parameter, Units=unit_name(one.item_power), Constant=is_constant)
+    for create, rules in (
+        (model.createAssignmentRule, document.assignments),
+        (model.createRateRule, document.rate_rules),
+    ):
+        for name, formula in rules.items():
+            _set(create(), Variable=name, Math=_math(formula))
     for printed in document.reactions:
         _fill_reaction(model.createReaction(), printed)
     return libsbml.writeSBMLToString(sbml)

@@ -13,8 +13,10 @@ from .settings import Grid
 
 if TYPE_CHECKING:
     import pandas
+    import sympy
     from matplotlib.figure import Figure
 
+    from .equations import Equations
     from .process import Process
 
 # The covariances of all species through time are kept up to this many numbers.
@@ -34,10 +36,14 @@ class Curves:
     @classmethod
     def from_moments(cls, mean: np.ndarray, covariance: np.ndarray) -> "Curves":
         """From the means, times by states by blocks, and the covariances of the node species."""
-        points, states, blocks = mean.shape
-        within_state = np.einsum("tspsq->tspq", covariance.reshape(points, states, blocks, states, blocks))
-        variance = np.dstack([np.einsum("tspp->tsp", within_state), within_state.sum(axis=(2, 3))])
-        return cls(with_totals(mean), np.sqrt(np.maximum(variance, 0)), covariance)
+        return cls(with_totals(mean), np.sqrt(np.maximum(variances(covariance, mean.shape[1]), 0)), covariance)
+
+
+def variances(covariance: np.ndarray, states: int) -> np.ndarray:
+    """Times by states by (blocks + 1). That of a total includes the covariances between its blocks."""
+    blocks = covariance.shape[1] // states
+    within_state = np.einsum("tspsq->tspq", covariance.reshape(-1, states, blocks, states, blocks))
+    return np.dstack([np.einsum("tspp->tsp", within_state), within_state.sum(axis=(2, 3))])
 
 
 def with_totals(counts: np.ndarray) -> np.ndarray:
@@ -57,6 +63,8 @@ class Result:
         None where nothing was sampled.
     covariance : ndarray
         Times by species by species, over the pairs (state, block) with the states outermost.
+    equations : tuple of sympy.Eq
+        With `lna` and `moments`, the differential equations that were solved.
     record : dict
         How it was made.
     """
@@ -70,6 +78,7 @@ class Result:
     seed: int | None
     record: dict[str, str]
     _curves: Curves
+    _equations: "Equations | None" = None
 
     @classmethod
     def _of(
@@ -125,6 +134,14 @@ class Result:
             )
         return self._curves.covariance.copy()
 
+    @property
+    def equations(self) -> "tuple[sympy.Eq, ...]":
+        return self._derived.written_out
+
+    def to_latex(self) -> str:
+        """The equations as a LaTeX `aligned` environment."""
+        return self._derived.latex
+
     def to_frame(self, *, by_block: bool = False) -> "pandas.DataFrame":
         """A tidy table with the columns time, state, (block,) mean and sd."""
         import pandas
@@ -139,14 +156,24 @@ class Result:
         """Draw the means with their bands, on `ax` or a new figure; by block, one panel for each state."""
         from .plots import plot_result
 
+        if len(self.times) == 1:
+            raise Net2crnError("a steady state has no curves to plot; leave out --stationary or --plot.")
         return plot_result(self, by_block, ax)
 
     def __repr__(self) -> str:
         return f"<Result: {self._title}, {len(self.times)} times up to {self.times[-1]:g}>"
 
     @property
+    def _derived(self) -> "Equations":
+        if self._equations is None:
+            raise Net2crnError("only the methods lna and moments, solved through time, have equations to give.")
+        return self._equations
+
+    @property
     def _title(self) -> str:
-        return f"{self.method} by {self.engine}" + (f", {self.runs:,} runs" if self.runs else "")
+        return f"{self.record.get('equations', self.method).removeprefix('the ')} by {self.engine}" + (
+            f", {self.runs:,} runs" if self.runs else ""
+        )
 
     @property
     def _sd(self) -> np.ndarray:

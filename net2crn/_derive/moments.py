@@ -1,0 +1,214 @@
+"""The equations of the means and central moments.
+
+With δ the deviation of the free counts from their means, a channel of change ν and propensity f gives
+
+    d/dt E[δ^α] = Σ_{0<β≤α} C(α,β) ν^β E[f δ^(α−β)] − Σ_i α_i ν_i E[f] E[δ^(α−e_i)].
+
+Each E[f δ^γ] follows from the Taylor series of f about the means. A closure keeps the whole series of a
+polynomial; the linear noise approximation keeps the first term that does not vanish.
+"""
+
+import itertools
+import math
+from collections import Counter, defaultdict
+
+import numpy as np
+import sympy
+
+from .._errors import LimitError, Net2crnError
+from .._values.equations import Equations, Variable
+from .._values.method import Method
+from .._values.names import Namer
+from .._values.polynomial import as_polynomial
+from .._values.reaction_network import Reaction, ReactionNetwork, names_in
+from .closures import Closure, Moment
+from .conservation import Conservation
+
+MAX_LAW_DEGREE = 4
+MAX_TERMS = 200_000
+_MAX_SPECIES = 400
+
+
+def derive(crn: ReactionNetwork, method: Method) -> Equations:
+    if crn._process.start.uniform and crn.counting != "node":
+        raise Net2crnError(f"{method} takes the uniform start only with node counting; give --initial a count.")
+    if len(crn.species) > _MAX_SPECIES:
+        raise LimitError(f"{method} takes up to {_MAX_SPECIES} species, not {len(crn.species):,}. Use fewer blocks.")
+    return _Derivation(crn, method).equations()
+
+
+class _Derivation:
+    def __init__(self, crn: ReactionNetwork, method: Method) -> None:
+        self.crn, self.method = crn, method
+        self.conservation = Conservation.of(crn)
+        self.ids = [crn.species[at].id for at in self.conservation.free]
+        self.namer = Namer((*self.conservation.slopes, *crn._values))
+        self.definitions: dict[str, sympy.Expr] = {}
+        # Reactions with one change vector are one channel.
+        self.channels: dict[frozenset[tuple[str, int]], list[Reaction]] = defaultdict(list)
+        for reaction in crn.reactions:
+            self.channels[frozenset(reaction.change)].append(reaction)
+        self.degrees = {reaction.id: self._degree(reaction) for reaction in crn.reactions}
+        self._check_size()
+        self.tracked = {moment: self._symbol(moment) for moment in self._moments(1, method.order)}
+        self.closure = Closure(method, self.tracked, self._define)
+
+    def equations(self) -> Equations:
+        link = self.conservation.link()
+        start = np.array([species.expected for species in self.crn.species])
+        offset = start - link @ start[self.conservation.free]
+        for (name, slopes), constant in zip(self.conservation.slopes.items(), offset):
+            if name not in self.ids:
+                total = round(constant) if abs(constant - round(constant)) < 1e-7 else float(constant)
+                self.definitions[name] = sympy.Add(total, *(step * self.tracked[(at,)] for at, step in slopes.items()))
+        terms: dict[Moment, list[sympy.Expr]] = defaultdict(list)
+        for reactions in self.channels.values():
+            self._add_channel(reactions, terms)
+        variables = tuple(
+            Variable(symbol.name, self._initial(moment), sympy.Add(*terms[moment]))
+            for moment, symbol in self.tracked.items()
+        )
+        return Equations(self.crn, self.method, variables, self.definitions, link, offset)
+
+    def _moments(self, lowest: int, highest: int) -> list[Moment]:
+        species = range(len(self.ids))
+        return [
+            one for size in range(lowest, highest + 1) for one in itertools.combinations_with_replacement(species, size)
+        ]
+
+    def _symbol(self, moment: Moment) -> sympy.Symbol:
+        if len(moment) == 1:
+            return sympy.Symbol(self.ids[moment[0]])
+        if len(moment) == 2 and moment[0] == moment[1]:
+            return self._new_symbol("var", moment[:1])
+        return self._new_symbol("cov" if len(moment) == 2 else "m3", moment)
+
+    def _new_symbol(self, prefix: str, moment: Moment) -> sympy.Symbol:
+        return sympy.Symbol(self.namer("_".join([prefix, *(self.ids[at] for at in moment)])))
+
+    def _define(self, prefix: str, moment: Moment, expression: sympy.Expr) -> sympy.Expr:
+        """A name for the expression, unless it is as short as one."""
+        if expression.is_Atom or (expression.is_Mul and all(factor.is_Atom for factor in expression.args)):
+            return expression
+        symbol = self._new_symbol(prefix, moment)
+        self.definitions[symbol.name] = expression
+        return symbol
+
+    def _species_in(self, law: sympy.Expr) -> list[str]:
+        return sorted(names_in(law) & self.conservation.slopes.keys())
+
+    def _degree(self, reaction: Reaction) -> int:
+        """How many derivatives of the law are needed."""
+        if self.method.closure is None:
+            return 1
+        terms = as_polynomial(reaction.rate, [sympy.Symbol(name) for name in self._species_in(reaction.rate)])
+        degree = math.inf if terms is None else max(map(sum, terms), default=0)
+        if degree > MAX_LAW_DEGREE:
+            raise Net2crnError(
+                f"{self.method} needs polynomial laws of degree {MAX_LAW_DEGREE} at most, and that of the reaction "
+                f"{reaction.id} is not one. Use --method lna or ssa."
+            )
+        return int(degree)
+
+    def _check_size(self) -> None:
+        partners = math.comb(len(self.ids) + self.method.order - 1, self.method.order - 1)
+        terms = 0
+        for reactions in self.channels.values():
+            series: set[Moment] = set()
+            for reaction in reactions:
+                names, degree = self._species_in(reaction.rate), self.degrees[reaction.id]
+                free = sorted({at for name in names for at in self.conservation.slopes[name]})
+                terms += _differentiated_size(reaction.rate, set(names))[1]
+                if math.comb(len(free) + degree, degree) * partners > 10 * MAX_TERMS:
+                    terms += math.comb(len(free) + degree, degree) * partners
+                    continue
+                series.update(
+                    one for size in range(degree + 1) for one in itertools.combinations_with_replacement(free, size)
+                )
+            terms += partners * (len(series) // (1 if self.method.closure is None else 2) + len(reactions[0].change))
+        if terms > MAX_TERMS:
+            raise LimitError(
+                f"{self.method} needs about {terms:,} terms here, and the limit is {MAX_TERMS:,}. "
+                f"Use fewer blocks, {'--order 2, ' * (self.method.order > 2)}or --method ssa."
+            )
+
+    def _derivatives(self, reaction: Reaction) -> dict[Moment, sympy.Expr]:
+        """The law and its derivatives by the free species."""
+        found: dict[Moment, sympy.Expr] = {(): reaction.rate}
+        newest = found
+        for _ in range(self.degrees[reaction.id]):
+            parts: dict[Moment, list[sympy.Expr]] = defaultdict(list)
+            for moment, law in newest.items():
+                for name in self._species_in(law):
+                    partial = _derivative(law, sympy.Symbol(name))
+                    for at, slope in self.conservation.slopes[name].items():
+                        if not moment or at >= moment[-1]:
+                            parts[(*moment, at)].append(slope * partial)
+            newest = {moment: sympy.Add(*terms) for moment, terms in parts.items()}
+            found = found | newest
+        return found
+
+    def _add_channel(self, reactions: list[Reaction], terms: dict[Moment, list[sympy.Expr]]) -> None:
+        name = reactions[0].id.partition("_by_")[0]
+        parts: dict[Moment, list[sympy.Expr]] = defaultdict(list)
+        for reaction in reactions:
+            for moment, derivative in self._derivatives(reaction).items():
+                parts[moment].append(derivative / math.prod(map(math.factorial, Counter(moment).values())))
+        series = {
+            moment: self._define(f"{'slope' if moment else 'law'}_{name}", moment, sympy.Add(*parts[moment]))
+            for moment in sorted(parts)
+        }
+        expected = {
+            partner: self._define(f"flow_{name}", partner, self._expectation(series, partner))
+            for partner in self._moments(0, self.method.order - 1)
+        }
+        steps = {self.ids.index(species): step for species, step in reactions[0].change if species in self.ids}
+        for moment in sorted({tuple(sorted((*partner, at))) for partner in expected for at in steps}):
+            moved = [place for place, at in enumerate(moment) if at in steps]
+            for size in range(1, len(moved) + 1):
+                for places in itertools.combinations(moved, size):
+                    rest = tuple(at for place, at in enumerate(moment) if place not in places)
+                    term = expected[rest] - (expected[()] * self.closure(rest) if size == 1 and rest else 0)
+                    terms[moment].append(math.prod(steps[moment[place]] for place in places) * term)
+
+    def _expectation(self, series: dict[Moment, sympy.Expr], partner: Moment) -> sympy.Expr:
+        """E[f δ^partner]."""
+        if self.method.closure is None and not partner:
+            return series[()]
+        return sympy.Add(*(factor * self.closure(tuple(sorted(moment + partner))) for moment, factor in series.items()))
+
+    def _initial(self, moment: Moment) -> float:
+        """A start is a point, except for the uniform one, which is multinomial in each block."""
+        species = [self.crn.species[self.conservation.free[at]] for at in moment]
+        if len(moment) == 1:
+            return species[0].expected
+        if not self.crn._process.start.uniform or len({one.block for one in species}) > 1:
+            return 0.0
+        states = self.crn.states
+        return species[0].expected * sum(
+            math.prod((one.state == state) - 1 / len(states) for one in species) for state in states
+        )
+
+
+def _derivative(node: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
+    """As SymPy's own, which takes ten times as long on sums and products."""
+    if node.is_Atom:
+        return sympy.S.One if node == symbol else sympy.S.Zero
+    inner = [_derivative(argument, symbol) for argument in node.args]
+    if node.is_Add or not any(inner):
+        return sympy.Add(*inner)
+    if node.is_Mul:
+        return sympy.Add(
+            *(sympy.Mul(*node.args[:at], one, *node.args[at + 1 :]) for at, one in enumerate(inner) if one != 0)
+        )
+    return node.diff(symbol)
+
+
+def _differentiated_size(node: sympy.Expr, species: set[str]) -> tuple[int, int]:
+    """How often the species occur in a law, and in all its first derivatives."""
+    if node.is_Atom:
+        return int(node.is_Symbol and node.name in species), 0
+    sizes = [_differentiated_size(argument, species) for argument in node.args]
+    own = sum(size for size, _ in sizes)
+    differentiated = sum(size for _, size in sizes)
+    return own, differentiated + (0 if node.is_Add else own * (sum(size > 0 for size, _ in sizes) - node.is_Mul))

@@ -1,0 +1,115 @@
+"""Integrate moment equations in a tool, and stop where their solution loses its meaning."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._errors import AccuracyWarning, Net2crnError, notify
+from .._export.equation_document import equation_document
+from .._export.sbml import sbml_text
+from .._values.equations import Equations
+from .._values.polynomial import as_polynomial
+from .._values.reaction_network import ReactionNetwork
+from .._values.result import MAX_COVARIANCES, Curves, variances, with_totals
+from .._values.settings import Grid
+from .job import EngineJob, Runner
+from .solve import warn_of_negative_laws
+
+_CHECKED_INTERVALS = 200  # a breakdown between two requested times must not pass unseen
+_BISECTIONS = 8
+_SDS_FROM_ZERO = 3
+_MATERIAL_SD = 0.005  # of the nodes
+
+
+def solve_equations(equations: Equations, engine: str, grid: Grid) -> Curves:
+    crn = equations.crn
+    grid.check_size(len(crn._node_species) ** 2)
+    room = MAX_COVARIANCES // (grid.points * len(crn._node_species) ** 2)
+    every = max(1, min(-(-_CHECKED_INTERVALS // (grid.points - 1)), room))
+    fine = Grid(grid.until, (grid.points - 1) * every + 1)
+    job = EngineJob(engine, "ode", sbml_text(equation_document(equations)), equations.outputs, fine)
+    outputs = _integrate(job.start(), equations) if job.outputs else np.empty((fine.points, 0))
+    means, covariance = _checked(equations, outputs, fine)
+    warn_of_negative_laws(crn, means)
+    nodes = np.maximum(means[:, : len(crn._node_species)], 0).reshape(fine.points, len(crn.states), -1)
+    warn_near_zero(crn, str(equations.method), Curves.from_moments(nodes, covariance), fine.times)
+    return Curves.from_moments(nodes[::every], covariance[::every].copy())
+
+
+def _integrate(runner: Runner, equations: Equations) -> np.ndarray:
+    try:
+        return runner.run(1, 1)[0]
+    except Net2crnError as error:
+        failure = error
+    reached, failed = 0.0, runner.job.grid.until
+    for _ in range(_BISECTIONS):
+        shorter = replace(runner.job.grid, until=(reached + failed) / 2)
+        runner.job = replace(runner.job, grid=shorter)
+        try:
+            outputs = runner.run(1, 1)[0]
+        except Net2crnError:
+            failed = shorter.until
+        else:
+            _checked(equations, outputs, shorter)
+            reached = shorter.until
+    raise _breakdown(equations, reached, failed, "its equations diverge") from failure
+
+
+def _checked(equations: Equations, outputs: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    crn = equations.crn
+    means, covariance = equations.unpack(outputs)
+    mean = with_totals(means[:, : len(crn._node_species)].reshape(grid.points, len(crn.states), -1))
+    variance, sizes = variances(covariance, len(crn.states)), with_totals(crn._process.partition.sizes)
+    noise = 1e-7 * sizes + 1e-7 * np.maximum.accumulate(variance.max(axis=(1, 2)))[:, None, None]
+    faults = {
+        "the mean of {} falls below zero": mean < -noise,
+        "the mean of {} exceeds the number of nodes": mean > sizes + noise,
+        "the variance of {} turns negative": variance < -noise,
+        "the sd of {} exceeds half the number of nodes": variance > (sizes / 2 + 1) ** 2,
+    }
+    found = [(tuple(np.argwhere(where)[0]), text) for text, where in faults.items() if where.any()]
+    if found:
+        (time, state, column), text = min(found, key=lambda item: item[0][0])
+        raise _breakdown(equations, grid.times[time - 1], grid.times[time], text.format(_name(crn, state, column)))
+    return means, covariance
+
+
+def _breakdown(equations: Equations, reached: float, failed: float, cause: str) -> Net2crnError:
+    others = "ssa or exact" if equations.method.closure is None else "ssa, exact or lna"
+    shorter = f", or --until well below {reached:.3g}" if reached else ""
+    return Net2crnError(
+        f"{equations.method} breaks down by t={failed:.3g}: {cause}. That happens where counts are small, "
+        f"as near extinction. Use --method {others}{shorter}."
+    )
+
+
+def warn_near_zero(crn: ReactionNetwork, method: str, curves: Curves, times: np.ndarray) -> None:
+    assert curves.sd is not None
+    matters = curves.sd > _MATERIAL_SD * crn._process.network.nodes
+    matters[..., -1] |= (curves.mean[0, :, -1] > 0) & (curves.sd[..., -1] > 1e-3)
+    near = matters & (curves.mean < _SDS_FROM_ZERO * curves.sd) & _enters_nonlinear_law(crn)[:, None]
+    if near.any():
+        # Totals come last in the arrays, and first in the message.
+        _, state, column = np.argwhere(near[..., -1:] if near[..., -1].any() else near)[0]
+        column = len(crn.blocks) if near[..., -1].any() else column
+        first, last = times[near[:, state, column]][[0, -1]]
+        when = f"between t={first:.3g} and t={last:.3g}" if np.isfinite(last) else "in the steady state"
+        notify(
+            f"the mean of {_name(crn, state, column)} is within {_SDS_FROM_ZERO} standard deviations of zero {when}, "
+            f"where {method} can be far off. Compare with --method ssa.",
+            AccuracyWarning,
+        )
+
+
+def _enters_nonlinear_law(crn: ReactionNetwork) -> np.ndarray:
+    """For each state. Without such laws, the equations are exact however small the counts are."""
+    model, involved = crn._process.model, set()
+    for rule in model.rules:
+        terms = as_polynomial(rule.rate, model._counts)
+        if crn.counting != "node" or terms is None or any(map(any, terms)):
+            involved |= {rule.source} | {symbol.name for symbol in rule.rate.free_symbols}
+    return np.array([state in involved for state in crn.states])
+
+
+def _name(crn: ReactionNetwork, state: int, column: int) -> str:
+    return crn.states[state] + (f" in block {crn.blocks[column]}" if column < len(crn.blocks) else "")

@@ -1,0 +1,60 @@
+"""Moment equations as a model of rate rules. Everything in it is dimensionless."""
+
+import numpy as np
+import sympy
+
+from .._values.equations import Equations
+from .._values.names import Namer, identifier_parts
+from .._values.reaction_network import Parameter
+from .document import Document, stamped
+from .formula import FormulaPrinter
+
+
+def equation_document(equations: Equations) -> Document:
+    crn, variables = equations.crn, equations.variables
+    species_ids = [species.id for species in crn.species]
+    namer = Namer((*species_ids, *crn._values, *(one.id for one in variables), *equations.definitions))
+    definitions = equations.definitions | _totals(equations, namer)
+    printer = FormulaPrinter((), {}, namer)
+    assignments = {name: printer(expression, 0) for name, expression in definitions.items()}
+    rate_rules = {one.id: printer(one.rate, 0) for one in variables}
+    record = crn.record
+    record["start"] += "; as expected values"
+    record["equations"] = (
+        f"{equations.method}, for deterministic simulation only. The species are means; mean_X and variance_X "
+        "describe the total of a state X. Discard the solution once a variance is negative or a mean out of range"
+    )
+    moments = {one.id: one.initial for one in variables} | dict.fromkeys(definitions, 0.0)
+    return Document(
+        id=namer(f"{crn._process.model.name}_{equations.method.name}"),
+        compartment=namer("network"),
+        record=stamped(record),
+        is_stochastic=False,
+        species=tuple(Parameter(one.id, one.name, one.expected) for one in crn.species),
+        parameters=tuple(Parameter(one.id, one.name, one.value) for one in crn.parameters),
+        constants=tuple(printer.constants.values()),
+        reactions=(),
+        plotted=tuple(species.id for species in crn._node_species),
+        substance="dimensionless",
+        variables=tuple(Parameter(name, name, value) for name, value in moments.items() if name not in species_ids),
+        rate_rules=rate_rules,
+        assignments=assignments,
+    )
+
+
+def _totals(equations: Equations, namer: Namer) -> dict[str, sympy.Expr]:
+    crn, free, totals = equations.crn, equations.link.shape[1], {}
+    rows, columns = np.triu_indices(free)
+    for state, state_id in zip(crn.states, identifier_parts(crn.states)):
+        members = [at for at, species in enumerate(crn.species) if species.state == state]
+        slopes = equations.link[members].sum(axis=0)
+        factors = slopes[rows] * slopes[columns] * (2 - (rows == columns))
+        totals[namer(f"mean_{state_id}")] = sympy.Add(*(sympy.Symbol(crn.species[at].id) for at in members))
+        totals[namer(f"variance_{state_id}")] = sympy.Add(
+            *(
+                sympy.Rational(factor).limit_denominator(10**6) * sympy.Symbol(name)
+                for factor, name in zip(factors.tolist(), equations.outputs[free:])
+                if factor
+            )
+        )
+    return totals

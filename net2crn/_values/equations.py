@@ -1,0 +1,69 @@
+"""Differential equations for the means and central moments of a reaction network."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import sympy
+
+from .method import Method
+from .reaction_network import ReactionNetwork
+
+
+@dataclass(frozen=True)
+class Variable:
+    id: str
+    initial: float
+    rate: sympy.Expr
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    crn: ReactionNetwork
+    method: Method
+    # The means of the free species, then their covariances row by row from the diagonal, then third moments.
+    variables: tuple[Variable, ...]
+    definitions: dict[str, sympy.Expr]  # each uses only the variables and earlier definitions
+    link: np.ndarray  # species by free species: counts = offset + link @ free counts
+    offset: np.ndarray
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """The ids of the means and covariances."""
+        free = self.link.shape[1]
+        return tuple(variable.id for variable in self.variables[: free + free * (free + 1) // 2])
+
+    def unpack(self, outputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """From times by outputs, the means of all species and the covariances of the node species."""
+        free = self.link.shape[1]
+        rows, columns = np.triu_indices(free)
+        covariance = np.empty((len(outputs), free, free))
+        covariance[:, rows, columns] = covariance[:, columns, rows] = outputs[:, free:]
+        nodes = self.link[: len(self.crn._node_species)]
+        return self.offset + outputs[:, :free] @ self.link.T, nodes @ covariance @ nodes.T
+
+    @cached_property
+    def written_out(self) -> tuple[sympy.Eq, ...]:
+        """The equations in their variables and the parameters alone."""
+        meaning: dict[sympy.Symbol, sympy.Expr] = {}
+        for name, expression in self.definitions.items():
+            meaning[sympy.Symbol(name)] = expression.xreplace(meaning)
+        time = sympy.Symbol("t")
+        return tuple(
+            sympy.Eq(sympy.Derivative(sympy.Symbol(one.id), time), one.rate.xreplace(meaning), evaluate=False)
+            for one in self.variables
+        )
+
+    @cached_property
+    def latex(self) -> str:
+        names = {sympy.Symbol(one.id): _latex_name(one.id) for one in self.variables}
+        rows = [
+            rf"\frac{{d}}{{dt}} {names[one.lhs.expr]} &= {sympy.latex(one.rhs, symbol_names=names)}"
+            for one in self.written_out
+        ]
+        return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
+
+
+def _latex_name(identifier: str) -> str:
+    head, _, rest = identifier.partition("_")
+    return rf"\mathrm{{{head}}}_{{{','.join(filter(None, rest.split('_')))}}}"
