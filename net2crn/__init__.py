@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ._api.info import info
     from ._api.outcome import Outcome, outcome
     from ._api.setup import reduce
-    from ._api.simulate import simulate
+    from ._api.simulate import simulate, sweep
     from ._api.validate import validate
     from ._read.model import load_model, models
     from ._read.network import load_network
@@ -23,13 +23,14 @@ if TYPE_CHECKING:
     from ._values.network import Network
     from ._values.reaction_network import ReactionNetwork
     from ._values.result import Result
+    from ._values.sweep import Sweep
 
 _HOMES = {
     "_api.export": ("export", "to_copasi", "to_gillespy2", "to_tellurium"),
     "_api.info": ("info",),
     "_api.outcome": ("Outcome", "outcome"),
     "_api.setup": ("reduce",),
-    "_api.simulate": ("simulate",),
+    "_api.simulate": ("simulate", "sweep"),
     "_api.validate": ("validate",),
     "_read.model": ("load_model", "models"),
     "_read.network": ("load_network",),
@@ -38,6 +39,7 @@ _HOMES = {
     "_values.network": ("Network",),
     "_values.reaction_network": ("ReactionNetwork",),
     "_values.result": ("Result",),
+    "_values.sweep": ("Sweep",),
 }
 
 __all__ = [
@@ -50,6 +52,7 @@ __all__ = [
     "Outcome",
     "ReactionNetwork",
     "Result",
+    "Sweep",
     "Validation",
     "export",
     "info",
@@ -59,6 +62,7 @@ __all__ = [
     "outcome",
     "reduce",
     "simulate",
+    "sweep",
     "to_copasi",
     "to_gillespy2",
     "to_tellurium",

@@ -3,7 +3,18 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracle import as_drawn, assert_equals_equation_1, make_model, partitioned_graphs, propensities
+from oracle import (
+    RULES,
+    as_drawn,
+    assert_equals_equation_1,
+    assert_matches_master_equation,
+    lumped_rates,
+    make_model,
+    node_counter,
+    partitioned_graphs,
+    propensities,
+    sbml_messages,
+)
 
 import net2crn
 
@@ -97,3 +108,24 @@ def test_it_prints_and_typesets_its_reactions():
     crn = net2crn.reduce("karate", "sis", blocks=1)
     assert "S_1 => I_1  at I_1*S_1*beta*w_1_1" in str(crn)
     assert r"S_{1} &\longrightarrow I_{1}" in crn._repr_latex_()
+
+
+@given(partitioned_graphs(most=5))
+def test_the_merged_form_has_the_same_law(drawn):
+    graph, block_of = drawn
+    crn = net2crn.reduce(graph, "rumour", groups=block_of, merged=True, **as_drawn(graph))
+    assert len(crn.reactions) <= 3 * len(crn.blocks)
+    assert_equals_equation_1(crn, graph, block_of, RULES["rumour"])
+
+
+@pytest.mark.parametrize("engine", ["roadrunner", "gillespy2", "copasi"])
+def test_many_blocks_are_merged_and_every_tool_runs_them_by_the_same_law(engine, tmp_path):
+    graph, block_of = nx.lollipop_graph(5, 2), {node: min(node, 4) for node in range(7)}
+    setup = {"groups": block_of, "initial_nodes": {"I": [0]}}
+    crn, apart = (net2crn.reduce(graph, "rumour", merged=merged, **setup) for merged in (None, False))
+    assert len(crn.reactions) == 15 < len(apart.reactions)
+    net2crn.export(crn, tmp_path / "model.xml")
+    assert sbml_messages(tmp_path / "model.xml") == []
+    rates = lumped_rates(graph, crn.states, RULES["rumour"], node_counter(crn.states, block_of))
+    result = net2crn.simulate(crn, engine=engine, runs=2000, until=2, points=3, seed=1)
+    assert_matches_master_equation(result, rates, {tuple(int(one.initial) for one in crn.species): 1})

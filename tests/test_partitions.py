@@ -80,3 +80,14 @@ def test_own_partitions_in_every_form_agree(tmp_path):
         assert net2crn.reduce(graph, "sis", groups=groups).mapping == crn.mapping == clubs
     sets = [{node for node in graph if clubs[node] == club} for club in crn.blocks]
     assert same_clusters(list(net2crn.reduce(graph, "sis", groups=sets).mapping.values()), list(clubs.values()))
+
+
+def test_dynamics_blocks_follow_the_distance_from_the_first_case_in_any_unit_of_time():
+    def mapping(beta):
+        model = net2crn.load_model("si", beta=beta)
+        crn = net2crn.reduce(nx.cycle_graph(41), model, partition="dynamics", initial_nodes={"I": [0]})
+        return [int(crn.mapping[node]) for node in range(41)]
+
+    blocks = mapping(1)
+    assert blocks[:21] == sorted(blocks[:21], reverse=True) and blocks[1:] == blocks[:0:-1]
+    assert mapping(1 / 1024) == blocks

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._errors import Net2crnError, choose, import_extra, whole_number
+from .._errors import Net2crnError, choose, import_extra, notify, whole_number
 from .._export import SUFFIXES, file_content, mapping_content
 from .._export.document import Document, reaction_document
 from .._export.sbml import sbml_text
@@ -51,6 +51,8 @@ def export(
             raise Net2crnError(f"{target}: the model and the mapping need a file each.")
         contents[check_destination(mapping)] = mapping_content(crn)
     write_files(contents)
+    if not crn._error:
+        notify("the error of this reduction is unmeasured; net2crn validate measures it, and --tolerance bounds it.")
 
 
 def to_tellurium(crn: ReactionNetwork) -> Any:
@@ -60,7 +62,7 @@ def to_tellurium(crn: ReactionNetwork) -> Any:
 
 
 def to_gillespy2(crn: ReactionNetwork) -> Any:
-    """The reaction network as a `gillespy2.Model` with discrete species."""
+    """The reaction network as a `gillespy2.Model`, with discrete species unless it counts pairs."""
     from .._engines.gillespy2 import load
 
     document = _document(crn)

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from .._errors import notify
+from .._values.method import Method
 from .setup import ModelSource, Problem, Setup
 
 
@@ -74,6 +75,7 @@ def outcome(
         labellings = FullChain(process, 100 + 70 * process.network.nodes)
         chain, law = Lumping(labellings, "none").chain(), labellings.initial_law()
     else:
+        Method.of("exact", None, None, problem.counting)  # refuses a deterministic counting
         chain, law = reduced_chain(problem.reduction())
     ending = absorb(chain, law)
     if not full:

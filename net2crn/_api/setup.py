@@ -1,20 +1,29 @@
 """From what the user gave to a process, and from there to its reaction network."""
 
-from typing import Any, TypedDict
+import numbers
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypedDict
 
-from .._errors import Net2crnError, notify, unknown, whole_number
+from .._errors import Net2crnError, choose, notify, unknown, whole_number
 from .._files import FilePath
-from .._partition import compute_partition
+from .._partition import Partitioner
 from .._read.groups import read_groups
 from .._read.model import load_model
 from .._read.network import Columns, load_network
-from .._reduce import construct
+from .._reduce import COUNTINGS, construct
+from .._values.method import Method
 from .._values.model import Model
 from .._values.network import Network
 from .._values.partition import Partition
 from .._values.process import Process
 from .._values.reaction_network import ReactionNetwork
-from .._values.start import Initial, InitialNodes, resolve_start
+from .._values.settings import Grid
+from .._values.start import Initial, InitialNodes, Start, resolve_start
+from .call_text import as_text
+
+if TYPE_CHECKING:
+    from .._validate.measure import Meter
+    from .._validate.validation import Validation
 
 ModelSource = Model | FilePath
 
@@ -30,6 +39,7 @@ class Setup(TypedDict, total=False):
     partition: str | None
     blocks: int | None
     counting: str | None
+    merged: bool | None
     initial: Initial
     initial_nodes: InitialNodes
 
@@ -46,9 +56,16 @@ def reduce(
     partition: str | None = None,
     blocks: int | None = None,
     counting: str | None = None,
+    merged: bool | None = None,
     initial: Initial = None,
     initial_nodes: InitialNodes = None,
     seed: int | None = None,
+    tolerance: float | None = None,
+    until: float = 10.0,
+    points: int = 101,
+    method: str | None = None,
+    closure: str | None = None,
+    order: int | None = None,
 ) -> ReactionNetwork:
     """Reduce a spreading process on a network to a reaction network over (state, block) species.
 
@@ -72,12 +89,19 @@ def reduce(
         The number of blocks that it has; at most 4 by default.
     counting : {'node', 'edge', 'edge-degree', 'pair'}, optional
         'node' by default.
+    merged : bool, optional
+        Join the contact reactions of a block into one, with the same law; by default from 5 blocks on.
     initial : mapping or str, optional
         Such as ``{"I": 3}``, ``{"I": "5%"}`` or ``"uniform"``; by default the model's own.
     initial_nodes : mapping, optional
         State -> the nodes that start in it.
     seed : int, optional
         For whatever is drawn at random; 0 by default.
+    tolerance : float, optional
+        Find the smallest model whose error is at most this share of the nodes, such as 0.02, among the
+        partitions, blocks and countings that are not given. If there is none, that is an error.
+    until, points, method, closure, order
+        The setting in which that error is measured, as for `validate`.
 
     Examples
     --------
@@ -87,36 +111,77 @@ def reduce(
     """
     setup = Setup(columns=columns, weight=weight, directed=directed, groups=groups, ungrouped=ungrouped)
     setup |= Setup(partition=partition, blocks=blocks, counting=counting, initial=initial, initial_nodes=initial_nodes)
-    return Problem(network, model, seed, setup).reduction()
+    problem = Problem(network, model, seed, setup | Setup(merged=merged), tolerance)
+    if tolerance is not None:
+        from .._engines.workers import Workers
+        from .._validate.measure import Meter
+
+        problem.search(
+            Meter(Grid(until, points), problem.seed, Workers(), problem.chosen_method(method, closure, order))
+        )
+    return problem.reduction()
 
 
 class Problem:
     """The first arguments of a public function: a reduction, or a network with a model and a setup."""
 
-    def __init__(self, source: Any, model: ModelSource | None, seed: int | None, setup: Setup) -> None:
+    def __init__(
+        self, source: Any, model: ModelSource | None, seed: int | None, setup: Setup, tolerance: float | None = None
+    ) -> None:
         check_keywords(setup)
-        self.setup = setup
+        self.setup, self.tolerance = setup, tolerance
         self.seed = 0 if seed is None else whole_number("seed", seed, 0)
+        if tolerance is not None and not (isinstance(tolerance, numbers.Real) and 0 < tolerance < 1):
+            raise Net2crnError(
+                f"the tolerance is a share of the nodes between 0 and 1, such as 0.02, not {tolerance!r}."
+            )
         self._reduction = source if isinstance(source, ReactionNetwork) else None
         if self._reduction is not None:
-            if model is not None or setup:
-                extra = "model" if model is not None else next(iter(setup))
-                raise Net2crnError(f"a reaction network is already reduced; give {extra} to reduce instead.")
+            if extra := ["model"] * (model is not None) + list(setup) + ["tolerance"] * (tolerance is not None):
+                raise Net2crnError(f"a reaction network is already reduced; give {extra[0]} to reduce instead.")
             self.process, self.counting = self._reduction._process, self._reduction.counting
             return
         if model is None:
             raise Net2crnError("a network needs a model, such as --model sis.")
+        self.counting = choose("counting", setup.get("counting") or "node", COUNTINGS)
         loaded, network = load_model(model), network_of(source, setup)
         start = resolve_start(network, loaded, setup.get("initial"), setup.get("initial_nodes"))
         if setup.get("initial") is None and not setup.get("initial_nodes"):
             notify(f"starting with {start.text}; --initial changes that.")
-        self.process = Process(network, loaded, partition_of(network, setup, self.seed), start, self.seed)
-        self.counting = setup.get("counting") or "node"
+        partition = partition_of(network, setup, self.seed, (loaded, start))
+        arguments = {"network": source, **setup, "seed": seed}
+        self.process = Process(network, loaded, partition, start, self.seed, as_text(arguments))
+
+    @property
+    def is_seeded(self) -> bool:
+        """Whether the reduction that is made here depends on the seed."""
+        is_random = self.setup.get("partition") == "random" or (self.setup.get("counting") or "").startswith("edge")
+        return is_random or self.tolerance is not None
 
     def reduction(self) -> ReactionNetwork:
         if self._reduction is None:
-            self._reduction = construct(self.process, self.counting)
+            self._reduction = construct(self.process, self.counting, self.setup.get("merged"))
         return self._reduction
+
+    def chosen_method(self, method: str | None, closure: str | None, order: int | None) -> Method | None:
+        return None if method is closure is order is None else Method.of(method, closure, order, self.counting)
+
+    def search(self, meter: "Meter") -> "Validation | None":
+        """With a tolerance, make the smallest model that meets it the reduction, and return its validation."""
+        if self.tolerance is None:
+            return None
+        from .._validate.search import Fixed, Search
+
+        setup = self.setup
+        groups = None if setup.get("groups") is None else self.process.partition
+        fixed = Fixed(groups, setup.get("partition"), setup.get("blocks"), setup.get("counting"), setup.get("merged"))
+        crn, validation = Search(self.process, fixed, float(self.tolerance), meter).run()
+        chosen: dict[str, object] = {"counting": crn.counting}
+        if groups is None:
+            chosen |= {"partition": crn._process.partition.method.split()[0], "blocks": len(crn.blocks)}
+        self.process = replace(crn._process, arguments=self.process.arguments | as_text(chosen))
+        self._reduction, self.counting = replace(crn, _process=self.process), crn.counting
+        return validation
 
 
 def check_keywords(setup: Setup) -> None:
@@ -131,9 +196,9 @@ def network_of(source: Any, setup: Setup) -> Network:
     )
 
 
-def partition_of(network: Network, setup: Setup, seed: int) -> Partition:
+def partition_of(network: Network, setup: Setup, seed: int, dynamics: tuple[Model, Start] | None = None) -> Partition:
     if setup.get("groups") is None:
-        return compute_partition(network, setup.get("partition"), setup.get("blocks"), seed)
+        return Partitioner(network, seed, dynamics)(setup.get("partition"), setup.get("blocks"))
     if setup.get("partition") is not None or setup.get("blocks") is not None:
         raise Net2crnError("--groups gives the partition, so it takes neither --partition nor --blocks.")
     return read_groups(network, setup["groups"], setup.get("ungrouped"))

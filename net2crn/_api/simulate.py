@@ -1,13 +1,23 @@
-"""One entry point for every method of simulation."""
+"""One entry point for every method of simulation, and the same over a range of parameters."""
 
+import inspect
+import itertools
+import math
 import secrets
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any, Unpack
 
-from .._engines.run import sample, solve, solve_stationary
-from .._errors import Net2crnError, notify, whole_number
+from .._engines.ensemble import Ensemble, Sampling
+from .._engines.run import solve, solve_full, solve_stationary
+from .._engines.workers import Workers
+from .._errors import AccuracyWarning, LimitError, Net2crnError, notify, whole_number
+from .._reduce import with_model
 from .._values.method import Method
+from .._values.model import Model
 from .._values.result import Result
 from .._values.settings import Grid
+from .._values.sweep import MAX_SETTINGS, Sweep
 from .setup import ModelSource, Problem, Setup
 
 
@@ -21,35 +31,160 @@ def simulate(
     closure: str | None = None,
     order: int | None = None,
     stationary: bool = False,
+    tolerance: float | None = None,
     until: float = 10.0,
     points: int = 101,
     runs: int = 1000,
     seed: int | None = None,
     trajectories: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    executor: Any = None,
     **setup: Unpack[Setup],
 ) -> Result:
-    """Compute the counts of nodes through time."""
-    grid, problem = Grid(until, points), Problem(source, model, seed, setup)
-    process = problem.process
-    chosen = Method.of(method or ("lna" if stationary else None), closure, order, None if full else problem.counting)
-    grid.check_size(len(process.model.states) * (len(process.partition) + 1))
-    if stationary:
-        if chosen.name != "lna" or full or engine not in (None, "copasi"):
-            raise Net2crnError(
-                "--stationary is COPASI's linear noise approximation; it takes no other method or engine."
-            )
-        return solve_stationary(problem.reduction())
-    if full:
-        if chosen.name != "exact":
-            raise Net2crnError("--full takes --method exact.")
-        from .._exact.full_chain import FullChain
-        from .._exact.summaries import full_curves
+    """Compute the counts of nodes through time.
 
-        return Result._of(process, None, grid, "exact", "net2crn", full_curves(FullChain(process), grid))
-    if not chosen.is_sampled:
-        return solve(problem.reduction(), chosen, engine, grid)
-    runs, crn = whole_number("runs", runs, 1), problem.reduction()
-    if seed is None:
-        seed = secrets.randbelow(10**9)
-        notify(f"drew the seed {seed}.")
-    return sample(crn, chosen, engine, grid, runs, seed, trajectories)
+    Parameters
+    ----------
+    source : ReactionNetwork, or a network
+    model, tolerance, **setup
+        With a network, as for `reduce`.
+    method : {'ssa', 'tau', 'ode', 'lna', 'moments', 'exact'}, optional
+        'ssa' by default, and 'ode' for pair counting.
+    engine : {'roadrunner', 'gillespy2', 'copasi'}, optional
+        By default the first that has the method.
+    full : bool
+        Use the unreduced network, with 'ssa' or 'exact'.
+    closure : {'normal', 'lognormal', 'poisson'}, optional
+    order : {2, 3}, optional
+        For 'moments'; 'normal' and 2 by default.
+    stationary : bool
+        The LNA at the steady state, by COPASI. Its one time is infinite.
+    until : float
+    points : int
+        Equally spaced times from 0 to `until`, both included.
+    runs : int
+    seed : int, optional
+        Drawn and reported if it is left out. It fixes the result, wherever the runs are made.
+    trajectories : bool
+        Keep every run, for `Result.trajectories`.
+    jobs : int, optional
+        The number of local processes for an ensemble.
+    scheduler : str, optional
+        Or the address of a Dask scheduler.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Or your own executor.
+
+    Examples
+    --------
+    >>> result = simulate("karate", "sir", initial={"I": 3}, runs=100, seed=1)
+    >>> float(result.mean("I")[0])
+    3.0
+    """
+    with Workers(jobs, scheduler, executor) as workers:
+        problem = Problem(source, model, seed, setup, tolerance)
+        options = (method, engine, full, closure, order, stationary, Grid(until, points), runs, seed, trajectories)
+        return _Simulation(problem, workers, *options).run()
+
+
+def sweep(
+    source: Any, model: ModelSource | None = None, *, over: Mapping[str, Iterable[float]], **options: Any
+) -> Sweep:
+    """Reduce once, and simulate with each value of a parameter.
+
+    Parameters
+    ----------
+    source, model, **options
+        As for `simulate`. Every value gets the same partition and the same seed.
+    over : mapping
+        Parameter -> its values. Several parameters give every combination.
+
+    Examples
+    --------
+    >>> list(sweep("karate", "sis", over={"beta": [0.2, 0.4]}, method="ode").to_frame().columns)
+    ['beta', 'time', 'state', 'mean', 'sd']
+    """
+    settings = _combinations(over)
+    call = inspect.signature(simulate).bind(source, model, **options)
+    call.apply_defaults()
+    given = call.arguments
+    with Workers(given["jobs"], given["scheduler"], given["executor"]) as workers:
+        problem = Problem(source, model, given["seed"], given["setup"], given["tolerance"])
+        models = [problem.process.model._with_parameters(setting) for setting in settings]
+        grid = Grid(given["until"], given["points"])
+        grid.check_size(len(models) * len(models[0].states) * (len(problem.process.partition) + 1))
+        names = ("method", "engine", "full", "closure", "order", "stationary", "runs", "seed", "trajectories")
+        simulation = _Simulation(problem, workers, grid=grid, **{name: given[name] for name in names})
+        if given["tolerance"] is not None:
+            notify("the tolerance was met at the model's own parameters, not at each of the sweep.", AccuracyWarning)
+        values = tuple({name: one.parameters[name] for name in over} for one in models)
+        return Sweep(values, tuple(map(simulation.run, models)))
+
+
+def _combinations(over: Mapping[str, Iterable[float]]) -> list[dict[str, float]]:
+    usage = "a sweep needs parameters with their values, such as {'beta': [0.1, 0.2]}."
+    if not isinstance(over, Mapping) or not over or not all(isinstance(one, Iterable) for one in over.values()):
+        raise Net2crnError(usage)
+    lists = [list(itertools.islice(values, MAX_SETTINGS + 1)) for values in over.values()]
+    if not all(lists):
+        raise Net2crnError(usage)
+    if math.prod(map(len, lists)) > MAX_SETTINGS:
+        raise LimitError(f"a sweep takes up to {MAX_SETTINGS:,} settings.")
+    return [dict(zip(over, values)) for values in itertools.product(*lists)]
+
+
+class _Simulation:
+    """A checked request, which can be run with other values of the parameters."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        workers: Workers,
+        method: str | None,
+        engine: str | None,
+        full: bool,
+        closure: str | None,
+        order: int | None,
+        stationary: bool,
+        grid: Grid,
+        runs: int,
+        seed: int | None,
+        trajectories: bool,
+    ) -> None:
+        self.problem, self.engine, self.full, self.stationary = problem, engine, full, stationary
+        self.runs = whole_number("runs", runs, 1)
+        method = "lna" if stationary and method is None else method
+        if stationary and (method != "lna" or full or engine not in (None, "copasi") or problem.tolerance):
+            raise Net2crnError("--stationary is COPASI's LNA; it takes no other method or engine, and no tolerance.")
+        if problem.tolerance is not None:
+            from .._validate.measure import Meter
+
+            if full:
+                raise Net2crnError("--full reduces nothing, so it takes no --tolerance.")
+            problem.search(Meter(grid, problem.seed, workers, problem.chosen_method(method, closure, order)))
+        self.method = Method.of(method, closure, order, None if full else problem.counting)
+        if full and (self.method.name not in ("ssa", "exact") or engine is not None):
+            raise Net2crnError("--full takes --method ssa or exact, and no --engine: net2crn runs the network itself.")
+        if trajectories and not self.method.is_sampled:
+            raise Net2crnError(f"the method {self.method.name} has no single runs to keep; use ssa.")
+        grid.check_size(len(problem.process.model.states) * (len(problem.process.partition) + 1))
+        if seed is None and self.method.is_sampled:
+            # The seed that is reported must repeat the reduction too, and that has used 0.
+            seed = 0 if problem.is_seeded else secrets.randbelow(10**9)
+            notify(f"{'used' if problem.is_seeded else 'drew'} the seed {seed}.")
+        self.sampling = Sampling(grid, int(seed or 0), workers, self.runs * bool(trajectories))
+
+    def run(self, model: Model | None = None) -> Result:
+        grid = self.sampling.grid
+        if self.full:
+            process = replace(self.problem.process, model=model or self.problem.process.model)
+            if self.method.is_sampled:
+                return Ensemble.full(process, self.sampling).grow_to(self.runs)
+            return solve_full(process, grid)
+        crn = self.problem.reduction()
+        crn = crn if model is None else with_model(crn, model, self.problem.setup.get("merged"))
+        if self.stationary:
+            return solve_stationary(crn)
+        if self.method.is_sampled:
+            return Ensemble.reduced(crn, self.method.name, self.engine, self.sampling).grow_to(self.runs)
+        return solve(crn, self.method, self.engine, grid)

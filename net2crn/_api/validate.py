@@ -2,9 +2,14 @@
 
 from typing import Any, Unpack
 
-from .._errors import choose
-from .._validate.validation import Validation
+from .._engines.workers import Workers
+from .._errors import AccuracyWarning, Net2crnError, Notice, choose, notify, whole_number
+from .._files import FilePath, check_destination
+from .._validate.measure import REFERENCES, Meter
+from .._validate.validation import REPORT_SUFFIXES, Validation, percent
+from .._values.reaction_network import ReactionNetwork
 from .._values.settings import Grid
+from .call_text import validate_call
 from .setup import ModelSource, Problem, Setup
 
 
@@ -12,18 +17,93 @@ def validate(
     source: Any,
     model: ModelSource | None = None,
     *,
+    method: str | None = None,
+    engine: str | None = None,
+    closure: str | None = None,
+    order: int | None = None,
+    reference: str | None = None,
     by_definition: bool = False,
+    tolerance: float | None = None,
     until: float = 10.0,
     points: int = 101,
+    runs: int | None = None,
     seed: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    executor: Any = None,
+    report: FilePath | None = None,
     **setup: Unpack[Setup],
 ) -> Validation:
-    """Compare a reduction with the full chain."""
-    from .._validate.exact import validate_by_definition, validate_exactly
+    """Measure how far a reduction is from the full network.
 
-    grid, problem = Grid(until, points), Problem(source, model, seed, setup)
+    Parameters
+    ----------
+    source : ReactionNetwork, or a network
+    model, tolerance, **setup
+        With a network, as for `reduce`.
+    method, engine, closure, order
+        As for `simulate`, to include that method's own error. By default the reduction is solved exactly
+        where that is quick, and sampled otherwise; pair counting is integrated.
+    reference : {'exact', 'simulation'}, optional
+        How the full network is solved; by default exactly where that is quick.
+    by_definition : bool
+        Lump the full chain by Eq. 1 of the paper, rather than construct the reduction directly.
+    runs : int, optional
+        The size of each ensemble; by default, enough to make the standard error small beside the error.
+    seed : int, optional
+        0 by default.
+    until, points, jobs, scheduler, executor
+        As for `simulate`.
+    report : str or path, optional
+        An HTML page to write.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> validate(nx.complete_graph(8), "sis", initial={"I": 2}).error < 1e-9
+    True
+    """
+    grid, problem = Grid(until, points), Problem(source, model, seed, setup, tolerance)
+    if report is not None:
+        check_destination(report, REPORT_SUFFIXES)
+    solver = {
+        "method": method,
+        "engine": engine,
+        "closure": closure,
+        "order": order,
+        "reference": reference,
+        "runs": runs,
+    }
     if by_definition:
-        return validate_by_definition(
-            problem.process, choose("counting", problem.counting, ("node", "edge", "edge-degree")), grid
+        from .._validate.exact import validate_by_definition
+
+        for name, value in (solver | {"tolerance": tolerance}).items():
+            if value not in (None, "exact"):
+                raise Net2crnError(f"--by-definition solves both chains exactly, so it takes no --{name} {value}.")
+        counting = choose("counting by definition", problem.counting, ("node", "edge", "edge-degree"))
+        validation = validate_by_definition(problem.process, counting, grid)
+    else:
+        with Workers(jobs, scheduler, executor) as workers:
+            meter = Meter(
+                grid,
+                problem.seed,
+                workers,
+                problem.chosen_method(method, closure, order),
+                engine,
+                None if reference is None else choose("reference", reference, REFERENCES),
+                None if runs is None else whole_number("runs", runs, 2),
+            )
+            validation = problem.search(meter) or meter.validate(problem.reduction())
+    if tolerance is None and validation.error_se > validation.error / 4:
+        bound = percent(validation.error + 3 * validation.error_se)
+        notify(
+            f"the error is within the noise of sampling, and below about {bound}; more --runs would resolve it.",
+            AccuracyWarning if validation.error_se > 0.005 else Notice,
         )
-    return validate_exactly(problem.reduction(), grid)
+    if report is not None:
+        given = solver | {"by_definition": by_definition or None, "until": until, "points": points, "seed": seed}
+        command = validate_call(
+            validation._process, isinstance(source, ReactionNetwork), given | {"tolerance": tolerance}
+        )
+        validation._write_report(report, command)
+    return validation

@@ -1,19 +1,21 @@
 """The command line: a thin layer over the public functions."""
 
 import contextlib
+import sys
 import warnings
 from collections.abc import Iterator
 
 import click
 
 from .._errors import AccuracyWarning, Net2crnError, Notice
+from .._interrupts import command_line
 from .commands import net2crn_command
 
 
 def main(arguments: list[str] | None = None) -> None:
     try:
-        with _notices_on_standard_error():
-            net2crn_command.main(arguments, prog_name="net2crn")
+        with _notices_on_standard_error(), command_line():
+            net2crn_command.main(arguments, prog_name="net2crn", obj=sys.argv[1:] if arguments is None else arguments)
     except Net2crnError as error:
         click.echo(f"error: {error}", err=True)
         raise SystemExit(2) from None

@@ -1,5 +1,6 @@
 """The commands."""
 
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,19 @@ import net2crn
 from .._errors import Net2crnError, counted, notify, unknown
 from .._files import check_destination, write_files
 from . import display
-from .options import closure_options, full_option, json_option, keywords, option, setup_options, time_options
+from .options import (
+    closure_options,
+    engine_option,
+    full_option,
+    json_option,
+    keywords,
+    option,
+    setup_options,
+    swept_values,
+    time_options,
+    tolerance_option,
+    worker_options,
+)
 
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -57,6 +70,7 @@ def info(network: str, as_json: bool, **options: Any) -> None:
 @option("--mapping", metavar="FILE", help="Also write each node's block, as CSV that --groups reads.")
 @option("--method", metavar="NAME", help="What the file is for: ssa (default), ode, lna or moments.")
 @closure_options
+@tolerance_option
 @time_options
 def export(network: str, output: str, **options: Any) -> None:
     """Write the reduced model for COPASI, tellurium or GillesPy2."""
@@ -65,11 +79,10 @@ def export(network: str, output: str, **options: Any) -> None:
     check_destination(output, SUFFIXES)
     _check_outputs(network, options, output, options["mapping"])
     given = keywords(options)
-    own = {
-        name: given.pop(name) for name in ("mapping", "method", "closure", "order", "until", "points") if name in given
-    }
+    own = {name: given[name] for name in ("method", "closure", "order", "until", "points", "seed") if name in given}
+    mapping = given.pop("mapping", None)
     crn = net2crn.reduce(network, given.pop("model", None), **given)
-    net2crn.export(crn, output, seed=given.get("seed"), **own)
+    net2crn.export(crn, output, mapping=mapping, **own)
     notify(f"wrote {output}: {len(crn.species):,} species and {counted(len(crn.reactions), 'reaction')}.")
 
 
@@ -79,37 +92,62 @@ def export(network: str, output: str, **options: Any) -> None:
 @closure_options
 @option("--stationary", is_flag=True, help="The LNA at the steady state, by COPASI.")
 @full_option
-@option("--engine", metavar="NAME", help="roadrunner (default), gillespy2 or copasi.")
+@engine_option
+@tolerance_option
 @time_options
 @option("--runs", metavar="R", type=int, help="The size of an ensemble; 1000 by default.")
+@worker_options
+@option("--sweep", metavar="NAME=VALUES", multiple=True, help="Repeat for each of a,b,c or of FIRST:LAST:COUNT.")
 @option("--by-block", is_flag=True, help="Give each block its own rows and curves.")
 @option("-o", "--output", metavar="FILE", help="Write the CSV here, not to standard output.")
 @option("--plot", metavar="FILE", help="Draw the result: .png, .svg or .pdf.")
-def simulate(network: str, by_block: bool, output: str | None, plot: str | None, **options: Any) -> None:
+def simulate(
+    network: str, by_block: bool, output: str | None, plot: str | None, sweep: tuple[str, ...], **options: Any
+) -> None:
     """Print the mean and sd of each state through time, as CSV."""
     if plot is not None:
         check_destination(plot, _PLOT_SUFFIXES)
     _check_outputs(network, options, output, plot)
-    result = net2crn.simulate(network, **keywords(options))
+    given, over = keywords(options), swept_values(sweep)
+    result = net2crn.sweep(network, over=over, **given) if over else net2crn.simulate(network, **given)
     table = result.to_csv(by_block=by_block)
     files = {} if output is None else {Path(output): table.encode()}
     if plot is not None:
         from .._values.plots import figure_bytes
 
-        files[Path(plot)] = figure_bytes(result.plot(by_block=by_block), Path(plot).suffix[1:].lower())
+        figure = result.plot() if isinstance(result, net2crn.Sweep) else result.plot(by_block=by_block)
+        files[Path(plot)] = figure_bytes(figure, Path(plot).suffix[1:].lower())
     write_files(files)
     if output is None:
         click.echo(table, nl=False)
+    if not options["full"] and options["tolerance"] is None:
+        notify("these are the reduced model's counts; net2crn validate measures how far they are from the network's.")
 
 
 @net2crn_command.command()
 @setup_options
 @option("--by-definition", is_flag=True, help="Lump the full chain, rather than construct the reduction directly.")
+@option("--method", metavar="NAME", help="Include the error of this method, such as ode, lna or moments.")
+@closure_options
+@engine_option
+@option("--reference", metavar="NAME", help="exact or simulation; by default exact where that is quick.")
+@tolerance_option
 @time_options
+@option("--runs", metavar="R", type=int, help="The size of each ensemble; by default, enough to resolve the error.")
+@worker_options
+@option("--report", metavar="FILE.html", help="Write a self-contained page with the curves and the errors.")
 @json_option
-def validate(network: str, as_json: bool, **options: Any) -> None:
+@click.pass_obj
+def validate(arguments: list[str], network: str, as_json: bool, report: str | None, **options: Any) -> None:
     """Measure how far the reduction is from the full network."""
+    from .._validate.validation import REPORT_SUFFIXES
+
+    if report is not None:
+        check_destination(report, REPORT_SUFFIXES)
+    _check_outputs(network, options, report)
     validation = net2crn.validate(network, **keywords(options))
+    if report is not None:
+        validation._write_report(report, shlex.join(["net2crn", *arguments]))
     facts = validation.to_dict()
     click.echo(display.as_json(facts) if as_json else f"{validation._verdict}\n\n{display.fact_table(facts)}")
 

@@ -1,7 +1,7 @@
 """The options that the commands share, and their translation into keywords."""
 
 import csv
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import click
@@ -35,6 +35,7 @@ setup_options = _together(
     option("--partition", metavar="NAME", help="A computed one: degree (default), spectral, random or dynamics."),
     option("--blocks", metavar="K", type=int, help="Its number of blocks; at most 4 by default."),
     option("--counting", metavar="NAME", help="The abstraction: node (default), edge, edge-degree or pair."),
+    option("--merged/--no-merged", default=None, help="One contact reaction for each block; by default from 5 blocks."),
     option("--initial", metavar="I=3|I=5%|uniform", multiple=True, help="Nodes drawn at random; repeatable."),
     option("--initial-nodes", metavar="I=a,b,c", multiple=True, help="Named nodes; repeatable."),
     option("--seed", metavar="S", type=int, help="The same seed gives the same bytes."),
@@ -42,6 +43,14 @@ setup_options = _together(
 time_options = _together(
     option("--until", metavar="T", type=float, help="The last time; 10 by default."),
     option("--points", metavar="N", type=int, help="Equally spaced times from 0 to T; 101 by default."),
+)
+tolerance_option = option(
+    "--tolerance", metavar="E", type=float, help="Find the smallest model whose error is at most E, such as 0.02."
+)
+engine_option = option("--engine", metavar="NAME", help="roadrunner (default), gillespy2 or copasi.")
+worker_options = _together(
+    option("--jobs", metavar="J", type=int, help="Run ensembles in J local processes."),
+    option("--scheduler", metavar="ADDRESS", help="Run them on a Dask cluster."),
 )
 closure_options = _together(
     option("--closure", metavar="NAME", help="For moments: normal (default), lognormal or poisson."),
@@ -54,6 +63,8 @@ json_option = option("--json", "as_json", is_flag=True, help="Print one JSON obj
 def keywords(options: dict[str, Any]) -> dict[str, Any]:
     """The options that were given, as the public functions take them."""
     given = {name: value for name, value in options.items() if not (value is None or value is False or value == ())}
+    if options.get("merged") is False:
+        given["merged"] = False
     settings = dict(_setting(text) for text in given.pop("settings", ()))
     if "model" in given:
         given["model"] = net2crn.load_model(given["model"], **settings)
@@ -84,7 +95,31 @@ def comma_separated(text: str) -> list[str]:
 
 def _setting(text: str) -> tuple[str, float]:
     name, value = assignment("--set", text, "beta=0.3")
+    return name, _number(f"--set {text}", value)
+
+
+def _number(place: str, text: str) -> float:
     try:
-        return name, float(value)
+        return float(text)
     except ValueError:
-        raise Net2crnError(f"--set {text}: {value!r} is not a number such as 0.3.") from None
+        raise Net2crnError(f"{place}: {text!r} is not a number such as 0.3.") from None
+
+
+def swept_values(texts: tuple[str, ...]) -> dict[str, Iterable[float]]:
+    swept: dict[str, Iterable[float]] = {}
+    for text in texts:
+        name, values = assignment("--sweep", text, "beta=0.1,0.2,0.5 or beta=0.1:0.5:5")
+        if name in swept:
+            raise Net2crnError(f"--sweep gives {name} twice.")
+        numbers = [_number(f"--sweep {text}", item) for item in values.split(":" if ":" in values else ",")]
+        swept[name] = _spaced(text, numbers) if ":" in values else numbers
+    return swept
+
+
+def _spaced(text: str, numbers: list[float]) -> Iterable[float]:
+    if len(numbers) != 3 or not numbers[2].is_integer() or numbers[2] < 2:
+        raise Net2crnError(
+            f"--sweep {text}: a range is FIRST:LAST:COUNT, such as 0.1:0.5:5, with a count of 2 or more."
+        )
+    first, last, count = numbers
+    return (float(f"{first + (last - first) * step / (count - 1):.12g}") for step in range(int(count)))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import Net2crnError, import_extra
+from .._interrupts import compiled_call
 from .job import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE, EngineJob
 
 _METHODS = {"ssa": "directmethod", "tau": "tauleap", "ode": "deterministic"}
@@ -39,7 +40,7 @@ def load(sbml: str) -> Any:
 def _load_aside(sbml: str) -> Any:
     """Load without replacing the model that the user has made basico's current one."""
     basico = import_extra("basico", "copasi")
-    with _LOCK:
+    with _LOCK, compiled_call():
         users_model = basico.model_io.__dict__.get("__current_model")
         model = load(sbml)
         if users_model is not None:
@@ -72,7 +73,7 @@ class Runner:
             self.basico.remove_datamodel(self.model)
 
     def run(self, runs: int, seed: int) -> np.ndarray:
-        with _LOCK, _unlogged():
+        with _LOCK, _unlogged(), compiled_call():
             return np.array([self._run_once(seed + run) for run in range(runs)])
 
     def _run_once(self, seed: int) -> np.ndarray:

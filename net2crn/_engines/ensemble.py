@@ -1,28 +1,73 @@
-"""Run an ensemble in batches whose seeds depend on nothing but the request."""
+"""An ensemble that can grow, in batches whose seeds depend on nothing but the request."""
 
-from collections.abc import Iterator
+import contextlib
+import math
+from dataclasses import dataclass
 
-import numpy as np
 from tqdm import tqdm
 
-from .._values.settings import engine_seed
-from .job import EngineJob
+from .._values.process import Process
+from .._values.reaction_network import ReactionNetwork
+from .._values.result import Result
+from .._values.settings import Grid, engine_seed
+from .job import engine_for
+from .solve import reaction_job, warn_of_leaps
 from .statistics import Tally
+from .workers import Job, Placed, Workers
 
-_BATCHES = 24
+_BATCHES = 96
+_SMALLEST_BATCH_NODES = 50_000  # nodes times runs; less is not worth the call
 _BATCH_VALUES = 250_000
 
 
-def batches(runs: int, values_per_run: int, seed: int) -> Iterator[tuple[int, int]]:
-    """The number of runs and the first seed of each batch."""
-    size = max(1, min(-(-runs // _BATCHES), _BATCH_VALUES // values_per_run))
-    for first in range(0, runs, size):
-        yield min(size, runs - first), engine_seed(seed, first)
+@dataclass(frozen=True)
+class Sampling:
+    grid: Grid
+    seed: int
+    workers: Workers
+    kept_runs: int = 0
 
 
-def run_ensemble(job: EngineJob, tally: Tally, runs: int, seed: int) -> None:
-    runner = job.start()
-    with tqdm(total=runs, unit="run", delay=1, leave=False, disable=None) as progress:
-        for size, first_seed in batches(runs, int(np.prod(tally.shape)), seed):
-            tally.add(runner.run(size, first_seed))
-            progress.update(size)
+class Ensemble:
+    def __init__(
+        self, job: Job, process: Process, counting: str | None, method: str, engine: str, sampling: Sampling
+    ) -> None:
+        self.process, self.counting, self.method, self.engine = process, counting, method, engine
+        self.sampling, self.placed = sampling, Placed(job, sampling.workers)
+        self.tally = Tally(sampling.grid.points, len(process.model.states), process.partition.sizes, sampling.kept_runs)
+
+    @classmethod
+    def reduced(cls, crn: ReactionNetwork, method: str, engine: str | None, sampling: Sampling) -> "Ensemble":
+        engine = engine_for(method, engine)
+        return cls(
+            reaction_job(crn, method, engine, sampling.grid), crn._process, crn.counting, method, engine, sampling
+        )
+
+    @classmethod
+    def full(cls, process: Process, sampling: Sampling) -> "Ensemble":
+        from .._sample.job import FullJob
+
+        return cls(FullJob.of(process, sampling.grid), process, None, "ssa", "net2crn", sampling)
+
+    @property
+    def runs(self) -> int:
+        return self.tally.runs
+
+    def grow_to(self, runs: int) -> Result:
+        more = runs - self.runs
+        worthwhile = min(_SMALLEST_BATCH_NODES // self.process.network.nodes, -(-more // 8))
+        size = max(1, min(max(-(-more // _BATCHES), worthwhile), _BATCH_VALUES // math.prod(self.tally.shape)))
+        batches = (
+            (min(size, runs - first), engine_seed(self.sampling.seed, first)) for first in range(self.runs, runs, size)
+        )
+        with (
+            tqdm(total=more, unit="run", delay=1, leave=False, disable=None) as progress,
+            contextlib.closing(self.placed.results(batches)) as results,
+        ):
+            for values in results:
+                self.tally.add(values)
+                progress.update(len(values))
+        curves, grid, seed = self.tally.curves(), self.sampling.grid, self.sampling.seed
+        if self.method == "tau":
+            warn_of_leaps(curves)
+        return Result._of(self.process, self.counting, grid, self.method, self.engine, curves, self.runs, seed)

@@ -6,6 +6,7 @@ import numpy as np
 import roadrunner
 
 from .._errors import Net2crnError
+from .._interrupts import compiled_call
 from .job import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE, EngineJob
 
 # Past this many equations, the dense Jacobian of the stiff solver takes most of the time.
@@ -15,7 +16,8 @@ _STIFF_FIRST_UP_TO = 60
 class Runner:
     def __init__(self, job: EngineJob) -> None:
         self.job = job
-        self.model = roadrunner.RoadRunner(job.sbml)
+        with compiled_call():
+            self.model = roadrunner.RoadRunner(job.sbml)
         self.model.timeCourseSelections = ["time", *job.outputs]
         if job.method == "ssa":
             self.model.setIntegrator("gillespie")
@@ -44,9 +46,10 @@ class Runner:
         level = roadrunner.Logger.getLevel()
         roadrunner.Logger.setLevel(roadrunner.Logger.LOG_CRITICAL)  # it would print the error that it also raises
         try:
-            for table in tables:
-                model.reset()
-                table[:] = model.simulate(0, grid.until, grid.points)
+            with compiled_call():
+                for table in tables:
+                    model.reset()
+                    table[:] = model.simulate(0, grid.until, grid.points)
         except RuntimeError as error:
             raise Net2crnError(f"libRoadRunner failed: {str(error).partition('; In ')[0]}") from error
         finally:

@@ -1,23 +1,24 @@
-"""Solve a reaction network by any method."""
+"""Solve by the methods that sample nothing."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from .._errors import Net2crnError
 from .._values.method import Method
+from .._values.process import Process
 from .._values.reaction_network import ReactionNetwork
 from .._values.result import Result
 from .._values.settings import Grid
-from .ensemble import run_ensemble
 from .job import engine_for
-from .solve import reaction_job, solve_ode, warn_of_leaps
-from .statistics import Tally
+from .solve import solve_ode
 
 
 def solve(crn: ReactionNetwork, method: Method, engine: str | None, grid: Grid) -> Result:
-    """By a method that samples nothing."""
     process = crn._process
     if method.name == "exact":
+        if engine is not None:
+            raise Net2crnError("the exact solver is net2crn's own, so it takes no --engine.")
         from .._exact.reduced import reduced_chain
         from .._exact.summaries import sparse_curves
 
@@ -41,13 +42,8 @@ def solve_stationary(crn: ReactionNetwork) -> Result:
     return replace(result, times=np.array([np.inf]))
 
 
-def sample(
-    crn: ReactionNetwork, method: Method, engine: str | None, grid: Grid, runs: int, seed: int, keep: bool
-) -> Result:
-    engine = engine_for(method.name, engine)
-    tally = Tally(grid.points, len(crn.states), crn._process.partition.sizes, runs * keep)
-    run_ensemble(reaction_job(crn, method.name, engine, grid), tally, runs, seed)
-    curves = tally.curves()
-    if method.name == "tau":
-        warn_of_leaps(curves)
-    return Result._of(crn._process, crn.counting, grid, method.name, engine, curves, runs, seed)
+def solve_full(process: Process, grid: Grid) -> Result:
+    from .._exact.full_chain import FullChain
+    from .._exact.summaries import full_curves
+
+    return Result._of(process, None, grid, "exact", "net2crn", full_curves(FullChain(process), grid))

@@ -42,13 +42,18 @@ def solve_ode(crn: ReactionNetwork, engine: str, grid: Grid) -> Curves:
     time, column = np.unravel_index(np.argmin(counts), counts.shape)
     noise = 1e-7 * crn._process.network.nodes
     if counts[time, column] < -noise:
+        cause = (
+            "the pair closure does not suit these blocks. Use others, or --counting node."
+            if crn.counting == "pair"
+            else "laws made for whole counts can turn negative between them. Use --method ssa."
+        )
         problem = (
             f"the rate equations take {crn.species[column].id} to {counts[time, column]:.3g} at "
-            f"t={grid.times[time]:g}: laws made for whole counts can turn negative between them."
+            f"t={grid.times[time]:g}: {cause}"
         )
         if counts[time, column] < -0.5:
-            raise Net2crnError(f"{problem} Use --method ssa.")
-        notify(f"{problem} Prefer --method ssa.", AccuracyWarning)
+            raise Net2crnError(problem)
+        notify(problem, AccuracyWarning)
     counts[(counts < 0) & (counts >= -noise)] = 0
     return Curves(with_totals(counts.reshape(grid.points, len(crn.states), -1)))
 

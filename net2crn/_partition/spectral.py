@@ -15,7 +15,7 @@ _MAX_CELLS = 3000
 _ITERATION_BUDGET = 2e8
 
 
-def spectral_blocks(network: Network, blocks: int) -> np.ndarray:
+def spectral_blocks(network: Network, blocks: int, embeddings: dict[int, np.ndarray]) -> np.ndarray:
     """An embedding says nothing across components, so the large ones are clustered apart, the rest pooled."""
     matrix = network._incoming + network._outgoing if network.directed else network._incoming
     component_of = network._component_of
@@ -31,8 +31,9 @@ def spectral_blocks(network: Network, blocks: int) -> np.ndarray:
     block_of, used = np.empty(network.nodes, dtype=np.int64), 0
     for rank, (nodes, count) in enumerate(zip(parts, share_out(np.array(list(map(len, parts))), blocks))):
         if rank < apart and 1 < count < len(nodes):
-            component = matrix if len(nodes) == network.nodes else matrix[nodes][:, nodes]
-            clusters = _cluster(embedding(component), count)
+            if rank not in embeddings:
+                embeddings[rank] = embedding(matrix if len(nodes) == network.nodes else matrix[nodes][:, nodes])
+            clusters = _cluster(embeddings[rank], count)
         else:
             clusters = np.zeros(len(nodes), dtype=np.int64)
         block_of[nodes] = used + split_to_count(clusters, count)

@@ -1,23 +1,30 @@
 """Node counting for linear rules: one reaction for each block, or for each pair of adjacent blocks."""
 
+from collections import defaultdict
+
+import sympy
+
 from .._values.model import LinearTerm
 from .builder import Builder
 
 
-def add_linear_rule(builder: Builder, terms: list[LinearTerm]) -> None:
+def add_linear_rule(builder: Builder, terms: list[LinearTerm], is_merged: bool) -> None:
     size = sum(builder.weights.nnz if term.trigger else len(builder.blocks) for term in terms)
     builder.reserve(size, "node counting with this partition", "Use fewer blocks.")
     for term in terms:
         constant = builder.constant(term.constant)
-        if term.trigger is None:
-            for block in builder.blocks:
-                wish, change = builder.move(term.source, term.target, block)
-                builder.add_reaction(wish, change, constant * builder.nodes[term.source, block])
-            continue
-        weights = builder.weights
-        for block, other, value in zip(weights.row.tolist(), weights.col.tolist(), weights.data):
-            changed, trigger = builder.nodes[term.source, block], builder.nodes[term.trigger, other]
-            neighbours = builder.others(term.trigger, other, term.source, block)
-            weight = builder.block_parameter("w", (block, other), value, -1)
+        for (block, cause), parts in _contacts(builder, term, is_merged).items():
             wish, change = builder.move(term.source, term.target, block)
-            builder.add_reaction(f"{wish}_by_{trigger}", change, constant * weight * changed * neighbours)
+            builder.add_reaction(wish + cause, change, constant * builder.nodes[term.source, block] * sympy.Add(*parts))
+
+
+def _contacts(builder: Builder, term: LinearTerm, is_merged: bool) -> dict[tuple[int, str], list[sympy.Expr]]:
+    """For each reaction's block and the end of its name, the summands of a node's mean number of triggers."""
+    if term.trigger is None:
+        return {(block, ""): [sympy.S.One] for block in builder.blocks}
+    contacts, weights = defaultdict(list), builder.weights
+    for block, other, value in zip(weights.row.tolist(), weights.col.tolist(), weights.data):
+        cause = builder.state_ids[term.trigger] if is_merged else builder.nodes[term.trigger, other]
+        weight = builder.block_parameter("w", (block, other), value, -1)
+        contacts[block, f"_by_{cause}"].append(weight * builder.others(term.trigger, other, term.source, block))
+    return contacts

@@ -1,12 +1,39 @@
 """What `validate` returns."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .._errors import counted
+from .._files import FilePath, write_files
 from .._values.process import Process
+from .._values.reaction_network import ReactionNetwork
 from .._values.result import Result
+
+REPORT_SUFFIXES = (".html", ".htm")
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A model that a search measured."""
+
+    counting: str
+    partition: str
+    blocks: int
+    species: int
+    error: float
+    error_se: float
+
+    @classmethod
+    def of(cls, crn: ReactionNetwork, found: "Validation") -> "Trial":
+        method = crn._process.partition.method
+        return cls(crn.counting, method, len(crn.blocks), len(crn.species), found.error, found.error_se)
+
+    @property
+    def label(self) -> str:
+        return f"{self.counting} counting with {counted(self.blocks, 'block')} ({self.partition})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,7 +57,7 @@ class Validation:
         At each time, the L1 distance between the full law and the lifted lumped law.
     distance_max, distance_mean : float or None
     states_full, states_lumped : int or None
-        The last five exist only where both chains were solved exactly.
+        The last five exist only where the chains were solved exactly.
     """
 
     reduced: Result
@@ -39,6 +66,8 @@ class Validation:
     _process: Process
     distance: np.ndarray | None = None
     states_lumped: int | None = None
+    _trials: tuple[Trial, ...] = ()  # of a search; the last is the chosen one
+    _tolerance: float | None = None
 
     @property
     def reference(self) -> str:
@@ -50,7 +79,7 @@ class Validation:
 
     @property
     def error(self) -> float:
-        return float(np.abs(self._gaps[..., -1]).max())
+        return float(np.abs(self._gaps).max())
 
     @property
     def error_se(self) -> float:
@@ -58,7 +87,7 @@ class Validation:
 
     @property
     def sd_error(self) -> float | None:
-        gap = np.abs(self.reduced._sd - self.full._sd)[..., -1].max() / self._process.network.nodes
+        gap = np.abs(self.reduced._sd[..., -1] - self.full._sd[..., -1]).max() / self._process.network.nodes
         return None if np.isnan(gap) else float(gap)
 
     @property
@@ -88,21 +117,30 @@ class Validation:
     def __repr__(self) -> str:
         return f"<Validation: {self._verdict}>"
 
+    def _write_report(self, path: FilePath, command: str) -> None:
+        from .report import report_html
+
+        write_files({Path(path): report_html(self, command).encode(errors="backslashreplace")})
+
     @property
     def _gaps(self) -> np.ndarray:
-        return (self.reduced._curves.mean - self.full._curves.mean) / self._process.network.nodes
+        """Times by states."""
+        return (self.reduced._curves.mean[..., -1] - self.full._curves.mean[..., -1]) / self._process.network.nodes
 
     @property
     def _standard_errors(self) -> np.ndarray:
-        """Times by states."""
-        variance = np.zeros(self._gaps.shape[:2])
-        for result in (self.reduced, self.full):
-            variance += result._sd[..., -1] ** 2 / result.runs if result.runs else 0
-        return np.sqrt(variance) / self._process.network.nodes
+        return np.sqrt(self.reduced._mean_variance + self.full._mean_variance) / self._process.network.nodes
+
+    @property
+    def _setting(self) -> str:
+        seed = self.full.seed if self.reduced.seed is None else self.reduced.seed
+        parts = [f"Measured at {len(self.full.times)} times with {self.full.record['parameters'] or 'no parameters'}"]
+        parts += [f"reduced model: {self.reduced._title}"] + [f"seed {seed}"] * (seed is not None)
+        return "; ".join(parts + [f"tolerance {self._tolerance}"] * (self._tolerance is not None)) + "."
 
     @property
     def _verdict(self) -> str:
-        time, state = np.unravel_index(np.argmax(np.abs(self._gaps[..., -1])), self._gaps.shape[:2])
+        time, state = np.unravel_index(np.argmax(np.abs(self._gaps)), self._gaps.shape)
         against = (
             "the exact full chain" if self.reference == "exact" else f"{self.full.runs:,} runs of the full network"
         )

@@ -8,7 +8,7 @@ METHODS = ("ssa", "tau", "ode", "lna", "moments", "exact")
 CLOSURES = ("normal", "lognormal", "poisson")
 PAIR_IS_DETERMINISTIC = (
     "pair counting is deterministic: its species are means, so the noise of its reactions is not the epidemic's. "
-    "Use --method ode, or --counting node for the spread."
+    "Use --counting node for anything but the means, which --method ode gives."
 )
 
 

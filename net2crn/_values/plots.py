@@ -11,6 +11,7 @@ from .._errors import Net2crnError
 
 if TYPE_CHECKING:
     from .result import Result
+    from .sweep import Sweep
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -75,9 +76,32 @@ def shared_legend(figure: Figure, axes: Any, title: str) -> None:
         figure.legend(handles, labels, title=plain(title), loc="outside right center", frameon=False, ncols=columns)
 
 
-def plot_result(result: "Result", by_block: bool, axes: Any) -> Figure:
+def _spread_and_title(result: "Result") -> tuple[Any, str]:
+    if len(result.times) == 1:
+        raise Net2crnError("a steady state has no curves to plot; leave out --stationary or --plot.")
     spread = band(result)
-    title = result._title + (f": {spread[2]}" if spread else "")
+    return spread, result._title + (f": {spread[2]}" if spread else "")
+
+
+def plot_sweep(sweep: "Sweep") -> Figure:
+    states = sweep.results[0].states
+    figure, panels = new_panels(len(states))
+    shades = matplotlib.colormaps["viridis"](np.linspace(0, 0.9, len(sweep.results)))
+    labelled = -(-len(shades) // (_MAX_LEGEND // 2))  # the colours run in order, so some labels are enough
+    for position, (setting, result, colour) in enumerate(zip(sweep.settings, sweep.results, shades)):
+        spread, title = _spread_and_title(result)
+        label = "" if position % labelled else ", ".join(f"{value:g}" for value in setting.values())
+        for row, panel in enumerate(panels):
+            draw_curve(panel, result, spread, (row, -1), colour, label)
+    for state, panel in zip(states, panels):
+        tidy(panel, f"nodes in {state}")
+    shared_legend(figure, panels[0], ", ".join(sweep.settings[0]))
+    figure.suptitle(title, fontsize=11)
+    return figure
+
+
+def plot_result(result: "Result", by_block: bool, axes: Any) -> Figure:
+    spread, title = _spread_and_title(result)
     if by_block:
         if axes is not None:
             raise Net2crnError("a plot by block has one panel for each state, so it takes no ax.")

@@ -1,6 +1,6 @@
 """The unreduced problem: what a reduction starts from, and what it is validated against."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .model import Model
 from .network import Network
@@ -15,6 +15,7 @@ class Process:
     partition: Partition
     start: Start
     seed: int = 0
+    arguments: dict[str, str] = field(default_factory=dict)  # those of `reduce`, as Python text
 
     def record(self) -> dict[str, str]:
         """How a result was made, in words."""

@@ -72,6 +72,7 @@ class ReactionNetwork:
     _process: Process
     _notes: tuple[tuple[str, str], ...] = ()
     _rounding: str = ""  # what a stochastic method must say about its start
+    _error: str = ""  # as measured, in words
 
     def __post_init__(self) -> None:
         ids = Counter(part.id for parts in (self.species, self.parameters, self.reactions) for part in parts)
@@ -104,7 +105,8 @@ class ReactionNetwork:
 
     @property
     def record(self) -> dict[str, str]:
-        return self._process.record() | {"counting": self.counting} | dict(self._notes)
+        error = self._error.removesuffix(".") or "unmeasured; net2crn validate measures it, and --tolerance bounds it"
+        return self._process.record() | {"counting": self.counting} | dict(self._notes) | {"error": error}
 
     @property
     def _node_species(self) -> tuple[Species, ...]:

@@ -156,8 +156,6 @@ class Result:
         """Draw the means with their bands, on `ax` or a new figure; by block, one panel for each state."""
         from .plots import plot_result
 
-        if len(self.times) == 1:
-            raise Net2crnError("a steady state has no curves to plot; leave out --stationary or --plot.")
         return plot_result(self, by_block, ax)
 
     def __repr__(self) -> str:
@@ -178,6 +176,11 @@ class Result:
     @property
     def _sd(self) -> np.ndarray:
         return np.full_like(self._curves.mean, np.nan) if self._curves.sd is None else self._curves.sd
+
+    @property
+    def _mean_variance(self) -> np.ndarray:
+        """Times by states: the variance that sampling leaves in the mean of each total."""
+        return self._sd[..., -1] ** 2 / self.runs if self.runs else np.zeros(self._curves.mean.shape[:2])
 
     def _pick(self, values: np.ndarray, state: str, block: str | None) -> np.ndarray:
         if state not in self.states:

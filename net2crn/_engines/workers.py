@@ -1,0 +1,152 @@
+"""Run the batches of an ensemble here, in local processes, or on a cluster, and return them in order."""
+
+import contextlib
+import itertools
+import os
+import secrets
+import signal
+import tempfile
+import threading
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError
+from typing import Any, Protocol
+
+import numpy as np
+
+from .._errors import Net2crnError, import_extra, notify, whole_number
+from .._interrupts import cleanup_needed
+
+MAX_JOBS = 256
+_CONNECT_SECONDS = 10
+_KEPT_RUNNERS = 2  # validation alternates between the full and the reduced model
+_held = threading.local()
+
+
+class BatchRunner(Protocol):
+    def run(self, runs: int, seed: int) -> np.ndarray:
+        """Runs by times by node species."""
+
+
+class Job(Protocol):
+    def start(self) -> BatchRunner: ...
+
+
+class Workers:
+    """A context. Processes and connections are made on first use, and end with it."""
+
+    def __init__(self, jobs: int | None = None, scheduler: str | None = None, executor: Any = None) -> None:
+        if sum(choice is not None for choice in (jobs, scheduler, executor)) > 1:
+            raise Net2crnError("give only one of --jobs, --scheduler and executor.")
+        if executor is not None and not callable(getattr(executor, "submit", None)):
+            raise Net2crnError(f"an executor needs a submit method, and a {type(executor).__name__} has none.")
+        self.jobs = 1 if jobs is None else whole_number("jobs", jobs, 1)
+        if self.jobs > MAX_JOBS:
+            raise Net2crnError(f"--jobs takes up to {MAX_JOBS} processes, not {self.jobs:,}; use --scheduler for more.")
+        self.scheduler, self.executor = scheduler, executor
+        self._stack = contextlib.ExitStack()
+
+    def __enter__(self) -> "Workers":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def connect(self) -> Any:
+        """The executor, or None for this process."""
+        if self.executor is None and (self.scheduler is not None or self.jobs > 1):
+            self._stack.enter_context(cleanup_needed())
+            self.executor = self._stack.enter_context(_client(self.scheduler) if self.scheduler else _pool(self.jobs))
+        return self.executor
+
+
+class Placed:
+    """A job and the workers that run it. Each of them loads it once."""
+
+    def __init__(self, job: Job, workers: Workers) -> None:
+        self.job, self.workers, self.key = job, workers, secrets.token_hex(8)
+        self._runner: BatchRunner | None = None
+
+    def results(self, batches: Iterable[tuple[int, int]]) -> Generator[np.ndarray, None, None]:
+        executor = self.workers.connect()
+        if executor is None:
+            self._runner = self._runner or self.job.start()
+            yield from itertools.starmap(self._runner.run, batches)
+            return
+        is_dask = hasattr(executor, "nthreads")
+        # Unlike scattered data, the value of a task is made again when the worker that held it dies.
+        job = executor.submit(_unwrapped, _Opaque(self.job), pure=False) if is_dask else self.job
+        slots = sum(executor.nthreads().values()) if is_dask else getattr(executor, "_max_workers", os.cpu_count())
+        pending: deque[Any] = deque()
+        try:
+            for runs, seed in batches:
+                pending.append(executor.submit(_run_batch, self.key, job, runs, seed))
+                if len(pending) > 4 * (slots or 8):  # finished batches wait in memory for their turn
+                    yield _finished(pending)
+            while pending:
+                yield _finished(pending)
+        finally:
+            if self.workers.jobs == 1:  # our own pool is killed whole
+                for future in pending:
+                    future.cancel()
+
+
+class _Opaque:
+    """Keeps Dask from taking a job's fields apart."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+
+
+def _unwrapped(wrapped: _Opaque) -> Job:
+    return wrapped.job
+
+
+def _run_batch(key: str, job: Job, runs: int, seed: int) -> np.ndarray:
+    runners = _held.__dict__.setdefault("runners", {})
+    runners[key] = runners.pop(key, None) or job.start()
+    if len(runners) > _KEPT_RUNNERS:
+        del runners[next(iter(runners))]
+    return runners[key].run(runs, seed)
+
+
+def _finished(pending: deque[Any]) -> np.ndarray:
+    try:
+        values = pending[0].result()
+    except Net2crnError:
+        raise
+    except (BrokenExecutor, CancelledError) as error:
+        raise Net2crnError("a worker died, perhaps for want of memory, or the cluster went away.") from error
+    except Exception as error:  # whatever an executor or a worker's installation raises
+        raise Net2crnError(f"a worker failed; each needs this version of net2crn. {error!r}") from error
+    pending.popleft()
+    return values
+
+
+@contextlib.contextmanager
+def _pool(jobs: int) -> Iterator[Any]:
+    import loky  # unlike multiprocessing, it needs no guard in the user's script
+
+    # Killed workers cannot remove their compiled solvers, so those go in a folder of ours.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        environment = {"TMPDIR": folder, "OPENBLAS_NUM_THREADS": "1"}
+        pool = loky.ProcessPoolExecutor(
+            jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN), env=environment
+        )
+        try:
+            yield pool
+        finally:
+            pool.shutdown(kill_workers=True)
+
+
+@contextlib.contextmanager
+def _client(address: str) -> Iterator[Any]:
+    distributed = import_extra("distributed", "dask")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise Net2crnError(f"--scheduler {address}: no Dask scheduler answers there ({error}).") from error
+    with client:
+        if not client.nthreads():
+            notify(f"the scheduler at {address} has no workers yet; waiting for one.")
+        yield client

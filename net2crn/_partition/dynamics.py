@@ -1,0 +1,99 @@
+"""Blocks of nodes that behave alike in the per-node mean-field equations."""
+
+import itertools
+import warnings
+
+import numpy as np
+
+from .._values.evaluate import Evaluator
+from .._values.model import DEGREE, Model
+from .._values.network import Network
+from .._values.start import Start
+from .clusters import split_to_count
+
+_TIMES = 12
+_MAX_STEPS = 200
+_STEP_SHARE = 0.25  # of a state's nodes that may come or go in one step
+_CLUSTERED_NODES = 20_000
+_RESTARTS = 5
+
+
+def behaviour(network: Network, model: Model, start: Start) -> np.ndarray:
+    """Nodes by features: the state probabilities at a dozen times, evenly spaced in how much has changed.
+
+    The times follow from the dynamics, so the partition depends on neither the unit of time nor --until.
+    """
+    chances = start.probabilities().astype(np.float32)
+    arcs = network._incoming.astype(np.float32)
+    named = {one.name for rule in model.rules for one in rule.rate.free_symbols}
+    is_trigger = np.array([state in named for state in model.states])
+    snapshots, spacing, travelled, fastest = [chances], 0.0, 0.0, 0.0
+    for _ in range(_MAX_STEPS):
+        around = {state: arcs @ row for state, row in zip(model.states, chances) if state in named}
+        following = _step(model, chances, around | {DEGREE.name: network._degrees}, is_trigger)
+        change = float(np.abs(following - chances).sum())
+        chances, travelled, fastest = following, travelled + change, max(fastest, change)
+        if change <= 1e-3 * fastest:
+            break
+        if travelled >= spacing * len(snapshots):
+            snapshots.append(chances)
+        if len(snapshots) > 2 * _TIMES:
+            snapshots, spacing = snapshots[::2], travelled / _TIMES
+    chosen = _evenly_spaced([*snapshots, chances])
+    # The degree only breaks ties, as where nothing happens.
+    degree = 1e-3 * network._degrees / max(network._degrees.max(), 1e-300)
+    return np.vstack([*chosen, degree.astype(np.float32)]).T
+
+
+def _step(model: Model, chances: np.ndarray, around: dict[str, np.ndarray], is_trigger: np.ndarray) -> np.ndarray:
+    """With its neighbours held still, a node leaves its state exponentially. That is stable at any hub."""
+    evaluate, moves = Evaluator(model.parameters | around), []
+    leaving, arriving = np.zeros_like(chances), np.zeros(len(chances))
+    for rule in model.rules:
+        source, target = model.states.index(rule.source), model.states.index(rule.target)
+        rate = np.nan_to_num(evaluate(rule.rate), posinf=0).clip(0, 1e30).astype(np.float32)
+        leaving[source] += rate
+        arriving[target] += (rate * chances[source]).sum()
+        moves.append((source, target, rate))
+    pace = (np.maximum((leaving * chances).sum(axis=1), arriving * is_trigger) / (chances.sum(axis=1) + 1)).max()
+    if pace < 1e-30:
+        return chances
+    moved = chances * -np.expm1(-leaving * np.float32(_STEP_SHARE / pace))
+    following, per_rate = chances - moved, moved / np.maximum(leaving, 1e-35)
+    for source, target, rate in moves:
+        following[target] += rate * per_rate[source]
+    return following
+
+
+def _evenly_spaced(snapshots: list[np.ndarray]) -> list[np.ndarray]:
+    path = np.cumsum([0, *(np.abs(later - earlier).sum() for earlier, later in itertools.pairwise(snapshots))])
+    return [snapshots[at] for at in np.searchsorted(path, np.linspace(0, path[-1], _TIMES))]
+
+
+def dynamics_blocks(features: np.ndarray, blocks: int) -> np.ndarray:
+    """k-means, numbered from the nodes that stay longest in the first state."""
+    from scipy.cluster.vq import kmeans2, vq
+
+    random = np.random.default_rng(0)
+    sample = features[random.permutation(len(features))[:_CLUSTERED_NODES]].astype(float)
+    count = min(blocks, len(np.unique(sample.round(6), axis=0)))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of a cluster that ran empty, which the split below makes up for
+        tries = [
+            kmeans2(sample, _spread_out(sample, count, random), iter=25, minit="matrix")[0]
+            for _ in range(_RESTARTS if count <= 64 else 1)
+        ]
+    centres = min(tries, key=lambda centres: (vq(sample, centres)[1] ** 2).sum())
+    states = (features.shape[1] - 1) // _TIMES
+    centres = centres[np.argsort(-centres[:, :-1:states].sum(axis=1), kind="stable")]
+    pieces = np.array_split(features, -(-len(features) // _CLUSTERED_NODES))
+    return split_to_count(np.concatenate([vq(piece.astype(float), centres)[0] for piece in pieces]), blocks)
+
+
+def _spread_out(points: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
+    """The start of k-means++. SciPy's takes time quadratic in the count."""
+    chosen, distances = [], np.full(len(points), 1e9)
+    for _ in range(count):
+        chosen.append(random.choice(len(points), p=distances / distances.sum()))
+        distances = np.minimum(distances, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
+    return points[chosen]

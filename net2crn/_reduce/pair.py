@@ -1,0 +1,119 @@
+"""Pair counting: the mean numbers of nodes and edges, with triples closed over the network's own paths.
+
+    [X_q A_p C_r] ≈ n_p / (E_pq E_pr) · [A_p X_q] [A_p C_r] / [A_p] · (O + T c)
+
+Brackets count ordered pairs. c is the correlation of X and C along the edges between the blocks q and r.
+T counts the paths q–p–r that are taken to have it, and O the others; docs/method.md gives the reasons.
+"""
+
+import itertools
+
+import numpy as np
+import sympy
+
+from .._errors import LimitError, Net2crnError
+from .._values.counts import block_arcs, edge_kinds
+from .._values.model import LinearTerm
+from .._values.process import Process
+from .._values.rates import checked_rates
+from .builder import Builder
+
+_MAX_BLOCKS = 1000
+_NEAR_ZERO = 1e-8  # guards each divisor; its numerator vanishes with it
+
+
+def add_pair_counting(builder: Builder) -> None:
+    terms = _linear_terms(builder.process)
+    pairs = _Pairs(builder, terms)
+    for term in terms:
+        for block in builder.blocks:
+            pairs.add_moves(term, block)
+    builder.rounding = ""
+    builder.notes["deterministic"] = (
+        "the species are mean numbers of nodes and edges. Integrate the rate equations only: "
+        "the noise of a stochastic simulation of this file is not the epidemic's"
+    )
+
+
+def _linear_terms(process: Process) -> list[LinearTerm]:
+    model, degree, terms = process.model, process.network._degrees.max(), []
+    for rule in model.rules:
+        if (own := model._linear_terms(rule)) is None:
+            raise Net2crnError(f"pair counting needs linear rates, and {rule.quoted} has none. Use --counting node.")
+        checked_rates(model, rule, dict(zip(model.states, degree * np.eye(len(model.states)))), degree)
+        terms += own
+    return terms
+
+
+class _Pairs:
+    def __init__(self, builder: Builder, terms: list[LinearTerm]) -> None:
+        from .paths import block_paths
+
+        process, self.builder, self.states = builder.process, builder, builder.model.states
+        if len(builder.blocks) > _MAX_BLOCKS:
+            raise LimitError(f"pair counting takes up to {_MAX_BLOCKS:,} blocks; lower --blocks.")
+        self.arcs = block_arcs(process.network, process.partition)
+        triples = float((np.diff(self.arcs.indptr).astype(float) ** 2).sum())
+        size = sum(len(self.states) * triples if term.trigger else self.arcs.nnz for term in terms) + self.arcs.nnz
+        builder.reserve(len(self.states) * size, "pair counting with this partition", "Use fewer blocks.")
+        self.paths = block_paths(process.network, process.partition, self.arcs)
+        self.edges = self.arcs.toarray()
+        self.species: dict[tuple[str, int, str, int], sympy.Symbol] = {}
+        expected, ends = process.start.expected_pairs(process.network, process.partition), list(builder.nodes)
+        for first, second in edge_kinds(self.arcs, len(self.states)):
+            count = expected[first, second] / (1 + (first == second))
+            symbol = builder.add_edge_species(first, second, count, count)
+            self.species[*ends[first], *ends[second]] = self.species[*ends[second], *ends[first]] = symbol
+        self._ends: dict[tuple[str, int, int], sympy.Expr] = {}
+
+    def ordered(self, state: str, block: int, other_state: str, other: int) -> sympy.Expr:
+        """A species counts edges, and an edge inside one node species is two ordered pairs."""
+        return self.species[state, block, other_state, other] * (1 + ((state, block) == (other_state, other)))
+
+    def adjacent(self, block: int) -> list[int]:
+        return np.flatnonzero(self.edges[block]).tolist()
+
+    def add_moves(self, term: LinearTerm, block: int) -> None:
+        builder, source, trigger = self.builder, term.source, term.trigger
+        constant, node = builder.constant(term.constant), builder.nodes[source, block]
+        wish, change = builder.move(source, term.target, block)
+        if trigger is not None:
+            wish += f"_by_{builder.state_ids[trigger]}"
+            contacts = sympy.Add(*(self.ordered(source, block, trigger, other) for other in self.adjacent(block)))
+        builder.add_reaction(wish, change, constant * (node if trigger is None else contacts))
+        for (place, other), state in itertools.product(enumerate(self.adjacent(block)), self.states):
+            rate = constant * self.ordered(source, block, state, other)
+            if trigger is not None:
+                rate *= int(state == trigger) + self._further_contacts(source, block, state, place, trigger)
+            change = {self.species[source, block, state, other]: -1, self.species[term.target, block, state, other]: 1}
+            builder.add_reaction(f"{wish}_beside_{builder.nodes[state, other]}", change, rate)
+
+    def _further_contacts(self, source: str, block: int, state: str, place: int, trigger: str) -> sympy.Expr:
+        """Σ_r [X_q A_p C_r] / [A_p X_q], where q is the adjacent block at `place`."""
+        builder, adjacent, terms = self.builder, self.adjacent(block), []
+        other = adjacent[place]
+        for third, paths, closed in zip(adjacent, *(table[place].tolist() for table in self.paths[block])):
+            if not paths:
+                continue
+            # Where the share φ of paths is closed, so many of the open ones have ends that are correlated too.
+            correlated = closed + (paths - closed) * closed / paths
+            scale = builder.partition.sizes[block] / (self.edges[block, other] * self.edges[block, third])
+            blocks, factor = (min(other, third), block, max(other, third)), sympy.S.Zero
+            if paths > closed:
+                factor += builder.block_parameter("open", blocks, scale * (paths - correlated), 0)
+            if closed:
+                weight = builder.block_parameter("closed", blocks, scale * correlated * self.edges[other, third], 1)
+                across = self.ordered(state, other, trigger, third)
+                factor += weight * across / (self._ends_at(state, other, third) * self._ends_at(trigger, third, other))
+            terms.append(self.ordered(source, block, trigger, third) * factor)
+        return sympy.Add(*terms) / (builder.nodes[source, block] + self._guard())
+
+    def _ends_at(self, state: str, block: int, other: int) -> sympy.Expr:
+        """The ends in this state among the edges from one block to the other."""
+        if (state, block, other) not in self._ends:
+            pairs = (self.ordered(state, block, other_state, other) for other_state in self.states)
+            self._ends[state, block, other] = sympy.Add(self._guard(), *pairs)
+        return self._ends[state, block, other]
+
+    def _guard(self) -> sympy.Symbol:
+        return self.builder.parameter("near_zero", "near zero", _NEAR_ZERO, 1)

@@ -1,0 +1,87 @@
+"""Rates as programs for a small stack machine: the compiled twin of `Evaluator`, with no generated code."""
+
+import numba
+import numpy as np
+import sympy
+
+from .._values import steps
+from .._values.evaluate import CANCELLED, Evaluator
+from .._values.model import DEGREE, Model
+from .._values.steps import CLOSE
+
+NUMBER, COUNT, ADD, MULTIPLY, POWER, EXP, LOG, FLOOR, LESS, AT_MOST, EQUAL, UNEQUAL, SMALLER, LARGER = range(14)
+_OPERATIONS = {
+    sympy.Add: ADD,
+    sympy.Mul: MULTIPLY,
+    sympy.Pow: POWER,
+    sympy.exp: EXP,
+    sympy.log: LOG,
+    steps.Floor: FLOOR,
+    steps.Less: LESS,
+    steps.AtMost: AT_MOST,
+    steps.Equal: EQUAL,
+    steps.Unequal: UNEQUAL,
+    steps.Smaller: SMALLER,
+    steps.Larger: LARGER,
+}
+
+
+def assemble(rate: sympy.Expr, model: Model) -> list[tuple[int, float]]:
+    """Operations in postfix order, each with its number, its column of counts or its number of arguments."""
+    variables = (*model._counts, DEGREE)
+    if rate.free_symbols.isdisjoint(variables):
+        return [(NUMBER, float(Evaluator(model.parameters)(rate)))]
+    if rate.is_Symbol:
+        return [(COUNT, variables.index(rate))]
+    return [*(step for part in rate.args for step in assemble(part, model)), (_OPERATIONS[rate.func], len(rate.args))]
+
+
+@numba.njit(inline="always")
+def _close(a: float, b: float) -> bool:
+    return a == b or abs(a - b) <= CLOSE * min(abs(a), abs(b))
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy")
+def execute(code: np.ndarray, first: int, last: int, counts: np.ndarray, node: int, stack: np.ndarray) -> float:
+    size = 0
+    for line in range(first, last):
+        operation, operand = int(code[line, 0]), code[line, 1]
+        if operation <= COUNT:
+            stack[size] = operand if operation == NUMBER else counts[node, int(operand)]
+            size += 1
+            continue
+        base = size - int(operand)
+        a, b = stack[base], stack[size - 1]
+        if operation == ADD:
+            value, scale = 0.0, 0.0
+            for at in range(base, size):
+                value, scale = value + stack[at], scale + abs(stack[at])
+            value = 0.0 if abs(value) < CANCELLED * scale else value
+        elif operation == MULTIPLY:
+            value = 1.0
+            for at in range(base, size):
+                if stack[at] == 0:
+                    value = 0.0
+                    break
+                value *= stack[at]
+        elif operation == POWER:
+            value = 1 / a if b == -1 else a * a if b == 2 else a**b
+        elif operation == EXP:
+            value = np.exp(a)
+        elif operation == LOG:
+            value = np.log(a)
+        else:
+            value = np.nan if np.isnan(a) or np.isnan(b) else _step(operation, a, b)
+        stack[base], size = value, base + 1
+    return stack[0]
+
+
+@numba.njit(inline="always")
+def _step(operation: int, a: float, b: float) -> float:
+    if operation == FLOOR:
+        return np.rint(a) if _close(a, np.rint(a)) else np.floor(a)
+    if operation >= SMALLER:
+        return min(a, b) if operation == SMALLER else max(a, b)
+    if _close(a, b):
+        return 1.0 * (operation in (AT_MOST, EQUAL))
+    return 1.0 * (operation == UNEQUAL or (a < b and operation != EQUAL))

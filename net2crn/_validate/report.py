@@ -1,0 +1,108 @@
+"""A validation as one HTML page that needs no other file."""
+
+import base64
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from .._files import render_template
+from .._reduce.builder import block_weights
+from .._values.plots import band, colours, draw_curve, figure_bytes, new_panels, plain, shared_legend, tidy
+from .validation import Validation, percent
+
+_MAX_WEIGHT_COLUMNS = 12
+_MAX_BLOCK_ROWS = 200
+_PERCENT = FuncFormatter(lambda share, _: f"{100 * share:.3g}%")
+
+
+def report_html(validation: Validation, command: str) -> str:
+    figures = {"curves": _curves, "through_time": _error_through_time, "by_block": _error_by_block}
+    if validation._trials:
+        figures["search"] = _search
+    partition, bands = validation._process.partition, [band(side) for side in (validation.reduced, validation.full)]
+    columns = partition.labels if len(partition) <= _MAX_WEIGHT_COLUMNS else ()
+    weights = block_weights(validation._process.network, partition).tocsr()[:_MAX_BLOCK_ROWS, : len(columns)].toarray()
+    errors = np.abs(_block_gaps(validation)).max(axis=(0, 1))
+    return render_template(
+        "report.html.j2",
+        validation=validation,
+        percent=percent,
+        images={name: _data_address(draw(validation)) for name, draw in figures.items()},
+        bands=[spread[2] if spread else "mean alone" for spread in bands],
+        columns=columns,
+        blocks=list(zip(partition.labels, partition.sizes.tolist(), errors.tolist(), weights.tolist())),
+        command=command,
+    )
+
+
+def _data_address(figure: Figure) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(figure_bytes(figure, "svg")).decode()
+
+
+def _curves(validation: Validation) -> Figure:
+    states = validation.full.states
+    figure, panels = new_panels(len(states), 3.2)
+    sides = [(validation.full, "#000000", "full network", "-"), (validation.reduced, "#D55E00", "reduced", "--")]
+    for result, colour, label, line in sides:
+        spread = band(result)
+        for row, panel in enumerate(panels):
+            draw_curve(panel, result, spread, (row, -1), colour, label, linestyle=line)
+    for state, panel in zip(states, panels):
+        tidy(panel, plain(f"nodes in {state}"))
+    shared_legend(figure, panels[0], "")
+    return figure
+
+
+def _error_through_time(validation: Validation) -> Figure:
+    figure, (panel,) = new_panels(1, 3.0)
+    times, states = validation.full.times, validation.full.states
+    for state, colour, gap, noise in zip(
+        states, colours(len(states)), validation._gaps.T, validation._standard_errors.T
+    ):
+        panel.plot(times, gap, color=colour, label=plain(state))
+        panel.fill_between(times, gap - 2 * noise, gap + 2 * noise, color=colour, alpha=0.2, linewidth=0)
+    panel.axhline(0, color="#999999", linewidth=0.8)
+    limits = panel.get_ylim()
+    tidy(panel, "reduced − full, of all nodes")
+    panel.set_ylim(limits)
+    panel.yaxis.set_major_formatter(_PERCENT)
+    shared_legend(figure, panel, "state")
+    return figure
+
+
+def _block_gaps(validation: Validation) -> np.ndarray:
+    """Times by states by blocks, as a share of the block's nodes."""
+    gaps = validation.reduced._curves.mean - validation.full._curves.mean
+    return gaps[..., :-1] / validation._process.partition.sizes
+
+
+def _error_by_block(validation: Validation) -> Figure:
+    figure, (panel,) = new_panels(1, 3.0)
+    blocks = validation.full.blocks
+    for block, colour, gap in zip(blocks, colours(len(blocks)), np.abs(_block_gaps(validation)).max(axis=1).T):
+        panel.plot(validation.full.times, gap, color=colour, label=plain(block))
+    tidy(panel, "largest gap, of the block's nodes")
+    panel.yaxis.set_major_formatter(_PERCENT)
+    shared_legend(figure, panel, "block")
+    return figure
+
+
+def _search(validation: Validation) -> Figure:
+    figure, (panel,) = new_panels(1, 3.4)
+    trials = sorted(validation._trials, key=lambda trial: trial.species)
+    kinds = sorted({(trial.counting, trial.partition) for trial in trials})
+    for kind, colour in zip(kinds, colours(len(kinds))):
+        own = [trial for trial in trials if (trial.counting, trial.partition) == kind]
+        sizes, errors, noise = zip(*((trial.species, trial.error, 2 * trial.error_se) for trial in own))
+        panel.errorbar(sizes, errors, noise, color=colour, marker="o", markersize=4, label=plain(", ".join(kind)))
+    chosen = validation._trials[-1]
+    panel.plot(chosen.species, chosen.error, "o", color="black", markersize=12, fillstyle="none", label="chosen")
+    panel.axhline(validation._tolerance, color="black", linestyle=":", label="tolerance")
+    panel.set_xscale("log", base=2)
+    tidy(panel, "error", "species")
+    panel.margins(x=0.05)
+    panel.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
+    panel.yaxis.set_major_formatter(_PERCENT)
+    shared_legend(figure, panel, "")
+    return figure

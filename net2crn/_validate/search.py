@@ -1,0 +1,160 @@
+"""Find the smallest reduction that meets a tolerance."""
+
+import contextlib
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from tqdm import tqdm
+
+from .._errors import LimitError, Net2crnError, Notice, counted, notify
+from .._partition import Partitioner
+from .._reduce import construct
+from .._values.partition import Partition
+from .._values.process import Process
+from .._values.reaction_network import ReactionNetwork
+from .measure import Meter, refine
+from .validation import Trial, Validation, percent
+
+_SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
+_MOST_BLOCKS = {"node": 32, "pair": 12}  # beyond these, the tools are slow to load a model
+_MOST_EDGE_BLOCKS, _MOST_EDGE_REACTIONS = 2, 400
+_PARTITIONS = ("degree", "dynamics", "spectral")
+_MARGIN = 3  # standard errors
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """The choices that the user made."""
+
+    groups: Partition | None
+    partition: str | None
+    blocks: int | None
+    counting: str | None
+    merged: bool | None
+
+
+class Search:
+    def __init__(self, process: Process, fixed: Fixed, tolerance: float, meter: Meter) -> None:
+        self.process, self.fixed, self.tolerance, self.meter = process, fixed, tolerance, meter
+        self.partitioner = Partitioner(process.network, process.seed, (process.model, process.start))
+        self.trials: list[Trial] = []
+        self.failure: Net2crnError | None = None
+        self._seen: set[tuple[str, int]] = set()
+
+    def run(self) -> tuple[ReactionNetwork, Validation]:
+        found = self._first_confirmed()
+        if found is None:
+            raise self._refusal()
+        crn, validation, notices = found
+        for notice in notices:
+            warnings.warn(notice.message, stacklevel=2)
+        validation = replace(validation, _trials=tuple(self.trials), _tolerance=self.tolerance)
+        notify(f"chose {self.trials[-1].label}, of {counted(len(self.trials), 'model')} tried. {validation._verdict}")
+        return replace(crn, _error=f"{validation._verdict} {validation._setting}"), validation
+
+    def _first_confirmed(self) -> tuple[ReactionNetwork, Validation, list[warnings.WarningMessage]] | None:
+        with _held_notices(), tqdm(unit=" models", delay=2, leave=False, disable=None) as self.progress:
+            self.reference = self.meter.fresh(1).full(self.process)
+            for counting in self._countings():
+                for crn, trial in self._promising(counting):
+                    with _held_notices() as notices:
+                        crn = construct(crn._process, counting, self.fixed.merged)  # again, for what it has to say
+                        validation = self.meter.fresh(2, len(self.trials)).validate(crn, self._is_decided)
+                    self.trials.remove(trial)
+                    self.trials.append(Trial.of(crn, validation))
+                    if validation.error + _MARGIN * validation.error_se <= self.tolerance:
+                        return crn, validation, notices
+        return None
+
+    def _countings(self) -> list[str]:
+        """Node counting comes first, since it keeps the noise."""
+        process, method = self.process, self.meter.method
+        if self.fixed.counting is not None:
+            return [self.fixed.counting]
+        if process.network.weighted or process.network.directed:
+            return ["node"]
+        may_pair = process.model._all_linear_terms() is not None and (method is None or method.name == "ode")
+        return ["node", "pair" if may_pair else "edge-degree"]
+
+    def _promising(self, counting: str) -> Iterator[tuple[ReactionNetwork, Trial]]:
+        """The models that pass a first look, from the smallest up."""
+        methods = [self.fixed.partition] if self.fixed.partition else list(_PARTITIONS)
+        most = min(_MOST_BLOCKS.get(counting, _MOST_EDGE_BLOCKS), self.process.network.nodes)
+        sizes = sorted({min(size, most) for size in _SIZES}) if self.fixed.blocks is None else [self.fixed.blocks]
+        best: dict[int, float] = {}
+        for previous, size in zip([sizes[0] - 1, *sizes], sizes):
+            looks = [look for method in methods if (look := self._screen(counting, method, size))]
+            looks.sort(key=lambda look: look[1].error)
+            passed = [look for look in looks if self._passes(look[1])]
+            for between in range(previous + 1, size) if passed else ():
+                look = self._screen(counting, passed[0][1].partition.split()[0], between)
+                if look and self._passes(look[1]):
+                    yield look
+            yield from passed
+            best[size] = min([*best.values(), *(trial.error for _, trial in looks)], default=math.inf)
+            if self.fixed.groups is not None or self._is_hopeless(best, size, most):
+                return
+
+    def _is_hopeless(self, best: dict[int, float], size: int, most: int) -> bool:
+        """Whether even twice the gain of the last doubling, in each one still to come, would fall short."""
+        if size < 8 or not 0 < best.get(size // 2, 0) < math.inf:
+            return False
+        return best[size] * (best[size] / best[size // 2]) ** (2 * math.log2(most / size)) > 1.5 * self.tolerance
+
+    def _screen(self, counting: str, method: str, size: int) -> tuple[ReactionNetwork, Trial] | None:
+        partition = self.fixed.groups or self.partitioner(method, size)
+        if (key := (counting, hash(partition.block_of.tobytes()))) in self._seen:
+            return None
+        self._seen.add(key)
+        self.progress.update()
+        try:
+            crn = construct(replace(self.process, partition=partition), counting, self.fixed.merged)
+            if (
+                counting.startswith("edge")
+                and self.fixed.counting is None
+                and len(crn.reactions) > _MOST_EDGE_REACTIONS
+            ):
+                raise LimitError(f"{counting} counting needs {len(crn.reactions):,} reactions.")
+            meter = self.meter.fresh(3, len(self._seen))
+            if self.reference.result.runs is None and self.process.start.uniform:
+                validation = meter.validate(crn)
+            else:
+                validation = refine(crn, meter.reduced(crn), self.reference, self._is_screened)
+        except Net2crnError as error:  # too large, or its equations broke down
+            self.failure = self.failure or error
+            return None
+        self.trials.append(Trial.of(crn, validation))
+        return crn, self.trials[-1]
+
+    def _passes(self, trial: Trial) -> bool:
+        return trial.error + trial.error_se / 2 <= self.tolerance
+
+    def _is_screened(self, validation: Validation) -> bool:
+        error, noise = validation.error, validation.error_se
+        return noise <= self.tolerance / 8 or error - _MARGIN * noise > self.tolerance
+
+    def _is_decided(self, validation: Validation) -> bool:
+        gap, noise = self.tolerance - validation.error, validation.error_se
+        is_clear = gap < -noise or (gap >= _MARGIN * noise and noise <= self.tolerance / 12)
+        return is_clear or noise <= self.tolerance / 20
+
+    def _refusal(self) -> Net2crnError:
+        if not self.trials:
+            return self.failure or Net2crnError("there was no model to try.")
+        best = min(self.trials, key=lambda trial: trial.error)
+        noise = f" ± {percent(best.error_se)}" if best.error_se else ""
+        doubt = ", which sampling cannot show to be below it" if best.error <= self.tolerance else ""
+        return Net2crnError(
+            f"no model meets the tolerance {self.tolerance:g} up to t={self.meter.grid.until:g}. The best of "
+            f"{len(self.trials)} tried is {best.label}, with an error of {percent(best.error)}{noise} of the nodes"
+            f"{doubt}. Raise --tolerance, or sample the network itself with simulate --full."
+        )
+
+
+@contextlib.contextmanager
+def _held_notices() -> Iterator[list[warnings.WarningMessage]]:
+    with warnings.catch_warnings(record=True) as notices:
+        warnings.simplefilter("always", Notice)
+        yield notices
