@@ -11,7 +11,10 @@ from .._engines.workers import Workers
 from .._errors import LimitError, Net2crnError
 from .._exact.full_chain import FullChain, log10_states
 from .._exact.master_equation import MAX_EXPLORED
+from .._exact.reduced import reduced_chain
+from .._exact.summaries import sparse_curves
 from .._exact.uniformization import estimated_seconds
+from .._values.counts import log10_compositions
 from .._values.method import Method
 from .._values.process import Process
 from .._values.reaction_network import ReactionNetwork
@@ -22,6 +25,7 @@ from .validation import Validation
 
 REFERENCES = ("exact", "simulation")
 _QUICK_LOG10_STATES = 6.1
+_QUICK_LOG10_COUNTS = 4.7
 _QUICK_SECONDS = 10
 _QUICK_EXPLORED = 200_000
 # Sampling is capped by an estimate of its events, and not by the clock, so that a seed fixes the result.
@@ -98,12 +102,25 @@ class Meter:
 
     def reduced(self, crn: ReactionNetwork) -> Side:
         method = self.method or Method.of(None, None, None, crn.counting)
-        if self.method is None and crn._process.start.uniform and method.is_sampled:
-            raise Net2crnError("a reduction cannot be sampled from the uniform start; give --method ode, lna or exact.")
+        if self.method is None and self._may_solve(crn):
+            if (solved := self._solved_quickly(crn)) is not None:
+                return Side(solved)
+            if crn._process.start.uniform:
+                raise Net2crnError("a reduction cannot be sampled from the uniform start; give --method ode or lna.")
         if not method.is_sampled:
             return Side(solve(crn, method, self.engine, self.grid))
         sampling = Sampling(self.grid, self.seed, self.workers)
         return Side(Ensemble.reduced(crn, method.name, self.engine, sampling), self.runs)
+
+    def _solved_quickly(self, crn: ReactionNetwork) -> Result | None:
+        states = len(crn.states)
+        if crn.counting != "node" or log10_compositions(crn._process.partition.sizes, states) > _QUICK_LOG10_COUNTS:
+            return None
+        chain, law = reduced_chain(crn)
+        if estimated_seconds(chain, self.grid) > _QUICK_SECONDS / 5:
+            return None
+        curves = sparse_curves(chain, law, states, self.grid)
+        return Result._of(crn._process, crn.counting, self.grid, "exact", "net2crn", curves)
 
     def _may_solve(self, crn: ReactionNetwork) -> bool:
         if self.method is None:

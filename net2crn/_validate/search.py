@@ -137,7 +137,7 @@ class Search:
 
     def _is_decided(self, validation: Validation) -> bool:
         gap, noise = self.tolerance - validation.error, validation.error_se
-        is_clear = gap < -noise or (gap >= _MARGIN * noise and noise <= self.tolerance / 12)
+        is_clear = gap < -noise or (gap >= (_MARGIN + 1) * noise and noise <= self.tolerance / 8)
         return is_clear or noise <= self.tolerance / 20
 
     def _refusal(self) -> Net2crnError:
