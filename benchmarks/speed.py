@@ -140,6 +140,7 @@ def ensemble():
 
 
 def merged():
+    net2crn.simulate("karate", SIS, runs=1, seed=1)  # loads the libraries
     for blocks in (2, 3, 5, 10, 30):
         forms = [net2crn.reduce(hub_network(), SIS, blocks=blocks, merged=merge, **START) for merge in (True, False)]
         ours, theirs = (seconds(lambda crn=crn: net2crn.simulate(crn, runs=40, seed=1)) for crn in forms)

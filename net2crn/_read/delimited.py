@@ -190,18 +190,19 @@ def _integer_table(source: Source, first: Row, delimiter: str | None) -> Table |
         return None
     if values.shape != (gaps.count(b"\n") + 1, len(first[1])):
         return None
-    if values.max() < 4 * values.size:
-        counts = np.bincount(values.ravel())
-        distinct, codes = np.flatnonzero(counts), (np.cumsum(counts > 0, dtype=np.int32) - 1)[values]
-        counts = counts[distinct]
+    largest = int(values.max())
+    digits = values.size + sum(np.count_nonzero(values >= 10**power) for power in range(1, len(str(largest))))
+    if digits != len(body) - len(gaps):  # leading zeros: 01 is not 1
+        return None
+    if largest < 4 * values.size:
+        is_used = np.zeros(largest + 1, dtype=bool)
+        is_used[values] = True
+        distinct, codes = np.flatnonzero(is_used), (np.cumsum(is_used, dtype=np.int32) - 1)[values]
     else:
         import pandas
 
         codes, distinct = pandas.factorize(values.ravel())
-        codes, counts = codes.astype(np.int32).reshape(values.shape), np.bincount(codes)
-    digits = np.searchsorted(10 ** np.arange(1, 19), distinct, side="right") + 1
-    if digits @ counts != len(body) - len(gaps):  # leading zeros: 01 is not 1
-        return None
+        codes = codes.astype(np.int32).reshape(values.shape)
     lines = np.arange(first[0], first[0] + len(values) + 1, dtype=np.int32)
     heads, kinds = [cell.strip() for cell in first[1]], np.full(len(distinct), INTEGER, dtype=np.int8)
     return Table(source, heads, list(map(str, distinct.tolist())), codes, lines, kinds=kinds)

@@ -13,8 +13,15 @@ from .partition import Partition
 
 def block_arcs(network: Network, partition: Partition) -> scipy.sparse.csr_array:
     """Entry (P, Q) sums the arcs from Q into P. An edge is an arc each way."""
+    incoming, blocks = network._incoming, len(partition)
+    if blocks <= 256:  # at a byte for each node, the blocks stay in the cache: several times faster
+        block_of = partition.block_of.astype(np.uint8)
+        cells = np.repeat(block_of.astype(np.intp) * blocks, np.diff(incoming.indptr))
+        cells += block_of[incoming.indices]
+        sums = np.bincount(cells, incoming.data, blocks**2).reshape(blocks, blocks)
+        return scipy.sparse.csr_array(sums, dtype=float)
     membership = partition.membership
-    arcs = scipy.sparse.csr_array(membership.T.tocsr() @ (network._incoming @ membership))
+    arcs = scipy.sparse.csr_array(membership.T.tocsr() @ (incoming @ membership))
     arcs.sort_indices()
     return arcs
 
