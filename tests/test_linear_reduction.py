@@ -1,3 +1,5 @@
+from collections import Counter
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -129,3 +131,13 @@ def test_many_blocks_are_merged_and_every_tool_runs_them_by_the_same_law(engine,
     rates = lumped_rates(graph, crn.states, RULES["rumour"], node_counter(crn.states, block_of))
     result = net2crn.simulate(crn, engine=engine, runs=2000, until=2, points=3, seed=1)
     assert_matches_master_equation(result, rates, {tuple(int(one.initial) for one in crn.species): 1})
+
+
+@pytest.mark.parametrize("blocks", [256, 257])
+def test_weights_sum_the_arcs_between_blocks_however_many_there_are(blocks):
+    graph = nx.gnm_random_graph(2 * blocks, 1500, seed=1, directed=True)
+    groups = {node: node // 2 for node in graph}
+    weights = net2crn.info(graph, directed=True, groups=groups)["weights"]
+    arcs = Counter((groups[head], groups[tail]) for tail, head in graph.edges)
+    found = {(int(block), int(other)): value for block, row in weights.items() for other, value in row.items() if value}
+    assert found == {pair: count / (2 if pair[0] == pair[1] else 4) for pair, count in arcs.items()}
