@@ -48,8 +48,9 @@ def test_the_examples_of_a_page_run(page, cli, tmp_path):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_to_files_and_headings(page):
     for target, heading in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
-        text = (page.parent / target).read_text("utf-8")
-        assert not heading or f"# {heading.replace('-', ' ')}\n" in text.lower()
+        path = page.parent / target
+        assert path.exists()
+        assert not heading or f"# {heading.replace('-', ' ')}\n" in path.read_text("utf-8").lower()
 
 
 def test_the_examples_in_docstrings_hold(tmp_path, monkeypatch):

@@ -91,3 +91,8 @@ def test_dynamics_blocks_follow_the_distance_from_the_first_case_in_any_unit_of_
     blocks = mapping(1)
     assert blocks[:21] == sorted(blocks[:21], reverse=True) and blocks[1:] == blocks[:0:-1]
     assert mapping(1 / 1024) == blocks
+
+
+def test_a_spectral_partition_that_only_splits_off_a_tail_says_so():
+    with pytest.warns(net2crn.Notice, match="one spectral block holds 9[5-9]"):
+        net2crn.info(nx.lollipop_graph(100, 4), partition="spectral", blocks=2)

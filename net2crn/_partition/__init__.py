@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._errors import Net2crnError, choose, whole_number
+from .._errors import Net2crnError, choose, notify, whole_number
 from .._values.model import Model
 from .._values.network import Network
 from .._values.partition import Partition
@@ -15,6 +15,7 @@ from .spectral import spectral_blocks
 
 METHODS = ("degree", "spectral", "random", "dynamics")
 DEFAULT_BLOCKS = 4
+_LOPSIDED = 0.95  # the eigenvectors have picked out a few loosely attached nodes
 
 
 class Partitioner:
@@ -39,6 +40,8 @@ class Partitioner:
             block_of = degree_blocks(network._degrees, blocks)
         elif method == "spectral":
             block_of = spectral_blocks(network, blocks, self._embeddings)
+            if (share := np.bincount(block_of).max() / network.nodes) > _LOPSIDED:
+                notify(f"one spectral block holds {share:.1%} of the nodes; --partition dynamics may do better.")
         elif method == "dynamics":
             block_of = dynamics_blocks(self._behaviour, blocks)
         else:
