@@ -1,4 +1,5 @@
 import json
+import locale
 import os
 import sys
 from pathlib import Path
@@ -19,6 +20,14 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+ENCODING = locale.setlocale(locale.LC_CTYPE)
+
+
+@pytest.fixture(autouse=True)
+def own_encoding():
+    """Where a test imports COPASI itself, that makes ASCII the default for the files of every later one."""
+    locale.setlocale(locale.LC_CTYPE, ENCODING)
 
 
 @pytest.fixture

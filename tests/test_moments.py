@@ -140,6 +140,17 @@ def test_the_lna_at_long_times_equals_copasis_stationary_one():
     np.testing.assert_allclose(ours.mean("I")[-1], theirs.mean("I"), rtol=1e-6)
 
 
+def test_the_stationary_lna_is_not_that_of_the_users_own_copasi_model():
+    import basico
+
+    theirs = net2crn.to_copasi(in_blocks("sis", [60, 80], 10, beta=0.5))
+    basico.run_lna()
+    crn = in_blocks("sis", [60, 80], 10, beta=0.1)
+    expected = net2crn.simulate(crn, method="lna", until=300).sd("I")[-1]
+    assert net2crn.simulate(crn, stationary=True).sd("I")[0] == pytest.approx(expected, rel=1e-6)
+    assert basico.get_current_model() is theirs
+
+
 @pytest.mark.parametrize(("model", "beta"), [("sir", 0.3), ("sis", 0.01), ("si", 0.3)])
 def test_an_epidemic_that_ends_has_no_stationary_lna(model, beta):
     with pytest.raises(net2crn.Net2crnError, match="no stationary LNA"):

@@ -37,23 +37,27 @@ def load(sbml: str) -> Any:
     return model
 
 
-def _load_aside(sbml: str) -> Any:
-    """Load without replacing the model that the user has made basico's current one."""
+@contextlib.contextmanager
+def _aside() -> Iterator[Any]:
+    """Gives basico. Afterwards, its current model is the user's again."""
     basico = import_extra("basico", "copasi")
     with _LOCK, compiled_call():
         users_model = basico.model_io.__dict__.get("__current_model")
-        model = load(sbml)
-        if users_model is not None:
-            basico.set_current_model(users_model)
-    return model
+        try:
+            yield basico
+        finally:
+            if users_model is not None:
+                basico.set_current_model(users_model)
 
 
 def stationary_covariance(sbml: str, names: list[str]) -> tuple[np.ndarray, str]:
     """The covariances of the named species by COPASI's LNA, and its status. They are NaN where it failed."""
-    basico, model = import_extra("basico", "copasi"), _load_aside(sbml)
-    with _LOCK, _unlogged():
+    with _aside() as basico, _unlogged():
+        model = load(sbml)
         try:
-            status, table, *_ = basico.run_lna(model=model, return_results=True)
+            # Whichever model run_lna is given, it returns the results of the current one.
+            basico.set_current_model(model)
+            status, table, *_ = basico.run_lna(return_results=True)
         finally:
             basico.remove_datamodel(model)
     if table is None or table.empty:
@@ -65,8 +69,8 @@ def stationary_covariance(sbml: str, names: list[str]) -> tuple[np.ndarray, str]
 class Runner:
     def __init__(self, job: EngineJob) -> None:
         self.job = job
-        self.basico = import_extra("basico", "copasi")
-        self.model = _load_aside(job.sbml)
+        with _aside() as self.basico:
+            self.model = load(job.sbml)
 
     def __del__(self) -> None:
         with contextlib.suppress(Exception), _LOCK:  # the interpreter may be shutting down
