@@ -11,6 +11,9 @@ from hypothesis import HealthCheck, settings
 from net2crn._cli import main
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# The tests run side by side, and threads that spin while they wait would take the others' cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 settings.register_profile(
     "seeded",
     derandomize=True,

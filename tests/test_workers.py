@@ -20,7 +20,7 @@ KINDS = ["--engine roadrunner", "--engine copasi", "--engine gillespy2", "--full
 def cluster():
     from distributed import LocalCluster
 
-    with LocalCluster(host="127.0.0.1", n_workers=2, threads_per_worker=2, dashboard_address=None) as local:
+    with LocalCluster(host="127.0.0.1", n_workers=2, threads_per_worker=1, dashboard_address=None) as local:
         yield local
 
 
@@ -34,7 +34,9 @@ def test_a_seed_gives_the_same_bytes_wherever_the_runs_are_made(cli, cluster, ki
 def test_any_executor_serves_simulate_and_validate():
     crn = net2crn.reduce("karate", "sis")
     with ThreadPoolExecutor(3) as threads:
-        assert net2crn.simulate(crn, seed=1, executor=threads).to_csv() == net2crn.simulate(crn, seed=1).to_csv()
+        for kind in ({"engine": "roadrunner"}, {"engine": "copasi"}, {"full": True}):
+            there, here = (net2crn.simulate(crn, runs=200, seed=1, executor=one, **kind) for one in (threads, None))
+            assert there.to_csv() == here.to_csv()
         assert net2crn.validate(crn, executor=threads).error == net2crn.validate(crn).error
 
 
