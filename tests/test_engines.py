@@ -178,6 +178,18 @@ def test_libsbml_and_tellurium_may_be_imported_in_either_order(order, tmp_path):
     assert done.stdout.split("\n")[-2:] == ["(5, 4)", ""], done.stderr
 
 
+def test_the_stationary_lna_survives_importing_tellurium_after_copasi():
+    program = (
+        "import basico, tellurium, net2crn;"
+        "crn = net2crn.reduce('karate', net2crn.load_model('sis', beta=1), groups='club');"
+        "print(net2crn.simulate(crn, stationary=True).sd('I')[0])"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=120)
+    assert done.returncode == 0, done.stderr
+    crn = net2crn.reduce("karate", net2crn.load_model("sis", beta=1), groups="club")
+    assert float(done.stdout) == pytest.approx(net2crn.simulate(crn, method="lna", until=50).sd("I")[-1], rel=1e-6)
+
+
 def test_a_missing_extra_gives_the_command_that_installs_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "basico", None)
     with pytest.raises(net2crn.Net2crnError, match=r"pip install '.\[copasi\]'"):

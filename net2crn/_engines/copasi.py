@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._errors import Net2crnError, import_extra
 from .._interrupts import compiled_call
@@ -42,12 +43,21 @@ def _aside() -> Iterator[Any]:
     """Gives basico. Afterwards, its current model is the user's again."""
     basico = import_extra("basico", "copasi")
     with _LOCK, compiled_call():
-        users_model = basico.model_io.__dict__.get("__current_model")
+        # set_current_model would also reset the user's model to its start.
+        state = vars(basico.model_io)
+        users_model = state.get("__current_model")
         try:
             yield basico
         finally:
-            if users_model is not None:
-                basico.set_current_model(users_model)
+            state["__current_model"] = users_model
+
+
+def _covariance_table(model: Any, task: Any) -> pd.DataFrame:
+    """basico's own reader walks a vector of strings, which can crash the process once tellurium is imported."""
+    array = task.getMethod().getUnscaledCovarianceMatrixAnn()
+    names = [model.getObject(name).getObjectName() for name in array.getAnnotationsCN(0)]
+    cells, places = array.getArray(), range(len(names))
+    return pd.DataFrame([[cells.get(row, column) for column in places] for row in places], names, names)
 
 
 def stationary_covariance(sbml: str, names: list[str]) -> tuple[np.ndarray, str]:
@@ -55,12 +65,13 @@ def stationary_covariance(sbml: str, names: list[str]) -> tuple[np.ndarray, str]
     with _aside() as basico, _unlogged():
         model = load(sbml)
         try:
-            # Whichever model run_lna is given, it returns the results of the current one.
+            # Whichever model run_lna is given, it returns the status of the current one.
             basico.set_current_model(model)
-            status, table, *_ = basico.run_lna(return_results=True)
+            status = basico.run_lna()
+            table = _covariance_table(model, model.getTask(basico.T.LNA))
         finally:
             basico.remove_datamodel(model)
-    if table is None or table.empty:
+    if table.empty:
         return np.full((len(names), len(names)), np.nan), str(status)
     # COPASI leaves out species that no reaction changes.
     return table.reindex(index=names, columns=names, fill_value=0.0).to_numpy(), str(status)
