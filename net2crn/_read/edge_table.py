@@ -157,7 +157,7 @@ def _holds_groups(table: Table, ends: Ends, pair: Sequence[int]) -> bool:
     nodes, groups = table.cells[:, ends].ravel(), table.cells[:, pair].ravel()
     group_of = np.full(len(table.texts), -1)
     group_of[nodes] = groups
-    return bool((group_of[nodes] == groups).all()) and len(np.unique(groups)) < (group_of >= 0).sum() < len(nodes)
+    return bool((group_of[nodes] == groups).all() and len(np.unique(groups)) < (group_of >= 0).sum() < len(nodes))
 
 
 def _end_groups(
