@@ -1,4 +1,4 @@
-"""Let Ctrl-C end a command that is inside a tool's compiled code, where Python cannot hear it."""
+"""Make Ctrl-C heard inside a tool: its compiled code is deaf to it, and its Python code may swallow it."""
 
 import contextlib
 import signal
@@ -26,10 +26,36 @@ def cleanup_needed() -> contextlib.AbstractContextManager[None]:
     return _allowed(False)
 
 
+def _may_replace_handler() -> bool:
+    is_main = threading.current_thread() is threading.main_thread()
+    return is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+@contextlib.contextmanager
+def never_swallowed() -> Iterator[None]:
+    """After a Ctrl-C, the block ends in KeyboardInterrupt, whatever the code inside made of it."""
+    if not _may_replace_handler():
+        yield
+        return
+    is_heard = False
+
+    def hear(*_: object) -> None:
+        nonlocal is_heard
+        is_heard = True
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, hear)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if is_heard:
+            raise KeyboardInterrupt from None
+
+
 @contextlib.contextmanager
 def compiled_call() -> Iterator[None]:
-    is_main = threading.current_thread() is threading.main_thread()
-    if not (_may_die[-1] and is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler):
+    if not (_may_die[-1] and _may_replace_handler()):
         yield
         return
     signal.signal(signal.SIGINT, signal.SIG_DFL)

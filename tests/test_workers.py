@@ -1,3 +1,4 @@
+import contextlib
 import os
 import signal
 import subprocess
@@ -11,6 +12,7 @@ import psutil
 import pytest
 
 import net2crn
+from net2crn._interrupts import never_swallowed
 
 SIMULATE = "simulate karate --model sis --groups club --runs 300 --points 5 --seed 7 --by-block"
 KINDS = ["--engine roadrunner", "--engine copasi", "--engine gillespy2", "--full"]
@@ -79,12 +81,23 @@ def test_ctrl_c_leaves_no_process_and_no_file(kind, tmp_path):
     try:
         family = wait_until_busy(process)
         os.killpg(process.pid, signal.SIGINT)
-        assert b"Traceback" not in process.communicate(timeout=60)[1] and process.returncode != 0
+        said = process.communicate(timeout=60)[1]
+        assert b"Traceback" not in said and b"error:" not in said and process.returncode != 0
         left = psutil.wait_procs(family, timeout=3)[1]
         assert [one for one in left if one.status() != psutil.STATUS_ZOMBIE] == []
         assert list(tmp_path.iterdir()) == []
     finally:
         subprocess.run(["pkill", "-KILL", "-s", str(process.pid)])
+
+
+def test_ctrl_c_that_a_tool_swallows_is_raised_afterwards():
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt), never_swallowed(), contextlib.suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def wait_until_busy(process, seconds=5):

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import Net2crnError
+from .._interrupts import never_swallowed
 from .job import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE, EngineJob
 
 
@@ -43,6 +44,7 @@ def load(sbml: str, is_stochastic: bool) -> Any:
 
 
 class Runner:
+    @never_swallowed()
     def __init__(self, job: EngineJob) -> None:
         self.job = job
         model = load(job.sbml, job.method != "ode")
@@ -62,6 +64,7 @@ class Runner:
         except Exception as error:  # GillesPy2's errors share no root
             raise Net2crnError(f"GillesPy2 could not build its solver; try --engine roadrunner. {error}") from error
 
+    @never_swallowed()  # at Ctrl-C it returns what it had, with the last state copied to the end
     def run(self, runs: int, seed: int) -> np.ndarray:
         options: dict[str, Any] = {"seed": seed, "number_of_trajectories": runs}
         if self.job.method == "ode":
@@ -76,7 +79,7 @@ class Runner:
         finally:
             random.setstate(python_state)
             np.random.set_state(numpy_state)  # noqa: NPY002
-        if results[0].rc != 0:  # it swallows Ctrl-C, and returns what it had
+        if results[0].rc != 0:  # it was stopped midway
             raise KeyboardInterrupt
         values = np.array([[run[name] for name in self.job.outputs] for run in results]).transpose(0, 2, 1)
         self.job.check(np.asarray(results[-1]["time"]), values)

@@ -7,10 +7,12 @@ from typing import Any
 from xml.sax.saxutils import escape
 
 from .._errors import Net2crnError
+from .._interrupts import never_swallowed
 from .document import Document, PrintedReaction, printable
 from .formula import unit_name
 
 
+@never_swallowed()  # libSBML's import catches everything
 def sbml_text(document: Document) -> str:
     import libsbml
 
