@@ -1,6 +1,7 @@
 """Solve by the methods that sample nothing."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from .._values.settings import Grid
 from .job import engine_for
 from .solve import solve_ode
 
+if TYPE_CHECKING:
+    from .._exact.sparse_chain import SparseChain
+
 
 def solve(crn: ReactionNetwork, method: Method, engine: str | None, grid: Grid) -> Result:
     process = crn._process
@@ -20,10 +24,8 @@ def solve(crn: ReactionNetwork, method: Method, engine: str | None, grid: Grid) 
         if engine is not None:
             raise Net2crnError("the exact solver is net2crn's own, so it takes no --engine.")
         from .._exact.reduced import reduced_chain
-        from .._exact.summaries import sparse_curves
 
-        curves = sparse_curves(*reduced_chain(crn), len(crn.states), grid)
-        return Result._of(process, crn.counting, grid, method.name, "net2crn", curves)
+        return solve_chain(crn, *reduced_chain(crn), grid)
     engine = engine_for(method.name, engine)
     if not method.is_derived:
         return Result._of(process, crn.counting, grid, method.name, engine, solve_ode(crn, engine, grid))
@@ -33,6 +35,13 @@ def solve(crn: ReactionNetwork, method: Method, engine: str | None, grid: Grid) 
     equations = derive(crn, method)
     result = Result._of(process, crn.counting, grid, method.name, engine, solve_equations(equations, engine, grid))
     return replace(result, record=result.record | {"equations": str(method)}, _equations=equations)
+
+
+def solve_chain(crn: ReactionNetwork, chain: "SparseChain", law: np.ndarray, grid: Grid) -> Result:
+    from .._exact.summaries import sparse_curves
+
+    curves = sparse_curves(chain, law, len(crn.states), grid)
+    return Result._of(crn._process, crn.counting, grid, "exact", "net2crn", curves)
 
 
 def solve_stationary(crn: ReactionNetwork) -> Result:

@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._engines.ensemble import Ensemble, Sampling
-from .._engines.run import solve, solve_full
+from .._engines.run import solve, solve_chain, solve_full
 from .._engines.workers import Workers
 from .._errors import LimitError, Net2crnError
 from .._exact.full_chain import FullChain, log10_states
 from .._exact.master_equation import MAX_EXPLORED
 from .._exact.reduced import reduced_chain
-from .._exact.summaries import sparse_curves
 from .._exact.uniformization import estimated_seconds
 from .._values.counts import log10_compositions
 from .._values.method import Method
@@ -119,8 +118,7 @@ class Meter:
         chain, law = reduced_chain(crn)
         if estimated_seconds(chain, self.grid) > _QUICK_SECONDS / 5:
             return None
-        curves = sparse_curves(chain, law, states, self.grid)
-        return Result._of(crn._process, crn.counting, self.grid, "exact", "net2crn", curves)
+        return solve_chain(crn, chain, law, self.grid)
 
     def _may_solve(self, crn: ReactionNetwork) -> bool:
         if self.method is None:
