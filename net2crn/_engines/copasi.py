@@ -65,9 +65,7 @@ def stationary_covariance(sbml: str, names: list[str]) -> tuple[np.ndarray, str]
     with _aside() as basico, _unlogged():
         model = load(sbml)
         try:
-            # Whichever model run_lna is given, it returns the status of the current one.
-            basico.set_current_model(model)
-            status = basico.run_lna()
+            status = basico.run_lna()  # it reports only on the current model, which loading made ours
             table = _covariance_table(model, model.getTask(basico.T.LNA))
         finally:
             basico.remove_datamodel(model)
