@@ -14,6 +14,7 @@ import numpy as np
 import sympy
 
 from .._errors import Net2crnError, shorten, unknown
+from .cases import Cases, Move, find_cases
 from .evaluate import Evaluator, substitute
 from .events import Event, Mode, Schedule
 from .polynomial import as_polynomial, is_cheap_to_expand, is_zero
@@ -76,6 +77,7 @@ class Model:
     _stages: tuple[tuple[str, int], ...] = ()
     # Once the stages are states: the states and rules as they were written, and the place of each stage among those.
     _unstaged: tuple[tuple[str, ...], tuple[Rule, ...], tuple[int, ...]] | None = None
+    _named_cases: tuple[Move, ...] = ()  # the moves that the user counts as cases
 
     def __post_init__(self) -> None:
         for cause, variant in self._variants:
@@ -134,6 +136,17 @@ class Model:
         """Between the shown states."""
         rules = self._unstaged[1] if self._unstaged else self.rules
         return tuple(dict.fromkeys((rule.source, rule.target) for rule in rules))
+
+    @cached_property
+    def _cases(self) -> Cases:
+        """The infected states, and the moves that count as cases."""
+        rules = self._unstaged[1] if self._unstaged else self.rules
+        settings = dict.fromkeys(variant._parameters for _, variant in self._variants)
+        return find_cases(self._shown, rules, [dict(one) for one in settings], self._named_cases)
+
+    def _is_among(self, shown: Iterable[str]) -> np.ndarray:
+        """For each state, with the stages apart, whether it belongs to one of these shown states."""
+        return np.isin(self._shown, list(shown))[self._fold]
 
     @cached_property
     def _move_of(self) -> np.ndarray:
