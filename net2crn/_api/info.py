@@ -58,7 +58,7 @@ def info(
         check_destination(plot, PLOT_SUFFIXES)
     if model is None and setup.get("r0") is None and not isinstance(source, ReactionNetwork):
         check_keywords(setup)
-        if given := [name for name in ("set", "at", "when", "stages", "range") if setup.get(name)]:
+        if given := [name for name in ("set", "at", "when", "stages", "cases", "range") if setup.get(name)]:
             raise Net2crnError(f"--{given[0]} needs a --model.")
         unused = ("counting", "merged", "initial", "initial_nodes")
         notify_unused("without a --model", **{name: setup.get(name) for name in unused})

@@ -37,7 +37,7 @@ from .._network.start import Initial, InitialNodes, resolve_start
 from .._partition import Partitioner
 from .._read.events import Events, given_events, names_in
 from .._read.groups import read_groups
-from .._read.model import Stages, load_scenario
+from .._read.model import CaseMoves, Stages, load_scenario, with_cases
 from .._read.network import Columns, Missing, load_network
 from .._reduce.counting import Recipe
 from .._results.grid import Grid
@@ -73,6 +73,7 @@ class Setup(TypedDict, total=False):
     at: Events
     when: Events
     stages: Stages
+    cases: CaseMoves
     r0: float | None
     range: Mapping[str, Sequence[float]] | None
 
@@ -248,7 +249,7 @@ def _process(source: Any, model: ModelSource, setup: Setup, seed: int, default_b
     if not isinstance(values := setup.get("set") or {}, Mapping):
         raise Net2crnError(f"set must be like {{'beta': 0.3}}, not {values!r}.")
     events = given_events("at", setup.get("at")) + given_events("when", setup.get("when"))
-    written = load_scenario(model, values, events, setup.get("stages"))
+    written = with_cases(load_scenario(model, values, events, setup.get("stages")), setup.get("cases"))
     network, groups = network_and_groups(source, setup)
     if setup.get("layer") is not None and not written._layers:
         example = qualified(written.states[1], next(iter(network._layers)))

@@ -8,7 +8,7 @@ from .._ensemble.workers import Workers
 from .._network.start import Initial, InitialNodes
 from .._progress import stage
 from .._read.events import Events
-from .._read.model import Stages
+from .._read.model import CaseMoves, Stages
 from .._read.network import Columns, Missing
 from .problem import ModelSource, Problem, Setup, Until
 
@@ -35,6 +35,7 @@ def reduce(
     at: Events = None,
     when: Events = None,
     stages: Stages = None,
+    cases: CaseMoves = None,
     r0: float | None = None,
     range: Mapping[str, Sequence[float]] | None = None,
     seed: int | None = None,
@@ -85,6 +86,8 @@ def reduce(
         Events, such as ``at="5 every 7:open=0"``, ``at={10: {"open": 0}}`` or ``when="I >= 8:open=0"``.
     stages : mapping, optional
         State -> the number of stages of its Erlang waiting time.
+    cases : str or list of str, optional
+        The moves that count as cases, such as ``"S->E"``; by default those into an infected state from any other.
     r0 : float, optional
         Set the transmission parameter so that the network has this reproduction number.
     range : mapping, optional

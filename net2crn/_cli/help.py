@@ -6,7 +6,7 @@ import click
 
 HEADINGS = {
     "Network": "--columns --missing --weight --directed --layer",
-    "Model": "--model --set --r0",
+    "Model": "--model --set --r0 --cases",
     "Scenario": "--at --when --stages",
     "Start": "--initial --initial-nodes",
     "Reduction": "--groups --ungrouped --partition --blocks --counting --range --merged --tolerance --by-definition",

@@ -36,6 +36,7 @@ setup_options = _together(
     ),
     option("--when", metavar="CONDITION:NAME=VALUE", multiple=True, help="An event such as 'I>=8:open=0'; repeatable."),
     option("--stages", metavar="STATE=N", multiple=True, help="An Erlang time in the state, with the same mean."),
+    option("--cases", metavar="'S->E'", multiple=True, help="A move that counts as a case; by default, infections."),
     option("--r0", metavar="VALUE", type=float, help="Scale transmission to this reproduction number of the network."),
     option("--groups", metavar="FILE|ATTRIBUTE", help="Your own blocks of nodes; FILE:COLUMN picks a column."),
     option("--ungrouped", metavar="LABEL", help="A block for the nodes that have no group."),

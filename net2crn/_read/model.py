@@ -10,6 +10,7 @@ from typing import Any, cast
 
 from .._errors import LimitError, Net2crnError, listing, near_match, shorten, unknown
 from .._files import TEMPLATES, FilePath
+from .._model.cases import Move, move_name
 from .._model.events import Event
 from .._model.model import DEGREE, MAX_STATES, Model, Rule, flat_values, parameter_value
 from .._model.rate_parser import NAME, parse_rate, split_name
@@ -18,13 +19,14 @@ from .._network.start import count_of
 from .events import check_events, names_in, table_event
 from .text import MIB, read_text
 
-FORMAT = 2
+FORMAT = 3
 MAX_BYTES = MIB
 MAX_RULES = 1000
 
 Stages = Mapping[str, int] | None
+CaseMoves = str | Sequence[str] | None
 
-_KEYS = ("states", "rules", "parameters", "initial", "stages", "events", "description", "name", "format")
+_KEYS = ("states", "rules", "parameters", "initial", "cases", "stages", "events", "description", "name", "format")
 _ASSIGNED = r"""["']?[ \t]*="""
 _RULE = re.compile(rf"\s*({NAME})\s*(?:->|→)\s*({NAME})\s*:(.*)", re.DOTALL)
 
@@ -87,6 +89,26 @@ def load_scenario(
     return model._with_parameters(parameters) if parameters else model
 
 
+def with_cases(model: Model, given: CaseMoves) -> Model:
+    """Return the model that counts these moves as its cases. Each is written like 'S->E'."""
+    if given is None:
+        return model
+    texts = given.split(",") if isinstance(given, str) else given
+    if not isinstance(texts, Sequence) or not texts or not all(isinstance(text, str) for text in texts):
+        raise Net2crnError(f"cases must be like ['S->E'], not {shorten(repr(given))}.")
+    return replace(model, _named_cases=_named_moves(texts, model.rules, "--cases"))
+
+
+def _named_moves(texts: Iterable[str], rules: Iterable[Rule], place: str) -> tuple[Move, ...]:
+    known = {move_name((rule.source, rule.target)): (rule.source, rule.target) for rule in rules}
+    names = ["".join(part.split()).replace("→", "->") for text in texts for part in text.split(",")]
+    for name in names:
+        if name not in known:
+            hint = " In a shell, put the move in quotes." * name.endswith("-")
+            raise Net2crnError(f"{unknown('move', name, known, place)}{hint}")
+    return tuple(known[name] for name in dict.fromkeys(names))
+
+
 def _parameters_in(rules: Iterable[Rule], states: tuple[str, ...]) -> set[str]:
     names = {symbol.name for rule in rules for symbol in rule.rate.free_symbols}
     return {name for name in names if split_name(name)[0] not in (*states, DEGREE.name)}
@@ -116,7 +138,7 @@ class _ModelFile:
         self.content = {key.lower(): value for key, value in content.items()}
         if len(self.content) < len(content):
             raise Net2crnError(f"{place}: a key is given twice, in different letter case.")
-        if self.content.get("format", FORMAT) not in (1, FORMAT):
+        if self.content.get("format", FORMAT) not in range(1, FORMAT + 1):
             raise Net2crnError(f"{self.at('format')}: this net2crn reads model formats 1 to {FORMAT}; upgrade it.")
         for key in content:
             if key.lower() not in _KEYS:
@@ -181,7 +203,13 @@ class _ModelFile:
             file,
             tuple(self.events),
             tuple(self.table("stages").items()),
+            _named_cases=self.cases(),
         )
+
+    def cases(self) -> tuple[Move, ...]:
+        if "cases" not in self.content:
+            return ()
+        return _named_moves(self.strings("cases", '"S -> I"', MAX_RULES), self.rules, self.at("cases", _ASSIGNED))
 
     def states(self) -> tuple[str, ...]:
         states = tuple(state.strip() for state in self.strings("states", '"S", "I"', MAX_STATES))

@@ -73,7 +73,7 @@ def test_bad_rates_are_refused(text, message):
         ('states=["S","I"]\nrules=["S -> I: 1"]\n[parameters]\nI=1', "it is a state"),
         ('states=["S","I"]\nrules=["S -> I: 1/b"]\n[parameters]\nb=0', "no finite rate with b=0"),
         ('states=["S","I"\nrules=[]', "not valid TOML.*line 2"),
-        ("format=3", "upgrade"),
+        ("format=4", "upgrade"),
     ],
 )
 def test_bad_model_files_name_the_place_and_the_cause(tmp_path, text, message):
