@@ -66,7 +66,7 @@ def outcome(
     runs : int, optional
         1000 by default.
     by_node : str or path, optional
-        With `full`, a CSV file to write with each node's chance of ever leaving the first state, and its mean time.
+        With `full`, a CSV file to write with each node's chance of ever being a case, and its mean time.
     seed, check, jobs, scheduler, executor
         As for `simulate`.
 
@@ -103,6 +103,7 @@ def inquiry(given: Mapping[str, Any], settings: Sequence[Mapping[str, float]] = 
             check_destination(by_node, inputs=input_files(problem.process))
         models = problem.swept(settings)
         problem.warn_of_late_events()
+        problem.process.model._cases.notify_of_uncounted()
         if problem.tolerance is not None:
             problem.search(problem.meter(Grid(problem.until, 101), Method("ssa")))
         Method.of("ssa", None, None, given["full"] or problem.counting.traits.has_noise)  # refuses a deterministic one

@@ -15,6 +15,7 @@ _LEVELS = {"5%": 0.05, "25%": 0.25, "median": 0.5, "75%": 0.75, "95%": 0.95}
 def outcome_text(facts: dict[str, Any], major: float, peaking: Sequence[str]) -> str:
     how = "solved exactly" if facts["runs"] is None else f"from {facts['runs']:,} runs, with standard errors"
     rows = [["followed", f"to {'the end' if facts['until'] is None else 't=' + format(facts['until'], 'g')}, {how}"]]
+    rows.append(["counted as cases", ", ".join(facts["cases_are"]) or "no move"])
     if facts["major_probability"] is not None:
         rows.append(
             [f"chance of a major outbreak (over {100 * major:g}% of the nodes)", _estimate(facts, "major_probability")]

@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 import sympy
 
+from .._errors import listing, notify
 from .evaluate import Evaluator
 from .rate_parser import split_name
 
@@ -73,6 +74,17 @@ class Cases:
         """The states that a node can be in after it was a case, until it is back in the first state."""
         return self._following([target for _, target in self.moves])
 
+    @property
+    def first_cases(self) -> list[str]:
+        """The states in which a node that starts there has been a case already."""
+        targets = {target for _, target in self.moves}
+        return [state for state in self.counted if state in self.infected or state in targets]
+
+    @cached_property
+    def table(self) -> np.ndarray:
+        """Sources by targets: whether that move counts as a case."""
+        return np.array([[(source, target) in self.moves for target in self.states] for source in self.states])
+
     @cached_property
     def is_once(self) -> bool:
         """Whether no node can be a case twice."""
@@ -83,6 +95,14 @@ class Cases:
     def are_told_by_totals(self) -> bool:
         """Whether the number of cases so far is the growth of the `counted` states, which no other move enters."""
         return self.is_once and set(_entering(self.all_moves, self.counted)) == set(self.moves)
+
+    def notify_of_uncounted(self) -> None:
+        """Say which moves might be infections that the default leaves out, as into a state that infects nobody."""
+        if self.uncounted:
+            notify(
+                f"neighbours also cause {listing(map(move_name, self.uncounted))}, which leads to no infectious state "
+                "and is not counted as a case; --cases names the moves to count."
+            )
 
     def _following(self, states: Iterable[str]) -> tuple[str, ...]:
         found = _reached(states, [move for move in self.all_moves if move[1] != self.states[0]])

@@ -44,6 +44,8 @@ class Process:
         }
         if stages := [f"{state}={count}" for state, count in zip(model._shown, np.bincount(model._fold)) if count > 1]:
             record["stages"] = ", ".join(stages)
+        if model._cases.moves != tuple(move for move in model._moves if move[0] == model._shown[0]):
+            record["cases"] = ", ".join(model._cases.names)
         if model._events:
             record["events"] = "; ".join(event.text for event in model._events)
         degrees = self.network._degrees

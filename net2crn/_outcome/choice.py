@@ -34,6 +34,8 @@ def quickly(source: Process | ReactionNetwork, question: Question) -> Outcome | 
     model = question.population.model
     if size > _QUICK_LOG10_STATES[model._recurs] or model._schedule.is_timed:
         return None
+    if model._cases.is_once and not model._cases.are_told_by_totals:  # only runs give the law of the cases then
+        return None
     try:
         chain, law = stored_chain(source) if isinstance(source, Process) else reduced_chain(source, _QUICK_EXPLORED)
     except LimitError:

@@ -19,14 +19,14 @@ EARLIER = 2 / 3
 class Endings:
     """Each array has the runs along its first axis."""
 
-    cases: np.ndarray  # moves out of the first state
+    cases: np.ndarray
     duration: np.ndarray  # until the last move
     has_ended: np.ndarray
     final: np.ndarray  # by state
     earlier: np.ndarray  # the same, at the share EARLIER of a finite horizon
     peak_size: np.ndarray
     peak_time: np.ndarray
-    # Summed over the runs: how often each node left the first state, and when. Empty unless wanted.
+    # Summed over the runs: how often each node became a case, and when. Empty unless wanted.
     by_node: np.ndarray
 
     @classmethod
@@ -53,7 +53,7 @@ class NetworkEndings:
     def _run(self, runs: int, seed: int, allowance: Allowance) -> Endings:
         model, states = self.model, len(self.model.states)
         found = Endings.empty(runs, len(model._shown), len(self.sampler.block_of) * self.by_node)
-        cases = [row for row, (source, _) in enumerate(model._moves, states) if source == model._shown[0]]
+        cases = [row for row, move in enumerate(model._moves, states) if move in model._cases.moves]
         logs = self.sampler.runs(
             model, np.array([EARLIER * self.until, self.until]), runs, seed, allowance, Wanted(True, self.by_node)
         )
@@ -64,8 +64,8 @@ class NetworkEndings:
             found.duration[run], found.has_ended[run] = log.marks[LAST_MOVE], log.marks[HAS_ENDED]
             found.peak_size[run], found.peak_time[run] = log.peaks.T
             if self.by_node:
-                found.by_node[0] += log.left_at >= 0
-                found.by_node[1] += log.left_at.clip(0)
+                found.by_node[0] += log.case_at >= 0
+                found.by_node[1] += log.case_at.clip(0)
         return replace(found, earlier=model._folded(earlier))
 
 
@@ -73,6 +73,7 @@ class NetworkEndings:
 class ReducedEndings:
     job: EngineJob
     state_of: np.ndarray  # node species by states: 1 where it is in that state
+    is_case: np.ndarray  # sources by targets
     moving: list[int]  # the reactions that move a node
     until: float
 
@@ -83,6 +84,7 @@ class ReducedEndings:
         return cls(
             job,
             crn._population.model._folded(state_of),
+            crn._population.model._cases.table,
             np.flatnonzero(crn._changes[:, :nodes].any(axis=1)).tolist(),
             until,
         )
@@ -105,7 +107,7 @@ class _Follower:
         for run, times, counts, rates in self.paths.pieces(self.asked.until, runs, seed):
             totals = counts[:, : len(state_of)] @ state_of
             steps, highest = np.diff(totals, axis=0), totals.argmax(axis=0)
-            found.cases[run] += np.count_nonzero(steps[:, 0] < 0)
+            found.cases[run] += np.count_nonzero(self.asked.is_case[steps.argmin(axis=1), steps.argmax(axis=1)])
             if len(moves := np.flatnonzero(steps.any(axis=1))):
                 found.duration[run] = times[moves[-1] + 1]
             is_higher = totals[highest, states] > found.peak_size[run]

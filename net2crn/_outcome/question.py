@@ -23,8 +23,7 @@ class Question:
     @property
     def is_once(self) -> bool:
         """Whether no node can be a case twice."""
-        model = self.population.model
-        return all(target != model._shown[0] for _, target in model._moves)
+        return self.population.model._cases.is_once
 
     def setting(self, how: str) -> dict[str, Any]:
         """The fields of an `Outcome` that say what it answers."""
@@ -33,6 +32,8 @@ class Question:
         return {
             "until": None if np.isinf(self.until) else self.until,
             "record": record_of(population, self.counting),
+            "cases_are": population.model._cases.names,
+            "_infected": population.model._cases.infected,
             "_peaking": tuple(state for state in population.model._shown[1:] if state in dict(population.model._moves)),
             "_major_from": self.major_from,
             "_title": f"{population.model.name} on {population.name}, {kind}: {how}",

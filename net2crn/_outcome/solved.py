@@ -24,10 +24,11 @@ def solved_outcome(chain: SparseChain, law: np.ndarray, question: Question) -> O
         return {state: np.bincount(counts, law, bins) for state, counts in zip(model._shown, totals)}
 
     moves = (ending.stay @ move_rates(chain, model)).reshape(len(model._moves), -1).sum(axis=1)
-    found: dict[str, Any] = {"cases_mean": float(moves @ [source == model._shown[0] for source, _ in model._moves])}
-    outbreaks, at_first = {"all": np.ones(chain.size, dtype=bool)}, np.unique(totals[0, law > 0])
-    if question.is_once and len(at_first) == 1:  # the end then tells the number of cases
-        cases = (at_first[0] - totals[0]).clip(0)
+    found: dict[str, Any] = {"cases_mean": float(moves @ [move in model._cases.moves for move in model._moves])}
+    counted = totals[np.isin(model._shown, model._cases.counted)].sum(axis=0)
+    outbreaks, at_first = {"all": np.ones(chain.size, dtype=bool)}, np.unique(counted[law > 0])
+    if model._cases.are_told_by_totals and len(at_first) == 1:
+        cases = (counted - at_first[0]).clip(0)
         major = ending.final_law * (cases > question.major_from)
         found |= {"_cases": np.bincount(cases, ending.final_law, bins)}
         found |= {"major_probability": min(float(major.sum()), 1.0), "major_probability_se": 0.0}

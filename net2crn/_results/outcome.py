@@ -31,7 +31,9 @@ class Outcome:
     until : float or None
         None where the process was followed to its end.
     cases_mean, cases_mean_se : float
-        The moves out of the first state, so without the cases at the start.
+        The number of moves that count as cases, so without the cases at the start.
+    cases_are : list of str
+        Those moves, such as 'S->E'.
     major_probability, major_probability_se : float or None
         The chance of more cases than the share `major` of the nodes.
     peak : dict or None
@@ -64,6 +66,8 @@ class Outcome:
     surviving_se: float | None = 0.0
     endemic: Estimates | None = None
     record: dict[str, str] = field(default_factory=dict)
+    cases_are: list[str] = field(default_factory=list)
+    _infected: tuple[str, ...] = ()
     _cases: np.ndarray | None = None  # their law, where no node is a case twice
     _major_from: float = 0.0
     _title: str = ""
@@ -78,6 +82,7 @@ class Outcome:
             "runs",
             "seed",
             "until",
+            "cases_are",
             *_SCALARS,
             "peak",
             "given_major",
@@ -88,17 +93,16 @@ class Outcome:
         return {name: getattr(self, name) for name in names} | listed
 
     def plot(self, *, ax: Any = None) -> "Figure":
-        """A histogram of the number of cases; where nodes recover, of those outside the first state at the end."""
+        """A histogram of the number of cases; where nodes recover, of those in each infected state at the end."""
         from .._draw.outcomes import plot_sizes
 
         if self._cases is not None:
             return plot_sizes({"": self._cases}, self._major_from, self._title, "cases", ax)
         is_settled = self.until is None and self.quasi_stationary is not None
-        state, law = next(
-            iter((self.quasi_stationary if is_settled and self.quasi_stationary else self.final_size).items())
-        )
+        laws = self.quasi_stationary if is_settled and self.quasi_stationary else self.final_size
         when = "before the end" if is_settled else "at the end" if self.until is None else f"at t={self.until:g}"
-        return plot_sizes({"": law[::-1]}, None, self._title, f"nodes outside {state} {when}", ax)
+        shown = {state if len(self._infected) > 1 else "": laws[state] for state in self._infected}
+        return plot_sizes(shown, None, self._title, f"nodes in {', '.join(self._infected)} {when}", ax)
 
     def __repr__(self) -> str:
         time = "not ended" if self.mean_time is None else f"mean time {self.mean_time:.10g}"
@@ -107,11 +111,10 @@ class Outcome:
 
     def _measures(self) -> dict[str, tuple[float | None, float | None]]:
         """What a sweep plots, with the standard errors."""
-        first, given = next(iter(self.final_size)), self.given_major or {}
-        nodes = len(self.final_size[first]) - 1
+        given = self.given_major or {}
         if self._cases is None:
-            level = self.endemic[first] if self.endemic else {"mean": nodes, "mean_se": 0.0}
-            endemic = {f"endemic level, nodes outside {first}": (nodes - level["mean"], level["mean_se"])}
+            levels = self.endemic or {state: {"mean": 0.0, "mean_se": 0.0} for state in self._infected}
+            endemic = {f"endemic level of {one}": (levels[one]["mean"], levels[one]["mean_se"]) for one in self._infected}
             return endemic | ({"share of runs that survive": (self.surviving, self.surviving_se)} if self.runs else {})
         return {
             "chance of a major outbreak": (self.major_probability, self.major_probability_se),

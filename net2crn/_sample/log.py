@@ -25,7 +25,8 @@ class Log(NamedTuple):
     fold: np.ndarray  # the shown state of each
     totals: np.ndarray  # one row, of the shown states
     peaks: np.ndarray  # states by size and time
-    left_at: np.ndarray  # when each node first left the first state, or -1; empty unless wanted
+    is_case: np.ndarray  # source by target, of the shown states; on the diagonal, whether a node starts as a case
+    case_at: np.ndarray  # when each node first became a case, or -1; empty unless wanted
     marks: np.ndarray
     conditions: np.ndarray  # the first and last line of each in the code
     code: np.ndarray
@@ -46,8 +47,9 @@ def begin(log: Log, labelling: np.ndarray) -> None:
         log.totals[0, log.fold[state]] += counts[state].sum()
     for state in range(len(log.peaks)):
         log.peaks[state, 0], log.peaks[state, 1] = log.totals[0, state], 0
-    for node in range(len(log.left_at)):
-        log.left_at[node] = 0 if log.fold[labelling[node]] else -1
+    for node in range(len(log.case_at)):
+        shown = log.fold[labelling[node]]
+        log.case_at[node] = 0 if log.is_case[shown, shown] else -1
     log.truth.fill(FALSE)
     _has_turned(log)
 
@@ -75,8 +77,8 @@ def watch_move(log: Log, node: int, source: int, target: int, time: float) -> bo
     log.totals[0, target] += 1
     if log.totals[0, target] > log.peaks[target, 0]:
         log.peaks[target, 0], log.peaks[target, 1] = log.totals[0, target], time
-    if source == 0 < target and len(log.left_at) and log.left_at[node] < 0:
-        log.left_at[node] = time
+    if len(log.case_at) and source != target and log.is_case[source, target] and log.case_at[node] < 0:
+        log.case_at[node] = time
     log.marks[LAST_MOVE] = time
     return len(log.truth) > 0 and _has_turned(log)
 

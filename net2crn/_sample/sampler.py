@@ -32,7 +32,7 @@ class Wanted:
     """What a log holds beyond the counts of states."""
 
     moves: bool = False  # their counts, the peaks and the end
-    nodes: bool = False  # with the moves: when each left the first state
+    nodes: bool = False  # with the moves: when each first became a case
     snapshots: bool = False
 
 
@@ -104,6 +104,7 @@ class Sampler:
             model._fold,
             np.zeros((1, len(totals))),
             np.zeros((len(totals), 2)),
+            model._cases.table | np.diag(np.isin(model._shown, model._cases.first_cases)),
             np.zeros(nodes * wanted.nodes),
             np.zeros(5),
             np.column_stack([ends[:-1], ends[1:]]),
