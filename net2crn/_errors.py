@@ -5,10 +5,17 @@ import difflib
 import importlib
 import locale
 import numbers
+import re
+import threading
 import warnings
 from collections.abc import Collection, Iterable, Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from types import ModuleType
+from typing import Any
+
+_held: ContextVar[list[warnings.WarningMessage] | None] = ContextVar("held_notices", default=None)
+_IMPORT_LOCK = threading.RLock()  # or one thread would take the locale that another's import has set for the user's
 
 
 class Net2crnError(Exception):
@@ -41,13 +48,61 @@ class Waiting(Notice):
 
 @contextlib.contextmanager
 def held_notices() -> Iterator[list[warnings.WarningMessage]]:
-    with warnings.catch_warnings(record=True) as notices:
-        warnings.simplefilter("always", Notice)
+    """Collect the notices that this thread gives within the block, and show none of them."""
+    notices: list[warnings.WarningMessage] = []
+    token = _held.set(notices)
+    try:
         yield notices
+    finally:
+        _held.reset(token)
 
 
 def notify(message: str, category: type[Notice] = Notice) -> None:
-    warnings.warn(message, category, stacklevel=_first_frame_outside())
+    """Warn at the line of the user's own code, unless notices are being held."""
+    if (notices := _held.get()) is None:
+        warnings.warn(message, category, stacklevel=_first_frame_outside())
+    else:
+        notices.append(warnings.WarningMessage(category(message), category, __file__, 0))
+
+
+class _ThreadPattern(threading.local):
+    """Stands for the message pattern of a warning filter. It matches nothing, except in a thread that sets `match`."""
+
+    match = re.compile("(?!)").match
+
+
+@contextlib.contextmanager
+def ignored_warnings() -> Iterator[None]:
+    """Ignore the warnings that other libraries give within the block, in this thread alone.
+
+    `warnings.catch_warnings` would put back a whole list of filters, and with it those of any other thread.
+    """
+    pattern = _ThreadPattern()
+    pattern.match = re.compile("").match
+    filters: Any = warnings.filters
+    filters.insert(0, entry := ("ignore", pattern, Warning, None, 0))
+    try:
+        yield
+    finally:
+        del pattern.match  # another library may have copied the list
+        _remove_filter(entry, filters)
+
+
+@contextlib.contextmanager
+def filtered_warnings(action: Any, message: str, category: type[Warning], module: str) -> Iterator[None]:
+    """Add one narrow filter for all threads, and remove only that. It is for a library that starts its own threads."""
+    filters = warnings.filters
+    warnings.filterwarnings(action, message, category, module)
+    try:
+        yield
+    finally:
+        _remove_filter((action, re.compile(message, re.IGNORECASE), category, re.compile(module), 0), filters)
+
+
+def _remove_filter(entry: object, first_list: Any) -> None:
+    for filters in (first_list, warnings.filters):
+        with contextlib.suppress(ValueError):
+            filters.remove(entry)
 
 
 def notify_unused(where: str, **options: object) -> None:
@@ -121,12 +176,14 @@ def positive_number(name: str, value: object) -> float:
 
 
 def import_extra(module: str, extra: str) -> ModuleType:
-    encoding = locale.setlocale(locale.LC_CTYPE)
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
-        raise Net2crnError(
-            f"this needs the '{extra}' extra ({error}). In the net2crn folder, run: pip install '.[{extra}]'"
-        ) from error
-    finally:
-        locale.setlocale(locale.LC_CTYPE, encoding)  # importing COPASI makes ASCII the default for every file
+    """Import a module of an optional dependency, or say how to install it."""
+    with _IMPORT_LOCK:
+        encoding = locale.setlocale(locale.LC_CTYPE)
+        try:
+            return importlib.import_module(module)
+        except ImportError as error:
+            raise Net2crnError(
+                f"this needs the '{extra}' extra ({error}). In the net2crn folder, run: pip install '.[{extra}]'"
+            ) from error
+        finally:
+            locale.setlocale(locale.LC_CTYPE, encoding)  # importing COPASI makes ASCII the default for every file

@@ -36,7 +36,10 @@ def require() -> None:
 
 
 def load(sbml: str) -> Any:
-    model = import_extra("basico", "copasi").load_model_from_string(sbml)
+    """Load a model and make it basico's current one."""
+    basico = import_extra("basico", "copasi")
+    with _LOCK:
+        model = basico.load_model_from_string(sbml)
     if model is None:
         raise Net2crnError("COPASI could not load the model; try --engine roadrunner.")
     return model

@@ -4,7 +4,6 @@ import contextlib
 import random
 import tempfile
 import threading
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._crn.method import Method
-from .._errors import Net2crnError, notify
+from .._errors import Net2crnError, filtered_warnings, notify
 from .._interrupts import never_swallowed
 from .gillespy2_programs import compiled_solver, has_compiler
 from .job import RELATIVE_TOLERANCE, EngineJob, Values
@@ -24,7 +23,7 @@ _LOCK = threading.Lock()  # its Python solvers share the global generators, and 
 
 def notify_of(method: Method) -> None:
     if method.kind.is_sampled and not has_compiler():
-        notify("found no C++ compiler (g++), so GillesPy2 falls back to its much slower NumPy solver.")
+        notify("found no C++ compiler (g++) that works, so GillesPy2 falls back to its much slower NumPy solver.")
 
 
 def load(sbml: str, is_stochastic: bool) -> Any:
@@ -50,10 +49,12 @@ def load(sbml: str, is_stochastic: bool) -> Any:
 @contextlib.contextmanager
 def _python_solver() -> Iterator[None]:
     """One at a time, with the user's generators left as they were."""
-    with _LOCK, warnings.catch_warnings():
+    with (
+        _LOCK,
         # SciPy only warns that it gave up, and GillesPy2 would go on from wherever that was.
-        warnings.filterwarnings("error", "lsoda", UserWarning)
-        warnings.filterwarnings("ignore", category=RuntimeWarning)
+        filtered_warnings("error", "lsoda", UserWarning, r"scipy\.integrate|gillespy2"),
+        filtered_warnings("ignore", ".", RuntimeWarning, r"gillespy2|<string>"),  # it evaluates the laws as strings
+    ):
         python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
         try:
             yield

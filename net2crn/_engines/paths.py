@@ -2,12 +2,12 @@
 
 import itertools
 import math
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from .._errors import ignored_warnings
 from .._export.seeds import LARGEST_SEED
 from .._interrupts import compiled_call
 from .._model.events import Mode
@@ -88,8 +88,7 @@ class Paths:
 
     def _piece(self, time: float, until: float) -> Any:
         try:
-            with compiled_call(), warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # that the rows are full
+            with compiled_call(), ignored_warnings():  # that the rows are full
                 return np.asarray(self.runner.model.simulate(time, until))
         except RuntimeError as error:
             raise self.job.failure() from error

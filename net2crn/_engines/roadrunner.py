@@ -1,6 +1,7 @@
 """libRoadRunner, the engine of tellurium."""
 
 import contextlib
+import threading
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,26 +19,52 @@ _QUICK_LOAD = {
     roadrunner.Config.LOADSBMLOPTIONS_MUTABLE_INITIAL_CONDITIONS: False,
     roadrunner.Config.ROADRUNNER_DISABLE_PYTHON_DYNAMIC_PROPERTIES: True,
 }
+_FULL_LOAD = {key: not value for key, value in _QUICK_LOAD.items()}  # whatever the user has set
+LOAD_LOCK = threading.RLock()  # every load reads the process-wide settings, so every load must hold this
 
 
 @contextlib.contextmanager
 def _configured(settings: dict[int, bool]) -> Iterator[None]:
     """The settings are global, and the user's own models must not inherit ours."""
-    before = {key: roadrunner.Config.getValue(key) for key in settings}
-    try:
-        for key, value in settings.items():
-            roadrunner.Config.setValue(key, value)
-        yield
-    finally:
-        for key, earlier in before.items():
-            roadrunner.Config.setValue(key, earlier)
+    with LOAD_LOCK:
+        before = {key: roadrunner.Config.getValue(key) for key in settings}
+        try:
+            for key, value in settings.items():
+                roadrunner.Config.setValue(key, value)
+            yield
+        finally:
+            for key, earlier in before.items():
+                roadrunner.Config.setValue(key, earlier)
+
+
+class _QuietLog:
+    """Silences the process-wide log from the first run that starts to the last that ends, in whichever threads."""
+
+    def __init__(self) -> None:
+        self._lock, self._running, self._level = threading.Lock(), 0, 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._running:
+                self._level = roadrunner.Logger.getLevel()
+                roadrunner.Logger.setLevel(roadrunner.Logger.LOG_CRITICAL)
+            self._running += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._running -= 1
+            if not self._running:
+                roadrunner.Logger.setLevel(self._level)
+
+
+_QUIET_LOG = _QuietLog()
 
 
 class Runner:
     def __init__(self, job: EngineJob) -> None:
         self.job = job
         try:
-            with compiled_call(), _configured(_QUICK_LOAD if job.is_bare else {}):
+            with compiled_call(), _configured(_QUICK_LOAD if job.is_bare else _FULL_LOAD):
                 self.model = roadrunner.RoadRunner(job.sbml)
         except RuntimeError as error:
             raise Net2crnError("libRoadRunner could not load the model; try --engine copasi.") from error
@@ -84,10 +111,8 @@ class Runner:
     def _simulate(self, times: np.ndarray, runs: int, start: Values) -> np.ndarray:
         model, listed = self.model, times.tolist()
         tables = np.empty((runs, len(times), len(self.job.outputs) + 1))
-        level = roadrunner.Logger.getLevel()
-        roadrunner.Logger.setLevel(roadrunner.Logger.LOG_CRITICAL)  # it would print the error that it also raises
         try:
-            with compiled_call():
+            with _QUIET_LOG, compiled_call():  # it would print the error that it also raises
                 for table in tables:
                     model.reset()
                     if self.job.is_bare:
@@ -97,7 +122,5 @@ class Runner:
                     table[:] = model.simulate(times=listed)
         except RuntimeError as error:
             raise self.job.failure() from error
-        finally:
-            roadrunner.Logger.setLevel(level)
         self.job.check(times, tables[-1, :, 0], tables)
         return tables[:, :, 1:]

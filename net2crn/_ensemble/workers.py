@@ -1,6 +1,7 @@
 """Run the batches of an ensemble here, in local processes, or on a cluster, and return them in order."""
 
 import contextlib
+import contextvars
 import itertools
 import os
 import secrets
@@ -9,7 +10,7 @@ import tempfile
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError
+from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor
 from typing import Any, Protocol
 
 from .._errors import Net2crnError, Waiting, import_extra, notify, notify_unused, whole_number
@@ -83,7 +84,9 @@ class Placed:
         pending: deque[Any] = deque()
         try:
             for batch in batches:
-                pending.append(executor.submit(_run_batch, self.key, job, *batch))
+                # A batch in a thread holds its notices whenever the caller does.
+                in_context = [contextvars.copy_context().run] if isinstance(executor, ThreadPoolExecutor) else []
+                pending.append(executor.submit(*in_context, _run_batch, self.key, job, *batch))
                 if len(pending) > 4 * (slots or 8):  # finished batches wait in memory for their turn
                     yield _finished(pending)
             while pending:

@@ -2,9 +2,8 @@
 
 import io
 import re
-import warnings
 
-from .._errors import LimitError, Net2crnError, listing
+from .._errors import LimitError, Net2crnError, ignored_warnings, listing
 from .delimited import first_table_row
 from .headings import looks_like_header
 from .table import Row, Table, filled_width
@@ -49,8 +48,7 @@ def _sheets(source: Source) -> dict[str, list[Row]]:
 
     sheets: dict[str, list[Row]] = {}
     cells = 0
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of styles and extensions that it does not support
+    with ignored_warnings():  # of styles and extensions that it does not support
         for sheet in openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()  # some programs declare too few rows
             for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
