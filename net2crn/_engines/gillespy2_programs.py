@@ -1,8 +1,10 @@
 """GillesPy2's C++ solvers, each compiled once for its laws. The values and the start are given to every run."""
 
 import contextlib
+import functools
 import os
 import shutil
+import subprocess
 import sysconfig
 import tempfile
 import threading
@@ -13,16 +15,34 @@ from typing import Any
 
 _KEPT = 16  # each is under a megabyte
 _COMPILERS = 4  # that run side by side
+_TRIAL_PROGRAM = b"#include <cstdlib>\nint main() { delete new int; return EXIT_SUCCESS; }\n"
+_TRIAL_SECONDS = 60
 _LOCK = threading.Lock()
+_PATH_LOCK = threading.Lock()
 _programs: dict[Hashable, bytes] = {}  # in memory, so that a killed process leaves no file
 
 
 def has_compiler() -> bool:
     """Whether the C++ solvers can be built. Outside an activated environment, SCons must be put on PATH."""
-    if shutil.which("scons") is None:
-        folders = [sysconfig.get_path("scripts"), sysconfig.get_path("scripts", f"{os.name}_user")]
-        os.environ["PATH"] = os.pathsep.join([os.environ.get("PATH", ""), *folders])
-    return shutil.which("g++") is not None and shutil.which("scons") is not None
+    with _PATH_LOCK:
+        if shutil.which("scons") is None:
+            listed = os.environ.get("PATH", os.defpath).split(os.pathsep)
+            folders = [sysconfig.get_path("scripts"), sysconfig.get_path("scripts", f"{os.name}_user")]
+            os.environ["PATH"] = os.pathsep.join(listed + [folder for folder in folders if folder not in listed])
+        compiler = shutil.which("g++")
+        return compiler is not None and shutil.which("scons") is not None and _builds_programs(compiler)
+
+
+@functools.cache
+def _builds_programs(compiler: str) -> bool:
+    """A Mac without the developer tools has a g++ that only asks for them, and others lack headers or a linker."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [compiler, "-x", "c++", "-", "-o", str(Path(folder) / "trial")]
+        try:
+            subprocess.run(command, input=_TRIAL_PROGRAM, capture_output=True, timeout=_TRIAL_SECONDS, check=True)
+        except (OSError, subprocess.SubprocessError):
+            return False
+    return True
 
 
 def compiled_solver(kind: Any, model: Any, is_optimised: bool) -> Any:

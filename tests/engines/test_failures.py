@@ -69,3 +69,14 @@ def test_rebop_refuses_what_it_cannot_evaluate(function, message):
     laws = replace(job.laws, reactions=(replace(crn.reactions[0], rate=rate),))
     with pytest.raises(net2crn.Net2crnError, match=message):
         replace(job, laws=laws).start().run(2, 1)
+
+
+def test_a_compiler_that_fails_gives_the_numpy_solver_with_a_notice(monkeypatch, tmp_path):
+    crn = net2crn.reduce(nx.complete_graph(40), "sis")
+    options = {"method": "tau", "runs": 2, "until": 0.5, "points": 3, "seed": 1}
+    monkeypatch.setenv("PATH", str(tmp_path))
+    without = net2crn.simulate(crn, **options).to_csv()
+    (tmp_path / "g++").write_text("#!/bin/sh\necho 'No developer tools were found.' >&2\nexit 1\n")
+    (tmp_path / "g++").chmod(0o700)
+    with pytest.warns(net2crn.Notice, match="no C.. compiler .* NumPy solver"):
+        assert net2crn.simulate(crn, **options).to_csv() == without
