@@ -14,7 +14,7 @@ from .._errors import AccuracyWarning, Net2crnError, notify, shorten, unknown
 from .._files import without_formula_guard
 from .._model.model import Model
 from .._results.observations import Observations
-from .dates import is_date, one_date, read_dates
+from .dates import is_date, on_clock_of, one_date, read_dates
 from .delimited import read_table
 from .table import EMPTY, TEXT, Table, key_of, kind_of
 from .text import MIB, Source, read_source
@@ -123,8 +123,10 @@ def _times(table: Table, column: int, day_zero: str | date | None) -> np.ndarray
 def _days(table: Table, dates: list[datetime], day_zero: str | date | None) -> np.ndarray:
     first = min(dates)
     zero = first if day_zero is None else one_date("--day-zero", day_zero)
-    if first < zero:
-        line = int(table.lines[dates.index(first)])
+    zero = on_clock_of(zero, first.tzinfo)
+    dates = [on_clock_of(one, zero.tzinfo) for one in dates]
+    if min(dates) < zero:
+        line = int(table.lines[dates.index(min(dates))])
         raise table.source.error(line, f"{first:%Y-%m-%d} is before the process starts; give an earlier --day-zero.")
     if day_zero is None:
         table.source.chosen.append(

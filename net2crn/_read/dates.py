@@ -2,14 +2,17 @@
 
 import contextlib
 import re
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta, timezone, tzinfo
 
 from .._errors import Net2crnError, shorten
 from .text import Source
 
 _MONTHS = "january february march april may june july august september october november december".split()
 _WEEKDAY = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
-_CLOCK = re.compile(r"(?i)[T ,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*([ap]m)?\s*(?:Z|UTC|[+-]\d\d:?\d\d)?$")
+_CLOCK = re.compile(
+    r"(?i)[T ,]+(\d\d?):([0-5]\d)(?::((?:[0-5]\d|60)(?:[.,]\d+)?))?\s*(?P<half>[ap]m)?\s*(?P<utc>Z|UTC|GMT)?"
+    r"(?:(?P<sign>[-+−])(?P<hours>[01]\d|2[0-3])(?::?(?P<minutes>[0-5]\d))?)?$"
+)
 _ORDERS = ("dmy", "mdy", "ymd")
 
 
@@ -20,12 +23,26 @@ def read_dates(source: Source, texts: list[str], lines: list[int]) -> list[datet
         orders &= reading.keys()
         if not orders:
             fault = "has day and month in another order than the rows above" if reading else "is not a date"
-            raise source.error(line, f"{shorten(repr(text))} {fault}; write it like 2024-01-31.")
+            raise source.error(line, f"{shorten(repr(text))} {fault}; write it like {_example(text)}.")
     for text, line, reading in zip(texts, lines, readings):
         if len(meanings := sorted({reading[order] for order in orders})) > 1:
             choices = " or ".join(f"{meaning:%Y-%m-%d}" for meaning in meanings)
             raise source.error(line, f"the date {text!r} is ambiguous; write it as {choices}.")
-    return [reading[min(orders)] for reading in readings]
+    dates = [reading[min(orders)] for reading in readings]
+    zones = {one.tzinfo for one in dates} - {None}
+    for text, line, one in zip(texts, lines, dates):
+        if one.tzinfo is None and len(zones) > 1:
+            raise source.error(line, f"{text!r} has no UTC offset, and those of the other rows differ; add its own.")
+    return [on_clock_of(one, next(iter(zones), None)) for one in dates]
+
+
+def on_clock_of(moment: datetime, zone: tzinfo | None) -> datetime:
+    """A time without a UTC offset is taken to be in this zone."""
+    return moment if moment.tzinfo else moment.replace(tzinfo=zone)
+
+
+def _example(text: str) -> str:
+    return "2024-01-31 23:59" if ":" in text else "2024-01-31"
 
 
 def is_date(text: str) -> bool:
@@ -36,16 +53,21 @@ def one_date(option: str, value: str | date) -> datetime:
     meanings = set(_readings(str(value).strip()).values())
     if len(meanings) != 1:
         fault = "is ambiguous" if meanings else "is not a date"
-        raise Net2crnError(f"{option}: {shorten(repr(value))} {fault}; write it like 2024-01-31.")
+        raise Net2crnError(f"{option}: {shorten(repr(value))} {fault}; write it like {_example(str(value))}.")
     return meanings.pop()
 
 
 def _readings(text: str) -> dict[str, datetime]:
-    """What the text means in a table of each order. Times are those on the local clock."""
-    text, since_midnight = _WEEKDAY.sub("", text), timedelta()
+    """What the text means in a table of each order. A time keeps its UTC offset, if it has one."""
+    text, since_midnight, zone = _WEEKDAY.sub("", text), timedelta(), None
     if clock := _CLOCK.search(text):
-        hours, minutes, seconds = (float(part or 0) for part in clock.groups()[:3])
-        hours = hours % 12 + 12 * (clock[4].lower() == "pm") if clock[4] else hours
+        hours, minutes, seconds = (float((part or "0").replace(",", ".")) for part in clock.groups()[:3])
+        if (hours > 12) if clock["half"] else (hours, minutes, seconds) > (24, 0, 0):  # 24:00 ends the day
+            return {}
+        hours = hours % 12 + 12 * (clock["half"].lower() == "pm") if clock["half"] else hours
+        if clock["utc"] or clock["sign"]:
+            offset = timedelta(hours=int(clock["hours"] or 0), minutes=int(clock["minutes"] or 0))
+            zone = timezone(offset if clock["sign"] == "+" else -offset)
         text, since_midnight = text[: clock.start()], timedelta(hours=hours, minutes=minutes, seconds=seconds)
     if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
         text = "-".join(compact.groups())
@@ -61,7 +83,7 @@ def _readings(text: str) -> dict[str, datetime]:
             with contextlib.suppress(ValueError, OverflowError):
                 year = datetime.strptime(fields["y"], "%Y" if len(fields["y"]) == 4 else "%y").year
                 day = date(year, months[0] if months else int(fields["m"]), int(fields["d"]))
-                found[order] = datetime.combine(day, time()) + since_midnight
+                found[order] = datetime.combine(day, time(), zone) + since_midnight
     if len(found) == 1 and (len(parts[0]) == 4 or not "".join(parts).isdecimal()):
         return dict.fromkeys(_ORDERS, *found.values())
     return found

@@ -99,3 +99,30 @@ def test_refusals(read, text, zero, message):
 def test_uneven_moves(read):
     with pytest.warns(AccuracyWarning, match="S->I are unevenly spaced"):
         read("t,S->I\n1,3\n2,4\n5,9\n")
+
+
+@pytest.mark.parametrize("offset", ["+01", "+0100", "+01:00", "-03:30", "Z"])
+def test_utc_offsets_count_as_in_iso_8601(read, offset):
+    texts = [f"2024-03-30T12:00{offset}", "2024-03-31T12:00+02:00", "2024-04-01T00:30:00-05"]
+    moments = [datetime.datetime.fromisoformat(text) for text in texts]
+    table = "time,I\n" + "".join(f"{text},1\n" for text in texts)
+    days = np.array([(moment - moments[0]) / datetime.timedelta(1) for moment in moments])
+    assert read(table).times == pytest.approx(days + 1)
+    assert read(table, day_zero="2024-03-30").times == pytest.approx(days + 0.5)  # on the clock of the first row
+    assert read(table, day_zero=moments[0].astimezone(datetime.UTC)).times == pytest.approx(days)
+
+
+def test_a_time_without_an_offset_takes_the_only_one_or_is_refused(read):
+    table = "date,I\n2024-03-29,1\n2024-03-29 24:00+01,2\n"
+    assert read(table).times.tolist() == [1, 2]
+    assert read("date,I\n2024-03-29,1\n", day_zero="2024-03-28 12:00+09").times.tolist() == [0.5]
+    with pytest.raises(Net2crnError, match=r"line 2: .* has no UTC offset"):
+        read(table + "2024-04-01 00:00+02,3\n")
+
+
+@pytest.mark.parametrize(
+    "clock", ["25:99", "25:00", "24:01", "12:60", "12:00:61", "13:00 pm", "12:00+25", "12:00+01:75"]
+)
+def test_a_time_that_no_clock_shows_is_refused(read, clock):
+    with pytest.raises(Net2crnError, match=r"line 3: .* is not a date; write it like 2024-01-31 23:59"):
+        read(f"date,I\n2024-01-01 10:00,1\n2024-01-02 {clock},2\n")
