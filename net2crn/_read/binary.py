@@ -3,19 +3,19 @@
 import contextlib
 import io
 import math
+import re
 import struct
 import subprocess
 import sys
-import warnings
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import IO, Any
 
 import numpy as np
 import scipy.sparse
 
-from .._errors import LimitError, Net2crnError, listing, shorten
+from .._errors import LimitError, Net2crnError, ignored_warnings, listing, shorten
 from .matrices import matrix_records
 from .records import Records, check_node_count
 from .table import Table
@@ -23,6 +23,7 @@ from .text import MAX_FILE_BYTES, MIB, Source
 from .workbook import cell_text
 
 MAX_ENTRIES = 100_000_000
+_NO_TEXT = re.compile(r"[\x00-\x1f\x7f\ufffd]")  # control characters, and bytes that are not UTF-8
 _USUAL_NAMES = ("a", "adj", "adjacency", "network")
 # SciPy's MATLAB reader can crash on a damaged file, so another process reads it and writes a sound copy.
 _COPY_VARIABLE = """
@@ -50,8 +51,7 @@ def array_records(source: Source) -> Records:
 @contextlib.contextmanager
 def _library_errors(source: Source) -> Iterator[None]:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with ignored_warnings():
             yield
     except Net2crnError:
         raise
@@ -159,9 +159,10 @@ def parquet_table(source: Source) -> Table:
             heads = [f"column {column + 1}" for column in range(len(heads))]
         code_of = {"": 0}
         cells = np.empty(frame.shape, dtype=np.int32)
+        spell = _spelling_of_bytes(source, [column for _, column in frame.items() if column.dtype.kind == "O"])
         for position, (_, column) in enumerate(frame.items()):
             codes, distinct = pandas.factorize(column)
-            texts = (value.decode() if isinstance(value, bytes) else cell_text(value) for value in distinct.tolist())
+            texts = (spell(value) if isinstance(value, bytes) else cell_text(value) for value in distinct.tolist())
             # A missing value has the code -1, and so becomes the blank at the end.
             cells[:, position] = np.array([*(code_of.setdefault(text.strip(), len(code_of)) for text in texts), 0])[
                 codes
@@ -169,3 +170,14 @@ def parquet_table(source: Source) -> Table:
     if not cells.size:
         raise source.error(None, "the network is empty; the table has no rows.")
     return Table(source, heads, list(code_of), cells, np.arange(len(cells) + 1, dtype=np.int32))
+
+
+def _spelling_of_bytes(source: Source, columns: list[Any]) -> Callable[[bytes], str]:
+    """Binary cells are all text or all hexadecimal, so that an id is spelt alike in every column."""
+    for column in columns:
+        filled = column.dropna()
+        is_binary = len(filled) and isinstance(filled.iloc[0], bytes)
+        if is_binary and any(_NO_TEXT.search(value.decode(errors="replace")) for value in filled.unique()):
+            source.chosen.append(f"wrote binary cells in hexadecimal, as those of {column.name!r} are not text")
+            return lambda value: f"0x{value.hex()}" if value else ""
+    return bytes.decode

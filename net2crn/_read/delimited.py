@@ -15,7 +15,7 @@ from .table import SPACED_NUMBER, TEXT, Row, Table, filled_width, key_of, kind_o
 from .text import Source
 
 _SAMPLE_LINES = 200
-_MAX_TITLE_LINES = 5
+MAX_TITLE_LINES = 5
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?=\s|$)|(\S+)')
 _TUPLE_OR_WORD = re.compile(r"\([^()]*\)(?=\s|$)|\S+")
 _ENCLOSED = re.compile(r'(?<!\S)("(?:[^"]|"")*"|\([^()]*\))(?!\S)')
@@ -55,7 +55,7 @@ def first_table_row(source: Source, sample: list[Row]) -> Row:
     """The header or the first row of data. Lines of prose above it are a title."""
     width = Counter(len(row) for _, row in sample[-max(1, len(sample) // 2) :]).most_common(1)[0][0]
     start = 0
-    for position, (_, row) in enumerate(sample[: _MAX_TITLE_LINES + 1]):
+    for position, (_, row) in enumerate(sample[: MAX_TITLE_LINES + 1]):
         above = [cells for _, cells in sample[:position]]
         if not all(map(_has_words, above)):
             break

@@ -2,7 +2,9 @@
 
 import itertools
 import re
+from collections import ChainMap
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 from .._errors import LimitError, Net2crnError, shorten
 from .declared import DeclaredGraph
@@ -19,12 +21,26 @@ _KEYWORDS = ("strict", "graph", "digraph", "subgraph", "node", "edge")
 _Attributes = dict[str, str]
 
 
+@dataclass
+class _Scope:
+    """A graph or subgraph. When it is opened again, it keeps its own defaults and sees its parent's latest."""
+
+    for_nodes: ChainMap[str, str]
+    for_edges: ChainMap[str, str]
+    members: dict[str, None] = field(default_factory=dict)
+    named: dict[str, "_Scope"] = field(default_factory=dict)
+
+    def subgraph(self, name: str) -> "_Scope":
+        new = _Scope(self.for_nodes.new_child(), self.for_edges.new_child())
+        return self.named.setdefault(name, new) if name else new
+
+
 def dot_records(source: Source) -> Records:
     parser = _Parser(source)
     parser.is_strict = parser.accept("strict")
     parser.is_directed = parser.accept("digraph") or not parser.accept("graph")
     parser.accept("id")
-    parser.block({}, {"weight": "1"}, 0)
+    parser.block(_Scope(ChainMap(), ChainMap({"weight": "1"})), 0)
     parser.accept(";")
     if parser.kind != "end":
         raise parser.error("the end of the file after one graph")
@@ -64,7 +80,7 @@ class _Parser:
         self.kind, self.text, self.line = next(self.tokens)
         self.is_strict = self.is_directed = False
         self.edges: dict[object, tuple[int, str, str, _Attributes]] = {}
-        self.subgraphs: dict[str, dict[str, None]] = {}
+        self.strict_keys: dict[object, str | None] = {}
         self.joined = 0
 
     def error(self, wanted: str) -> Net2crnError:
@@ -92,42 +108,40 @@ class _Parser:
                 _ = self.accept(",") or self.accept(";")
         return found
 
-    def block(self, for_nodes: _Attributes, for_edges: _Attributes, depth: int) -> dict[str, None]:
-        """Read the statements between braces, with these defaults, and return their nodes."""
+    def block(self, scope: _Scope, depth: int) -> None:
+        """Read the statements between braces into this graph or subgraph."""
         if depth > _MAX_DEPTH:
             raise LimitError(f"{self.source.name}: the subgraphs are nested more than {_MAX_DEPTH} deep.")
         if not self.accept("{"):
             raise self.error("{")
-        members: dict[str, None] = {}
         while not self.accept("}"):
             if self.accept("node"):
-                for_nodes = for_nodes | self.attributes()
+                scope.for_nodes.update(self.attributes())
             elif self.accept("edge"):
-                for_edges = for_edges | self.attributes()
+                scope.for_edges.update(self.attributes())
             elif self.accept("graph"):
                 self.attributes()
             elif not self.accept(";"):
                 line, is_subgraph = self.line, self.kind != "id"
-                chain = [self.operand(for_nodes, for_edges, depth)]
+                chain = [self.operand(scope, depth)]
                 while self.accept("->" if self.is_directed else "--"):
-                    chain.append(self.operand(for_nodes, for_edges, depth))
+                    chain.append(self.operand(scope, depth))
                 given = self.attributes()
                 for node in chain[0] if len(chain) == 1 and not is_subgraph else ():
                     self.graph.mention(node).update(given)
                 for tails, heads in itertools.pairwise(chain):
-                    self.join(line, tails, heads, for_edges, given)
-                members.update((node, None) for nodes in chain for node in nodes)
-        return members
+                    self.join(line, tails, heads, _flat(scope.for_edges), given)
+                scope.members.update((node, None) for nodes in chain for node in nodes)
 
-    def operand(self, for_nodes: _Attributes, for_edges: _Attributes, depth: int) -> list[str]:
+    def operand(self, scope: _Scope, depth: int) -> list[str]:
         if self.accept("subgraph") or self.kind == "{":
             name = self.name() if self.kind == "id" else ""
-            members = self.subgraphs.setdefault(name, {}) if name else {}
+            inner = scope.subgraph(name)
             if self.kind == "{" or not name:
-                members.update(self.block(for_nodes, for_edges, depth + 1))
-            for node in members if name.startswith("cluster") else ():
+                self.block(inner, depth + 1)
+            for node in inner.members if name.startswith("cluster") else ():
                 self.graph.mention(node).setdefault("cluster", name)
-            return list(members)
+            return list(inner.members)
         nodes: list[str] = []
         while not nodes or self.accept(","):
             nodes.append(self.name())
@@ -137,7 +151,7 @@ class _Parser:
             while self.accept(":"):  # a port
                 self.name()
             if nodes[-1] not in self.graph.position:
-                self.graph.add_node(self.line, nodes[-1], for_nodes)
+                self.graph.add_node(self.line, nodes[-1], _flat(scope.for_nodes))
         return nodes
 
     def join(self, line: int, tails: list[str], heads: list[str], defaults: _Attributes, given: _Attributes) -> None:
@@ -147,5 +161,12 @@ class _Parser:
         for tail in tails:
             for head in heads:
                 pair = (tail, head) if self.is_directed else frozenset((tail, head))
-                key = pair if self.is_strict else len(self.edges)
-                self.edges.setdefault(key, (line, tail, head, dict(defaults)))[3].update(given)
+                key = given.get("key")  # it names an edge among those of its pair
+                if self.is_strict and key not in (self.strict_keys.setdefault(pair, key), None):
+                    continue  # this would be a second edge of the pair
+                identity = pair if self.is_strict else len(self.edges) if key is None else (pair, key)
+                self.edges.setdefault(identity, (line, tail, head, dict(defaults)))[3].update(given)
+
+
+def _flat(defaults: ChainMap[str, str]) -> _Attributes:
+    return {name: value for level in reversed(defaults.maps) for name, value in level.items()}

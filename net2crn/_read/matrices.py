@@ -12,9 +12,10 @@ from .._errors import Net2crnError
 from .delimited import read_table
 from .headings import endpoint_headings, stem_of
 from .records import Records, check_node_count
-from .table import EMPTY, MARKERS, TEXT, Table, kind_of
+from .table import EMPTY, MARKERS, TEXT, Table, is_zero, kind_of
 from .text import Source
 
+_ONE = re.compile(r"1(\.0*)?([eE][+-]?0+)?")
 _TRUTH = {
     spell(word): digit for word, digit in (("true", "1"), ("false", "0")) for spell in (str, str.upper, str.title)
 }
@@ -75,8 +76,8 @@ def table_as_matrix(table: Table, missing: Sequence[str] = ()) -> Records | None
     cells = set(texts.ravel()) - MARKERS - {""}
     if any(kind_of(text) == TEXT for text in cells):
         return None
-    is_binary = cells <= {"0", "1", "0.0", "1.0"}
-    is_hollow = all(text in MARKERS or re.fullmatch(r"[-0.,]*([eE].0+)?", text) for text in texts.diagonal())
+    is_binary = all(is_zero(text) or _ONE.fullmatch(text) for text in cells)
+    is_hollow = all(text in MARKERS or not text or is_zero(text) for text in texts.diagonal())
     is_plain = len(used) > 3 and (labels is not heads or all(kind_of(head) == TEXT for head in heads))
     if is_binary or is_hollow + is_plain + bool((texts == texts.T).all()) >= 2:
         return _chosen(table, _entries(body, used), labels)

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from .._errors import Net2crnError, near_match
+from .._errors import Net2crnError, counted, near_match
 from .._network.network import Network
 from .._progress import stage
 from .binary import array_records, parquet_table
-from .delimited import read_table
+from .delimited import MAX_TITLE_LINES, read_table
 from .dot import dot_records
 from .edge_table import edge_records
 from .gml import gml_records
@@ -30,6 +30,7 @@ from .workbook import cell_text, workbook_table
 Columns = str | Sequence[str | int] | None
 Missing = str | float | Iterable[str | float] | None
 
+_HEAD_BYTES = 65536
 _BY_SUFFIX = {
     ".gml": gml_records,
     ".graphml": xml_records,
@@ -165,7 +166,7 @@ def _reader_for(source: Source, has_columns: bool) -> Callable[[Source], Records
         return array_records
     if source.node_table:
         return netzschleuder_records
-    head = source.data[:65536].decode(errors="ignore").lstrip()
+    head = source.data[:_HEAD_BYTES].decode(errors="ignore").lstrip()
     lines = [line.strip() for line in head.split("\n") if line.strip() and line.lstrip()[0] not in "#%"]
     first = lines[0] if lines else ""
     if re.match(r"(?i)%+\s*MatrixMarket", head):
@@ -174,6 +175,22 @@ def _reader_for(source: Source, has_columns: bool) -> Callable[[Source], Records
         return xml_records
     if re.match(r'\{\s*["}]|\[\s*[{\[]', head):
         return json_records
+    if reader := _reader_by_keyword(head) or _reader_below_title(source):
+        return reader
+    if re.search(r"(?im)^graph\s*\[", "\n".join(lines[:20])):
+        return gml_records
+    if has_dictionaries(first[:2000]):
+        return dictionary_list_records
+    if source.suffix == ".mtx" and re.fullmatch(r"(\d+)\s+\1\s+\d+", first):
+        return matrix_market_records
+    if reader := list_reader(source, head, has_columns):
+        return reader
+    # Such a file that starts with a row of numbers is a misnamed edge list; any other is damaged.
+    return None if not first or first[0].isdigit() else _BY_SUFFIX.get(source.suffix)
+
+
+def _reader_by_keyword(head: str) -> Callable[[Source], Records] | None:
+    """The reader of a format that opens with a keyword, after any comments."""
     code = head[re.match(r"(?s)(?:\s|(?:[#%]|//)[^\n]*|/\*.*?\*/)*+", head).end() :]  # type: ignore[union-attr]
     if re.match(r"(?i)\*(vertices|network)\b", code):
         return pajek_records
@@ -185,13 +202,19 @@ def _reader_for(source: Source, has_columns: bool) -> Callable[[Source], Records
         return dl_records
     if re.match(r"(?i)(node|edge)def>", code):
         return gdf_records
-    if re.search(r"(?im)^graph\s*\[", "\n".join(lines[:20])):
-        return gml_records
-    if has_dictionaries(first[:2000]):
-        return dictionary_list_records
-    if source.suffix == ".mtx" and re.fullmatch(r"(\d+)\s+\1\s+\d+", first):
-        return matrix_market_records
-    if reader := list_reader(source, head, has_columns):
-        return reader
-    # Such a file that starts with a row of numbers is a misnamed edge list; any other is damaged.
-    return None if not first or first[0].isdigit() else _BY_SUFFIX.get(source.suffix)
+    return None
+
+
+def _reader_below_title(source: Source) -> Callable[[Source], Records] | None:
+    """The reader of such a format under a few lines of prose. These are blanked, so lines keep their numbers."""
+    lines = source.data[:_HEAD_BYTES].split(b"\n")
+    filled = [at for at, line in enumerate(lines) if line.strip() and line.lstrip()[:1] not in b"#%"]
+    for titles, at in enumerate(filled[1 : MAX_TITLE_LINES + 1], 1):
+        rest = b"\n".join(lines[at:]).decode(errors="ignore")
+        reader = _reader_by_keyword(rest)
+        # A row of a table may start with *network too.
+        if reader and (reader is not pajek_records or re.search(r"(?im)^\s*\*vertices[ \t]+\d", rest)):
+            source.data = b"\n" * at + source.data.split(b"\n", at)[-1]
+            source.chosen.append(f"skipped {counted(titles, 'title line')}")
+            return reader
+    return None

@@ -8,7 +8,7 @@ from .._errors import listing, shorten
 from .._network.network import Network
 from .declared import DeclaredGraph
 from .records import Records, check_node_count
-from .table import TEXT, kind_of
+from .table import TEXT, is_zero, kind_of
 from .text import Source
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
@@ -134,7 +134,7 @@ class _Reader:
             if len(words) != width or TEXT in map(kind_of, words):
                 raise self.source.error(self.line, f"a row of the matrix needs {width} numbers.")
             for column, word in enumerate(words, self.first_mode + 1):
-                if word.strip("0.,"):
+                if not is_zero(word):
                     self.graph.add_edge(self.line, self.matrix_rows, column, {"weight": word}, is_arc)
         elif self.section in ("*edges", "*arcs") and len(words) > 1:
             weight = words[2] if len(words) > 2 and kind_of(words[2]) != TEXT else "1"

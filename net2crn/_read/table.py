@@ -23,6 +23,7 @@ MARKERS = frozenset(
 
 SPACED_NUMBER = re.compile(r"[1-9]\d{0,2}([ \xa0\u202f\u2009'’]\d{3})+([.,]\d+)?")
 _DECIMAL = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)([eE][+-]?\d+)?|\d{1,3}(\s\d{3})+[.,]\d+")
+_ZERO = re.compile(r"[+-]?[.,]?0[0.,]*([eE][+-]?\d+)?")
 _THOUSANDS = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 
 Row = tuple[int, list[str]]  # its line, and its cells
@@ -33,6 +34,11 @@ def kind_of(text: str) -> int:
     if not text:
         return EMPTY
     return INTEGER if text.isdecimal() else DECIMAL if _DECIMAL.fullmatch(text) else TEXT
+
+
+def is_zero(text: str) -> bool:
+    """Whether the text is the number 0 in any spelling, such as -0, 0,0 or 0.000e+00."""
+    return _ZERO.fullmatch(text) is not None
 
 
 def key_of(name: str) -> str:

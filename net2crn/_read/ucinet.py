@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from .._errors import listing, shorten
 from .declared import DeclaredGraph
 from .records import Records, check_node_count
-from .table import TEXT, kind_of
+from .table import TEXT, is_zero, kind_of
 from .text import Source
 
 _WORD = re.compile(r'"([^"\n]*)"|([^\s,=]+)')
@@ -26,7 +26,7 @@ def dl_records(source: Source) -> Records:
     for line, matrix, row, column, value in file.list_entries() if "list" in file.format else file.matrix_entries():
         if kind_of(value) == TEXT:
             raise source.error(line, f"{shorten(repr(value))} is not a number; write 0 for no edge.")
-        if value.strip("0."):
+        if value and not is_zero(value):
             graph.add_edge(line, row + 1, offset + column + 1, {"weight": value}, is_arc)
             relations.append(file.matrices[matrix] if matrix < len(file.matrices) else str(matrix + 1))
     for side in range(1 + file.is_two_mode):
