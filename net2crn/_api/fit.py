@@ -160,6 +160,7 @@ def _result(
         crn.counting,
         runs,
         problem.seed,
+        process.model._cases.names,
         data,
         _curves(squares, solution, data),
         None if refits is None else np.quantile(refits.series, [0.05, 0.95], axis=0),

@@ -38,10 +38,10 @@ class Columns:
         return np.maximum(np.where(self.is_move, np.diff(chosen, axis=-2, prepend=0), chosen), 0)
 
     def cases(self, counts: np.ndarray) -> np.ndarray:
-        """By the last time."""
-        shown = self.model._shown
-        leaving = [place for place, (source, _) in enumerate(self.model._moves, len(shown)) if source == shown[0]]
-        return self.totals(counts)[..., -1, leaving].sum(axis=-1)
+        """Return the number of cases by the last time."""
+        model = self.model
+        places = [place for place, move in enumerate(model._moves, len(model._shown)) if move in model._cases.moves]
+        return self.totals(counts)[..., -1, places].sum(axis=-1)
 
 
 @dataclass

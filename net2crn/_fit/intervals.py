@@ -41,10 +41,20 @@ class Refits:
         return np.exp(np.column_stack([np.minimum(low, logarithms), np.maximum(high, logarithms)]))
 
 
+def _not_immune(process: Process) -> float:
+    """Return the expected number of nodes that start infected, or in a state from which they can become a case."""
+    model, cases = process.model, process.model._cases
+    at_risk = {source for source, _ in cases.moves}
+    while earlier := {source for source, target in cases.all_moves if target in at_risk} - at_risk:
+        at_risk |= earlier
+    is_immune = ~model._is_among({*at_risk, *cases.infected})
+    return process.network.nodes - float(process.start.probabilities()[is_immune].sum())
+
+
 def refit(process: Process, squares: Squares, solution: Solution, runs: int, seed: int) -> Refits | None:
     """First at the estimate, and then where that shows the truth to lie. None if no run is like the data."""
     sampler, estimate, columns = Sampler(process.in_one_block()), solution.logarithms, squares.columns
-    least = _COMPARABLE * min(float(columns.cases(squares.counts(estimate))), 0.4 * process.network.nodes)
+    least = _COMPARABLE * min(float(columns.cases(squares.counts(estimate))), 0.4 * _not_immune(process))
 
     def at(truth: np.ndarray, count: int, purpose: int) -> Refits | None:
         job = FullJob(sampler, process.model._with_parameters(squares.values(truth)), columns.times, None, True)

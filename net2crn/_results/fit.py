@@ -28,6 +28,8 @@ class Fit:
     scale, counting : str
     runs, seed : int
         Of the simulated outbreaks.
+    cases_are : list of str
+        The moves that count as cases, such as 'S->E'. A simulated outbreak with too few of them is left out.
     """
 
     estimates: dict[str, float]
@@ -40,6 +42,7 @@ class Fit:
     counting: str
     runs: int
     seed: int
+    cases_are: list[str]
     _data: Observations
     _curves: tuple[tuple[np.ndarray, np.ndarray], ...]  # for each column, its times and values
     _band: np.ndarray | None  # low and high, by times by columns
