@@ -13,7 +13,7 @@ from .._crn.calibration import Ranges
 from .._crn.reaction_network import ReactionNetwork
 from .._ensemble.workers import Workers
 from .._errors import AccuracyWarning, Net2crnError, choose, held_notices, notify, unknown, whole_number
-from .._fit.estimation import Estimation, doubtful, review
+from .._fit.estimation import Estimation, doubtful, review, review_bounds
 from .._fit.intervals import refit
 from .._fit.squares import Solution, Squares
 from .._model.model import Model
@@ -54,7 +54,8 @@ def fit(
     ----------
     source : ReactionNetwork, or a network
     model, **setup
-        With a network, as for `reduce`. `range` bounds an estimate; a calibration follows the estimates by itself.
+        With a network, as for `reduce`. `range` bounds an estimate, but not its interval. A calibration follows the
+        estimates by itself.
     data : path, data frame or mapping
         A column of times or dates, and columns for states or for moves such as 'S->I'.
     estimate : str or list of str
@@ -82,7 +83,7 @@ def fit(
         problem = Problem(source, model, seed, setup, workers=workers)
         observations = read_data(data, problem.process.model, day_zero)
         observations.warn_if_beyond(problem.process.network.nodes)
-        estimation = Estimation(observations, scale, _bounds(problem.process.model, estimate, asked, observations))
+        estimation = _estimation(problem.process.model, estimate, asked, observations, scale)
         if problem.counting.takes_ranges and not isinstance(source, ReactionNetwork):
             crn, squares, solution = _calibrated(problem, estimation)
         else:
@@ -91,15 +92,18 @@ def fit(
     return _result(problem, crn, estimation, squares, solution, runs)
 
 
-def _bounds(model: Model, estimate: str | Sequence[str], asked: Ranges, data: Observations) -> Ranges:
+def _estimation(
+    model: Model, estimate: str | Sequence[str], asked: Ranges, data: Observations, scale: str
+) -> Estimation:
     names = estimated_names(estimate)
-    values, bounds = model.parameters, {}
+    values, bounds, reach = model.parameters, {}, {}
     for name in names:
         if name not in values:
             raise unknown("parameter", name, values, "--estimate")
         if values[name] <= 0:
             raise Net2crnError(f"{name} is estimated on a log scale, so it needs a positive first value; use --set.")
-        low, high = asked.get(name, (values[name] / REACH, values[name] * REACH))
+        reach[name] = values[name] / REACH, values[name] * REACH
+        low, high = asked.get(name, reach[name])
         bounds[name] = low or high / REACH**2, high
     if odd := [name for name, (low, high) in asked.items() if name not in bounds or low == high]:
         raise Net2crnError(f"--range {odd[0]}: in a fit, it gives two different bounds to an estimated parameter.")
@@ -108,7 +112,7 @@ def _bounds(model: Model, estimate: str | Sequence[str], asked: Ranges, data: Ob
         raise Net2crnError(
             f"--estimate names {len(bounds)} parameters, and {data.name} has {seen} counts after time 0."
         )
-    return bounds
+    return Estimation(data, scale, bounds, asked, reach)
 
 
 def _calibrated(problem: Problem, estimation: Estimation) -> tuple[ReactionNetwork, Squares, Solution]:
@@ -133,7 +137,8 @@ def _result(
     process = problem.process_with(problem.process.model._with_parameters(estimates))
     if crn._calibration and (doubt := crn._calibration.doubt(process.model.parameters, data.times[-1])):
         notify(doubt, AccuracyWarning)
-    skipped, refits = doubtful(squares, solution), refit(process, squares, solution, runs, problem.seed)
+    skipped = doubtful(squares, solution)
+    refits = refit(process, estimation.unrestricted(squares), solution, runs, problem.seed)
     intervals: dict[str, list[float] | None] = dict.fromkeys(estimates)
     bias: dict[str, float | None] = dict.fromkeys(estimates)
     if refits is None:
@@ -145,6 +150,7 @@ def _result(
         )
     else:
         review(refits, squares, solution, crn, skipped)
+        review_bounds(refits, estimation, solution, crn, skipped)
         for name, interval, shift in zip(estimates, refits.intervals(solution.logarithms).tolist(), refits.bias):
             intervals[name], bias[name] = (None, None) if name in skipped else (interval, float(np.expm1(shift)))
     with held_notices():

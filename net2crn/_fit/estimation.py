@@ -25,6 +25,8 @@ class Estimation:
     data: Observations
     scale: str
     bounds: Ranges
+    asked: Ranges  # those of the bounds that the user gave
+    reach: Ranges  # the bounds that there would be without those
 
     def squares(self, crn: ReactionNetwork, bounds: Ranges | None = None) -> Squares:
         equations = RateEquations(crn)
@@ -35,6 +37,11 @@ class Estimation:
             equations, Columns(crn._population.model, self.data), observed, self.scale, bounds or self.bounds
         )
 
+    def unrestricted(self, squares: Squares) -> Squares:
+        """Return the problem for the refits. The user's ranges may widen its bounds, but never narrow them."""
+        low, high = np.log(np.transpose(list(self.reach.values())))
+        return squares.within(np.minimum(low, squares.low), np.maximum(high, squares.high))
+
     def solve(self, crn: ReactionNetwork) -> tuple[Squares, Solution]:
         values, squares = crn._population.model.parameters, self.squares(crn)
         return squares, squares.best(np.log([values[name] for name in self.bounds]))
@@ -43,12 +50,13 @@ class Estimation:
         self, process: Process, guess: np.ndarray, calibrate: Callable[[Process, Ranges], ReactionNetwork]
     ) -> tuple[ReactionNetwork, Squares, Solution]:
         """Calibrate around the guess, and again around each estimate, until one lies well inside its ranges."""
+        low, high = np.log(np.transpose(list(self.bounds.values())))
+        guess = guess.clip(low, high)
         for _ in range(_MOST_CALIBRATIONS):
             values = {name: float(f"{value:.3g}") for name, value in zip(self.bounds, np.exp(guess))}
             around = replace(process, model=process.model._with_parameters(values))
             with held_notices():
                 crn = calibrate(around, {name: (value / 2, value * 2) for name, value in values.items()})
-            low, high = np.log(np.transpose(list(self.bounds.values())))
             near = np.exp(np.column_stack([np.maximum(low, guess - _STRIDE), np.minimum(high, guess + _STRIDE)]))
             solution = self.squares(crn, dict(zip(self.bounds, map(tuple, near)))).best(guess)
             guess, before = solution.logarithms, guess
@@ -66,9 +74,46 @@ def doubtful(squares: Squares, solution: Solution) -> list[str]:
             "Estimate fewer parameters, or add a column or later times.",
             AccuracyWarning,
         )
+    others = " The other estimates and their intervals hold only if that value is right." * (len(values) > 1)
     for name in (bounded := squares.at_bounds(solution)):
-        notify(f"{name} ends at its bound, {values[name]:.3g}; --range {name}=LOW:HIGH moves that.", AccuracyWarning)
+        notify(
+            f"{name} ends at its bound, {values[name]:.3g}; --range {name}=LOW:HIGH moves that.{others}",
+            AccuracyWarning,
+        )
     return flat + bounded
+
+
+def review_bounds(
+    refits: Refits, estimation: Estimation, solution: Solution, crn: ReactionNetwork, skipped: list[str]
+) -> None:
+    """Warn of each interval that leaves the user's range, or that the search or the calibration may have narrowed."""
+    for name, (low, high), is_open, (least, most) in zip(
+        estimation.bounds, refits.intervals(solution.logarithms), refits.is_open, refits.spread
+    ):
+        if name in skipped:
+            continue
+        if (asked := estimation.asked.get(name)) and (low < asked[0] or high > asked[1]):
+            notify(
+                f"the interval of {name}, {low:.3g} to {high:.3g}, reaches beyond its --range of {asked[0]:g} to "
+                f"{asked[1]:g}. The range bounds only the estimate, and the data allow values outside it.",
+                AccuracyWarning,
+            )
+        for side in np.compress(is_open, ["below", "above"]):
+            notify(
+                f"the data do not bound {name} from {side}: some refits ran to the end of the search, so its interval "
+                "is too narrow on that side. Estimate fewer parameters, or add a column or later times.",
+                AccuracyWarning,
+            )
+        if calibration := crn._calibration:
+            first, last = calibration.ranges.get(name, (calibration.values[name],) * 2)
+            if least < first or most > last:
+                sampled = f"from {first:.3g} to {last:.3g}" if first < last else f"at {first:.3g}"
+                notify(
+                    f"the interval of {name} may be too narrow: it rests on refits from {least:.3g} to {most:.3g}, and "
+                    f"the calibration sampled {name} only {sampled}. To check it, fit a model from Python's `reduce` "
+                    "whose range covers those refits.",
+                    AccuracyWarning,
+                )
 
 
 def review(refits: Refits, squares: Squares, solution: Solution, crn: ReactionNetwork, skipped: list[str]) -> None:

@@ -12,6 +12,7 @@ from tqdm import tqdm
 from .._errors import Net2crnError
 from .._export.seeds import derived_seed
 from .._network.process import Process
+from .._results.observations import REACH
 from .._sample.job import FullJob
 from .._sample.sampler import Sampler
 from .squares import Solution, Squares
@@ -19,6 +20,8 @@ from .squares import Solution, Squares
 _COMPARABLE = 0.25  # of the fitted cases: a run with fewer died out, as the observed one did not
 _MOST_TRIES = 300  # runs for each one kept
 _LARGEST_CORRECTION = np.log(4)
+_TAILS = (0.025, 0.975)
+_NEAR_BOUND = np.log(2)  # the search slows down as it nears a bound, so it may stop short of it
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Refits:
     errors: np.ndarray  # runs by parameters: the logarithm of a refit over the value that was simulated
     sums_of_squares: np.ndarray
     series: np.ndarray  # runs by times by columns
+    truth: np.ndarray  # the logarithms of the values that were simulated
+    stopped: np.ndarray  # runs by parameters: -1 or 1 where a refit ended at the low or high end of the widest search
 
     @property
     def bias(self) -> np.ndarray:
@@ -35,9 +40,24 @@ class Refits:
     def bias_se(self) -> np.ndarray:
         return np.subtract(*np.quantile(self.errors, [0.75, 0.25], axis=0)) / np.sqrt(len(self.errors))
 
+    @property
+    def _extremes(self) -> np.ndarray:
+        return np.quantile(self.errors, _TAILS, axis=0, method="weibull")
+
+    @property
+    def spread(self) -> np.ndarray:
+        """Parameters by low and high: the values between which 95% of the refits lie."""
+        return np.exp(self.truth + self._extremes).T
+
+    @property
+    def is_open(self) -> np.ndarray:
+        """Parameters by low and high: whether that end of the interval rests on a refit that the search stopped."""
+        rank = max(int(_TAILS[0] * (len(self.errors) + 1)), 1)
+        return np.column_stack([(self.stopped == side).sum(axis=0) >= rank for side in (1, -1)])
+
     def intervals(self, logarithms: np.ndarray) -> np.ndarray:
         """Parameters by low and high, at 95%, and stretched to hold the estimate."""
-        high, low = logarithms - np.quantile(self.errors, [0.025, 0.975], axis=0, method="weibull")
+        high, low = logarithms - self._extremes
         return np.exp(np.column_stack([np.minimum(low, logarithms), np.maximum(high, logarithms)]))
 
 
@@ -51,10 +71,26 @@ def _not_immune(process: Process) -> float:
     return process.network.nodes - float(process.start.probabilities()[is_immune].sum())
 
 
+def _sides(squares: Squares, found: Solution) -> np.ndarray:
+    """Return -1 for each parameter that is near its low bound, 1 near its high bound, and otherwise 0."""
+    is_low, is_high = found.logarithms < squares.low + _NEAR_BOUND, found.logarithms > squares.high - _NEAR_BOUND
+    return np.where(is_low, -1, is_high)
+
+
 def refit(process: Process, squares: Squares, solution: Solution, runs: int, seed: int) -> Refits | None:
-    """First at the estimate, and then where that shows the truth to lie. None if no run is like the data."""
+    """Simulate and refit at the estimate, and then where that shows the truth to lie. None if no run is like the data.
+
+    A refit that comes near a bound of `squares` is repeated with bounds that are far from the estimate on both sides.
+    """
     sampler, estimate, columns = Sampler(process.in_one_block()), solution.logarithms, squares.columns
     least = _COMPARABLE * min(float(columns.cases(squares.counts(estimate))), 0.4 * _not_immune(process))
+    widest = squares.within(
+        np.minimum(squares.low, estimate - np.log(REACH)), np.maximum(squares.high, estimate + np.log(REACH))
+    )
+
+    def fitted(series: np.ndarray) -> Solution:
+        found = squares.from_point(estimate, series, 1e-3)
+        return widest.from_point(estimate, series, 1e-3) if _sides(squares, found).any() else found
 
     def at(truth: np.ndarray, count: int, purpose: int) -> Refits | None:
         job = FullJob(sampler, process.model._with_parameters(squares.values(truth)), columns.times, None, True)
@@ -64,12 +100,10 @@ def refit(process: Process, squares: Squares, solution: Solution, runs: int, see
             kept.extend(columns(counts[columns.cases(counts) >= np.floor(least)]))
             if len(kept) >= count:
                 series = np.array(kept[:count], dtype=float)
-                found = [
-                    squares.from_point(estimate, one, 1e-3)
-                    for one in tqdm(series, "refitting", leave=False, delay=2, disable=None)
-                ]
+                found = [fitted(one) for one in tqdm(series, "refitting", leave=False, delay=2, disable=None)]
                 errors = np.array([one.logarithms for one in found]) - truth
-                return Refits(errors, np.array([one.sum_of_squares for one in found]), series)
+                stopped = np.array([_sides(widest, one) for one in found])
+                return Refits(errors, np.array([one.sum_of_squares for one in found]), series, truth, stopped)
         return None
 
     if (first := at(estimate, max(runs // 5, 10), 10)) is None:

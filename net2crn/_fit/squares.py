@@ -1,5 +1,6 @@
 """Least squares in the logarithms of the parameters."""
 
+import copy
 import math
 from dataclasses import dataclass
 
@@ -32,6 +33,12 @@ class Squares:
         self.equations, self.columns, self.scale = equations, columns, SCALES[scale]
         self.observed, self.is_seen = observed, ~np.isnan(observed)
         self.names, (self.low, self.high) = list(bounds), np.log(np.transpose(list(bounds.values())))
+
+    def within(self, low: np.ndarray, high: np.ndarray) -> "Squares":
+        """Return the same problem with other bounds, which are given as logarithms."""
+        other = copy.copy(self)
+        other.low, other.high = low, high
+        return other
 
     def values(self, logarithms: np.ndarray) -> dict[str, float]:
         return dict(zip(self.names, np.exp(logarithms).tolist()))
