@@ -1,5 +1,6 @@
 """Which parameters vary in a calibration, and at which values and times the network is sampled."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from .._solve.horizon import network_horizon
 from .._solve.work import EVENTS_PER_SECOND, most_events
 
 MAX_RANGES = 6
+MAX_SAMPLED_FIRINGS = 1000  # each of thousands of runs stops and starts again at every one
 _FROM_ZERO = 0.02  # of its upper end: where the log-even values of a range from 0 begin
 _EARLY_STEP, _LATE_STEP = 0.2, 0.05  # of a node's waiting time, and of the time so far
 _TO_THE_END = 2000  # times the slowest rule's waiting time
@@ -39,6 +41,7 @@ def plan(process: Process, asked: Ranges, until: float, random: np.random.Genera
         values = np.geomspace(low or _FROM_ZERO * high, high, count)
         for setting, value in zip(settings, random.permutation(values) if place else values):
             setting[name] = float(value)
+    _check_firings(model, until)
     times, until = _times(process, until)
     return Plan(ranges, settings, times, until)
 
@@ -92,6 +95,16 @@ def time_parameters(model: Model) -> list[str]:
     doubled = {sympy.Symbol(name): 2 * sympy.Symbol(name) for name in chosen}
     scales = all(sympy.expand_mul(rule.rate.xreplace(doubled) - 2 * rule.rate) == 0 for rule in model.rules)
     return chosen if scales else []
+
+
+def _check_firings(model: Model, until: float) -> None:
+    schedule = model._schedule
+    beyond_limit = itertools.islice(schedule.firings(min(until, schedule.latest)), MAX_SAMPLED_FIRINGS, None)
+    if next(beyond_limit, None) is not None:
+        raise LimitError(
+            f"a calibration takes events that fire up to {MAX_SAMPLED_FIRINGS:,} times, and these fire more often by "
+            f"t={until:g}. Lengthen their period, lower --until, or use --counting node or --full."
+        )
 
 
 def _times(process: Process, until: float) -> tuple[np.ndarray, float]:

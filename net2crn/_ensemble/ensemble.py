@@ -10,6 +10,7 @@ import numpy as np
 from tqdm import tqdm
 
 from .._crn.population import Population
+from .._errors import LimitError, whole_number
 from .._export.seeds import engine_seed
 from .._results.curves import Curves, increments
 from .._results.grid import Grid
@@ -17,6 +18,7 @@ from .._results.result import Result
 from .tally import MoveTally, Tally
 from .workers import Job, Placed, Workers
 
+MAX_RUNS = 100_000_000
 _BATCHES = 96
 _SMALLEST_BATCH_NODES = 50_000  # nodes times runs; less is not worth the call
 _BATCH_VALUES = 250_000
@@ -72,9 +74,16 @@ class Ensemble:
         return Result._of(self.population, self.counting, grid, self.method, self.engine, curves, self.runs, seed)
 
 
+def checked_runs(value: object, least: int = 1) -> int:
+    """Return the number of runs that was asked for, or refuse one that is no whole number or is past the limit."""
+    if (runs := whole_number("runs", value, least)) > MAX_RUNS:
+        raise LimitError(f"the limit is {MAX_RUNS:,} runs; lower --runs.")
+    return runs
+
+
 def in_batches(placed: Placed, done: int, runs: int, seed: int, nodes: int, most: int) -> Iterator[Any]:
     """The results for the runs from `done` up to `runs`, at `most` so many at once, with a progress bar."""
-    more = runs - done
+    more = checked_runs(runs, 0) - done
     worthwhile = min(_SMALLEST_BATCH_NODES // nodes, -(-more // 8))
     size = max(1, min(max(-(-more // _BATCHES), worthwhile), most))
     batches = ((min(size, runs - first), engine_seed(seed, first)) for first in range(done, runs, size))
