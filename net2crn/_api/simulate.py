@@ -9,9 +9,9 @@ from typing import Any, Unpack
 
 from .._crn.method import Method
 from .._crn.reaction_network import UNMEASURED
-from .._ensemble.ensemble import Sampling
+from .._ensemble.ensemble import Sampling, checked_runs
 from .._ensemble.workers import Workers
-from .._errors import Net2crnError, notify_unused, whole_number
+from .._errors import AccuracyWarning, Net2crnError, notify, notify_unused
 from .._model.model import Model
 from .._progress import stage
 from .._results.grid import Grid
@@ -21,7 +21,10 @@ from .._solve.ensembles import full_ensemble, reduced_ensemble
 from .._solve.solver import Solver
 from .._solve.work import EVENTS_PER_SECOND
 from .._validate.check import Check, Finding, check_to_end, tell_worst
+from .._validate.unfinished import unfinished_text
 from .problem import ModelSource, Problem, Setup, Until, spread
+
+_UNTIL = 10.0
 
 
 @stage("simulating")
@@ -36,7 +39,7 @@ def simulate(
     order: int | None = None,
     stationary: bool = False,
     tolerance: float | None = None,
-    until: Until = 10.0,
+    until: Until | None = None,
     points: int = 101,
     runs: int = 1000,
     seed: int | None = None,
@@ -68,8 +71,8 @@ def simulate(
         For 'moments'; 2 by default.
     stationary : bool
         The LNA at the steady state, by COPASI. Its one time is infinite.
-    until : float or 'end'
-        'end' is a time by which the process has ended or settled.
+    until : float or 'end', optional
+        'end' is a time by which the process has ended or settled. By default 10, with a warning if that is too early.
     points : int
         Equally spaced times from 0 to `until`, both included.
     runs : int
@@ -104,10 +107,10 @@ def simulate(
 @contextlib.contextmanager
 def simulation(given: Mapping[str, Any], settings: Sequence[Mapping[str, float]] = ()) -> Iterator["_Simulation"]:
     """Resolve the arguments of `simulate`."""
+    runs, is_until_chosen = checked_runs(given["runs"]), given["until"] is not None
     with Workers(given["jobs"], given["scheduler"], given["executor"]) as workers:
-        problem = Problem.of(given, workers, settings)
+        problem = Problem.of(given if is_until_chosen else {**given, "until": _UNTIL}, workers, settings)
         models = problem.swept(settings)
-        runs = whole_number("runs", given["runs"], 1)
         solver, grid = _solver_and_grid(given, problem, models)
         population = problem.process.population
         grid.check_size(max(len(models), 1) * len(population.model._shown) * (len(population.blocks) + 1))
@@ -120,6 +123,8 @@ def simulation(given: Mapping[str, Any], settings: Sequence[Mapping[str, float]]
             models,
             given["check"],
             _levels(given["quantiles"], solver.method),
+            # A search for a tolerance gives this warning itself.
+            warns_if_unfinished=not (is_until_chosen or solver.is_stationary or problem.tolerance),
         )
 
 
@@ -172,17 +177,29 @@ class _Simulation:
     models: list[Model]  # of a sweep
     is_checked: bool
     levels: tuple[float, ...]
+    warns_if_unfinished: bool
 
     def results(self, models: Sequence[Model | None]) -> list[Result]:
-        return [replace(result, _levels=self.levels) for result in self._checked(models)]
+        found = self._checked(models)
+        if self.warns_if_unfinished:
+            self._warn_if_unfinished(models, found)
+        return [replace(result, _levels=self.levels) for result, _ in found]
 
-    def _checked(self, models: Sequence[Model | None]) -> list[Result]:
+    def _checked(self, models: Sequence[Model | None]) -> list[tuple[Result, Finding | None]]:
         if self.solver.is_full:
-            return [self._of_network(model) for model in models]
+            return [(self._of_network(model), None) for model in models]
         checked = {id(model) for model in spread(self.models)} if self.models else {id(None)}
         found = [self._reduced(model, self.is_checked and id(model) in checked) for model in models]
         tell_worst([(finding, result.record) for result, finding in found if finding is not None], bool(self.models))
-        return [result for result, _ in found]
+        return found
+
+    def _warn_if_unfinished(self, models: Sequence[Model | None], found: list[tuple[Result, Finding | None]]) -> None:
+        """Warn once, where the check's runs of the network or the result itself show that the horizon is too short."""
+        for model, (result, finding) in zip(models, found):
+            population = self.problem.process_with(model).population
+            if text := (finding and finding.unfinished) or unfinished_text(result, population):
+                notify(f"with {result.record['parameters']}, {text}" if self.models else text, AccuracyWarning)
+                return
 
     def _of_network(self, model: Model | None) -> Result:
         process = self.problem.process_with(model)

@@ -4,8 +4,9 @@ from typing import Any, Unpack
 
 from .._countings import COUNTINGS
 from .._crn.reaction_network import ReactionNetwork
+from .._ensemble.ensemble import checked_runs
 from .._ensemble.workers import Workers
-from .._errors import AccuracyWarning, Net2crnError, Notice, choose, notify, whole_number
+from .._errors import AccuracyWarning, Net2crnError, Notice, choose, notify
 from .._files import FilePath, check_destination
 from .._network.process import input_files
 from .._progress import stage
@@ -70,6 +71,7 @@ def validate(
     >>> validate(nx.complete_graph(8), "sis", initial={"I": 2}).error < 1e-9
     True
     """
+    runs = None if runs is None else checked_runs(runs, 2)
     solver = {
         "method": method,
         "engine": engine,
@@ -90,11 +92,18 @@ def validate(
                 problem.chosen_method(method, closure, order),
                 engine=engine,
                 reference=None if reference is None else choose("reference", reference, REFERENCES),
-                runs=None if runs is None else whole_number("runs", runs, 2),
+                runs=runs,
             )
             validation = problem.search(meter) or meter.validate(problem.reduction())
             validation = with_laws(with_range_ends(validation, problem.reduction(), meter), problem.reduction(), meter)
-    if tolerance is None and validation._is_noise:
+    if tolerance is None and validation._own_size.is_small and validation._is_noise:
+        if validation._own_size.is_open:
+            notify(
+                "the outbreak is small, and the runs cannot rule out that it is off by a factor of two; "
+                "more --runs would resolve it.",
+                AccuracyWarning,
+            )
+    elif tolerance is None and validation._is_noise:
         bound = percent(validation._upper_bound)
         notify(
             f"the error is within the noise of sampling, and below about {bound}; more --runs would resolve it.",

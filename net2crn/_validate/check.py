@@ -24,6 +24,7 @@ from .validation import Validation, percent
 _FEWEST_RUNS = 8
 _ENOUGH_OWN_RUNS = 200
 _SHARE_OF_JOB = 0.2
+_SECOND_LOOK = 4  # times the budget, for a small outbreak that looks far off
 _TOO_LARGE = "a comparison with the network would take too long here"
 
 
@@ -70,10 +71,18 @@ class Check:
             return _unmeasured(_TOO_LARGE)
         except Net2crnError as error:
             return _unmeasured(f"the comparison with the network failed ({str(error).removesuffix('.')})")
-        if not validation._gaps.is_far and MARGIN * validation.error_se > 2 * FAR_SHARE:
-            return _unmeasured(f"a quick comparison shows only that it is below {percent(validation._upper_bound)}")
-        cure = self._cure(validation) if validation._gaps.is_far else ""
-        return Finding(validation._verdict, cure, validation.error, validation._unfinished, validation._setting)
+        own, unfinished = validation._own_size, validation._unfinished
+        if not validation._is_far and own.is_open:
+            cause = f"the outbreak is small, and a quick comparison cannot rule out a factor of two ({own.comparison})"
+            return replace(_unmeasured(cause), unfinished=unfinished)
+        if not (validation._is_far or own.is_small) and MARGIN * validation.error_se > 2 * FAR_SHARE:
+            cause = f"a quick comparison shows only that it is below {percent(validation._upper_bound)}"
+            return replace(_unmeasured(cause), unfinished=unfinished)
+        text = validation._verdict
+        if validation._needs_own_size and own.is_far == validation._is_far:
+            text = f"{validation._span}, the reduced mean counts are {own.verdict}."
+        cure = self._cure(validation) if validation._is_far else ""
+        return Finding(text, cure, validation.error, unfinished, validation._setting)
 
     @property
     def can_sample(self) -> bool:
@@ -98,33 +107,52 @@ class Check:
         budget = self.budget / (2 if isinstance(reduced, GrowingSide) else 1)
         sampling = Sampling(grid, derived_seed(self.seed, 4), Workers(), is_light=True)
         process = process_of(self.crn).in_one_block()  # only the totals are compared
-        ensemble = full_ensemble(process, sampling, Allowance(1.5 * self.budget))
+        allowance = Allowance(1.5 * self.budget)
+        ensemble = full_ensemble(process, sampling, allowance)
         full = GrowingSide(ensemble, partial(network_cost, process.population), budget, _FEWEST_RUNS)
-        return refine(self.crn, reduced, full, grid, _is_settled)
+        validation = refine(self.crn, reduced, full, grid, _is_settled)
+        if validation._is_far or not validation._own_size.is_suspect:
+            return validation
+        longer = replace(self, budget=_SECOND_LOOK * self.budget)
+        allowance.left += Allowance(1.5 * longer.budget).left
+        if isinstance(reduced, GrowingSide):
+            reduced.afford(longer.budget / 2)
+        elif reduced.result.runs is not None:
+            reduced = longer._own_runs(grid) or reduced
+        full.afford(longer.budget / 2)
+        return refine(self.crn, reduced, full, grid, lambda found: not found._own_size.is_open)
+
+    def _own_runs(self, grid: Grid) -> GrowingSide | None:
+        """Fresh runs of the reduced model, where the method follows its law and the budget allows."""
+        crn = self.crn
+        least = _FEWEST_RUNS * reduced_cost(crn, most_events(crn._population, grid.until), len(grid))
+        if not self.method.kind.follows_law or max(loading_cost(crn), least) > self.budget:
+            return None
+        sampling = Sampling(grid, derived_seed(self.seed, 5), Workers(), is_light=True)
+        ensemble = reduced_ensemble(crn, Method("ssa"), None, sampling)
+        return GrowingSide(ensemble, partial(reduced_cost, crn), self.budget / 2, _FEWEST_RUNS)
 
     def _reduced(self, result: Result | None) -> tuple[Side, Grid]:
         crn, method, grid = self.crn, self.method, self.grid.resolving(self.crn._population.pace)
         is_resolved = result is not None and len(result.times) == len(grid)
         if result is not None and is_resolved and (result.runs or _ENOUGH_OWN_RUNS) >= _ENOUGH_OWN_RUNS:
             return Side(result), grid
-        can_load = loading_cost(crn) <= self.budget
-        least = _FEWEST_RUNS * reduced_cost(crn, most_events(crn._population, grid.until), len(grid))
-        if method.kind.follows_law and can_load and least <= self.budget:
-            sampling = Sampling(grid, derived_seed(self.seed, 5), Workers(), is_light=True)
-            ensemble = reduced_ensemble(crn, Method("ssa"), None, sampling)
-            return GrowingSide(ensemble, partial(reduced_cost, crn), self.budget / 2, _FEWEST_RUNS), grid
+        if (own := self._own_runs(grid)) is not None:
+            return own, grid
         if result is not None:
             return Side(result), grid if is_resolved else self.grid
-        if not can_load:
+        if loading_cost(crn) > self.budget:
             raise LimitError(_TOO_LARGE)
         # The LNA's means are the rate equations', and so are those of an ensemble with large counts.
         result = solve(crn, method if method.kind.takes_closure else Method("ode"), None, grid)
-        if method.kind.is_sampled and (has_few_seeds(result) or crn._population.nodes < 10_000):
+        population = crn._population
+        if method.kind.is_sampled and (has_few_seeds(result, population.model._cases) or population.nodes < 10_000):
             raise LimitError(_TOO_LARGE)
         return Side(result), grid
 
     def _cure(self, validation: Validation) -> str:
-        if validation.reduced.runs is None and not self.method.kind.follows_law and has_few_seeds(validation.full):
+        is_from_few = has_few_seeds(validation.full, validation._gaps.cases)
+        if validation.reduced.runs is None and not self.method.kind.follows_law and is_from_few:
             noise = "--method ssa" if self.crn._traits.has_noise else "--counting node"
             return f"From so few cases chance matters, which {noise} keeps. {self.better}"
         return self.better
@@ -157,6 +185,8 @@ def _is_too_large(process: Process, budget: float) -> bool:
 
 def _is_settled(validation: Validation) -> bool:
     error, noise, gaps = validation.error, validation.error_se, validation._gaps
+    if validation._own_size.is_small and validation._own_size.is_plain:
+        return True
     if gaps.is_far:
         return noise <= error / 10
     return noise <= max(error / 20, 0.002) and (gaps.standard_errors.max(axis=0) <= 0.03 * gaps.ranges).all()

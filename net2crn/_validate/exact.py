@@ -64,6 +64,7 @@ def _compare(
         Gaps(
             Result._of(process.population, counting, grid, "exact", "net2crn", curves),
             Result._of(process.population, None, grid, "exact", "net2crn", of_full.curves()),
+            process.model._cases,
         ),
         grid,
         counting,

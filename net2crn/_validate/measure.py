@@ -34,6 +34,8 @@ def is_resolved(validation: Validation) -> bool:
     gaps = validation._gaps
     # Within the noise, the verdict is one bound for all the states.
     ranges = gaps.ranges.max() if validation._is_noise else gaps.ranges
+    if validation._own_size.is_open:
+        return False
     return gaps.is_near(ranges) or validation.error_se <= max(validation.error / 20, 1e-4)
 
 

@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from .._ensemble.workers import Workers
 from .._errors import with_error
 from .._export.seeds import derived_seed
@@ -15,6 +17,7 @@ from .._solve.work import most_events, network_cost
 from .check import Check, Finding
 from .gaps import FAR_RELATIVE, FAR_SHARE, MARGIN
 from .laws import FEWEST_RUNS, grown_within
+from .own_size import are_apart, branching_variance, shared_error
 
 
 def with_outbreaks(finding: Finding, check: Check, reduced: Outcome, major: float) -> Finding:
@@ -29,11 +32,26 @@ def with_outbreaks(finding: Finding, check: Check, reduced: Outcome, major: floa
     cases = with_error(full.cases_mean, full.cases_mean_se)
     chance = with_error(full.major_probability or 0, full.major_probability_se)
     text = f"the network itself has {cases} cases, and a major outbreak with chance {chance}, in {full.runs:,} runs."
-    cure = finding.cure or check.better * _is_far(reduced, full, question)
+    cure = finding.cure or check.better * (_is_far(reduced, full, question) or _is_far_in_size(reduced, full, question))
     if finding.error is not None:
         return replace(finding, text=f"{finding.text} T{text[1:]}", cure=cure)
     error = abs(reduced.cases_mean - full.cases_mean) / process.network.nodes
     return Finding(f"The error of the curves is unmeasured, but {text}", cure, error)
+
+
+def _is_far_in_size(reduced: Outcome, full: Outcome, question: Question) -> bool:
+    """Whether the mean cases are far apart beside their own number, however few of the nodes that is."""
+    variances = [
+        side.cases_mean_se**2 * side.runs
+        if side.runs and side.cases_mean_se is not None
+        else branching_variance(side.cases_mean, question.population.nodes)
+        for side in (reduced, full)
+    ]
+    error, sizes = (
+        shared_error(np.max(variances), reduced.runs, full.runs),
+        np.array([reduced.cases_mean, full.cases_mean]),
+    )
+    return bool(are_apart(np.ptp(sizes), error, *sizes))
 
 
 def _is_far(reduced: Outcome, full: Outcome, question: Question) -> bool:

@@ -40,6 +40,11 @@ class GrowingSide(Side):
         each = self.cost(events_of(self.ensemble.population, self.result), len(self.result.times))
         return max(int(self.budget / each), self.fewest)
 
+    def afford(self, budget: float) -> None:
+        """Raise the budget, so that the ensemble can grow again."""
+        self.budget = budget
+        self.can_grow = self.ensemble.runs * 1.05 < self._most
+
     def grow(self) -> None:
         try:
             self.result = self.ensemble.grow_to(min(self.ensemble.runs * 3 // 2, self._most))
@@ -50,9 +55,10 @@ class GrowingSide(Side):
 
 def refine(crn: ReactionNetwork, reduced: Side, full: Side, grid: Grid, enough: Enough) -> Validation:
     """Grow the noisier side until the comparison is good enough, or the work reaches its cap."""
+    cases = crn._population.model._cases
     while True:
-        validation = Validation(Gaps(reduced.result, full.result), grid, crn.counting, process_of(crn))
-        noise = {side: mean_variance(side.result).max() for side in (reduced, full)}
+        validation = Validation(Gaps(reduced.result, full.result, cases), grid, crn.counting, process_of(crn))
+        noise = {side: mean_variance(side.result, cases).max() for side in (reduced, full)}
         growing = [side for side in noise if isinstance(side, GrowingSide) and side.can_grow]
         worth = [side for side in growing if noise[side] > max(noise.values()) / 3]
         if enough(validation) or not worth:

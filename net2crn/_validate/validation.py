@@ -14,6 +14,8 @@ from .._results.grid import Grid
 from .._results.outcome import Outcome
 from .._results.result import Result
 from .gaps import MARGIN, Gaps
+from .own_size import OwnSize
+from .unfinished import unfinished_text
 
 
 @dataclass(frozen=True)
@@ -178,12 +180,25 @@ class Validation:
 
     @property
     def _unfinished(self) -> str | None:
-        if (state := self._gaps.unfinished_state) is None:
-            return None
-        return (
-            f"the process is still far from its end or its steady state at t={self._grid.until:g}, where {state} is "
-            "changing, and the error may grow after that; --until end covers all of it."
-        )
+        return unfinished_text(self._gaps.full, self._process.population, is_measured=True)
+
+    @cached_property
+    def _own_size(self) -> OwnSize:
+        return OwnSize(self._gaps)
+
+    @property
+    def _is_far(self) -> bool:
+        return self._gaps.is_far or self._own_size.is_far
+
+    @property
+    def _needs_own_size(self) -> bool:
+        """Whether a share of the nodes would mislead."""
+        return (self._own_size.is_far and not self._gaps.is_far) or (self._own_size.is_small and self.error > 1e-9)
+
+    @property
+    def _span(self) -> str:
+        grid = self._grid
+        return ("Up to" if grid.pace is not None else f"At {grid.points} times up to") + f" t={grid.until:g}"
 
     @property
     def _setting(self) -> str:
@@ -210,11 +225,12 @@ class Validation:
             )
         else:
             size = f"at most {size} of the nodes"
-        when = "Up to" if grid.pace is not None else f"At {grid.points} times up to"
-        text = f"{when} t={grid.until:g}, the reduced mean counts are off by {size}, against {against}."
+        text = f"{self._span}, the reduced mean counts are off by {size}, against {against}."
         if self._worst_end is not None:
             name, end = self._worst_end
             text += f" At {name}, the worst end of the ranges, that is {percent(end.error)} ± {percent(end.error_se)}."
+        if self._needs_own_size:
+            text += f" A share of the nodes says little here. The counts are {self._own_size.verdict}."
         return text
 
 

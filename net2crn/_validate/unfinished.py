@@ -1,0 +1,54 @@
+"""Whether a result stops before its process has ended or settled."""
+
+import numpy as np
+
+from .._crn.population import Population
+from .._results.result import Result
+from .gaps import MARGIN, totals
+
+_LATE = 0.8  # of the horizon
+_EARLIEST_LATE = 0.7  # on a coarser grid, the last step says nothing of the end
+_STILL_MOVING = 0.1  # of a state's range, from then on
+_STILL_ILL = 0.25  # of the most that were infected at once
+_FEWEST_STAYS = 2  # mean stays in an infected state
+
+
+def unfinished_text(result: Result, population: Population, is_measured: bool = False) -> str | None:
+    """Return the warning for a result that stops too early, if it does. `is_measured` says that it gives an error."""
+    if (state := _moving_state(result) or _lingering_state(result, population)) is None:
+        return None
+    return (
+        f"the process is still far from its end or its steady state at t={result.times[-1]:g}, where {state} is "
+        f"changing{', and the error may grow after that' * is_measured}; --until end covers all of it."
+    )
+
+
+def _moving_state(result: Result) -> str | None:
+    """A state whose mean is clearly still on its way at the last time."""
+    means, times = totals(result), result.times
+    late = min(int(np.searchsorted(times, _LATE * times[-1])), len(times) - 2)
+    if times[late] < _EARLIEST_LATE * times[-1]:
+        return None
+    noise = np.zeros(means.shape)
+    if result.runs is not None:  # a single run has no sd, and Poisson noise stands in for it
+        noise = (result._sd[..., -1] if result.runs > 1 else np.sqrt(means)) / result.runs**0.5
+    # The same runs stand at both times. A mean that has only gone one way does not owe that to their noise.
+    steps = np.diff(means[late:], axis=0)
+    is_steady = len(steps) >= 6 and (steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)
+    moved = np.abs(means[-1] - means[late]) - np.where(is_steady, 0, MARGIN * np.hypot(noise[-1], noise[late]))
+    excess = moved - np.maximum(_STILL_MOVING * np.ptp(means, axis=0), 1e-6)
+    return result.states[int(np.argmax(excess))] if excess.max() > 0 else None
+
+
+def _lingering_state(result: Result, population: Population) -> str | None:
+    """An infected state that its nodes have yet to leave. This finds an outbreak that has not taken off."""
+    model, leaving = population.model, np.zeros(len(result.states))
+    alone = population.mean_field_rates(np.zeros((1, len(model.states))), 0)[:, 0]
+    for rule, rate in zip(model.rules, alone):
+        place = model._fold[model.states.index(rule.source)]
+        leaving[place] += rate / np.bincount(model._fold)[place] ** 2  # the stages of a state come one after another
+    is_passing = np.isin(result.states, model._cases.infected) & (leaving > 0)
+    if model._recurs:  # the infected may then stay for good, so only a short horizon tells
+        is_passing &= leaving * result.times[-1] < _FEWEST_STAYS
+    ill = totals(result) * is_passing
+    return result.states[int(np.argmax(ill[-1]))] if ill[-1].sum() > _STILL_ILL * ill.sum(axis=1).max() else None
