@@ -239,10 +239,18 @@ class Problem:
         return validation
 
 
-def check_keywords(setup: Setup) -> None:
-    for name in setup:
-        if name not in Setup.__annotations__:
-            raise unknown("keyword", name, list(Setup.__annotations__))
+def check_keywords(keywords: Mapping[str, Any], own: Sequence[str] = ()) -> None:
+    """Refuse a keyword that is neither in `Setup` nor one of the public function's `own`, and suggest the nearest.
+
+    By default, the public function is the nearest caller that gathers its keywords in ``**setup``.
+    """
+    import inspect
+
+    for name in keywords:
+        if name not in Setup.__annotations__ and (name == "setup" or name not in own):
+            callers = (inspect.getargvalues(one.frame) for one in inspect.stack(0))
+            own = own or next((one.args for one in callers if one.keywords == "setup"), [])
+            raise unknown("keyword", name, [one for one in (*own, *Setup.__annotations__) if one != "setup"])
 
 
 def _process(source: Any, model: ModelSource, setup: Setup, seed: int, default_blocks: int | None) -> Process:

@@ -10,7 +10,7 @@ from .._errors import LimitError, Net2crnError, choose
 from .._model.rate_parser import qualified, split_name
 from .._progress import stage
 from .._results.sweep import MAX_SETTINGS, Sweep
-from .problem import ModelSource
+from .problem import ModelSource, check_keywords
 
 
 @stage("sweeping")
@@ -40,6 +40,7 @@ def sweep(
     """
     settings = _combinations(over)
     public, resolve = _functions(choose("kind of sweep", of, ("simulate", "outcome")))
+    check_keywords(options, [*inspect.signature(public).parameters, "over", "of"])
     call = inspect.signature(public).bind(source, model, **options)
     call.apply_defaults()
     with resolve(call.arguments, settings) as asked:
