@@ -1,7 +1,7 @@
 """Counts through time."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,7 @@ class Courses:
     # These two may lack the rows of the moves.
     quantile: Callable[[float], np.ndarray] | None = None
     examples: np.ndarray | None = None  # the totals of a few runs: runs by times by rows
+    asked: Mapping[float, np.ndarray] = field(default_factory=dict)  # the quantiles to draw, by rising level
 
     @property
     def heading(self) -> str:
@@ -64,11 +65,29 @@ class Courses:
         return plain(f"new {source} → {target} per {'time unit' if span == '1 time units' else span}")
 
     def draw(self, axes: Any, cell: tuple[int, int], colour: Any, label: str, **style: Any) -> None:
+        """Draw the mean, the band and the quantiles that were asked for, of one row and column."""
         state, column = cell
         axes.plot(self.times, self.mean[:, state, column], color=colour, label=plain(label), **style)
         if self.band is not None:
             low, high = (bound[:, state, column] for bound in self.band)
             axes.fill_between(self.times, low, high, color=colour, alpha=0.15, linewidth=0)
+        for place, values in enumerate(self.asked.values()):
+            axes.plot(self.times, values[:, state, column], color=colour, **_quantile_style(place))
+
+    def name_quantiles(self, axes: Any) -> None:
+        """Add an entry to the legend of these axes for each quantile that was asked for."""
+        for place, level in enumerate(self.asked):
+            axes.plot([], [], color="dimgrey", label=f"{percent(level)} quantile", **_quantile_style(place))
+
+
+def percent(level: float) -> str:
+    """Return the level of a quantile as text, such as 2.5%."""
+    return f"{100 * level:.10g}%"
+
+
+def _quantile_style(place: int) -> dict[str, Any]:
+    """The dashes grow with the level."""
+    return {"linewidth": 1, "linestyle": (0, (1 + 2.5 * place, 1.5))}
 
 
 def plot_sweep(
@@ -78,7 +97,7 @@ def plot_sweep(
     if by_block and len(blocks) > _MAX_BLOCK_ROWS:
         notify(f"the plot shows the first {_MAX_BLOCK_ROWS} of {len(blocks):,} blocks; the table has them all.")
     if len(swept) > MAX_BANDS:
-        swept = [replace(courses, band=None, caption=courses.caption and "mean") for courses in swept]
+        swept = [replace(one, band=None, caption=one.caption if one.asked else one.caption and "mean") for one in swept]
     columns = range(min(len(blocks), _MAX_BLOCK_ROWS)) if by_block else [-1]
     cells = [(row, column) for column in columns for row in range(len(states))]
     figure, panels = panels_on(ax, len(cells), 2.2, len(states)) if by_block else panels_on(ax, len(cells))
@@ -91,6 +110,7 @@ def plot_sweep(
         tidy(panel, swept[0].label(row))
         if by_block:
             panel.set_title(plain(f"block {blocks[column]}"), fontsize=10)
+    swept[0].name_quantiles(panels[0])
     legend_of(panels, ", ".join(settings[0]), ax is None)
     entitle(panels, swept[-1].heading, ax is None)
     return figure
@@ -99,13 +119,10 @@ def plot_sweep(
 def plot_courses(courses: Courses, by_block: bool, ax: Any) -> Figure:
     if isinstance(ax, Axes) and not by_block:
         return _on_one_panel(courses, ax)
+    if by_block and len(courses.blocks) > MAX_BANDS:
+        return _block_maps(courses, ax)
     figure, panels = panels_on(ax, len(courses.states))
-    if not by_block:
-        heading = _totals(courses, panels, ax is None)
-    elif len(courses.blocks) <= MAX_BANDS:
-        heading = _block_curves(courses, panels, ax is None)
-    else:
-        heading = _block_maps(courses, panels)
+    heading = (_block_curves if by_block else _totals)(courses, panels, ax is None)
     entitle(panels, heading, ax is None)
     return figure
 
@@ -128,6 +145,7 @@ def _on_one_panel(courses: Courses, panel: Any) -> Figure:
     for row, (state, colour) in enumerate(zip(courses.states, state_colours(courses.states))):
         is_move = "->" in state
         courses.draw(panel, (row, -1), colour, courses.label(row) if is_move else state, ls="--" if is_move else "-")
+    courses.name_quantiles(panel)
     tidy(panel)
     panel.set_title("")
     entitle([panel], courses.heading, False)
@@ -140,17 +158,17 @@ def _totals(courses: Courses, panels: list[Any], is_own: bool) -> str:
     median = quantile(0.5)[..., -1] if quantile is not None and _has_two_modes(quantile) else None
     for row, (panel, colour) in enumerate(zip(panels, state_colours(courses.states))):
         courses.draw(panel, (row, -1), colour, "mean", linewidth=2, zorder=3)
-        if median is not None and row < median.shape[1]:
+        if median is not None and row < median.shape[1] and 0.5 not in courses.asked:
             panel.plot(courses.times, median[:, row], "--", color="black", linewidth=1.3, label="median", zorder=4)
         if median is not None and courses.examples is not None and row < courses.examples.shape[2]:
             runs = panel.plot(courses.times, courses.examples[..., row].T, color=colour, linewidth=0.5, alpha=0.5)
             runs[0].set_label(f"the first {len(runs)} runs")
         tidy(panel, courses.label(row))
-    if median is not None and is_own:
-        panels[0].figure.legend(
-            *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
-        )
-    elif median is not None:
+    courses.name_quantiles(panels[0])
+    handles, labels = panels[0].get_legend_handles_labels()
+    if len(labels) > 1 and is_own:
+        panels[0].figure.legend(handles, labels, loc="outside lower center", ncols=5, frameon=False)
+    elif len(labels) > 1:
         legend_of(panels, "", False)
     return courses.heading
 
@@ -172,12 +190,29 @@ def _block_curves(courses: Courses, panels: list[Any], is_own: bool) -> str:
         for column, (block, colour) in enumerate(zip(courses.blocks, colours(len(courses.blocks)))):
             courses.draw(panel, (row, column), colour, block)
         tidy(panel, courses.label(row))
+    courses.name_quantiles(panels[0])
     legend_of(panels, "block", is_own)
     return courses.heading
 
 
-def _block_maps(courses: Courses, panels: list[Any]) -> str:
+def _block_maps(courses: Courses, ax: Any) -> Figure:
+    """A row of heat maps for the mean, and one for each quantile that was asked for."""
+    maps, count = {"mean": courses.mean}, len(courses.states)
+    if ax is None:
+        maps |= {f"{percent(level)} quantile": values for level, values in courses.asked.items()}
+    elif courses.asked:
+        notify("the given axes hold only the heat maps of the means; leave out ax to draw the quantiles too.")
+    figure, panels = panels_on(ax, count * len(maps), 2.8, count) if len(maps) > 1 else panels_on(ax, count)
     sizes = courses.mean[0, ["->" not in state for state in courses.states], :-1].sum(axis=0)
-    for row, (panel, colour) in enumerate(zip(panels, state_colours(courses.states))):
-        block_map(panel, courses.times, courses.blocks, courses.mean[:, row, :-1] / sizes, colour, courses.label(row))
-    return f"{courses.title}\n{'mean, as a' if courses.caption else 'as a'} share of each block's nodes"
+    for place, (name, values) in enumerate(maps.items()):
+        for row, (panel, colour) in enumerate(zip(panels[place * count :], state_colours(courses.states))):
+            block_map(panel, courses.times, courses.blocks, values[:, row, :-1] / sizes, colour, courses.label(row))
+            if len(maps) > 1:
+                panel.set_title(name, fontsize=10)
+    for row in range(count) if len(maps) > 1 else ():  # one scale for the maps of a state, to compare them
+        highest = np.nanmax([values[:, row, :-1] / sizes for values in maps.values()])
+        for panel in panels[row::count]:
+            panel.collections[0].set_clim(0, highest or 1)
+    shown = courses.caption if len(maps) > 1 else courses.caption and "mean"
+    entitle(panels, f"{courses.title}\n{shown and shown + ', '}as a share of each block's nodes", ax is None)
+    return figure

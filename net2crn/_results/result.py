@@ -55,7 +55,7 @@ class Result:
     _curves: Curves
     _equations: "Equations | None" = None
     moves: tuple[str, ...] = ()
-    _levels: tuple[float, ...] = ()  # of the quantiles in its tables
+    _levels: tuple[float, ...] = ()  # of the quantiles in its tables and plots
     _subject: str = ""  # the model and the network, for the title of a plot
 
     @classmethod
@@ -135,7 +135,10 @@ class Result:
         return table_text(self._header(by_block), self._rows(by_block))
 
     def plot(self, *, by_block: bool = False, ax: Any = None) -> "Figure":
-        """Draw one panel for each state. `ax` is a list of Axes, one for each, or one Axes for all the totals."""
+        """Draw one panel for each state. `ax` is a list of Axes, one for each, or one Axes for all the totals.
+
+        It shows the mean with the quantiles that `simulate` was asked for, or else with those from 5% to 95%.
+        """
         from .._draw.courses import plot_courses
 
         return plot_courses(self._courses(), by_block, ax)
@@ -150,19 +153,26 @@ class Result:
         return replace(self, times=self.times[grid.shown], _curves=self._curves.at(grid.shown))
 
     def _courses(self) -> "Courses":
-        from .._draw.courses import Courses
+        from .._draw.courses import Courses, percent
 
         if len(self.times) == 1:
             raise Net2crnError("a steady state has no curves to plot; leave out --stationary or --plot.")
         curves, parts = self._curves, [part for part in (self._curves, self._curves.incidence) if part is not None]
-        mean = np.concatenate([part.mean for part in parts], axis=1)
-        low, high = np.concatenate([part.band() for part in parts], axis=2)
-        caption = "" if curves.sd is None else "mean and 5% to 95% quantiles" if curves.quantile else "mean ± sd"
+        levels = sorted(self._levels)
+        mean, _, *quantiles = np.moveaxis(np.concatenate([part.columns(levels) for part in parts], axis=1), -1, 0)
+        if levels:
+            low, high = quantiles[0], quantiles[-1]
+            caption = f"mean and the quantile{'s' * (len(levels) > 1)} at {', '.join(map(percent, levels))}"
+        else:
+            low, high = np.concatenate([part.band() for part in parts], axis=2)
+            caption = "" if curves.sd is None else "mean and 5% to 95% quantiles" if curves.quantile else "mean ± sd"
         if curves.quantile_error is not None and (error := curves.quantile_error.max()):
             caption += f" (±{error:,g})"
         title, band = f"{self._subject}: {self._title}", (low, high) if caption else None
-        rows = self.states + self.moves
-        return Courses(self.times, rows, self.blocks, title, mean, band, caption, curves.quantile, curves.examples)
+        rows, asked = self.states + self.moves, dict(zip(levels, quantiles))
+        return Courses(
+            self.times, rows, self.blocks, title, mean, band, caption, curves.quantile, curves.examples, asked
+        )
 
     @property
     def _derived(self) -> "Equations":

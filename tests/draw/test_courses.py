@@ -86,3 +86,61 @@ def test_a_move_is_a_further_panel(outbreak, by_block):
         np.testing.assert_allclose(panels[3].collections[0].get_array()[3, 1:], moves[1:, 0, 3] / 15)
     else:
         assert panels[3].lines[0].get_color() == panels[1].lines[0].get_color()
+
+
+ASKED = {"initial": {"I": 6}, "runs": 40, "points": 5, "seed": 1, "check": False, "quantiles": [0.75, 0.25]}
+
+
+def is_drawn(panel, values):
+    return any(np.array_equal(line.get_ydata(), values) for line in panel.lines)
+
+
+def legend_texts(figure):
+    (legend,) = figure.legends or [figure.axes[0].get_legend()]
+    return [text.get_text() for text in legend.get_texts()]
+
+
+@pytest.fixture(scope="module")
+def quartiles():
+    return net2crn.simulate("karate", "sir", groups="club", incidence=True, **ASKED)
+
+
+@pytest.mark.parametrize("block", [None, "Officer"])
+def test_the_quantiles_that_were_asked_for_are_drawn_and_named(quartiles, block):
+    figure = quartiles.plot(by_block=bool(block))
+    for panel, row in zip(figure.axes, quartiles.states + quartiles.moves, strict=True):
+        ends = [quartiles.quantile(level, row, block) for level in (0.25, 0.75)]
+        assert all(is_drawn(panel, end) for end in ends)
+        assert set(panel.collections[-1].get_paths()[0].vertices[:, 1]) == set(np.ravel(ends))
+    assert legend_texts(figure)[-2:] == ["25% quantile", "75% quantile"]
+    assert figure.get_suptitle().endswith("mean and the quantiles at 25%, 75%")
+
+
+def test_one_quantile_on_one_panel():
+    result = net2crn.simulate("karate", "sir", **ASKED | {"quantiles": [0.975]})
+    figure = result.plot(ax=Figure().subplots())
+    assert is_drawn(figure.axes[0], result.quantile(0.975, "I"))
+    assert legend_texts(figure) == ["S", "I", "R", "97.5% quantile"]
+
+
+@pytest.mark.parametrize("betas", [[0.2, 0.4], [0.1, 0.2, 0.3, 0.4]])
+def test_a_sweep_draws_the_quantiles_that_were_asked_for(betas):
+    swept = net2crn.sweep("karate", "sir", over={"beta": betas}, groups="club", **ASKED)
+    for block, place in ((None, 1), ("Officer", 4)):
+        figure = swept.plot(by_block=bool(block))
+        for result in swept.results:
+            assert all(is_drawn(figure.axes[place], result.quantile(level, "I", block)) for level in (0.25, 0.75))
+        assert legend_texts(figure)[-2:] == ["25% quantile", "75% quantile"]
+
+
+def test_many_blocks_have_a_heat_map_for_each_quantile():
+    result = net2crn.simulate(
+        nx.complete_graph(20), "sir", groups={node: "abcd"[node % 4] for node in range(20)}, **ASKED
+    )
+    panels = result.plot(by_block=True).axes[1:9:3]
+    assert [panel.get_title() for panel in panels] == ["mean", "25% quantile", "75% quantile"]
+    assert len({panel.collections[0].get_clim() for panel in panels}) == 1
+    shares = [result.quantile(0.75, "I", block) / 5 for block in "abcd"]
+    np.testing.assert_allclose(panels[2].collections[0].get_array(), shares)
+    with pytest.warns(net2crn.Notice, match="leave out ax"):
+        result.plot(by_block=True, ax=Figure().subplots(1, 3))
