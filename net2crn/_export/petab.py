@@ -3,6 +3,8 @@
 COPASI silently takes any noise for the plain normal one, so the scale is put into the observables and the data.
 """
 
+import csv
+import io
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -12,7 +14,7 @@ from .._crn.names import Namer
 from .._crn.reaction_network import Parameter, ReactionNetwork, names_in
 from .._errors import AccuracyWarning, LimitError, Net2crnError, notify, unknown
 from .._results.observations import REACH, ROOT_OFFSET, SCALES, Observations
-from .document import Document
+from .document import Document, printable
 from .events import PrintedEvent
 from .sbml import sbml_text
 from .zipped import zipped
@@ -130,10 +132,17 @@ def _with_latest_moves(
         total = " + ".join(counters[names.index(move)])
         latest[move], earlier = (namer(f"{word}_{move.replace('->', '_to_')}") for word in ("latest", "earlier"))
         sets |= {latest[move]: f"{total} - {earlier}", earlier: total}
-    events = [PrintedEvent(namer(f"row_{row}"), f"time >= {time!r}", "0", sets) for row, time in enumerate(times, 1)]
+    events = [
+        PrintedEvent(namer(f"row_{row}"), f"time >= {time!r} dimensionless", "0 dimensionless", sets)
+        for row, time in enumerate(times, 1)
+    ]
     memory = [Parameter(name, name, 0.0, 1) for name in sets]
     return replace(document, events=(*document.events, *events), memory=(*document.memory, *memory)), latest
 
 
 def _table(headings: str, rows: Iterable[Sequence[object]]) -> str:
-    return "".join("\t".join(map(str, row)) + "\n" for row in (headings.split(), *rows))
+    """Not every reader takes a quoted tab or line break, so they are spelt out, as in the names of the SBML."""
+    text = io.StringIO()
+    lines = ([printable(str(cell)) for cell in row] for row in (headings.split(), *rows))
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(lines)
+    return text.getvalue()

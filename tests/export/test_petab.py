@@ -8,6 +8,7 @@ import networkx
 import numpy as np
 import pandas
 import pytest
+from oracle import sbml_messages
 from scipy.integrate import solve_ivp
 
 import net2crn
@@ -122,6 +123,30 @@ def test_the_tools_sum_the_same_squares(tool, scale, setup, exported):
     scaled = {"linear": np.asarray, "sqrt": lambda counts: np.sqrt(counts + 1e-6), "log": np.log1p}[scale]
     squares = np.nansum((scaled(data) - scaled(curves[data.columns])) ** 2)
     assert tool(exported(crn, data, scale=scale)).squares() == pytest.approx(squares, rel=1e-3)
+
+
+@pytest.mark.parametrize("setup", [{}, {"at": "1 every 2:mu=2", "when": "I>=5:beta=0.05", "stages": {"I": 2}}])
+def test_counts_of_moves_draw_no_unit_warning(setup, exported):
+    crn = net2crn.reduce("karate", "sir", groups="club", **setup)
+    folder = exported(crn, {"time": [1e-7, 1, 2.5], "S->I": [0, 3, 5], "I->R": [0, 1, 2]})
+    assert sbml_messages(folder / "model.xml") == []
+
+
+@pytest.mark.parametrize(
+    ("group", "shown"),
+    [("a\tb", r"a\tb"), ("a\nb\rc", r"a\nb\rc"), ("a\u2028b", r"a\u2028b"), ('a"\t"b', r'a"\t"b'), ("é#b", "é#b")],
+)
+def test_a_groups_name_stays_in_its_cell(group, shown, exported):
+    import petab.v1 as petab
+
+    groups, name = {node: group if node < 3 else "rest" for node in range(6)}, f"beta[{group}]"
+    crn = net2crn.reduce(networkx.complete_graph(6), "sir", groups=groups, set={name: 0.2})
+    folder = exported(crn, DATA, estimate=[name, "mu"])
+    for table in folder.glob("*.tsv"):
+        assert len({line.count("\t") for line in table.read_text(encoding="utf-8").splitlines()}) == 1
+    problem = petab.Problem.from_yaml(folder / "problem.yaml")
+    assert not petab.lint_problem(problem)
+    assert problem.parameter_df["parameterName"].tolist() == [f"beta[{shown}]", "mu"]
 
 
 def bounds(path):
