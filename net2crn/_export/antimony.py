@@ -20,6 +20,9 @@ def antimony_text(document: Document) -> str:
     return render_template(
         "model.ant.j2",
         document=document,
+        # Antimony drops the unit definition by which our SBML tells COPASI to leave such laws alone.
+        takes_several=document.is_stochastic
+        and any(step < -1 for one in document.reactions for _, step in one.reaction.change),
         reactions=[f"{head:<{width}} {_wrapped(one.law)}" for head, one in zip(heads, document.reactions)],
         number=lambda value: repr(value).removesuffix(".0"),
         quoted=lambda text: '"' + printable(text).replace("\\", "\\\\").replace('"', '\\"') + '"',

@@ -26,7 +26,9 @@ def sbml_text(document: Document) -> str:
     paragraphs = "".join(f"<p>{key}: {escape(_literal(text))}</p>" for key, text in document.record.items())
     _set(model, Notes=f'<body xmlns="http://www.w3.org/1999/xhtml">{paragraphs}</body>')
 
-    for name, power in document.units.items():
+    # Unless a unit called substance is the item, COPASI corrects the law of each reaction that takes two of a species.
+    substance = {"substance": 1} if document.is_stochastic else {}
+    for name, power in (substance | document.units).items():
         definition = model.createUnitDefinition()
         _set(definition, Id=name)
         _set(definition.createUnit(), Kind=libsbml.UNIT_KIND_ITEM, Exponent=power, Scale=0, Multiplier=1)
@@ -49,7 +51,9 @@ def sbml_text(document: Document) -> str:
             InitialAmount=one.value,
         )
         _set(species, SubstanceUnits=unit_name(one.item_power), HasOnlySubstanceUnits=True)
-        _set(species, BoundaryCondition=False, Constant=False, SBOTerm=terms[one.id])
+        # Myokit lets a rule set only a boundary species. No reaction changes these, so the model is the same.
+        has_rule = one.id in document.rate_rules or one.id in document.assignments
+        _set(species, BoundaryCondition=has_rule, Constant=False, SBOTerm=terms[one.id])
     for is_constant, group in (
         (True, document.parameters + document.constants),
         (False, document.variables + document.memory),

@@ -1,7 +1,9 @@
 import subprocess
 import sys
 import xml.etree.ElementTree as ElementTree
+from pathlib import Path
 
+import networkx
 import numpy as np
 import pytest
 from oracle import sbml_messages
@@ -123,3 +125,35 @@ print(basico.get_plot_dict(0)["curves"][1]["channels"][1])
     assert (sums.sum(axis=0) == 34).all()
     assert (sums[0, 2] == sums[0, 4]).all()  # the event came in every run
     assert len(set(sums[0, 4])) > 3
+
+
+@pytest.mark.slow
+def test_copasi_keeps_the_law_of_a_reaction_that_takes_two_of_a_species(tmp_path):
+    crn = net2crn.reduce(networkx.cycle_graph(6), "sir", blocks=1, initial_nodes={"I": [0]}, counting="edge")
+    options = {"until": 1, "points": 2, "check": False}
+    exact = net2crn.simulate(crn, method="exact", **options)
+    sampled = net2crn.simulate(crn, engine="copasi", runs=500, seed=1, **options)
+    assert abs(sampled.mean("R")[1] - exact.mean("R")[1]) < 4 * exact.sd("R")[1] / 500**0.5
+    for model, is_affected in ((crn, True), (reduced(), False)):
+        net2crn.export(model, tmp_path / "a.ant", check=False)
+        assert ("// COPASI: export the model as SBML" in (tmp_path / "a.ant").read_text()) == is_affected
+
+
+@pytest.mark.parametrize("method", ["lna", "moments"])
+def test_rules_set_boundary_species_as_myokit_needs_and_the_curves_stay(method, tmp_path):
+    import basico
+    import roadrunner
+
+    crn = reduced(initial={"I": 10})
+    path = exported(crn, tmp_path / "a.xml", method=method, totals=True)
+    assert sbml_messages(path) == []
+    assert {one.get("boundaryCondition") for one in ElementTree.parse(path).iterfind(".//{*}species")} == {"true"}
+    bare = roadrunner.RoadRunner(
+        Path(path).read_text().replace('boundaryCondition="true"', 'boundaryCondition="false"')
+    )
+    ids = ["I_Officer", "R_Officer", "total_I", "variance_I"]
+    expected = bare.simulate(0, 2, 3, ids)
+    np.testing.assert_allclose(roadrunner.RoadRunner(path).simulate(0, 2, 3, ids), expected, rtol=1e-4, atol=1e-6)
+    basico.load_model(path)
+    table = basico.run_time_course(duration=2, intervals=2, method="deterministic", use_sbml_id=True)
+    np.testing.assert_allclose(table[ids], expected, rtol=1e-4, atol=1e-6)
