@@ -1,7 +1,5 @@
 """A COMBINE archive: the SBML model, a SED-ML time course and a description."""
 
-from statistics import fmean
-
 from .._crn.names import identifier_parts
 from .._files import render_template
 from .._results.grid import Grid
@@ -35,7 +33,6 @@ def combine_archive(document: Document, grid: Grid, seed: int) -> bytes:
             species=[one for members in document.states.values() for one in members],
             # tellurium pastes titles and labels into Python code, so they hold identifiers only.
             totals=dict(zip(identifier_parts(tuple(document.states)), document.totals)),
-            pending=_pending(document),
             shown=shown,
             colours=_COLOURS,
             runs=runs,
@@ -46,15 +43,3 @@ def combine_archive(document: Document, grid: Grid, seed: int) -> bytes:
         "README.txt": "\n\n".join([description, *(f"{key}: {text}." for key, text in document.record.items())]) + "\n",
     }
     return zipped(members)
-
-
-def _pending(document: Document) -> dict[str, dict[str, float]]:
-    """What each undrawn token will add to each total, on average, so that the plot starts from the drawn counts."""
-    pending: dict[str, dict[str, float]] = {total: {} for total in document.totals}
-    for token in document.undrawn:
-        draws = [one.reaction for one in document.reactions if (token, -1) in one.reaction.change]
-        weights = [float(draw.rate.as_coeff_Mul()[0]) for draw in draws]
-        for total in document.totals:
-            if step := fmean([dict(draw.change).get(total, 0) for draw in draws], weights):
-                pending[total][token] = step
-    return pending

@@ -49,7 +49,6 @@ class Document:
     memory: tuple[Parameter, ...] = ()  # the parameters in which events note that they have fired
     rate_constants: frozenset[str] = frozenset()
     totals: tuple[str, ...] = ()  # the species that add up the states, if it has them
-    undrawn: tuple[str, ...] = ()  # the species that a draw of the start uses up
     may_fire_at_start: bool = False
 
     @property
@@ -136,7 +135,6 @@ def reaction_document(
         events=tuple(events.events),
         memory=tuple(events.memory),
         rate_constants=rate_constants(crn),
-        undrawn=tuple(undrawn),
         may_fire_at_start=any(
             float(Evaluator(crn._values)(one.at)) <= 0 if one.when is None else not undrawn for one in crn._events
         ),

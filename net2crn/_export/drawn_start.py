@@ -1,6 +1,8 @@
 """A stochastic file that draws its own start, by reactions far faster than any of the model's."""
 
+from collections import Counter
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import sympy
@@ -46,56 +48,87 @@ def self_drawing(crn: ReactionNetwork) -> ReactionNetwork:
     crn = replace(crn, parameters=(*crn.parameters, rate))
     crn = _mixed(crn, law, symbol, namer) if isinstance(law, Mixture) else _dealt(crn, law, symbol, namer)
     return replace(crn, _start=None)._with_start_note(
-        "drawn afresh in each run by the reactions draw_*, an instant after time 0; the first row of a table "
-        "shows the counts before that"
+        "the species start from one such placement, with the right totals, and the reactions draw_* replace it by "
+        "a fresh one an instant after time 0. If you change the start of a species, switch the draw off: "
+        f"set {'undrawn' if isinstance(law, Mixture) else 'each provisional_*'} to 0"
     )
 
 
 def undrawn_species(crn: ReactionNetwork, drawing: ReactionNetwork) -> list[str]:
     """The tokens that `self_drawing` added to make `drawing`. The draw is over when none is left."""
-    return [one.id for one in drawing.species[len(crn.species) :] if one.id.startswith("undrawn")]
+    added = drawing.species[len(crn.species) :]
+    return [one.id for one in added if one.id.startswith(("undrawn", "provisional"))]
+
+
+class _Seat(NamedTuple):
+    """The nodes of one block and state that the draw may still pick."""
+
+    state: int
+    block: int
+    pool: str  # the species that counts them
 
 
 def _dealt(crn: ReactionNetwork, law: BlockDraw, speed: sympy.Symbol, namer: Namer) -> ReactionNetwork:
-    """A token takes one of the free nodes that are left, so this is a draw without replacement."""
+    """Take back each provisional case as a token, and let each token pick a node that none has picked yet.
+
+    A token may pick a node whose own case is still provisional, and that case then becomes a token. So every pick
+    is uniform over the nodes that are left, in whatever order the reactions fire: a draw without replacement.
+    """
     assert law.drawn is not None
-    counts, blocks = law.fixed.copy(), len(law.free)
-    counts[0] += law.free
-    species = [replace(one, initial=float(count)) for one, count in zip(crn.species, counts.ravel())]
-    species += crn.species[counts.size :]
-    reactions, pools = [], {}
-    for block in np.flatnonzero(law.free * law.fixed[0]).tolist():  # named nodes of the first state are not drawn
-        pools[block] = namer(f"free_{species[block].id}")
-        species.append(Species(pools[block], pools[block], float(law.free[block]), 0.0))
-    for state, state_id in enumerate(identifier_parts(crn.states)):
-        if not (state and law.drawn[state]):
-            continue
-        token = namer(f"undrawn_{state_id}")
-        species.append(Species(token, token, float(law.drawn[state]), 0.0))
-        for block in np.flatnonzero(law.free).tolist():
-            source, target = species[block].id, species[state * blocks + block].id
-            pool = pools.get(block, source)
-            change = tuple({token: -1, source: -1, pool: -1, target: 1}.items())
-            reactions.append(
-                Reaction(namer(f"draw_{target}"), change, speed * sympy.Symbol(token) * sympy.Symbol(pool))
-            )
+    ids = np.reshape([one.id for one in crn._node_species], law.fixed.shape).tolist()
+    provisional = np.reshape([one.initial for one in crn._node_species], law.fixed.shape) - law.fixed
+    added: list[Species] = []
+
+    def add(wish: str, count: float) -> str:
+        name = namer(wish)
+        added.append(Species(name, name, float(count), 0.0))
+        return name
+
+    state_ids = identifier_parts(crn.states)
+    tokens = {state: add(f"undrawn_{state_ids[state]}", 0) for state in range(1, len(ids)) if law.drawn[state]}
+    free = {  # named nodes of the first state are not drawn
+        block: add(f"free_{ids[0][block]}", provisional[0, block]) if law.fixed[0, block] else ids[0][block]
+        for block in np.flatnonzero(law.free).tolist()
+    }
+    taken = [
+        _Seat(state, block, add(f"provisional_{ids[state][block]}", provisional[state, block]))
+        for state in tokens
+        for block in np.flatnonzero(provisional[state]).tolist()
+    ]
+
+    def vacated(seat: _Seat) -> Counter[str]:
+        change = Counter({seat.pool: -1, ids[seat.state][seat.block]: -1})
+        change.update([tokens[seat.state]] if seat.state else [])
+        return change
+
+    reactions = []
+    for seat in taken:
+        change = vacated(seat)
+        change.update({ids[0][seat.block]: 1, free[seat.block]: 1})
+        name = namer(f"draw_back_{ids[seat.state][seat.block]}")
+        reactions.append(Reaction(name, tuple(change.items()), speed * sympy.Symbol(seat.pool)))
+    for state, token in tokens.items():
+        for seat in (*(_Seat(0, block, pool) for block, pool in free.items()), *taken):
+            target, change = ids[state][seat.block], vacated(seat)
+            change.update({token: -1, target: 1})
+            name = namer(f"draw_{target}" + (f"_over_{state_ids[seat.state]}" if seat.state else ""))
+            steps = tuple(item for item in change.items() if item[1])
+            reactions.append(Reaction(name, steps, speed * sympy.Symbol(token) * sympy.Symbol(seat.pool)))
     parameters = (*crn.parameters[:-1], replace(crn.parameters[-1], item_power=-1))
-    return replace(crn, species=tuple(species), parameters=parameters, reactions=(*crn.reactions, *reactions))
+    return replace(crn, species=(*crn.species, *added), parameters=parameters, reactions=(*crn.reactions, *reactions))
 
 
 def _mixed(crn: ReactionNetwork, law: Mixture, speed: sympy.Symbol, namer: Namer) -> ReactionNetwork:
-    """One token adds what a vector has beyond the least of all."""
+    """One token turns the species' own counts, which are those of one labelling, into one of the vectors."""
     vectors, repeats = np.unique(law.vectors, axis=0, return_counts=True)
-    least, token = vectors.min(axis=0), namer("undrawn")
-    species = [replace(one, initial=float(count)) for one, count in zip(crn.species, least)]
-    species += crn.species[len(least) :]
+    own, token = [int(one.initial) for one in crn.species[: vectors.shape[1]]], namer("undrawn")
     reactions = [
         Reaction(
             namer(f"draw_{number}"),
-            ((token, -1), *((one.id, step) for one, step in zip(species, (vector - least).tolist()) if step)),
+            ((token, -1), *((one.id, step) for one, step in zip(crn.species, (vector - own).tolist()) if step)),
             int(repeat) * speed * sympy.Symbol(token),
         )
         for number, (vector, repeat) in enumerate(zip(vectors, repeats), 1)
     ]
-    species.append(Species(token, token, 1.0, 0.0))
-    return replace(crn, species=tuple(species), reactions=(*crn.reactions, *reactions))
+    species = (*crn.species, Species(token, token, 1.0, 0.0))
+    return replace(crn, species=species, reactions=(*crn.reactions, *reactions))

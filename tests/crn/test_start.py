@@ -1,6 +1,7 @@
 """A random start is drawn in every run, and mixed in the exact methods."""
 
 import itertools
+import xml.etree.ElementTree as ElementTree
 from collections import Counter
 
 import networkx as nx
@@ -48,27 +49,27 @@ def test_third_moments_of_the_draw():
         assert law.central_moment(species) == pytest.approx(centred[:, species].prod(axis=1).mean(), abs=1e-12)
 
 
-def first_counts(tool, path, ids, runs):
-    """Runs by species, just after time 0."""
+def first_counts(tool, path, ids, runs, row=1):
+    """Runs by species, just after time 0, or at time 0 in row 0."""
     if tool == "roadrunner":
         import roadrunner
 
         runner = roadrunner.RoadRunner(str(path))
         runner.setIntegrator("gillespie")
         runner.integrator.variable_step_size, runner.integrator.seed = False, 1
-        return [runner.reset() or runner.simulate(0, 1e-5, 2, ids)[1].copy() for _ in range(runs)]
+        return [runner.reset() or runner.simulate(0, 1e-6, 2, ids)[row].copy() for _ in range(runs)]
     if tool == "copasi":
         import basico
 
         basico.load_model(str(path))
         options = {"method": "directmethod", "use_numbers": True, "use_seed": True, "use_sbml_id": True}
-        return [basico.run_time_course(1e-5, 1, seed=seed + 1, **options)[ids].iloc[1] for seed in range(runs)]
+        return [basico.run_time_course(1e-5, 1, seed=seed + 1, **options)[ids].iloc[row] for seed in range(runs)]
     import gillespy2
 
     model = gillespy2.import_SBML(str(path))[0]
     model.timespan(gillespy2.TimeSpan.linspace(t=1e-5, num_points=2))
     results = model.run(solver=gillespy2.NumPySSASolver(model=model), number_of_trajectories=runs, seed=1)
-    return [[run[name][1] for name in ids] for run in results]
+    return [[run[name][row] for name in ids] for run in results]
 
 
 @pytest.mark.parametrize("tool", ["roadrunner", "copasi", "gillespy2"])
@@ -80,6 +81,67 @@ def test_the_exported_file_draws_its_own_start_in_every_tool(tool, tmp_path):
     assert seen.keys() == START.keys()
     for counts, chance in START.items():
         assert abs(seen[counts] / runs - chance) < 4 * (chance * (1 - chance) / runs) ** 0.5
+
+
+def assert_follows(seen, law):
+    runs = sum(seen.values())
+    assert seen.keys() <= law.keys()
+    for counts, chance in law.items():
+        assert abs(seen[counts] / runs - chance) < 4 * (chance * (1 - chance) / runs) ** 0.5
+
+
+@pytest.mark.parametrize("tool", ["roadrunner", "copasi", "gillespy2"])
+@pytest.mark.parametrize(
+    ("network", "setup", "totals"),
+    [
+        ("karate", {"groups": "club", "initial": {"I": 10}}, [24, 10, 0]),
+        ("karate", {"groups": "club", "initial": {"I": 3, "R[Officer]": 5}, "stages": {"I": 2}}, [26, 3, 5]),
+        (GRAPH, SETUP, [3, 2, 1]),
+        (nx.path_graph(5), {"groups": dict(enumerate("aabbb")), "initial": {"I": 2}, "counting": "edge"}, [3, 2, 0]),
+    ],
+    ids=["plain", "stages", "named", "edge"],
+)
+def test_a_file_that_draws_its_start_has_the_right_totals_at_time_0(tool, network, setup, totals, tmp_path):
+    crn, path = net2crn.reduce(network, "sir", **setup), tmp_path / "model.xml"
+    net2crn.export(crn, path, totals=True, check=False)
+    assert "draw_speed" in path.read_text()
+    ids = [one.id for one in crn.species if one.state] + ["total_S", "total_I", "total_R"]
+    listed = {one.get("id"): one.get("initialAmount") for one in ElementTree.parse(path).iterfind(".//{*}species")}
+    rows = [first_counts(tool, path, ids, 1, row)[0] for row in (0, 1)]
+    for counts in np.array([[listed[name] for name in ids], *rows], dtype=float):
+        assert [counts[[name.startswith(state) for name in ids]].sum() for state in "SIR"] == totals
+        assert counts[-3:].tolist() == totals
+
+
+@pytest.mark.parametrize("labels", ["IIRRRS", "IIIRRR"])
+def test_the_draw_is_exact_where_the_listed_cases_fill_their_blocks(labels, tmp_path):
+    block_of = dict(enumerate("abbccc"))
+    crn = net2crn.reduce(GRAPH, "sir", groups=block_of, initial={state: labels.count(state) for state in "IR"})
+    net2crn.export(crn, tmp_path / "model.xml", check=False)
+    draws = Counter(map(node_counter("SIR", block_of), itertools.permutations(labels)))
+    seen = first_counts("roadrunner", tmp_path / "model.xml", [one.id for one in crn.species], 2000)
+    assert_follows(Counter(map(tuple, seen)), {counts: times / 720 for counts, times in draws.items()})
+
+
+def test_the_draw_can_be_switched_off(tmp_path):
+    import roadrunner
+
+    net2crn.export(net2crn.reduce("karate", "sis", groups="club", initial="I=10"), tmp_path / "a.xml", check=False)
+    runner = roadrunner.RoadRunner(str(tmp_path / "a.xml"))
+    runner.provisional_I_Mr_Hi = runner.provisional_I_Officer = runner.I_Officer = 0
+    runner.setIntegrator("gillespie")
+    runner.integrator.variable_step_size, runner.integrator.seed = False, 1
+    assert runner.simulate(0, 1e-5, 2, ["I_Mr_Hi", "I_Officer"])[1].tolist() == [5, 0]
+
+
+@pytest.mark.parametrize("tool", ["roadrunner", pytest.param("copasi", marks=pytest.mark.slow), "gillespy2"])
+def test_every_tool_draws_the_edges_of_the_start(tool, tmp_path):
+    graph = nx.lollipop_graph(3, 2)
+    crn = net2crn.reduce(graph, "sir", initial="I=2", counting="edge-degree", blocks=1)
+    net2crn.export(crn, tmp_path / "model.xml", check=False)
+    cuts = Counter((nx.cut_size(graph, cases),) for cases in itertools.combinations(graph, 2))
+    seen = first_counts(tool, tmp_path / "model.xml", ["edge_S_1_I_1"], 150)
+    assert_follows(Counter(map(tuple, seen)), {cut: times / 10 for cut, times in cuts.items()})
 
 
 @pytest.mark.slow
