@@ -68,7 +68,7 @@ def notify(message: str, category: type[Notice] = Notice) -> None:
 class _ThreadPattern(threading.local):
     """Stands for the message pattern of a warning filter. It matches nothing, except in a thread that sets `match`."""
 
-    match = re.compile("(?!)").match
+    match: Any = re.compile("(?!)").match
 
 
 @contextlib.contextmanager
@@ -100,7 +100,8 @@ def filtered_warnings(action: Any, message: str, category: type[Warning], module
 
 
 def _remove_filter(entry: object, first_list: Any) -> None:
-    for filters in (first_list, warnings.filters):
+    lists: list[Any] = [first_list, warnings.filters]
+    for filters in lists:
         with contextlib.suppress(ValueError):
             filters.remove(entry)
 
