@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._crn.start import BlockDraw
-from .._errors import Net2crnError, listing, shorten, unknown
+from .._errors import Net2crnError, listing, notify, shorten, unknown
 from .._model.model import Model, flat_values
 from .._model.rate_parser import split_name
 from .counts import block_arcs
@@ -167,8 +167,12 @@ def resolve_start(
         raise Net2crnError(f"initial must be like {{'I': 3}}, 'I=5%' or 'uniform', not {initial!r}.")
 
     initial = flat_values(initial)
+    kept = _first_cases(model, [*initial, *(initial_nodes or {})])
+    if kept:
+        own = ", ".join(f"{state}={amount}" for state, amount in kept.items())
+        notify(f"the given start has nobody infected, so it keeps the model's {own}; {next(iter(kept))}=0 drops that.")
     in_groups, texts = _group_draws(
-        {key: initial.pop(key) for key in list(initial) if "[" in key}, states, fixed, groups
+        {key: part.pop(key) for part in (initial, kept) for key in list(part) if "[" in key}, states, fixed, groups
     )
     drawn, named = [0] * len(states), named + texts
     for state, amount in initial.items():
@@ -182,6 +186,9 @@ def resolve_start(
         raise Net2crnError(
             f"--initial places {sum(drawn):,} of {free:,} nodes. Leave out {states[0]}, which takes the rest."
         )
+    for state, amount in kept.items():
+        drawn[states.index(state)] = max(min(count_of(state, amount, network.nodes), free - others), 0)
+        others = sum(drawn[1:])
     if others > free:
         raise Net2crnError(f"--initial asks for {others:,} nodes, but there are only {free:,} to draw from.")
     drawn[0] = free - others
@@ -192,6 +199,14 @@ def resolve_start(
         fixed[fixed == FREE] = int(np.argmax(drawn))
         drawn = [0] * len(states)
     return Start(fixed, tuple(drawn), False, text, in_groups)
+
+
+def _first_cases(model: Model, given: Iterable[str]) -> dict[str, object]:
+    """Return the infected part of the model's own start, if the given one places only others, such as the immune."""
+    named, infected = {split_name(key)[0] for key in given}, model._cases.infected
+    if not named or not named.isdisjoint([model.states[0], *infected]):
+        return {}
+    return {key: amount for key, amount in model.initial.items() if split_name(key)[0] in infected}
 
 
 def _group_draws(
