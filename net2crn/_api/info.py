@@ -20,7 +20,7 @@ from .._partition import Partitioner
 from .._progress import stage
 from .._reduce.builder import block_weights
 from .._threshold.course import transmission_parameter
-from .._threshold.network import network_threshold
+from .._threshold.network import effective_number, network_threshold
 from .._threshold.reduced import epidemic_threshold
 from .problem import ModelSource, Problem, Setup, check_keywords, network_and_groups
 
@@ -79,7 +79,10 @@ def info(
         facts |= {"species": len(problem.reduction().species), "reactions": len(problem.reduction().reactions)}
     except LimitError as error:
         notify(str(error))
-    facts |= thresholds(process)
+    facts |= thresholds(process) | {"effective_reproduction_number": None, "cases_are": process.model._cases.names}
+    if facts["network_reproduction_number"] is not None:
+        chances = process.start.probabilities()
+        facts["effective_reproduction_number"] = effective_number(process.network, process.model, chances)
     if plot is not None:
         _draw(plot, process.network, process.partition, input_files(process))
     return facts

@@ -15,12 +15,14 @@ _MAX_WIDE_COLUMNS = 5
 _THRESHOLD_KEYS = (
     "network_reproduction_number",
     "network_threshold",
+    "effective_reproduction_number",
     "reproduction_number",
     "threshold",
     "threshold_parameter",
 )
 _WEIGHTED_NAMES = {"mean_degree": "mean summed weight of a node", "max_degree": "max summed weight of a node"}
 _SIZE_NAMES = {
+    "cases_are": "counted as cases",
     "counting": "counting",
     "species": "species",
     "reactions": "reactions",
@@ -126,6 +128,7 @@ def _threshold_text(facts: dict[str, Any]) -> str:
     name = facts["threshold_parameter"]
     rows = [
         ["the network", facts["network_reproduction_number"], facts["network_threshold"]],
+        ["the network, at this start", facts["effective_reproduction_number"], ""],
         ["the reduction (node counting)", facts["reproduction_number"], facts["threshold"]],
     ]
     header = ("of", "reproduction number", f"threshold of {name}")[: 3 if name else 2]

@@ -95,8 +95,9 @@ def _inverses(matrices: np.ndarray) -> np.ndarray:
 
 def spontaneous_flows(model: Model) -> np.ndarray:
     flows = np.zeros((len(model.states),) * 2)
+    is_affected = model._is_among(model._cases.affected)
     for rule in model.rules:
-        if rule.source != model.states[0]:
+        if is_affected[model.states.index(rule.source)]:
             rate = model._rising_linear_rate(rule)
             if rate is None or any(rate[1:]):
                 raise NoThresholdError(f"{rule.quoted} makes the course of a case depend on its neighbours")
@@ -104,8 +105,11 @@ def spontaneous_flows(model: Model) -> np.ndarray:
     return flows
 
 
-def arc_rates(network: Network, model: Model) -> dict[tuple[int, int], np.ndarray]:
-    """For each (trigger, entry), the rate along every arc of `_incoming` when all other neighbours are susceptible."""
+def arc_rates(network: Network, model: Model, source: int = 0) -> dict[tuple[int, int], np.ndarray]:
+    """Return, for each (trigger, entry), the rate at which every arc infects a node in the state `source`.
+
+    All other neighbours of that node are susceptible.
+    """
     states, arcs = model.states, network._incoming
     heads = np.repeat(np.arange(network.nodes), np.diff(arcs.indptr))
     layers = {None: arcs} | {layer: network._layers[layer] for layer in model._layers}
@@ -120,8 +124,8 @@ def arc_rates(network: Network, model: Model) -> dict[tuple[int, int], np.ndarra
         return counts
 
     rates: dict[tuple[int, int], np.ndarray] = {}
-    for rule in model.rules:
-        if rule.source != states[0]:
+    for rule in infection_rules(model):
+        if rule.source != states[source]:
             continue
         if checked_rates(model, rule, around(0), degrees[None]).any():
             raise NoThresholdError(f"{rule.quoted} changes nodes that have no infected neighbour")
@@ -132,12 +136,21 @@ def arc_rates(network: Network, model: Model) -> dict[tuple[int, int], np.ndarra
     return rates
 
 
+def infection_rules(model: Model) -> list[Rule]:
+    """Return the rules that infect a node for the first time. Vaccination and quarantine are not among them."""
+    infected, affected = (
+        {state for state, is_among in zip(model.states, model._is_among(shown)) if is_among}
+        for shown in (model._cases.infected, model._cases.affected)
+    )
+    return [rule for rule in model.rules if rule.target in infected and rule.source not in affected]
+
+
 def spreading_rules(model: Model) -> list[Rule]:
+    """Return the rules of infection that depend on neighbours."""
     return [
         rule
-        for rule in model.rules
-        if rule.source == model.states[0]
-        and not set(model.states[1:]).isdisjoint(split_name(one.name)[0] for one in rule.rate.free_symbols)
+        for rule in infection_rules(model)
+        if not set(model.states[1:]).isdisjoint(split_name(one.name)[0] for one in rule.rate.free_symbols)
     ]
 
 

@@ -31,34 +31,52 @@ _MARGIN = 1e-8
 class Outbreak:
     """The start of an outbreak, as a function of one parameter for which `scaled_rules` finds rules, or of none."""
 
-    def __init__(self, network: Network, model: Model, parameter: str | None = None) -> None:
+    def __init__(
+        self, network: Network, model: Model, parameter: str | None = None, start: np.ndarray | None = None
+    ) -> None:
+        """`start` is states by nodes: the chance of starting in each. Without it, every node is susceptible."""
         if any(model._local(group).parameters != model._local().parameters for group in model._groups):
             raise NoThresholdError("the rates differ by group")
         model = model._local()  # before any event
         if not spreading_rules(model):
             raise NoThresholdError(f"no rule lets a neighbour change a node in the first state, {model.states[0]}")
         flows = spontaneous_flows(model)
+        exposed = {model.states.index(rule.source) for rule in spreading_rules(model)}
+        sources = [0, *(state for state in sorted(exposed - {0}) if start is not None and start[state].any())]
         fixed, full = (
-            arc_rates(network, model._with_parameters({parameter: value} if parameter else {})) for value in (0, 1)
+            [
+                arc_rates(network, model._with_parameters({parameter: value} if parameter else {}), one)
+                for one in sources
+            ]
+            for value in (0, 1)
         )
+        routes = list(dict.fromkeys(route for rates in full for route in rates))
         self._guess: np.ndarray | None = None
-        self._course = course = Course(flows, *np.array(list(full), dtype=int).reshape(-1, 2).T)
+        self._course = course = Course(flows, *np.array(routes, dtype=int).reshape(-1, 2).T)
         if not course.ends:
             raise NoThresholdError("a case can stay infectious for ever")
-        self._fixed = self._slope = np.zeros((0, 0))
-        if full:
-            rates = np.column_stack(list(full.values()))
-            self._arcs = Arcs(network, rates.sum(axis=1) > 0, bool(course.outlasting.any()))
+        self._fixed = self._slope = np.zeros((1, 0, 0))  # the state of the arc's head, by arcs, by routes
+        if routes:
+            arcs = network._incoming
+            chances = np.ones((1, arcs.nnz)) if start is None else start[sources].repeat(np.diff(arcs.indptr), axis=1)
+            at_zero, at_one = (
+                np.array([np.column_stack([one.get(route, np.zeros(arcs.nnz)) for route in routes]) for one in rates])
+                for rates in (fixed, full)
+            )
+            is_open = (chances * at_one.sum(axis=2)).any(axis=0)
+            self._arcs = Arcs(network, is_open, bool(course.outlasting.any()))
             kept = self._arcs.positions
-            self._fixed = np.column_stack([fixed.get(route, np.zeros(len(rates)))[kept] for route in full])
-            self._slope = rates[kept] - self._fixed
+            self._chances, self._fixed, self._slope = chances[:, kept], at_zero[:, kept], (at_one - at_zero)[:, kept]
 
     def number(self, value: float = 0.0) -> float:
         """The reproduction number at this value of the parameter."""
         rates = self._fixed + value * self._slope
         if not rates.any():
             return 0.0
-        radius, self._guess = spectral_radius(self._arcs.operator(*self._course.offspring(rates)), self._guess)
+        offspring = [self._course.offspring(one) for one in rates]
+        onward = sum(chance[:, None, None] * one for chance, (one, _) in zip(self._chances, offspring))
+        back = offspring[0][1]  # an infector that can be infected again is in the first state
+        radius, self._guess = spectral_radius(self._arcs.operator(np.asarray(onward), back), self._guess)
         return radius
 
     def highest(self) -> float:
@@ -83,10 +101,10 @@ class Outbreak:
     @functools.cached_property
     def _scale(self) -> float:
         """About the value at which a case infects half of its neighbours."""
-        if not self._slope.any():
+        if not self._slope[0].any():
             return 1.0
         triggers = self._course.triggers
-        return float(1 / (self._slope.mean(axis=0) @ self._course.stay[triggers, triggers]))
+        return float(1 / (self._slope[0].mean(axis=0) @ self._course.stay[triggers, triggers]))
 
 
 def network_threshold(network: Network, model: Model, parameter: str | None) -> tuple[float | None, float | None]:
@@ -102,6 +120,15 @@ def network_threshold(network: Network, model: Model, parameter: str | None) -> 
     except LimitError as error:
         notify(str(error) if number is None else f"the network's threshold was not found, as in the search {error}")
     return number, None
+
+
+def effective_number(network: Network, model: Model, start: np.ndarray) -> float | None:
+    """Return the reproduction number among nodes that start in each state with these chances, if there is one."""
+    try:
+        return Outbreak(network, model, start=start).number()
+    except (NoThresholdError, LimitError) as reason:
+        notify(f"the reproduction number at this start was not found: {str(reason).removesuffix('.')}.")
+        return None
 
 
 def with_r0(network: Network, model: Model, r0: float) -> Model:

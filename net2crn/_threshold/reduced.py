@@ -6,6 +6,7 @@ import scipy.sparse
 from .._model.model import Model, Rule
 from .._model.rates import checked_rates
 from .._network.process import Process
+from .course import infection_rules, spreading_rules
 from .radius import matrix_radius
 
 
@@ -13,9 +14,7 @@ def epidemic_threshold(process: Process) -> dict[str, float | str | None]:
     """R0, and the value at which the parameter that R0 is proportional to makes it 1."""
     model = process.model
     facts: dict[str, float | str | None] = {"reproduction_number": reproduction_number(process, model)}
-    spreading = {
-        symbol.name for rule in model.rules if rule.source == model.states[0] for symbol in rule.rate.free_symbols
-    }
+    spreading = {symbol.name for rule in infection_rules(model) for symbol in rule.rate.free_symbols}
     for name, value in model.parameters.items():
         if name in spreading and facts["reproduction_number"] is not None and value >= 0:
             value = value or 1.0
@@ -33,7 +32,7 @@ def epidemic_threshold(process: Process) -> dict[str, float | str | None]:
 def reproduction_number(process: Process, model: Model) -> float | None:
     """The spectral radius of F V^-1, for one changed node among nodes in the first state.
 
-    None if nodes leave the first state on their own, if nothing spreads, or if a spreader never stops.
+    None if nodes are infected without a neighbour, if nothing spreads, or if a spreader never stops.
     """
     network, partition, states = process.network, process.partition, model.states
     blocks, index = len(partition), {state: position for position, state in enumerate(states)}
@@ -46,7 +45,10 @@ def reproduction_number(process: Process, model: Model) -> float | None:
 
     flows = np.zeros((blocks, len(states), len(states)))  # block, source, target
     births: dict[tuple[int, int], scipy.sparse.csr_array] = {}
+    infections = infection_rules(model)
     for rule in model.rules:
+        if rule.source == states[0] and rule not in infections:
+            continue
         alone = np.bincount(partition.block_of, rates(rule, degrees, states[0], 0.0)) / partition.sizes
         flows[:, index[rule.source], index[rule.target]] += alone
         for trigger in states[1:] if rule.source == states[0] else ():
@@ -58,9 +60,7 @@ def reproduction_number(process: Process, model: Model) -> float | None:
     if flows[:, 0].any():
         return None
     if not births:
-        return (
-            0.0 if any(rule.rate.has(*model._counts[1:]) for rule in model.rules if rule.source == states[0]) else None
-        )
+        return 0.0 if spreading_rules(model) else None
 
     infected = {trigger for _, trigger in births}
     for _ in states:  # add the states that lead to a spreading one
