@@ -35,7 +35,8 @@ class CalibratedCounting(Counting):
         found, traces, work = [channel for channel in channels(builder) if channel.laws], [], 0.0
         if found:
             start = process.start.probabilities().sum(axis=1)
-            is_from_few = bool(start.sum() - start.max() < min(_FEW, max(start.sum() / 20, 3)))
+            infected = start[process.model._is_among(process.model._cases.infected)].sum()
+            is_from_few = bool(min(infected, start.sum() - start.max()) < min(_FEW, max(start.sum() / 20, 3)))
             sample, work = sample_network(process, [one.part for one in found], design, is_from_few, recipe.workers)
             fitting = Fitting(builder, found, design, sample, is_from_few)
             fitting.add_reactions()

@@ -100,8 +100,7 @@ class Fitting:
     @cached_property
     def _weights(self) -> np.ndarray:
         """Each doubling of an outbreak counts about alike, so the first cases matter."""
-        totals = self.sample.counts.sum(axis=2)
-        return self._steps / (1 + totals.sum(axis=1) - totals[:, np.argmax(totals[0])]) ** 0.8
+        return self._steps / (1 + self.sample.outbreak) ** 0.8
 
     def _choose_clock(self) -> None:
         sample, nodes = self.sample, self.builder.process.network.nodes

@@ -21,6 +21,7 @@ from .._sample.sampler import Sampler, Wanted, interruptibly
 from .._sample.true_rates import contact_weights, rule_rates
 from .._solve.work import EVENTS_PER_SECOND
 from .plan import Plan
+from .variables import outbreak_states
 
 _BUDGET = 3 * EVENTS_PER_SECOND
 _FIRST_RUNS = 3  # for each setting; they show what a run costs
@@ -39,6 +40,7 @@ class Sample:
     counts: np.ndarray  # rows by states by blocks
     rates: np.ndarray  # rows by channels by blocks
     modes: np.ndarray  # rows by the parameters that events set
+    outbreak: np.ndarray  # the number of nodes that belong to it
 
     @classmethod
     def joined(cls, parts: list["Sample"]) -> "Sample":
@@ -49,8 +51,8 @@ class Sample:
 
     @cached_property
     def reach(self) -> np.ndarray:
-        """For each run, how many nodes its last counts are from its first."""
-        return np.abs(self.counts[self.last_rows] - self.counts[self.point == 0]).sum(axis=2).sum(axis=1) / 2
+        """For each run, by how many nodes its outbreak has grown or shrunk."""
+        return np.abs(self.outbreak[self.last_rows] - self.outbreak[self.point == 0])
 
     @cached_property
     def are_erratic(self) -> bool:
@@ -70,6 +72,7 @@ class _Job:
     model: Model
     parts: list[LinearTerm | Rule]
     plan: Plan
+    in_outbreak: np.ndarray  # for each state
 
     def start(self) -> "_Job":
         return self
@@ -92,7 +95,9 @@ class _Job:
             counts.append(log.record[:rows].astype(np.int32))
             modes.append(log.modes[:rows].copy())
         points = np.concatenate([np.arange(len(rows)) for rows in counts])
-        return Sample(np.full(len(points), setting), points, *map(np.concatenate, (counts, rates, modes)))
+        joined = [np.concatenate(one) for one in (counts, rates, modes)]
+        outbreak = joined[0][:, self.in_outbreak].sum(axis=(1, 2))
+        return Sample(np.full(len(points), setting), points, joined[0], joined[1], joined[2], outbreak)
 
 
 class _Observer:
@@ -144,7 +149,8 @@ def sample_network(
     process: Process, parts: list[LinearTerm | Rule], plan: Plan, is_from_few: bool, workers: Workers
 ) -> tuple[Sample, float]:
     """With its work. A larger network gets fewer runs, which differ less and cost more."""
-    placed, settings = Placed(_Job(Sampler(process), process.model, parts, plan), workers), len(plan.settings)
+    job = _Job(Sampler(process), process.model, parts, plan, outbreak_states(process))
+    placed, settings = Placed(job, workers), len(plan.settings)
     samples, work, done, runs = [], 0.0, 0, _FIRST_RUNS
     with tqdm(total=settings * runs, desc="calibrating", unit="run", delay=1, leave=False, disable=None) as progress:
         while runs > done / 8:

@@ -8,6 +8,7 @@ import numpy as np
 import sympy
 
 from .._crn.calibration import Ranges
+from .._network.process import Process
 from .._reduce.builder import Builder
 from .._reduce.linear import neighbours_in
 from .channels import Channel
@@ -38,10 +39,23 @@ class Variable:
         return self.numerator / (1 + scale * self.quantity)
 
 
+def outbreak_states(process: Process) -> np.ndarray:
+    """For each state, whether its nodes belong to the outbreak. Those who start immune or get vaccinated do not.
+
+    Where most nodes start infected, it is the others whose number grows from a few.
+    """
+    model, start = process.model, process.start.probabilities().sum(axis=1)
+    commonest = int(np.argmax(start))
+    if model._is_among(model._cases.infected)[commonest]:
+        return np.arange(len(start)) != commonest
+    return model._is_among(model._cases.affected)
+
+
 def count_variables(builder: Builder, channel: Channel, block: int, mean: Mean, is_from_few: bool) -> list[Variable]:
     """How crowded each state is around the block, how old the outbreak is, and how early."""
     model, part, is_single = builder.model, channel.part, len(builder.blocks) == 1
-    commonest = model.states[int(np.argmax(builder.process.start.probabilities().sum(axis=1)))]
+    in_outbreak = dict(zip(model.states, outbreak_states(builder.process)))
+    commonest = next(state for state in model.states if not in_outbreak[state])
     states = [state for state in dict.fromkeys([*channel.felt, part.target, *model.states]) if state != commonest]
     around = {
         state: builder.nodes[state, block] if is_single else neighbours_in(builder, state, "").get(block, sympy.S.Zero)
@@ -54,10 +68,13 @@ def count_variables(builder: Builder, channel: Channel, block: int, mean: Mean, 
         if mean(quantity) > 0
     ]
     totals = {state: sympy.Add(*(builder.nodes[state, one] for one in builder.blocks)) for state in states}
-    cases = sympy.Add(*totals.values())
+    cases = sympy.Add(*(total for state, total in totals.items() if in_outbreak[state]))
     if is_single:
-        found += [Variable("share", cases, 1, 1, totals[state]) for state in states[1:_MOST_STATES]]
+        found += [
+            Variable("share", cases, 1, 1, totals[state]) for state in states[1:_MOST_STATES] if in_outbreak[state]
+        ]
     else:  # the block's own nodes, which its neighbours' mean does not show
+        states = [state for state in states if in_outbreak[state]]
         own = sympy.Add(*(builder.nodes[state, block] for state in states))
         found += [Variable("share", own, 1, 1, builder.nodes[states[-1], block])] * (len(states) > 1)
         found += [Variable(f"cases_{builder.block_ids[block]}", own, _rounded(1 / mean(own)), 1)] if mean(own) else []
