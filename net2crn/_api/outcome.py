@@ -14,7 +14,7 @@ from .._ensemble.workers import Workers
 from .._errors import AccuracyWarning, EndlessError, Net2crnError, choose, notify, whole_number
 from .._files import FilePath, check_destination, write_files
 from .._model.model import Model
-from .._network.process import Process, input_files
+from .._network.process import Process, input_files, process_of
 from .._outcome.choice import exactly, quickly
 from .._outcome.question import Question
 from .._outcome.sampled import Outbreaks, network_job, reduced_job
@@ -22,6 +22,7 @@ from .._progress import stage
 from .._results.grid import Grid
 from .._results.outcome import Outcome
 from .._results.result import table_text
+from .._solve.unreached import warn_if_unreached
 from .._validate.check import Check, Finding, check_to_end, tell_worst
 from .._validate.outcome_check import with_outbreaks
 from .problem import ModelSource, Problem, Setup, Until, spread
@@ -159,7 +160,7 @@ class _Inquiry:
         return math.inf if self.problem.is_to_end and not model._recurs else self.problem.until
 
     def _sampled(self, source: Process | ReactionNetwork, question: Question) -> Outcome:
-        recurs, by_node = question.population.model._recurs, self.given["by_node"]
+        recurs, by_node = question.can_be_endemic, self.given["by_node"]
         until = self._until(question.population.model)
         self.seed = self.problem.sampling_seed(self.given["seed"]) if self.seed is None else self.seed
         job = (
@@ -169,7 +170,7 @@ class _Inquiry:
         )
         outbreaks = Outbreaks(job, replace(question, until=until), self.seed, self.problem.workers)
         found = outbreaks.grow_to(self.runs)
-        if found.surviving and not recurs:
+        if found.surviving and not recurs and not self.problem.is_to_end:
             notify(
                 f"{found.surviving:.1%} of the runs had not ended by t={until:g}, so their sizes and peaks are only "
                 "those so far; --until end follows them.",
@@ -182,6 +183,9 @@ class _Inquiry:
                 f"the time. Give an --until beyond {until:g}.",
                 AccuracyWarning,
             )
+        elif found.endemic and not self.problem.is_to_end and (self.given["full"] or self.given["check"]):
+            process = source if isinstance(source, Process) else process_of(source)
+            warn_if_unreached(process, until, self.seed)
         if by_node is not None:
             counts, times = outbreaks.by_node.tolist()
             rows = (

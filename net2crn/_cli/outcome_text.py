@@ -22,9 +22,9 @@ def outcome_text(facts: dict[str, Any], major: float, peaking: Sequence[str]) ->
         )
     if facts["surviving"]:
         rows.append(["share of the runs that have not ended", _estimate(facts, "surviving")])
-    rows += [
-        [f"endemic level of {state}", _estimate(level, "mean")] for state, level in (facts["endemic"] or {}).items()
-    ]
+    for state, level in (facts["endemic"] or {}).items():
+        swing = f" over a period, swinging from {level['low']:,.4g} to {level['high']:,.4g}" if "low" in level else ""
+        rows.append([f"endemic level of {state}", _estimate(level, "mean") + swing])
     return "\n\n".join([table(rows), _course(facts, peaking), _laws(facts)])
 
 

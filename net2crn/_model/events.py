@@ -13,6 +13,7 @@ from .evaluate import Evaluator, substitute
 
 MAX_FIRINGS = 10_000
 MAX_MODES = 1000
+_MOST_CYCLES = 12  # of the longest period, within which all periods are expected to meet
 
 Changes = dict[str, float]
 Mode = tuple[float, ...]  # the values of the parameters that events set
@@ -79,6 +80,19 @@ class Schedule:
         """By this time every timed event has fired, and each that repeats has done so again."""
         last = max((at for at, _ in self._timed.values()), default=0.0)
         return last + 2 * max((every for _, every in self._timed.values() if every < math.inf), default=0.0)
+
+    @property
+    def period(self) -> float | None:
+        """The time after which the repeating events have all come round again, or None if none repeats.
+
+        Periods without a small common multiple give the longest multiple that is considered.
+        """
+        periods = [every for _, every in self._timed.values() if every < math.inf]
+        for cycles in range(1, _MOST_CYCLES + 1) if periods else ():
+            span = cycles * max(periods)
+            if cycles == _MOST_CYCLES or all(abs(span / one - round(span / one)) < 1e-9 for one in periods):
+                return span
+        return None
 
     @property
     def _all_orders(self) -> float:

@@ -13,6 +13,19 @@ from .._sample.log import HAS_ENDED, LAST_MOVE
 from .._sample.sampler import Sampler, Wanted, interruptibly
 
 EARLIER = 2 / 3
+_PHASES = 100  # times within a period of the events, over which a level is averaged
+
+
+def level_times(model: Model, until: float) -> np.ndarray:
+    """Return two rows of times at which levels are read: around two thirds of the horizon, and at its end.
+
+    Where events repeat, each row spans one period. Otherwise it has one time.
+    """
+    period = model._schedule.period
+    if period is None or np.isinf(until) or not model._recurs:
+        return np.array([[EARLIER * until], [until]])
+    ends = np.array([[min(EARLIER * until, max(until - period, until / 2))], [until]])
+    return ends - np.minimum(period, ends - [[0], ends[0]]) * np.arange(_PHASES)[::-1] / _PHASES
 
 
 @dataclass(frozen=True)
@@ -23,17 +36,17 @@ class Endings:
     duration: np.ndarray  # until the last move
     has_ended: np.ndarray
     final: np.ndarray  # by state
-    earlier: np.ndarray  # the same, at the share EARLIER of a finite horizon
+    levels: np.ndarray  # the same at the `level_times`: runs by their two rows by times by states
     peak_size: np.ndarray
     peak_time: np.ndarray
     # Summed over the runs: how often each node became a case, and when. Empty unless wanted.
     by_node: np.ndarray
 
     @classmethod
-    def empty(cls, runs: int, states: int, nodes: int = 0) -> "Endings":
+    def empty(cls, runs: int, states: int, phases: int, nodes: int = 0) -> "Endings":
         scalars, shape = (np.zeros(runs, dtype=int), np.zeros(runs), np.zeros(runs, dtype=bool)), (runs, states)
-        earlier, size, time = np.zeros((3, *shape))
-        return cls(*scalars, np.zeros(shape, dtype=int), earlier, size, time, np.zeros((2, nodes)))
+        (size, time), levels = np.zeros((2, *shape)), np.zeros((runs, 2, phases, states), dtype=np.int32)
+        return cls(*scalars, np.zeros(shape, dtype=int), levels, size, time, np.zeros((2, nodes)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,21 +65,20 @@ class NetworkEndings:
 
     def _run(self, runs: int, seed: int, allowance: Allowance) -> Endings:
         model, states = self.model, len(self.model.states)
-        found = Endings.empty(runs, len(model._shown), len(self.sampler.block_of) * self.by_node)
+        times = level_times(model, self.until)
+        found = Endings.empty(runs, len(model._shown), times.shape[1], len(self.sampler.block_of) * self.by_node)
         cases = [row for row, move in enumerate(model._moves, states) if move in model._cases.moves]
-        logs = self.sampler.runs(
-            model, np.array([EARLIER * self.until, self.until]), runs, seed, allowance, Wanted(True, self.by_node)
-        )
-        earlier = np.zeros((runs, states))
+        logs = self.sampler.runs(model, times.ravel(), runs, seed, allowance, Wanted(True, self.by_node))
+        levels = np.zeros((runs, times.size, states), dtype=np.int32)
         for run, log in enumerate(logs):
             found.cases[run], found.final[run] = log.counts[cases].sum(), log.totals[0]
-            earlier[run] = log.record[0, :states].sum(axis=1)
+            levels[run] = log.record[:, :states].sum(axis=2)
             found.duration[run], found.has_ended[run] = log.marks[LAST_MOVE], log.marks[HAS_ENDED]
             found.peak_size[run], found.peak_time[run] = log.peaks.T
             if self.by_node:
                 found.by_node[0] += log.case_at >= 0
                 found.by_node[1] += log.case_at.clip(0)
-        return replace(found, earlier=model._folded(earlier))
+        return replace(found, levels=model._folded(levels).reshape(found.levels.shape))
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +88,7 @@ class ReducedEndings:
     is_case: np.ndarray  # sources by targets
     moving: list[int]  # the reactions that move a node
     until: float
+    level_times: np.ndarray
 
     @classmethod
     def of(cls, crn: ReactionNetwork, job: EngineJob, until: float) -> "ReducedEndings":
@@ -87,6 +100,7 @@ class ReducedEndings:
             crn._population.model._cases.table,
             np.flatnonzero(crn._changes[:, :nodes].any(axis=1)).tolist(),
             until,
+            level_times(crn._population.model, until),
         )
 
     def start(self) -> "_Follower":
@@ -102,7 +116,8 @@ class _Follower:
 
     def run(self, runs: int, seed: int) -> Endings:
         state_of = self.asked.state_of
-        found, states = Endings.empty(runs, state_of.shape[1]), np.arange(state_of.shape[1])
+        level_times, states = self.asked.level_times, np.arange(state_of.shape[1])
+        found = Endings.empty(runs, len(states), level_times.shape[1])
         found.peak_size[:] = -1
         for run, times, counts, rates in self.paths.pieces(self.asked.until, runs, seed):
             totals = counts[:, : len(state_of)] @ state_of
@@ -113,7 +128,7 @@ class _Follower:
             is_higher = totals[highest, states] > found.peak_size[run]
             found.peak_size[run, is_higher] = totals[highest, states][is_higher]
             found.peak_time[run, is_higher] = times[highest][is_higher]
-            if times[0] <= EARLIER * self.asked.until:
-                found.earlier[run] = totals[np.searchsorted(times, EARLIER * self.asked.until, "right") - 1]
+            is_ahead = level_times >= times[0]  # a later piece overwrites those beyond this one
+            found.levels[run, is_ahead] = totals[np.searchsorted(times, level_times[is_ahead], "right") - 1]
             found.final[run], found.has_ended[run] = totals[-1], not rates[self.asked.moving].any()
         return found

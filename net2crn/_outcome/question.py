@@ -25,6 +25,11 @@ class Question:
         """Whether no node can be a case twice."""
         return self.population.model._cases.is_once
 
+    @property
+    def can_be_endemic(self) -> bool:
+        """Whether cases can go on for ever. A cycle through quarantine alone does not allow that."""
+        return self.population.model._recurs and not self.is_once
+
     def setting(self, how: str) -> dict[str, Any]:
         """The fields of an `Outcome` that say what it answers."""
         population = self.population

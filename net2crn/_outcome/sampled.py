@@ -55,6 +55,7 @@ class Outbreaks:
         self.survivors, self.earlier = _Sums(len(self.states)), _Sums(len(self.states))
         self.cases, (self.final, self.lasting) = np.zeros(bins), np.zeros((2, len(self.states), bins))
         self.by_node: Any = 0
+        self.phases: Any = 0  # the survivors' summed counts through the last period of the events
 
     def grow_to(self, runs: int) -> Outcome:
         nodes = self.question.population.nodes
@@ -64,13 +65,14 @@ class Outbreaks:
 
     def _add(self, endings: Endings) -> None:
         values = np.column_stack([endings.cases, endings.duration, endings.peak_size, endings.peak_time])
-        going_on, states = endings.final[~endings.has_ended], np.arange(len(self.states))
+        going_on, states = endings.levels[~endings.has_ended, 1], np.arange(len(self.states))
         self.all.add(values)
         self.major.add(values[endings.cases > self.question.major_from])
-        self.survivors.add(going_on.astype(float))
-        self.earlier.add(endings.earlier[endings.duration > EARLIER * self.question.until])
+        self.survivors.add(going_on.mean(axis=1))
+        self.phases = self.phases + going_on.sum(axis=0)
+        self.earlier.add(endings.levels[endings.duration > EARLIER * self.question.until, 0].mean(axis=1))
         np.add.at(self.final, (states, endings.final), 1)
-        np.add.at(self.lasting, (states, going_on), 1)
+        np.add.at(self.lasting, (states, going_on), 1 / going_on.shape[1])
         if self.question.is_once:
             np.add.at(self.cases, endings.cases, 1)
         self.by_node = self.by_node + endings.by_node
@@ -89,10 +91,13 @@ class Outbreaks:
 
     def _outcome(self) -> Outcome:
         question, runs, survivors = self.question, self.all.runs, self.survivors
-        is_lasting = survivors.runs > 0 and question.population.model._recurs
+        is_lasting = survivors.runs > 0 and question.can_be_endemic
         endemic: Estimates = {
             state: survivors.estimate("mean", at) for at, state in enumerate(self.states) if is_lasting
         }
+        if len(self.phases) > 1:
+            for level, swing in zip(endemic.values(), self.phases.T / max(survivors.runs, 1)):
+                level |= {"low": float(swing.min()), "high": float(swing.max())}
         return Outcome(
             final_size=dict(zip(self.states, self.final / runs)),
             quasi_stationary=dict(zip(self.states, self.lasting / survivors.runs)) if is_lasting else None,

@@ -43,7 +43,8 @@ class Outcome:
     surviving, surviving_se : float
         The share of the runs that have not ended.
     endemic : dict or None
-        State -> its `mean` count among those, with `mean_se`.
+        State -> its `mean` count among those, with `mean_se`. Where events repeat, it is the mean over their last
+        period, through which the level swings from `low` to `high`.
     record : dict
         How it was made.
     """
@@ -114,7 +115,9 @@ class Outcome:
         given = self.given_major or {}
         if self._cases is None:
             levels = self.endemic or {state: {"mean": 0.0, "mean_se": 0.0} for state in self._infected}
-            endemic = {f"endemic level of {one}": (levels[one]["mean"], levels[one]["mean_se"]) for one in self._infected}
+            endemic = {
+                f"endemic level of {one}": (levels[one]["mean"], levels[one]["mean_se"]) for one in self._infected
+            }
             return endemic | ({"share of runs that survive": (self.surviving, self.surviving_se)} if self.runs else {})
         return {
             "chance of a major outbreak": (self.major_probability, self.major_probability_se),

@@ -1,5 +1,6 @@
 """The time by which a process has ended or settled."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -49,7 +50,15 @@ def network_horizon(process: Process, seed: int, budget: float | None = None, of
                 break
         return runs
 
-    return _horizon(process.population, pilot, of_survivors)
+    until = _horizon(process.population, pilot, of_survivors)
+    if not process.model._recurs or process.model._cases.is_once:
+        return until
+    from .unreached import time_to_reach
+
+    if (later := time_to_reach(process, until, seed, budget)) > until:  # it had only come to a plateau
+        with contextlib.suppress(LimitError):
+            return _horizon(process.population, pilot, of_survivors, later * (1 if of_survivors else 2))
+    return later
 
 
 def reduced_horizon(crn: ReactionNetwork, method: Method) -> float:
@@ -68,16 +77,21 @@ def reduced_horizon(crn: ReactionNetwork, method: Method) -> float:
     return _horizon(crn._population, pilot)
 
 
-def _horizon(population: Population, pilot: Pilot, of_survivors: bool = False) -> float:
+def _horizon(population: Population, pilot: Pilot, of_survivors: bool = False, least: float = 0.0) -> float:
     states = len(population.model.states)
     rates = population.mean_field_rates(np.eye(states), population.neighbours_degree).max(axis=1)
     if not rates.any():
         return 1.0
     schedule = population.model._schedule
-    first = until = max(32 / population.pace, 2.5 * schedule.last_news)
+    first = until = max(32 / population.pace, 2.5 * schedule.last_news, least)
+    period = schedule.period if population.model._recurs else None
+    if period:  # the last times are then whole periods apart, so that they compare like with like
+        first = until = 2 * _PER_DOUBLING * period * math.ceil(until / (2 * _PER_DOUBLING * period))
     slowest = 4 / rates[rates > 0].min()  # a plateau before this may be no steady state
     while until < _LONGEST * first:
         times = np.r_[0, until * 2.0 ** (np.arange(-_DOUBLINGS * _PER_DOUBLING, 1) / _PER_DOUBLING)]
+        if period:
+            times[-_PER_DOUBLING - 1 :] = np.linspace(until / 2, until, _PER_DOUBLING + 1)
         try:
             runs = pilot(times)
         except OutOfWorkError:
