@@ -15,6 +15,7 @@ from .._ensemble.workers import Workers
 from .._errors import AccuracyWarning, Net2crnError, choose, held_notices, notify, unknown, whole_number
 from .._fit.estimation import Estimation, doubtful, review, review_bounds
 from .._fit.intervals import refit
+from .._fit.periods import reproduction_numbers
 from .._fit.squares import Solution, Squares
 from .._model.model import Model
 from .._network.process import Process
@@ -153,8 +154,7 @@ def _result(
         review_bounds(refits, estimation, solution, crn, skipped)
         for name, interval, shift in zip(estimates, refits.intervals(solution.logarithms).tolist(), refits.bias):
             intervals[name], bias[name] = (None, None) if name in skipped else (interval, float(np.expm1(shift)))
-    with held_notices():
-        numbers = thresholds(process, False)
+    numbers, periods = reproduction_numbers(process, float(data.times[-1]), lambda steady: thresholds(steady, False))
     return Fit(
         estimates,
         intervals,
@@ -167,6 +167,7 @@ def _result(
         runs,
         problem.seed,
         process.model._cases.names,
+        periods,
         data,
         _curves(squares, solution, data),
         None if refits is None else np.quantile(refits.series, [0.05, 0.95], axis=0),

@@ -86,13 +86,22 @@ def fit_text(facts: dict[str, Any]) -> str:
         [name, value, "{:.4g} to {:.4g}".format(*interval) if (interval := facts["intervals"][name]) else "none"]
         for name, value in facts["estimates"].items()
     ]
+    keys = ("network_reproduction_number", "reproduction_number")
+    names = ("reproduction number of the network", "reproduction number of node counting")
+    parts = [table(rows, ("parameter", "estimate", "95% interval"))]
+    periods = [
+        ["a condition" if one["start"] is None else f"t={one['start']:.4g}", one["parameters"], *map(one.get, keys)]
+        for one in facts["periods"]
+    ]
+    if periods:
+        parts.append(table(periods, ("from", "with", *(name.replace(" of ", "\nof ") for name in names))))
     rest = {
-        "reproduction number of the network": facts["network_reproduction_number"],
-        "reproduction number of node counting": facts["reproduction_number"],
+        **({} if periods else {name: facts[key] for name, key in zip(names, keys)}),
         f"sum of squares ({facts['scale']})": facts["sum_of_squares"],
         "intervals from": f"{facts['runs']:,} refitted outbreaks of the network",
+        "counted as cases": facts["cases_are"],
     }
-    return f"{table(rows, ('parameter', 'estimate', '95% interval'))}\n\n{fact_table(rest)}"
+    return "\n\n".join([*parts, fact_table(rest)])
 
 
 def info_text(facts: dict[str, Any]) -> str:

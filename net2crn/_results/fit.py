@@ -23,13 +23,17 @@ class Fit:
     bias : dict
         Name -> how far, as a share, the same fit of simulated outbreaks of the network is off at the median.
     network_reproduction_number, reproduction_number : float or None
-        At the estimates: the network's own, and node counting's.
+        At the estimates: the network's own, and node counting's. With events, they are those at time 0, or None if
+        nothing spreads until an event.
     sum_of_squares : float
     scale, counting : str
     runs, seed : int
         Of the simulated outbreaks.
     cases_are : list of str
         The moves that count as cases, such as 'S->E'. A simulated outbreak with too few of them is left out.
+    periods : list of dict
+        Empty unless events change the reproduction numbers. Each entry has the `parameters` that events set, the time
+        `start` when they first hold (None if that depends on a condition), and the two reproduction numbers.
     """
 
     estimates: dict[str, float]
@@ -43,6 +47,7 @@ class Fit:
     runs: int
     seed: int
     cases_are: list[str]
+    periods: list[dict[str, Any]]
     _data: Observations
     _curves: tuple[tuple[np.ndarray, np.ndarray], ...]  # for each column, its times and values
     _band: np.ndarray | None  # low and high, by times by columns

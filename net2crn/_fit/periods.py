@@ -1,0 +1,54 @@
+"""The reproduction numbers of a fitted model whose events change them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from .._errors import held_notices, notify
+from .._model.events import Mode, Schedule
+from .._network.process import Process
+
+_KEYS = ("network_reproduction_number", "reproduction_number")
+_MOST_PERIODS = 20
+
+
+def reproduction_numbers(
+    process: Process, until: float, thresholds: Callable[[Process], Mapping[str, Any]]
+) -> tuple[dict[str, float | None], list[dict[str, Any]]]:
+    """Return the reproduction numbers at time 0, and those of each period up to `until` if events change them.
+
+    A number is None at time 0 if it is 0 only because the spread begins with an event.
+    """
+    model, schedule = process.model, process.model._schedule
+    starts = _starts(schedule, until)
+
+    def period(mode: Mode) -> dict[str, Any]:
+        values = dict(zip(schedule.names, mode))
+        steady = replace(model, _parameters=tuple((model._values | values).items()), _events=())
+        with held_notices():
+            numbers = thresholds(replace(process, model=steady))
+        return {"start": starts[mode], "parameters": values} | {key: numbers[key] for key in _KEYS}
+
+    periods = [period(mode) for mode in list(starts)[:_MOST_PERIODS]]
+    first = {key: periods[0][key] for key in _KEYS}
+    if len(starts) > _MOST_PERIODS:
+        notify(f"the events give {len(starts):,} periods; only the first {_MOST_PERIODS} get reproduction numbers.")
+    elif all(one[key] == first[key] for one in periods for key in _KEYS):
+        return first, []
+    if 0 in first.values():
+        notify("nothing spreads until an event, so the fit has no single reproduction number; each period has its own.")
+    return {key: number or None for key, number in first.items()}, periods
+
+
+def _starts(schedule: Schedule, until: float) -> dict[Mode, float | None]:
+    """Return each combination of values that the events set, with the time when it first holds, if that is fixed."""
+    mode = schedule.first
+    for _, changes in schedule.firings(0):
+        mode = schedule.after(mode, changes)
+    starts: dict[Mode, float | None] = {mode: 0.0}
+    if schedule.conditions:
+        return starts | {other: None for other in schedule.modes() if other not in starts}
+    for time, changes in schedule.firings(until):
+        if time < until:
+            starts.setdefault(mode := schedule.after(mode, changes), time)
+    return starts
