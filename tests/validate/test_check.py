@@ -33,7 +33,7 @@ def test_the_check_is_silent_on_a_complete_graph_and_leaves_the_result_alone(nam
     assert "runs of the full network" in checked.record["error"] and "unmeasured" in unchecked.record["error"]
 
 
-@pytest.mark.parametrize("command", ["simulate -o m.csv", "export -o m.ant", "outcome"])
+@pytest.mark.parametrize("command", ["simulate --until 10 -o m.csv", "export -o m.ant", "outcome"])
 @pytest.mark.slow
 def test_a_far_off_reduction_warns_last_and_even_when_quiet(cli, tmp_path, command):
     nx.write_edgelist(RING, tmp_path / "ring.txt", data=False)
