@@ -126,7 +126,11 @@ def export(
 def to_tellurium(crn: ReactionNetwork) -> Any:
     """The reaction network as tellurium's RoadRunner object. It needs the 'tellurium' extra."""
     tellurium = import_extra("tellurium", "tellurium")  # before libSBML, whose types it needs intact
-    return tellurium.loadSBMLModel(sbml_text(_own_document(crn, ticks_fast=True)))
+    from .._engines.roadrunner import LOAD_LOCK
+
+    sbml = sbml_text(_own_document(crn, ticks_fast=True))
+    with LOAD_LOCK:
+        return tellurium.loadSBMLModel(sbml)
 
 
 def to_gillespy2(crn: ReactionNetwork) -> Any:

@@ -2,6 +2,7 @@
 
 import io
 import textwrap
+import threading
 import zlib
 from collections.abc import Sequence
 from typing import Any
@@ -24,6 +25,7 @@ _OTHER_COLOURS = ("#332288", "#CC6677", "#117733", "#999933", "#882255", "#44AA9
 MAX_LEGEND = 24
 _MAX_BLOCK_TICKS = 24
 _MAX_LABEL = 24
+_SETTINGS_LOCK = threading.Lock()  # matplotlib's settings belong to the whole process
 
 
 class _NotebookFigure(Figure):
@@ -137,6 +139,6 @@ def figure_bytes(figure: Figure, kind: str, dpi: int = 200) -> bytes:
     """The figure as a file without dates or random ids, so that the same result gives the same bytes."""
     buffer = io.BytesIO()
     metadata: Any = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
-    with matplotlib.rc_context({"svg.hashsalt": "net2crn"}):
+    with _SETTINGS_LOCK, matplotlib.rc_context({"svg.hashsalt": "net2crn"}):
         figure.savefig(buffer, format=kind, dpi=dpi, metadata=metadata)
     return buffer.getvalue()

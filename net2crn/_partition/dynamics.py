@@ -1,10 +1,10 @@
 """Blocks of nodes that behave alike in the per-node mean-field equations."""
 
 import itertools
-import warnings
 
 import numpy as np
 
+from .._errors import ignored_warnings
 from .._model.evaluate import Evaluator
 from .._model.model import DEGREE, Model
 from .._model.rate_parser import qualified, split_name
@@ -81,8 +81,7 @@ def dynamics_blocks(features: np.ndarray, blocks: int) -> np.ndarray:
     random = np.random.default_rng(0)
     sample = features[random.permutation(len(features))[:_CLUSTERED_NODES]].astype(float)
     count = min(blocks, len(np.unique(sample.round(6), axis=0)))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of a cluster that ran empty, which the split below makes up for
+    with ignored_warnings():  # of a cluster that ran empty, which the split below makes up for
         tries = [
             kmeans2(sample, _spread_out(sample, count, random), iter=25, minit="matrix")[0]
             for _ in range(_RESTARTS if count <= 64 else 1)

@@ -1,10 +1,9 @@
 """Blocks from a three-dimensional spectral embedding, clustered hierarchically."""
 
-import warnings
-
 import numpy as np
 import scipy.sparse
 
+from .._errors import ignored_warnings
 from .._network.network import Network
 from .clusters import numbered_by_first_node, share_out, split_to_count, ward
 
@@ -51,8 +50,7 @@ def embedding(matrix: scipy.sparse.csr_array) -> np.ndarray:
     if nodes <= _DENSE_NODES:
         return np.linalg.eigh(laplacian.toarray())[1][:, 1 : DIMENSIONS + 1]
     scale = (degrees.mean() / degrees)[:, None]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # it warns whenever the budget ends the iteration
+    with ignored_warnings():  # it warns whenever the budget ends the iteration
         return lobpcg(
             laplacian,
             np.random.default_rng(0).normal(size=(nodes, DIMENSIONS)),

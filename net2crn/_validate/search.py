@@ -50,7 +50,7 @@ class Search:
             raise self._refusal()
         crn, validation, notices = found
         for notice in notices:
-            warnings.warn(notice.message, stacklevel=2)
+            notify(str(notice.message), notice.category)
         validation = replace(validation, _trials=tuple(self.trials), _tolerance=self.tolerance)
         notify(
             f"chose {self.trials[-1].label}, of {counted(len(self.trials), 'model')} tried. {validation._verdict}",
