@@ -123,7 +123,7 @@ def export(network: str, output: str, **options: Any) -> None:
 @sweep_option
 @check_option
 @option("--incidence", is_flag=True, help="Add rows such as S->I: the moves since the time before.")
-@option("--quantiles", metavar="0.05,0.5", help="Add a column for each of these quantiles.")
+@option("--quantiles", metavar="0.05,0.5", help="Add a column, and a line in the plot, for each quantile.")
 @option("--by-block", is_flag=True, help="Give each block its own rows and curves.")
 @option("-o", "--output", metavar="FILE", help="Write the CSV here, not to standard output.")
 @plot_option
