@@ -44,7 +44,7 @@ def _is_far_in_size(reduced: Outcome, full: Outcome, question: Question) -> bool
     variances = [
         side.cases_mean_se**2 * side.runs
         if side.runs and side.cases_mean_se is not None
-        else branching_variance(side.cases_mean, question.population.nodes)
+        else float(branching_variance(side.cases_mean, question.population.nodes))
         for side in (reduced, full)
     ]
     error, sizes = (
