@@ -4,13 +4,14 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import cast
 from weakref import WeakKeyDictionary
 
 from tqdm import tqdm
 
 from .._countings import COUNTINGS
 from .._crn.reaction_network import MeasuredError, ReactionNetwork
-from .._errors import AccuracyWarning, LimitError, Net2crnError, Verdict, counted, held_notices, notify
+from .._errors import AccuracyWarning, LimitError, Net2crnError, Notice, Verdict, counted, held_notices, notify
 from .._network.partition import Partition
 from .._network.process import Process
 from .._partition import Partitioner
@@ -50,7 +51,7 @@ class Search:
             raise self._refusal()
         crn, validation, notices = found
         for notice in notices:
-            notify(str(notice.message), notice.category)
+            notify(str(notice.message), cast(type[Notice], notice.category))
         validation = replace(validation, _trials=tuple(self.trials), _tolerance=self.tolerance)
         notify(
             f"chose {self.trials[-1].label}, of {counted(len(self.trials), 'model')} tried. {validation._verdict}",
