@@ -11,8 +11,9 @@ import numpy as np
 from .._countings import counting_named
 from .._crn.calibration import Ranges
 from .._crn.reaction_network import ReactionNetwork
+from .._ensemble.ensemble import checked_runs
 from .._ensemble.workers import Workers
-from .._errors import AccuracyWarning, Net2crnError, choose, held_notices, notify, unknown, whole_number
+from .._errors import AccuracyWarning, Net2crnError, choose, held_notices, notify, unknown
 from .._fit.estimation import Estimation, doubtful, review, review_bounds
 from .._fit.intervals import refit
 from .._fit.periods import reproduction_numbers
@@ -78,7 +79,7 @@ def fit(
     >>> round(fit("karate", "sir", data=data, estimate="beta", initial="I=5", runs=20).estimates["beta"], 1)
     0.4
     """
-    scale, runs = choose("scale", scale, SCALES), whole_number("runs", runs, 20)
+    scale, runs = choose("scale", scale, SCALES), checked_runs(runs, 20)
     asked = checked_ranges(setup.pop("range", None))
     with Workers(jobs, scheduler, executor) as workers:
         problem = Problem(source, model, seed, setup, workers=workers)

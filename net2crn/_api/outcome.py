@@ -10,8 +10,9 @@ from typing import Any, Unpack
 
 from .._crn.method import Method
 from .._crn.reaction_network import UNMEASURED, ReactionNetwork
+from .._ensemble.ensemble import checked_runs
 from .._ensemble.workers import Workers
-from .._errors import AccuracyWarning, EndlessError, Net2crnError, choose, notify, whole_number
+from .._errors import AccuracyWarning, EndlessError, Net2crnError, choose, notify
 from .._files import FilePath, check_destination, write_files
 from .._model.model import Model
 from .._network.process import Process, input_files, process_of
@@ -108,7 +109,7 @@ def inquiry(given: Mapping[str, Any], settings: Sequence[Mapping[str, float]] = 
         if problem.tolerance is not None:
             problem.search(problem.meter(Grid(problem.until, 101), Method("ssa")))
         Method.of("ssa", None, None, given["full"] or problem.counting.traits.has_noise)  # refuses a deterministic one
-        runs = _RUNS if given["runs"] is None else whole_number("runs", given["runs"], 1)
+        runs = _RUNS if given["runs"] is None else checked_runs(given["runs"])
         yield _Inquiry(problem, models, "ssa" if asking else method, runs, given)
 
 

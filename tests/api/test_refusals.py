@@ -44,3 +44,8 @@ def test_too_many_runs_are_refused(cli, command):
 def test_a_calibration_refuses_events_that_fire_too_often(model):
     with pytest.raises(net2crn.LimitError, match="fire up to 1,000 times"):
         net2crn.reduce("karate", model, counting="calibrated", at="1 every 0.002:beta=0.1")
+
+
+def test_a_fit_refuses_too_many_runs():
+    with pytest.raises(net2crn.LimitError, match="100,000,000"):
+        net2crn.fit("karate", "sir", data={"t": [1], "I": [2]}, estimate="beta", runs=10**11)
