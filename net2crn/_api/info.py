@@ -19,7 +19,7 @@ from .._network.process import Process, input_files
 from .._partition import Partitioner
 from .._progress import stage
 from .._reduce.builder import block_weights
-from .._threshold.course import transmission_parameter
+from .._threshold.history import transmission_parameter
 from .._threshold.network import effective_number, network_threshold
 from .._threshold.reduced import epidemic_threshold
 from .problem import ModelSource, Problem, Setup, check_keywords, network_and_groups

@@ -17,7 +17,7 @@ Estimate = str | Iterable[str]
 
 
 @dataclass(frozen=True)
-class Estimation:
+class PetabEstimation:
     data: Observations
     parameters: list[tuple[object, ...]]
     scale: str
@@ -42,7 +42,7 @@ def is_petab(target: Path, method: str | None, **given: Any) -> bool:
 
 def estimation(
     crn: ReactionNetwork, target: Path, data: Any, estimate: Estimate, scale: str | None, day_zero: str | date | None
-) -> Estimation:
+) -> PetabEstimation:
     from .._read.data import read_data
 
     observations = read_data(data, crn._population.model, day_zero)
@@ -50,7 +50,7 @@ def estimation(
     check_destination(target, inputs=filter(None, [observations.file]))
     if observations.times[-1] == 0:
         raise Net2crnError(f"{observations.name}: there are no data after time 0, so there is nothing to fit.")
-    return Estimation(
+    return PetabEstimation(
         observations, parameter_rows(crn, estimated_names(estimate)), choose("scale", scale or "linear", SCALES)
     )
 

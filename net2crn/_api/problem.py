@@ -41,7 +41,7 @@ from .._read.model import CaseMoves, Stages, load_scenario, with_cases
 from .._read.network import Columns, Missing, load_network
 from .._reduce.counting import Recipe
 from .._results.grid import Grid
-from .._threshold.course import transmission_parameter
+from .._threshold.history import transmission_parameter
 from .._threshold.network import with_r0
 from .call_text import as_text
 

@@ -11,7 +11,7 @@ from .reaction_network import ReactionNetwork
 
 
 @dataclass(frozen=True)
-class Variable:
+class MomentVariable:
     id: str
     initial: float
     rate: sympy.Expr
@@ -22,7 +22,7 @@ class Equations:
     crn: ReactionNetwork
     method: Method
     # The means of the free species, then their covariances row by row from the diagonal, then third moments.
-    variables: tuple[Variable, ...]
+    variables: tuple[MomentVariable, ...]
     definitions: dict[str, sympy.Expr]  # each uses only the variables and earlier definitions
     link: np.ndarray  # species by free species: counts = offset + link @ free counts
     offset: np.ndarray

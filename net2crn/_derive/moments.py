@@ -15,7 +15,7 @@ from collections import Counter, defaultdict
 import numpy as np
 import sympy
 
-from .._crn.equations import Equations, Variable
+from .._crn.equations import Equations, MomentVariable
 from .._crn.method import Method
 from .._crn.names import Namer
 from .._crn.reaction_network import Reaction, ReactionNetwork, names_in
@@ -64,7 +64,7 @@ class _Derivation:
         for reactions in self.channels.values():
             self._add_channel(reactions, terms)
         variables = tuple(
-            Variable(symbol.name, self._initial(moment), sympy.Add(*terms[moment]))
+            MomentVariable(symbol.name, self._initial(moment), sympy.Add(*terms[moment]))
             for moment, symbol in self.tracked.items()
         )
         return Equations(self.crn, self.method, variables, self.definitions, link, offset)

@@ -13,6 +13,7 @@ from .._model.events import Event
 @dataclass(frozen=True)
 class Engine:
     name: str
+    runner: str  # the class in its adapter that loads and runs a job
     methods: tuple[str, ...]
     needs_even_times: bool = False
     takes_conditions: bool = True  # events on the totals
@@ -21,7 +22,7 @@ class Engine:
 
     @property
     def adapter(self) -> ModuleType:
-        """It has a `Runner`, and may have a `notify_of(method)` for what users should know before a run."""
+        """The module with its runner. It may have a `notify_of(method)` for what users should know before a run."""
         return importlib.import_module(f"{__package__}.{self.name}")
 
     def check_events(self, events: Sequence[Event]) -> None:
@@ -32,10 +33,10 @@ class Engine:
 
 
 _ALL = (
-    Engine("roadrunner", ("ssa", "ode", "lna", "moments"), takes_bare_sbml=True),
-    Engine("gillespy2", ("ssa", "tau", "ode"), needs_even_times=True, takes_conditions=False),
-    Engine("copasi", ("ssa", "tau", "ode", "lna", "moments")),
-    Engine("rebop", ("ssa",), needs_even_times=True, takes_conditions=False, reads_sbml=False),
+    Engine("roadrunner", "LibRoadRunner", ("ssa", "ode", "lna", "moments"), takes_bare_sbml=True),
+    Engine("gillespy2", "GillesPy2Runner", ("ssa", "tau", "ode"), needs_even_times=True, takes_conditions=False),
+    Engine("copasi", "CopasiRunner", ("ssa", "tau", "ode", "lna", "moments")),
+    Engine("rebop", "RebopRunner", ("ssa",), needs_even_times=True, takes_conditions=False, reads_sbml=False),
 )
 ENGINES = {engine.name: engine for engine in _ALL}
 

@@ -83,7 +83,7 @@ def stationary_covariance(sbml: str, names: list[str]) -> np.ndarray:
     return np.char.mod("%.8g", covariance).astype(float)  # its later digits change from one call to the next
 
 
-class Runner:
+class CopasiRunner:
     def __init__(self, job: EngineJob) -> None:
         self.job = job
         with _aside() as self.basico:

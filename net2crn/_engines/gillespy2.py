@@ -63,7 +63,7 @@ def _python_solver() -> Iterator[None]:
             np.random.set_state(numpy_state)  # noqa: NPY002
 
 
-class Runner:
+class GillesPy2Runner:
     @never_swallowed()
     def __init__(self, job: EngineJob) -> None:
         self.job = job

@@ -59,8 +59,8 @@ class EngineJob:
         """Between two time points of an ODE. Long laws get fewer, so that a stalled solver stops in seconds."""
         return int(np.clip((2e9 if self.is_bare else 1e10) / len(self.sbml), 2000, 200_000))
 
-    def start(self) -> "Course":
-        return Course(self, self.engine.adapter.Runner(self))
+    def start(self) -> "LoadedJob":
+        return LoadedJob(self, getattr(self.engine.adapter, self.engine.runner)(self))
 
     def failure(self) -> Net2crnError:
         """What to raise from a tool's own error, whose text means nothing to users."""
@@ -85,7 +85,7 @@ class EngineJob:
 
 
 @dataclass(frozen=True)
-class Course:
+class LoadedJob:
     """Draws the start of each run, and takes it through the times in as many legs as the engine needs."""
 
     job: EngineJob

@@ -20,9 +20,9 @@ _PIECE_VALUES = 500_000
 
 class Paths:
     def __init__(self, job: EngineJob) -> None:
-        from .roadrunner import Runner
+        from .roadrunner import LibRoadRunner
 
-        self.job, self.runner = job, Runner(job)
+        self.job, self.runner = job, LibRoadRunner(job)
         assert job.switches or tuple(self.runner.state.getFloatingSpeciesIds()) == job.outputs
         self._modes: dict[tuple[Mode, float], list[Mode]] = {}
         self.runner.integrator.setValue("variable_step_size", True)

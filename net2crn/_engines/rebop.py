@@ -14,7 +14,7 @@ from .._model.polynomial import as_polynomial
 from .job import EngineJob, Values
 
 
-class Runner:
+class RebopRunner:
     def __init__(self, job: EngineJob) -> None:
         assert job.laws is not None
         self.job, self.laws, self.rebop = job, job.laws, import_extra("rebop", "rebop")

@@ -60,7 +60,7 @@ class _QuietLog:
 _QUIET_LOG = _QuietLog()
 
 
-class Runner:
+class LibRoadRunner:
     def __init__(self, job: EngineJob) -> None:
         self.job = job
         try:

@@ -9,7 +9,7 @@ from .._crn.counters import with_counters
 from .._crn.method import Method
 from .._crn.reaction_network import ReactionNetwork
 from .._engines.catalogue import ENGINES
-from .._engines.job import Course, EngineJob, Runner, Values
+from .._engines.job import EngineJob, LoadedJob, Runner, Values
 from .._engines.reactions import reaction_job
 from .._model.events import Schedule
 from .._model.model import Model
@@ -70,4 +70,6 @@ class RateEquations:
             start = start | {name: value for name, value in given.items() if name in start}
             schedule = Schedule(self.crn._events, constants)
             job = replace(job, switches=replace(job.switches, schedule=schedule, constants=constants, start=start))
-        return Course(job, _WithValues(self.course.runner, given, job)).run(1, 1, times)[0][:, self.crn._shown_places]
+        return LoadedJob(job, _WithValues(self.course.runner, given, job)).run(1, 1, times)[0][
+            :, self.crn._shown_places
+        ]

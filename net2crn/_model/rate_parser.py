@@ -56,7 +56,7 @@ def qualified(name: str, label: str | None) -> str:
 def parse_rate(text: str) -> sympy.Expr:
     if len(text) > MAX_LENGTH:
         raise LimitError(f"the rate has {len(text):,} characters, and the limit is {MAX_LENGTH:,}.")
-    rate = _Parser(text.translate(_TYPOGRAPHY).strip()).whole()
+    rate = _RateParser(text.translate(_TYPOGRAPHY).strip()).whole()
     if rate.has(sympy.zoo, sympy.nan, sympy.oo, sympy.I):
         raise Net2crnError("the rate divides by zero, or is no real number.")
     return rate
@@ -85,7 +85,7 @@ def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     return base**exponent
 
 
-class _Parser:
+class _RateParser:
     """Recursive descent, from the loosest operator to the tightest."""
 
     def __init__(self, text: str) -> None:

@@ -36,7 +36,7 @@ class _Scope:
 
 
 def dot_records(source: Source) -> Records:
-    parser = _Parser(source)
+    parser = _DotParser(source)
     parser.is_strict = parser.accept("strict")
     parser.is_directed = parser.accept("digraph") or not parser.accept("graph")
     parser.accept("id")
@@ -74,7 +74,7 @@ def _tokens(source: Source) -> Iterator[tuple[str, str, int]]:
     yield "end", "the end of the file", line
 
 
-class _Parser:
+class _DotParser:
     def __init__(self, source: Source) -> None:
         self.source, self.graph, self.tokens = source, DeclaredGraph(source), _tokens(source)
         self.kind, self.text, self.line = next(self.tokens)

@@ -24,7 +24,7 @@ class Program(NamedTuple):
     columns: int  # of a neighbourhood
 
 
-class Tables(NamedTuple):
+class GeneralTables(NamedTuple):
     outgoing: Arcs
     incoming: Arcs
     is_weighted: bool
@@ -44,7 +44,9 @@ def program(by_group: list[Model], rules: Sequence[Rule], group_of: np.ndarray) 
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
-def run_general(tables: Tables, stream: np.ndarray, labelling: np.ndarray, log: Log, allowance: np.ndarray) -> int:
+def run_general(
+    tables: GeneralTables, stream: np.ndarray, labelling: np.ndarray, log: Log, allowance: np.ndarray
+) -> int:
     """As `run_linear`. At a rate that is negative or not finite, it stops and returns -1 - the node."""
     (first_arc, heads, weights, layer_of), incoming, is_weighted, (rules, code, group_of, states, columns) = tables
     nodes, block_of, times, counts, is_watched = len(labelling), log.block_of, log.times, log.counts, log.is_watched
@@ -107,7 +109,7 @@ def run_general(tables: Tables, stream: np.ndarray, labelling: np.ndarray, log: 
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
-def is_over(tables: Tables, labelling: np.ndarray) -> bool:
+def is_over(tables: GeneralTables, labelling: np.ndarray) -> bool:
     rules, code, group_of, states, columns = tables.program
     around, stack, tree = np.empty((len(labelling), columns)), np.empty(len(code)), np.zeros(2 * len(labelling))
     for node in range(len(labelling)):

@@ -21,7 +21,7 @@ from .allowance import Allowance
 from .arcs import Arcs, arcs_of
 from .bytecode import assemble
 from .common import draw_start
-from .course import Course
+from .driver import RunDriver
 from .log import Log, begin
 
 Value = TypeVar("Value")
@@ -64,7 +64,7 @@ class Sampler:
         self, model: Model, times: np.ndarray, runs: int, seed: int, allowance: Allowance, wanted: Wanted
     ) -> Iterator[Log]:
         """The log of each run. The next run overwrites it."""
-        course = Course(model, partial(self._tables, model), self._refuse_rate)
+        course = RunDriver(model, partial(self._tables, model), self._refuse_rate)
         start, drawn, log = self.start, np.array(self.start.drawn), self._log(model, times, wanted)
         named, free = start.fixed.clip(0).astype(np.uint8), np.flatnonzero(start.fixed == FREE)
         for stream in np.random.default_rng(seed).integers(1, 2**64, size=(runs, 2), dtype=np.uint64):
@@ -77,12 +77,12 @@ class Sampler:
             course.follow(stream, labelling, log, allowance)
             yield log
 
-    def _tables(self, model: Model, mode: Mode) -> thinning.Tables | direct.Tables:
+    def _tables(self, model: Model, mode: Mode) -> thinning.LinearTables | direct.GeneralTables:
         by_group = [model._local(group, mode) for group in self.groups]
         if all(map(model._rising_linear_rate, model.rules)):
             return self.contacts.tables(by_group)
         program = direct.program(by_group, model.rules, self.group_of)
-        return direct.Tables(self.outgoing, self.incoming, self.network.weighted, program)
+        return direct.GeneralTables(self.outgoing, self.incoming, self.network.weighted, program)
 
     def _log(self, model: Model, times: np.ndarray, wanted: Wanted) -> Log:
         states, nodes, rows = (

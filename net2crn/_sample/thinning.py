@@ -17,7 +17,7 @@ from .common import STOP_CHECK, uniform
 from .log import POINT, STOP, TIME, Log, pause, watch_move, write_point
 
 
-class Tables(NamedTuple):
+class LinearTables(NamedTuple):
     arcs: Arcs
     keep: np.ndarray  # Walker's alias tables of each node's arcs; empty without weights
     alias: np.ndarray
@@ -61,7 +61,7 @@ class Contacts:
         own = group_of if group_of.any() else group_of[:0]
         self.arrays = arcs, keep, alias, strength, class_of.astype(np.uint16), np.cumsum(sizes) - sizes, own
 
-    def tables(self, by_group: list[Model]) -> Tables:
+    def tables(self, by_group: list[Model]) -> LinearTables:
         rates, states = np.array([linear_rates(model) for model in by_group]).cumsum(axis=3), len(by_group[0].states)
         contact = rates[:, 1:].reshape(len(by_group), -1, states, states, states).swapaxes(0, 1).copy()
         contact[1:] += contact[0]  # a bare count has all layers
@@ -69,7 +69,9 @@ class Contacts:
         bounds = alone[:, None] + np.outer(offered, self.largest)
         bounded = np.argwhere(bounds).astype(np.uint32, order="C")
         spontaneous = np.ascontiguousarray(rates[:, 0]).reshape(-1, states)
-        return Tables(*self.arrays, bounds, bounded, spontaneous, contact.reshape(-1, states, states), alone, offered)
+        return LinearTables(
+            *self.arrays, bounds, bounded, spontaneous, contact.reshape(-1, states, states), alone, offered
+        )
 
 
 @numba.njit(cache=True)
@@ -93,7 +95,7 @@ def _alias_tables(first_arc: np.ndarray, weights: np.ndarray) -> tuple[np.ndarra
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
 def run_linear(
-    tables: Tables,
+    tables: LinearTables,
     stream: np.ndarray,
     labelling: np.ndarray,
     log: Log,
@@ -181,7 +183,7 @@ def run_linear(
 
 
 @numba.njit(cache=True, nogil=True)
-def is_over(tables: Tables, labelling: np.ndarray) -> bool:
+def is_over(tables: LinearTables, labelling: np.ndarray) -> bool:
     (first_arc, heads, _, layer_of), group_of = tables.arcs, tables.group_of
     spontaneous, contact, states = tables.spontaneous, tables.contact, len(tables.alone)
     for node in range(len(labelling)):

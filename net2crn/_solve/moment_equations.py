@@ -7,7 +7,7 @@ import numpy as np
 from .._crn.equations import Equations
 from .._crn.reaction_network import ReactionNetwork
 from .._engines.catalogue import Engine
-from .._engines.job import Course, EngineJob
+from .._engines.job import EngineJob, LoadedJob
 from .._engines.switches import Switches
 from .._errors import AccuracyWarning, Net2crnError, notify
 from .._export.bare_sbml import bare_moment_equations
@@ -57,7 +57,7 @@ def _job(equations: Equations, engine: Engine, times: np.ndarray) -> EngineJob:
     )
 
 
-def _integrate(runner: Course, equations: Equations) -> np.ndarray:
+def _integrate(runner: LoadedJob, equations: Equations) -> np.ndarray:
     try:
         return runner.solution()
     except Net2crnError as error:

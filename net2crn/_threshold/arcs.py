@@ -11,7 +11,7 @@ from .radius import Operator, strong_components
 _FEW_ARCS = 3
 
 
-class Arcs:
+class CyclingArcs:
     """The arcs that a chain of infections can pass again and again. All others add nothing to the spectral radius."""
 
     def __init__(self, network: Network, is_open: np.ndarray, can_turn_back: bool) -> None:
@@ -31,7 +31,7 @@ class Arcs:
         self.is_hub = np.bincount(self.heads) > _FEW_ARCS
 
     def operator(self, onward: np.ndarray, back: np.ndarray) -> Operator:
-        """From the offspring along each kept arc, as `Course.offspring` gives them. Rows are (arc, route)."""
+        """From the offspring along each kept arc, as `CaseHistory.offspring` gives them. Rows are (arc, route)."""
         arcs, routes, junctions = len(onward), onward.shape[1], len(self.is_hub)
 
         def blocks(values: np.ndarray, columns: np.ndarray, width: int) -> csr_array:

@@ -11,9 +11,9 @@ import numpy as np
 from .._errors import LimitError, Net2crnError, notify, positive_number
 from .._model.model import Model
 from .._network.network import Network
-from .arcs import Arcs
-from .course import (
-    Course,
+from .arcs import CyclingArcs
+from .history import (
+    CaseHistory,
     NoThresholdError,
     arc_rates,
     scaled_rules,
@@ -52,7 +52,7 @@ class Outbreak:
         )
         routes = list(dict.fromkeys(route for rates in full for route in rates))
         self._guess: np.ndarray | None = None
-        self._course = course = Course(flows, *np.array(routes, dtype=int).reshape(-1, 2).T)
+        self._course = course = CaseHistory(flows, *np.array(routes, dtype=int).reshape(-1, 2).T)
         if not course.ends:
             raise NoThresholdError("a case can stay infectious for ever")
         self._fixed = self._slope = np.zeros((1, 0, 0))  # the state of the arc's head, by arcs, by routes
@@ -64,7 +64,7 @@ class Outbreak:
                 for rates in (fixed, full)
             )
             is_open = (chances * at_one.sum(axis=2)).any(axis=0)
-            self._arcs = Arcs(network, is_open, bool(course.outlasting.any()))
+            self._arcs = CyclingArcs(network, is_open, bool(course.outlasting.any()))
             kept = self._arcs.positions
             self._chances, self._fixed, self._slope = chances[:, kept], at_zero[:, kept], (at_one - at_zero)[:, kept]
 

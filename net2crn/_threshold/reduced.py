@@ -6,7 +6,7 @@ import scipy.sparse
 from .._model.model import Model, Rule
 from .._model.rates import checked_rates
 from .._network.process import Process
-from .course import infection_rules, spreading_rules
+from .history import infection_rules, spreading_rules
 from .radius import matrix_radius
 
 

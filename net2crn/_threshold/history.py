@@ -22,7 +22,7 @@ class NoThresholdError(Net2crnError):
 
 
 @dataclass(frozen=True)
-class Course:
+class CaseHistory:
     """The phase-type course of a case. A route is a state that infects, with the state that its new case enters."""
 
     flows: np.ndarray  # the spontaneous rates from state to state; state 0 is the susceptible one

@@ -17,13 +17,13 @@ _KEPT_TABLES = 256
 _LEG_STEPS = 600  # the cost of stopping and going on
 
 
-class Course:
+class RunDriver:
     def __init__(
         self, model: Model, tables: Callable[[Mode], Any], refuse: Callable[[Model, Mode, np.ndarray, int], None]
     ) -> None:
         self.model, self.schedule, self.refuse = model, model._schedule, refuse
         self.tables = functools.lru_cache(_KEPT_TABLES)(tables)
-        is_linear = isinstance(self.tables(self.schedule.first), thinning.Tables)
+        is_linear = isinstance(self.tables(self.schedule.first), thinning.LinearTables)
         self.kernel: Any = thinning.run_linear if is_linear else direct.run_general
         self.is_idle: Any = thinning.is_over if is_linear else direct.is_over
         self.modes_ahead = functools.lru_cache(_KEPT_TABLES)(self.schedule.modes)
