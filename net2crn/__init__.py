@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from ._crn.reaction_network import ReactionNetwork
     from ._model.model import Model
     from ._network.network import Network
-    from ._read.model import load_model, models
-    from ._read.network import load_network
+    from ._read.models.model import load_model, models
+    from ._read.networks.network import load_network
     from ._results.fit import Fit
     from ._results.outcome import Outcome
     from ._results.result import Result
@@ -41,8 +41,8 @@ _HOMES = {
     "_api.simulate": ("simulate",),
     "_api.sweep": ("sweep",),
     "_api.validate": ("validate",),
-    "_read.model": ("load_model", "models"),
-    "_read.network": ("load_network",),
+    "_read.models.model": ("load_model", "models"),
+    "_read.networks.network": ("load_network",),
     "_validate.validation": ("Validation",),
     "_model.model": ("Model",),
     "_network.network": ("Network",),

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .._network.process import Process
-from .._read.model import built_in_name, models
+from .._read.models.model import built_in_name, models
 
 
 def as_text(arguments: Mapping[str, Any]) -> dict[str, str]:

@@ -21,7 +21,7 @@ from .._fit.squares import Solution, Squares
 from .._model.model import Model
 from .._network.process import Process
 from .._progress import stage
-from .._read.data import read_data
+from .._read.counts.data import read_data
 from .._reduce.counting import Recipe
 from .._results.fit import Fit
 from .._results.observations import REACH, SCALES, Observations

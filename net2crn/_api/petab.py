@@ -43,7 +43,7 @@ def is_petab(target: Path, method: str | None, **given: Any) -> bool:
 def estimation(
     crn: ReactionNetwork, target: Path, data: Any, estimate: Estimate, scale: str | None, day_zero: str | date | None
 ) -> PetabEstimation:
-    from .._read.data import read_data
+    from .._read.counts.data import read_data
 
     observations = read_data(data, crn._population.model, day_zero)
     observations.warn_if_beyond(crn._population.nodes)
@@ -57,7 +57,7 @@ def estimation(
 
 def covering_options(network: Any, options: dict[str, Any], data: Any, estimate: Estimate, day_zero: Any) -> dict:
     """The options of `reduce`, with which a calibration or a tolerance covers the data and the estimates."""
-    from .._read.data import read_data
+    from .._read.counts.data import read_data
 
     is_searched = "tolerance" in options and "counting" not in options
     takes_ranges = is_searched or options.get("counting") == "calibrated"

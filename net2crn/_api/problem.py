@@ -35,10 +35,10 @@ from .._network.process import Process, process_of
 from .._network.scenario import check_scenario
 from .._network.start import Initial, InitialNodes, resolve_start
 from .._partition import Partitioner
-from .._read.events import Events, given_events, names_in
-from .._read.groups import read_groups
-from .._read.model import CaseMoves, Stages, load_scenario, with_cases
-from .._read.network import Columns, Missing, load_network
+from .._read.models.events import Events, given_events, names_in
+from .._read.models.model import CaseMoves, Stages, load_scenario, with_cases
+from .._read.networks.groups import read_groups
+from .._read.networks.network import Columns, Missing, load_network
 from .._reduce.counting import Recipe
 from .._results.grid import Grid
 from .._threshold.history import transmission_parameter

@@ -7,9 +7,9 @@ from .._crn.reaction_network import ReactionNetwork
 from .._ensemble.workers import Workers
 from .._network.start import Initial, InitialNodes
 from .._progress import stage
-from .._read.events import Events
-from .._read.model import CaseMoves, Stages
-from .._read.network import Columns, Missing
+from .._read.models.events import Events
+from .._read.models.model import CaseMoves, Stages
+from .._read.networks.network import Columns, Missing
 from .problem import ModelSource, Problem, Setup, Until
 
 

@@ -50,7 +50,7 @@ def net2crn_command() -> None:
 @click.argument("name", required=False)
 def models(name: str | None) -> None:
     """List the built-in models, or print one to copy and edit."""
-    from .._read.model import built_in_name
+    from .._read.models.model import built_in_name
 
     texts = net2crn.models()
     if name is None:

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from net2crn import Net2crnError
-from net2crn._read import bulk, delimited
-from net2crn._read.text import read_source
+from net2crn._read.tables import bulk, delimited
+from net2crn._read.tables.text import read_source
 
 PLAIN = ["user_1", "user_2", "Zoë", "7", "007", "1.5", "1e3", "NA", '"user_1"', '"9"']
 ODD = [

@@ -7,7 +7,7 @@ import pytest
 
 import net2crn
 from net2crn import AccuracyWarning, Net2crnError, Notice
-from net2crn._read.data import read_data
+from net2crn._read.counts.data import read_data
 
 SIR = net2crn.load_model("sir")
 

@@ -8,16 +8,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, cast
 
-from .._errors import LimitError, Net2crnError, listing, near_match, shorten, unknown
-from .._files import TEMPLATES, FilePath
-from .._model.cases import Move, move_name
-from .._model.events import Event
-from .._model.model import DEGREE, MAX_STATES, Model, Rule, flat_values, parameter_value
-from .._model.rate_parser import NAME, parse_rate, split_name
-from .._model.stages import staged
-from .._network.start import count_of
+from ..._errors import LimitError, Net2crnError, listing, near_match, shorten, unknown
+from ..._files import TEMPLATES, FilePath
+from ..._model.cases import Move, move_name
+from ..._model.events import Event
+from ..._model.model import DEGREE, MAX_STATES, Model, Rule, flat_values, parameter_value
+from ..._model.rate_parser import NAME, parse_rate, split_name
+from ..._model.stages import staged
+from ..._network.start import count_of
+from ..tables.text import MIB, read_text
 from .events import check_events, names_in, table_event
-from .text import MIB, read_text
 
 FORMAT = 3
 MAX_BYTES = MIB

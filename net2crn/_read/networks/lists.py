@@ -4,13 +4,13 @@ import itertools
 import re
 from collections.abc import Callable, Iterator
 
-from .._errors import shorten
+from ..._errors import shorten
+from ..tables.headings import NODE_HEADINGS
+from ..tables.table import TEXT, key_of, kind_of
+from ..tables.text import MAX_TREE_BYTES, Source
 from .declared import DeclaredGraph
-from .headings import NODE_HEADINGS
 from .names import look_alikes
 from .records import Records, check_node_count
-from .table import TEXT, key_of, kind_of
-from .text import MAX_TREE_BYTES, Source
 
 _INTERACTIONS = {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp", "interacts", "interacts with", "interacts-with"}
 _WORD = re.compile(r'"([^"]*)"|([^\s,;]+)')

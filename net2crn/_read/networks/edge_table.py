@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._errors import AccuracyWarning, counted, near_match, notify, shorten
-from .headings import CONTACT_WORDS, NOT_ENDPOINTS, endpoint_headings, is_heading, stem_of
+from ..._errors import AccuracyWarning, counted, near_match, notify, shorten
+from ..tables.headings import CONTACT_WORDS, NOT_ENDPOINTS, endpoint_headings, is_heading, stem_of
+from ..tables.table import DECIMAL, EMPTY, INTEGER, MARKERS, TEXT, Ends, Table, key_of, kind_of
 from .ids import clean_ids, given_ends, whole_number, without_brackets
 from .names import look_alikes
 from .records import COUNT, Records
 from .signs import check_layout, warn
-from .table import DECIMAL, EMPTY, INTEGER, MARKERS, TEXT, Ends, Table, key_of, kind_of
 
 
 def edge_records(

@@ -7,11 +7,13 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from .._errors import Net2crnError, counted, near_match
-from .._network.network import Network
-from .._progress import stage
+from ..._errors import Net2crnError, counted, near_match
+from ..._network.network import Network
+from ..._progress import stage
+from ..tables.delimited import MAX_TITLE_LINES, read_table
+from ..tables.text import Source, read_source
+from ..tables.workbook import cell_text, workbook_table
 from .binary import array_records, parquet_table
-from .delimited import MAX_TITLE_LINES, read_table
 from .dot import dot_records
 from .edge_table import edge_records
 from .gml import gml_records
@@ -23,9 +25,7 @@ from .node_tables import gdf_records, netzschleuder_records
 from .objects import SHIPPED_GRAPHS, frame_records, object_records, shipped_graph
 from .pajek import pajek_records
 from .records import Records, assemble
-from .text import Source, read_source
 from .ucinet import dl_records
-from .workbook import cell_text, workbook_table
 
 Columns = str | Sequence[str | int] | None
 Missing = str | float | Iterable[str | float] | None

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from .._errors import listing, shorten
-from .._network.network import Network
+from ..._errors import listing, shorten
+from ..._network.network import Network
+from ..tables.table import TEXT, is_zero, kind_of
+from ..tables.text import Source
 from .declared import DeclaredGraph
 from .records import Records, check_node_count
-from .table import TEXT, is_zero, kind_of
-from .text import Source
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _SECTIONS = ("*network", "*vertices", "*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")

@@ -6,10 +6,10 @@ from collections import ChainMap
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from .._errors import LimitError, Net2crnError, shorten
+from ..._errors import LimitError, Net2crnError, shorten
+from ..tables.text import Source
 from .declared import DeclaredGraph
 from .records import Records
-from .text import Source
 
 _MAX_DEPTH = 100
 _MAX_EDGES = 5_000_000  # a short line can join every node of one subgraph to every node of another

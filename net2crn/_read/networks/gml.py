@@ -4,10 +4,10 @@ import html
 import re
 from typing import Any, NamedTuple
 
-from .._errors import shorten
+from ..._errors import shorten
+from ..tables.text import Source
 from .declared import DeclaredGraph
 from .records import Records
-from .text import Source
 
 _TOKEN = re.compile(r'"[^"]*"|#.*|\n|[\[\]]|[^\s\[\]"]+|"')
 _KEY = re.compile(r"[^\W\d][\w.-]*")

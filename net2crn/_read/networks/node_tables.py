@@ -4,10 +4,10 @@ import csv
 import re
 from collections.abc import Iterator
 
+from ..tables.headings import endpoint_headings
+from ..tables.text import Source
 from .declared import DeclaredGraph
-from .headings import endpoint_headings
 from .records import Records
-from .text import Source
 
 _Row = tuple[int, list[str], dict[str, str]]  # its line, its ids, and its other cells
 

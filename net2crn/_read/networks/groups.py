@@ -6,18 +6,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .._errors import AccuracyWarning, Net2crnError, counted, listing, near_match, notify, unknown
-from .._files import without_formula_guard
-from .._network.network import Network
-from .._network.partition import Partition
-from .delimited import read_plain_csv, read_table
-from .headings import GROUP_HEADINGS, NODE_HEADINGS, looks_like_header
+from ..._errors import AccuracyWarning, Net2crnError, counted, listing, near_match, notify, unknown
+from ..._files import without_formula_guard
+from ..._network.network import Network
+from ..._network.partition import Partition
+from ..tables.delimited import read_plain_csv, read_table
+from ..tables.headings import GROUP_HEADINGS, NODE_HEADINGS, looks_like_header
+from ..tables.table import DECIMAL, Table, key_of
+from ..tables.text import read_source
+from ..tables.workbook import cell_text, workbook_table
 from .ids import whole_number
 from .names import look_alikes
 from .pajek import pajek_partition
-from .table import DECIMAL, Table, key_of
-from .text import read_source
-from .workbook import cell_text, workbook_table
 
 Pairs = Iterable[tuple[int, object]]
 

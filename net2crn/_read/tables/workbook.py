@@ -3,7 +3,7 @@
 import io
 import re
 
-from .._errors import LimitError, Net2crnError, ignored_warnings, listing
+from ..._errors import LimitError, Net2crnError, ignored_warnings, listing
 from .delimited import first_table_row
 from .headings import looks_like_header
 from .table import Row, Table, filled_width

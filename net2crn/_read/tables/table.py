@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._errors import Net2crnError, shorten
+from ..._errors import Net2crnError, shorten
 from .text import Source
 
 EMPTY, INTEGER, DECIMAL, TEXT = range(4)

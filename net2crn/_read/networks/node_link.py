@@ -5,10 +5,10 @@ import json
 import re
 from typing import Any
 
-from .._errors import shorten
+from ..._errors import shorten
+from ..tables.text import Source
 from .declared import DeclaredGraph
 from .records import Records
-from .text import Source
 
 _WITH_DICTIONARY = re.compile(r"([^{]+?)[ \t,;](\{.*\})\s*")
 # NetworkX prints NumPy's numbers as calls.

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from xml.parsers import expat
 
-from .._errors import LimitError, counted, shorten
+from ..._errors import LimitError, counted, shorten
+from ..tables.text import Source
 from .declared import DeclaredGraph
 from .records import Records
-from .text import Source
 
 _MAX_DEPTH = 100
 

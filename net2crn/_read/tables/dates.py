@@ -4,7 +4,7 @@ import contextlib
 import re
 from datetime import date, datetime, time, timedelta, timezone, tzinfo
 
-from .._errors import Net2crnError, shorten
+from ..._errors import Net2crnError, shorten
 from .text import Source
 
 _MONTHS = "january february march april may june july august september october november december".split()

@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import AccuracyWarning, Net2crnError, notify, shorten, unknown
-from .._files import without_formula_guard
-from .._model.model import Model
-from .._results.observations import Observations
-from .dates import is_date, on_clock_of, one_date, read_dates
-from .delimited import read_table
-from .table import EMPTY, TEXT, Table, key_of, kind_of
-from .text import MIB, Source, read_source
-from .workbook import cell_text, workbook_table
+from ..._errors import AccuracyWarning, Net2crnError, notify, shorten, unknown
+from ..._files import without_formula_guard
+from ..._model.model import Model
+from ..._results.observations import Observations
+from ..tables.dates import is_date, on_clock_of, one_date, read_dates
+from ..tables.delimited import read_table
+from ..tables.table import EMPTY, TEXT, Table, key_of, kind_of
+from ..tables.text import MIB, Source, read_source
+from ..tables.workbook import cell_text, workbook_table
 
 MAX_DATA_BYTES = 16 * MIB
 

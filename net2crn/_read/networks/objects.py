@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._errors import Net2crnError, shorten
+from ..._errors import Net2crnError, shorten
+from ..tables.table import Table
+from ..tables.text import Source
+from ..tables.workbook import cell_text
 from .edge_table import edge_records
 from .matrices import matrix_records
 from .names import look_alikes
 from .records import Records
 from .school import school
-from .table import Table
-from .text import Source
-from .workbook import cell_text
 
 SHIPPED_GRAPHS = {
     "school": "school",

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._errors import Net2crnError
-from .delimited import read_table
-from .headings import endpoint_headings, stem_of
+from ..._errors import Net2crnError
+from ..tables.delimited import read_table
+from ..tables.headings import endpoint_headings, stem_of
+from ..tables.table import EMPTY, MARKERS, TEXT, Table, is_zero, kind_of
+from ..tables.text import Source
 from .records import Records, check_node_count
-from .table import EMPTY, MARKERS, TEXT, Table, is_zero, kind_of
-from .text import Source
 
 _ONE = re.compile(r"1(\.0*)?([eE][+-]?0+)?")
 _TRUTH = {

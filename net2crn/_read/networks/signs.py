@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from .._errors import AccuracyWarning, counted, listing, notify, shorten
-from .headings import INFECTOR_HEADINGS, PROPERTY_HEADINGS, endpoint_headings, is_heading
-from .table import DECIMAL, EMPTY, INTEGER, MARKERS, Ends, Table, key_of
+from ..._errors import AccuracyWarning, counted, listing, notify, shorten
+from ..tables.headings import INFECTOR_HEADINGS, PROPERTY_HEADINGS, endpoint_headings, is_heading
+from ..tables.table import DECIMAL, EMPTY, INTEGER, MARKERS, Ends, Table, key_of
 
 KEPT_BY_HAND = 100_000  # rows; a larger table is spared the finer checks
 _NOBODY = frozenset("index indexcase primary import imported community external unk notknown nobody noone".split())

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import shorten
+from ..._errors import shorten
+from ..tables.text import Source
 from .records import Records
-from .text import Source
 
 _UNWEIGHTED: tuple[dict[str, str], ...] = ({}, {"weight": "1"}, {"weight": "1.0"})
 

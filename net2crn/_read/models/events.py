@@ -7,11 +7,11 @@ from typing import Any
 
 import sympy
 
-from .._errors import LimitError, Net2crnError, shorten, unknown
-from .._model.events import Event
-from .._model.model import flat_values, parameter_value
-from .._model.rate_parser import NAME, parse_rate, split_name
-from .._model.steps import AtMost, Equal, Less, Step, Unequal
+from ..._errors import LimitError, Net2crnError, shorten, unknown
+from ..._model.events import Event
+from ..._model.model import flat_values, parameter_value
+from ..._model.rate_parser import NAME, parse_rate, split_name
+from ..._model.steps import AtMost, Equal, Less, Step, Unequal
 
 MAX_EVENTS = 200
 _KEYS = ("at", "every", "when", "once", "set")

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from .._errors import LimitError, Net2crnError, listing, notify
+from ..._errors import LimitError, Net2crnError, listing, notify
 
 MIB = 2**20
 MAX_FILE_BYTES = 1024 * MIB

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterator
 
-from .._errors import listing, shorten
+from ..._errors import listing, shorten
+from ..tables.table import TEXT, is_zero, kind_of
+from ..tables.text import Source
 from .declared import DeclaredGraph
 from .records import Records, check_node_count
-from .table import TEXT, is_zero, kind_of
-from .text import Source
 
 _WORD = re.compile(r'"([^"\n]*)"|([^\s,=]+)')
 _LABELS = re.compile(r"(?i)\b(?:(row|col|matrix|level)(?:umn)? +)?labels *(?:=? *(embedded) *:?|:)|\b(embedded)\b:?")

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from .._errors import counted
+from ..._errors import counted
 from .bulk import plain_table
 from .headings import looks_like_header
 from .table import SPACED_NUMBER, TEXT, Row, Table, filled_width, key_of, kind_of

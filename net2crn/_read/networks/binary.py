@@ -15,12 +15,12 @@ from typing import IO, Any
 import numpy as np
 import scipy.sparse
 
-from .._errors import LimitError, Net2crnError, ignored_warnings, listing, shorten
+from ..._errors import LimitError, Net2crnError, ignored_warnings, listing, shorten
+from ..tables.table import Table
+from ..tables.text import MAX_FILE_BYTES, MIB, Source
+from ..tables.workbook import cell_text
 from .matrices import matrix_records
 from .records import Records, check_node_count
-from .table import Table
-from .text import MAX_FILE_BYTES, MIB, Source
-from .workbook import cell_text
 
 MAX_ENTRIES = 100_000_000
 _NO_TEXT = re.compile(r"[\x00-\x1f\x7f\ufffd]")  # control characters, and bytes that are not UTF-8

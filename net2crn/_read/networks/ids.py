@@ -8,9 +8,9 @@ from decimal import Decimal
 
 import numpy as np
 
-from .._errors import listing, near_match, shorten
+from ..._errors import listing, near_match, shorten
+from ..tables.table import DECIMAL, INTEGER, MARKERS, Ends, Table
 from .signs import KEPT_BY_HAND, PUNCTUATION, check_hubs, check_punctuation, warn
-from .table import DECIMAL, INTEGER, MARKERS, Ends, Table
 
 _WHOLE = re.compile(r"-?(0|[1-9]\d{0,17})(\.0{1,2}|\.0{4,18})?|-?\d(\.\d{1,20})?[eE]\+\d\d?")
 _BETWEEN_IDS = {" ": r"\s+(?:(?:and|or|&|\+)\s+)?", "/": "/", "+": r"(?<![\d.][eE])\+"}

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._errors import LimitError, Net2crnError, counted, listing, notify, shorten, unknown
-from .._network.network import Network, NodeValues
-from .._network.partition import Partition
+from ..._errors import LimitError, Net2crnError, counted, listing, notify, shorten, unknown
+from ..._network.network import Network, NodeValues
+from ..._network.partition import Partition
 from .names import layer_name, look_alikes
 
 COUNT = "count"

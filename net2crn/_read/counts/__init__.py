@@ -1,0 +1,1 @@
+"""Read the observed counts of an outbreak."""

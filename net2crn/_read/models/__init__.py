@@ -1,0 +1,1 @@
+"""Read a model file, and the events and other options that add to it."""

@@ -1,0 +1,1 @@
+"""Read a contact network, with one reader for each format, and the groups of its nodes."""
