@@ -23,7 +23,6 @@ from .._errors import (
     unknown,
     whole_number,
 )
-from .._export.seeds import derived_seed
 from .._files import FilePath
 from .._model.model import Model, parameter_value
 from .._model.rate_parser import qualified, split_name
@@ -41,6 +40,7 @@ from .._read.networks.groups import read_groups
 from .._read.networks.network import Columns, Missing, load_network
 from .._reduce.counting import Recipe
 from .._results.grid import Grid
+from .._seeds import Stream, derived_seed
 from .._threshold.history import transmission_parameter
 from .._threshold.network import with_r0
 from .call_text import as_text
@@ -306,7 +306,7 @@ def horizon(until: Until, process: Process, seed: int, of_survivors: bool = Fals
         raise Net2crnError(f"until must be a positive number or 'end', not {until!r}.")
     from .._solve.horizon import network_horizon
 
-    return network_horizon(process, derived_seed(seed, 6), of_survivors=of_survivors)
+    return network_horizon(process, derived_seed(seed, Stream.HORIZON), of_survivors=of_survivors)
 
 
 def spread(models: Sequence[Model]) -> list[Model]:

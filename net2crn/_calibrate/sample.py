@@ -10,7 +10,6 @@ import numpy as np
 from tqdm import tqdm
 
 from .._ensemble.workers import Placed, Workers
-from .._export.seeds import derived_seed
 from .._model.events import Mode
 from .._model.model import LinearTerm, Model, Rule
 from .._network.process import Process
@@ -19,6 +18,7 @@ from .._sample.allowance import STEPS_PER_EVENT, Allowance
 from .._sample.log import UNCHANGED
 from .._sample.sampler import Sampler, Wanted, interruptibly
 from .._sample.true_rates import contact_weights, rule_rates
+from .._seeds import Stream, derived_seed
 from .._solve.work import EVENTS_PER_SECOND
 from .plan import Plan
 from .variables import outbreak_states
@@ -154,7 +154,9 @@ def sample_network(
     samples, work, done, runs = [], 0.0, 0, _FIRST_RUNS
     with tqdm(total=settings * runs, desc="calibrating", unit="run", delay=1, leave=False, disable=None) as progress:
         while runs > done / 8:
-            batches = [(place, runs, derived_seed(process.seed, 7, done, place)) for place in range(settings)]
+            batches = [
+                (place, runs, derived_seed(process.seed, Stream.CALIBRATION, done, place)) for place in range(settings)
+            ]
             with contextlib.closing(placed.results(batches)) as results:
                 for sample, cost in results:
                     samples.append(sample)

@@ -9,7 +9,7 @@ import numpy as np
 from .._crn.reaction_network import Reaction
 from .._crn.start import StartLaw
 from .._errors import Net2crnError
-from .._export.seeds import LARGEST_SEED
+from .._seeds import LARGEST_SEED
 from .catalogue import Engine
 from .switches import Switches
 

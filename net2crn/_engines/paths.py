@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._errors import ignored_warnings
-from .._export.seeds import LARGEST_SEED
 from .._interrupts import compiled_call
 from .._model.events import Mode
+from .._seeds import LARGEST_SEED
 from .job import EngineJob, Values
 from .switches import Switches
 

@@ -11,10 +11,10 @@ from tqdm import tqdm
 
 from .._crn.population import Population
 from .._errors import LimitError, whole_number
-from .._export.seeds import engine_seed
 from .._results.curves import Curves, increments
 from .._results.grid import Grid
 from .._results.result import Result
+from .._seeds import engine_seed
 from .tally import MoveTally, Tally
 from .workers import Job, Placed, Workers
 

@@ -3,9 +3,9 @@
 from .._crn.names import identifier_parts
 from .._files import render_template
 from .._results.grid import Grid
+from .._seeds import engine_seed
 from .document import Document
 from .sbml import sbml_text
-from .seeds import engine_seed
 from .totals import with_totals
 from .zipped import zipped
 

@@ -10,11 +10,11 @@ import numpy as np
 from tqdm import tqdm
 
 from .._errors import Net2crnError
-from .._export.seeds import derived_seed
 from .._network.process import Process
 from .._results.observations import REACH
 from .._sample.job import FullJob
 from .._sample.sampler import Sampler
+from .._seeds import Stream, derived_seed
 from .squares import Solution, Squares
 
 _COMPARABLE = 0.25  # of the fitted cases: a run with fewer died out, as the observed one did not
@@ -92,11 +92,11 @@ def refit(process: Process, squares: Squares, solution: Solution, runs: int, see
         found = squares.from_point(estimate, series, 1e-3)
         return widest.from_point(estimate, series, 1e-3) if _sides(squares, found).any() else found
 
-    def at(truth: np.ndarray, count: int, purpose: int) -> Refits | None:
+    def at(truth: np.ndarray, count: int, stream: Stream) -> Refits | None:
         job = FullJob(sampler, process.model._with_parameters(squares.values(truth)), columns.times, None, True)
         kept: list[np.ndarray] = []
         for batch in range(_MOST_TRIES):
-            counts = job.run(count, derived_seed(seed, purpose, batch))
+            counts = job.run(count, derived_seed(seed, stream, batch))
             kept.extend(columns(counts[columns.cases(counts) >= np.floor(least)]))
             if len(kept) >= count:
                 series = np.array(kept[:count], dtype=float)
@@ -106,11 +106,11 @@ def refit(process: Process, squares: Squares, solution: Solution, runs: int, see
                 return Refits(errors, np.array([one.sum_of_squares for one in found]), series, truth, stopped)
         return None
 
-    if (first := at(estimate, max(runs // 5, 10), 10)) is None:
+    if (first := at(estimate, max(runs // 5, 10), Stream.FIRST_REFITS)) is None:
         return None
     try:
-        return at(estimate - first.bias.clip(-_LARGEST_CORRECTION, _LARGEST_CORRECTION), runs, 11) or at(
-            estimate, runs, 12
-        )
+        return at(
+            estimate - first.bias.clip(-_LARGEST_CORRECTION, _LARGEST_CORRECTION), runs, Stream.CORRECTED_REFITS
+        ) or at(estimate, runs, Stream.UNCORRECTED_REFITS)
     except Net2crnError:  # the corrected values make a rate negative
-        return at(estimate, runs, 12)
+        return at(estimate, runs, Stream.UNCORRECTED_REFITS)

@@ -8,11 +8,11 @@ from .._crn.reaction_network import ReactionNetwork
 from .._ensemble.ensemble import Sampling
 from .._ensemble.workers import Workers
 from .._errors import AccuracyWarning, LimitError, Net2crnError, Verdict, held_notices, notify
-from .._export.seeds import derived_seed
 from .._network.process import Process, process_of
 from .._results.grid import Grid
 from .._results.result import Result
 from .._sample.allowance import Allowance
+from .._seeds import Stream, derived_seed
 from .._solve.dispatch import solve
 from .._solve.ensembles import full_ensemble, reduced_ensemble
 from .._solve.horizon import network_horizon
@@ -105,7 +105,7 @@ class Check:
             raise LimitError(_TOO_LARGE)
         reduced, grid = self._reduced(result)
         budget = self.budget / (2 if isinstance(reduced, GrowingSide) else 1)
-        sampling = Sampling(grid, derived_seed(self.seed, 4), Workers(), is_light=True)
+        sampling = Sampling(grid, derived_seed(self.seed, Stream.CHECK_NETWORK), Workers(), is_light=True)
         process = process_of(self.crn).in_one_block()  # only the totals are compared
         allowance = Allowance(1.5 * self.budget)
         ensemble = full_ensemble(process, sampling, allowance)
@@ -128,7 +128,7 @@ class Check:
         least = _FEWEST_RUNS * reduced_cost(crn, most_events(crn._population, grid.until), len(grid))
         if not self.method.kind.follows_law or max(loading_cost(crn), least) > self.budget:
             return None
-        sampling = Sampling(grid, derived_seed(self.seed, 5), Workers(), is_light=True)
+        sampling = Sampling(grid, derived_seed(self.seed, Stream.CHECK_REDUCED), Workers(), is_light=True)
         ensemble = reduced_ensemble(crn, Method("ssa"), None, sampling)
         return GrowingSide(ensemble, partial(reduced_cost, crn), self.budget / 2, _FEWEST_RUNS)
 
@@ -172,7 +172,7 @@ def check_to_end(crn: ReactionNetwork, method: Method, seed: int) -> Finding:
     try:
         if _is_too_large(process, EVENTS_PER_SECOND / 10):
             raise LimitError(_TOO_LARGE)
-        until = network_horizon(process, derived_seed(seed, 6), EVENTS_PER_SECOND / 10)
+        until = network_horizon(process, derived_seed(seed, Stream.HORIZON), EVENTS_PER_SECOND / 10)
     except Net2crnError:
         return _unmeasured(_TOO_LARGE)
     return Check(crn, method, Grid(until, 2), seed).of()

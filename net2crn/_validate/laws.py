@@ -11,6 +11,7 @@ from .._network.process import process_of
 from .._outcome.question import Question
 from .._outcome.sampled import Outbreaks, network_job, reduced_job
 from .._results.outcome import Outcome
+from .._seeds import Stream
 from .._solve.work import most_events, network_cost, reduced_cost
 from .measure import Meter
 from .sides import Cost
@@ -24,7 +25,7 @@ def with_laws(validation: Validation, crn: ReactionNetwork, meter: Meter) -> Val
     """Wherever the process ends, and the method is one that follows the reactions' own law."""
     from .._outcome.choice import quickly
 
-    process, meter = process_of(crn), meter.fresh(9)
+    process, meter = process_of(crn), meter.fresh(Stream.OUTBREAK_SIZES)
     if process.model._recurs or not meter.method_for(crn).kind.follows_law:
         return validation
     outcomes: list[Outcome] = []

@@ -12,10 +12,10 @@ from .._exact.full_chain import FullChain, log10_states
 from .._exact.master_equation import MAX_EXPLORED, log10_node_states
 from .._exact.reduced import reduced_chain
 from .._exact.uniformization import estimated_seconds
-from .._export.seeds import derived_seed
 from .._network.process import Process, process_of
 from .._results.grid import Grid
 from .._results.result import Result
+from .._seeds import Stream, derived_seed
 from .._solve.dispatch import solve, solve_chain, solve_full
 from .._solve.ensembles import full_ensemble, reduced_ensemble
 from .._solve.work import EVENTS_PER_SECOND, network_cost, reduced_cost
@@ -67,9 +67,9 @@ class Meter:
     def method_for(self, crn: ReactionNetwork) -> Method:
         return self.method or Method.of(None, None, None, crn._traits.has_noise)
 
-    def fresh(self, *purpose: int) -> "Meter":
+    def fresh(self, stream: Stream, *places: int) -> "Meter":
         """The same, with runs that are independent of this one's."""
-        return replace(self, seed=derived_seed(self.seed, *purpose))
+        return replace(self, seed=derived_seed(self.seed, stream, *places))
 
     def full(self, process: Process) -> Side:
         if self._is_exact(process):

@@ -8,11 +8,11 @@ import numpy as np
 
 from .._ensemble.workers import Workers
 from .._errors import with_error
-from .._export.seeds import derived_seed
 from .._network.process import process_of
 from .._outcome.question import Question
 from .._outcome.sampled import Outbreaks, network_job
 from .._results.outcome import Outcome
+from .._seeds import Stream, derived_seed
 from .._solve.work import most_events, network_cost
 from .check import Check, Finding
 from .gaps import FAR_RELATIVE, FAR_SHARE, MARGIN
@@ -27,7 +27,9 @@ def with_outbreaks(finding: Finding, check: Check, reduced: Outcome, major: floa
     if not check.can_sample or FEWEST_RUNS * cost(most_events(process.population, until), 1) > check.budget:
         return finding
     question = Question(process.population, None, major, until)
-    outbreaks = Outbreaks(network_job(process, until), question, derived_seed(check.seed, 13), Workers())
+    outbreaks = Outbreaks(
+        network_job(process, until), question, derived_seed(check.seed, Stream.CHECK_OUTBREAKS), Workers()
+    )
     full = grown_within(outbreaks, cost, check.budget / 2)
     cases = with_error(full.cases_mean, full.cases_mean_se)
     chance = with_error(full.major_probability or 0, full.major_probability_se)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from .._crn.reaction_network import ReactionNetwork
 from .._reduce.counting import with_values
+from .._seeds import Stream
 from .check import Check, Finding
 from .validation import Validation
 
@@ -25,7 +26,9 @@ def with_range_ends(validation: Validation, crn: ReactionNetwork, meter: "Meter"
     crn._warn_if_uncalibrated(meter.grid.until)
     ends = _at_ends(crn)
     quicker = replace(meter, is_light=True, budget=meter.budget / max(len(ends), 1) / 2)
-    found = {name: quicker.fresh(8, place).validate(end) for place, (name, end) in enumerate(ends.items())}
+    found = {
+        name: quicker.fresh(Stream.RANGE_ENDS, place).validate(end) for place, (name, end) in enumerate(ends.items())
+    }
     worst = max(found.items(), key=lambda item: item[1].error, default=None)
     return replace(validation, _calibration=crn._calibration, _worst_end=worst)
 

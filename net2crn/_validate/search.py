@@ -16,6 +16,7 @@ from .._network.partition import Partition
 from .._network.process import Process
 from .._partition import Partitioner
 from .._reduce.counting import Counting, Recipe
+from .._seeds import Stream
 from .gaps import MARGIN
 from .measure import Meter
 from .sides import refine
@@ -65,11 +66,13 @@ class Search:
 
     def _first_confirmed(self) -> tuple[ReactionNetwork, Validation, list[warnings.WarningMessage]] | None:
         with held_notices(), tqdm(unit=" models", delay=2, leave=False, disable=None) as self.progress:
-            self.reference = replace(self.meter.fresh(1), is_light=True).full(self.process)
+            self.reference = replace(self.meter.fresh(Stream.SEARCH_REFERENCE), is_light=True).full(self.process)
             for counting in self._countings():
                 for crn, trial in self._promising(counting):
                     with held_notices() as notices:
-                        validation = self.meter.fresh(2, len(self.trials)).validate(crn, self._is_decided)
+                        validation = self.meter.fresh(Stream.SEARCH_CONFIRMATION, len(self.trials)).validate(
+                            crn, self._is_decided
+                        )
                     self.trials.remove(trial)
                     self.trials.append(Trial.of(crn, validation))
                     if validation.error + MARGIN * validation.error_se <= self.tolerance:
@@ -127,7 +130,7 @@ class Search:
             place = None if self.fixed.counting else counting.search_place
             if place and place.most_reactions and len(crn.reactions) > place.most_reactions:
                 raise LimitError(f"{counting.name} counting needs {len(crn.reactions):,} reactions.")
-            meter = replace(self.meter.fresh(3, len(self._seen)), is_light=True)
+            meter = replace(self.meter.fresh(Stream.SEARCH_SCREENING, len(self._seen)), is_light=True)
             validation = refine(crn, meter.reduced(crn), self.reference, meter.grid, self._is_screened)
         except Net2crnError as error:  # too large, or its equations broke down
             self.failure = self.failure or error

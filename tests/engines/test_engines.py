@@ -21,7 +21,7 @@ from scipy.integrate import solve_ivp
 import net2crn
 from net2crn._engines import catalogue
 from net2crn._engines.job import EngineJob
-from net2crn._export.seeds import engine_seed
+from net2crn._seeds import engine_seed
 
 ENGINES = ("roadrunner", "gillespy2", "copasi", "rebop")
 PARTS = ("si", "sir", "sirs", "seir")  # sis and seirs have all their kinds of law, which spares the slow engines

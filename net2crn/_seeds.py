@@ -1,0 +1,37 @@
+"""Seeds for the engines, and for the independent streams of random numbers that one seed gives."""
+
+import enum
+
+import numpy as np
+
+# GillesPy2 refuses 0, and gives one and the same trajectory for every seed above this.
+LARGEST_SEED = 2**31 - 2
+
+
+@enum.unique
+class Stream(enum.IntEnum):
+    """What a stream of random numbers is used for. Changing a number changes every seeded result that uses it."""
+
+    SEARCH_REFERENCE = 1  # the network's runs against which a search for a tolerance screens its models
+    SEARCH_CONFIRMATION = 2
+    SEARCH_SCREENING = 3
+    CHECK_NETWORK = 4
+    CHECK_REDUCED = 5
+    HORIZON = 6
+    CALIBRATION = 7
+    RANGE_ENDS = 8
+    OUTBREAK_SIZES = 9
+    FIRST_REFITS = 10  # at the estimate, to find its bias
+    CORRECTED_REFITS = 11  # where that bias shows the truth to lie
+    UNCORRECTED_REFITS = 12  # at the estimate again, where the corrected values give no outbreak
+    CHECK_OUTBREAKS = 13
+
+
+def engine_seed(seed: int, run: int) -> int:
+    """Return a seed that every tool accepts, different for each run."""
+    return (int(np.random.SeedSequence(seed).generate_state(1)[0]) + run) % LARGEST_SEED + 1
+
+
+def derived_seed(seed: int, stream: Stream, *places: int) -> int:
+    """Return the seed of one stream, or of one place within it. Its runs are independent of all others."""
+    return int(np.random.SeedSequence([seed, int(stream), *places]).generate_state(1)[0])
