@@ -14,21 +14,21 @@ if TYPE_CHECKING:
     from ._api.export import export, to_copasi, to_gillespy2, to_tellurium
     from ._api.fit import fit
     from ._api.info import info
+    from ._api.load import load_model, load_network
     from ._api.outcome import outcome
     from ._api.reduce import reduce
     from ._api.simulate import simulate
     from ._api.sweep import sweep
     from ._api.validate import validate
-    from ._crn.reaction_network import ReactionNetwork
-    from ._model.model import Model
-    from ._network.network import Network
-    from ._read.models.model import load_model, models
-    from ._read.networks.network import load_network
+    from ._public.model import Model
+    from ._public.network import Network
+    from ._public.reaction_network import ReactionNetwork
+    from ._public.result import Result
+    from ._public.sweep import Sweep
+    from ._public.validation import Validation
+    from ._read.models.model import models
     from ._results.fit import Fit
     from ._results.outcome import Outcome
-    from ._results.result import Result
-    from ._results.sweep import Sweep
-    from ._validate.validation import Validation
 
 _cache.ensure_kernel_cache()
 
@@ -41,16 +41,16 @@ _HOMES = {
     "_api.simulate": ("simulate",),
     "_api.sweep": ("sweep",),
     "_api.validate": ("validate",),
-    "_read.models.model": ("load_model", "models"),
-    "_read.networks.network": ("load_network",),
-    "_validate.validation": ("Validation",),
-    "_model.model": ("Model",),
-    "_network.network": ("Network",),
-    "_crn.reaction_network": ("ReactionNetwork",),
+    "_read.models.model": ("models",),
+    "_api.load": ("load_model", "load_network"),
+    "_public.validation": ("Validation",),
+    "_public.model": ("Model",),
+    "_public.network": ("Network",),
+    "_public.reaction_network": ("ReactionNetwork",),
     "_results.fit": ("Fit",),
     "_results.outcome": ("Outcome",),
-    "_results.result": ("Result",),
-    "_results.sweep": ("Sweep",),
+    "_public.result": ("Result",),
+    "_public.sweep": ("Sweep",),
 }
 
 __all__ = [

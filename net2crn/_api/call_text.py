@@ -24,7 +24,7 @@ def as_text(arguments: Mapping[str, Any]) -> dict[str, str]:
 
 def validate_call(process: Process, was_reduced: bool, options: Mapping[str, Any]) -> str:
     model, arguments = process.model, dict(process.arguments)
-    source = model.name if model._file is None else _file_text(model._file)
+    source = model.name if model.file is None else _file_text(model.file)
     values = {
         name: repr(value) for name, value in model.parameters.items() if f"{name!r}:" not in arguments.get("set", "")
     }

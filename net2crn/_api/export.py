@@ -1,13 +1,12 @@
 """Hand a reaction network to other tools, as a file or as each tool's own object."""
 
-import math
 from dataclasses import replace
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from .._crn.counters import with_counters
 from .._crn.method import METHODS, Method
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._errors import AccuracyWarning, Net2crnError, choose, import_extra, notify, whole_number
 from .._export import SUFFIXES, file_content, mapping_content
 from .._export.document import Document, printable, reaction_document
@@ -19,9 +18,12 @@ from .._export.totals import with_totals
 from .._files import FilePath, check_destination, write_files
 from .._network.process import input_files, process_of
 from .._progress import stage
+from .._public.face import inner
+from .._public.reaction_network import ReactionNetwork
 from .._results.grid import Grid
+from .._solve.horizon import Horizon, Until, default_until
+from .arguments import ClosureName, ScaleName
 from .petab import Estimate, estimation, is_petab
-from .problem import Until, horizon
 
 if TYPE_CHECKING:
     from .._validate.check import Finding
@@ -35,8 +37,8 @@ def export(
     path: FilePath,
     *,
     mapping: FilePath | None = None,
-    method: str | None = None,
-    closure: str | None = None,
+    method: Literal["ssa", "ode", "lna", "moments"] | None = None,
+    closure: ClosureName | None = None,
     order: int | None = None,
     until: Until | None = None,
     points: int = 101,
@@ -46,7 +48,7 @@ def export(
     check: bool = True,
     data: Any = None,
     estimate: Estimate | None = None,
-    scale: str | None = None,
+    scale: ScaleName | None = None,
     day_zero: str | date | None = None,
 ) -> None:
     """Write a reaction network as SBML (.xml, .sbml), Antimony (.ant), a COMBINE archive (.omex) or PEtab (.zip).
@@ -81,39 +83,43 @@ def export(
     day_zero : str or date, optional
         For PEtab: when the process starts, if the data have dates. By default the first date is day 1.
     """
-    target = check_destination(path, (*SUFFIXES, PETAB_SUFFIX), input_files(crn))
+    reduction = _reduction_of(crn)
+    target = check_destination(path, (*SUFFIXES, PETAB_SUFFIX), input_files(reduction))
     if is_petab(target, method, data=data, estimate=estimate, scale=scale, day_zero=day_zero):
         method = "ode"
-    chosen, seed = _method(crn, method, closure, order), whole_number("seed", seed or 0, 0)
-    if mapping is not None and check_destination(mapping, inputs=input_files(crn)).resolve() == target.resolve():
+    chosen, seed = _method(reduction, method, closure, order), whole_number("seed", seed or 0, 0)
+    if mapping is not None and check_destination(mapping, inputs=input_files(reduction)).resolve() == target.resolve():
         raise Net2crnError(f"{target}: the model and the mapping need a file each.")
-    fit = None if estimate is None else estimation(crn, target, data, estimate, scale, day_zero)
+    fit = None if estimate is None else estimation(reduction, target, data, estimate, scale, day_zero)
     if fit:
-        until = max(float(fit.data.times[-1]), 0 if until is None else horizon(until, process_of(crn), seed))
+        until = max(
+            float(fit.data.times[-1]), 0 if until is None else Horizon(until, (process_of(reduction),), seed).time
+        )
         incidence = incidence or bool(observed_moves(fit.data))
         if mapping is not None:
             check_destination(mapping, inputs=filter(None, [fit.data.file]))
-    if until is None:
-        until = crn._error.until if crn._error else crn._calibration.until if crn._calibration else math.inf
-        until = 10.0 if math.isinf(until) else until
-    grid = Grid(horizon(until, process_of(crn), seed) if isinstance(until, str) else until, points)
-    crn._warn_if_uncalibrated(grid.until)
-    crn = _for_file(crn, chosen, grid.until)
-    counted = with_counters(crn) if incidence else crn
-    tick_rate = fast_ticks(crn) if crn._events and target.suffix.lower() == ".omex" else SLOW_TICKS
+    until = default_until(reduction) if until is None else until
+    grid = Grid(Horizon(until, (process_of(reduction),), seed).time, points)
+    reduction.warn_if_uncalibrated(grid.until)
+    reduction = _for_file(reduction, chosen, grid.until)
+    counted = with_counters(reduction) if incidence else reduction
+    tick_rate = fast_ticks(reduction) if reduction.events and target.suffix.lower() == ".omex" else SLOW_TICKS
     document = _document(counted, chosen, tick_rate, target.suffix.lower() == ".ant")
     document = with_totals(document) if totals else document
-    findings = _findings(crn, chosen, grid, seed) if check else []
+    findings = _findings(reduction, chosen, grid, seed) if check else []
     if findings:
-        crn._population.model._schedule.warn_of_late_events(grid.until)
-        texts = [*([crn._error.text] if crn._error else []), *(finding.record for finding in findings)]
+        reduction.population.model.schedule.warn_of_late_events(grid.until)
+        texts = [
+            *([reduction.measured_error.text] if reduction.measured_error else []),
+            *(finding.record for finding in findings),
+        ]
         document = replace(document, record=document.record | {"error": printable(" ".join(texts)).removesuffix(".")})
     if fit:
         contents = {target: petab_archive(counted, document, fit.data, fit.parameters, fit.scale)}
     else:
         contents = {target: file_content(document, target.suffix.lower(), grid, seed)}
     if mapping is not None:
-        contents[check_destination(mapping)] = mapping_content(crn)
+        contents[check_destination(mapping)] = mapping_content(reduction)
     write_files(contents)
     if not fit:
         _warn_of_tools(document)
@@ -128,7 +134,7 @@ def to_tellurium(crn: ReactionNetwork) -> Any:
     tellurium = import_extra("tellurium", "tellurium")  # before libSBML, whose types it needs intact
     from .._engines.roadrunner import LOAD_LOCK
 
-    sbml = sbml_text(_own_document(crn, ticks_fast=True))
+    sbml = sbml_text(_own_document(_reduction_of(crn), ticks_fast=True))
     with LOAD_LOCK:
         return tellurium.loadSBMLModel(sbml)
 
@@ -137,13 +143,13 @@ def to_gillespy2(crn: ReactionNetwork) -> Any:
     """The reaction network as a `gillespy2.Model`, with discrete species unless it counts pairs."""
     from .._engines.gillespy2 import load
 
-    _method(crn)
-    if crn._events:
+    reduction = _reduction_of(crn)
+    if reduction.events:
         raise Net2crnError(
-            f"no solver of GillesPy2 runs {crn._events[0].quoted} right. Use to_copasi or to_tellurium; "
+            f"no solver of GillesPy2 runs {reduction.events[0].quoted} right. Use to_copasi or to_tellurium; "
             "for events at a time, simulate with engine='gillespy2' also works."
         )
-    document = _own_document(crn)
+    document = _own_document(reduction)
     return load(sbml_text(document), document.is_stochastic)
 
 
@@ -151,44 +157,46 @@ def to_copasi(crn: ReactionNetwork) -> Any:
     """The reaction network as COPASI's data model, made basico's current one. It needs the 'copasi' extra."""
     from .._engines.copasi import load
 
-    return load(sbml_text(_own_document(crn)))
+    return load(sbml_text(_own_document(_reduction_of(crn))))
 
 
-def _method(
-    crn: ReactionNetwork, method: str | None = None, closure: str | None = None, order: int | None = None
-) -> Method:
+def _reduction_of(crn: ReactionNetwork) -> Reduction:
     if not isinstance(crn, ReactionNetwork):
         raise Net2crnError(f"expected the reaction network that reduce returns, not a {type(crn).__name__}.")
-    return Method.of(method and choose("method", method, _EXPORTABLE), closure, order, crn._traits.has_noise)
+    return inner(crn)
 
 
-def _for_file(crn: ReactionNetwork, method: Method, until: float = 0) -> ReactionNetwork:
+def _method(crn: Reduction, method: str | None = None, closure: str | None = None, order: int | None = None) -> Method:
+    return Method.of(method and choose("method", method, _EXPORTABLE), closure, order, crn.traits.has_noise)
+
+
+def _for_file(crn: Reduction, method: Method, until: float = 0) -> Reduction:
     """With the start that the file will have, and with its measured error only if that holds for the file."""
     exported = as_exported(crn) if method.kind.is_sampled else crn
-    if crn._error is None:
+    if crn.measured_error is None:
         return exported
-    if crn._error.covers(method, until):
-        return crn if exported._start is None else exported  # the measured start is the drawn one
+    if crn.measured_error.covers(method, until):
+        return crn if exported.start is None else exported  # the measured start is the drawn one
     notify(
-        f"the tolerance was met by {crn._error.method} up to t={crn._error.until:g}, and does not hold for this file. "
+        f"the tolerance was met by {crn.measured_error.method} up to t={crn.measured_error.until:g}, and does not hold for this file. "
         "Give reduce the same method and horizon.",
         AccuracyWarning,
     )
-    return replace(exported, _error=None)
+    return replace(exported, measured_error=None)
 
 
-def _findings(crn: ReactionNetwork, method: Method, grid: Grid, seed: int) -> "list[Finding]":
+def _findings(crn: Reduction, method: Method, grid: Grid, seed: int) -> "list[Finding]":
     from .._validate.check import Check
     from .._validate.range_ends import check_range_ends
 
     check = Check(crn, method, grid, seed)
-    own = None if crn._error else check.of()
+    own = None if crn.measured_error else check.of()
     if own is not None and own.error is None:  # the ends cost twice as much, and would seldom give a verdict
         return [own]
     return list(filter(None, [own, check_range_ends(check)]))
 
 
-def _own_document(crn: ReactionNetwork, ticks_fast: bool = False) -> Document:
+def _own_document(crn: Reduction, ticks_fast: bool = False) -> Document:
     method = _method(crn)
     document = _document(_for_file(crn, method), method, fast_ticks(crn) if ticks_fast else SLOW_TICKS)
     _warn_of_tools(document)
@@ -200,8 +208,8 @@ def _warn_of_tools(document: Document) -> None:
         notify(f"{document.record['tools']}.", AccuracyWarning)
 
 
-def _document(crn: ReactionNetwork, chosen: Method, tick_rate: float = SLOW_TICKS, in_short: bool = False) -> Document:
-    chosen.check_events(crn._events)
+def _document(crn: Reduction, chosen: Method, tick_rate: float = SLOW_TICKS, in_short: bool = False) -> Document:
+    chosen.check_events(crn.events)
     if not chosen.kind.is_derived:
         is_sampled = chosen.kind.is_sampled
         drawing = self_drawing(crn) if is_sampled else crn

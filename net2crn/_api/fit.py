@@ -10,7 +10,7 @@ import numpy as np
 
 from .._countings import counting_named
 from .._crn.calibration import Ranges
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._ensemble.ensemble import checked_runs
 from .._ensemble.workers import Workers
 from .._errors import AccuracyWarning, Net2crnError, choose, held_notices, notify, unknown
@@ -18,16 +18,22 @@ from .._fit.estimation import Estimation, doubtful, review, review_bounds
 from .._fit.intervals import refit
 from .._fit.periods import reproduction_numbers
 from .._fit.squares import Solution, Squares
-from .._model.model import Model
+from .._model.model import ResolvedModel
 from .._network.process import Process
 from .._progress import stage
 from .._read.counts.data import read_data
 from .._reduce.counting import Recipe
 from .._results.fit import Fit
 from .._results.observations import REACH, SCALES, Observations
+from .arguments import (
+    ModelSource,
+    ScaleName,
+    Setup,
+    SetupKeywords,
+)
 from .info import thresholds
 from .petab import estimated_names
-from .problem import ModelSource, Problem, Setup, checked_ranges
+from .problem import Problem, Request
 
 _CURVE_POINTS = 200
 
@@ -39,14 +45,14 @@ def fit(
     *,
     data: Any,
     estimate: str | Sequence[str],
-    scale: str = "linear",
+    scale: ScaleName = "linear",
     day_zero: str | datetime.date | None = None,
     runs: int = 200,
     seed: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     executor: Any = None,
-    **setup: Unpack[Setup],
+    **setup: Unpack[SetupKeywords],
 ) -> Fit:
     """Estimate parameters by least squares on the reduced model's rate equations.
 
@@ -79,23 +85,25 @@ def fit(
     >>> round(fit("karate", "sir", data=data, estimate="beta", initial="I=5", runs=20).estimates["beta"], 1)
     0.4
     """
-    scale, runs = choose("scale", scale, SCALES), checked_runs(runs, 20)
-    asked = checked_ranges(setup.pop("range", None))
+    choose("scale", scale, SCALES)
+    runs = checked_runs(runs, 20)
+    given = Setup.of(setup, fit)
+    asked = given.ranges
     with Workers(jobs, scheduler, executor) as workers:
-        problem = Problem(source, model, seed, setup, workers=workers)
+        problem = Request(source, model, replace(given, range=None), seed).resolved(workers)
         observations = read_data(data, problem.process.model, day_zero)
         observations.warn_if_beyond(problem.process.network.nodes)
         estimation = _estimation(problem.process.model, estimate, asked, observations, scale)
-        if problem.counting.takes_ranges and not isinstance(source, ReactionNetwork):
+        if problem.counting.takes_ranges and problem.made is None:
             crn, squares, solution = _calibrated(problem, estimation)
         else:
-            crn = problem.reduction()
+            crn = problem.reduction
             squares, solution = estimation.solve(crn)
     return _result(problem, crn, estimation, squares, solution, runs)
 
 
 def _estimation(
-    model: Model, estimate: str | Sequence[str], asked: Ranges, data: Observations, scale: str
+    model: ResolvedModel, estimate: str | Sequence[str], asked: Ranges, data: Observations, scale: str
 ) -> Estimation:
     names = estimated_names(estimate)
     values, bounds, reach = model.parameters, {}, {}
@@ -117,13 +125,13 @@ def _estimation(
     return Estimation(data, scale, bounds, asked, reach)
 
 
-def _calibrated(problem: Problem, estimation: Estimation) -> tuple[ReactionNetwork, Squares, Solution]:
+def _calibrated(problem: Problem, estimation: Estimation) -> tuple[Reduction, Squares, Solution]:
     process, until = problem.process, float(estimation.data.times[-1])
     guess = np.log([process.model.parameters[name] for name in estimation.bounds])
     with held_notices(), contextlib.suppress(Net2crnError):  # node counting is near enough to say where to begin
         guess = estimation.solve(counting_named(None).reduce(process, Recipe()))[1].logarithms
 
-    def calibrate(around: Process, ranges: Ranges) -> ReactionNetwork:
+    def calibrate(around: Process, ranges: Ranges) -> Reduction:
         still = {name: (value, value) for name, value in around.model.parameters.items()}
         return problem.counting.reduce(
             around, replace(problem.recipe, ranges=still | dict(ranges), until=lambda: until)
@@ -133,18 +141,18 @@ def _calibrated(problem: Problem, estimation: Estimation) -> tuple[ReactionNetwo
 
 
 def _result(
-    problem: Problem, crn: ReactionNetwork, estimation: Estimation, squares: Squares, solution: Solution, runs: int
+    problem: Problem, crn: Reduction, estimation: Estimation, squares: Squares, solution: Solution, runs: int
 ) -> Fit:
     data, estimates = estimation.data, squares.values(solution.logarithms)
-    process = problem.process_with(problem.process.model._with_parameters(estimates))
-    if crn._calibration and (doubt := crn._calibration.doubt(process.model.parameters, data.times[-1])):
+    process = problem.process_with(problem.process.model.with_parameters(estimates))
+    if crn.calibration and (doubt := crn.calibration.doubt(process.model.parameters, data.times[-1])):
         notify(doubt, AccuracyWarning)
     skipped = doubtful(squares, solution)
     refits = refit(process, estimation.unrestricted(squares), solution, runs, problem.seed)
     intervals: dict[str, list[float] | None] = dict.fromkeys(estimates)
     bias: dict[str, float | None] = dict.fromkeys(estimates)
     if refits is None:
-        cure = "" if crn._calibration else " Use --counting calibrated."
+        cure = "" if crn.calibration else " Use --counting calibrated."
         notify(
             "at these estimates the network itself hardly ever has an outbreak like the data's, so they are far off "
             f"and have no intervals.{cure}",
@@ -167,7 +175,7 @@ def _result(
         crn.counting,
         runs,
         problem.seed,
-        process.model._cases.names,
+        process.model.cases.names,
         periods,
         data,
         _curves(squares, solution, data),

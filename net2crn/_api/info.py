@@ -8,21 +8,27 @@ from typing import Any, Unpack
 import numpy as np
 import scipy.sparse
 
-from .._crn.reaction_network import ReactionNetwork
 from .._errors import LimitError, Net2crnError, notify, notify_unused
 from .._exact.budget import size_text
 from .._files import PLOT_SUFFIXES, FilePath, check_destination, write_files
 from .._network.counts import block_arcs, log10_compositions
-from .._network.network import Network
+from .._network.network import SparseNetwork
 from .._network.partition import Partition
 from .._network.process import Process, input_files
 from .._partition import Partitioner
 from .._progress import stage
+from .._public.reaction_network import ReactionNetwork
 from .._reduce.builder import block_weights
 from .._threshold.history import transmission_parameter
 from .._threshold.network import effective_number, network_threshold
 from .._threshold.reduced import epidemic_threshold
-from .problem import ModelSource, Problem, Setup, check_keywords, network_and_groups
+from .arguments import (
+    ModelSource,
+    Setup,
+    SetupKeywords,
+)
+from .problem import Request
+from .reading import network_and_groups
 
 
 @stage("inspecting")
@@ -32,7 +38,7 @@ def info(
     *,
     seed: int | None = None,
     plot: FilePath | None = None,
-    **setup: Unpack[Setup],
+    **setup: Unpack[SetupKeywords],
 ) -> dict[str, Any]:
     """What was read; with a partition, its blocks and weights; with a model, the sizes and the thresholds.
 
@@ -56,30 +62,30 @@ def info(
     """
     if plot is not None:
         check_destination(plot, PLOT_SUFFIXES)
-    if model is None and setup.get("r0") is None and not isinstance(source, ReactionNetwork):
-        check_keywords(setup)
-        if given := [name for name in ("set", "at", "when", "stages", "cases", "range") if setup.get(name)]:
-            raise Net2crnError(f"--{given[0]} needs a --model.")
+    given = Setup.of(setup, info)
+    if model is None and given.r0 is None and not isinstance(source, ReactionNetwork):
+        if named := [name for name in ("set", "at", "when", "stages", "cases", "range") if getattr(given, name)]:
+            raise Net2crnError(f"--{named[0]} needs a --model.")
         unused = ("counting", "merged", "initial", "initial_nodes")
-        notify_unused("without a --model", **{name: setup.get(name) for name in unused})
-        network, partition = network_and_groups(source, setup)
+        notify_unused("without a --model", **{name: getattr(given, name) for name in unused})
+        network, partition = network_and_groups(source, given)
         facts = _network_facts(network)
-        if setup.get("partition") is not None or setup.get("blocks") is not None:
-            partition = Partitioner(network, seed or 0)(setup.get("partition"), setup.get("blocks"))
+        if given.partition is not None or given.blocks is not None:
+            partition = Partitioner(network, seed or 0)(given.partition, given.blocks)
         if partition is not None:
             facts |= _partition_facts(network, partition)
         if plot is not None:
-            _draw(plot, network, partition, [file for file in (network._file, partition and partition.file) if file])
+            _draw(plot, network, partition, [file for file in (network.file, partition and partition.file) if file])
         return facts
-    problem = Problem(source, model, seed, setup)
+    problem = Request(source, model, given, seed).resolved()
     process = problem.process
     facts = _network_facts(process.network) | _partition_facts(process.network, process.partition)
     facts |= _state_spaces(process) | {"counting": problem.counting.name, "species": None, "reactions": None}
     try:
-        facts |= {"species": len(problem.reduction().species), "reactions": len(problem.reduction().reactions)}
+        facts |= {"species": len(problem.reduction.species), "reactions": len(problem.reduction.reactions)}
     except LimitError as error:
         notify(str(error))
-    facts |= thresholds(process) | {"effective_reproduction_number": None, "cases_are": process.model._cases.names}
+    facts |= thresholds(process) | {"effective_reproduction_number": None, "cases_are": process.model.cases.names}
     if facts["network_reproduction_number"] is not None:
         chances = process.start.probabilities()
         facts["effective_reproduction_number"] = effective_number(process.network, process.model, chances)
@@ -88,17 +94,17 @@ def info(
     return facts
 
 
-def _draw(path: FilePath, network: Network, partition: Partition | None, inputs: list[Path]) -> None:
+def _draw(path: FilePath, network: SparseNetwork, partition: Partition | None, inputs: list[Path]) -> None:
     from .._draw.blocks import plot_blocks
     from .._draw.style import figure_bytes
 
     target = check_destination(path, inputs=inputs)
     partition = partition or Partition.numbered(np.zeros(network.nodes, dtype=int), "one block")
-    title = f"{network.name}: {network._summary}"
+    title = f"{network.name}: {network.summary}"
     if len(partition) > 1:
         title += f"\n{len(partition):,} blocks ({partition.method})"
     weights = block_weights(network, partition)
-    figure = plot_blocks(network._incoming, partition.block_of, partition.labels, weights, title)
+    figure = plot_blocks(network.incoming, partition.block_of, partition.labels, weights, title)
     write_files({target: figure_bytes(figure, target.suffix[1:].lower())})
 
 
@@ -106,8 +112,8 @@ def thresholds(process: Process, with_network_threshold: bool = True) -> dict[st
     """Node counting's and the network's, as values of the same parameter."""
     facts: dict[str, Any] = dict.fromkeys(("reproduction_number", "threshold", "threshold_parameter"))
     try:
-        if not (process.model._layers or process.model._groups):
-            facts |= epidemic_threshold(replace(process, model=process.model._local()))
+        if not (process.model.layers or process.model.groups):
+            facts |= epidemic_threshold(replace(process, model=process.model.for_group()))
     except LimitError as error:
         notify(f"for node counting, {error}")
     parameter = facts["threshold_parameter"] or transmission_parameter(process.model)
@@ -120,7 +126,7 @@ def thresholds(process: Process, with_network_threshold: bool = True) -> dict[st
 def _state_spaces(process: Process) -> dict[str, int | str]:
     """The full chain's, node counting's, and the paper's bound for edge counting."""
     network, partition, states = process.network, process.partition, len(process.model.states)
-    arcs = block_arcs(replace(network, _incoming=network._incoming.sign()), partition)
+    arcs = block_arcs(replace(network, incoming=network.incoming.sign()), partition)
     edges = arcs.data if network.directed else np.r_[arcs.diagonal() / 2, scipy.sparse.triu(arcs, 1).data]
     return {
         "states_full": _ways((np.ones(network.nodes), states)),
@@ -137,7 +143,7 @@ def _ways(*sharings: tuple[np.ndarray, int]) -> int | str:
     return math.prod(math.comb(int(total) + parts - 1, parts - 1) for totals, parts in sharings for total in totals)
 
 
-def _network_facts(network: Network) -> dict[str, Any]:
+def _network_facts(network: SparseNetwork) -> dict[str, Any]:
     return {
         "nodes": network.nodes,
         "edges": network.edges,
@@ -145,13 +151,13 @@ def _network_facts(network: Network) -> dict[str, Any]:
         "components": network.components,
         "directed": network.directed,
         "weighted": network.weighted,
-        "mean_degree": float(network._degrees.mean()),
-        "max_degree": float(network._degrees.max()),
-        "attributes": list(network._attributes),
-    } | ({"layers": list(network._layers)} if network._layers else {})
+        "mean_degree": float(network.degrees.mean()),
+        "max_degree": float(network.degrees.max()),
+        "attributes": list(network.attributes),
+    } | ({"layers": list(network.layers)} if network.layers else {})
 
 
-def _partition_facts(network: Network, partition: Partition) -> dict[str, Any]:
+def _partition_facts(network: SparseNetwork, partition: Partition) -> dict[str, Any]:
     labels, matrix = partition.labels, block_weights(network, partition)
     weights: dict[str, dict[str, float]] = {label: {} for label in labels}
     for block, other, value in zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data.tolist()):

@@ -1,20 +1,18 @@
 """How a process ends."""
 
 import contextlib
-import math
 import numbers
-from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack
 
 from .._crn.method import Method
-from .._crn.reaction_network import UNMEASURED, ReactionNetwork
+from .._crn.reaction_network import UNMEASURED, Reduction
 from .._ensemble.ensemble import checked_runs
 from .._ensemble.workers import Workers
 from .._errors import AccuracyWarning, EndlessError, Net2crnError, choose, notify
 from .._files import FilePath, check_destination, write_files
-from .._model.model import Model
 from .._network.process import Process, input_files, process_of
 from .._outcome.choice import exactly, quickly
 from .._outcome.question import Question
@@ -23,10 +21,16 @@ from .._progress import stage
 from .._results.grid import Grid
 from .._results.outcome import Outcome
 from .._results.result import table_text
+from .._solve.horizon import Until
 from .._solve.unreached import warn_if_unreached
 from .._validate.check import Check, Finding, check_to_end, tell_worst
 from .._validate.outcome_check import with_outbreaks
-from .problem import ModelSource, Problem, Setup, Until, spread
+from .arguments import (
+    ModelSource,
+    Setup,
+    SetupKeywords,
+)
+from .problem import Problem, Request
 
 _RUNS = 1000
 
@@ -37,7 +41,7 @@ def outcome(
     model: ModelSource | None = None,
     *,
     full: bool = False,
-    method: str | None = None,
+    method: Literal["exact", "ssa"] | None = None,
     major: float = 0.1,
     until: Until = "end",
     tolerance: float | None = None,
@@ -48,7 +52,7 @@ def outcome(
     jobs: int | None = None,
     scheduler: str | None = None,
     executor: Any = None,
-    **setup: Unpack[Setup],
+    **setup: Unpack[SetupKeywords],
 ) -> Outcome:
     """How likely a large outbreak is, how large it gets, when it peaks, and how long it lasts.
 
@@ -79,99 +83,101 @@ def outcome(
     >>> round(outcome(nx.complete_graph(3), model, initial={"I": 1}, full=True).mean_time, 6)
     2.666667
     """
-    with inquiry(locals()) as asked:
-        return asked.results([None])[0]
+    request = Request(source, model, Setup.of(setup, outcome), seed, tolerance, full=full)
+    with Workers(jobs, scheduler, executor) as workers:
+        return OutcomeChoices(method, major, until, runs, by_node, check).results(request, workers)[1][0]
 
 
-@contextlib.contextmanager
-def inquiry(given: Mapping[str, Any], settings: Sequence[Mapping[str, float]] = ()) -> Iterator["_Inquiry"]:
-    """Resolve the arguments of `outcome`."""
-    major, method, by_node = given["major"], given["method"], given["by_node"]
-    if isinstance(major, bool) or not isinstance(major, numbers.Real) or not 0 <= float(major) < 1:
-        raise Net2crnError(f"--major is a share of the nodes between 0 and 1, such as 0.1, not {major!r}.")
-    asking = [name for name in ("runs", "by_node") if given[name] is not None] + ["until"] * (
-        not isinstance(given["until"], str)
-    )
-    if method is not None and choose("method", method, ("exact", "ssa")) == "exact" and asking:
-        raise Net2crnError(f"--{asking[0].replace('_', '-')} needs --method ssa; the exact outcome is that of the end.")
-    if by_node is not None and (settings or not given["full"]):
-        raise Net2crnError("--by-node needs --full, as a reduced model has no single nodes, and takes no --sweep.")
-    if given["full"] and given["tolerance"] is not None:
-        raise Net2crnError("--full reduces nothing, so it takes no --tolerance.")
-    with Workers(given["jobs"], given["scheduler"], given["executor"]) as workers:
-        problem = Problem.of(given, workers, settings)
-        problem.ends_with_survivors = True
-        if by_node is not None:
-            check_destination(by_node, inputs=input_files(problem.process))
-        models = problem.swept(settings)
+@dataclass(frozen=True)
+class OutcomeChoices:
+    """The arguments that only `outcome` has, which documents them."""
+
+    method: Literal["exact", "ssa"] | None = None
+    major: float = 0.1
+    until: Until = "end"
+    runs: int | None = None
+    by_node: FilePath | None = None
+    check: bool = True
+
+    def results(self, request: Request, workers: Workers) -> tuple[Problem, list[Outcome]]:
+        """Resolve the request, and find its outcome, or that of each step of its sweep."""
+        major, is_timed = self.major, not isinstance(self.until, str)
+        if isinstance(major, bool) or not isinstance(major, numbers.Real) or not 0 <= float(major) < 1:
+            raise Net2crnError(f"--major is a share of the nodes between 0 and 1, such as 0.1, not {major!r}.")
+        asking = ["runs"] * (self.runs is not None) + ["by-node"] * (self.by_node is not None) + ["until"] * is_timed
+        if self.method is not None and choose("method", self.method, ("exact", "ssa")) == "exact" and asking:
+            raise Net2crnError(f"--{asking[0]} needs --method ssa; the exact outcome is that of the end.")
+        if self.by_node is not None and (request.settings or not request.full):
+            raise Net2crnError("--by-node needs --full, as a reduced model has no single nodes, and takes no --sweep.")
+        runs = _RUNS if self.runs is None else checked_runs(self.runs)
+        problem = replace(request, until=self.until, of_survivors=True).resolved(workers)
+        if self.by_node is not None:
+            check_destination(self.by_node, inputs=input_files(problem.process))
         problem.warn_of_late_events()
-        problem.process.model._cases.notify_of_uncounted()
-        if problem.tolerance is not None:
-            problem.search(problem.meter(Grid(problem.until, 101), Method("ssa")))
-        Method.of("ssa", None, None, given["full"] or problem.counting.traits.has_noise)  # refuses a deterministic one
-        runs = _RUNS if given["runs"] is None else checked_runs(given["runs"])
-        yield _Inquiry(problem, models, "ssa" if asking else method, runs, given)
+        problem.process.model.cases.notify_of_uncounted()
+        if request.tolerance is not None:
+            problem, _ = problem.searched(problem.meter(Grid(problem.horizon.time, 101), Method("ssa")))
+        Method.of("ssa", None, None, request.full or problem.counting.traits.has_noise)  # refuses a deterministic one
+        choices = replace(self, method="ssa" if asking else self.method, major=float(major))
+        return problem, _Inquiry(problem, choices, runs).outcomes()
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Inquiry:
     problem: Problem
-    models: list[Model]  # of a sweep
-    method: str | None
+    choices: OutcomeChoices
     runs: int
-    given: Mapping[str, Any]
-    seed: int | None = None
 
-    def results(self, models: Sequence[Model | None]) -> list[Outcome]:
-        checked = {id(model) for model in spread(self.models)} if self.models else {id(None)}
-        outcomes, findings = [], []
-        for model in models:
-            source = self.problem.process_with(model) if self.given["full"] else self.problem.reduction_with(model)
+    def outcomes(self) -> list[Outcome]:
+        problem, outcomes, findings = self.problem, [], []
+        for model in problem.models or (None,):
+            source = problem.process_with(model) if problem.request.full else problem.reduction_with(model)
             found = self._outcome(source)
-            if isinstance(source, ReactionNetwork):
-                finding = self._check(source, found) if self.given["check"] and id(model) in checked else None
+            if isinstance(source, Reduction):
+                finding = self._check(source, found) if self.choices.check and problem.is_checked(model) else None
                 findings += [(finding, found.record)] if finding else []
                 text = finding.record if finding else UNMEASURED
                 found = replace(found, record=found.record | {"error": text.removesuffix(".")})
             outcomes.append(found)
-        tell_worst(findings, bool(self.models))
+        tell_worst(findings, bool(problem.models))
         return outcomes
 
-    def _check(self, crn: ReactionNetwork, found: Outcome) -> Finding:
+    @cached_property
+    def _seed(self) -> int:
+        """It is chosen, and reported, only if something is sampled."""
+        return self.problem.sampling_seed()
+
+    def _check(self, crn: Reduction, found: Outcome) -> Finding:
         check = Check(crn, Method("ssa"), Grid(found.until or 1, 2), self.problem.seed)
         finding = check.of() if found.until else check_to_end(crn, check.method, check.seed)
-        return with_outbreaks(finding, check, found, float(self.given["major"]))
+        return with_outbreaks(finding, check, found, self.choices.major)
 
-    def _outcome(self, source: Process | ReactionNetwork) -> Outcome:
+    def _outcome(self, source: Process | Reduction) -> Outcome:
         if isinstance(source, Process):
-            question = Question(source.population, None, float(self.given["major"]))
+            question = Question(source.population, None, self.choices.major)
         else:
-            question = Question(source._population, source.counting, float(self.given["major"]))
-            if source._calibration:  # finding the horizon takes work
-                source._warn_if_uncalibrated(self._until(source._population.model))
-        if self.method == "exact":
+            question = Question(source.population, source.counting, self.choices.major)
+            if source.calibration:  # finding the horizon takes work
+                source.warn_if_uncalibrated(self.problem.horizon.time_of_runs)
+        if self.choices.method == "exact":
             return exactly(source, question)
-        if self.method is None and not (self.models and question.population.model._recurs):
+        if self.choices.method is None and not (self.problem.models and question.population.model.recurs):
             with contextlib.suppress(EndlessError):
                 if (solved := quickly(source, question)) is not None:
                     return solved
         return self._sampled(source, question)
 
-    def _until(self, model: Model) -> float:
-        return math.inf if self.problem.is_to_end and not model._recurs else self.problem.until
-
-    def _sampled(self, source: Process | ReactionNetwork, question: Question) -> Outcome:
-        recurs, by_node = question.can_be_endemic, self.given["by_node"]
-        until = self._until(question.population.model)
-        self.seed = self.problem.sampling_seed(self.given["seed"]) if self.seed is None else self.seed
+    def _sampled(self, source: Process | Reduction, question: Question) -> Outcome:
+        recurs, by_node = question.can_be_endemic, self.choices.by_node
+        until = self.problem.horizon.time_of_runs
         job = (
             network_job(source, until, by_node is not None)
             if isinstance(source, Process)
             else reduced_job(source, until)
         )
-        outbreaks = Outbreaks(job, replace(question, until=until), self.seed, self.problem.workers)
+        outbreaks = Outbreaks(job, replace(question, until=until), self._seed, self.problem.workers)
         found = outbreaks.grow_to(self.runs)
-        if found.surviving and not recurs and not self.problem.is_to_end:
+        if found.surviving and not recurs and not self.problem.horizon.is_to_end:
             notify(
                 f"{found.surviving:.1%} of the runs had not ended by t={until:g}, so their sizes and peaks are only "
                 "those so far; --until end follows them.",
@@ -184,9 +190,9 @@ class _Inquiry:
                 f"the time. Give an --until beyond {until:g}.",
                 AccuracyWarning,
             )
-        elif found.endemic and not self.problem.is_to_end and (self.given["full"] or self.given["check"]):
+        elif found.endemic and not self.problem.horizon.is_to_end and (self.problem.request.full or self.choices.check):
             process = source if isinstance(source, Process) else process_of(source)
-            warn_if_unreached(process, until, self.seed)
+            warn_if_unreached(process, until, self._seed)
         if by_node is not None:
             counts, times = outbreaks.by_node.tolist()
             rows = (

@@ -4,14 +4,18 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._errors import Net2crnError, choose, held_notices
 from .._export.petab import PETAB_SUFFIX, parameter_rows
 from .._files import check_destination
 from .._results.observations import SCALES, Observations
-from .problem import Problem, Setup
+from .arguments import (
+    Setup,
+    SetupKeywords,
+)
+from .problem import Request
 
 Estimate = str | Iterable[str]
 
@@ -41,12 +45,12 @@ def is_petab(target: Path, method: str | None, **given: Any) -> bool:
 
 
 def estimation(
-    crn: ReactionNetwork, target: Path, data: Any, estimate: Estimate, scale: str | None, day_zero: str | date | None
+    crn: Reduction, target: Path, data: Any, estimate: Estimate, scale: str | None, day_zero: str | date | None
 ) -> PetabEstimation:
     from .._read.counts.data import read_data
 
-    observations = read_data(data, crn._population.model, day_zero)
-    observations.warn_if_beyond(crn._population.nodes)
+    observations = read_data(data, crn.population.model, day_zero)
+    observations.warn_if_beyond(crn.population.nodes)
     check_destination(target, inputs=filter(None, [observations.file]))
     if observations.times[-1] == 0:
         raise Net2crnError(f"{observations.name}: there are no data after time 0, so there is nothing to fit.")
@@ -63,10 +67,10 @@ def covering_options(network: Any, options: dict[str, Any], data: Any, estimate:
     takes_ranges = is_searched or options.get("counting") == "calibrated"
     if not takes_ranges and "tolerance" not in options:
         return options
-    setup = cast(Setup, {name: value for name, value in options.items() if name in Setup.__annotations__})
+    setup = Setup(**{name: value for name, value in options.items() if name in SetupKeywords.__annotations__})
     with held_notices():  # reduce and export give them again
-        problem = Problem(network, options.get("model"), options.get("seed"), setup, options.get("tolerance"))
-        model = problem.process.model
+        request = Request(network, options.get("model"), setup, options.get("seed"), options.get("tolerance"))
+        model = request.resolved().process.model
         last = float(read_data(data, model, day_zero).times[-1])
     covering: dict[str, Any] = ({"until": last, "method": "ode"} if last else {}) | options
     if takes_ranges:

@@ -1,16 +1,25 @@
 """Reduce a process on a network."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, cast
+from typing import Any
 
-from .._crn.reaction_network import ReactionNetwork
 from .._ensemble.workers import Workers
 from .._network.start import Initial, InitialNodes
 from .._progress import stage
+from .._public.reaction_network import ReactionNetwork
 from .._read.models.events import Events
 from .._read.models.model import CaseMoves, Stages
 from .._read.networks.network import Columns, Missing
-from .problem import ModelSource, Problem, Setup, Until
+from .._solve.horizon import DEFAULT_UNTIL, Until
+from .arguments import (
+    ClosureName,
+    CountingName,
+    MethodName,
+    ModelSource,
+    PartitionName,
+    Setup,
+)
+from .problem import Request
 
 
 @stage("reducing")
@@ -25,9 +34,9 @@ def reduce(
     layer: str | int | None = None,
     groups: Any = None,
     ungrouped: str | None = None,
-    partition: str | None = None,
+    partition: PartitionName | None = None,
     blocks: int | None = None,
-    counting: str | None = None,
+    counting: CountingName | None = None,
     merged: bool | None = None,
     initial: Initial = None,
     initial_nodes: InitialNodes = None,
@@ -40,10 +49,10 @@ def reduce(
     range: Mapping[str, Sequence[float]] | None = None,
     seed: int | None = None,
     tolerance: float | None = None,
-    until: Until = 10.0,
+    until: Until = DEFAULT_UNTIL,
     points: int = 101,
-    method: str | None = None,
-    closure: str | None = None,
+    method: MethodName | None = None,
+    closure: ClosureName | None = None,
     order: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -109,10 +118,13 @@ def reduce(
     >>> [species.id for species in crn.species]
     ['S_Mr_Hi', 'S_Officer', 'I_Mr_Hi', 'I_Officer']
     """
-    given = locals()
-    setup = cast(Setup, {name: given[name] for name in Setup.__annotations__})
+    setup = Setup(
+        columns, missing, weight, directed, layer, groups, ungrouped, partition, blocks, counting,
+        initial, initial_nodes, merged, set, at, when, stages, cases, r0, range,
+    )  # fmt: skip
     with Workers(jobs, scheduler, executor) as workers:
-        problem = Problem(network, model, seed, setup, tolerance, until=until, workers=workers)
+        problem = Request(network, model, setup, seed, tolerance, until).resolved(workers)
         if tolerance is not None:
-            problem.search(problem.meter(problem.grid(points), problem.chosen_method(method, closure, order)))
-        return problem.reduction()
+            meter = problem.meter(problem.grid(points), problem.chosen_method(method, closure, order))
+            problem, _ = problem.searched(meter)
+        return ReactionNetwork(problem.reduction)

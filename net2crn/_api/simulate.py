@@ -1,9 +1,7 @@
 """One entry point for every method of simulation."""
 
-import contextlib
-import inspect
 import numbers
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
@@ -12,19 +10,22 @@ from .._crn.reaction_network import UNMEASURED
 from .._ensemble.ensemble import Sampling, checked_runs
 from .._ensemble.workers import Workers
 from .._errors import AccuracyWarning, Net2crnError, notify, notify_unused
-from .._model.model import Model
+from .._model.model import ResolvedModel
 from .._progress import stage
+from .._public.result import Result
 from .._results.grid import Grid
-from .._results.result import Result
+from .._results.result import TimeCourse
 from .._solve.dispatch import solve, solve_full, solve_stationary
 from .._solve.ensembles import full_ensemble, reduced_ensemble
+from .._solve.horizon import DEFAULT_UNTIL, Until
 from .._solve.solver import Solver
 from .._solve.work import EVENTS_PER_SECOND
 from .._validate.check import Check, Finding, check_to_end, tell_worst
 from .._validate.unfinished import unfinished_text
-from .problem import ModelSource, Problem, Setup, Until, spread
+from .arguments import ClosureName, EngineName, MethodName, ModelSource, Setup, SetupKeywords
+from .problem import Problem, Request
 
-_UNTIL = 10.0
+_POINTS, _RUNS = 101, 1000
 
 
 @stage("simulating")
@@ -32,16 +33,16 @@ def simulate(
     source: Any,
     model: ModelSource | None = None,
     *,
-    method: str | None = None,
-    engine: str | None = None,
+    method: MethodName | None = None,
+    engine: EngineName | None = None,
     full: bool = False,
-    closure: str | None = None,
+    closure: ClosureName | None = None,
     order: int | None = None,
     stationary: bool = False,
     tolerance: float | None = None,
     until: Until | None = None,
-    points: int = 101,
-    runs: int = 1000,
+    points: int = _POINTS,
+    runs: int = _RUNS,
     seed: int | None = None,
     trajectories: bool = False,
     incidence: bool = False,
@@ -50,7 +51,7 @@ def simulate(
     jobs: int | None = None,
     scheduler: str | None = None,
     executor: Any = None,
-    **setup: Unpack[Setup],
+    **setup: Unpack[SetupKeywords],
 ) -> Result:
     """Compute the counts of nodes through time.
 
@@ -100,61 +101,66 @@ def simulate(
     >>> float(result.mean("I")[0])
     3.0
     """
-    with simulation(locals()) as asked:
-        return asked.results([None])[0]
+    request = Request(source, model, Setup.of(setup, simulate), seed, tolerance, full=full)
+    choices = SimulationChoices(
+        method, engine, closure, order, stationary, until, points, runs, trajectories, incidence, quantiles, check
+    )
+    with Workers(jobs, scheduler, executor) as workers:
+        return choices.results(request, workers)[1][0]
 
 
-@contextlib.contextmanager
-def simulation(given: Mapping[str, Any], settings: Sequence[Mapping[str, float]] = ()) -> Iterator["_Simulation"]:
-    """Resolve the arguments of `simulate`."""
-    runs, is_until_chosen = checked_runs(given["runs"]), given["until"] is not None
-    with Workers(given["jobs"], given["scheduler"], given["executor"]) as workers:
-        problem = Problem.of(given if is_until_chosen else {**given, "until": _UNTIL}, workers, settings)
-        models = problem.swept(settings)
-        solver, grid = _solver_and_grid(given, problem, models)
+@dataclass(frozen=True)
+class SimulationChoices:
+    """The arguments that only `simulate` has, which documents them."""
+
+    method: MethodName | None = None
+    engine: EngineName | None = None
+    closure: ClosureName | None = None
+    order: int | None = None
+    stationary: bool = False
+    until: Until | None = None
+    points: int = _POINTS
+    runs: int = _RUNS
+    trajectories: bool = False
+    incidence: bool = False
+    quantiles: Sequence[float] = ()
+    check: bool = True
+
+    def results(self, request: Request, workers: Workers) -> tuple[Problem, list[Result]]:
+        """Resolve the request, and simulate it once, or once for each step of its sweep."""
+        runs, until = checked_runs(self.runs), DEFAULT_UNTIL if self.until is None else self.until
+        problem, solver, grid = self._solver_and_grid(replace(request, until=until).resolved(workers))
         population = problem.process.population
-        grid.check_size(max(len(models), 1) * len(population.model._shown) * (len(population.blocks) + 1))
-        seed = problem.sampling_seed(given["seed"]) if solver.method.kind.is_sampled else 0
-        yield _Simulation(
-            problem,
-            solver,
-            Sampling(grid, seed, workers, runs * bool(given["trajectories"]), bool(given["incidence"])),
-            runs,
-            models,
-            given["check"],
-            _levels(given["quantiles"], solver.method),
-            # A search for a tolerance gives this warning itself.
-            warns_if_unfinished=not (is_until_chosen or solver.is_stationary or problem.tolerance),
+        grid.check_size(max(len(problem.models), 1) * len(population.model.shown_states) * (len(population.blocks) + 1))
+        seed = problem.sampling_seed() if solver.method.kind.is_sampled else 0
+        sampling = Sampling(grid, seed, workers, runs * bool(self.trajectories), bool(self.incidence))
+        levels = _levels(self.quantiles, solver.method)
+        # A search for a tolerance warns of a short horizon itself.
+        is_horizon_chosen = self.until is not None or solver.is_stationary or request.tolerance is not None
+        courses = _Simulation(problem, solver, sampling, runs, self.check).courses(not is_horizon_chosen)
+        return problem, [Result(replace(course, levels=levels)) for course in courses]
+
+    def _solver_and_grid(self, problem: Problem) -> tuple[Problem, Solver, Grid]:
+        """A search for a tolerance comes first, as it may choose a counting that decides the method."""
+        full, tolerance, grid = problem.request.full, problem.request.tolerance, None
+        method = "lna" if self.stationary and self.method is None else self.method, self.closure, self.order
+        if self.stationary and (method[0] != "lna" or full or self.engine not in (None, "copasi") or tolerance):
+            raise Net2crnError("--stationary is COPASI's LNA; it takes no other method or engine, and no tolerance.")
+        if self.stationary and (self.incidence or len(self.quantiles)):
+            raise Net2crnError("--stationary gives one mean and sd, so it takes no --incidence or --quantiles.")
+        if tolerance is not None:
+            grid = problem.grid(self.points)
+            problem, _ = problem.searched(problem.meter(grid, problem.chosen_method(*method)))
+        solver = Solver(
+            Method.of(*method, full or problem.counting.traits.has_noise), self.engine, full, self.stationary
         )
-
-
-def _solver_and_grid(given: Mapping[str, Any], problem: Problem, models: list[Model]) -> tuple[Solver, Grid]:
-    """A search for a tolerance comes first, as it may choose a counting that decides the method."""
-    name, engine, full, stationary = given["method"], given["engine"], given["full"], given["stationary"]
-    method = "lna" if stationary and name is None else name, given["closure"], given["order"]
-    points, grid = given["points"], None
-    if stationary and (method[0] != "lna" or full or engine not in (None, "copasi") or problem.tolerance):
-        raise Net2crnError("--stationary is COPASI's LNA; it takes no other method or engine, and no tolerance.")
-    if stationary and (given["incidence"] or len(given["quantiles"])):
-        raise Net2crnError("--stationary gives one mean and sd, so it takes no --incidence or --quantiles.")
-    if problem.tolerance is not None:
-        if full:
-            raise Net2crnError("--full reduces nothing, so it takes no --tolerance.")
-        grid = problem.grid(points)
-        problem.search(problem.meter(grid, problem.chosen_method(*method)))
-    solver = Solver(Method.of(*method, full or problem.counting.traits.has_noise), engine, full, stationary)
-    if given["trajectories"] and not solver.method.kind.is_sampled:
-        raise Net2crnError(f"the method {solver.method.name} has no single runs to keep; use ssa.")
-    if not solver.method.kind.is_sampled:
-        notify_unused(f"with the method {solver.method.name}", **_unlike_defaults(given, "runs"))
-    if stationary:
-        notify_unused("with --stationary", **_unlike_defaults(given, "until", "points"))
-    return solver, grid or problem.grid(points, None if full or models else solver.method)
-
-
-def _unlike_defaults(given: Mapping[str, Any], *names: str) -> dict[str, Any]:
-    parameters = inspect.signature(simulate).parameters
-    return {name: given[name] for name in names if given[name] != parameters[name].default}
+        if self.trajectories and not solver.method.kind.is_sampled:
+            raise Net2crnError(f"the method {solver.method.name} has no single runs to keep; use ssa.")
+        if not solver.method.kind.is_sampled:
+            notify_unused(f"with the method {solver.method.name}", runs=self.runs - _RUNS or None)
+        if self.stationary:
+            notify_unused("with --stationary", until=self.until, points=None if self.points == _POINTS else self.points)
+        return problem, solver, grid or problem.grid(self.points, None if full or problem.models else solver.method)
 
 
 def _levels(quantiles: Sequence[float], method: Method) -> tuple[float, ...]:
@@ -168,49 +174,37 @@ def _levels(quantiles: Sequence[float], method: Method) -> tuple[float, ...]:
 
 @dataclass(frozen=True)
 class _Simulation:
-    """A checked request, which can be run with other values of the parameters."""
-
     problem: Problem
     solver: Solver
     sampling: Sampling
     runs: int
-    models: list[Model]  # of a sweep
     is_checked: bool
-    levels: tuple[float, ...]
-    warns_if_unfinished: bool
 
-    def results(self, models: Sequence[Model | None]) -> list[Result]:
-        found = self._checked(models)
-        if self.warns_if_unfinished:
-            self._warn_if_unfinished(models, found)
-        return [replace(result, _levels=self.levels) for result, _ in found]
-
-    def _checked(self, models: Sequence[Model | None]) -> list[tuple[Result, Finding | None]]:
+    def courses(self, warns_if_unfinished: bool) -> list[TimeCourse]:
+        problem, models = self.problem, self.problem.models or (None,)
+        found: list[tuple[TimeCourse, Finding | None]]
         if self.solver.is_full:
-            return [(self._of_network(model), None) for model in models]
-        checked = {id(model) for model in spread(self.models)} if self.models else {id(None)}
-        found = [self._reduced(model, self.is_checked and id(model) in checked) for model in models]
-        tell_worst([(finding, result.record) for result, finding in found if finding is not None], bool(self.models))
-        return found
-
-    def _warn_if_unfinished(self, models: Sequence[Model | None], found: list[tuple[Result, Finding | None]]) -> None:
-        """Warn once, where the check's runs of the network or the result itself show that the horizon is too short."""
-        for model, (result, finding) in zip(models, found):
-            population = self.problem.process_with(model).population
+            found = [(self._of_network(model), None) for model in models]
+        else:
+            found = [self._reduced(model, self.is_checked and problem.is_checked(model)) for model in models]
+            tell_worst([(finding, result.record) for result, finding in found if finding], bool(problem.models))
+        for model, (result, finding) in zip(models, found) if warns_if_unfinished else ():
+            population = problem.process_with(model).population
             if text := (finding and finding.unfinished) or unfinished_text(result, population):
-                notify(f"with {result.record['parameters']}, {text}" if self.models else text, AccuracyWarning)
-                return
+                notify(f"with {result.record['parameters']}, {text}" if model else text, AccuracyWarning)
+                break
+        return [result for result, _ in found]
 
-    def _of_network(self, model: Model | None) -> Result:
+    def _of_network(self, model: ResolvedModel | None) -> TimeCourse:
         process = self.problem.process_with(model)
         if self.solver.method.kind.is_sampled:
             return full_ensemble(process, self.sampling).grow_to(self.runs)
         return solve_full(process, self.sampling.grid, self.sampling.counts_moves)
 
-    def _reduced(self, model: Model | None, is_checked: bool) -> tuple[Result, Finding | None]:
+    def _reduced(self, model: ResolvedModel | None, is_checked: bool) -> tuple[TimeCourse, Finding | None]:
         problem, method, grid = self.problem, self.solver.method, self.sampling.grid
         crn = problem.reduction_with(model)
-        crn._warn_if_uncalibrated(grid.until)
+        crn.warn_if_uncalibrated(grid.until)
         if self.solver.is_stationary:
             result = solve_stationary(crn)
             finding = check_to_end(crn, method, self.sampling.seed) if is_checked else None
@@ -218,18 +212,18 @@ class _Simulation:
         if method.kind.is_sampled:
             result = reduced_ensemble(crn, method, self.solver.engine, self.sampling).grow_to(self.runs)
         else:  # the further times cost little, and the result is then the same with and without the check
-            grid = grid.resolving(crn._population.pace)
+            grid = grid.resolving(crn.population.pace)
             result = solve(crn, method, self.solver.engine, grid, self.sampling.counts_moves)
         finding, text = None, UNMEASURED
-        if crn._error and crn._error.covers(method, grid.until):
-            text = crn._error.text
-            finding = Finding(text, error=0) if is_checked and problem.tolerance is None else None
+        if crn.measured_error and crn.measured_error.covers(method, grid.until):
+            text = crn.measured_error.text
+            finding = Finding(text, error=0) if is_checked and problem.request.tolerance is None else None
         elif is_checked:
-            budget = EVENTS_PER_SECOND / (2 if self.models else 1)
+            budget = EVENTS_PER_SECOND / (2 if problem.models else 1)
             finding = Check(crn, method, self.sampling.grid, self.sampling.seed, budget).of(result)
             text = finding.record
-        return _with_error(result._shown(grid), text), finding
+        return _with_error(result.at_points(grid), text), finding
 
 
-def _with_error(result: Result, text: str) -> Result:
+def _with_error(result: TimeCourse, text: str) -> TimeCourse:
     return replace(result, record=result.record | {"error": text.removesuffix(".")})

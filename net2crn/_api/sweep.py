@@ -1,16 +1,36 @@
 """A simulation or an outcome over a range of parameters."""
 
-import inspect
 import itertools
 import math
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal, Unpack
 
+from .._ensemble.workers import Workers
 from .._errors import LimitError, Net2crnError, choose
+from .._files import FilePath
 from .._model.rate_parser import qualified, split_name
 from .._progress import stage
-from .._results.sweep import MAX_SETTINGS, Sweep
-from .problem import ModelSource, check_keywords
+from .._public.sweep import MAX_SETTINGS, Sweep
+from .._solve.horizon import Until
+from .arguments import ClosureName, EngineName, MethodName, ModelSource, Setup, SetupKeywords, check_keywords
+from .problem import Request
+
+
+class _Keywords(SetupKeywords, total=False):
+    method: MethodName | None
+    engine: EngineName | None
+    closure: ClosureName | None
+    order: int | None
+    stationary: bool
+    until: Until
+    points: int
+    runs: int
+    trajectories: bool
+    incidence: bool
+    quantiles: Sequence[float]
+    major: float
+    by_node: FilePath | None
+    check: bool
 
 
 @stage("sweeping")
@@ -19,14 +39,20 @@ def sweep(
     model: ModelSource | None = None,
     *,
     over: Mapping[str, Iterable[float]],
-    of: str = "simulate",
-    **options: Any,
+    of: Literal["simulate", "outcome"] = "simulate",
+    full: bool = False,
+    tolerance: float | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    executor: Any = None,
+    **options: Unpack[_Keywords],
 ) -> Sweep:
     """Reduce once, and simulate, or find the outcome, with each value of a parameter.
 
     Parameters
     ----------
-    source, model, **options
+    source, model, full, tolerance, seed, jobs, scheduler, executor, **options
         As for `simulate` or `outcome`. Every value gets the same partition and the same seed.
     over : mapping
         Parameter -> its values. Several parameters give every combination.
@@ -38,24 +64,18 @@ def sweep(
     >>> list(sweep("karate", "sis", over={"beta": [0.2, 0.4]}, method="ode").to_frame().columns)
     ['beta', 'time', 'state', 'mean', 'sd']
     """
-    settings = _combinations(over)
-    public, resolve = _functions(choose("kind of sweep", of, ("simulate", "outcome")))
-    check_keywords(options, [*inspect.signature(public).parameters, "over", "of"])
-    call = inspect.signature(public).bind(source, model, **options)
-    call.apply_defaults()
-    with resolve(call.arguments, settings) as asked:
-        values = tuple({name: one.parameters[qualified(*split_name(name))] for name in over} for one in asked.models)
-        return Sweep(values, tuple(asked.results(asked.models)))
+    from .outcome import OutcomeChoices, outcome
+    from .simulate import SimulationChoices, simulate
 
-
-def _functions(name: str) -> tuple[Any, Any]:
-    if name == "outcome":
-        from .outcome import inquiry, outcome
-
-        return outcome, inquiry
-    from .simulate import simulate, simulation
-
-    return simulate, simulation
+    settings, is_outcome = _combinations(over), choose("kind of sweep", of, ("simulate", "outcome")) == "outcome"
+    check_keywords(options, outcome if is_outcome else simulate, sweep)
+    own: dict[str, Any] = dict(options)
+    setup = Setup(**{name: own.pop(name) for name in SetupKeywords.__annotations__ if name in own})
+    request = Request(source, model, setup, seed, tolerance, full=full, settings=settings)
+    with Workers(jobs, scheduler, executor) as workers:
+        problem, results = (OutcomeChoices if is_outcome else SimulationChoices)(**own).results(request, workers)
+    values = tuple({name: one.parameters[qualified(*split_name(name))] for name in over} for one in problem.models)
+    return Sweep(values, tuple(results))
 
 
 def _combinations(over: Mapping[str, Iterable[float]]) -> list[dict[str, float]]:

@@ -1,23 +1,34 @@
 """Measure the error of a reduction."""
 
-from typing import Any, Unpack
+from dataclasses import replace
+from typing import Any, Literal, Unpack
 
 from .._countings import COUNTINGS
-from .._crn.reaction_network import ReactionNetwork
 from .._ensemble.ensemble import checked_runs
 from .._ensemble.workers import Workers
 from .._errors import AccuracyWarning, Net2crnError, Notice, choose, notify
 from .._files import FilePath, check_destination
 from .._network.process import input_files
 from .._progress import stage
+from .._public.reaction_network import ReactionNetwork
+from .._public.validation import Validation
 from .._results.grid import Grid
+from .._solve.horizon import DEFAULT_UNTIL, Until
 from .._validate import REPORT_SUFFIXES
 from .._validate.laws import with_laws
 from .._validate.measure import REFERENCES
 from .._validate.range_ends import with_range_ends
-from .._validate.validation import Validation, percent
+from .._validate.validation import Comparison, percent
+from .arguments import (
+    ClosureName,
+    EngineName,
+    MethodName,
+    ModelSource,
+    Setup,
+    SetupKeywords,
+)
 from .call_text import validate_call
-from .problem import ModelSource, Problem, Setup, Until
+from .problem import Problem, Request
 
 
 @stage("validating")
@@ -25,14 +36,14 @@ def validate(
     source: Any,
     model: ModelSource | None = None,
     *,
-    method: str | None = None,
-    engine: str | None = None,
-    closure: str | None = None,
+    method: MethodName | None = None,
+    engine: EngineName | None = None,
+    closure: ClosureName | None = None,
     order: int | None = None,
-    reference: str | None = None,
+    reference: Literal["exact", "simulation"] | None = None,
     by_definition: bool = False,
     tolerance: float | None = None,
-    until: Until = 10.0,
+    until: Until = DEFAULT_UNTIL,
     points: int = 101,
     runs: int | None = None,
     seed: int | None = None,
@@ -40,7 +51,7 @@ def validate(
     scheduler: str | None = None,
     executor: Any = None,
     report: FilePath | None = None,
-    **setup: Unpack[Setup],
+    **setup: Unpack[SetupKeywords],
 ) -> Validation:
     """Measure how far a reduction is from the full network.
 
@@ -81,48 +92,50 @@ def validate(
         "runs": runs,
     }
     with Workers(jobs, scheduler, executor) as workers:
-        problem = Problem(source, model, seed, setup, tolerance, until=until, workers=workers)
+        problem = Request(source, model, Setup.of(setup, validate), seed, tolerance, until).resolved(workers)
         if report is not None:
             check_destination(report, REPORT_SUFFIXES, input_files(problem.process))
         if by_definition:
             validation = _by_definition(problem, problem.grid(points), solver | {"tolerance": tolerance})
         else:
-            meter = problem.meter(
-                problem.grid(points),
-                problem.chosen_method(method, closure, order),
+            meter = replace(
+                problem.meter(problem.grid(points), problem.chosen_method(method, closure, order)),
                 engine=engine,
                 reference=None if reference is None else choose("reference", reference, REFERENCES),
                 runs=runs,
             )
-            validation = problem.search(meter) or meter.validate(problem.reduction())
-            validation = with_laws(with_range_ends(validation, problem.reduction(), meter), problem.reduction(), meter)
-    if tolerance is None and validation._own_size.is_small and validation._is_noise:
-        if validation._own_size.is_open:
+            if tolerance is None:
+                validation = meter.validate(problem.reduction)
+            else:
+                problem, validation = problem.searched(meter)
+            validation = with_laws(with_range_ends(validation, problem.reduction, meter), problem.reduction, meter)
+    if tolerance is None and validation.own_size.is_small and validation.is_noise:
+        if validation.own_size.is_open:
             notify(
                 "the outbreak is small, and the runs cannot rule out that it is off by a factor of two; "
                 "more --runs would resolve it.",
                 AccuracyWarning,
             )
-    elif tolerance is None and validation._is_noise:
-        bound = percent(validation._upper_bound)
+    elif tolerance is None and validation.is_noise:
+        bound = percent(validation.upper_bound)
         notify(
             f"the error is within the noise of sampling, and below about {bound}; more --runs would resolve it.",
             AccuracyWarning if validation.error_se > 0.005 else Notice,
         )
-    if tolerance is None and validation._unfinished:
-        notify(validation._unfinished, AccuracyWarning)
+    if tolerance is None and validation.unfinished:
+        notify(validation.unfinished, AccuracyWarning)
     if report is not None:
         from .._validate.report import write_report
 
         given = solver | {"by_definition": by_definition or None, "until": until, "points": points, "seed": seed}
         command = validate_call(
-            validation._process, isinstance(source, ReactionNetwork), given | {"tolerance": tolerance}
+            validation.process, isinstance(source, ReactionNetwork), given | {"tolerance": tolerance}
         )
         write_report(validation, report, command)
-    return validation
+    return Validation(validation)
 
 
-def _by_definition(problem: Problem, grid: Grid, solver: dict[str, Any]) -> Validation:
+def _by_definition(problem: Problem, grid: Grid, solver: dict[str, Any]) -> Comparison:
     from .._validate.exact import validate_by_definition
 
     for name, value in solver.items():

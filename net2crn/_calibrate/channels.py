@@ -33,13 +33,13 @@ def channels(builder: Builder) -> list[Channel]:
     """Adds the spontaneous reactions, which need no correction."""
     model, found = builder.model, []
     for rule in model.rules:
-        if model._rising_linear_rate(rule) is None:
+        if model.rising_linear_rate(rule) is None:
             named = {split_name(symbol.name)[0] for symbol in rule.rate.free_symbols}
             found.append(
                 Channel(rule, _general_laws(builder, rule), tuple(one for one in model.states if one in named))
             )
             continue
-        terms = model._linear_terms(rule) or []
+        terms = model.linear_terms(rule) or []
         add_linear_rule(builder, [term for term in terms if term.trigger is None], True)
         for term in terms:
             if term.trigger is not None:
@@ -56,8 +56,8 @@ def channels(builder: Builder) -> list[Channel]:
 
 def _general_laws(builder: Builder, rule: Rule) -> dict[int, sympy.Expr]:
     rate = substitute(rule.rate, builder.fixed_values)
-    factor, varying = rate.as_independent(*builder.model._columns, as_Add=False)
-    if any(variant._value(factor) < 0 for _, variant in builder.model._variants):
+    factor, varying = rate.as_independent(*builder.model.columns, as_Add=False)
+    if any(variant.value_of(factor) < 0 for _, variant in builder.model.variants):
         factor, varying = sympy.S.One, rate
     is_layered = any("[" in symbol.name for symbol in varying.free_symbols)
     means = (not is_layered and _closed_form(builder, rule, varying)) or _mass_action(builder, rule, varying)
@@ -69,7 +69,7 @@ def _closed_form(builder: Builder, rule: Rule, rate: sympy.Expr) -> dict[int, sy
     """Node counting's own law, where that needs no enumeration but of the isolated nodes."""
     with contextlib.suppress(LimitError):
         terms, is_covered = closed_form_rates(builder, rule, rate)
-        if is_covered[builder.process.network._degrees > 0].all():
+        if is_covered[builder.process.network.degrees > 0].all():
             others = enumerated_rates(builder, rule, rate, np.flatnonzero(~is_covered))
             return {block: sympy.Add(*terms[block], *others[block]) for block in builder.blocks}
     return None
@@ -83,13 +83,13 @@ def _mass_action(builder: Builder, rule: Rule, rate: sympy.Expr) -> dict[int, sy
 
     def is_zero_with(most: int, *states: str) -> bool:
         counts = dict(around)
-        for layer in (None, *model._layers):
+        for layer in (None, *model.layers):
             for name in (qualified(state, layer) for state in states):
                 counts[name] = np.minimum(around[name], most)
             counts[qualified(DEGREE.name, layer)] = np.sum(
                 [counts[qualified(one, layer)] for one in model.states], axis=0
             )
-        return not any(np.nan_to_num(Evaluator(one.parameters | counts)(rate)).any() for _, one in model._variants)
+        return not any(np.nan_to_num(Evaluator(one.parameters | counts)(rate)).any() for _, one in model.variants)
 
     if is_zero_with(0):
         return {}

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._crn.calibration import Calibration
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._errors import Net2crnError
-from .._model.model import Model
+from .._model.model import ResolvedModel
 from .._network.process import Process, process_of
 from .._reduce.builder import Builder, stepped_parameters
 from .._reduce.counting import Counting, Recipe, SearchPlace, with_values
@@ -22,7 +22,7 @@ class CalibratedCounting(Counting):
     search_place = SearchPlace(2)
     default_blocks = most_searched_blocks = 1
 
-    def build(self, process: Process, recipe: Recipe) -> ReactionNetwork:
+    def build(self, process: Process, recipe: Recipe) -> Reduction:
         from .channels import channels
         from .fitting import Fitting
         from .plan import plan
@@ -35,7 +35,7 @@ class CalibratedCounting(Counting):
         found, traces, work = [channel for channel in channels(builder) if channel.laws], [], 0.0
         if found:
             start = process.start.probabilities().sum(axis=1)
-            infected = start[process.model._is_among(process.model._cases.infected)].sum()
+            infected = start[process.model.is_among(process.model.cases.infected)].sum()
             is_from_few = bool(min(infected, start.sum() - start.max()) < min(_FEW, max(start.sum() / 20, 3)))
             sample, work = sample_network(process, [one.part for one in found], design, is_from_few, recipe.workers)
             fitting = Fitting(builder, found, design, sample, is_from_few)
@@ -47,11 +47,11 @@ class CalibratedCounting(Counting):
             )
         calibration = Calibration(design.ranges, process.model.parameters, design.until, work, tuple(traces))
         builder.notes["holds for"] = calibration.text
-        return replace(builder.finish(self.name, self.traits), _calibration=calibration)
+        return replace(builder.finish(self.name, self.traits), calibration=calibration)
 
-    def with_model(self, crn: ReactionNetwork, model: Model, recipe: Recipe) -> ReactionNetwork:
+    def with_model(self, crn: Reduction, model: ResolvedModel, recipe: Recipe) -> Reduction:
         changed = with_values(crn, model)
-        before, process = crn._population.model.parameters, process_of(changed)
+        before, process = crn.population.model.parameters, process_of(changed)
         if any(model.parameters[name] != before[name] for name in stepped_parameters(process)):
             return self.reduce(process, recipe)
         return changed

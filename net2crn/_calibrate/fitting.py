@@ -48,7 +48,7 @@ class Fitting:
         self.random, self.traces = np.random.default_rng(builder.process.seed), list[Trace]()
         values = builder.model.parameters
         timing = [name for name in time_parameters(builder.model) if values[name] > 0]
-        timing = [] if builder.model._events or builder.model._groups else timing
+        timing = [] if builder.model.events or builder.model.groups else timing
         timing = timing if all(builder.constant(sympy.Symbol(name)).is_Symbol for name in timing) else []
         self.unit = min(reversed(timing), key=lambda name: name in plan.ranges, default=None)
         self.parameters = parameter_variables(builder, self._spans(sample), timing, self.unit)
@@ -76,7 +76,7 @@ class Fitting:
 
     def _spans(self, sample: Sample) -> dict[str, tuple[float, float]]:
         """The ranges, and those through which events take a parameter."""
-        columns = zip(self.builder.model._schedule.names, sample.modes.T)
+        columns = zip(self.builder.model.schedule.names, sample.modes.T)
         return dict(self.plan.ranges) | {
             name: (float(one.min()), float(one.max())) for name, one in columns if 0 <= one.min() < one.max()
         }
@@ -104,7 +104,7 @@ class Fitting:
 
     def _choose_clock(self) -> None:
         sample, nodes = self.sample, self.builder.process.network.nodes
-        if self.builder.model._recurs:
+        if self.builder.model.recurs:
             evaluate = _Columns(self.builder, self.plan, sample, None)
             law = sum(evaluate(law) for channel in self.channels for law in channel.laws.values())
             self.clock = settling_clock(sample, self._ages, np.asarray(law), sample.rates.sum(axis=(1, 2)), nodes)
@@ -122,7 +122,7 @@ class Fitting:
         builder, clock = self.builder, self.clock
         species = builder.add_species("count_down", "a clock that runs down", clock.ticks, clock.ticks)
         unit = sympy.Symbol(self.unit) if self.unit else sympy.S.One
-        rate = builder.parameter("clock_rate", "clock rate", float(f"{clock.rate / builder.model._value(unit):.12g}"))
+        rate = builder.parameter("clock_rate", "clock rate", float(f"{clock.rate / builder.model.value_of(unit):.12g}"))
         builder.add_reaction("tick", {species: -1}, rate * builder.constant(unit) * species)
         return species
 
@@ -220,7 +220,7 @@ class _Columns:
         for name in plan.ranges:
             values = np.array([setting[name] for setting in plan.settings])
             self.values[builder.constant(sympy.Symbol(name)).name] = values[sample.setting]
-        for name, column in zip(builder.model._schedule.names, sample.modes.T):
+        for name, column in zip(builder.model.schedule.names, sample.modes.T):
             self.values[builder.constant(sympy.Symbol(name)).name] = column
         if readings is not None:
             self.values[_CLOCK.name] = readings

@@ -1,7 +1,6 @@
 """Which parameters vary in a calibration, and at which values and times the network is sampled."""
 
 import itertools
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,17 +9,16 @@ import sympy
 
 from .._crn.calibration import Ranges
 from .._errors import LimitError, Net2crnError, unknown
-from .._model.model import Model
+from .._model.model import ResolvedModel
 from .._network.process import Process
 from .._reduce.builder import stepped_parameters
-from .._solve.horizon import network_horizon
+from .._solve.horizon import calibration_horizon
 from .._solve.work import EVENTS_PER_SECOND, most_events
 
 MAX_RANGES = 6
 MAX_SAMPLED_FIRINGS = 1000  # each of thousands of runs stops and starts again at every one
 _FROM_ZERO = 0.02  # of its upper end: where the log-even values of a range from 0 begin
 _EARLY_STEP, _LATE_STEP = 0.2, 0.05  # of a node's waiting time, and of the time so far
-_TO_THE_END = 2000  # times the slowest rule's waiting time
 _FEWEST_TIMES = 40
 
 
@@ -61,7 +59,7 @@ def resolve_ranges(process: Process, asked: Ranges) -> dict[str, tuple[float, fl
     return {name: (low, high) for name, (low, high) in ranges.items() if (low, high) != (values[name],) * 2}
 
 
-def widened_ranges(process: Process, asked: Ranges, models: Sequence[Model]) -> Ranges:
+def widened_ranges(process: Process, asked: Ranges, models: Sequence[ResolvedModel]) -> Ranges:
     ranges, stepped = resolve_ranges(process, asked), stepped_parameters(process)
     widened = dict(asked)
     for name, own in process.model.parameters.items():
@@ -72,20 +70,20 @@ def widened_ranges(process: Process, asked: Ranges, models: Sequence[Model]) -> 
     return widened
 
 
-def contact_factors(model: Model) -> list[str]:
+def contact_factors(model: ResolvedModel) -> list[str]:
     """The parameters that multiply a neighbour count."""
     found: set[sympy.Expr] = set()
     for rule in model.rules:
-        linear = model._linear_terms(rule)
+        linear = model.linear_terms(rule)
         if linear is None:
-            terms = [term for term in sympy.Add.make_args(rule.rate) if term.has(*model._columns)]
+            terms = [term for term in sympy.Add.make_args(rule.rate) if term.has(*model.columns)]
         else:
             terms = [part for term in linear if term.trigger for part in sympy.Add.make_args(term.constant)]
         found.update(factor for term in terms for factor in sympy.Mul.make_args(term))
     return [name for name in model.parameters if sympy.Symbol(name) in found]
 
 
-def time_parameters(model: Model) -> list[str]:
+def time_parameters(model: ResolvedModel) -> list[str]:
     """Parameters that scale every rate when they are scaled together, so that only their ratios matter."""
     chosen: list[str] = []
     for rule in model.rules:
@@ -97,8 +95,8 @@ def time_parameters(model: Model) -> list[str]:
     return chosen if scales else []
 
 
-def _check_firings(model: Model, until: float) -> None:
-    schedule = model._schedule
+def _check_firings(model: ResolvedModel, until: float) -> None:
+    schedule = model.schedule
     beyond_limit = itertools.islice(schedule.firings(min(until, schedule.latest)), MAX_SAMPLED_FIRINGS, None)
     if next(beyond_limit, None) is not None:
         raise LimitError(
@@ -109,17 +107,8 @@ def _check_firings(model: Model, until: float) -> None:
 
 def _times(process: Process, until: float) -> tuple[np.ndarray, float]:
     """With the horizon for which they hold. A process that must end is followed to its end."""
-    schedule = process.model._schedule
-    population, states = process.population, len(process.model.states)
-    rates = population.mean_field_rates(np.eye(states), population.mean_degree).max(axis=1)
-    slowest = float(rates[rates > 0].min(initial=population.pace or 1))
-    if not process.model._recurs:
-        last, until = min(_TO_THE_END / slowest + schedule.last_news, schedule.latest), math.inf
-    elif until > 50 / slowest and not process.model._events:  # once it has settled, later times teach nothing new
-        last = min(until, max(2 * network_horizon(process, process.seed, of_survivors=True), 20 / slowest))
-    else:
-        last = until
-    times, first_step = [0.0], _EARLY_STEP / (population.pace or 1)
+    last, until = calibration_horizon(process, until)
+    times, first_step = [0.0], _EARLY_STEP / (process.population.pace or 1)
     while times[-1] < last:
         times.append(times[-1] + min(max(first_step, _LATE_STEP * times[-1]), last / _FEWEST_TIMES))
     return np.array(times), until

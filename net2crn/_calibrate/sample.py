@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 from .._ensemble.workers import Placed, Workers
 from .._model.events import Mode
-from .._model.model import LinearTerm, Model, Rule
+from .._model.model import LinearTerm, ResolvedModel, Rule
 from .._network.process import Process
 from .._sample import direct
 from .._sample.allowance import STEPS_PER_EVENT, Allowance
@@ -69,7 +69,7 @@ class Sample:
 @dataclass(frozen=True, eq=False)
 class _Job:
     sampler: Sampler
-    model: Model
+    model: ResolvedModel
     parts: list[LinearTerm | Rule]
     plan: Plan
     in_outbreak: np.ndarray  # for each state
@@ -85,7 +85,7 @@ class _Job:
         return sample, (before - int(allowance.left[0])) / STEPS_PER_EVENT + runs * _RUN_COST
 
     def _observe(self, setting: int, runs: int, seed: int, allowance: Allowance) -> Sample:
-        sampler, times, model = self.sampler, self.plan.times, self.model._with_parameters(self.plan.settings[setting])
+        sampler, times, model = self.sampler, self.plan.times, self.model.with_parameters(self.plan.settings[setting])
         observer, counts, rates, modes = _Observer(sampler, model, self.parts), [], [], []
         for log in sampler.runs(model, times, runs, seed, allowance, Wanted(snapshots=True)):
             rows = int(np.flatnonzero(log.snapshots[:, 0] != UNCHANGED)[-1]) + 1
@@ -103,17 +103,17 @@ class _Job:
 class _Observer:
     """Gives the true rate of each channel in each block."""
 
-    def __init__(self, sampler: Sampler, model: Model, parts: list[LinearTerm | Rule]) -> None:
+    def __init__(self, sampler: Sampler, model: ResolvedModel, parts: list[LinearTerm | Rule]) -> None:
         self.sampler, self.model, self.parts = sampler, model, parts
         self.rules = [part for part in parts if isinstance(part, Rule)]
         places = {
-            part: ((None, *model._layers).index(part.layer), *map(model.states.index, (str(part.trigger), part.source)))
+            part: ((None, *model.layers).index(part.layer), *map(model.states.index, (str(part.trigger), part.source)))
             for part in parts
             if isinstance(part, LinearTerm)
         }
         kinds = sorted(set(places.values()))
         self.unwanted = len(kinds)
-        self.column_of = np.full((1 + len(model._layers), len(model.states), len(model.states)), self.unwanted)
+        self.column_of = np.full((1 + len(model.layers), len(model.states), len(model.states)), self.unwanted)
         for column, kind in enumerate(kinds):
             self.column_of[kind] = column
         self.columns = [
@@ -125,9 +125,9 @@ class _Observer:
     def _in_mode(self, mode: Mode) -> tuple[direct.Program, np.ndarray]:
         """The program of the rules, and the factor of each channel in each block."""
         sampler = self.sampler
-        by_group = [self.model._local(group, mode) for group in sampler.groups]
+        by_group = [self.model.for_group(group, mode) for group in sampler.groups]
         factors = [
-            [1.0 if isinstance(part, Rule) else one._value(part.constant) for one in by_group] for part in self.parts
+            [1.0 if isinstance(part, Rule) else one.value_of(part.constant) for one in by_group] for part in self.parts
         ]
         group_of_block = np.zeros(sampler.blocks, dtype=int)
         group_of_block[sampler.block_of] = sampler.group_of

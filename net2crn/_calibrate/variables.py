@@ -46,9 +46,9 @@ def outbreak_states(process: Process) -> np.ndarray:
     """
     model, start = process.model, process.start.probabilities().sum(axis=1)
     commonest = int(np.argmax(start))
-    if model._is_among(model._cases.infected)[commonest]:
+    if model.is_among(model.cases.infected)[commonest]:
         return np.arange(len(start)) != commonest
-    return model._is_among(model._cases.affected)
+    return model.is_among(model.cases.affected)
 
 
 def count_variables(builder: Builder, channel: Channel, block: int, mean: Mean, is_from_few: bool) -> list[Variable]:
@@ -78,7 +78,7 @@ def count_variables(builder: Builder, channel: Channel, block: int, mean: Mean, 
         own = sympy.Add(*(builder.nodes[state, block] for state in states))
         found += [Variable("share", own, 1, 1, builder.nodes[states[-1], block])] * (len(states) > 1)
         found += [Variable(f"cases_{builder.block_ids[block]}", own, _rounded(1 / mean(own)), 1)] if mean(own) else []
-    if not model._recurs and len(states) == 1 and is_single:  # the last few nodes are the hard ones to reach
+    if not model.recurs and len(states) == 1 and is_single:  # the last few nodes are the hard ones to reach
         left = builder.nodes[commonest, block]
         found.append(Variable(builder.state_ids[commonest], left, _rounded(5 / (1 + mean(left))), 1))
     if is_from_few:
@@ -90,7 +90,7 @@ def count_variables(builder: Builder, channel: Channel, block: int, mean: Mean, 
 
 def parameter_variables(builder: Builder, ranges: Ranges, timing: list[str], unit: str | None) -> list[Variable]:
     """From 3/4 to 1/4 over each range. A rate is taken relative to the one that sets the unit of time."""
-    values, found = builder.model._values, []
+    values, found = builder.model.values, []
     for name in [name for name in values if name != unit and (name in ranges or (name in timing and unit in ranges))]:
         low, high = ranges.get(name, (values[name],) * 2)
         quantity, low = builder.constant(sympy.Symbol(name)), low or high / 10

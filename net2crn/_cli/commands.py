@@ -10,6 +10,7 @@ import net2crn
 
 from .._errors import Net2crnError, counted, notify, unknown
 from .._files import PLOT_SUFFIXES, check_destination, write_files
+from .._public.face import inner
 from . import display
 from .help import Command
 from .options import (
@@ -165,9 +166,9 @@ def validate(arguments: list[str], network: str, as_json: bool, report: str | No
     if report is not None:
         from .._validate.report import write_report
 
-        write_report(validation, report, shlex.join(["net2crn", *arguments]))
+        write_report(inner(validation), report, shlex.join(["net2crn", *arguments]))
     facts = validation.to_dict()
-    display.echo(display.as_json(facts) if as_json else f"{validation._verdict}\n\n{display.fact_table(facts)}")
+    display.echo(display.as_json(facts) if as_json else f"{inner(validation).verdict}\n\n{display.fact_table(facts)}")
 
 
 @net2crn_command.command(cls=Command, example="school --model sir --r0 2 --initial I=1 --full --seed 1")

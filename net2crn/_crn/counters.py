@@ -3,15 +3,15 @@
 from dataclasses import replace
 
 from .names import Namer, identifier_parts
-from .reaction_network import Reaction, ReactionNetwork, Species
+from .reaction_network import Reaction, Reduction, Species
 
 
-def with_counters(crn: ReactionNetwork) -> ReactionNetwork:
+def with_counters(crn: Reduction) -> Reduction:
     """One for each move and block, with the moves outermost, after all other species."""
-    namer, nodes = Namer(crn._ids), {one.id: one for one in crn._node_species}
-    model = crn._population.model
-    shown = {stage: model._shown[place] for stage, place in zip(model.states, model._fold)}
-    state_ids = dict(zip(model._shown, identifier_parts(model._shown)))
+    namer, nodes = Namer(crn.ids), {one.id: one for one in crn.node_species}
+    model = crn.population.model
+    shown = {stage: model.shown_states[place] for stage, place in zip(model.states, model.fold)}
+    state_ids = dict(zip(model.shown_states, identifier_parts(model.shown_states)))
     counters = {
         (source, target, block): Species(
             namer(f"count_{state_ids[source]}_to_{state_ids[target]}_{block_id}"),
@@ -19,7 +19,7 @@ def with_counters(crn: ReactionNetwork) -> ReactionNetwork:
             0.0,
             0.0,
         )
-        for source, target in model._moves
+        for source, target in model.moves
         for block, block_id in zip(crn.blocks, identifier_parts(crn.blocks))
     }
 
@@ -31,4 +31,4 @@ def with_counters(crn: ReactionNetwork) -> ReactionNetwork:
         return reaction if counter is None else replace(reaction, change=(*reaction.change, (counter.id, 1)))
 
     species = (*crn.species, *counters.values())
-    return replace(crn, species=species, reactions=tuple(map(counted, crn.reactions)), _counters=len(counters))
+    return replace(crn, species=species, reactions=tuple(map(counted, crn.reactions)), counters=len(counters))

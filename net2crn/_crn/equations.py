@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 
 from .method import Method
-from .reaction_network import ReactionNetwork
+from .reaction_network import Reduction
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class MomentVariable:
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    crn: ReactionNetwork
+    crn: Reduction
     method: Method
     # The means of the free species, then their covariances row by row from the diagonal, then third moments.
     variables: tuple[MomentVariable, ...]
@@ -39,7 +39,7 @@ class Equations:
         rows, columns = np.triu_indices(free)
         covariance = np.empty((len(outputs), free, free))
         covariance[:, rows, columns] = covariance[:, columns, rows] = outputs[:, free:]
-        nodes = self.link[: len(self.crn._node_species)]
+        nodes = self.link[: len(self.crn.node_species)]
         return self.offset + outputs[:, :free] @ self.link.T, nodes @ covariance @ nodes.T
 
     @cached_property

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from .._model.evaluate import Evaluator
-from .._model.model import Model
+from .._model.model import ResolvedModel
 
 
 @dataclass(frozen=True, eq=False)
 class Population:
     name: str
-    model: Model
+    model: ResolvedModel
     blocks: tuple[str, ...]
     sizes: np.ndarray
     record: dict[str, str]  # how it was made, in words
@@ -31,8 +31,8 @@ class Population:
         """
         model, columns = self.model, [*degree * shares.T, degree]
         parts = [part * column for part in (1, *self.layer_shares.values()) for column in columns]
-        around = {symbol.name: part for symbol, part in zip(model._columns, parts)}
-        evaluators = [Evaluator(variant.parameters | around) for _, variant in model._variants]
+        around = {symbol.name: part for symbol, part in zip(model.columns, parts)}
+        evaluators = [Evaluator(variant.parameters | around) for _, variant in model.variants]
         rates = [[np.broadcast_to(evaluate(rule.rate), len(shares)) for rule in model.rules] for evaluate in evaluators]
         return np.nan_to_num(rates, posinf=0).clip(0).max(axis=0)
 

@@ -54,7 +54,7 @@ class Parameter:
     name: str
     value: float
     item_power: int = 0  # its unit is item to this power
-    _source: str | None = None  # the model's parameter that it stands for
+    source: str | None = None  # the model's parameter that it stands for
 
 
 @dataclass(frozen=True)
@@ -93,57 +93,58 @@ class Shorthand:
 class ShortReaction(Reaction):
     """Its law is written out when first asked for. That takes seconds, and solving does not need it."""
 
-    _shorthand: Shorthand
+    shorthand: Shorthand
 
     @classmethod
     def of(cls, reaction: Reaction, shorthand: Shorthand) -> Reaction:
         short = cls.__new__(cls)
-        vars(short).update(id=reaction.id, change=reaction.change, _shorthand=shorthand)
+        vars(short).update(id=reaction.id, change=reaction.change, shorthand=shorthand)
         return short
 
     @cached_property
     def rate(self) -> sympy.Expr:
-        return self._shorthand.written_out(self._shorthand.rates[self.id])
+        return self.shorthand.written_out(self.shorthand.rates[self.id])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ReactionNetwork:
-    """A reduced model, as `reduce` returns it. Printing it shows the reactions.
+class Reduction:
+    """A reaction network as the package works with it. The public `ReactionNetwork` shows a few of these attributes.
 
     Attributes
     ----------
-    species : tuple
-        Each has an `id`, a `name`, an `initial` count, its `expected` value before rounding, and a
-        `state` and `block` (None for edge and pair species). Node species come first, state by state.
-    parameters : tuple
-        Each has an `id`, a `name` and a `value`.
-    reactions : tuple
-        Each has an `id`, a `change` of (species id, step) pairs, and a SymPy `rate` over the ids.
-    counting : str
-    states, blocks : tuple of str
-    mapping : dict
-        Node -> block label, which `groups=` accepts.
-    record : dict
-        How it was made, as written into exported files.
+    species, parameters, reactions, counting
+        As in `ReactionNetwork`.
+    population : Population
+        The model and the blocks that the species count.
+    traits : Traits
+        What the counting tells exporters and solvers.
+    notes : tuple of pairs
+        Further entries of the record.
+    measured_error : MeasuredError or None
+        The error that a search for a tolerance measured.
+    calibration : Calibration or None
+        Where fitted rate laws hold.
+    shorthand : Shorthand or None
+        The same rate laws through named intermediate quantities.
     """
 
     species: tuple[Species, ...]
     parameters: tuple[Parameter, ...]
     reactions: tuple[Reaction, ...]
     counting: str
-    _population: Population
-    _traits: Traits = field(default_factory=Traits)
-    _origin: Origin | None = None  # only to compare with; exporters and engines never need it
-    _start: StartLaw | None = None  # without one, every run starts from the species' own counts
-    _notes: tuple[tuple[str, str], ...] = ()
-    _error: MeasuredError | None = None
-    _events: tuple[Event, ...] = ()  # in its own ids
-    _counters: int = 0  # how many of the last species count moves
-    _calibration: Calibration | None = None
-    _shorthand: Shorthand | None = None
+    population: Population
+    traits: Traits = field(default_factory=Traits)
+    origin: Origin | None = None  # only to compare with; exporters and engines never need it
+    start: StartLaw | None = None  # without one, every run starts from the species' own counts
+    notes: tuple[tuple[str, str], ...] = ()
+    measured_error: MeasuredError | None = None
+    events: tuple[Event, ...] = ()  # in its own ids
+    counters: int = 0  # how many of the last species count moves
+    calibration: Calibration | None = None
+    shorthand: Shorthand | None = None
 
     def __post_init__(self) -> None:
-        ids = Counter(self._ids)
+        ids = Counter(self.ids)
         if repeated := [name for name, count in ids.items() if count > 1]:
             raise Net2crnError(f"the reaction network repeats the ids {listing(repeated)}.")
         if bad := [parameter.name for parameter in self.parameters if not math.isfinite(parameter.value)]:
@@ -151,74 +152,74 @@ class ReactionNetwork:
         if bad := [species.id for species in self.species if not species.initial >= 0]:
             raise Net2crnError(f"the species {listing(bad)} start below zero.")
         species_ids = {species.id for species in self.species}
-        names = species_ids | set(self._values) | self._short.definitions.keys()
+        names = species_ids | set(self.values) | self.short_form.definitions.keys()
         for reaction in self.reactions:
-            strangers = (names_in(self._short.rate_of(reaction)) - names) | (dict(reaction.change).keys() - species_ids)
+            strangers = (names_in(self.short_form.rate_of(reaction)) - names) | (
+                dict(reaction.change).keys() - species_ids
+            )
             if strangers:
                 raise Net2crnError(f"the reaction {reaction.id} uses the unknown {listing(sorted(strangers))}.")
 
     @property
     def states(self) -> tuple[str, ...]:
-        return self._population.model.states
+        return self.population.model.states
 
     @property
     def blocks(self) -> tuple[str, ...]:
-        return self._population.blocks
+        return self.population.blocks
 
     @property
     def mapping(self) -> dict[Hashable, str]:
-        return {} if self._origin is None else self._origin.mapping()
+        return {} if self.origin is None else self.origin.mapping()
 
     @property
     def record(self) -> dict[str, str]:
-        error = (self._error.text if self._error else UNMEASURED).removesuffix(".")
-        return self._population.record | {"counting": self.counting} | dict(self._notes) | {"error": error}
+        error = (self.measured_error.text if self.measured_error else UNMEASURED).removesuffix(".")
+        return self.population.record | {"counting": self.counting} | dict(self.notes) | {"error": error}
 
     @property
-    def _node_species(self) -> tuple[Species, ...]:
+    def node_species(self) -> tuple[Species, ...]:
         return self.species[: len(self.states) * len(self.blocks)]
 
     @property
-    def _extra_species(self) -> tuple[Species, ...]:
+    def extra_species(self) -> tuple[Species, ...]:
         """Those that no labelling of the network determines, such as a clock."""
         return (
-            ()
-            if self._traits.counts_edges
-            else self.species[len(self._node_species) : len(self.species) - self._counters]
+            () if self.traits.counts_edges else self.species[len(self.node_species) : len(self.species) - self.counters]
         )
 
     @property
-    def _shown_places(self) -> list[int]:
+    def shown_places(self) -> list[int]:
         """Of the node species and the counters."""
-        return [*range(len(self._node_species)), *range(len(self.species) - self._counters, len(self.species))]
+        return [*range(len(self.node_species)), *range(len(self.species) - self.counters, len(self.species))]
 
     @cached_property
-    def _short(self) -> Shorthand:
-        return self._shorthand or Shorthand((), {}, {})
+    def short_form(self) -> Shorthand:
+        return self.shorthand or Shorthand((), {}, {})
 
     @property
-    def _ids(self) -> tuple[str, ...]:
-        named = self._short.quantities
+    def ids(self) -> tuple[str, ...]:
+        named = self.short_form.quantities
         return tuple(part.id for parts in (self.species, self.parameters, self.reactions, named) for part in parts)
 
-    def _warn_if_uncalibrated(self, until: float) -> None:
-        if self._calibration and (doubt := self._calibration.doubt(self._population.model.parameters, until)):
+    def warn_if_uncalibrated(self, until: float) -> None:
+        if self.calibration and (doubt := self.calibration.doubt(self.population.model.parameters, until)):
             notify(doubt, AccuracyWarning)
 
-    def _with_start_note(self, note: str) -> "ReactionNetwork":
-        record = self._population.record
-        population = replace(self._population, record=record | {"start": f"{record['start']}; {note}"})
-        return replace(self, _population=population)
+    def with_start_note(self, note: str) -> "Reduction":
+        record = self.population.record
+        population = replace(self.population, record=record | {"start": f"{record['start']}; {note}"})
+        return replace(self, population=population)
 
     @cached_property
-    def _schedule(self) -> Schedule:
-        return Schedule(self._events, self._values)
+    def schedule(self) -> Schedule:
+        return Schedule(self.events, self.values)
 
     @cached_property
-    def _law_size(self) -> int:
+    def law_size(self) -> int:
         """The names and numbers in all the laws, written out."""
         sizes: dict[int, int] = {}
-        short = self._short
+        short = self.short_form
 
         def size(node: sympy.Expr) -> int:
             if node.is_Symbol:
@@ -230,11 +231,11 @@ class ReactionNetwork:
         return sum(size(short.rate_of(reaction)) for reaction in self.reactions)
 
     @cached_property
-    def _values(self) -> dict[str, float]:
+    def values(self) -> dict[str, float]:
         return {parameter.id: parameter.value for parameter in self.parameters}
 
     @cached_property
-    def _changes(self) -> np.ndarray:
+    def changes(self) -> np.ndarray:
         """Reactions by species."""
         column = {species.id: index for index, species in enumerate(self.species)}
         changes = np.zeros((len(self.reactions), len(self.species)), dtype=np.int64)
@@ -245,7 +246,7 @@ class ReactionNetwork:
 
     def __repr__(self) -> str:
         return (
-            f"<ReactionNetwork: {self._population.model.name} on {self._population.name}, {self.counting} "
+            f"<ReactionNetwork: {self.population.model.name} on {self.population.name}, {self.counting} "
             f"counting, {len(self.blocks)} blocks, {len(self.species)} species, {len(self.reactions)} reactions>"
         )
 
@@ -256,13 +257,14 @@ class ReactionNetwork:
             [
                 repr(self)[1:-1],
                 *(f"  {arrow:<{width}}  at {one.rate}" for arrow, one in zip(arrows, self.reactions)),
-                *(f"  event {event.text}" for event in self._events),
+                *(f"  event {event.text}" for event in self.events),
                 "start: " + ", ".join(f"{one.id}={one.initial:g}" for one in self.species),
                 "parameters: " + ", ".join(f"{one.id}={one.value:g}" for one in self.parameters),
             ]
         )
 
-    def _repr_latex_(self) -> str:
+    def latex(self) -> str:
+        """Return the reactions and their rate laws as typeset equations."""
         most = 40
 
         def side(reaction: Reaction, sign: int) -> str:

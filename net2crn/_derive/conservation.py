@@ -6,7 +6,7 @@ import numpy as np
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
-from .._crn.reaction_network import ReactionNetwork, names_in
+from .._crn.reaction_network import Reduction, names_in
 
 
 @dataclass(frozen=True)
@@ -15,14 +15,14 @@ class Conservation:
     slopes: dict[str, dict[int, sympy.Rational]]  # species -> place in `free` -> how the species changes with it
 
     @classmethod
-    def of(cls, crn: ReactionNetwork) -> "Conservation":
+    def of(cls, crn: Reduction) -> "Conservation":
         """Species in no law are removed first, then the first state. Two of the closures depend on this choice."""
         in_laws = set().union(*(names_in(reaction.rate) for reaction in crn.reactions))
         order = sorted(
             range(len(crn.species)),
             key=lambda at: (crn.species[at].id not in in_laws, crn.species[at].state == crn.states[0]),
         )
-        changes = crn._changes[:, order]
+        changes = crn.changes[:, order]
         # The Gram matrix has the same relations among its columns, and far fewer rows.
         reduced, pivots = DomainMatrix.from_list((changes.T @ changes).tolist(), sympy.QQ).to_sparse().rref()
         free = sorted(order[pivot] for pivot in pivots)

@@ -18,7 +18,7 @@ import sympy
 from .._crn.equations import Equations, MomentVariable
 from .._crn.method import Method
 from .._crn.names import Namer
-from .._crn.reaction_network import Reaction, ReactionNetwork, names_in
+from .._crn.reaction_network import Reaction, Reduction, names_in
 from .._errors import LimitError, Net2crnError
 from .._model.polynomial import as_polynomial
 from .closures import Closure, Moment
@@ -30,18 +30,18 @@ _MAX_SPECIES = 400
 _FEW_SLOPES = 6
 
 
-def derive(crn: ReactionNetwork, method: Method) -> Equations:
+def derive(crn: Reduction, method: Method) -> Equations:
     if len(crn.species) > _MAX_SPECIES:
         raise LimitError(f"{method} takes up to {_MAX_SPECIES} species, not {len(crn.species):,}. Use fewer blocks.")
     return _Derivation(crn, method).equations()
 
 
 class _Derivation:
-    def __init__(self, crn: ReactionNetwork, method: Method) -> None:
+    def __init__(self, crn: Reduction, method: Method) -> None:
         self.crn, self.method = crn, method
         self.conservation = Conservation.of(crn)
         self.ids = [crn.species[at].id for at in self.conservation.free]
-        self.namer = Namer((*self.conservation.slopes, *crn._values))
+        self.namer = Namer((*self.conservation.slopes, *crn.values))
         self.definitions: dict[str, sympy.Expr] = {}
         # Reactions with one change vector are one channel.
         self.channels: dict[frozenset[tuple[str, int]], list[Reaction]] = defaultdict(list)
@@ -193,7 +193,7 @@ class _Derivation:
         places = [self.conservation.free[at] for at in moment]
         if len(moment) == 1:
             return self.crn.species[places[0]].expected
-        return 0.0 if self.crn._start is None else self.crn._start.central_moment(places)
+        return 0.0 if self.crn.start is None else self.crn.start.central_moment(places)
 
 
 def _derivative(node: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._crn.method import Method
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._export.document import reaction_document
 from .._export.sbml import sbml_text
 from .._results.grid import Grid
@@ -12,22 +12,22 @@ from .job import EngineJob, Laws
 from .switches import Switches
 
 
-def reaction_job(crn: ReactionNetwork, method: Method, engine: Engine, grid: Grid) -> EngineJob:
+def reaction_job(crn: Reduction, method: Method, engine: Engine, grid: Grid) -> EngineJob:
     is_sampled = method.kind.is_sampled
-    method.check_events(crn._events)
-    engine.check_events(crn._events)
+    method.check_events(crn.events)
+    engine.check_events(crn.events)
     if hasattr(engine.adapter, "notify_of"):
         engine.adapter.notify_of(method)
     document = reaction_document(crn, is_sampled, in_legs=True)
     sbml, outputs = sbml_text(document) if engine.reads_sbml else "", tuple(species.id for species in crn.species)
-    law, kept = (crn._start, crn._shown_places) if is_sampled else (None, None)
-    laws = None if engine.reads_sbml else Laws({one.id: one.initial for one in crn.species}, crn._values, crn.reactions)
-    if not crn._events:
+    law, kept = (crn.start, crn.shown_places) if is_sampled else (None, None)
+    laws = None if engine.reads_sbml else Laws({one.id: one.initial for one in crn.species}, crn.values, crn.reactions)
+    if not crn.events:
         return EngineJob(engine, method.name, sbml, outputs, grid.times, law, kept, laws=laws)
-    schedule, flags = crn._schedule, {one.id: one.value for one in document.memory}
+    schedule, flags = crn.schedule, {one.id: one.value for one in document.memory}
     start = {one.id: one.value for one in document.species} | dict(zip(schedule.names, schedule.first)) | flags
-    moving = np.flatnonzero(crn._changes[:, : len(crn._node_species)].any(axis=1))
-    switches = Switches(schedule, crn._values, start, tuple(flags), tuple(moving.tolist()))
+    moving = np.flatnonzero(crn.changes[:, : len(crn.node_species)].any(axis=1))
+    switches = Switches(schedule, crn.values, start, tuple(flags), tuple(moving.tolist()))
     kept = kept or list(range(len(outputs)))
     outputs = tuple(start) if flags else outputs
     return EngineJob(engine, method.name, sbml, outputs, grid.times, law, kept, switches=switches, laws=laws)

@@ -13,7 +13,7 @@ from .._crn.population import Population
 from .._errors import LimitError, whole_number
 from .._results.curves import Curves, increments
 from .._results.grid import Grid
-from .._results.result import Result
+from .._results.result import TimeCourse
 from .._seeds import engine_seed
 from .tally import MoveTally, Tally
 from .workers import Job, Placed, Workers
@@ -49,14 +49,18 @@ class Ensemble:
         self.population, self.counting, self.method, self.engine = population, counting, method, engine
         self.sampling, self.placed = sampling, Placed(job, sampling.workers)
         self.tally = Tally(
-            len(sampling.grid), len(population.model._shown), population.sizes, sampling.kept_runs, sampling.is_light
+            len(sampling.grid),
+            len(population.model.shown_states),
+            population.sizes,
+            sampling.kept_runs,
+            sampling.is_light,
         )
-        shape = len(sampling.grid), len(population.model._moves), population.sizes
+        shape = len(sampling.grid), len(population.model.moves), population.sizes
         self.moves = MoveTally(*shape, sampling.kept_runs) if sampling.counts_moves else None
 
     def _add(self, values: np.ndarray) -> None:
         species = len(self.population.model.states) * len(self.population.blocks)
-        self.tally.add(self.population.model._folded(values[..., :species]))
+        self.tally.add(self.population.model.folded(values[..., :species]))
         if self.moves is not None:
             self.moves.add(increments(values[..., species:], axis=1))
 
@@ -64,14 +68,14 @@ class Ensemble:
     def runs(self) -> int:
         return self.tally.runs
 
-    def grow_to(self, runs: int) -> Result:
+    def grow_to(self, runs: int) -> TimeCourse:
         most = _BATCH_VALUES // math.prod(self.tally.shape)
         for values in in_batches(self.placed, self.runs, runs, self.sampling.seed, self.population.nodes, most):
             self._add(values)
         curves, grid, seed = self.tally.curves(), self.sampling.grid, self.sampling.seed
         curves = replace(curves, incidence=None if self.moves is None else self.moves.curves())
         self.review(curves)
-        return Result._of(self.population, self.counting, grid, self.method, self.engine, curves, self.runs, seed)
+        return TimeCourse.of(self.population, self.counting, grid, self.method, self.engine, curves, self.runs, seed)
 
 
 def checked_runs(value: object, least: int = 1) -> int:

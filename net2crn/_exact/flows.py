@@ -6,30 +6,30 @@ import numpy as np
 import scipy.sparse
 
 from .._model.events import Changes
-from .._model.model import Model
+from .._model.model import ResolvedModel
 from .._results.grid import Grid
 from .sparse_chain import SparseChain
 from .uniformization import transient_laws
 
 
-def move_rates(chain: SparseChain, model: Model) -> scipy.sparse.csr_array:
+def move_rates(chain: SparseChain, model: ResolvedModel) -> scipy.sparse.csr_array:
     """The chain's states by counters: the rate of each move in each block."""
     states, entries = len(model.states), chain.rates.tocoo()
-    blocks, row_of = chain.counts.shape[1] // states, model._move_of
+    blocks, row_of = chain.counts.shape[1] // states, model.move_of
     columns = np.empty(entries.nnz, dtype=int)
     for part in np.array_split(np.arange(entries.nnz), entries.nnz // 2**18 + 1):
         change = chain.counts[entries.col[part]] - chain.counts[entries.row[part]]
         (source, block), target = np.divmod(change.argmin(axis=1), blocks), change.argmax(axis=1) // blocks
         columns[part] = row_of[source, target] * blocks + block  # negative for a tick, or the next stage
     moves = columns >= 0
-    shape = chain.size, len(model._moves) * blocks
+    shape = chain.size, len(model.moves) * blocks
     return scipy.sparse.csr_array((entries.data[moves], (entries.row[moves], columns[moves])), shape=shape)
 
 
 class _Counting(SparseChain):
     """Its law has further entries, into which the rates of the moves flow without leaving the chain."""
 
-    def __init__(self, chain: SparseChain, model: Model) -> None:
+    def __init__(self, chain: SparseChain, model: ResolvedModel) -> None:
         super().__init__(chain.rates, chain.counts)
         self.chain, self.moves, self.schedule = chain, move_rates(chain, model), chain.schedule
 
@@ -43,7 +43,7 @@ class _Counting(SparseChain):
         return scipy.sparse.block_array(blocks, format="csr")
 
 
-def moves_so_far(chain: SparseChain, law: np.ndarray, model: Model, grid: Grid) -> np.ndarray:
+def moves_so_far(chain: SparseChain, law: np.ndarray, model: ResolvedModel, grid: Grid) -> np.ndarray:
     """Times by counters."""
     counting = _Counting(chain, model)
     start = np.r_[law, np.zeros(counting.moves.shape[1])]

@@ -52,7 +52,7 @@ class FullChain:
     def _tabulate(self, mode: Mode | None) -> None:
         model, network = self.process.model, self.process.network
         weights = np.array(
-            [arcs.toarray() for arcs in (network._incoming, *map(network._layers.__getitem__, model._layers))]
+            [arcs.toarray() for arcs in (network.incoming, *map(network.layers.__getitem__, model.layers))]
         )
         low_counts, high_counts = (
             np.einsum(
@@ -63,13 +63,13 @@ class FullChain:
                 (self.high_digits, slice(self.low_nodes, None)),
             )
         )
-        by_group, layers = [model._local(group, mode) for group in (None, *model._groups)], (None, *model._layers)
+        by_group, layers = [model.for_group(group, mode) for group in (None, *model.groups)], (None, *model.layers)
         names = [qualified(state, layer) for layer in layers for state in model.states]
         moves, low, high, tables = [], [], [], [np.zeros(0)]
         for rule in model.rules:
-            is_rising = model._rising_linear_rate(rule) is not None
+            is_rising = model.rising_linear_rate(rule) is not None
             for node, group in enumerate(self.process.group_of):
-                factors = by_group[group]._rising_linear_rate(rule) if is_rising else None
+                factors = by_group[group].rising_linear_rate(rule) if is_rising else None
                 ends = model.states.index(rule.source), model.states.index(rule.target)
                 moves.append((*ends, self.states**node, factors is None))
                 if factors is not None:

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 import sympy
 
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._crn.start import BlockDraw, Mixture
 from .._errors import LimitError, Net2crnError
 from .._model.evaluate import Evaluator
@@ -21,26 +21,26 @@ MAX_EXPLORED = 1_000_000
 _CHUNK_STATES = 2**15
 
 
-def log10_node_states(crn: ReactionNetwork) -> float:
+def log10_node_states(crn: Reduction) -> float:
     """A clock can show any count up to its first."""
-    clocks = sum(math.log10(one.initial + 1) for one in crn._extra_species)
-    return log10_compositions(crn._population.sizes, len(crn.states)) + clocks
+    clocks = sum(math.log10(one.initial + 1) for one in crn.extra_species)
+    return log10_compositions(crn.population.sizes, len(crn.states)) + clocks
 
 
 class MasterEquation:
     """Node counting has every way to fill the blocks; any other counting, the states that `seeds` can reach."""
 
-    def __init__(self, crn: ReactionNetwork, seeds: np.ndarray | None = None, most: int = MAX_EXPLORED) -> None:
-        self.crn, self._values = crn, crn._values
+    def __init__(self, crn: Reduction, seeds: np.ndarray | None = None, most: int = MAX_EXPLORED) -> None:
+        self.crn, self._values = crn, crn.values
         own = [[species.initial for species in crn.species]]
-        self.initial = np.array(crn._start.vectors if isinstance(crn._start, Mixture) else own, dtype=np.int32)
+        self.initial = np.array(crn.start.vectors if isinstance(crn.start, Mixture) else own, dtype=np.int32)
         laws = defaultdict(list)
-        for change, reaction in zip(crn._changes, crn.reactions):
+        for change, reaction in zip(crn.changes, crn.reactions):
             laws[tuple(change)].append(reaction.rate)
         self._laws: list[list[sympy.Expr]] = list(laws.values())
         self._changes = np.array(list(laws), dtype=np.int32).reshape(-1, len(crn.species))
         self._multipliers = random_keys(len(crn.species))
-        if not crn._traits.counts_edges:
+        if not crn.traits.counts_edges:
             per_state = 40 * len(crn.species) + 60 * len(laws) + 100
             check_memory(SparseChain.what, log10_node_states(crn), per_state, SparseChain.instead)
             self.states = self._all_fillings()
@@ -49,11 +49,11 @@ class MasterEquation:
         keys = self._keys(self.states)
         self._order = np.argsort(keys)
         self._sorted_keys = keys[self._order]
-        self.chain = SparseChain(self._rates(), self.states[:, : len(crn._node_species)])
+        self.chain = SparseChain(self._rates(), self.states[:, : len(crn.node_species)])
 
     def rates_in(self, mode: Mode) -> scipy.sparse.csr_array:
         changed = copy.copy(self)
-        changed._values = self._values | dict(zip(self.crn._schedule.names, mode))
+        changed._values = self._values | dict(zip(self.crn.schedule.names, mode))
         return changed._rates()
 
     def index(self, states: np.ndarray) -> np.ndarray:
@@ -64,11 +64,11 @@ class MasterEquation:
         return found
 
     def initial_law(self) -> np.ndarray:
-        if isinstance(self.crn._start, BlockDraw):
-            nodes = len(self.crn._node_species)
+        if isinstance(self.crn.start, BlockDraw):
+            nodes = len(self.crn.node_species)
             is_wound = (self.states[:, nodes:] == self.initial[0, nodes:]).all(axis=1)
             law = np.zeros(len(self.states))
-            law[is_wound] = self.crn._start.chances(self.states[is_wound, :nodes])
+            law[is_wound] = self.crn.start.chances(self.states[is_wound, :nodes])
             return law
         return np.bincount(self.index(self.initial), minlength=len(self.states)) / len(self.initial)
 
@@ -76,10 +76,10 @@ class MasterEquation:
         return states.astype(np.uint64) @ self._multipliers
 
     def _all_fillings(self) -> np.ndarray:
-        parts = [compositions(size, len(self.crn.states)) for size in self.crn._population.sizes]
+        parts = [compositions(size, len(self.crn.states)) for size in self.crn.population.sizes]
         choices = np.unravel_index(np.arange(math.prod(map(len, parts))), [len(part) for part in parts])
         states = np.stack([part[choice] for part, choice in zip(parts, choices)], axis=2).reshape(len(choices[0]), -1)
-        for clock in self.crn._extra_species:
+        for clock in self.crn.extra_species:
             readings = np.arange(int(clock.initial) + 1, dtype=states.dtype)
             states = np.column_stack([np.repeat(states, len(readings), axis=0), np.tile(readings, len(states))])
         return states
@@ -111,7 +111,7 @@ class MasterEquation:
             return states[first[is_new]]
 
         # Each way to share the nodes among the states is, as a rule, reached with many counts of edges.
-        if log10_node_states(self.crn) > math.log10(most) or self.crn._population.nodes > math.sqrt(most):
+        if log10_node_states(self.crn) > math.log10(most) or self.crn.population.nodes > math.sqrt(most):
             raise LimitError(f"{SparseChain.what} is too large to explore. {SparseChain.instead}")
         levels = [unseen(seeds.astype(np.int32))]
         while len(frontier := levels[-1]):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._crn.start import Mixture
 from .._errors import notify
 from .._network.process import process_of
@@ -15,26 +15,24 @@ from .sparse_chain import SparseChain
 _LISTED_LOG10_STATES = 6.5
 
 
-def reduced_chain(crn: ReactionNetwork, most: int = MAX_EXPLORED) -> tuple[SparseChain, np.ndarray]:
-    if isinstance(crn._start, Mixture) and not crn._start.is_whole:
+def reduced_chain(crn: Reduction, most: int = MAX_EXPLORED) -> tuple[SparseChain, np.ndarray]:
+    if isinstance(crn.start, Mixture) and not crn.start.is_whole:
         if log10_states(process := process_of(crn)) <= _LISTED_LOG10_STATES:
-            equation, _, law = seeded_equation(crn, Lumping(FullChain(process, 100), crn._traits), most)
+            equation, _, law = seeded_equation(crn, Lumping(FullChain(process, 100), crn.traits), most)
             return equation.chain, law
-        notify(
-            f"the start is a mixture of {len(crn._start.vectors):,} drawn labellings, as there are too many to list."
-        )
+        notify(f"the start is a mixture of {len(crn.start.vectors):,} drawn labellings, as there are too many to list.")
     equation = MasterEquation(crn, most=most)
-    if not crn._events:
+    if not crn.events:
         return equation.chain, equation.initial_law()
-    values = crn._values | {one.id: column for one, column in zip(crn.species, equation.states.T)}
-    return scheduled_chain(equation.chain.counts, equation.initial_law(), crn._schedule, values, equation.rates_in)
+    values = crn.values | {one.id: column for one, column in zip(crn.species, equation.states.T)}
+    return scheduled_chain(equation.chain.counts, equation.initial_law(), crn.schedule, values, equation.rates_in)
 
 
 def seeded_equation(
-    crn: ReactionNetwork, lumping: Lumping, most: int = MAX_EXPLORED
+    crn: Reduction, lumping: Lumping, most: int = MAX_EXPLORED
 ) -> tuple[MasterEquation, np.ndarray, np.ndarray]:
     """The master equation, the place of each class of labellings in it, and the image of the full start."""
-    counts = lumping.counts(with_edges=crn._traits.counts_edges)
+    counts = lumping.counts(with_edges=crn.traits.counts_edges)
     equation = MasterEquation(crn, counts, most)
     places = equation.index(counts)
     return equation, places, np.bincount(places, lumping.image(lumping.full.initial_law()), equation.chain.size)

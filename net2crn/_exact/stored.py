@@ -14,14 +14,14 @@ def stored_chain(process: Process) -> tuple[SparseChain, np.ndarray]:
     model, room = process.model, 100 + 70 * process.network.nodes
     labellings = FullChain(process, room)
     chain, law = Lumping(labellings, None).chain(), labellings.initial_law()
-    if not model._events:
+    if not model.events:
         return chain, law
-    totals = model._folded(chain.counts).reshape(chain.size, len(model._shown), -1).sum(axis=2)
-    values = model._values | dict(zip(model._shown, totals.T))
+    totals = model.folded(chain.counts).reshape(chain.size, len(model.shown_states), -1).sum(axis=2)
+    values = model.values | dict(zip(model.shown_states, totals.T))
     return scheduled_chain(
         chain.counts,
         law,
-        model._schedule,
+        model.schedule,
         values,
         lambda mode: Lumping(FullChain(process, room, mode), None).chain().rates,
     )

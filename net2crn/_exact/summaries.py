@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse
 
-from .._model.model import Model
+from .._model.model import ResolvedModel
 from .._network.counts import node_counts
 from .._results.curves import Curves, with_totals
 from .._results.grid import Grid
@@ -39,9 +39,9 @@ def _distinct(counts: np.ndarray) -> tuple[np.ndarray, scipy.sparse.csr_array]:
 class Summary:
     """Collects the moments and marginal laws of counts that are a sum `high[i] + low[j]`, time by time."""
 
-    def __init__(self, model: Model, high: np.ndarray, low: np.ndarray | None = None) -> None:
-        self.states, self.high = states, high = len(model._shown), model._folded(high)
-        self.low = np.zeros_like(high[:1]) if low is None else model._folded(low)
+    def __init__(self, model: ResolvedModel, high: np.ndarray, low: np.ndarray | None = None) -> None:
+        self.states, self.high = states, high = len(model.shown_states), model.folded(high)
+        self.low = np.zeros_like(high[:1]) if low is None else model.folded(low)
         self.series = [
             with_totals(part.reshape(len(part), states, -1)).reshape(len(part), -1).T for part in (high, self.low)
         ]
@@ -78,5 +78,5 @@ def full_curves(chain: FullChain, grid: Grid) -> Curves:
     )
 
 
-def sparse_curves(chain: SparseChain, law: np.ndarray, model: Model, grid: Grid) -> Curves:
+def sparse_curves(chain: SparseChain, law: np.ndarray, model: ResolvedModel, grid: Grid) -> Curves:
     return Summary(model, chain.counts).curves(transient_laws(chain, law, grid))

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._errors import Net2crnError, listing
 from .._files import csv_text
 from .._results.grid import Grid
@@ -20,7 +20,7 @@ def file_content(document: Document, suffix: str, grid: Grid, seed: int) -> byte
     return (antimony_text(document) if suffix == ".ant" else sbml_text(document)).encode()
 
 
-def mapping_content(crn: ReactionNetwork) -> bytes:
+def mapping_content(crn: Reduction) -> bytes:
     rows = [(str(node), block) for node, block in crn.mapping.items()]
     if alike := [node for node, count in Counter(node for node, _ in rows).items() if count > 1]:
         raise Net2crnError(f"several nodes are written {listing(alike)}, so a mapping could not tell them apart.")

@@ -13,21 +13,21 @@ import sympy
 
 from .._crn.equations import Equations
 from .._crn.names import Namer
-from .._crn.reaction_network import Reaction, ReactionNetwork, names_in
+from .._crn.reaction_network import Reaction, Reduction, names_in
 from .._errors import Net2crnError
 
 _MATH = '<math xmlns="http://www.w3.org/1998/Math/MathML">{}</math>'
 _OPERATORS = {sympy.Pow: "power", sympy.exp: "exp", sympy.log: "ln"}
 
 
-def bare_rate_equations(crn: ReactionNetwork) -> str:
-    short = crn._short
+def bare_rate_equations(crn: Reduction) -> str:
+    short = crn.short_form
     reactions = [Reaction(one.id, one.change, short.rate_of(one)) for one in crn.reactions]
-    return _sbml({one.id: one.expected for one in crn.species}, crn._values, short.definitions, reactions)
+    return _sbml({one.id: one.expected for one in crn.species}, crn.values, short.definitions, reactions)
 
 
 def bare_moment_equations(equations: Equations) -> str:
-    start, values = {one.id: one.initial for one in equations.variables}, equations.crn._values
+    start, values = {one.id: one.initial for one in equations.variables}, equations.crn.values
     namer = Namer((*start, *values, *equations.definitions))
     changes: dict[sympy.Expr, list[tuple[str, int]]] = defaultdict(list)
     for variable in equations.variables:

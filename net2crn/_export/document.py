@@ -8,7 +8,7 @@ from functools import cached_property
 import sympy
 
 from .._crn.names import Namer
-from .._crn.reaction_network import Parameter, Reaction, ReactionNetwork, Shorthand, names_in
+from .._crn.reaction_network import Parameter, Reaction, Reduction, Shorthand, names_in
 from .._model.evaluate import Evaluator
 from .._version import __version__
 from .events import EventPrinter, PrintedEvent
@@ -83,7 +83,7 @@ def printable(text: str) -> str:
 
 
 def reaction_document(
-    crn: ReactionNetwork,
+    crn: Reduction,
     is_stochastic: bool,
     undrawn: Sequence[str] = (),
     in_legs: bool = False,
@@ -98,9 +98,9 @@ def reaction_document(
         record["start"] += "; as expected values, for deterministic simulation only"
 
     species_ids = [species.id for species in crn.species]
-    namer = Namer(crn._ids)
+    namer = Namer(crn.ids)
     counts, powers = set(species_ids), {one.id: one.item_power for one in crn.parameters}
-    short = (crn._shorthand if in_short else None) or Shorthand((), {}, {})
+    short = (crn.shorthand if in_short else None) or Shorthand((), {}, {})
     if short.rates:  # without GillesPy2, a count is a real number like any other
         powers |= dict.fromkeys(counts, 1) | {one.id: one.item_power for one in short.quantities}
     printer = FormulaPrinter(() if short.rates else counts, powers, namer)
@@ -119,7 +119,7 @@ def reaction_document(
     else:
         events.add_for_file(crn, undrawn)
     return Document(
-        id=namer(f"{crn._population.model.name}_reduced"),
+        id=namer(f"{crn.population.model.name}_reduced"),
         compartment=namer("network"),
         record=({"stochastic": _OPENS_AS_ODE} if is_stochastic else {}) | stamped(record),
         is_stochastic=is_stochastic,
@@ -136,23 +136,24 @@ def reaction_document(
         memory=tuple(events.memory),
         rate_constants=rate_constants(crn),
         may_fire_at_start=any(
-            float(Evaluator(crn._values)(one.at)) <= 0 if one.when is None else not undrawn for one in crn._events
+            float(Evaluator(crn.values)(one.at)) <= 0 if one.when is None else not undrawn for one in crn.events
         ),
     )
 
 
-def species_by_state(crn: ReactionNetwork) -> dict[str, tuple[str, ...]]:
-    model = crn._population.model
-    shown = {stage: model._shown[place] for stage, place in zip(model.states, model._fold)}
+def species_by_state(crn: Reduction) -> dict[str, tuple[str, ...]]:
+    model = crn.population.model
+    shown = {stage: model.shown_states[place] for stage, place in zip(model.states, model.fold)}
     return {
-        state: tuple(one.id for one in crn._node_species if shown[str(one.state)] == state) for state in model._shown
+        state: tuple(one.id for one in crn.node_species if shown[str(one.state)] == state)
+        for state in model.shown_states
     }
 
 
-def rate_constants(crn: ReactionNetwork) -> frozenset[str]:
+def rate_constants(crn: Reduction) -> frozenset[str]:
     """The model's own parameters that multiply a whole law."""
     factors = {factor.name for one in crn.reactions for factor in sympy.Mul.make_args(one.rate) if factor.is_Symbol}
-    return frozenset(one.id for one in crn.parameters if one._source and one.id in factors)
+    return frozenset(one.id for one in crn.parameters if one.source and one.id in factors)
 
 
 def stamped(record: dict[str, str]) -> dict[str, str]:

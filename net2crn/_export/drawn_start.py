@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 
 from .._crn.names import Namer, identifier_parts
-from .._crn.reaction_network import Parameter, Reaction, ReactionNetwork, Species
+from .._crn.reaction_network import Parameter, Reaction, Reduction, Species
 from .._crn.start import BlockDraw, Mixture
 from .._errors import Net2crnError
 
@@ -17,44 +17,44 @@ _MOST_LABELLINGS = 64
 _FASTER = 1e7  # than all the nodes together
 
 
-def as_exported(crn: ReactionNetwork) -> ReactionNetwork:
+def as_exported(crn: Reduction) -> Reduction:
     """The reaction network with the start that a stochastic file will have."""
-    law = crn._start
+    law = crn.start
     if isinstance(law, Mixture):
         if len(np.unique(law.vectors, axis=0)) <= _MOST_LABELLINGS:
             return crn
         chosen = np.random.default_rng(0).permutation(len(law.vectors))[:_MOST_LABELLINGS]
-        return replace(crn, _start=Mixture(law.vectors[chosen], False))
+        return replace(crn, start=Mixture(law.vectors[chosen], False))
     if law is None:
         return crn
     if law.drawn is None:
         raise Net2crnError(
             "a stochastic file has one initial vector, or draws given counts, so it cannot hold the uniform start. "
-            f"Give --initial a count, such as {crn.states[-1]}={max(crn._population.nodes // len(crn.states), 1)}."
+            f"Give --initial a count, such as {crn.states[-1]}={max(crn.population.nodes // len(crn.states), 1)}."
         )
     if min(count for count in law.drawn if count) < _FAIR_COUNT * np.count_nonzero(law.free):
         return crn
-    return replace(crn, _start=None)._with_start_note("shared among the blocks by largest remainder")
+    return replace(crn, start=None).with_start_note("shared among the blocks by largest remainder")
 
 
-def self_drawing(crn: ReactionNetwork) -> ReactionNetwork:
+def self_drawing(crn: Reduction) -> Reduction:
     """The same process from one initial vector."""
-    if crn._start is None:
+    if crn.start is None:
         return crn
-    namer = Namer(crn._ids)
-    speed = 10 ** np.ceil(np.log10(_FASTER * crn._population.nodes * max(crn._population.pace, 1)))
+    namer = Namer(crn.ids)
+    speed = 10 ** np.ceil(np.log10(_FASTER * crn.population.nodes * max(crn.population.pace, 1)))
     rate = Parameter(namer("draw_speed"), "draw speed", float(speed))
-    law, symbol = crn._start, sympy.Symbol(rate.id)
+    law, symbol = crn.start, sympy.Symbol(rate.id)
     crn = replace(crn, parameters=(*crn.parameters, rate))
     crn = _mixed(crn, law, symbol, namer) if isinstance(law, Mixture) else _dealt(crn, law, symbol, namer)
-    return replace(crn, _start=None)._with_start_note(
+    return replace(crn, start=None).with_start_note(
         "the species start from one such placement, with the right totals, and the reactions draw_* replace it by "
         "a fresh one an instant after time 0. If you change the start of a species, switch the draw off: "
         f"set {'undrawn' if isinstance(law, Mixture) else 'each provisional_*'} to 0"
     )
 
 
-def undrawn_species(crn: ReactionNetwork, drawing: ReactionNetwork) -> list[str]:
+def undrawn_species(crn: Reduction, drawing: Reduction) -> list[str]:
     """The tokens that `self_drawing` added to make `drawing`. The draw is over when none is left."""
     added = drawing.species[len(crn.species) :]
     return [one.id for one in added if one.id.startswith(("undrawn", "provisional"))]
@@ -68,15 +68,15 @@ class _Seat(NamedTuple):
     pool: str  # the species that counts them
 
 
-def _dealt(crn: ReactionNetwork, law: BlockDraw, speed: sympy.Symbol, namer: Namer) -> ReactionNetwork:
+def _dealt(crn: Reduction, law: BlockDraw, speed: sympy.Symbol, namer: Namer) -> Reduction:
     """Take back each provisional case as a token, and let each token pick a node that none has picked yet.
 
     A token may pick a node whose own case is still provisional, and that case then becomes a token. So every pick
     is uniform over the nodes that are left, in whatever order the reactions fire: a draw without replacement.
     """
     assert law.drawn is not None
-    ids = np.reshape([one.id for one in crn._node_species], law.fixed.shape).tolist()
-    provisional = np.reshape([one.initial for one in crn._node_species], law.fixed.shape) - law.fixed
+    ids = np.reshape([one.id for one in crn.node_species], law.fixed.shape).tolist()
+    provisional = np.reshape([one.initial for one in crn.node_species], law.fixed.shape) - law.fixed
     added: list[Species] = []
 
     def add(wish: str, count: float) -> str:
@@ -118,7 +118,7 @@ def _dealt(crn: ReactionNetwork, law: BlockDraw, speed: sympy.Symbol, namer: Nam
     return replace(crn, species=(*crn.species, *added), parameters=parameters, reactions=(*crn.reactions, *reactions))
 
 
-def _mixed(crn: ReactionNetwork, law: Mixture, speed: sympy.Symbol, namer: Namer) -> ReactionNetwork:
+def _mixed(crn: Reduction, law: Mixture, speed: sympy.Symbol, namer: Namer) -> Reduction:
     """One token turns the species' own counts, which are those of one labelling, into one of the vectors."""
     vectors, repeats = np.unique(law.vectors, axis=0, return_counts=True)
     own, token = [int(one.initial) for one in crn.species[: vectors.shape[1]]], namer("undrawn")

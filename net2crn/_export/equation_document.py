@@ -15,7 +15,7 @@ def equation_document(equations: Equations, in_legs: bool = False) -> Document:
     """`in_legs` leaves out the events, for a caller that stops at each of them."""
     crn, variables = equations.crn, equations.variables
     species_ids = [species.id for species in crn.species]
-    namer = Namer((*species_ids, *crn._values, *(one.id for one in variables), *equations.definitions))
+    namer = Namer((*species_ids, *crn.values, *(one.id for one in variables), *equations.definitions))
     definitions = equations.definitions | _totals(equations, namer)
     printer = FormulaPrinter((), {}, namer)
     assignments = {name: printer(expression, 0) for name, expression in definitions.items()}
@@ -31,7 +31,7 @@ def equation_document(equations: Equations, in_legs: bool = False) -> Document:
     )
     moments = {one.id: one.initial for one in variables} | dict.fromkeys(definitions, 0.0)
     return Document(
-        id=namer(f"{crn._population.model.name}_{equations.method.name}"),
+        id=namer(f"{crn.population.model.name}_{equations.method.name}"),
         compartment=namer("network"),
         record=stamped(record),
         is_stochastic=False,

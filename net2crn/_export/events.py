@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import sympy
 
 from .._crn.names import Namer
-from .._crn.reaction_network import Parameter, ReactionNetwork
+from .._crn.reaction_network import Parameter, Reduction
 from .._errors import Net2crnError
 from .._model.events import Event
 from .._model.steps import AtMost, Equal, Less, Unequal
@@ -32,9 +32,9 @@ class EventPrinter:
         self.events: list[PrintedEvent] = []
         self.memory: list[Parameter] = []
 
-    def add_for_file(self, crn: ReactionNetwork, undrawn: Sequence[str] = ()) -> None:
+    def add_for_file(self, crn: Reduction, undrawn: Sequence[str] = ()) -> None:
         """Conditions wait until the species `undrawn` are used up."""
-        ordered = sorted(enumerate(crn._events, 1), key=lambda item: item[1].when is not None)
+        ordered = sorted(enumerate(crn.events, 1), key=lambda item: item[1].when is not None)
         for place, (number, event) in enumerate(ordered):
             sets = self._sets(event)
             if event.when is None:
@@ -52,9 +52,9 @@ class EventPrinter:
                     trigger, sets[armed.name] = f"{trigger} && ({armed} > {self._number(0.5)})", self._number(0)
             self._add(f"event_{number}", trigger, len(ordered) - place, sets)
 
-    def add_for_legs(self, crn: ReactionNetwork) -> None:
+    def add_for_legs(self, crn: Reduction) -> None:
         """The conditions alone, each with a flag, so that a run can stop and go on without firing them again."""
-        conditions = crn._schedule.conditions
+        conditions = crn.schedule.conditions
         for place, event in enumerate(conditions):
             armed, holds, half = self._remember(f"armed_{place + 1}", 1.0), self._condition(event), self._number(0.5)
             sets, priority = self._sets(event) | {armed.name: self._number(0)}, len(conditions) - place

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._crn.names import Namer
-from .._crn.reaction_network import Parameter, ReactionNetwork, names_in
+from .._crn.reaction_network import Parameter, Reduction, names_in
 from .._errors import AccuracyWarning, LimitError, Net2crnError, notify, unknown
 from .._results.observations import REACH, ROOT_OFFSET, SCALES, Observations
 from .document import Document, printable
@@ -39,14 +39,14 @@ def observed_moves(data: Observations) -> list[str]:
     return [name for name in data.columns if "->" in name]
 
 
-def parameter_rows(crn: ReactionNetwork, names: Sequence[str]) -> list[tuple[object, ...]]:
+def parameter_rows(crn: Reduction, names: Sequence[str]) -> list[tuple[object, ...]]:
     """The estimated parameters, with their bounds."""
-    known = {one._source: one for one in crn.parameters if one._source}
-    formulas = [one.rate for one in crn.reactions] + [one for event in crn._events for one in event.expressions]
+    known = {one.source: one for one in crn.parameters if one.source}
+    formulas = [one.rate for one in crn.reactions] + [one for event in crn.events for one in event.expressions]
     used = set().union(*map(names_in, formulas))
     rows: list[tuple[object, ...]] = []
     for name in names:
-        if name not in known and name in crn._population.model.parameters:
+        if name not in known and name in crn.population.model.parameters:
             raise Net2crnError(f"--estimate {name}: it stands in a comparison, so the reactions hold it fixed.")
         if name not in known:
             raise unknown("parameter", name, known, "--estimate")
@@ -60,14 +60,14 @@ def parameter_rows(crn: ReactionNetwork, names: Sequence[str]) -> list[tuple[obj
     return rows
 
 
-def _bounds(crn: ReactionNetwork, name: str, value: float) -> tuple[float, float]:
+def _bounds(crn: Reduction, name: str, value: float) -> tuple[float, float]:
     low, high = value / REACH, value * REACH
-    if crn._calibration and name in crn._calibration.ranges:
-        low, high = crn._calibration.ranges[name]
+    if crn.calibration and name in crn.calibration.ranges:
+        low, high = crn.calibration.ranges[name]
         if low == high:
             raise Net2crnError(f"--estimate {name}: its range holds it at {low:g}; widen --range {name}.")
         low = low or min(value, high) / REACH
-    elif crn._calibration:
+    elif crn.calibration:
         notify(
             f"the calibration sampled {name} at {value:g} only, so it may not hold at the estimate; "
             f"reduce with a range for {name}.",
@@ -77,10 +77,10 @@ def _bounds(crn: ReactionNetwork, name: str, value: float) -> tuple[float, float
 
 
 def petab_archive(
-    crn: ReactionNetwork, document: Document, data: Observations, parameters: list[tuple[object, ...]], scale: str
+    crn: Reduction, document: Document, data: Observations, parameters: list[tuple[object, ...]], scale: str
 ) -> bytes:
     """`document` is that of `crn`, which has counters if the data hold moves."""
-    namer = Namer((*crn._ids, *document.ids))
+    namer = Namer((*crn.ids, *document.ids))
     document, latest = _with_latest_moves(crn, document, data, namer)
     # A count of moves is read between the event that stores it and the next, whichever a tool does first at a tie.
     spans = np.diff(data.times, prepend=0)
@@ -116,7 +116,7 @@ def petab_archive(
 
 
 def _with_latest_moves(
-    crn: ReactionNetwork, document: Document, data: Observations, namer: Namer
+    crn: Reduction, document: Document, data: Observations, namer: Namer
 ) -> tuple[Document, dict[str, str]]:
     """An observable sees one time only, so an event at each row stores the moves since the row before."""
     moves, times = observed_moves(data), data.times[data.times > 0].tolist()
@@ -124,8 +124,8 @@ def _with_latest_moves(
         return document, {}
     if len(times) > MAX_COUNTED_ROWS:
         raise LimitError(f"{data.name}: PEtab takes moves in up to {MAX_COUNTED_ROWS:,} rows; add up adjacent rows.")
-    names = [f"{source}->{target}" for source, target in crn._population.model._moves]
-    counters = np.reshape([one.id for one in crn.species[-crn._counters :]], (len(names), -1))
+    names = [f"{source}->{target}" for source, target in crn.population.model.moves]
+    counters = np.reshape([one.id for one in crn.species[-crn.counters :]], (len(names), -1))
     latest: dict[str, str] = {}
     sets: dict[str, str] = {}
     for move in moves:

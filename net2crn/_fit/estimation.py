@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._crn.calibration import Ranges
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._errors import AccuracyWarning, Net2crnError, held_notices, listing, notify
 from .._network.process import Process
 from .._results.observations import Observations
@@ -28,33 +28,31 @@ class Estimation:
     asked: Ranges  # those of the bounds that the user gave
     reach: Ranges  # the bounds that there would be without those
 
-    def squares(self, crn: ReactionNetwork, bounds: Ranges | None = None) -> Squares:
+    def squares(self, crn: Reduction, bounds: Ranges | None = None) -> Squares:
         equations = RateEquations(crn)
         if fixed := [name for name in self.bounds if name not in equations.ids]:
             raise Net2crnError(f"{fixed[0]} stands in a comparison, so it is fixed when reducing; sweep it instead.")
         observed = np.column_stack(list(self.data.columns.values()))
-        return Squares(
-            equations, Columns(crn._population.model, self.data), observed, self.scale, bounds or self.bounds
-        )
+        return Squares(equations, Columns(crn.population.model, self.data), observed, self.scale, bounds or self.bounds)
 
     def unrestricted(self, squares: Squares) -> Squares:
         """Return the problem for the refits. The user's ranges may widen its bounds, but never narrow them."""
         low, high = np.log(np.transpose(list(self.reach.values())))
         return squares.within(np.minimum(low, squares.low), np.maximum(high, squares.high))
 
-    def solve(self, crn: ReactionNetwork) -> tuple[Squares, Solution]:
-        values, squares = crn._population.model.parameters, self.squares(crn)
+    def solve(self, crn: Reduction) -> tuple[Squares, Solution]:
+        values, squares = crn.population.model.parameters, self.squares(crn)
         return squares, squares.best(np.log([values[name] for name in self.bounds]))
 
     def follow(
-        self, process: Process, guess: np.ndarray, calibrate: Callable[[Process, Ranges], ReactionNetwork]
-    ) -> tuple[ReactionNetwork, Squares, Solution]:
+        self, process: Process, guess: np.ndarray, calibrate: Callable[[Process, Ranges], Reduction]
+    ) -> tuple[Reduction, Squares, Solution]:
         """Calibrate around the guess, and again around each estimate, until one lies well inside its ranges."""
         low, high = np.log(np.transpose(list(self.bounds.values())))
         guess = guess.clip(low, high)
         for _ in range(_MOST_CALIBRATIONS):
             values = {name: float(f"{value:.3g}") for name, value in zip(self.bounds, np.exp(guess))}
-            around = replace(process, model=process.model._with_parameters(values))
+            around = replace(process, model=process.model.with_parameters(values))
             with held_notices():
                 crn = calibrate(around, {name: (value / 2, value * 2) for name, value in values.items()})
             near = np.exp(np.column_stack([np.maximum(low, guess - _STRIDE), np.minimum(high, guess + _STRIDE)]))
@@ -84,7 +82,7 @@ def doubtful(squares: Squares, solution: Solution) -> list[str]:
 
 
 def review_bounds(
-    refits: Refits, estimation: Estimation, solution: Solution, crn: ReactionNetwork, skipped: list[str]
+    refits: Refits, estimation: Estimation, solution: Solution, crn: Reduction, skipped: list[str]
 ) -> None:
     """Warn of each interval that leaves the user's range, or that the search or the calibration may have narrowed."""
     for name, (low, high), is_open, (least, most) in zip(
@@ -104,7 +102,7 @@ def review_bounds(
                 "is too narrow on that side. Estimate fewer parameters, or add a column or later times.",
                 AccuracyWarning,
             )
-        if calibration := crn._calibration:
+        if calibration := crn.calibration:
             first, last = calibration.ranges.get(name, (calibration.values[name],) * 2)
             if least < first or most > last:
                 sampled = f"from {first:.3g} to {last:.3g}" if first < last else f"at {first:.3g}"
@@ -116,7 +114,7 @@ def review_bounds(
                 )
 
 
-def review(refits: Refits, squares: Squares, solution: Solution, crn: ReactionNetwork, skipped: list[str]) -> None:
+def review(refits: Refits, squares: Squares, solution: Solution, crn: Reduction, skipped: list[str]) -> None:
     """Warns of what the simulated outbreaks show."""
     spans = np.ptp(np.log(refits.intervals(solution.logarithms)), axis=1)
     for name, value, bias, noise, span in zip(
@@ -125,7 +123,7 @@ def review(refits: Refits, squares: Squares, solution: Solution, crn: ReactionNe
         if name not in skipped and span > np.log(_WIDE):
             notify(f"{name} is barely identified: its interval spans a factor of {np.exp(span):,.0f}.", AccuracyWarning)
         elif name not in skipped and abs(bias) > _BIASED + 2 * noise:
-            cure = "" if crn._calibration else " --counting calibrated removes what the reduction adds to this."
+            cure = "" if crn.calibration else " --counting calibrated removes what the reduction adds to this."
             notify(
                 f"the fit is biased: on outbreaks of the network itself it gives {name} {abs(np.expm1(bias)):.0%} too "
                 f"{'high' if bias > 0 else 'low'}, so the truth is nearer {value / np.exp(bias):.3g}. The interval "

@@ -63,11 +63,11 @@ class Refits:
 
 def _not_immune(process: Process) -> float:
     """Return the expected number of nodes that start infected, or in a state from which they can become a case."""
-    model, cases = process.model, process.model._cases
+    model, cases = process.model, process.model.cases
     at_risk = {source for source, _ in cases.moves}
     while earlier := {source for source, target in cases.all_moves if target in at_risk} - at_risk:
         at_risk |= earlier
-    is_immune = ~model._is_among({*at_risk, *cases.infected})
+    is_immune = ~model.is_among({*at_risk, *cases.infected})
     return process.network.nodes - float(process.start.probabilities()[is_immune].sum())
 
 
@@ -93,7 +93,7 @@ def refit(process: Process, squares: Squares, solution: Solution, runs: int, see
         return widest.from_point(estimate, series, 1e-3) if _sides(squares, found).any() else found
 
     def at(truth: np.ndarray, count: int, stream: Stream) -> Refits | None:
-        job = FullJob(sampler, process.model._with_parameters(squares.values(truth)), columns.times, None, True)
+        job = FullJob(sampler, process.model.with_parameters(squares.values(truth)), columns.times, None, True)
         kept: list[np.ndarray] = []
         for batch in range(_MOST_TRIES):
             counts = job.run(count, derived_seed(seed, stream, batch))

@@ -19,12 +19,12 @@ def reproduction_numbers(
 
     A number is None at time 0 if it is 0 only because the spread begins with an event.
     """
-    model, schedule = process.model, process.model._schedule
+    model, schedule = process.model, process.model.schedule
     starts = _starts(schedule, until)
 
     def period(mode: Mode) -> dict[str, Any]:
         values = dict(zip(schedule.names, mode))
-        steady = replace(model, _parameters=tuple((model._values | values).items()), _events=())
+        steady = replace(model, parameter_items=tuple((model.values | values).items()), events=())
         with held_notices():
             numbers = thresholds(replace(process, model=steady))
         return {"start": starts[mode], "parameters": values} | {key: numbers[key] for key in _KEYS}

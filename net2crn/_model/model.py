@@ -51,209 +51,218 @@ class LinearTerm:
 
 
 @dataclass(frozen=True, repr=False)
-class Model:
-    """A spreading process, as `load_model` returns it.
+class ResolvedModel:
+    """A model as the package works with it. The public `Model` shows a few of these attributes.
 
     Attributes
     ----------
     name, description : str
-    states : tuple of str
-    rules : tuple
-        Each has a `source` and a `target` state, and a SymPy `rate`.
-    parameters : dict of str to float
-        A value for one group has a name such as 'nu[Teachers]'.
-    initial : dict
-        The start that is used when none is given.
+    states, rules : tuple
+        Once `staged` has been applied, each stage of a waiting time is a state of its own.
+    parameter_items, initial_items : tuple of pairs
+        The parameters and the default start, in a form that can be hashed.
+    file : Path or None
+        Where the model was read from.
+    events : tuple of Event
+    stages : tuple of pairs
+        The states that are still to be split into stages, with the number of stages.
+    unstaged : tuple or None
+        After that split: the states and rules as they were written, and each stage's place among those states.
+    named_cases : tuple of moves
+        The moves that the user counts as cases, if any.
     """
 
     name: str
     states: tuple[str, ...]
     rules: tuple[Rule, ...]
-    _parameters: tuple[tuple[str, float], ...]
-    _initial: tuple[tuple[str, int | str], ...] = ()
+    parameter_items: tuple[tuple[str, float], ...]
+    initial_items: tuple[tuple[str, int | str], ...] = ()
     description: str = ""
-    _file: Path | None = dataclasses.field(default=None, compare=False)
-    _events: tuple[Event, ...] = ()
-    _stages: tuple[tuple[str, int], ...] = ()
+    file: Path | None = dataclasses.field(default=None, compare=False)
+    events: tuple[Event, ...] = ()
+    stages: tuple[tuple[str, int], ...] = ()
     # Once the stages are states: the states and rules as they were written, and the place of each stage among those.
-    _unstaged: tuple[tuple[str, ...], tuple[Rule, ...], tuple[int, ...]] | None = None
-    _named_cases: tuple[Move, ...] = ()  # the moves that the user counts as cases
+    unstaged: tuple[tuple[str, ...], tuple[Rule, ...], tuple[int, ...]] | None = None
+    named_cases: tuple[Move, ...] = ()  # the moves that the user counts as cases
 
     def __post_init__(self) -> None:
-        for cause, variant in self._variants:
+        for cause, variant in self.variants:
             for rule in self.rules:
-                terms = self._linear_terms(rule)
+                terms = self.linear_terms(rule)
                 if terms is not None:
-                    variant._check_linear_rate(rule, terms, cause)
+                    variant.check_linear_rate(rule, terms, cause)
 
     @property
     def parameters(self) -> dict[str, float]:
-        return dict(self._parameters)
+        return dict(self.parameter_items)
 
     @property
     def initial(self) -> dict[str, int | str]:
-        return dict(self._initial)
+        return dict(self.initial_items)
 
     def __repr__(self) -> str:
-        values = ", ".join(f"{name}={value:g}" for name, value in self._parameters)
+        values = ", ".join(f"{name}={value:g}" for name, value in self.parameter_items)
         return f"<Model {self.name}: {'; '.join(map(str, self.rules))}{'; ' if values else ''}{values}>"
 
     @cached_property
-    def _counts(self) -> tuple[sympy.Symbol, ...]:
+    def state_symbols(self) -> tuple[sympy.Symbol, ...]:
         return tuple(sympy.Symbol(state) for state in self.states)
 
     @cached_property
-    def _layers(self) -> tuple[str, ...]:
+    def layers(self) -> tuple[str, ...]:
         return _layers_in(self.rules)
 
     @cached_property
-    def _columns(self) -> tuple[sympy.Symbol, ...]:
+    def columns(self) -> tuple[sympy.Symbol, ...]:
         """All that a rate may know of a neighbourhood: the counts and the degree, in all layers and then in each."""
         names = (*self.states, DEGREE.name)
-        return tuple(sympy.Symbol(qualified(name, layer)) for layer in (None, *self._layers) for name in names)
+        return tuple(sympy.Symbol(qualified(name, layer)) for layer in (None, *self.layers) for name in names)
 
     @property
-    def _shown(self) -> tuple[str, ...]:
+    def shown_states(self) -> tuple[str, ...]:
         """The states of results."""
-        return self._unstaged[0] if self._unstaged else self.states
+        return self.unstaged[0] if self.unstaged else self.states
 
     @cached_property
-    def _fold(self) -> np.ndarray:
+    def fold(self) -> np.ndarray:
         """For each state, its place among the shown ones."""
-        return np.array(self._unstaged[2] if self._unstaged else range(len(self.states)))
+        return np.array(self.unstaged[2] if self.unstaged else range(len(self.states)))
 
-    def _folded(self, values: np.ndarray, axis: int = -1) -> np.ndarray:
+    def folded(self, values: np.ndarray, axis: int = -1) -> np.ndarray:
         """With the stages of a state added up. The axis runs over states, or over states by blocks."""
-        if self._unstaged is None:
+        if self.unstaged is None:
             return values
         moved = np.moveaxis(values, axis, -1)
         by_state = moved.reshape(*moved.shape[:-1], len(self.states), -1)
-        sums = np.add.reduceat(by_state, np.flatnonzero(np.diff(self._fold, prepend=-1)), axis=-2)
+        sums = np.add.reduceat(by_state, np.flatnonzero(np.diff(self.fold, prepend=-1)), axis=-2)
         return np.moveaxis(sums.reshape(*moved.shape[:-1], -1), -1, axis)
 
     @cached_property
-    def _moves(self) -> tuple[tuple[str, str], ...]:
+    def moves(self) -> tuple[tuple[str, str], ...]:
         """Between the shown states."""
-        rules = self._unstaged[1] if self._unstaged else self.rules
+        rules = self.unstaged[1] if self.unstaged else self.rules
         return tuple(dict.fromkeys((rule.source, rule.target) for rule in rules))
 
     @cached_property
-    def _cases(self) -> Cases:
+    def cases(self) -> Cases:
         """The infected states, and the moves that count as cases."""
-        rules = self._unstaged[1] if self._unstaged else self.rules
-        settings = dict.fromkeys(variant._parameters for _, variant in self._variants)
-        return find_cases(self._shown, rules, [dict(one) for one in settings], self._named_cases)
+        rules = self.unstaged[1] if self.unstaged else self.rules
+        settings = dict.fromkeys(variant.parameter_items for _, variant in self.variants)
+        return find_cases(self.shown_states, rules, [dict(one) for one in settings], self.named_cases)
 
-    def _is_among(self, shown: Iterable[str]) -> np.ndarray:
+    def is_among(self, shown: Iterable[str]) -> np.ndarray:
         """For each state, with the stages apart, whether it belongs to one of these shown states."""
-        return np.isin(self._shown, list(shown))[self._fold]
+        return np.isin(self.shown_states, list(shown))[self.fold]
 
     @cached_property
-    def _move_of(self) -> np.ndarray:
+    def move_of(self) -> np.ndarray:
         """Sources by targets: the place among the moves, or -1."""
-        places, shown = {move: place for place, move in enumerate(self._moves)}, [self._shown[at] for at in self._fold]
+        places, shown = (
+            {move: place for place, move in enumerate(self.moves)},
+            [self.shown_states[at] for at in self.fold],
+        )
         return np.array([[places.get((source, target), -1) for target in shown] for source in shown])
 
     @cached_property
-    def _values(self) -> dict[str, float]:
+    def values(self) -> dict[str, float]:
         """The parameters, and those of a group that only an event sets."""
         values = self.parameters
         return values | {
-            name: values[split_name(name)[0]] for event in self._events for name, _ in event.sets if name not in values
+            name: values[split_name(name)[0]] for event in self.events for name, _ in event.sets if name not in values
         }
 
     @cached_property
-    def _groups(self) -> tuple[str, ...]:
+    def groups(self) -> tuple[str, ...]:
         """Those with a parameter of their own."""
-        return tuple(dict.fromkeys(group for _, group in map(split_name, self._values) if group is not None))
+        return tuple(dict.fromkeys(group for _, group in map(split_name, self.values) if group is not None))
 
     @cached_property
-    def _full_events(self) -> tuple[Event, ...]:
+    def full_events(self) -> tuple[Event, ...]:
         """Setting a parameter also sets it in the groups that were given no value of their own."""
-        following = [name for name in self._values if name not in self.parameters]
+        following = [name for name in self.values if name not in self.parameters]
 
         def sets(event: Event) -> dict[str, sympy.Expr]:
             own = dict(event.sets)
             return {name: own[base] for name in following if (base := split_name(name)[0]) in own} | own
 
-        return tuple(dataclasses.replace(event, sets=tuple(sets(event).items())) for event in self._events)
+        return tuple(dataclasses.replace(event, sets=tuple(sets(event).items())) for event in self.events)
 
     @cached_property
-    def _schedule(self) -> Schedule:
-        return Schedule(self._full_events, self._values)
+    def schedule(self) -> Schedule:
+        return Schedule(self.full_events, self.values)
 
-    def _local(self, group: str | None = None, mode: Mode | None = None) -> "Model":
+    def for_group(self, group: str | None = None, mode: Mode | None = None) -> "ResolvedModel":
         """As a node of this group has it, in this mode: with no events, and no values for groups."""
-        if not (self._events or self._groups):
+        if not (self.events or self.groups):
             return self
-        values = self._values | dict(zip(self._schedule.names, mode or ()))
+        values = self.values | dict(zip(self.schedule.names, mode or ()))
         own = {name: values.get(qualified(name, group), value) for name, value in values.items() if "[" not in name}
-        local = object.__new__(Model)  # unchecked, as the model itself checks its variants
+        local = object.__new__(ResolvedModel)  # unchecked, as the model itself checks its variants
         vars(local).update({one.name: getattr(self, one.name) for one in dataclasses.fields(self)})
-        vars(local).update(_parameters=tuple(own.items()), _events=())
+        vars(local).update(parameter_items=tuple(own.items()), events=())
         return local
 
     @cached_property
-    def _variants(self) -> list[tuple[str, "Model"]]:
+    def variants(self) -> list[tuple[str, "ResolvedModel"]]:
         """Every form that it takes, with words for when."""
         return [
             (
                 f" in the group {group}" * (group is not None) + ", after an event" * bool(place),
-                self._local(group, mode),
+                self.for_group(group, mode),
             )
-            for place, mode in enumerate(self._schedule.modes())
-            for group in (None, *self._groups)
+            for place, mode in enumerate(self.schedule.modes())
+            for group in (None, *self.groups)
         ]
 
     @cached_property
-    def _recurs(self) -> bool:
+    def recurs(self) -> bool:
         """Whether a node can come back to a state."""
-        moves = set(self._moves)
+        moves = set(self.moves)
         for _ in self.states:
             sources = {source for source, _ in moves}
             moves = {move for move in moves if move[1] in sources}
         return bool(moves)
 
-    def _with_parameters(self, values: Mapping[str, object]) -> "Model":
+    def with_parameters(self, values: Mapping[str, object]) -> "ResolvedModel":
         changed = self.parameters
         for name, value in flat_values(values).items():
             if split_name(name)[0] not in changed:
                 raise unknown("parameter", name, changed)
             changed[name] = parameter_value(name, value)
-        return dataclasses.replace(self, _parameters=tuple(changed.items()))
+        return dataclasses.replace(self, parameter_items=tuple(changed.items()))
 
-    def _value(self, constant: sympy.Expr) -> float:
+    def value_of(self, constant: sympy.Expr) -> float:
         return float(Evaluator(self.parameters)(constant))
 
-    def _linear_terms(self, rule: Rule) -> list[LinearTerm] | None:
+    def linear_terms(self, rule: Rule) -> list[LinearTerm] | None:
         """The rate as a constant plus multiples of neighbour counts, however it is spelt; else None."""
         return _linear_terms(rule, self.states)
 
-    def _all_linear_terms(self) -> list[LinearTerm] | None:
-        rules = [self._linear_terms(rule) for rule in self.rules]
+    def all_linear_terms(self) -> list[LinearTerm] | None:
+        rules = [self.linear_terms(rule) for rule in self.rules]
         return None if None in rules else [term for terms in rules for term in terms or ()]
 
-    def _rising_linear_rate(self, rule: Rule) -> list[float] | None:
+    def rising_linear_rate(self, rule: Rule) -> list[float] | None:
         """The constant, then the factor of each state's count in all layers and in each; if none is ever negative."""
-        terms = self._linear_terms(rule)
-        if terms is None or any(one._value(term.constant) < 0 for _, one in self._variants for term in terms):
+        terms = self.linear_terms(rule)
+        if terms is None or any(one.value_of(term.constant) < 0 for _, one in self.variants for term in terms):
             return None
-        values = {(term.trigger, term.layer): self._value(term.constant) for term in terms}
-        triggers = [(state, layer) for layer in (None, *self._layers) for state in self.states]
+        values = {(term.trigger, term.layer): self.value_of(term.constant) for term in terms}
+        triggers = [(state, layer) for layer in (None, *self.layers) for state in self.states]
         return [values.get(trigger, 0.0) for trigger in [(None, None), *triggers]]
 
-    def _check_linear_rate(self, rule: Rule, terms: list[LinearTerm], cause: str) -> None:
+    def check_linear_rate(self, rule: Rule, terms: list[LinearTerm], cause: str) -> None:
         """Refuse what is negative on any network. A falling rate such as 1 - I/9 depends on the degrees."""
-        values = {(term.trigger, term.layer): self._value(term.constant) for term in terms}
+        values = {(term.trigger, term.layer): self.value_of(term.constant) for term in terms}
         if not all(map(math.isfinite, values.values())):
-            raise Net2crnError(f"{rule.quoted} has no finite rate{self._setting(rule)}{cause}.")
+            raise Net2crnError(f"{rule.quoted} has no finite rate{self.setting_text(rule)}{cause}.")
         base = values.pop((None, None), 0.0)
         slopes = [value + values.get((trigger, None), 0) * bool(layer) for (trigger, layer), value in values.items()]
         if base < 0 or (base == 0 and any(slope < 0 for slope in slopes)):
-            raise Net2crnError(f"{rule.quoted} has a negative rate{self._setting(rule)}{cause}.")
+            raise Net2crnError(f"{rule.quoted} has a negative rate{self.setting_text(rule)}{cause}.")
 
-    def _setting(self, rule: Rule) -> str:
-        used = [f"{name}={value:g}" for name, value in self._parameters if rule.rate.has(sympy.Symbol(name))]
+    def setting_text(self, rule: Rule) -> str:
+        used = [f"{name}={value:g}" for name, value in self.parameter_items if rule.rate.has(sympy.Symbol(name))]
         return " with " + ", ".join(used) if used else ""
 
 

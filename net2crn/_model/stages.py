@@ -6,11 +6,11 @@ from dataclasses import replace
 import sympy
 
 from .._errors import LimitError, Net2crnError, unknown, whole_number
-from .model import MAX_STATES, Model, Rule
+from .model import MAX_STATES, ResolvedModel, Rule
 from .rate_parser import qualified
 
 
-def staged(model: Model) -> Model:
+def staged(model: ResolvedModel) -> ResolvedModel:
     """The same process with a state for each stage. It still shows the states of the model."""
     stages = _checked(model)
     if not stages:
@@ -23,7 +23,7 @@ def staged(model: Model) -> Model:
     sums = {
         sympy.Symbol(qualified(state, layer)): sympy.Add(*(sympy.Symbol(qualified(one, layer)) for one in row))
         for state, row in rows.items()
-        for layer in (None, *model._layers)
+        for layer in (None, *model.layers)
     }
     rules = []
     for rule in model.rules:
@@ -38,27 +38,27 @@ def staged(model: Model) -> Model:
             rules += [replace(rule, source=one, target=target, rate=caused.xreplace(sums)) for one in row]
     states = tuple(one for row in rows.values() for one in row)
     fold = tuple(place for place, row in enumerate(rows.values()) for _ in row)
-    return replace(model, states=states, rules=tuple(rules), _stages=(), _unstaged=(model.states, model.rules, fold))
+    return replace(model, states=states, rules=tuple(rules), stages=(), unstaged=(model.states, model.rules, fold))
 
 
-def _checked(model: Model) -> Mapping[str, int]:
-    for state, count in model._stages:
+def _checked(model: ResolvedModel) -> Mapping[str, int]:
+    for state, count in model.stages:
         if state not in model.states:
             raise unknown("state", state, model.states, "stages")
         whole_number(f"the number of stages of {state}", count, 1)
         if not any(_parts(model, rule)[0] != 0 for rule in model.rules if rule.source == state):
             raise Net2crnError(f"{state} cannot have stages, as no rule leaves it without a neighbour's help.")
-    stages = {state: count for state, count in model._stages if count > 1}
+    stages = {state: count for state, count in model.stages if count > 1}
     if (total := sum(stages.get(state, 1) for state in model.states)) > MAX_STATES:
         raise LimitError(f"with its stages the model has {total:,} states, and the limit is {MAX_STATES}.")
     return stages
 
 
-def _parts(model: Model, rule: Rule) -> tuple[sympy.Expr, sympy.Expr]:
+def _parts(model: ResolvedModel, rule: Rule) -> tuple[sympy.Expr, sympy.Expr]:
     """The terms of a rate that are spontaneous, and those that depend on neighbours."""
-    terms = model._linear_terms(rule)
+    terms = model.linear_terms(rule)
     if terms is None:
-        return rule.rate.as_independent(*model._columns, as_Add=True)
+        return rule.rate.as_independent(*model.columns, as_Add=True)
     caused = (term.constant * sympy.Symbol(qualified(term.trigger, term.layer)) for term in terms if term.trigger)
     return sympy.Add(*(term.constant for term in terms if term.trigger is None)), sympy.Add(*caused)
 

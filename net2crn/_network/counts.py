@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
-from .network import Network
+from .network import SparseNetwork
 from .partition import Partition
 
 
-def block_arcs(network: Network, partition: Partition) -> scipy.sparse.csr_array:
+def block_arcs(network: SparseNetwork, partition: Partition) -> scipy.sparse.csr_array:
     """Entry (P, Q) sums the arcs from Q into P. An edge is an arc each way."""
-    incoming, blocks = network._incoming, len(partition)
+    incoming, blocks = network.incoming, len(partition)
     if blocks <= 256:  # at a byte for each node, the blocks stay in the cache: several times faster
         block_of = partition.block_of.astype(np.uint8)
         cells = np.repeat(block_of.astype(np.intp) * blocks, np.diff(incoming.indptr))
@@ -42,10 +42,10 @@ def edge_kinds(arcs: scipy.sparse.csr_array, states: int) -> list[tuple[int, int
     )
 
 
-def edge_counts(labellings: np.ndarray, network: Network, partition: Partition, states: int) -> np.ndarray:
+def edge_counts(labellings: np.ndarray, network: SparseNetwork, partition: Partition, states: int) -> np.ndarray:
     """Labellings by `edge_kinds`, on an undirected network."""
     species = labellings.astype(np.int64) * len(partition) + partition.block_of
-    edges, total = scipy.sparse.triu(network._incoming).tocoo(), states * len(partition)
+    edges, total = scipy.sparse.triu(network.incoming).tocoo(), states * len(partition)
     kinds = [first * total + second for first, second in edge_kinds(block_arcs(network, partition), states)]
     one, other = species[:, edges.row], species[:, edges.col]
     return _tally(np.searchsorted(kinds, np.minimum(one, other) * total + np.maximum(one, other)), len(kinds))
@@ -75,8 +75,8 @@ class NeighbourClasses:
     neighbours: scipy.sparse.csr_array  # classes by blocks
 
     @classmethod
-    def of(cls, network: Network, partition: Partition) -> "NeighbourClasses":
-        table = (network._incoming.sign() @ partition.membership).astype(np.int64)
+    def of(cls, network: SparseNetwork, partition: Partition) -> "NeighbourClasses":
+        table = (network.incoming.sign() @ partition.membership).astype(np.int64)
         table.sort_indices()
         examples, class_of = distinct_rows(table, partition.block_of)
         return cls(class_of, partition.block_of[examples], np.bincount(class_of), table[examples])

@@ -6,17 +6,17 @@ import numpy as np
 import scipy.sparse
 
 from .._errors import Net2crnError
-from .network import Network
+from .network import SparseNetwork
 from .partition import Partition
 
 
-def with_group_layers(network: Network, groups: Partition) -> Network:
+def with_group_layers(network: SparseNetwork, groups: Partition) -> SparseNetwork:
     """The same network, with the layers `within` and `between`. Either may be empty."""
-    if network._layer is not None:
+    if network.layer is not None:
         raise Net2crnError(
-            f"{network.name} already has layers, from {network._layer!r}; read it without them for --layer groups."
+            f"{network.name} already has layers, from {network.layer!r}; read it without them for --layer groups."
         )
-    arcs = network._incoming.tocoo()
+    arcs = network.incoming.tocoo()
     is_within = groups.block_of[arcs.row] == groups.block_of[arcs.col]
 
     def layer(kept: np.ndarray) -> scipy.sparse.csr_array:
@@ -24,4 +24,4 @@ def with_group_layers(network: Network, groups: Partition) -> Network:
         matrix.sort_indices()
         return matrix
 
-    return replace(network, _layers={"within": layer(is_within), "between": layer(~is_within)})
+    return replace(network, layers={"within": layer(is_within), "between": layer(~is_within)})

@@ -16,49 +16,43 @@ NodeValues = Callable[[], Sequence[tuple[int, object]]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Network:
-    """A contact network, as `load_network` returns it.
+class SparseNetwork:
+    """A network as the package works with it. The public `Network` shows a few of these attributes.
 
     Attributes
     ----------
-    name : str
-    labels : tuple
-        The nodes, in the order of the matrix.
-    adjacency : scipy.sparse.csr_array
-        Entry (i, j) is the weight of the arc from i to j, along which i can change j.
-    directed, weighted : bool
-    layers : tuple of str
-        The names of the layers, if it has any. `adjacency` is their sum.
-    nodes, edges, self_loops, components : int
-        Counts; `self_loops` counts the dropped records, and components ignore directions.
+    name, labels, directed, weighted, self_loops
+        As in `Network`.
+    incoming : scipy.sparse.csr_array
+        Row i lists the nodes that can change node i, with their weights, which is what every rate needs.
+    layers : mapping
+        Each layer's own `incoming`. They add up to the whole.
+    attributes : mapping
+        For each attribute of the nodes, a function that gives its values.
     """
 
     name: str
     labels: tuple[Hashable, ...]
     # Row i lists the nodes that can change i, which is what every rate needs.
-    _incoming: scipy.sparse.csr_array
+    incoming: scipy.sparse.csr_array
     directed: bool = False
     weighted: bool = False
     self_loops: int = 0
-    _attributes: Mapping[str, NodeValues] = field(default_factory=dict)
+    attributes: Mapping[str, NodeValues] = field(default_factory=dict)
     # Pairs of columns, such as "4,5", that could give the groups of a row's two nodes.
-    _group_columns: Mapping[str, NodeValues] = field(default_factory=dict)
-    _other_labels: tuple[str, ...] = ()  # the ids of nodes that are labelled by name, or the reverse
-    _columns: tuple[str, ...] | None = None
-    _weight: str | None = None
-    _layer: str | None = None  # the column or attribute that the layers were read from
-    # Each layer's own `_incoming`. They add up to the whole.
-    _layers: Mapping[str, scipy.sparse.csr_array] = field(default_factory=dict)
-    _file: Path | None = None
-    _is_pajek: bool = False  # so the nodes are in the order of their vertex numbers
+    group_columns: Mapping[str, NodeValues] = field(default_factory=dict)
+    other_labels: tuple[str, ...] = ()  # the ids of nodes that are labelled by name, or the reverse
+    columns: tuple[str, ...] | None = None
+    weight: str | None = None
+    layer: str | None = None  # the column or attribute that the layers were read from
+    # Each layer's own `incoming`. They add up to the whole.
+    layers: Mapping[str, scipy.sparse.csr_array] = field(default_factory=dict)
+    file: Path | None = None
+    is_pajek: bool = False  # so the nodes are in the order of their vertex numbers
 
     @property
     def adjacency(self) -> scipy.sparse.csr_array:
-        return self._incoming.T.tocsr(copy=True)
-
-    @property
-    def layers(self) -> tuple[str, ...]:
-        return tuple(self._layers)
+        return self.incoming.T.tocsr(copy=True)
 
     @property
     def nodes(self) -> int:
@@ -66,44 +60,44 @@ class Network:
 
     @property
     def edges(self) -> int:
-        return int(self._incoming.nnz) // (1 if self.directed else 2)
+        return int(self.incoming.nnz) // (1 if self.directed else 2)
 
     @property
     def components(self) -> int:
-        return int(self._component_of.max()) + 1
+        return int(self.component_of.max()) + 1
 
     def __repr__(self) -> str:
-        return f"<Network {self.name}: {self._summary}>"
+        return f"<Network {self.name}: {self.summary}>"
 
     @property
-    def _summary(self) -> str:
+    def summary(self) -> str:
         kinds = ", weighted" * self.weighted + ", directed" * self.directed
         return f"{self.nodes} nodes, {self.edges} edges{kinds}"
 
     @cached_property
-    def _component_of(self) -> np.ndarray:
+    def component_of(self) -> np.ndarray:
         from scipy.sparse.csgraph import connected_components
 
         # The strong components of a symmetric matrix are its components, and need no transpose.
-        return connected_components(self._incoming, connection="weak" if self.directed else "strong")[1]
+        return connected_components(self.incoming, connection="weak" if self.directed else "strong")[1]
 
     @cached_property
-    def _degrees(self) -> np.ndarray:
+    def degrees(self) -> np.ndarray:
         """The k of a rate: the summed weight of the arcs into each node."""
-        return self._incoming @ np.ones(self.nodes)
+        return self.incoming @ np.ones(self.nodes)
 
     @cached_property
-    def _outgoing(self) -> scipy.sparse.csr_array:
-        return self.adjacency if self.directed else self._incoming
+    def outgoing(self) -> scipy.sparse.csr_array:
+        return self.adjacency if self.directed else self.incoming
 
     @cached_property
     def _index(self) -> dict[Hashable, int]:
         by_text: dict[Hashable, int] = {
-            str(label): index for labels in (self._other_labels, self.labels) for index, label in enumerate(labels)
+            str(label): index for labels in (self.other_labels, self.labels) for index, label in enumerate(labels)
         }
         return by_text | {label: index for index, label in enumerate(self.labels)}
 
-    def _find(self, label: Hashable) -> int | None:
+    def find(self, label: Hashable) -> int | None:
         """The node with this label, whether it was given as text or as a number."""
         index = self._index.get(label)
         if index is None:  # accents are stored in either of two ways
@@ -111,8 +105,8 @@ class Network:
             index = self._index.get(composed, self._index.get(apart))
         return index
 
-    def _locate(self, label: Hashable) -> int:
-        index = self._find(label)
+    def locate(self, label: Hashable) -> int:
+        index = self.find(label)
         if index is None:
             hint = near_match(label, self.labels) or f" Its first node is {self.labels[0]!r}."
             raise Net2crnError(f"{self.name} has no node {shorten(repr(label))}.{hint}")

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from .._crn.population import Population
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._errors import Net2crnError
-from .._model.model import Model
-from .network import Network
+from .._model.model import ResolvedModel
+from .network import SparseNetwork
 from .partition import Partition
 from .scenario import check_scenario
 from .start import Start
@@ -19,8 +19,8 @@ from .start import Start
 
 @dataclass(frozen=True, eq=False)
 class Process:
-    network: Network
-    model: Model
+    network: SparseNetwork
+    model: ResolvedModel
     partition: Partition
     start: Start
     seed: int = 0
@@ -34,22 +34,24 @@ class Process:
     def population(self) -> Population:
         labels, sizes = self.partition.labels, self.partition.sizes
         model = self.model
-        rules = model._unstaged[1] if model._unstaged else model.rules
+        rules = model.unstaged[1] if model.unstaged else model.rules
         record = {
-            "network": f"{self.network.name} ({self.network._summary})",
+            "network": f"{self.network.name} ({self.network.summary})",
             "model": f"{self.model.name} ({'; '.join(map(str, rules))})",
             "partition": self.partition.method,
             "blocks (nodes)": ", ".join(f"{label} ({size})" for label, size in zip(labels, sizes)),
             "start": self.start.text,
         }
-        if stages := [f"{state}={count}" for state, count in zip(model._shown, np.bincount(model._fold)) if count > 1]:
+        if stages := [
+            f"{state}={count}" for state, count in zip(model.shown_states, np.bincount(model.fold)) if count > 1
+        ]:
             record["stages"] = ", ".join(stages)
-        if model._cases.moves != tuple(move for move in model._moves if move[0] == model._shown[0]):
-            record["cases"] = ", ".join(model._cases.names)
-        if model._events:
-            record["events"] = "; ".join(event.text for event in model._events)
-        degrees = self.network._degrees
-        shares = {layer: self.network._layers[layer].sum() / (degrees.sum() or 1) for layer in model._layers}
+        if model.cases.moves != tuple(move for move in model.moves if move[0] == model.shown_states[0]):
+            record["cases"] = ", ".join(model.cases.names)
+        if model.events:
+            record["events"] = "; ".join(event.text for event in model.events)
+        degrees = self.network.degrees
+        shares = {layer: self.network.layers[layer].sum() / (degrees.sum() or 1) for layer in model.layers}
         mean, at_end = float(degrees.mean()), float((degrees**2).sum() / (degrees.sum() or 1))
         return Population(self.network.name, self.model, labels, sizes, record, mean, at_end, shares)
 
@@ -58,7 +60,7 @@ class Process:
         """For each node, 0, or 1 + the place of its group among those that have parameters of their own."""
         if self.groups is None:
             return np.zeros(self.network.nodes, dtype=np.uint32)
-        places = {group: place for place, group in enumerate(self.model._groups, 1)}
+        places = {group: place for place, group in enumerate(self.model.groups, 1)}
         return np.array([places.get(label, 0) for label in self.groups.labels], dtype=np.uint32)[self.groups.block_of]
 
     def in_one_block(self) -> "Process":
@@ -69,16 +71,16 @@ class Process:
         return {node: labels[block] for node, block in zip(self.network.labels, self.partition.block_of.tolist())}
 
 
-def process_of(crn: ReactionNetwork) -> Process:
+def process_of(crn: Reduction) -> Process:
     """What the reaction network was reduced from."""
-    if not isinstance(crn._origin, Process):
+    if not isinstance(crn.origin, Process):
         raise Net2crnError("this reaction network has no contact network behind it.")
-    return crn._origin
+    return crn.origin
 
 
 def input_files(origin: object) -> list[Path]:
     """The files that a process, or the one behind a reaction network, was read from. No output may replace them."""
-    process = origin._origin if isinstance(origin, ReactionNetwork) else origin
+    process = origin.origin if isinstance(origin, Reduction) else origin
     if not isinstance(process, Process):
         return []
-    return [file for file in (process.network._file, process.model._file, process.partition.file) if file]
+    return [file for file in (process.network.file, process.model.file, process.partition.file) if file]

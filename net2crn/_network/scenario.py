@@ -3,31 +3,29 @@
 import numpy as np
 
 from .._errors import Net2crnError, unknown
-from .._model.model import DEGREE, Model
+from .._model.model import DEGREE, ResolvedModel
 from .._model.rate_parser import qualified
 from .._model.rates import checked_rates
-from .network import Network
+from .network import SparseNetwork
 from .partition import Partition
 
 _PROBES = 400
 
 
-def check_scenario(network: Network, model: Model, groups: Partition | None) -> None:
-    for layer in model._layers:
-        if not network._layers:
+def check_scenario(network: SparseNetwork, model: ResolvedModel, groups: Partition | None) -> None:
+    for layer in model.layers:
+        if not network.layers:
             raise Net2crnError(
                 f"the model counts neighbours in the layer {layer!r}; --layer says where the layers are."
             )
-        if layer not in network._layers:
-            raise unknown("layer", layer, list(network._layers))
-    for group in model._groups:
+        if layer not in network.layers:
+            raise unknown("layer", layer, list(network.layers))
+    for group in model.groups:
         check_group(group, groups)
-    rules = (
-        [rule for rule in model.rules if model._rising_linear_rate(rule) is None] if len(model._variants) > 1 else []
-    )
+    rules = [rule for rule in model.rules if model.rising_linear_rate(rule) is None] if len(model.variants) > 1 else []
     if rules:  # the reductions check such a rule at the first values alone
         around = neighbourhoods(network, model)
-        for _, variant in model._variants:
+        for _, variant in model.variants:
             for rule in rules:
                 checked_rates(variant, rule, around, around[DEGREE.name])
 
@@ -40,21 +38,21 @@ def check_group(group: str, groups: Partition | None) -> int:
     return groups.labels.index(group)
 
 
-def neighbourhoods(network: Network, model: Model) -> dict[str, np.ndarray]:
+def neighbourhoods(network: SparseNetwork, model: ResolvedModel) -> dict[str, np.ndarray]:
     """Each of the model's columns, for nodes of all degrees among all mixes of neighbours, the pure ones too."""
-    random, states, degrees = np.random.default_rng(0), len(model.states), network._degrees
+    random, states, degrees = np.random.default_rng(0), len(model.states), network.degrees
     nodes = np.argsort(degrees, kind="stable")[random.integers(network.nodes, size=_PROBES)]
     nodes[: 2 * states] = np.repeat([degrees.argmax(), np.where(degrees > 0, degrees, np.inf).argmin()], states)
     shares = random.dirichlet(np.full(states, 0.4), _PROBES)
     shares[: 2 * states] = np.tile(np.eye(states), (2, 1))
     counts: dict[str | None, np.ndarray] = {}
-    for layer, arcs in network._layers.items() or [(None, network._incoming)]:
+    for layer, arcs in network.layers.items() or [(None, network.incoming)]:
         sizes = arcs[nodes].sum(axis=1)
         is_whole = (arcs.data == 1).all()
         counts[layer] = 1.0 * random.multinomial(sizes.astype(int), shares) if is_whole else sizes[:, None] * shares
     counts[None] = np.sum(list(counts.values()), axis=0)
     return {
         qualified(name, layer): column
-        for layer in (None, *model._layers)
+        for layer in (None, *model.layers)
         for name, column in zip((*model.states, DEGREE.name), [*counts[layer].T, counts[layer].sum(axis=1)])
     }

@@ -14,10 +14,10 @@ import numpy as np
 
 from .._crn.start import BlockDraw
 from .._errors import Net2crnError, listing, notify, shorten, unknown
-from .._model.model import Model, flat_values
+from .._model.model import ResolvedModel, flat_values
 from .._model.rate_parser import split_name
 from .counts import block_arcs
-from .network import Network
+from .network import SparseNetwork
 from .partition import Partition
 from .scenario import check_group
 
@@ -61,7 +61,7 @@ class Start:
         drawn = np.ones(len(self.drawn)) if self.uniform else np.array(self.drawn)
         return fixed + np.outer(drawn, free) / (drawn.sum() or 1)
 
-    def expected_pairs(self, network: Network, partition: Partition) -> Counter[tuple[int, int]]:
+    def expected_pairs(self, network: SparseNetwork, partition: Partition) -> Counter[tuple[int, int]]:
         """The expected number of ordered adjacent pairs, by the positions of their two node species."""
         blocks, states, free = len(partition), len(self.drawn), sum(self.drawn)
         single = np.vstack(
@@ -109,13 +109,13 @@ class Start:
                         found[-1][list(chosen)] = state
         return np.where(np.equal(found, FREE), np.int8(rest), found), True
 
-    def staged(self, model: Model) -> "Start":
+    def staged(self, model: ResolvedModel) -> "Start":
         """For the model whose states are stages. A node starts in the first stage of its state."""
-        if model._unstaged is None:
+        if model.unstaged is None:
             return self
         if self.uniform:
             raise Net2crnError("the uniform start takes no stages; give --initial a count.")
-        places = np.flatnonzero(np.diff(model._fold, prepend=-1))
+        places = np.flatnonzero(np.diff(model.fold, prepend=-1))
 
         def spread(counts: tuple[int, ...]) -> tuple[int, ...]:
             return tuple(np.bincount(places, counts, len(model.states)).astype(int).tolist())
@@ -151,7 +151,11 @@ def largest_remainder(total: int, sizes: np.ndarray) -> np.ndarray:
 
 
 def resolve_start(
-    network: Network, model: Model, initial: Initial, initial_nodes: InitialNodes, groups: Partition | None = None
+    network: SparseNetwork,
+    model: ResolvedModel,
+    initial: Initial,
+    initial_nodes: InitialNodes,
+    groups: Partition | None = None,
 ) -> Start:
     states = model.states
     fixed, named = _named_nodes(network, states, initial_nodes or {})
@@ -201,9 +205,9 @@ def resolve_start(
     return Start(fixed, tuple(drawn), False, text, in_groups)
 
 
-def _first_cases(model: Model, given: Iterable[str]) -> dict[str, object]:
+def _first_cases(model: ResolvedModel, given: Iterable[str]) -> dict[str, object]:
     """Return the infected part of the model's own start, if the given one places only others, such as the immune."""
-    named, infected = {split_name(key)[0] for key in given}, model._cases.infected
+    named, infected = {split_name(key)[0] for key in given}, model.cases.infected
     if not named or not named.isdisjoint([model.states[0], *infected]):
         return {}
     return {key: amount for key, amount in model.initial.items() if split_name(key)[0] in infected}
@@ -266,7 +270,7 @@ def _split_counts(text: str) -> dict[str, int | str]:
 
 
 def _named_nodes(
-    network: Network, states: tuple[str, ...], initial_nodes: Mapping[str, Iterable[Hashable]]
+    network: SparseNetwork, states: tuple[str, ...], initial_nodes: Mapping[str, Iterable[Hashable]]
 ) -> tuple[np.ndarray, list[str]]:
     if not isinstance(initial_nodes, Mapping):
         raise Net2crnError(f"initial_nodes must be like {{'I': ['a', 'b']}}, not {initial_nodes!r}.")
@@ -276,7 +280,7 @@ def _named_nodes(
             raise unknown("state", state, states, "--initial-nodes")
         if isinstance(labels, str) or not isinstance(labels, Iterable):
             labels = [labels]
-        nodes = sorted({network._locate(label) for label in labels})
+        nodes = sorted({network.locate(label) for label in labels})
         for node in nodes:
             if fixed[node] != FREE:
                 raise Net2crnError(

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._engines.job import EngineJob
 from .._engines.paths import Paths
-from .._model.model import Model
+from .._model.model import ResolvedModel
 from .._sample.allowance import Allowance
 from .._sample.log import HAS_ENDED, LAST_MOVE
 from .._sample.sampler import Sampler, Wanted, interruptibly
@@ -16,13 +16,13 @@ EARLIER = 2 / 3
 _PHASES = 100  # times within a period of the events, over which a level is averaged
 
 
-def level_times(model: Model, until: float) -> np.ndarray:
+def level_times(model: ResolvedModel, until: float) -> np.ndarray:
     """Return two rows of times at which levels are read: around two thirds of the horizon, and at its end.
 
     Where events repeat, each row spans one period. Otherwise it has one time.
     """
-    period = model._schedule.period
-    if period is None or np.isinf(until) or not model._recurs:
+    period = model.schedule.period
+    if period is None or np.isinf(until) or not model.recurs:
         return np.array([[EARLIER * until], [until]])
     ends = np.array([[min(EARLIER * until, max(until - period, until / 2))], [until]])
     return ends - np.minimum(period, ends - [[0], ends[0]]) * np.arange(_PHASES)[::-1] / _PHASES
@@ -52,7 +52,7 @@ class Endings:
 @dataclass(frozen=True, eq=False)
 class NetworkEndings:
     sampler: Sampler
-    model: Model
+    model: ResolvedModel
     until: float
     by_node: bool = False
 
@@ -66,8 +66,8 @@ class NetworkEndings:
     def _run(self, runs: int, seed: int, allowance: Allowance) -> Endings:
         model, states = self.model, len(self.model.states)
         times = level_times(model, self.until)
-        found = Endings.empty(runs, len(model._shown), times.shape[1], len(self.sampler.block_of) * self.by_node)
-        cases = [row for row, move in enumerate(model._moves, states) if move in model._cases.moves]
+        found = Endings.empty(runs, len(model.shown_states), times.shape[1], len(self.sampler.block_of) * self.by_node)
+        cases = [row for row, move in enumerate(model.moves, states) if move in model.cases.moves]
         logs = self.sampler.runs(model, times.ravel(), runs, seed, allowance, Wanted(True, self.by_node))
         levels = np.zeros((runs, times.size, states), dtype=np.int32)
         for run, log in enumerate(logs):
@@ -78,7 +78,7 @@ class NetworkEndings:
             if self.by_node:
                 found.by_node[0] += log.case_at >= 0
                 found.by_node[1] += log.case_at.clip(0)
-        return replace(found, levels=model._folded(levels).reshape(found.levels.shape))
+        return replace(found, levels=model.folded(levels).reshape(found.levels.shape))
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,16 +91,16 @@ class ReducedEndings:
     level_times: np.ndarray
 
     @classmethod
-    def of(cls, crn: ReactionNetwork, job: EngineJob, until: float) -> "ReducedEndings":
-        nodes = len(crn._node_species)
-        state_of = np.array([[one.state == state for state in crn.states] for one in crn._node_species], dtype=float)
+    def of(cls, crn: Reduction, job: EngineJob, until: float) -> "ReducedEndings":
+        nodes = len(crn.node_species)
+        state_of = np.array([[one.state == state for state in crn.states] for one in crn.node_species], dtype=float)
         return cls(
             job,
-            crn._population.model._folded(state_of),
-            crn._population.model._cases.table,
-            np.flatnonzero(crn._changes[:, :nodes].any(axis=1)).tolist(),
+            crn.population.model.folded(state_of),
+            crn.population.model.cases.table,
+            np.flatnonzero(crn.changes[:, :nodes].any(axis=1)).tolist(),
             until,
-            level_times(crn._population.model, until),
+            level_times(crn.population.model, until),
         )
 
     def start(self) -> "_Follower":

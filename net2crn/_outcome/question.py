@@ -23,12 +23,12 @@ class Question:
     @property
     def is_once(self) -> bool:
         """Whether no node can be a case twice."""
-        return self.population.model._cases.is_once
+        return self.population.model.cases.is_once
 
     @property
     def can_be_endemic(self) -> bool:
         """Whether cases can go on for ever. A cycle through quarantine alone does not allow that."""
-        return self.population.model._recurs and not self.is_once
+        return self.population.model.recurs and not self.is_once
 
     def setting(self, how: str) -> dict[str, Any]:
         """The fields of an `Outcome` that say what it answers."""
@@ -37,9 +37,11 @@ class Question:
         return {
             "until": None if np.isinf(self.until) else self.until,
             "record": record_of(population, self.counting),
-            "cases_are": population.model._cases.names,
-            "_infected": population.model._cases.infected,
-            "_peaking": tuple(state for state in population.model._shown[1:] if state in dict(population.model._moves)),
+            "cases_are": population.model.cases.names,
+            "_infected": population.model.cases.infected,
+            "_peaking": tuple(
+                state for state in population.model.shown_states[1:] if state in dict(population.model.moves)
+            ),
             "_major_from": self.major_from,
             "_title": f"{population.model.name} on {population.name}, {kind}: {how}",
         }

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._crn.method import Method
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._engines.catalogue import ENGINES
 from .._engines.reactions import reaction_job
 from .._ensemble.ensemble import in_batches
@@ -26,7 +26,7 @@ def network_job(process: Process, until: float, by_node: bool = False) -> Job:
     return NetworkEndings(Sampler(process), process.model, until, by_node)
 
 
-def reduced_job(crn: ReactionNetwork, until: float) -> Job:
+def reduced_job(crn: Reduction, until: float) -> Job:
     return ReducedEndings.of(crn, reaction_job(crn, Method("ssa"), ENGINES["roadrunner"], Grid(1, 2)), until)
 
 
@@ -50,7 +50,7 @@ class _Sums:
 class Outbreaks:
     def __init__(self, job: Job, question: Question, seed: int, workers: Workers) -> None:
         self.placed, self.question, self.seed = Placed(job, workers), question, seed
-        self.states, bins = question.population.model._shown, question.population.nodes + 1
+        self.states, bins = question.population.model.shown_states, question.population.nodes + 1
         self.all, self.major = (_Sums(2 + 2 * len(self.states)) for _ in range(2))  # cases, duration, then the peaks
         self.survivors, self.earlier = _Sums(len(self.states)), _Sums(len(self.states))
         self.cases, (self.final, self.lasting) = np.zeros(bins), np.zeros((2, len(self.states), bins))
@@ -106,7 +106,7 @@ class Outbreaks:
             seed=self.seed,
             given_major=self._course(self.major) if self.major.runs else None,
             endemic=endemic or None,
-            _cases=self.cases / runs if question.is_once else None,
+            _case_distribution=self.cases / runs if question.is_once else None,
             **self._course(self.all),
             **_share("major_probability", self.major.runs, runs),
             **({} if math.isinf(question.until) else _share("surviving", survivors.runs, runs)),

@@ -18,30 +18,30 @@ _MOST_PEAK_WORK = 1e9
 def solved_outcome(chain: SparseChain, law: np.ndarray, question: Question) -> Outcome:
     population, ending = question.population, absorb(chain, law)
     model, bins = population.model, population.nodes + 1
-    totals = model._folded(chain.counts).reshape(chain.size, len(model._shown), -1).sum(axis=2).T
+    totals = model.folded(chain.counts).reshape(chain.size, len(model.shown_states), -1).sum(axis=2).T
 
     def by_state(law: np.ndarray) -> dict[str, np.ndarray]:
-        return {state: np.bincount(counts, law, bins) for state, counts in zip(model._shown, totals)}
+        return {state: np.bincount(counts, law, bins) for state, counts in zip(model.shown_states, totals)}
 
-    moves = (ending.stay @ move_rates(chain, model)).reshape(len(model._moves), -1).sum(axis=1)
-    found: dict[str, Any] = {"cases_mean": float(moves @ [move in model._cases.moves for move in model._moves])}
-    counted = totals[np.isin(model._shown, model._cases.counted)].sum(axis=0)
+    moves = (ending.stay @ move_rates(chain, model)).reshape(len(model.moves), -1).sum(axis=1)
+    found: dict[str, Any] = {"cases_mean": float(moves @ [move in model.cases.moves for move in model.moves])}
+    counted = totals[np.isin(model.shown_states, model.cases.counted)].sum(axis=0)
     outbreaks, at_first = {"all": np.ones(chain.size, dtype=bool)}, np.unique(counted[law > 0])
-    if model._cases.are_told_by_totals and len(at_first) == 1:
+    if model.cases.are_told_by_totals and len(at_first) == 1:
         cases = (counted - at_first[0]).clip(0)
         major = ending.final_law * (cases > question.major_from)
-        found |= {"_cases": np.bincount(cases, ending.final_law, bins)}
+        found |= {"_case_distribution": np.bincount(cases, ending.final_law, bins)}
         found |= {"major_probability": min(float(major.sum()), 1.0), "major_probability_se": 0.0}
         if major.any():
             found["given_major"] = {"cases_mean": float(major @ cases / major.sum()), "cases_mean_se": 0.0}
             outbreaks["major"] = major > 0
-    if not model._recurs and len(totals) * bins * (chain.size + chain.rates.nnz / 4) <= _MOST_PEAK_WORK:
+    if not model.recurs and len(totals) * bins * (chain.size + chain.rates.nnz / 4) <= _MOST_PEAK_WORK:
         ends = np.array([at_the_ends(chain, law, level) for level in totals])
         for kind, states in outbreaks.items():
             means = (ends[..., states].sum(axis=2) / ending.final_law[states].sum()).tolist()
             peak = {
                 state: {"size": size, "size_se": 0.0, "time": time, "time_se": 0.0}
-                for state, (size, time, _) in zip(model._shown, means)
+                for state, (size, time, _) in zip(model.shown_states, means)
             }
             if kind == "all":
                 found["peak"] = peak

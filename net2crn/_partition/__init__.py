@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from .._errors import Net2crnError, choose, notify, whole_number
-from .._model.model import Model
-from .._network.network import Network
+from .._model.model import ResolvedModel
+from .._network.network import SparseNetwork
 from .._network.partition import Partition
 from .._network.start import Start
 from .degree import degree_blocks
@@ -21,14 +21,14 @@ _LOPSIDED = 0.95  # the eigenvectors have picked out a few loosely attached node
 class Partitioner:
     """Keeps the work that partitions of several sizes share."""
 
-    def __init__(self, network: Network, seed: int, dynamics: tuple[Model, Start] | None = None) -> None:
+    def __init__(self, network: SparseNetwork, seed: int, dynamics: tuple[ResolvedModel, Start] | None = None) -> None:
         self.network, self.seed, self.dynamics = network, seed, dynamics
         self._embeddings: dict[int, np.ndarray] = {}
 
     def __call__(self, method: str | None, blocks: int | None) -> Partition:
         network, method = self.network, choose("partition", "degree" if method is None else method, METHODS)
         if blocks is None:
-            distinct = len(np.unique(network._degrees)) if method == "degree" else network.nodes
+            distinct = len(np.unique(network.degrees)) if method == "degree" else network.nodes
             blocks = min(DEFAULT_BLOCKS, distinct)
         if whole_number("blocks", blocks, 1) > network.nodes:
             raise Net2crnError(
@@ -37,7 +37,7 @@ class Partitioner:
         if blocks in (1, network.nodes):
             block_of = np.arange(network.nodes) % blocks
         elif method == "degree":
-            block_of = degree_blocks(network._degrees, blocks)
+            block_of = degree_blocks(network.degrees, blocks)
         elif method == "spectral":
             block_of = spectral_blocks(network, blocks, self._embeddings)
             if (share := np.bincount(block_of).max() / network.nodes) > _LOPSIDED:

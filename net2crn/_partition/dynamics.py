@@ -6,9 +6,9 @@ import numpy as np
 
 from .._errors import ignored_warnings
 from .._model.evaluate import Evaluator
-from .._model.model import DEGREE, Model
+from .._model.model import DEGREE, ResolvedModel
 from .._model.rate_parser import qualified, split_name
-from .._network.network import Network
+from .._network.network import SparseNetwork
 from .._network.start import Start
 from .clusters import split_to_count
 
@@ -19,22 +19,22 @@ _CLUSTERED_NODES = 20_000
 _RESTARTS = 5
 
 
-def behaviour(network: Network, model: Model, start: Start) -> np.ndarray:
+def behaviour(network: SparseNetwork, model: ResolvedModel, start: Start) -> np.ndarray:
     """Nodes by features: the state probabilities at a dozen times, evenly spaced in how much has changed.
 
     The times follow from the dynamics, so the partition depends on neither the unit of time nor --until.
     """
     chances = start.probabilities().astype(np.float32)
-    arcs = network._incoming.astype(np.float32)
+    arcs = network.incoming.astype(np.float32)
     named = {one.name for rule in model.rules for one in rule.rate.free_symbols}
     is_trigger = np.array([state in {split_name(name)[0] for name in named} for state in model.states])
     snapshots, spacing, travelled, fastest = [chances], 0.0, 0.0, 0.0
     for _ in range(_MAX_STEPS):
         around = {state: arcs @ row for state, row in zip(model.states, chances) if state in named}
-        for layer in model._layers:
-            columns = [*(network._layers[layer] @ chances.T).T, network._layers[layer].sum(axis=1)]
+        for layer in model.layers:
+            columns = [*(network.layers[layer] @ chances.T).T, network.layers[layer].sum(axis=1)]
             around |= {qualified(name, layer): one for name, one in zip((*model.states, DEGREE.name), columns)}
-        following = _step(model, chances, around | {DEGREE.name: network._degrees}, is_trigger)
+        following = _step(model, chances, around | {DEGREE.name: network.degrees}, is_trigger)
         change = float(np.abs(following - chances).sum())
         chances, travelled, fastest = following, travelled + change, max(fastest, change)
         if change <= 1e-3 * fastest:
@@ -45,11 +45,13 @@ def behaviour(network: Network, model: Model, start: Start) -> np.ndarray:
             snapshots, spacing = snapshots[::2], travelled / _TIMES
     chosen = _evenly_spaced([*snapshots, chances])
     # The degree only breaks ties, as where nothing happens.
-    degree = 1e-3 * network._degrees / max(network._degrees.max(), 1e-300)
+    degree = 1e-3 * network.degrees / max(network.degrees.max(), 1e-300)
     return np.vstack([*chosen, degree.astype(np.float32)]).T
 
 
-def _step(model: Model, chances: np.ndarray, around: dict[str, np.ndarray], is_trigger: np.ndarray) -> np.ndarray:
+def _step(
+    model: ResolvedModel, chances: np.ndarray, around: dict[str, np.ndarray], is_trigger: np.ndarray
+) -> np.ndarray:
     """With its neighbours held still, a node leaves its state exponentially. That is stable at any hub."""
     evaluate, moves = Evaluator(model.parameters | around), []
     leaving, arriving = np.zeros_like(chances), np.zeros(len(chances))

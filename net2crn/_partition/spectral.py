@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse
 
 from .._errors import ignored_warnings
-from .._network.network import Network
+from .._network.network import SparseNetwork
 from .clusters import numbered_by_first_node, share_out, split_to_count, ward
 
 DIMENSIONS = 3
@@ -14,10 +14,10 @@ _MAX_CELLS = 3000
 _ITERATION_BUDGET = 2e8
 
 
-def spectral_blocks(network: Network, blocks: int, embeddings: dict[int, np.ndarray]) -> np.ndarray:
+def spectral_blocks(network: SparseNetwork, blocks: int, embeddings: dict[int, np.ndarray]) -> np.ndarray:
     """An embedding says nothing across components, so the large ones are clustered apart, the rest pooled."""
-    matrix = network._incoming + network._outgoing if network.directed else network._incoming
-    component_of = network._component_of
+    matrix = network.incoming + network.outgoing if network.directed else network.incoming
+    component_of = network.component_of
     sizes = np.bincount(component_of)
     by_size = np.argsort(-sizes, kind="stable")
     apart = int((sizes * 4 * blocks >= network.nodes).sum())

@@ -11,7 +11,7 @@ import scipy.sparse
 import sympy
 
 from .._crn.names import Namer, identifier_parts
-from .._crn.reaction_network import Parameter, Reaction, ReactionNetwork, Shorthand, Species
+from .._crn.reaction_network import Parameter, Reaction, Reduction, Shorthand, Species
 from .._crn.start import StartLaw
 from .._crn.traits import Traits
 from .._errors import LimitError, Net2crnError, Waiting, notify
@@ -20,7 +20,7 @@ from .._model.events import Event
 from .._model.rate_parser import qualified, split_name
 from .._model.steps import Step
 from .._network.counts import block_arcs, node_counts
-from .._network.network import Network
+from .._network.network import SparseNetwork
 from .._network.partition import Partition
 from .._network.process import Process
 
@@ -28,7 +28,7 @@ MAX_TERMS = 200_000
 _SLOW_TERMS = 30_000
 
 
-def block_weights(network: Network, partition: Partition) -> scipy.sparse.coo_array:
+def block_weights(network: SparseNetwork, partition: Partition) -> scipy.sparse.coo_array:
     """w(P, Q): the mean weight of the arc from a node of Q to another node of P."""
     arcs, sizes = block_arcs(network, partition).tocoo(), partition.sizes
     arcs.data = arcs.data / (sizes[arcs.row] * (sizes[arcs.col] - (arcs.row == arcs.col)))
@@ -68,8 +68,8 @@ class Builder:
             return self
         if layer not in self._views:
             view, network = copy.copy(self), self.process.network
-            arcs = network._layers[layer]
-            view.network = replace(network, _incoming=arcs, weighted=bool((arcs.data != 1).any()))
+            arcs = network.layers[layer]
+            view.network = replace(network, incoming=arcs, weighted=bool((arcs.data != 1).any()))
             view.layer, self._views[layer] = layer, view
             vars(view).pop("weights", None)
         return self._views[layer]
@@ -139,7 +139,7 @@ class Builder:
     def add_reaction(self, wish: str, change: Mapping[sympy.Symbol, int], rate: sympy.Expr) -> None:
         steps = tuple((species.name, int(step)) for species, step in change.items() if step)
         if steps and rate != 0:
-            if self.model._groups:
+            if self.model.groups:
                 for block in {block for (_, block), one in self.nodes.items() if one in change}:
                     rate = self.localised(rate, block)
             self.reactions.append(Reaction(self.namer(wish), steps, rate))
@@ -149,12 +149,12 @@ class Builder:
         wish = f"{self.state_ids[source]}_to_{self.state_ids[target]}_{self.block_ids[block]}"
         return wish, {self.nodes[source, block]: -1, self.nodes[target, block]: 1}
 
-    def finish(self, counting: str, traits: Traits, shorthand: Shorthand | None = None) -> ReactionNetwork:
+    def finish(self, counting: str, traits: Traits, shorthand: Shorthand | None = None) -> Reduction:
         if self.terms > _SLOW_TERMS:
             notify(f"the laws have {self.terms:,} terms, so the tools may need minutes to load them.", Waiting)
         parts = tuple(self.species), tuple(self.parameters), tuple(self.reactions)
         process, notes = self.process, tuple(self.notes.items())
-        return ReactionNetwork(
+        return Reduction(
             *parts,
             counting,
             process.population,
@@ -162,24 +162,24 @@ class Builder:
             process,
             self.start,
             notes,
-            _events=self._events(),
-            _shorthand=shorthand,
+            events=self._events(),
+            shorthand=shorthand,
         )
 
     def _events(self) -> tuple[Event, ...]:
-        if not self.model._events:
+        if not self.model.events:
             return ()
         totals = {
             sympy.Symbol(state): sympy.Add(
                 *(
                     one
                     for (stage, _), one in self.nodes.items()
-                    if self.model._fold[self.model.states.index(stage)] == place
+                    if self.model.fold[self.model.states.index(stage)] == place
                 )
             )
-            for place, state in enumerate(self.model._shown)
+            for place, state in enumerate(self.model.shown_states)
         }
-        return tuple(event.renamed(self._model_parameters | totals) for event in self.model._full_events)
+        return tuple(event.renamed(self._model_parameters | totals) for event in self.model.full_events)
 
     def _add_node_species(self, labelling: np.ndarray | None) -> dict[tuple[str, int], sympy.Symbol]:
         self.reserve(len(self.state_ids) * len(self.blocks), "this partition", "Use fewer blocks.")
@@ -205,8 +205,8 @@ class Builder:
         values, stepped = self.model.parameters, stepped_parameters(self.process)
         if varying := [
             name
-            for name in self.model._values
-            if split_name(name)[0] in stepped and ("[" in name or name in self.model._schedule.names)
+            for name in self.model.values
+            if split_name(name)[0] in stepped and ("[" in name or name in self.model.schedule.names)
         ]:
             raise Net2crnError(
                 f"{varying[0]} stands in a comparison, so a reduction cannot let it differ by group or change at an "
@@ -219,12 +219,12 @@ class Builder:
         return {sympy.Symbol(name): sympy.Rational(Fraction(repr(values[name]))) for name in stepped}
 
     def _add_model_parameters(self) -> dict[sympy.Symbol, sympy.Expr]:
-        values, replacements = self.model._values, dict(self.fixed_values)
+        values, replacements = self.model.values, dict(self.fixed_values)
         # Names that are safe as they are go first, so that gamma cannot take the id of a user's gamma_.
         for name in sorted(values, key=lambda name: Namer()(name) != name):
             if sympy.Symbol(name) not in replacements:
                 self.parameters.append(
-                    Parameter(self.namer(name.replace("[", "_").removesuffix("]")), name, values[name], _source=name)
+                    Parameter(self.namer(name.replace("[", "_").removesuffix("]")), name, values[name], source=name)
                 )
                 replacements[sympy.Symbol(name)] = sympy.Symbol(self.parameters[-1].id)
         return replacements

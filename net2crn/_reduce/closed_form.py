@@ -33,7 +33,7 @@ _MAX_CHECKED = 5_000_000
 def closed_form_rates(builder: Builder, rule: Rule, rate: sympy.Expr) -> tuple[list[list[sympy.Expr]], np.ndarray]:
     """For each block the terms of its mean rate, and which nodes they cover. The others must be enumerated."""
     network = builder.network
-    degrees, degree_class = np.unique(network._degrees, return_inverse=True)
+    degrees, degree_class = np.unique(network.degrees, return_inverse=True)
     expansion, is_usable = _best_expansion(builder, rule, rate, degrees)
     is_covered = is_usable[degree_class]
     if not is_covered.any():
@@ -58,7 +58,7 @@ def _best_expansion(
     builder: Builder, rule: Rule, rate: sympy.Expr, degrees: np.ndarray
 ) -> tuple[Expansion, np.ndarray]:
     """An expansion, without negative terms if possible, and the degrees at which it holds."""
-    counts, is_weighted = builder.model._counts, builder.network.weighted
+    counts, is_weighted = builder.model.state_symbols, builder.network.weighted
     spellings = (rate.xreplace({count: DEGREE + count - sum(counts)}) for count in counts)  # I / (S + I) is I / k
     polynomials = (as_polynomial(spelling, counts) for spelling in itertools.chain([rate], spellings))
     polynomial = next((one for one in polynomials if one is not None), None)
@@ -136,7 +136,7 @@ class _Tuples:
     """For some nodes, sums over the tuples of their distinct neighbours in a block."""
 
     def __init__(self, builder: Builder, nodes: np.ndarray) -> None:
-        self.arcs, self.membership = builder.network._incoming[nodes], builder.partition.membership
+        self.arcs, self.membership = builder.network.incoming[nodes], builder.partition.membership
         self.blocks = np.unique(builder.partition.block_of[self.arcs.indices]).tolist()
         self._powers: dict[int, scipy.sparse.csc_array] = {}
         self._sums: dict[tuple[int, tuple[int, ...]], np.ndarray] = {}
@@ -175,7 +175,7 @@ def _block_terms(
     builder: Builder, rule: Rule, parts: dict[Slots, dict[sympy.Expr, sympy.Expr]], block: int, nodes: np.ndarray
 ) -> Iterator[sympy.Expr]:
     model, sizes, tuples = builder.model, builder.partition.sizes, _Tuples(builder, nodes)
-    degrees, degree_class = np.unique(builder.network._degrees[nodes], return_inverse=True)
+    degrees, degree_class = np.unique(builder.network.degrees[nodes], return_inverse=True)
     evaluate = Evaluator({DEGREE.name: degrees})
     for slots, products in parts.items():
         for ways, placed in _placements(slots, tuples.blocks):
@@ -195,12 +195,12 @@ def _block_terms(
             for factor, rest in products.items():
                 if rest.free_symbols <= {DEGREE}:
                     value = float((by_degree * evaluate(rest)).sum())
-                    value *= _SHRINK if value * model._value(factor) < 0 else 1
+                    value *= _SHRINK if value * model.value_of(factor) < 0 else 1
                     blocks = (block, *(slot[0] for slot in placed))
                     weight = int(np.sign(value)) * builder.weight("v", blocks, abs(value), -len(placed)) if value else 0
                     yield sympy.Mul(builder.constant(factor), weight, *counts)
                     continue
                 for degree, share in zip(degrees[by_degree > 0], by_degree[by_degree > 0]):
                     constant = factor * substitute(rest, {DEGREE: exact_number(degree)})
-                    share *= _SHRINK if model._value(constant) < 0 else 1
+                    share *= _SHRINK if model.value_of(constant) < 0 else 1
                     yield sympy.Mul(float(share), builder.constant(constant), *counts)

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from .._crn.calibration import Ranges
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._crn.traits import Traits
 from .._ensemble.workers import Workers
 from .._errors import Net2crnError
-from .._model.model import Model
+from .._model.model import ResolvedModel
 from .._network.process import Process, process_of
 from .._progress import stage
 from .builder import stepped_parameters
@@ -56,40 +56,40 @@ class Counting(ABC):
             if is_lost:
                 return f"{self.name} counting cannot honour a {kind} network. Use --counting node, or leave out {flag}."
         for feature, is_used in (
-            ("events", model._events),
-            ("layers", model._layers),
-            ("parameters by group", model._groups),
+            ("events", model.events),
+            ("layers", model.layers),
+            ("parameters by group", model.groups),
             ("a start by group", process.start.in_groups),
         ):
             if is_used and not self.takes_scenarios:
                 return f"{self.name} counting cannot honour {feature}. Use --counting calibrated or node."
         for rule in () if self.takes_nonlinear_rates else model.rules:
-            if model._linear_terms(rule) is None:
+            if model.linear_terms(rule) is None:
                 return f"{self.name} counting needs linear rates, and {rule.quoted} has none. Use --counting node."
         return None
 
     @stage("reducing")
-    def reduce(self, process: Process, recipe: Recipe) -> ReactionNetwork:
+    def reduce(self, process: Process, recipe: Recipe) -> Reduction:
         if (refusal := self.refusal(process)) is not None:
             raise Net2crnError(refusal)
         return self.build(process, recipe)
 
     @abstractmethod
-    def build(self, process: Process, recipe: Recipe) -> ReactionNetwork: ...
+    def build(self, process: Process, recipe: Recipe) -> Reduction: ...
 
-    def with_model(self, crn: ReactionNetwork, model: Model, recipe: Recipe) -> ReactionNetwork:
+    def with_model(self, crn: Reduction, model: ResolvedModel, recipe: Recipe) -> Reduction:
         """The same reduction with other values of the model's parameters."""
         process = replace(process_of(crn), model=model)
-        is_plain = all(one._rising_linear_rate(rule) for one in (model, crn._population.model) for rule in one.rules)
+        is_plain = all(one.rising_linear_rate(rule) for one in (model, crn.population.model) for rule in one.rules)
         if not is_plain or stepped_parameters(process):  # the laws or their checks depend on the values
             return self.reduce(process, recipe)
         return with_values(crn, model)
 
 
-def with_values(crn: ReactionNetwork, model: Model) -> ReactionNetwork:
+def with_values(crn: Reduction, model: ResolvedModel) -> Reduction:
     """As if the model's parameters were changed in the exported file."""
-    process, values = replace(process_of(crn), model=model), model._values
-    if new := sorted(values.keys() - crn._population.model._values.keys()):
+    process, values = replace(process_of(crn), model=model), model.values
+    if new := sorted(values.keys() - crn.population.model.values.keys()):
         raise Net2crnError(f"this reaction network has no parameter {new[0]}; give it a value when you reduce.")
-    parameters = tuple(replace(one, value=values[one._source]) if one._source else one for one in crn.parameters)
-    return replace(crn, parameters=parameters, _population=process.population, _origin=process, _error=None)
+    parameters = tuple(replace(one, value=values[one.source]) if one.source else one for one in crn.parameters)
+    return replace(crn, parameters=parameters, population=process.population, origin=process, measured_error=None)

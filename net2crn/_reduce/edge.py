@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._crn.start import Mixture
 from .._crn.traits import Traits
 from .._errors import AccuracyWarning, LimitError, listing, notify
@@ -60,7 +60,7 @@ class EdgeCounting(Counting):
     is_seeded = True
     most_searched_blocks = 2
 
-    def build(self, process: Process, recipe: Recipe) -> ReactionNetwork:
+    def build(self, process: Process, recipe: Recipe) -> Reduction:
         labelling = process.start.draw(np.random.default_rng(process.seed))
         builder = Builder(process, labelling)
         _add_edge_counting(builder, labelling, self.traits.counts_degrees)
@@ -182,7 +182,7 @@ class _Construction:
         )
 
     def _rate(self, rule: Rule, counts: tuple[int, ...]) -> sympy.Expr:
-        values = dict(zip([*self.builder.model._counts, DEGREE], map(sympy.Integer, [*counts, sum(counts)])))
+        values = dict(zip([*self.builder.model.state_symbols, DEGREE], map(sympy.Integer, [*counts, sum(counts)])))
         return self.builder.constant(substitute(rule.rate, values))
 
     def _draws(self, source: str, block: int, other: int, degree: int) -> list[_Outcome]:

@@ -76,7 +76,7 @@ def _neighbour_groups(
     builder: Builder, nodes: np.ndarray
 ) -> tuple[scipy.sparse.csr_array, np.ndarray, np.ndarray, list[tuple[int, float]]]:
     """Nodes alike in block and neighbours: groups by kinds of neighbour, their blocks and sizes; and the kinds."""
-    arcs, block_of = builder.network._incoming[nodes].tocoo(), builder.partition.block_of
+    arcs, block_of = builder.network.incoming[nodes].tocoo(), builder.partition.block_of
     weights, weight_class = np.unique(arcs.data, return_inverse=True)
     codes, kind_of = np.unique(block_of[arcs.col].astype(np.int64) * len(weights) + weight_class, return_inverse=True)
     table = scipy.sparse.csr_array((np.ones(arcs.nnz, np.int64), (arcs.row, kind_of)), shape=(len(nodes), len(codes)))
@@ -102,8 +102,8 @@ def _size(plan: _Draw | sympy.Expr) -> int:
 class _Planner:
     def __init__(self, builder: Builder, rule: Rule, rate: sympy.Expr) -> None:
         self.builder, self.rule, self.rate = builder, rule, rate
-        self.named = [count for count in builder.model._counts if rate.has(count)]
-        rest = [count.name for count in builder.model._counts if count not in self.named]
+        self.named = [count for count in builder.model.state_symbols if rate.has(count)]
+        rest = [count.name for count in builder.model.state_symbols if count not in self.named]
         self.colours = [[count.name] for count in self.named] + [rest] * bool(rest)
         self.has_degree, self.steps = rate.has(DEGREE), 0
         self._plans: dict[tuple[Neighbours, tuple[float, ...], float], _Draw | sympy.Expr] = {}
@@ -129,7 +129,7 @@ class _Planner:
         self.steps += _LEAF_STEPS
         values = dict(zip([*self.named, DEGREE], map(exact_number, [*seen, degree])))
         value = substitute(self.rate, values)
-        if not 0 <= self.builder.model._value(value) < math.inf:
+        if not 0 <= self.builder.model.value_of(value) < math.inf:
             counts = dict.fromkeys(self.builder.model.states, np.zeros(1))
             counts |= {count.name: np.array([number]) for count, number in zip(self.named, seen)}
             checked_rates(self.builder.model, self.rule, counts, degree if self.has_degree else sum(seen))

@@ -16,12 +16,12 @@ from .enumeration import enumerated_rates
 
 def single_layers(builder: Builder, rule: Rule) -> dict[str | None, Rule] | None:
     """The rate as a sum of rates in one layer each, written as if that were the only one; None if it is no such sum."""
-    if not builder.model._layers:
+    if not builder.model.layers:
         return {None: rule}
-    factor, rest = rule.rate.as_independent(*builder.model._columns, as_Add=False)
+    factor, rest = rule.rate.as_independent(*builder.model.columns, as_Add=False)
     parts: dict[str | None, sympy.Expr] = {}
     for term in sympy.Add.make_args(rest):
-        names = {symbol: split_name(symbol.name) for symbol in term.free_symbols & set(builder.model._columns)}
+        names = {symbol: split_name(symbol.name) for symbol in term.free_symbols & set(builder.model.columns)}
         if len(layers := {layer for _, layer in names.values()}) > 1:
             return None
         layer = layers.pop() if layers else None
@@ -44,8 +44,8 @@ def _add_part(builder: Builder, rule: Rule) -> None:
     rate = substitute(rule.rate, builder.fixed_values)
     if rate.is_zero:
         return
-    factor, varying = rate.as_independent(*builder.model._counts, DEGREE, as_Add=False)
-    if builder.model._value(factor) <= 0:  # the sign of each term must be that of its rate
+    factor, varying = rate.as_independent(*builder.model.state_symbols, DEGREE, as_Add=False)
+    if builder.model.value_of(factor) <= 0:  # the sign of each term must be that of its rate
         factor, varying = sympy.S.One, rate
     terms, is_covered = closed_form_rates(builder, rule, varying)
     others = enumerated_rates(builder, rule, varying, np.flatnonzero(~is_covered))

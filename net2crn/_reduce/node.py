@@ -1,6 +1,6 @@
 """Node counting, the paper's own: one species for each state and block."""
 
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._network.process import Process
 from .builder import Builder
 from .counting import Counting, Recipe, SearchPlace
@@ -15,12 +15,12 @@ class NodeCounting(Counting):
     takes_merged = True
     search_place = SearchPlace(1)
 
-    def build(self, process: Process, recipe: Recipe) -> ReactionNetwork:
+    def build(self, process: Process, recipe: Recipe) -> Reduction:
         builder = Builder(process)
         merged = len(process.partition) >= MERGED_FROM if recipe.merged is None else recipe.merged
         for rule in process.model.rules:
-            if process.model._rising_linear_rate(rule) is None:
+            if process.model.rising_linear_rate(rule) is None:
                 add_general_rule(builder, rule)
             else:
-                add_linear_rule(builder, process.model._linear_terms(rule) or [], merged)
+                add_linear_rule(builder, process.model.linear_terms(rule) or [], merged)
         return builder.finish(self.name, self.traits)

@@ -11,7 +11,7 @@ import itertools
 import numpy as np
 import sympy
 
-from .._crn.reaction_network import Parameter, ReactionNetwork, Shorthand, ShortReaction
+from .._crn.reaction_network import Parameter, Reduction, Shorthand, ShortReaction
 from .._crn.traits import Traits
 from .._errors import LimitError
 from .._model.model import LinearTerm
@@ -36,7 +36,7 @@ class PairCounting(Counting):
     search_place = SearchPlace(3)
     most_searched_blocks = 12
 
-    def build(self, process: Process, recipe: Recipe) -> ReactionNetwork:
+    def build(self, process: Process, recipe: Recipe) -> Reduction:
         builder = Builder(process)
         shorthand = _add_pair_counting(builder)
         builder.reactions = [ShortReaction.of(one, shorthand) for one in builder.reactions]
@@ -58,10 +58,10 @@ def _add_pair_counting(builder: Builder) -> Shorthand:
 
 
 def _linear_terms(process: Process) -> list[LinearTerm]:
-    model, degree, terms = process.model, process.network._degrees.max(), []
+    model, degree, terms = process.model, process.network.degrees.max(), []
     for rule in model.rules:
         checked_rates(model, rule, dict(zip(model.states, degree * np.eye(len(model.states)))), degree)
-        terms += model._linear_terms(rule) or []
+        terms += model.linear_terms(rule) or []
     return terms
 
 

@@ -4,24 +4,24 @@ import numba
 import numpy as np
 import scipy.sparse
 
-from .._network.network import Network
+from .._network.network import SparseNetwork
 from .._network.partition import Partition
 
 
 def block_paths(
-    network: Network, partition: Partition, arcs: scipy.sparse.csr_array
+    network: SparseNetwork, partition: Partition, arcs: scipy.sparse.csr_array
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """For each middle block, its ordered paths with distinct ends, and those of them whose ends are adjacent.
 
     Both are square tables over the blocks in that row of `arcs`.
     """
-    adjacency, widths = network._incoming, np.diff(arcs.indptr).astype(np.int64)
+    adjacency, widths = network.incoming, np.diff(arcs.indptr).astype(np.int64)
     place = np.zeros(arcs.shape, dtype=np.int64)
     place[arcs.tocoo().coords] = np.arange(arcs.nnz) - np.repeat(arcs.indptr[:-1], widths)
     offsets = np.r_[0, np.cumsum(widths**2)]
     closed = np.zeros(offsets[-1])
     # Each edge points to its end of higher degree, so that no hub has many arcs to pair up.
-    rank, edges = np.argsort(np.argsort(network._degrees, kind="stable")), adjacency.tocoo()
+    rank, edges = np.argsort(np.argsort(network.degrees, kind="stable")), adjacency.tocoo()
     rising = rank[edges.row] < rank[edges.col]
     first_arc = np.r_[0, np.cumsum(np.bincount(edges.row[rising], minlength=network.nodes))]
     block_of = partition.block_of.astype(np.int64)

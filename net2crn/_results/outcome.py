@@ -1,6 +1,5 @@
 """What `outcome` returns."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -69,7 +68,7 @@ class Outcome:
     record: dict[str, str] = field(default_factory=dict)
     cases_are: list[str] = field(default_factory=list)
     _infected: tuple[str, ...] = ()
-    _cases: np.ndarray | None = None  # their law, where no node is a case twice
+    _case_distribution: np.ndarray | None = None  # their law, where no node is a case twice
     _major_from: float = 0.0
     _title: str = ""
     _peaking: tuple[str, ...] = ()  # the states that rise and fall
@@ -97,8 +96,8 @@ class Outcome:
         """A histogram of the number of cases; where nodes recover, of those in each infected state at the end."""
         from .._draw.outcomes import plot_sizes
 
-        if self._cases is not None:
-            return plot_sizes({"": self._cases}, self._major_from, self._title, "cases", ax)
+        if self._case_distribution is not None:
+            return plot_sizes({"": self._case_distribution}, self._major_from, self._title, "cases", ax)
         is_settled = self.until is None and self.quasi_stationary is not None
         laws = self.quasi_stationary if is_settled and self.quasi_stationary else self.final_size
         when = "before the end" if is_settled else "at the end" if self.until is None else f"at t={self.until:g}"
@@ -113,7 +112,7 @@ class Outcome:
     def _measures(self) -> dict[str, tuple[float | None, float | None]]:
         """What a sweep plots, with the standard errors."""
         given = self.given_major or {}
-        if self._cases is None:
+        if self._case_distribution is None:
             levels = self.endemic or {state: {"mean": 0.0, "mean_se": 0.0} for state in self._infected}
             endemic = {
                 f"endemic level of {one}": (levels[one]["mean"], levels[one]["mean_se"]) for one in self._infected
@@ -133,9 +132,3 @@ class Outcome:
                 estimates = (getattr(self, name) or {}).get(state, {})
                 cells |= {f"{name}_{state}_{key}{end}": estimates.get(key + end) for key in keys for end in ("", "_se")}
         return cells
-
-    def _header(self, by_block: bool) -> list[str]:
-        return list(self._cells())
-
-    def _rows(self, by_block: bool) -> Iterator[tuple[Any, ...]]:
-        yield tuple(self._cells().values())

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._network.network import Network
+from .._network.network import SparseNetwork
 
 
 class Arcs(NamedTuple):
@@ -16,12 +16,12 @@ class Arcs(NamedTuple):
     layers: np.ndarray  # 1 + the place among the named ones, or 0; empty where none is named
 
 
-def arcs_of(network: Network, named: tuple[str, ...], is_outgoing: bool) -> Arcs:
+def arcs_of(network: SparseNetwork, named: tuple[str, ...], is_outgoing: bool) -> Arcs:
     if not named:
-        arcs = network._outgoing if is_outgoing else network._incoming
+        arcs = network.outgoing if is_outgoing else network.incoming
         ends, weights = arcs.indices.astype(np.uint32), arcs.data.astype(float, copy=False)
         return Arcs(arcs.indptr.astype(np.int64), ends, weights, np.zeros(0, np.uint8))
-    parts = {name: (arcs.T if is_outgoing else arcs).tocoo() for name, arcs in network._layers.items()}
+    parts = {name: (arcs.T if is_outgoing else arcs).tocoo() for name, arcs in network.layers.items()}
     starts, ends, weights = (
         np.concatenate([getattr(one, part) for one in parts.values()]) for part in ("row", "col", "data")
     )
@@ -30,7 +30,7 @@ def arcs_of(network: Network, named: tuple[str, ...], is_outgoing: bool) -> Arcs
     )
     order, first = (
         np.lexsort((ends, starts)),
-        np.r_[0, np.bincount(starts, minlength=network._incoming.shape[0]).cumsum()],
+        np.r_[0, np.bincount(starts, minlength=network.incoming.shape[0]).cumsum()],
     )
     return Arcs(
         first.astype(np.int64),

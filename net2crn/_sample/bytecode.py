@@ -8,7 +8,7 @@ import sympy
 
 from .._model import steps
 from .._model.evaluate import CANCELLED, Evaluator
-from .._model.model import Model
+from .._model.model import ResolvedModel
 from .._model.steps import CLOSE
 
 NUMBER, COUNT, ADD, MULTIPLY, POWER, EXP, LOG, FLOOR, LESS, AT_MOST, EQUAL, UNEQUAL, SMALLER, LARGER = range(14)
@@ -29,10 +29,10 @@ _OPERATIONS = {
 
 
 def assemble(
-    rate: sympy.Expr, model: Model, variables: Sequence[sympy.Symbol] | None = None
+    rate: sympy.Expr, model: ResolvedModel, variables: Sequence[sympy.Symbol] | None = None
 ) -> list[tuple[int, float]]:
     """Operations in postfix order, each with its number, its column of counts or its number of arguments."""
-    variables = model._columns if variables is None else variables
+    variables = model.columns if variables is None else variables
     if rate.free_symbols.isdisjoint(variables):
         return [(NUMBER, float(Evaluator(model.parameters)(rate)))]
     if rate.is_Symbol:

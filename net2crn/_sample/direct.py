@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from .._model.model import Model, Rule
+from .._model.model import ResolvedModel, Rule
 from .arcs import Arcs
 from .bytecode import assemble, execute
 from .common import uniform
@@ -31,7 +31,7 @@ class GeneralTables(NamedTuple):
     program: Program
 
 
-def program(by_group: list[Model], rules: Sequence[Rule], group_of: np.ndarray) -> Program:
+def program(by_group: list[ResolvedModel], rules: Sequence[Rule], group_of: np.ndarray) -> Program:
     table, states = [], by_group[0].states
     code: list[tuple[int, float]] = []
     for model in by_group:
@@ -40,7 +40,7 @@ def program(by_group: list[Model], rules: Sequence[Rule], group_of: np.ndarray) 
             code += assemble(rule.rate, model)
             table.append((states.index(rule.source), states.index(rule.target), first, len(code)))
     listed = np.array(table, dtype=np.int64).reshape(len(by_group), len(rules), 4)
-    return Program(listed, np.array(code, dtype=float).reshape(-1, 2), group_of, len(states), len(by_group[0]._columns))
+    return Program(listed, np.array(code, dtype=float).reshape(-1, 2), group_of, len(states), len(by_group[0].columns))
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._model.events import Mode
-from .._model.model import Model
+from .._model.model import ResolvedModel
 from . import direct, thinning
 from .allowance import Allowance
 from .log import HAS_ENDED, POINT, SPENT, STOP, TIME, TRUE, TURNED, Log
@@ -19,9 +19,12 @@ _LEG_STEPS = 600  # the cost of stopping and going on
 
 class RunDriver:
     def __init__(
-        self, model: Model, tables: Callable[[Mode], Any], refuse: Callable[[Model, Mode, np.ndarray, int], None]
+        self,
+        model: ResolvedModel,
+        tables: Callable[[Mode], Any],
+        refuse: Callable[[ResolvedModel, Mode, np.ndarray, int], None],
     ) -> None:
-        self.model, self.schedule, self.refuse = model, model._schedule, refuse
+        self.model, self.schedule, self.refuse = model, model.schedule, refuse
         self.tables = functools.lru_cache(_KEPT_TABLES)(tables)
         is_linear = isinstance(self.tables(self.schedule.first), thinning.LinearTables)
         self.kernel: Any = thinning.run_linear if is_linear else direct.run_general

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._model.model import Model
+from .._model.model import ResolvedModel
 from .allowance import Allowance
 from .sampler import Sampler, Wanted, interruptibly
 
@@ -12,7 +12,7 @@ from .sampler import Sampler, Wanted, interruptibly
 @dataclass(frozen=True, eq=False)
 class FullJob:
     sampler: Sampler
-    model: Model
+    model: ResolvedModel
     times: np.ndarray
     allowance: Allowance | None = None
     counts_moves: bool = False

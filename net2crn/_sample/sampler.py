@@ -11,9 +11,9 @@ import sympy
 
 from .._errors import Net2crnError
 from .._model.events import Mode
-from .._model.model import DEGREE, Model
+from .._model.model import DEGREE, ResolvedModel
 from .._model.rates import checked_rates
-from .._network.network import Network
+from .._network.network import SparseNetwork
 from .._network.process import Process
 from .._network.start import FREE
 from . import direct, thinning
@@ -41,12 +41,12 @@ class Sampler:
 
     def __init__(self, process: Process) -> None:
         network = process.network
-        self.network = Network(
-            network.name, (), network._incoming, network.directed, network.weighted, _layers=network._layers
+        self.network = SparseNetwork(
+            network.name, (), network.incoming, network.directed, network.weighted, layers=network.layers
         )
         self.start, self.block_of = process.start, process.partition.block_of.astype(np.uint32)
-        self.blocks, self.layers = len(process.partition), process.model._layers
-        self.groups, self.group_of = (None, *process.model._groups), process.group_of
+        self.blocks, self.layers = len(process.partition), process.model.layers
+        self.groups, self.group_of = (None, *process.model.groups), process.group_of
 
     @cached_property
     def contacts(self) -> thinning.Contacts:
@@ -61,7 +61,7 @@ class Sampler:
         return arcs_of(self.network, self.layers, False) if self.network.directed else self.outgoing
 
     def runs(
-        self, model: Model, times: np.ndarray, runs: int, seed: int, allowance: Allowance, wanted: Wanted
+        self, model: ResolvedModel, times: np.ndarray, runs: int, seed: int, allowance: Allowance, wanted: Wanted
     ) -> Iterator[Log]:
         """The log of each run. The next run overwrites it."""
         course = RunDriver(model, partial(self._tables, model), self._refuse_rate)
@@ -77,21 +77,21 @@ class Sampler:
             course.follow(stream, labelling, log, allowance)
             yield log
 
-    def _tables(self, model: Model, mode: Mode) -> thinning.LinearTables | direct.GeneralTables:
-        by_group = [model._local(group, mode) for group in self.groups]
-        if all(map(model._rising_linear_rate, model.rules)):
+    def _tables(self, model: ResolvedModel, mode: Mode) -> thinning.LinearTables | direct.GeneralTables:
+        by_group = [model.for_group(group, mode) for group in self.groups]
+        if all(map(model.rising_linear_rate, model.rules)):
             return self.contacts.tables(by_group)
         program = direct.program(by_group, model.rules, self.group_of)
         return direct.GeneralTables(self.outgoing, self.incoming, self.network.weighted, program)
 
-    def _log(self, model: Model, times: np.ndarray, wanted: Wanted) -> Log:
+    def _log(self, model: ResolvedModel, times: np.ndarray, wanted: Wanted) -> Log:
         states, nodes, rows = (
             len(model.states),
             len(self.block_of),
-            len(model.states) + len(model._moves) * wanted.moves,
+            len(model.states) + len(model.moves) * wanted.moves,
         )
-        totals = tuple(map(sympy.Symbol, model._shown))
-        programs = [assemble(event.when, model, totals) for event in model._schedule.conditions]
+        totals = tuple(map(sympy.Symbol, model.shown_states))
+        programs = [assemble(event.when, model, totals) for event in model.schedule.conditions]
         ends = np.cumsum([0, *map(len, programs)])
         return Log(
             self.block_of,
@@ -100,25 +100,28 @@ class Sampler:
             np.zeros((len(times), rows, self.blocks), dtype=np.int64),
             np.zeros((len(times) * wanted.snapshots, nodes), dtype=np.uint8),
             wanted.moves or bool(programs),
-            np.where(wanted.moves & (model._move_of >= 0), states + model._move_of, -1),
-            model._fold,
+            np.where(wanted.moves & (model.move_of >= 0), states + model.move_of, -1),
+            model.fold,
             np.zeros((1, len(totals))),
             np.zeros((len(totals), 2)),
-            model._cases.table | np.diag(np.isin(model._shown, model._cases.first_cases)),
+            model.cases.table | np.diag(np.isin(model.shown_states, model.cases.first_cases)),
             np.zeros(nodes * wanted.nodes),
             np.zeros(5),
             np.column_stack([ends[:-1], ends[1:]]),
             np.array([line for program in programs for line in program], dtype=float).reshape(-1, 2),
             np.zeros(ends[-1]),
             np.zeros(len(programs), dtype=np.int64),
-            np.zeros((len(times), len(model._schedule.names))),
+            np.zeros((len(times), len(model.schedule.names))),
         )
 
-    def _refuse_rate(self, model: Model, mode: Mode, labelling: np.ndarray, node: int) -> None:
-        local, around = model._local(self.groups[self.group_of[node]], mode), np.zeros((node + 1, len(model._columns)))
+    def _refuse_rate(self, model: ResolvedModel, mode: Mode, labelling: np.ndarray, node: int) -> None:
+        local, around = (
+            model.for_group(self.groups[self.group_of[node]], mode),
+            np.zeros((node + 1, len(model.columns))),
+        )
         direct.recount(self.incoming, labelling, around, node, len(model.states))
         counts, state = (
-            {one.name: around[node, [at]] for at, one in enumerate(model._columns)},
+            {one.name: around[node, [at]] for at, one in enumerate(model.columns)},
             model.states[labelling[node]],
         )
         for rule in model.rules:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from .._model.model import Model
+from .._model.model import ResolvedModel
 from .arcs import Arcs
 from .common import STOP_CHECK, uniform
 from .log import POINT, STOP, TIME, Log, pause, watch_move, write_point
@@ -33,13 +33,13 @@ class LinearTables(NamedTuple):
     offered: np.ndarray  # for each trigger, its largest contact rate
 
 
-def linear_rates(model: Model) -> np.ndarray:
+def linear_rates(model: ResolvedModel) -> np.ndarray:
     """The factors of `_rising_linear_rate`, by source by target."""
     states = len(model.states)
-    rates = np.zeros((1 + states * (1 + len(model._layers)), states, states))
+    rates = np.zeros((1 + states * (1 + len(model.layers)), states, states))
     for rule in model.rules:
         rates[:, model.states.index(rule.source), model.states.index(rule.target)] += np.array(
-            model._rising_linear_rate(rule)
+            model.rising_linear_rate(rule)
         )
     return rates
 
@@ -61,7 +61,7 @@ class Contacts:
         own = group_of if group_of.any() else group_of[:0]
         self.arrays = arcs, keep, alias, strength, class_of.astype(np.uint16), np.cumsum(sizes) - sizes, own
 
-    def tables(self, by_group: list[Model]) -> LinearTables:
+    def tables(self, by_group: list[ResolvedModel]) -> LinearTables:
         rates, states = np.array([linear_rates(model) for model in by_group]).cumsum(axis=3), len(by_group[0].states)
         contact = rates[:, 1:].reshape(len(by_group), -1, states, states, states).swapaxes(0, 1).copy()
         contact[1:] += contact[0]  # a bare count has all layers

@@ -10,14 +10,14 @@ import numpy as np
 from .._crn.counters import with_counters
 from .._crn.method import Method
 from .._crn.population import Population
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._engines.catalogue import engine_for
 from .._errors import Net2crnError
 from .._network.process import Process
 from .._progress import stage
 from .._results.curves import Curves, mean_incidence, with_totals
 from .._results.grid import Grid
-from .._results.result import Result
+from .._results.result import TimeCourse
 from .rate_equations import solve_ode
 
 if TYPE_CHECKING:
@@ -25,8 +25,8 @@ if TYPE_CHECKING:
 
 
 @stage("solving")
-def solve(crn: ReactionNetwork, method: Method, engine_name: str | None, grid: Grid, incidence: bool = False) -> Result:
-    population = crn._population
+def solve(crn: Reduction, method: Method, engine_name: str | None, grid: Grid, incidence: bool = False) -> TimeCourse:
+    population = crn.population
     if not method.kind.uses_engine:
         if engine_name is not None:
             raise Net2crnError("the exact solver is net2crn's own, so it takes no --engine.")
@@ -35,14 +35,14 @@ def solve(crn: ReactionNetwork, method: Method, engine_name: str | None, grid: G
         return solve_chain(crn, *reduced_chain(crn), grid, incidence)
     crn, engine = with_counters(crn) if incidence else crn, engine_for(method, engine_name)
     if not method.kind.is_derived:
-        return Result._of(
+        return TimeCourse.of(
             population, crn.counting, grid, method.name, engine.name, _folded(solve_ode(crn, engine, grid), population)
         )
     from .._derive.moments import derive
     from .moment_equations import solve_equations
 
     equations = derive(crn, method)
-    result = Result._of(
+    result = TimeCourse.of(
         population,
         crn.counting,
         grid,
@@ -51,16 +51,16 @@ def solve(crn: ReactionNetwork, method: Method, engine_name: str | None, grid: G
         _folded(solve_equations(equations, engine, grid), population),
     )
     if not method.kind.takes_closure:  # the LNA is a normal law
-        curves = result._curves
-        result = replace(result, _curves=replace(curves, quantile=partial(_normal_quantile, curves, population.sizes)))
-    return replace(result, record=result.record | {"equations": str(method)}, _equations=equations)
+        curves = result.curves
+        result = replace(result, curves=replace(curves, quantile=partial(_normal_quantile, curves, population.sizes)))
+    return replace(result, record=result.record | {"equations": str(method)}, moment_equations=equations)
 
 
 def solve_chain(
-    crn: ReactionNetwork, chain: "SparseChain", law: np.ndarray, grid: Grid, incidence: bool = False
-) -> Result:
-    curves = _chain_curves(crn._population, chain, law, grid, incidence)
-    return Result._of(crn._population, crn.counting, grid, "exact", "net2crn", curves)
+    crn: Reduction, chain: "SparseChain", law: np.ndarray, grid: Grid, incidence: bool = False
+) -> TimeCourse:
+    curves = _chain_curves(crn.population, chain, law, grid, incidence)
+    return TimeCourse.of(crn.population, crn.counting, grid, "exact", "net2crn", curves)
 
 
 def _chain_curves(population: Population, chain: "SparseChain", law: np.ndarray, grid: Grid, incidence: bool) -> Curves:
@@ -72,25 +72,25 @@ def _chain_curves(population: Population, chain: "SparseChain", law: np.ndarray,
     return replace(curves, incidence=mean_incidence(moves, len(population.blocks)))
 
 
-def solve_stationary(crn: ReactionNetwork) -> Result:
+def solve_stationary(crn: Reduction) -> TimeCourse:
     from .stationary import stationary_lna
 
-    result = Result._of(
-        crn._population, crn.counting, Grid(1, 2), "lna", "copasi", _folded(stationary_lna(crn), crn._population)
+    result = TimeCourse.of(
+        crn.population, crn.counting, Grid(1, 2), "lna", "copasi", _folded(stationary_lna(crn), crn.population)
     )
     return replace(result, times=np.array([np.inf]))
 
 
-def solve_full(process: Process, grid: Grid, incidence: bool = False) -> Result:
+def solve_full(process: Process, grid: Grid, incidence: bool = False) -> TimeCourse:
     from .._exact.full_chain import FullChain
     from .._exact.stored import stored_chain
     from .._exact.summaries import full_curves
 
-    if incidence or process.model._events:
+    if incidence or process.model.events:
         curves = _chain_curves(process.population, *stored_chain(process), grid, incidence)
     else:
         curves = full_curves(FullChain(process), grid)
-    return Result._of(process.population, None, grid, "exact", "net2crn", curves)
+    return TimeCourse.of(process.population, None, grid, "exact", "net2crn", curves)
 
 
 def _normal_quantile(curves: Curves, sizes: np.ndarray, level: float) -> np.ndarray:
@@ -101,11 +101,11 @@ def _normal_quantile(curves: Curves, sizes: np.ndarray, level: float) -> np.ndar
 def _folded(curves: Curves, population: Population) -> Curves:
     """With the stages of each state added up."""
     model = population.model
-    if model._unstaged is None:
+    if model.unstaged is None:
         return curves
     times, blocks = len(curves.mean), len(population.blocks)
-    mean = model._folded(curves.mean[..., :-1].reshape(times, -1)).reshape(times, -1, blocks)
+    mean = model.folded(curves.mean[..., :-1].reshape(times, -1)).reshape(times, -1, blocks)
     if curves.covariance is None:
         return replace(curves, mean=with_totals(mean))
-    folded = Curves.from_moments(mean, model._folded(model._folded(curves.covariance), 1))
+    folded = Curves.from_moments(mean, model.folded(model.folded(curves.covariance), 1))
     return replace(folded, incidence=curves.incidence)

@@ -2,7 +2,7 @@
 
 from .._crn.counters import with_counters
 from .._crn.method import Method
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._engines.catalogue import engine_for
 from .._engines.reactions import reaction_job
 from .._ensemble.ensemble import Ensemble, Sampling
@@ -15,11 +15,11 @@ from .._sample.allowance import Allowance
 _SMALL_FOR_LEAPS = 100
 
 
-def reduced_ensemble(crn: ReactionNetwork, method: Method, engine_name: str | None, sampling: Sampling) -> Ensemble:
+def reduced_ensemble(crn: Reduction, method: Method, engine_name: str | None, sampling: Sampling) -> Ensemble:
     engine = engine_for(method, engine_name)
     job = reaction_job(with_counters(crn) if sampling.counts_moves else crn, method, engine, sampling.grid)
     review = _warn_of_leaps if method.name == "tau" else lambda _: None
-    return Ensemble(job, crn._population, crn.counting, method.name, engine.name, sampling, review)
+    return Ensemble(job, crn.population, crn.counting, method.name, engine.name, sampling, review)
 
 
 def full_ensemble(process: Process, sampling: Sampling, allowance: Allowance | None = None) -> Ensemble:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._errors import AccuracyWarning, notify
 from .._model.evaluate import Evaluator
-from .._model.model import Model
+from .._model.model import ResolvedModel
 from .._model.rate_parser import split_name
 
 _GROWTH = 1.5
@@ -18,15 +18,15 @@ _FEW = 10
 _LEAST_FOLLOWED = 1e-90
 
 
-def evaluator_along(crn: ReactionNetwork, counts: np.ndarray) -> Evaluator:
+def evaluator_along(crn: Reduction, counts: np.ndarray) -> Evaluator:
     """The columns are the species, and may go on with the parameters that events set."""
-    names = [*(species.id for species in crn.species), *crn._schedule.names]
-    return Evaluator(crn._values | dict(zip(names, counts.T)))
+    names = [*(species.id for species in crn.species), *crn.schedule.names]
+    return Evaluator(crn.values | dict(zip(names, counts.T)))
 
 
-def node_flows(crn: ReactionNetwork, counts: np.ndarray) -> Iterator[tuple[list[tuple[int, int]], np.ndarray]]:
+def node_flows(crn: Reduction, counts: np.ndarray) -> Iterator[tuple[list[tuple[int, int]], np.ndarray]]:
     """For each reaction that moves nodes: its steps, by the places of the node species, and its rate at each time."""
-    places = {species.id: place for place, species in enumerate(crn._node_species)}
+    places = {species.id: place for place, species in enumerate(crn.node_species)}
     evaluate = evaluator_along(crn, counts)
     for reaction in crn.reactions:
         if steps := [(places[name], step) for name, step in reaction.change if name in places]:
@@ -34,24 +34,24 @@ def node_flows(crn: ReactionNetwork, counts: np.ndarray) -> Iterator[tuple[list[
             yield steps, np.broadcast_to(rate, len(counts))
 
 
-def sampling_cure(crn: ReactionNetwork) -> str:
-    return "--method ssa" if crn._traits.has_noise else "--full, or --counting node with --method ssa"
+def sampling_cure(crn: Reduction) -> str:
+    return "--method ssa" if crn.traits.has_noise else "--full, or --counting node with --method ssa"
 
 
-def warn_of_few_cases(crn: ReactionNetwork, counts: np.ndarray, times: np.ndarray) -> None:
+def warn_of_few_cases(crn: Reduction, counts: np.ndarray, times: np.ndarray) -> None:
     flows = list(node_flows(crn, counts))
-    model = crn._population.model
+    model = crn.population.model
     for states in _lineages(model):
-        inside = np.array([species.state in states for species in crn._node_species])
+        inside = np.array([species.state in states for species in crn.node_species])
         gains, losses = np.zeros((2, len(times)))
         for steps, rate in flows:
             net = sum(step for place, step in steps if inside[place])
             gains, losses = gains + max(net, 0) * rate, losses + max(-net, 0) * rate
         cases = np.maximum(counts[:, : len(inside)][:, inside].sum(axis=1), 1e-100)
         name = " + ".join(
-            dict.fromkeys(model._shown[at] for at, state in zip(model._fold, crn.states) if state in states)
+            dict.fromkeys(model.shown_states[at] for at, state in zip(model.fold, crn.states) if state in states)
         )
-        if problem := _problem(name, times, cases, gains, losses, crn._population.nodes):
+        if problem := _problem(name, times, cases, gains, losses, crn.population.nodes):
             notify(f"{problem} Use {sampling_cure(crn)}.", AccuracyWarning)
             return
 
@@ -93,7 +93,7 @@ def _integral(values: np.ndarray, times: np.ndarray) -> float:
     return float(np.diff(times) @ (values[1:] + values[:-1]) / 2)
 
 
-def _feeders(model: Model, states: set[str]) -> set[str]:
+def _feeders(model: ResolvedModel, states: set[str]) -> set[str]:
     """The states that lead into these even while they are empty."""
     names = {symbol.name for rule in model.rules for symbol in rule.rate.free_symbols}
     empty = {name: 0.0 for name in names if split_name(name)[0] in states}
@@ -101,10 +101,10 @@ def _feeders(model: Model, states: set[str]) -> set[str]:
     return {rule.source for rule in model.rules if rule.target in states and evaluate(rule.rate)}
 
 
-def _lineages(model: Model) -> list[set[str]]:
+def _lineages(model: ResolvedModel) -> list[set[str]]:
     """The sets of states that spread, and that stay empty once they are: E and I together in SEIR."""
     found = []
-    variants = [model._local(group, mode) for mode in model._schedule.modes() for group in (None, *model._groups)]
+    variants = [model.for_group(group, mode) for mode in model.schedule.modes() for group in (None, *model.groups)]
     for state in model.states:
         if not any(split_name(symbol.name)[0] == state for rule in model.rules for symbol in rule.rate.free_symbols):
             continue

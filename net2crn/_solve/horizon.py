@@ -1,143 +1,95 @@
-"""The time by which a process has ended or settled."""
+"""The one place where the last time of a request is chosen. `settling` finds it by trial runs where it is 'end'."""
 
 import contextlib
 import math
-from collections.abc import Callable
-from dataclasses import replace
-
-import numpy as np
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
 
 from .._crn.method import Method
-from .._crn.population import Population
-from .._crn.reaction_network import ReactionNetwork
-from .._engines.catalogue import engine_for
-from .._engines.reactions import reaction_job
-from .._errors import LimitError
+from .._crn.reaction_network import Reduction
+from .._errors import Net2crnError, held_notices, positive_number
 from .._network.process import Process
-from .._results.grid import Grid
-from .._sample.allowance import Allowance, OutOfWorkError
-from .work import EVENTS_PER_SECOND, most_events, reduced_cost
+from .._seeds import Stream, derived_seed
 
-_PER_DOUBLING, _DOUBLINGS = 8, 8
-_MOST_RUNS, _FEWEST_RUNS = 1024, 4
-_FEWEST_MOVERS, _MOST_TRIES = 16, 8192
-_ENDED, _SETTLED = 0.002, 0.01  # of a state's range
-_LONGEST = 1e15  # times the first horizon
+Until = float | Literal["end"]
+DEFAULT_UNTIL = 10.0
 
-Pilot = Callable[[np.ndarray], np.ndarray]  # times -> runs by times by node species
+# These three are in mean waiting times of the slowest rule.
+_SURELY_ENDED = 2000
+_MAY_HAVE_SETTLED, _LEAST_SAMPLED = 50, 20
 
 
-def network_horizon(process: Process, seed: int, budget: float | None = None, of_survivors: bool = False) -> float:
-    """With `of_survivors`, it is enough that the runs that go on have settled, though they still die out one by one."""
-    from .._sample.job import FullJob
-    from .._sample.sampler import Sampler
+@dataclass(frozen=True, eq=False)
+class Horizon:
+    """How long some processes are followed.
 
-    job, budget = (
-        FullJob(Sampler(process.in_one_block()), process.model, np.zeros(1)),
-        budget or max(EVENTS_PER_SECOND, 400 * process.network.nodes),
-    )
+    Attributes
+    ----------
+    asked : float or 'end'
+    processes : tuple of Process
+        One process, or a few settings of a sweep. With 'end', the slowest decides.
+    seed : int
+    of_survivors : bool
+        Whether 'end' only needs the runs that go on to have settled, although they still die out one by one.
+    budget : float or None
+        The work that the trial runs may take.
+    """
 
-    def pilot(times: np.ndarray) -> np.ndarray:
-        generous, thrifty = (replace(job, times=times, allowance=Allowance(share * budget)) for share in (10, 0.5))
-        runs = generous.run(_FEWEST_RUNS, seed)
-        while (_goes_on(runs).sum() if of_survivors else len(runs)) < _MOST_RUNS and len(runs) < _MOST_TRIES:
-            is_needed = of_survivors and 0 < _goes_on(runs).sum() < min(_FEWEST_MOVERS, len(runs))
-            try:
-                runs = np.concatenate([runs, (generous if is_needed else thrifty).run(len(runs), seed + len(runs))])
-            except OutOfWorkError:
-                if is_needed:
-                    raise
-                break
-        return runs
+    asked: Until
+    processes: tuple[Process, ...]
+    seed: int
+    of_survivors: bool = False
+    budget: float | None = None
 
-    until = _horizon(process.population, pilot, of_survivors)
-    if not process.model._recurs or process.model._cases.is_once:
-        return until
-    from .unreached import time_to_reach
+    @property
+    def is_to_end(self) -> bool:
+        """Whether the user asked for 'end' rather than a time."""
+        return isinstance(self.asked, str) and self.asked.strip().lower() == "end"
 
-    if (later := time_to_reach(process, until, seed, budget)) > until:  # it had only come to a plateau
-        with contextlib.suppress(LimitError):
-            return _horizon(process.population, pilot, of_survivors, later * (1 if of_survivors else 2))
-    return later
+    @cached_property
+    def time(self) -> float:
+        """The last time. With 'end', it is one by which the process on the network has ended or settled."""
+        if not isinstance(self.asked, str):
+            return positive_number("until", self.asked)
+        if not self.is_to_end:
+            raise Net2crnError(f"until must be a positive number or 'end', not {self.asked!r}.")
+        from .settling import network_horizon
 
+        seed = derived_seed(self.seed, Stream.HORIZON)
+        return max(network_horizon(process, seed, self.budget, self.of_survivors) for process in self.processes)
 
-def reduced_horizon(crn: ReactionNetwork, method: Method) -> float:
-    """For rate equations, that of their solution; otherwise, that of the reactions' own law."""
-    is_sampled = method.kind.is_sampled or method.kind.follows_law
-    method = Method("ssa" if is_sampled else "ode")
-    course = reaction_job(crn, method, engine_for(method, None), Grid(1, 2)).start()
+    @property
+    def time_of_runs(self) -> float:
+        """The same for single runs, which need no last time if they are followed to an end that must come."""
+        return math.inf if self.is_to_end and not self.processes[0].model.recurs else self.time
 
-    def pilot(times: np.ndarray) -> np.ndarray:
-        runs = EVENTS_PER_SECOND / 2 / reduced_cost(crn, most_events(crn._population, times[-1]), len(times))
-        if is_sampled and runs < _FEWEST_RUNS / 10:
-            raise OutOfWorkError
-        runs = int(np.clip(runs, _FEWEST_RUNS, _MOST_RUNS)) if is_sampled else 1
-        return course.run(runs, 1, times)[..., : len(crn._node_species)]
+    def time_with(self, crn: Reduction, method: Method) -> float:
+        """Return a time by which this reduced model has ended or settled too."""
+        from .settling import reduced_horizon
 
-    return _horizon(crn._population, pilot)
-
-
-def _horizon(population: Population, pilot: Pilot, of_survivors: bool = False, least: float = 0.0) -> float:
-    states = len(population.model.states)
-    rates = population.mean_field_rates(np.eye(states), population.neighbours_degree).max(axis=1)
-    if not rates.any():
-        return 1.0
-    schedule = population.model._schedule
-    first = until = max(32 / population.pace, 2.5 * schedule.last_news, least)
-    period = schedule.period if population.model._recurs else None
-    if period:  # the last times are then whole periods apart, so that they compare like with like
-        first = until = 2 * _PER_DOUBLING * period * math.ceil(until / (2 * _PER_DOUBLING * period))
-    slowest = 4 / rates[rates > 0].min()  # a plateau before this may be no steady state
-    while until < _LONGEST * first:
-        times = np.r_[0, until * 2.0 ** (np.arange(-_DOUBLINGS * _PER_DOUBLING, 1) / _PER_DOUBLING)]
-        if period:
-            times[-_PER_DOUBLING - 1 :] = np.linspace(until / 2, until, _PER_DOUBLING + 1)
-        try:
-            runs = pilot(times)
-        except OutOfWorkError:
-            break
-        totals = runs.reshape(len(runs), len(times), states, -1).sum(axis=3, dtype=float)
-        late, ranges = totals[:, -_PER_DOUBLING - 1 :], np.ptp(totals.mean(axis=0), axis=0)
-        movers = late[(np.ptp(late, axis=1) > 1e-4 * np.minimum(ranges, 1) + 1e-9).any(axis=1)]
-        if not len(movers) and (until >= slowest or not _can_move(population, totals[:, -1])):
-            away = (np.abs(totals - totals[:, -1:]).mean(axis=0) > _ENDED * ranges + 1e-9).any(axis=1)
-            return _rounded_up(times[min(np.flatnonzero(away).max(initial=0) + 1, len(times) - 1)])
-        if of_survivors:
-            movers = late[_goes_on(late), :-2]  # the last two times chose them, and so are biased
-        if population.model._recurs and until >= slowest and _is_steady(movers, len(late), ranges):
-            return _rounded_up(until if of_survivors else until / 2)  # few survivors hide a slow rise
-        until *= 2 if population.model._recurs else 4
-    raise LimitError(
-        f"the process has neither ended nor settled by t={until / 2:.3g}, and following it further is past the "
-        "limit on work. Give --until a time."
-    )
+        with held_notices(), contextlib.suppress(Net2crnError):  # the run itself will meet any fault
+            return max(self.time, reduced_horizon(crn, method))
+        return self.time
 
 
-def _goes_on(runs: np.ndarray) -> np.ndarray:
-    return (runs[:, -1] != runs[:, -2]).any(axis=1)
+def default_until(crn: Reduction) -> float:
+    """Return the time up to which a reduction was measured or calibrated, or else the usual default."""
+    record = crn.measured_error or crn.calibration
+    return record.until if record and math.isfinite(record.until) else DEFAULT_UNTIL
 
 
-def _can_move(population: Population, totals: np.ndarray) -> bool:
-    """Whether some node can still change by itself, however slowly."""
-    model = population.model
-    alone = population.mean_field_rates(np.zeros((1, len(model.states))), 0)[:, 0]
-    return any(
-        rate and totals[:, model.states.index(rule.source)].max() > 0.5 for rule, rate in zip(model.rules, alone)
-    )
+def calibration_horizon(process: Process, until: float) -> tuple[float, float]:
+    """Return the last time that a calibration samples, and the time up to which it then holds.
 
+    A process that must end is followed to its end. One that settles is followed until well after that.
+    """
+    from .settling import network_horizon, slowest_rate
 
-def _is_steady(movers: np.ndarray, runs: int, ranges: np.ndarray) -> bool:
-    """Whether the runs that go on drift neither in their mean nor in their spread."""
-    if len(movers) < min(_FEWEST_MOVERS, runs):
-        return False
-    for values, scale in ((movers, ranges), ((movers - movers.mean(axis=(0, 1))) ** 2, ranges**2 / 10)):
-        drift = values - values[:, -1:]
-        noise = drift.std(axis=0) / math.sqrt(max(len(movers) - 1, 1))
-        if (np.abs(drift.mean(axis=0)) > np.maximum(_SETTLED * scale, 3.5 * noise) + 1e-9).any():
-            return False
-    return True
-
-
-def _rounded_up(time: float) -> float:
-    unit = 10.0 ** (math.floor(math.log10(time)) - 1)
-    return float(f"{math.ceil(time / unit) * unit:.3g}")
+    model, slowest = process.model, slowest_rate(process.population, process.population.mean_degree)
+    if not model.recurs:
+        return min(_SURELY_ENDED / slowest + model.schedule.last_news, model.schedule.latest), math.inf
+    if until <= _MAY_HAVE_SETTLED / slowest or model.events:
+        return until, until
+    settled = network_horizon(process, process.seed, of_survivors=True)
+    return min(until, max(2 * settled, _LEAST_SAMPLED / slowest)), until

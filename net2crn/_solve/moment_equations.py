@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._crn.equations import Equations
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._engines.catalogue import Engine
 from .._engines.job import EngineJob, LoadedJob
 from .._engines.switches import Switches
@@ -28,30 +28,30 @@ _MATERIAL_SD = 0.005  # of the nodes
 
 def solve_equations(equations: Equations, engine: Engine, grid: Grid) -> Curves:
     crn = equations.crn
-    grid.check_size(len(crn._node_species) ** 2)
-    room = MAX_COVARIANCES // (len(grid) * len(crn._node_species) ** 2)
+    grid.check_size(len(crn.node_species) ** 2)
+    room = MAX_COVARIANCES // (len(grid) * len(crn.node_species) ** 2)
     every = max(1, min(-(-_CHECKED_INTERVALS // (len(grid) - 1)), room))
     fine = np.interp(np.arange((len(grid) - 1) * every + 1) / every, np.arange(len(grid)), grid.times)
     job = _job(equations, engine, fine)
     outputs = _integrate(job.start(), equations) if job.outputs else np.empty((len(fine), 0))
     means, covariance = _checked(equations, outputs, fine)
     warn_of_negative_laws(crn, np.hstack([means, outputs[:, len(equations.outputs) :]]))
-    nodes = np.maximum(means[:, : len(crn._node_species)], 0).reshape(len(fine), len(crn.states), -1)
+    nodes = np.maximum(means[:, : len(crn.node_species)], 0).reshape(len(fine), len(crn.states), -1)
     warn_near_zero(crn, str(equations.method), nodes, covariance, fine)
-    incidence = mean_incidence(means[::every, len(crn.species) - crn._counters :], len(crn.blocks))
+    incidence = mean_incidence(means[::every, len(crn.species) - crn.counters :], len(crn.blocks))
     return replace(Curves.from_moments(nodes[::every], covariance[::every].copy()), incidence=incidence)
 
 
 def _job(equations: Equations, engine: Engine, times: np.ndarray) -> EngineJob:
     crn = equations.crn
-    equations.method.check_events(crn._events)
-    if engine.takes_bare_sbml and not crn._events and len(equations.variables) > _SLOW_TO_LOAD:
+    equations.method.check_events(crn.events)
+    if engine.takes_bare_sbml and not crn.events and len(equations.variables) > _SLOW_TO_LOAD:
         return EngineJob(engine, "ode", bare_moment_equations(equations), equations.outputs, times, is_bare=True)
     sbml = sbml_text(equation_document(equations, in_legs=True))
-    if not crn._events:
+    if not crn.events:
         return EngineJob(engine, "ode", sbml, equations.outputs, times)
-    schedule, start = crn._schedule, {one.id: one.initial for one in equations.variables}
-    switches = Switches(schedule, crn._values, start | dict(zip(schedule.names, schedule.first)))
+    schedule, start = crn.schedule, {one.id: one.initial for one in equations.variables}
+    switches = Switches(schedule, crn.values, start | dict(zip(schedule.names, schedule.first)))
     return EngineJob(
         engine, "ode", sbml, tuple(start), times, None, list(range(len(equations.outputs))), switches=switches
     )
@@ -61,7 +61,7 @@ def _integrate(runner: LoadedJob, equations: Equations) -> np.ndarray:
     try:
         return runner.solution()
     except Net2crnError as error:
-        if cause := equations.crn._traits.failure:  # it is known, and each further try could stall for long
+        if cause := equations.crn.traits.failure:  # it is known, and each further try could stall for long
             raise Net2crnError(f"{equations.method} breaks down. {cause}") from error
         failure = error
     reached, failed = 0.0, runner.job.times[-1]
@@ -80,8 +80,8 @@ def _integrate(runner: LoadedJob, equations: Equations) -> np.ndarray:
 def _checked(equations: Equations, outputs: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     crn = equations.crn
     means, covariance = equations.unpack(outputs[:, : len(equations.outputs)])
-    mean = with_totals(means[:, : len(crn._node_species)].reshape(len(times), len(crn.states), -1))
-    variance, sizes = variances(covariance, len(crn.states)), with_totals(crn._population.sizes)
+    mean = with_totals(means[:, : len(crn.node_species)].reshape(len(times), len(crn.states), -1))
+    variance, sizes = variances(covariance, len(crn.states)), with_totals(crn.population.sizes)
     noise = 1e-7 * sizes + 1e-7 * np.maximum.accumulate(variance.max(axis=(1, 2)))[:, None, None]
     faults = {
         "the mean of {} falls below zero": mean < -noise,
@@ -92,7 +92,7 @@ def _checked(equations: Equations, outputs: np.ndarray, times: np.ndarray) -> tu
     found = [(tuple(np.argwhere(where)[0]), text) for text, where in faults.items() if where.any()]
     if found:
         (time, state, column), text = min(found, key=lambda item: item[0][0])
-        fold = crn._population.model._fold
+        fold = crn.population.model.fold
         stage = "a stage of " if np.count_nonzero(fold == fold[state]) > 1 else ""
         raise _breakdown(equations, times[time - 1], times[time], text.format(stage + _name(crn, fold[state], column)))
     return means, covariance
@@ -107,13 +107,11 @@ def _breakdown(equations: Equations, reached: float, failed: float, cause: str) 
     )
 
 
-def warn_near_zero(
-    crn: ReactionNetwork, method: str, nodes: np.ndarray, covariance: np.ndarray, times: np.ndarray
-) -> None:
-    folded = crn._population.model._folded
+def warn_near_zero(crn: Reduction, method: str, nodes: np.ndarray, covariance: np.ndarray, times: np.ndarray) -> None:
+    folded = crn.population.model.folded
     curves = Curves.from_moments(folded(nodes, 1), folded(folded(covariance, 1), 2))
     assert curves.sd is not None
-    matters = curves.sd > _MATERIAL_SD * crn._population.nodes
+    matters = curves.sd > _MATERIAL_SD * crn.population.nodes
     matters[..., -1] |= (curves.mean[0, :, -1] > 0) & (curves.sd[..., -1] > 1e-3)
     near = matters & (curves.mean < _SDS_FROM_ZERO * curves.sd) & _enters_nonlinear_law(crn)[:, None]
     if near.any():
@@ -129,15 +127,17 @@ def warn_near_zero(
         )
 
 
-def _enters_nonlinear_law(crn: ReactionNetwork) -> np.ndarray:
+def _enters_nonlinear_law(crn: Reduction) -> np.ndarray:
     """For each shown state. Without such laws, the equations are exact however small the counts are."""
-    model, involved = crn._population.model, set()
+    model, involved = crn.population.model, set()
     for rule in model.rules:
-        terms = as_polynomial(rule.rate, model._counts)
-        if crn._traits.counts_edges or terms is None or any(map(any, terms)):
+        terms = as_polynomial(rule.rate, model.state_symbols)
+        if crn.traits.counts_edges or terms is None or any(map(any, terms)):
             involved |= {rule.source} | {split_name(symbol.name)[0] for symbol in rule.rate.free_symbols}
-    return model._folded(np.array([float(state in involved) for state in crn.states])) > 0
+    return model.folded(np.array([float(state in involved) for state in crn.states])) > 0
 
 
-def _name(crn: ReactionNetwork, state: int, column: int) -> str:
-    return crn._population.model._shown[state] + (f" in block {crn.blocks[column]}" if column < len(crn.blocks) else "")
+def _name(crn: Reduction, state: int, column: int) -> str:
+    return crn.population.model.shown_states[state] + (
+        f" in block {crn.blocks[column]}" if column < len(crn.blocks) else ""
+    )

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._crn.method import Method
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._engines.catalogue import Engine
 from .._engines.job import EngineJob
 from .._engines.reactions import reaction_job
@@ -21,24 +21,24 @@ _UNRESOLVED = 1e-5  # a count below this has lost digits to the usual absolute t
 _FINEST_TOLERANCES = (1e-100, 1e-30)  # solvers square their inverses
 
 
-def solve_ode(crn: ReactionNetwork, engine: Engine, grid: Grid) -> Curves:
+def solve_ode(crn: Reduction, engine: Engine, grid: Grid) -> Curves:
     fine = grid if grid.pace is not None else grid.resolving(_first_pace(crn))
     try:
         solution = integrate(crn, _job(crn, engine, fine))
     except Net2crnError as error:
-        if not crn._traits.failure:
+        if not crn.traits.failure:
             raise Net2crnError(f"{error} If a count all but vanishes, use {sampling_cure(crn)}.") from error
-        raise Net2crnError(f"{engine.name} could not integrate the rate equations. {crn._traits.failure}") from error
+        raise Net2crnError(f"{engine.name} could not integrate the rate equations. {crn.traits.failure}") from error
     counts = solution[np.searchsorted(fine.times, grid.times)]
     warn_of_negative_laws(crn, counts)
-    incidence = mean_incidence(counts[:, len(crn.species) - crn._counters : len(crn.species)], len(crn.blocks))
-    counts = counts[:, : len(crn._node_species)]
+    incidence = mean_incidence(counts[:, len(crn.species) - crn.counters : len(crn.species)], len(crn.blocks))
+    counts = counts[:, : len(crn.node_species)]
     time, column = np.unravel_index(np.argmin(counts), counts.shape)
-    noise = 1e-7 * crn._population.nodes
+    noise = 1e-7 * crn.population.nodes
     if counts[time, column] < -noise:
         problem = (
             f"the rate equations take {crn.species[column].id} to {counts[time, column]:.3g} at "
-            f"t={grid.times[time]:g}: {crn._traits.negative_count}"
+            f"t={grid.times[time]:g}: {crn.traits.negative_count}"
         )
         if counts[time, column] < -0.5:
             raise Net2crnError(problem)
@@ -48,26 +48,26 @@ def solve_ode(crn: ReactionNetwork, engine: Engine, grid: Grid) -> Curves:
     return Curves(with_totals(counts.reshape(len(grid), len(crn.states), -1)), incidence=incidence)
 
 
-def _job(crn: ReactionNetwork, engine: Engine, grid: Grid) -> EngineJob:
-    if crn._shorthand and engine.takes_bare_sbml and not crn._events:
+def _job(crn: Reduction, engine: Engine, grid: Grid) -> EngineJob:
+    if crn.shorthand and engine.takes_bare_sbml and not crn.events:
         outputs = tuple(one.id for one in crn.species)
         return EngineJob(engine, "ode", bare_rate_equations(crn), outputs, grid.times, is_bare=True)
     return reaction_job(crn, Method("ode"), engine, grid)
 
 
-def _first_pace(crn: ReactionNetwork) -> float:
+def _first_pace(crn: Reduction) -> float:
     """How fast the start changes. An outbreak or a trough between two requested times must not pass unseen."""
     start = np.array([species.expected for species in crn.species])
-    in_each_mode = np.array([[*start, *mode] for mode in crn._schedule.modes()])
+    in_each_mode = np.array([[*start, *mode] for mode in crn.schedule.modes()])
     turnover = np.zeros(len(crn.states))
     for steps, rate in node_flows(crn, in_each_mode):
         for place, step in steps:
             turnover[place // len(crn.blocks)] += abs(step) * rate.max()
-    totals = start[: len(crn._node_species)].reshape(len(crn.states), -1).sum(axis=1)
+    totals = start[: len(crn.node_species)].reshape(len(crn.states), -1).sum(axis=1)
     return float((turnover[totals > 0] / totals[totals > 0]).max(initial=0))
 
 
-def integrate(crn: ReactionNetwork, job: EngineJob) -> np.ndarray:
+def integrate(crn: Reduction, job: EngineJob) -> np.ndarray:
     """Where a count all but vanishes, solves again to a relative tolerance alone, or noise would time its return."""
     course, failure = job.start(), None
     try:
@@ -86,20 +86,20 @@ def integrate(crn: ReactionNetwork, job: EngineJob) -> np.ndarray:
     return counts
 
 
-def _may_return_from_nothing(crn: ReactionNetwork, counts: np.ndarray) -> bool:
-    rules = crn._population.model.rules
+def _may_return_from_nothing(crn: Reduction, counts: np.ndarray) -> bool:
+    rules = crn.population.model.rules
     exposed = {
         rule.source for rule in rules if {split_name(one.name)[0] for one in rule.rate.free_symbols} & set(crn.states)
     }
-    nodes = counts[:, : len(crn._node_species)]
+    nodes = counts[:, : len(crn.node_species)]
     has_vanished = (nodes < _UNRESOLVED) & (np.maximum.accumulate(nodes) > _UNRESOLVED)
     return any(rule.target in exposed for rule in rules) and bool(has_vanished.any())
 
 
-def warn_of_negative_laws(crn: ReactionNetwork, counts: np.ndarray) -> None:
+def warn_of_negative_laws(crn: Reduction, counts: np.ndarray) -> None:
     """Falling factorials are exact at whole counts, but swing below zero between small ones."""
-    if not crn._traits.has_noise or (
-        not crn._traits.counts_edges and crn._population.model._all_linear_terms() is not None
+    if not crn.traits.has_noise or (
+        not crn.traits.counts_edges and crn.population.model.all_linear_terms() is not None
     ):
         return
     evaluate = evaluator_along(crn, counts)

@@ -6,7 +6,7 @@ import numpy as np
 import sympy
 
 from .._crn.method import Method
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._engines import copasi
 from .._engines.catalogue import ENGINES
 from .._engines.reactions import reaction_job
@@ -20,11 +20,11 @@ from .moment_equations import warn_near_zero
 from .rate_equations import integrate
 
 
-def stationary_lna(crn: ReactionNetwork) -> Curves:
+def stationary_lna(crn: Reduction) -> Curves:
     """Newton's method alone may find the disease-free state, so COPASI starts where the rate equations settle."""
-    if crn._events:
+    if crn.events:
         raise Net2crnError(
-            f"--stationary needs rates that never change, so it cannot follow {crn._events[0].quoted}. "
+            f"--stationary needs rates that never change, so it cannot follow {crn.events[0].quoted}. "
             "Leave out the events, and give the final values with --set."
         )
     copasi.require()
@@ -32,7 +32,7 @@ def stationary_lna(crn: ReactionNetwork) -> Curves:
     settled = _settled_counts(crn)
     document = reaction_document(crn, is_stochastic=False)
     species = tuple(replace(one, value=float(count), name=one.id) for one, count in zip(document.species, settled))
-    ids = [one.id for one in crn._node_species]
+    ids = [one.id for one in crn.node_species]
     covariance = copasi.stationary_covariance(sbml_text(replace(document, species=species)), ids)
     if not np.isfinite(covariance).all() or covariance.diagonal().max() < 1e-6:
         raise Net2crnError(
@@ -44,15 +44,15 @@ def stationary_lna(crn: ReactionNetwork) -> Curves:
     return Curves.from_moments(nodes, covariance[None])
 
 
-def _run_down(crn: ReactionNetwork) -> ReactionNetwork:
+def _run_down(crn: Reduction) -> Reduction:
     """In the steady state, a clock shows zero."""
-    zero = {sympy.Symbol(one.id): sympy.S.Zero for one in crn._extra_species}
+    zero = {sympy.Symbol(one.id): sympy.S.Zero for one in crn.extra_species}
     reactions = (replace(one, rate=one.rate.xreplace(zero)) for one in crn.reactions)
     species = crn.species[: len(crn.species) - len(zero)]
     return replace(crn, species=species, reactions=tuple(one for one in reactions if one.rate != 0))
 
 
-def _settled_counts(crn: ReactionNetwork) -> np.ndarray:
+def _settled_counts(crn: Reduction) -> np.ndarray:
     """A plateau looks like the end, so this goes straight to a time that is long even for the slowest reaction."""
     # COPASI's own integrator often stalls on rounding errors, once it has arrived.
     job = reaction_job(crn, Method("ode"), ENGINES["roadrunner"], Grid(1, 2))
@@ -67,17 +67,15 @@ def _settled_counts(crn: ReactionNetwork) -> np.ndarray:
         counts = integrate(crn, replace(job, times=times))
     except Net2crnError as error:
         raise unsettled from error
-    if np.ptp(counts[-3:], axis=0).max() > 1e-6 * crn._population.nodes:
+    if np.ptp(counts[-3:], axis=0).max() > 1e-6 * crn.population.nodes:
         raise unsettled
     return np.maximum(counts[-1], 0)
 
 
-def _paces(crn: ReactionNetwork) -> tuple[float, float]:
+def _paces(crn: Reduction) -> tuple[float, float]:
     """The least and the greatest rate for a node, with the nodes of each block spread evenly over the states."""
     counts = np.array([species.expected + 1 for species in crn.species])
-    counts[: len(crn._node_species)] = np.broadcast_to(
-        crn._population.sizes, (len(crn.states), len(crn.blocks))
-    ).ravel()
-    counts[: len(crn._node_species)] /= len(crn.states)
+    counts[: len(crn.node_species)] = np.broadcast_to(crn.population.sizes, (len(crn.states), len(crn.blocks))).ravel()
+    counts[: len(crn.node_species)] /= len(crn.states)
     paces = [rate[0] / counts[steps[0][0]] for steps, rate in node_flows(crn, counts[None]) if rate[0] > 0]
     return min(paces, default=1), max(paces, default=1)

@@ -57,8 +57,8 @@ def _unreached_share(process: Process, until: float, seed: int, allowance: Allow
     from .._sample.sampler import Sampler, Wanted, interruptibly
 
     network, model, shares = process.network, process.model, list[float]()
-    is_exposed = model._is_among(source for source, _ in model._cases.moves)
-    examined = np.clip(_MOST_EXAMINED_ARCS // (network._incoming.nnz + network.nodes), _FEWEST_SURVIVORS, _RUNS // 4)
+    is_exposed = model.is_among(source for source, _ in model.cases.moves)
+    examined = np.clip(_MOST_EXAMINED_ARCS // (network.incoming.nnz + network.nodes), _FEWEST_SURVIVORS, _RUNS // 4)
     can_catch = _can_catch(process)
 
     def examine() -> None:
@@ -81,20 +81,20 @@ def _unreached_share(process: Process, until: float, seed: int, allowance: Allow
 def _can_catch(process: Process) -> np.ndarray:
     """For each node, whether the parameters of its group ever let it become a case."""
     model, shares = process.model, np.eye(len(process.model.states))
-    shown = dict(zip(model.states, np.array(model._shown)[model._fold]))
-    is_case = [(shown[rule.source], shown[rule.target]) in model._cases.moves for rule in model.rules]
+    shown = dict(zip(model.states, np.array(model.shown_states)[model.fold]))
+    is_case = [(shown[rule.source], shown[rule.target]) in model.cases.moves for rule in model.rules]
     by_group = [
         any(
-            replace(process.population, model=model._local(group, mode)).mean_field_rates(shares, 100)[is_case].any()
-            for mode in model._schedule.modes()
+            replace(process.population, model=model.for_group(group, mode)).mean_field_rates(shares, 100)[is_case].any()
+            for mode in model.schedule.modes()
         )
-        for group in (None, *model._groups)
+        for group in (None, *model.groups)
     ]
     return np.array(by_group)[process.group_of]
 
 
 def _in_large_parts(process: Process, is_waiting: np.ndarray, was_case: np.ndarray) -> float:
-    arcs, nodes = process.network._incoming, process.network.nodes
+    arcs, nodes = process.network.incoming, process.network.nodes
     if is_waiting.sum() < _LARGE_PART * nodes:
         return 0.0
     into_waiting = arcs[is_waiting]

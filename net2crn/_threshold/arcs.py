@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse import csr_array
 
-from .._network.network import Network
+from .._network.network import SparseNetwork
 from .radius import Operator, strong_components
 
 # Up to this many arcs into a node are written out, which spares the subtraction that would cost digits along a chain.
@@ -14,8 +14,8 @@ _FEW_ARCS = 3
 class CyclingArcs:
     """The arcs that a chain of infections can pass again and again. All others add nothing to the spectral radius."""
 
-    def __init__(self, network: Network, is_open: np.ndarray, can_turn_back: bool) -> None:
-        nodes, incoming = network.nodes, network._incoming
+    def __init__(self, network: SparseNetwork, is_open: np.ndarray, can_turn_back: bool) -> None:
+        nodes, incoming = network.nodes, network.incoming
         opened = np.flatnonzero(is_open)
         heads, tails = np.repeat(np.arange(nodes), np.diff(incoming.indptr))[opened], incoming.indices[opened]
         reverse = _reverse_arcs(heads, tails.astype(np.int64), nodes)

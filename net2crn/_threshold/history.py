@@ -10,11 +10,11 @@ import sympy
 
 from .._errors import Net2crnError
 from .._model.evaluate import substitute
-from .._model.model import Model, Rule
+from .._model.model import ResolvedModel, Rule
 from .._model.polynomial import is_zero
 from .._model.rate_parser import qualified, split_name
 from .._model.rates import checked_rates
-from .._network.network import Network
+from .._network.network import SparseNetwork
 
 
 class NoThresholdError(Net2crnError):
@@ -93,31 +93,31 @@ def _inverses(matrices: np.ndarray) -> np.ndarray:
     return 1 / matrices if matrices.shape[-1] == 1 else np.linalg.inv(matrices)
 
 
-def spontaneous_flows(model: Model) -> np.ndarray:
+def spontaneous_flows(model: ResolvedModel) -> np.ndarray:
     flows = np.zeros((len(model.states),) * 2)
-    is_affected = model._is_among(model._cases.affected)
+    is_affected = model.is_among(model.cases.affected)
     for rule in model.rules:
         if is_affected[model.states.index(rule.source)]:
-            rate = model._rising_linear_rate(rule)
+            rate = model.rising_linear_rate(rule)
             if rate is None or any(rate[1:]):
                 raise NoThresholdError(f"{rule.quoted} makes the course of a case depend on its neighbours")
             flows[model.states.index(rule.source), model.states.index(rule.target)] += rate[0]
     return flows
 
 
-def arc_rates(network: Network, model: Model, source: int = 0) -> dict[tuple[int, int], np.ndarray]:
+def arc_rates(network: SparseNetwork, model: ResolvedModel, source: int = 0) -> dict[tuple[int, int], np.ndarray]:
     """Return, for each (trigger, entry), the rate at which every arc infects a node in the state `source`.
 
     All other neighbours of that node are susceptible.
     """
-    states, arcs = model.states, network._incoming
+    states, arcs = model.states, network.incoming
     heads = np.repeat(np.arange(network.nodes), np.diff(arcs.indptr))
-    layers = {None: arcs} | {layer: network._layers[layer] for layer in model._layers}
+    layers = {None: arcs} | {layer: network.layers[layer] for layer in model.layers}
     degrees = {layer: own.sum(axis=1)[heads] for layer, own in layers.items()}
     weights = {layer: arcs.data if layer is None else own[heads, arcs.indices] for layer, own in layers.items()}
 
     def around(trigger: int) -> dict[str, np.ndarray]:
-        counts = {symbol.name: np.zeros(1) for symbol in model._columns}
+        counts = {symbol.name: np.zeros(1) for symbol in model.columns}
         for layer, degree in degrees.items():
             counts |= {qualified("k", layer): degree, qualified(states[trigger], layer): weights[layer]}
             counts[qualified(states[0], layer)] = degree - weights[layer] * bool(trigger)
@@ -136,16 +136,16 @@ def arc_rates(network: Network, model: Model, source: int = 0) -> dict[tuple[int
     return rates
 
 
-def infection_rules(model: Model) -> list[Rule]:
+def infection_rules(model: ResolvedModel) -> list[Rule]:
     """Return the rules that infect a node for the first time. Vaccination and quarantine are not among them."""
     infected, affected = (
-        {state for state, is_among in zip(model.states, model._is_among(shown)) if is_among}
-        for shown in (model._cases.infected, model._cases.affected)
+        {state for state, is_among in zip(model.states, model.is_among(shown)) if is_among}
+        for shown in (model.cases.infected, model.cases.affected)
     )
     return [rule for rule in model.rules if rule.target in infected and rule.source not in affected]
 
 
-def spreading_rules(model: Model) -> list[Rule]:
+def spreading_rules(model: ResolvedModel) -> list[Rule]:
     """Return the rules of infection that depend on neighbours."""
     return [
         rule
@@ -154,13 +154,13 @@ def spreading_rules(model: Model) -> list[Rule]:
     ]
 
 
-def transmission_parameter(model: Model) -> str | None:
+def transmission_parameter(model: ResolvedModel) -> str | None:
     """The first parameter that multiplies every spreading rule, and is in no other rule."""
     rules = spreading_rules(model)
     return next((name for name in model.parameters if rules and scaled_rules(model, name) == rules), None)
 
 
-def scaled_rules(model: Model, name: str) -> list[Rule]:
+def scaled_rules(model: ResolvedModel, name: str) -> list[Rule]:
     """The spreading rules that are proportional to a parameter; none if it has any other part in the model."""
     symbol, spreading = sympy.Symbol(name), spreading_rules(model)
     off = {sympy.Symbol(key): sympy.S.Zero for key, value in model.parameters.items() if not value and key != name}

@@ -9,8 +9,8 @@ import functools
 import numpy as np
 
 from .._errors import LimitError, Net2crnError, notify, positive_number
-from .._model.model import Model
-from .._network.network import Network
+from .._model.model import ResolvedModel
+from .._network.network import SparseNetwork
 from .arcs import CyclingArcs
 from .history import (
     CaseHistory,
@@ -32,22 +32,23 @@ class Outbreak:
     """The start of an outbreak, as a function of one parameter for which `scaled_rules` finds rules, or of none."""
 
     def __init__(
-        self, network: Network, model: Model, parameter: str | None = None, start: np.ndarray | None = None
+        self,
+        network: SparseNetwork,
+        model: ResolvedModel,
+        parameter: str | None = None,
+        start: np.ndarray | None = None,
     ) -> None:
         """`start` is states by nodes: the chance of starting in each. Without it, every node is susceptible."""
-        if any(model._local(group).parameters != model._local().parameters for group in model._groups):
+        if any(model.for_group(group).parameters != model.for_group().parameters for group in model.groups):
             raise NoThresholdError("the rates differ by group")
-        model = model._local()  # before any event
+        model = model.for_group()  # before any event
         if not spreading_rules(model):
             raise NoThresholdError(f"no rule lets a neighbour change a node in the first state, {model.states[0]}")
         flows = spontaneous_flows(model)
         exposed = {model.states.index(rule.source) for rule in spreading_rules(model)}
         sources = [0, *(state for state in sorted(exposed - {0}) if start is not None and start[state].any())]
         fixed, full = (
-            [
-                arc_rates(network, model._with_parameters({parameter: value} if parameter else {}), one)
-                for one in sources
-            ]
+            [arc_rates(network, model.with_parameters({parameter: value} if parameter else {}), one) for one in sources]
             for value in (0, 1)
         )
         routes = list(dict.fromkeys(route for rates in full for route in rates))
@@ -57,7 +58,7 @@ class Outbreak:
             raise NoThresholdError("a case can stay infectious for ever")
         self._fixed = self._slope = np.zeros((1, 0, 0))  # the state of the arc's head, by arcs, by routes
         if routes:
-            arcs = network._incoming
+            arcs = network.incoming
             chances = np.ones((1, arcs.nnz)) if start is None else start[sources].repeat(np.diff(arcs.indptr), axis=1)
             at_zero, at_one = (
                 np.array([np.column_stack([one.get(route, np.zeros(arcs.nnz)) for route in routes]) for one in rates])
@@ -107,7 +108,9 @@ class Outbreak:
         return float(1 / (self._slope[0].mean(axis=0) @ self._course.stay[triggers, triggers]))
 
 
-def network_threshold(network: Network, model: Model, parameter: str | None) -> tuple[float | None, float | None]:
+def network_threshold(
+    network: SparseNetwork, model: ResolvedModel, parameter: str | None
+) -> tuple[float | None, float | None]:
     """The reproduction number, and the value of the parameter that makes it 1. Either may not exist."""
     parameter = parameter if parameter and scaled_rules(model, parameter) else None
     number = None
@@ -122,7 +125,7 @@ def network_threshold(network: Network, model: Model, parameter: str | None) -> 
     return number, None
 
 
-def effective_number(network: Network, model: Model, start: np.ndarray) -> float | None:
+def effective_number(network: SparseNetwork, model: ResolvedModel, start: np.ndarray) -> float | None:
     """Return the reproduction number among nodes that start in each state with these chances, if there is one."""
     try:
         return Outbreak(network, model, start=start).number()
@@ -131,7 +134,7 @@ def effective_number(network: Network, model: Model, start: np.ndarray) -> float
         return None
 
 
-def with_r0(network: Network, model: Model, r0: float) -> Model:
+def with_r0(network: SparseNetwork, model: ResolvedModel, r0: float) -> ResolvedModel:
     """The model with its transmission parameter set so that the network has this reproduction number."""
     r0, name = positive_number("--r0", r0), transmission_parameter(model)
     try:
@@ -153,4 +156,4 @@ def with_r0(network: Network, model: Model, r0: float) -> Model:
         )
     value = float(f"{value:.9g}")  # so that the notice repeats the run exactly
     notify(f"set {name}={value:.9g}, which gives the network a reproduction number of {r0:g}.")
-    return model._with_parameters({name: value})
+    return model.with_parameters({name: value})

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse
 
-from .._model.model import Model, Rule
+from .._model.model import ResolvedModel, Rule
 from .._model.rates import checked_rates
 from .._network.process import Process
 from .history import infection_rules, spreading_rules
@@ -19,24 +19,24 @@ def epidemic_threshold(process: Process) -> dict[str, float | str | None]:
         if name in spreading and facts["reproduction_number"] is not None and value >= 0:
             value = value or 1.0
             number, lower = (
-                reproduction_number(process, model._with_parameters({name: value * factor})) for factor in (1, 0.999)
+                reproduction_number(process, model.with_parameters({name: value * factor})) for factor in (1, 0.999)
             )
             if number and lower and abs(lower / number - 0.999) < 1e-6:
                 # Another strain may hold the number above 1, however small this parameter is.
-                there = reproduction_number(process, model._with_parameters({name: value / number}))
+                there = reproduction_number(process, model.with_parameters({name: value / number}))
                 if there and abs(there - 1) < 1e-6:
                     return facts | {"threshold": value / number, "threshold_parameter": name}
     return facts | {"threshold": None, "threshold_parameter": None}
 
 
-def reproduction_number(process: Process, model: Model) -> float | None:
+def reproduction_number(process: Process, model: ResolvedModel) -> float | None:
     """The spectral radius of F V^-1, for one changed node among nodes in the first state.
 
     None if nodes are infected without a neighbour, if nothing spreads, or if a spreader never stops.
     """
     network, partition, states = process.network, process.partition, model.states
     blocks, index = len(partition), {state: position for position, state in enumerate(states)}
-    arcs, degrees = network._incoming.tocoo(), network._degrees
+    arcs, degrees = network.incoming.tocoo(), network.degrees
 
     def rates(rule: Rule, degree: np.ndarray, trigger: str, weight: np.ndarray | float) -> np.ndarray:
         counts = dict.fromkeys(states, np.zeros(1)) | {states[0]: degree - weight}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._crn.traits import Traits
 from .._errors import Net2crnError
 from .._exact.full_chain import FullChain
@@ -15,15 +15,15 @@ from .._exact.uniformization import check_solvable, transient_laws
 from .._network.process import Process, process_of
 from .._reduce.counting import Counting
 from .._results.grid import Grid
-from .._results.result import Result
+from .._results.result import TimeCourse
 from .gaps import Gaps
-from .validation import Validation
+from .validation import Comparison
 
 _BYTES_PER_STATE = 100
 
 
-def validate_by_definition(process: Process, counting: Counting, grid: Grid) -> Validation:
-    if process.model._events:
+def validate_by_definition(process: Process, counting: Counting, grid: Grid) -> Comparison:
+    if process.model.events:
         raise Net2crnError("--by-definition cannot honour events; leave it out, as node counting gives the same chain.")
     grid = grid.resolving(process.population.pace)
     lumping = _lumping(process, counting.traits, grid)
@@ -31,8 +31,8 @@ def validate_by_definition(process: Process, counting: Counting, grid: Grid) -> 
     return _compare(counting.name, lumping, lumping.chain(), np.arange(len(law)), law, grid)
 
 
-def validate_exactly(crn: ReactionNetwork, grid: Grid, most: int = MAX_EXPLORED) -> Validation:
-    lumping = _lumping(process_of(crn), crn._traits, grid)
+def validate_exactly(crn: Reduction, grid: Grid, most: int = MAX_EXPLORED) -> Comparison:
+    lumping = _lumping(process_of(crn), crn.traits, grid)
     equation, places, law = seeded_equation(crn, lumping, most)
     return _compare(crn.counting, lumping, equation.chain, places, law, grid)
 
@@ -50,7 +50,7 @@ def _compare(
     places: np.ndarray,
     law: np.ndarray,
     grid: Grid,
-) -> Validation:
+) -> Comparison:
     full, process = lumping.full, lumping.full.process
     view = CountView(full)
     of_full, of_lumped = Summary(process.model, view.high, view.low), Summary(process.model, chain.counts)
@@ -60,11 +60,11 @@ def _compare(
         of_full.add(view(full_law))
         of_lumped.add(lumped_law)
     curves = of_lumped.curves()
-    return Validation(
+    return Comparison(
         Gaps(
-            Result._of(process.population, counting, grid, "exact", "net2crn", curves),
-            Result._of(process.population, None, grid, "exact", "net2crn", of_full.curves()),
-            process.model._cases,
+            TimeCourse.of(process.population, counting, grid, "exact", "net2crn", curves),
+            TimeCourse.of(process.population, None, grid, "exact", "net2crn", of_full.curves()),
+            process.model.cases,
         ),
         grid,
         counting,

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._model.cases import Cases
-from .._results.result import Result
+from .._results.result import TimeCourse
 
 FAR_SHARE = 0.05  # of the nodes
 FAR_RELATIVE = 0.25  # of a state's own range
@@ -20,13 +20,13 @@ NEGLIGIBLE = 0.05  # nodes
 class Gaps:
     """The arrays are times by states, in shares of the nodes."""
 
-    reduced: Result
-    full: Result
+    reduced: TimeCourse
+    full: TimeCourse
     cases: Cases
 
     @cached_property
     def nodes(self) -> int:
-        return round(self.full._curves.mean[0, :, -1].sum())
+        return round(self.full.curves.mean[0, :, -1].sum())
 
     @cached_property
     def signed(self) -> np.ndarray:
@@ -59,7 +59,7 @@ class Gaps:
         return bool((at_worst <= np.minimum(_NEAR_SHARE, FAR_RELATIVE * ranges)).all())
 
 
-def mean_variance(result: Result, cases: Cases) -> np.ndarray:
+def mean_variance(result: TimeCourse, cases: Cases) -> np.ndarray:
     """Times by states: the variance that sampling leaves in the mean of each total.
 
     Where single runs can go quite different ways, a kind of run may not have been seen yet. So one more run is
@@ -69,7 +69,7 @@ def mean_variance(result: Result, cases: Cases) -> np.ndarray:
     if result.runs is None:
         return np.zeros(means.shape)
     nodes = means[0].sum()
-    sd = np.nan_to_num(result._sd[..., -1], nan=nodes / 2)
+    sd = np.nan_to_num(result.sd_array[..., -1], nan=nodes / 2)
     ranges = np.where(np.isin(result.states, outbreak_states(cases)), np.ptp(means, axis=0), -1)
     widest = np.argmax(ranges)
     is_erratic = sd[:, widest].max() > np.ptp(means[:, widest]) / 2
@@ -77,7 +77,7 @@ def mean_variance(result: Result, cases: Cases) -> np.ndarray:
     return sd**2 / result.runs + unseen**2 * (result.times > 0)[:, None]
 
 
-def has_few_seeds(result: Result, cases: Cases) -> bool:
+def has_few_seeds(result: TimeCourse, cases: Cases) -> bool:
     """Return whether some infected state starts with so few nodes that chance decides what becomes of them."""
     start = totals(result)[0, np.isin(result.states, cases.infected)]
     return bool(((start > 0) & (start < _FEW_SEEDS)).any())
@@ -96,6 +96,6 @@ def outbreak_states(cases: Cases) -> list[str]:
     return list(filter(is_outbreaks_own, cases.states))
 
 
-def totals(result: Result) -> np.ndarray:
+def totals(result: TimeCourse) -> np.ndarray:
     """Return the mean number of nodes in each state, as times by states."""
-    return result._curves.mean[..., -1]
+    return result.curves.mean[..., -1]

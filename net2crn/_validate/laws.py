@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._errors import held_notices
 from .._network.process import process_of
 from .._outcome.question import Question
@@ -15,18 +15,18 @@ from .._seeds import Stream
 from .._solve.work import most_events, network_cost, reduced_cost
 from .measure import Meter
 from .sides import Cost
-from .validation import Validation
+from .validation import Comparison
 
 _MOST_RUNS, FEWEST_RUNS = 5000, 20
 _SHARE_OF_BUDGET = 0.1
 
 
-def with_laws(validation: Validation, crn: ReactionNetwork, meter: Meter) -> Validation:
+def with_laws(validation: Comparison, crn: Reduction, meter: Meter) -> Comparison:
     """Wherever the process ends, and the method is one that follows the reactions' own law."""
     from .._outcome.choice import quickly
 
     process, meter = process_of(crn), meter.fresh(Stream.OUTBREAK_SIZES)
-    if process.model._recurs or not meter.method_for(crn).kind.follows_law:
+    if process.model.recurs or not meter.method_for(crn).kind.follows_law:
         return validation
     outcomes: list[Outcome] = []
     for source, counting, job, cost in (
@@ -36,12 +36,12 @@ def with_laws(validation: Validation, crn: ReactionNetwork, meter: Meter) -> Val
         question = Question(process.population, counting)
         with held_notices():
             found = None if meter.reference == "simulation" or process.start.uniform else quickly(source, question)
-        if found is None or found._cases is None:
+        if found is None or found._case_distribution is None:
             outbreaks = Outbreaks(job(np.inf), question, meter.seed, meter.workers)
             budget = _SHARE_OF_BUDGET * meter.budget
             found = outbreaks.grow_to(meter.runs) if meter.runs else grown_within(outbreaks, cost, budget)
         outcomes.append(found)
-    return replace(validation, _outcomes=(outcomes[0], outcomes[1]))
+    return replace(validation, outcomes=(outcomes[0], outcomes[1]))
 
 
 def grown_within(outbreaks: Outbreaks, cost: Cost, budget: float) -> Outcome:

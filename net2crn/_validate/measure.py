@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from .._crn.method import Method
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._ensemble.ensemble import Ensemble, Sampling
 from .._ensemble.workers import Workers
 from .._errors import LimitError
@@ -14,14 +14,14 @@ from .._exact.reduced import reduced_chain
 from .._exact.uniformization import estimated_seconds
 from .._network.process import Process, process_of
 from .._results.grid import Grid
-from .._results.result import Result
+from .._results.result import TimeCourse
 from .._seeds import Stream, derived_seed
 from .._solve.dispatch import solve, solve_chain, solve_full
 from .._solve.ensembles import full_ensemble, reduced_ensemble
 from .._solve.work import EVENTS_PER_SECOND, network_cost, reduced_cost
 from .exact import validate_exactly
 from .sides import Cost, Enough, GrowingSide, Side, refine
-from .validation import Validation
+from .validation import Comparison
 
 REFERENCES = ("exact", "simulation")
 _QUICK_LOG10_STATES = 6.1
@@ -30,11 +30,11 @@ _QUICK_SECONDS = 10
 _QUICK_EXPLORED = 200_000
 
 
-def is_resolved(validation: Validation) -> bool:
-    gaps = validation._gaps
+def is_resolved(validation: Comparison) -> bool:
+    gaps = validation.gaps
     # Within the noise, the verdict is one bound for all the states.
-    ranges = gaps.ranges.max() if validation._is_noise else gaps.ranges
-    if validation._own_size.is_open:
+    ranges = gaps.ranges.max() if validation.is_noise else gaps.ranges
+    if validation.own_size.is_open:
         return False
     return gaps.is_near(ranges) or validation.error_se <= max(validation.error / 20, 1e-4)
 
@@ -53,8 +53,8 @@ class Meter:
     budget: float = 10 * EVENTS_PER_SECOND  # for each side
     is_light: bool = False  # where only the error is wanted
 
-    def validate(self, crn: ReactionNetwork, enough: Enough = is_resolved) -> Validation:
-        if self._may_solve(crn) and not (crn._extra_species or crn._events) and self._is_exact(process_of(crn)):
+    def validate(self, crn: Reduction, enough: Enough = is_resolved) -> Comparison:
+        if self._may_solve(crn) and not (crn.extra_species or crn.events) and self._is_exact(process_of(crn)):
             is_forced = self.method is not None or self.reference == "exact"
             try:
                 return validate_exactly(crn, self.grid, MAX_EXPLORED if is_forced else _QUICK_EXPLORED)
@@ -64,8 +64,8 @@ class Meter:
         reduced = self.reduced(crn)
         return refine(crn, reduced, self.full(process_of(crn)), self.grid, enough)
 
-    def method_for(self, crn: ReactionNetwork) -> Method:
-        return self.method or Method.of(None, None, None, crn._traits.has_noise)
+    def method_for(self, crn: Reduction) -> Method:
+        return self.method or Method.of(None, None, None, crn.traits.has_noise)
 
     def fresh(self, stream: Stream, *places: int) -> "Meter":
         """The same, with runs that are independent of this one's."""
@@ -77,7 +77,7 @@ class Meter:
         ensemble = full_ensemble(process, Sampling(self.grid, self.seed, self.workers, is_light=self.is_light))
         return self._sampled(ensemble, partial(network_cost, process.population))
 
-    def reduced(self, crn: ReactionNetwork) -> Side:
+    def reduced(self, crn: Reduction) -> Side:
         method = self.method_for(crn)
         if self.method is None and self._may_solve(crn) and (solved := self._solved_quickly(crn)):
             return Side(solved)
@@ -89,22 +89,22 @@ class Meter:
     def _sampled(self, ensemble: Ensemble, cost: Cost) -> Side:
         return Side(ensemble.grow_to(self.runs)) if self.runs else GrowingSide(ensemble, cost, self.budget)
 
-    def _solved_quickly(self, crn: ReactionNetwork) -> Result | None:
-        if crn._traits.counts_edges or log10_node_states(crn) > _QUICK_LOG10_COUNTS:
+    def _solved_quickly(self, crn: Reduction) -> TimeCourse | None:
+        if crn.traits.counts_edges or log10_node_states(crn) > _QUICK_LOG10_COUNTS:
             return None
         chain, law = reduced_chain(crn)
         if estimated_seconds(chain, self.grid) > _QUICK_SECONDS / 5:
             return None
         return solve_chain(crn, chain, law, self.grid)
 
-    def _may_solve(self, crn: ReactionNetwork) -> bool:
+    def _may_solve(self, crn: Reduction) -> bool:
         if self.method is None:
-            return crn._traits.has_noise and self.engine is None
+            return crn.traits.has_noise and self.engine is None
         return not self.method.kind.uses_engine
 
     def _is_exact(self, process: Process) -> bool:
         if self.reference is not None:
             return self.reference == "exact"
-        if log10_states(process) > (_QUICK_LOG10_COUNTS if process.model._events else _QUICK_LOG10_STATES):
+        if log10_states(process) > (_QUICK_LOG10_COUNTS if process.model.events else _QUICK_LOG10_STATES):
             return False
         return estimated_seconds(FullChain(process), self.grid) <= _QUICK_SECONDS

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from .._errors import with_error
-from .._results.result import Result
+from .._results.result import TimeCourse
 from .gaps import FAR_RELATIVE, MARGIN, NEGLIGIBLE, Gaps, outbreak_states, totals
 
 _SMALL_SHARE = 0.1  # of the nodes
@@ -90,8 +90,8 @@ class OwnSize:
         is_loss = full.states[place] not in self.gaps.cases.affected
         what = "has lost" if is_loss else "holds" if self._is_infected[column] else "has gained"
 
-        def mean(result: Result) -> str:
-            value, sd = self._levels(result)[time, column], np.nan_to_num(result._sd[time, place, -1])
+        def mean(result: TimeCourse) -> str:
+            value, sd = self._levels(result)[time, column], np.nan_to_num(result.sd_array[time, place, -1])
             return with_error(value, sd / result.runs**0.5) if result.runs and sd else f"{value:,.2f}"
 
         source = f"{full.runs:,} runs of the full network" if full.runs else "the exact full chain"
@@ -122,12 +122,12 @@ class OwnSize:
     def _is_infected(self) -> np.ndarray:
         return np.isin(self.gaps.full.states, self.gaps.cases.infected)[self._places]
 
-    def _levels(self, result: Result) -> np.ndarray:
+    def _levels(self, result: TimeCourse) -> np.ndarray:
         """The number in each infected state, and the change since the start in each other state."""
         means = totals(result)[:, self._places]
         return np.abs(means - np.where(self._is_infected, 0, means[0]))
 
-    def _sizes(self, result: Result) -> np.ndarray:
+    def _sizes(self, result: TimeCourse) -> np.ndarray:
         return self._levels(result).max(axis=0)
 
     @cached_property
@@ -143,8 +143,8 @@ class OwnSize:
         sides = self.gaps.reduced, self.gaps.full
         return shared_error(np.maximum(*map(self._variances, sides)), *(side.runs for side in sides))
 
-    def _variances(self, result: Result) -> np.ndarray:
-        sd = result._sd[:, self._places, -1]
+    def _variances(self, result: TimeCourse) -> np.ndarray:
+        sd = result.sd_array[:, self._places, -1]
         if (result.runs or result.method == "exact") and not np.isnan(sd).any():
             return sd**2
         return branching_variance(np.maximum.accumulate(self._levels(result)), self.gaps.nodes)

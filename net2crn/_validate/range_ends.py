@@ -3,34 +3,34 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._reduce.counting import with_values
 from .._seeds import Stream
 from .check import Check, Finding
-from .validation import Validation
+from .validation import Comparison
 
 if TYPE_CHECKING:  # it loads numba, which an export may never need
     from .measure import Meter
 
 
-def _at_ends(crn: ReactionNetwork) -> dict[str, ReactionNetwork]:
-    model, ranges = crn._population.model, crn._calibration.ranges if crn._calibration else {}
+def _at_ends(crn: Reduction) -> dict[str, Reduction]:
+    model, ranges = crn.population.model, crn.calibration.ranges if crn.calibration else {}
     return {
-        f"{name}={end:g}": with_values(crn, model._with_parameters({name: end}))
+        f"{name}={end:g}": with_values(crn, model.with_parameters({name: end}))
         for name, ends in ranges.items()
         for end in ends
     }
 
 
-def with_range_ends(validation: Validation, crn: ReactionNetwork, meter: "Meter") -> Validation:
-    crn._warn_if_uncalibrated(meter.grid.until)
+def with_range_ends(validation: Comparison, crn: Reduction, meter: "Meter") -> Comparison:
+    crn.warn_if_uncalibrated(meter.grid.until)
     ends = _at_ends(crn)
     quicker = replace(meter, is_light=True, budget=meter.budget / max(len(ends), 1) / 2)
     found = {
         name: quicker.fresh(Stream.RANGE_ENDS, place).validate(end) for place, (name, end) in enumerate(ends.items())
     }
     worst = max(found.items(), key=lambda item: item[1].error, default=None)
-    return replace(validation, _calibration=crn._calibration, _worst_end=worst)
+    return replace(validation, calibration=crn.calibration, worst_end=worst)
 
 
 def check_range_ends(check: Check) -> Finding | None:

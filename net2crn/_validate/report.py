@@ -13,7 +13,7 @@ from .._draw.outcomes import plot_sizes
 from .._draw.style import colours, figure_bytes, new_panels, plain, shared_legend, state_colours, tidy
 from .._files import FilePath, render_template, write_files
 from .._reduce.builder import block_weights
-from .validation import Validation, percent
+from .validation import Comparison, percent
 
 _MAX_WEIGHT_COLUMNS = 24
 _COLUMNS_OF_A_TABLE = 8  # as many as fit a printed page
@@ -21,26 +21,26 @@ _MAX_BLOCK_ROWS = 200
 _PERCENT = FuncFormatter(lambda share, _: f"{100 * share:.3g}%")
 
 
-def write_report(validation: Validation, path: FilePath, command: str) -> None:
+def write_report(validation: Comparison, path: FilePath, command: str) -> None:
     write_files({Path(path): _html(validation, command).encode(errors="backslashreplace")})
 
 
-def _html(validation: Validation, command: str) -> str:
+def _html(validation: Comparison, command: str) -> str:
     figures = {"curves": _curves, "through_time": _error_through_time, "by_block": _error_by_block}
-    if validation._calibration and validation._calibration.traces:
+    if validation.calibration and validation.calibration.traces:
         figures["correction"] = _correction
-    if validation._law_facts:
+    if validation.law_facts:
         figures["sizes"] = _sizes
-    if validation._trials:
+    if validation.trials:
         figures["search"] = _search
     partition, sides = (
-        validation._process.partition,
-        [side._courses() for side in (validation.reduced, validation.full)],
+        validation.process.partition,
+        [side.courses() for side in (validation.reduced, validation.full)],
     )
     if MAX_BANDS < len(partition) <= MAX_MAPPED_BLOCKS:  # a few weights read best as a table
         figures["weights"] = _weights
     columns = partition.labels if len(partition) <= _MAX_WEIGHT_COLUMNS else ()
-    weights = block_weights(validation._process.network, partition).tocsr()[:_MAX_BLOCK_ROWS, : len(columns)].toarray()
+    weights = block_weights(validation.process.network, partition).tocsr()[:_MAX_BLOCK_ROWS, : len(columns)].toarray()
     errors = np.abs(_block_gaps(validation)).max(axis=(0, 1))
     return render_template(
         "report.html.j2",
@@ -59,8 +59,8 @@ def _data_address(figure: Figure) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(figure_bytes(figure, "svg")).decode()
 
 
-def _curves(validation: Validation) -> Figure:
-    full, reduced = validation._gaps.full._courses(), validation._gaps.reduced._courses()
+def _curves(validation: Comparison) -> Figure:
+    full, reduced = validation.gaps.full.courses(), validation.gaps.reduced.courses()
     figure, panels = new_panels(len(full.states), 2.9)
     for row, (panel, colour) in enumerate(zip(panels, state_colours(full.states))):
         full.draw(panel, (row, -1), "#333333", "full network")
@@ -70,25 +70,27 @@ def _curves(validation: Validation) -> Figure:
     return figure
 
 
-def _sizes(validation: Validation) -> Figure:
-    assert validation._outcomes is not None
-    reduced, full = validation._outcomes
-    assert reduced._cases is not None and full._cases is not None
-    return plot_sizes({"full network": full._cases, "reduced": reduced._cases}, full._major_from, "", "cases")
+def _sizes(validation: Comparison) -> Figure:
+    assert validation.outcomes is not None
+    reduced, full = validation.outcomes
+    assert reduced._case_distribution is not None and full._case_distribution is not None
+    return plot_sizes(
+        {"full network": full._case_distribution, "reduced": reduced._case_distribution}, full._major_from, "", "cases"
+    )
 
 
-def _weights(validation: Validation) -> Figure:
+def _weights(validation: Comparison) -> Figure:
     figure, (panel,) = new_panels(1, 4.8)
-    network, partition = validation._process.network, validation._process.partition
+    network, partition = validation.process.network, validation.process.partition
     weight_map(panel, block_weights(network, partition), partition.labels, partition.sizes)
     return figure
 
 
-def _error_through_time(validation: Validation) -> Figure:
+def _error_through_time(validation: Comparison) -> Figure:
     figure, (panel,) = new_panels(1, 3.0)
-    times, states = validation._grid.times, validation.full.states
+    times, states = validation.grid.times, validation.full.states
     for state, colour, gap, noise in zip(
-        states, state_colours(states), validation._gaps.signed.T, validation._gaps.standard_errors.T
+        states, state_colours(states), validation.gaps.signed.T, validation.gaps.standard_errors.T
     ):
         panel.plot(times, gap, color=colour, label=plain(state))
         panel.fill_between(times, gap - 2 * noise, gap + 2 * noise, color=colour, alpha=0.2, linewidth=0)
@@ -101,29 +103,29 @@ def _error_through_time(validation: Validation) -> Figure:
     return figure
 
 
-def _block_gaps(validation: Validation) -> np.ndarray:
+def _block_gaps(validation: Comparison) -> np.ndarray:
     """Times by states by blocks, as a share of the block's nodes."""
-    gaps = validation._gaps.reduced._curves.mean - validation._gaps.full._curves.mean
-    return gaps[..., :-1] / validation._process.partition.sizes
+    gaps = validation.gaps.reduced.curves.mean - validation.gaps.full.curves.mean
+    return gaps[..., :-1] / validation.process.partition.sizes
 
 
-def _error_by_block(validation: Validation) -> Figure:
+def _error_by_block(validation: Comparison) -> Figure:
     figure, (panel,) = new_panels(1, 3.0)
     blocks, gaps = validation.full.blocks, np.abs(_block_gaps(validation)).max(axis=1)
     if len(blocks) > MAX_BANDS:
-        block_map(panel, validation._grid.times, blocks, gaps, "#882255", "largest gap, of the block's nodes")
+        block_map(panel, validation.grid.times, blocks, gaps, "#882255", "largest gap, of the block's nodes")
         return figure
     for block, colour, gap in zip(blocks, colours(len(blocks)), gaps.T):
-        panel.plot(validation._grid.times, gap, color=colour, label=plain(block))
+        panel.plot(validation.grid.times, gap, color=colour, label=plain(block))
     tidy(panel, "largest gap, of the block's nodes")
     panel.yaxis.set_major_formatter(_PERCENT)
     shared_legend(figure, panel, "block")
     return figure
 
 
-def _correction(validation: Validation) -> Figure:
-    assert validation._calibration is not None
-    traces = validation._calibration.traces
+def _correction(validation: Comparison) -> Figure:
+    assert validation.calibration is not None
+    traces = validation.calibration.traces
     reactions = list(dict.fromkeys(trace.reaction for trace in traces))
     figure, panels = new_panels(len(reactions), 3.2)
     for reaction, panel in zip(reactions, panels):
@@ -138,17 +140,17 @@ def _correction(validation: Validation) -> Figure:
     return figure
 
 
-def _search(validation: Validation) -> Figure:
+def _search(validation: Comparison) -> Figure:
     figure, (panel,) = new_panels(1, 3.4)
-    trials = sorted(validation._trials, key=lambda trial: trial.species)
+    trials = sorted(validation.trials, key=lambda trial: trial.species)
     kinds = sorted({(trial.counting, trial.partition) for trial in trials})
     for kind, colour in zip(kinds, colours(len(kinds))):
         own = [trial for trial in trials if (trial.counting, trial.partition) == kind]
         sizes, errors, noise = zip(*((trial.species, trial.error, 2 * trial.error_se) for trial in own))
         panel.errorbar(sizes, errors, noise, color=colour, marker="o", markersize=4, label=plain(", ".join(kind)))
-    chosen = validation._trials[-1]
+    chosen = validation.trials[-1]
     panel.plot(chosen.species, chosen.error, "o", color="black", markersize=12, fillstyle="none", label="chosen")
-    panel.axhline(validation._tolerance, color="black", linestyle=":", label="tolerance")
+    panel.axhline(validation.tolerance, color="black", linestyle=":", label="tolerance")
     panel.set_xscale("log", base=2)
     tidy(panel, "error", "species")
     panel.margins(x=0.05)

@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 from tqdm import tqdm
 
 from .._countings import COUNTINGS
-from .._crn.reaction_network import MeasuredError, ReactionNetwork
+from .._crn.reaction_network import MeasuredError, Reduction
 from .._errors import AccuracyWarning, LimitError, Net2crnError, Notice, Verdict, counted, held_notices, notify
 from .._network.partition import Partition
 from .._network.process import Process
@@ -20,7 +20,7 @@ from .._seeds import Stream
 from .gaps import MARGIN
 from .measure import Meter
 from .sides import refine
-from .validation import Trial, Validation, percent
+from .validation import Comparison, Trial, percent
 
 _SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 _PARTITIONS = ("degree", "dynamics", "spectral")
@@ -43,28 +43,30 @@ class Search:
         self.partitioner = Partitioner(process.network, process.seed, (process.model, process.start))
         self.trials: list[Trial] = []
         self.failure: Net2crnError | None = None
-        self._notices: WeakKeyDictionary[ReactionNetwork, list[warnings.WarningMessage]] = WeakKeyDictionary()
+        self._notices: WeakKeyDictionary[Reduction, list[warnings.WarningMessage]] = WeakKeyDictionary()
         self._seen: set[tuple[str, int]] = set()
 
-    def run(self) -> tuple[ReactionNetwork, Validation]:
+    def run(self) -> tuple[Reduction, Comparison]:
         found = self._first_confirmed()
         if found is None:
             raise self._refusal()
         crn, validation, notices = found
         for notice in notices:
             notify(str(notice.message), cast(type[Notice], notice.category))
-        validation = replace(validation, _trials=tuple(self.trials), _tolerance=self.tolerance)
+        validation = replace(validation, trials=tuple(self.trials), tolerance=self.tolerance)
         notify(
-            f"chose {self.trials[-1].label}, of {counted(len(self.trials), 'model')} tried. {validation._verdict}",
+            f"chose {self.trials[-1].label}, of {counted(len(self.trials), 'model')} tried. {validation.verdict}",
             Verdict,
         )
-        text = f"{validation._verdict} {validation._setting}"
-        if validation._unfinished:
-            notify(validation._unfinished, AccuracyWarning)
-            text += f" But {validation._unfinished}"
-        return replace(crn, _error=MeasuredError(text, self.meter.method_for(crn), self.meter.grid.until)), validation
+        text = f"{validation.verdict} {validation.setting_text}"
+        if validation.unfinished:
+            notify(validation.unfinished, AccuracyWarning)
+            text += f" But {validation.unfinished}"
+        return replace(
+            crn, measured_error=MeasuredError(text, self.meter.method_for(crn), self.meter.grid.until)
+        ), validation
 
-    def _first_confirmed(self) -> tuple[ReactionNetwork, Validation, list[warnings.WarningMessage]] | None:
+    def _first_confirmed(self) -> tuple[Reduction, Comparison, list[warnings.WarningMessage]] | None:
         with held_notices(), tqdm(unit=" models", delay=2, leave=False, disable=None) as self.progress:
             self.reference = replace(self.meter.fresh(Stream.SEARCH_REFERENCE), is_light=True).full(self.process)
             for counting in self._countings():
@@ -92,7 +94,7 @@ class Search:
         }
         return [by_rank[rank] for rank in sorted(by_rank)]
 
-    def _promising(self, counting: Counting) -> Iterator[tuple[ReactionNetwork, Trial]]:
+    def _promising(self, counting: Counting) -> Iterator[tuple[Reduction, Trial]]:
         """The models that pass a first look, from the smallest up."""
         methods = [self.fixed.partition] if self.fixed.partition else list(_PARTITIONS)
         most = min(counting.most_searched_blocks, self.process.network.nodes)
@@ -117,7 +119,7 @@ class Search:
             return False
         return best[size] * (best[size] / best[size // 2]) ** (2 * math.log2(most / size)) > 1.5 * self.tolerance
 
-    def _screen(self, counting: Counting, method: str, size: int) -> tuple[ReactionNetwork, Trial] | None:
+    def _screen(self, counting: Counting, method: str, size: int) -> tuple[Reduction, Trial] | None:
         partition = self.fixed.groups or self.partitioner(method, size)
         if (key := (counting.name, hash(partition.block_of.tobytes()))) in self._seen:
             return None
@@ -141,11 +143,11 @@ class Search:
     def _passes(self, trial: Trial) -> bool:
         return trial.error + trial.error_se / 2 <= self.tolerance
 
-    def _is_screened(self, validation: Validation) -> bool:
+    def _is_screened(self, validation: Comparison) -> bool:
         error, noise = validation.error, validation.error_se
         return noise <= self.tolerance / 5 or error - MARGIN * noise > self.tolerance
 
-    def _is_decided(self, validation: Validation) -> bool:
+    def _is_decided(self, validation: Comparison) -> bool:
         gap, noise = self.tolerance - validation.error, validation.error_se
         is_clear = gap < -noise or (gap >= (MARGIN + 1) * noise and noise <= self.tolerance / 8)
         return is_clear or noise <= self.tolerance / 20

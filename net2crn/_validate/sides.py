@@ -4,24 +4,24 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._crn.reaction_network import ReactionNetwork
+from .._crn.reaction_network import Reduction
 from .._ensemble.ensemble import Ensemble
 from .._network.process import process_of
 from .._results.grid import Grid
-from .._results.result import Result
+from .._results.result import TimeCourse
 from .._sample.allowance import OutOfWorkError
 from .._solve.work import events_of, most_events
 from .gaps import Gaps, mean_variance
-from .validation import Validation
+from .validation import Comparison
 
-Enough = Callable[[Validation], bool]
+Enough = Callable[[Comparison], bool]
 Cost = Callable[[float, int], float]  # of a run with so many events and times
 
 
 class Side:
     """A result that is final."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: TimeCourse) -> None:
         self.result = result
 
 
@@ -53,11 +53,11 @@ class GrowingSide(Side):
             self.can_grow = False
 
 
-def refine(crn: ReactionNetwork, reduced: Side, full: Side, grid: Grid, enough: Enough) -> Validation:
+def refine(crn: Reduction, reduced: Side, full: Side, grid: Grid, enough: Enough) -> Comparison:
     """Grow the noisier side until the comparison is good enough, or the work reaches its cap."""
-    cases = crn._population.model._cases
+    cases = crn.population.model.cases
     while True:
-        validation = Validation(Gaps(reduced.result, full.result, cases), grid, crn.counting, process_of(crn))
+        validation = Comparison(Gaps(reduced.result, full.result, cases), grid, crn.counting, process_of(crn))
         noise = {side: mean_variance(side.result, cases).max() for side in (reduced, full)}
         growing = [side for side in noise if isinstance(side, GrowingSide) and side.can_grow]
         worth = [side for side in growing if noise[side] > max(noise.values()) / 3]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._crn.population import Population
-from .._results.result import Result
+from .._results.result import TimeCourse
 from .gaps import MARGIN, totals
 
 _LATE = 0.8  # of the horizon
@@ -13,7 +13,7 @@ _STILL_ILL = 0.25  # of the most that were infected at once
 _FEWEST_STAYS = 2  # mean stays in an infected state
 
 
-def unfinished_text(result: Result, population: Population, is_measured: bool = False) -> str | None:
+def unfinished_text(result: TimeCourse, population: Population, is_measured: bool = False) -> str | None:
     """Return the warning for a result that stops too early, if it does. `is_measured` says that it gives an error."""
     if (state := _moving_state(result) or _lingering_state(result, population)) is None:
         return None
@@ -23,7 +23,7 @@ def unfinished_text(result: Result, population: Population, is_measured: bool = 
     )
 
 
-def _moving_state(result: Result) -> str | None:
+def _moving_state(result: TimeCourse) -> str | None:
     """A state whose mean is clearly still on its way at the last time."""
     means, times = totals(result), result.times
     late = min(int(np.searchsorted(times, _LATE * times[-1])), len(times) - 2)
@@ -31,7 +31,7 @@ def _moving_state(result: Result) -> str | None:
         return None
     noise = np.zeros(means.shape)
     if result.runs is not None:  # a single run has no sd, and Poisson noise stands in for it
-        noise = (result._sd[..., -1] if result.runs > 1 else np.sqrt(means)) / result.runs**0.5
+        noise = (result.sd_array[..., -1] if result.runs > 1 else np.sqrt(means)) / result.runs**0.5
     # The same runs stand at both times. A mean that has only gone one way does not owe that to their noise.
     steps = np.diff(means[late:], axis=0)
     is_steady = len(steps) >= 6 and (steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)
@@ -40,15 +40,15 @@ def _moving_state(result: Result) -> str | None:
     return result.states[int(np.argmax(excess))] if excess.max() > 0 else None
 
 
-def _lingering_state(result: Result, population: Population) -> str | None:
+def _lingering_state(result: TimeCourse, population: Population) -> str | None:
     """An infected state that its nodes have yet to leave. This finds an outbreak that has not taken off."""
     model, leaving = population.model, np.zeros(len(result.states))
     alone = population.mean_field_rates(np.zeros((1, len(model.states))), 0)[:, 0]
     for rule, rate in zip(model.rules, alone):
-        place = model._fold[model.states.index(rule.source)]
-        leaving[place] += rate / np.bincount(model._fold)[place] ** 2  # the stages of a state come one after another
-    is_passing = np.isin(result.states, model._cases.infected) & (leaving > 0)
-    if model._recurs:  # the infected may then stay for good, so only a short horizon tells
+        place = model.fold[model.states.index(rule.source)]
+        leaving[place] += rate / np.bincount(model.fold)[place] ** 2  # the stages of a state come one after another
+    is_passing = np.isin(result.states, model.cases.infected) & (leaving > 0)
+    if model.recurs:  # the infected may then stay for good, so only a short horizon tells
         is_passing &= leaving * result.times[-1] < _FEWEST_STAYS
     ill = totals(result) * is_passing
     return result.states[int(np.argmax(ill[-1]))] if ill[-1].sum() > _STILL_ILL * ill.sum(axis=1).max() else None

@@ -20,7 +20,8 @@ from oracle import (
 )
 
 import net2crn
-from net2crn._api.problem import Problem
+from net2crn._api.arguments import Setup
+from net2crn._api.problem import Request
 from net2crn._crn.traits import Traits
 from net2crn._exact import uniformization
 from net2crn._exact.full_chain import FullChain
@@ -33,7 +34,7 @@ PAPER = {"groups": [range(6), range(6, 13)], "initial": "uniform", "points": 100
 
 
 def full_chain(graph, model, **setup):
-    return FullChain(Problem(graph, model, None, setup | as_drawn(graph)).process)
+    return FullChain(Request(graph, model, Setup(**setup, **as_drawn(graph))).resolved().process)
 
 
 def assert_kernel_equals_twin(graph, model, rules):

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._errors import AccuracyWarning, Net2crnError, notify, shorten, unknown
 from ..._files import without_formula_guard
-from ..._model.model import Model
+from ..._model.model import ResolvedModel
 from ..._results.observations import Observations
 from ..tables.dates import is_date, on_clock_of, one_date, read_dates
 from ..tables.delimited import read_table
@@ -30,13 +30,13 @@ _LARGEST_DAY_NUMBER = 10_000  # spreadsheets keep the dates since 1927 as number
 _DAY = timedelta(days=1)
 
 
-def read_data(source: Any, model: Model, day_zero: str | date | None = None) -> Observations:
+def read_data(source: Any, model: ResolvedModel, day_zero: str | date | None = None) -> Observations:
     """From a file, a data frame or a mapping of columns. Dates count in days from `day_zero`."""
     file = Path(source) if isinstance(source, str | os.PathLike) else None
     table = _object_table(source) if file is None else _file_table(file)
     if not len(table.cells):
         raise table.source.error(None, "there are no data below the headings.")
-    names = [*model._shown, *(f"{before}->{after}" for before, after in model._moves)]
+    names = [*model.shown_states, *(f"{before}->{after}" for before, after in model.moves)]
     time_column = _time_column(table, names)
     row_times = _times(table, time_column, day_zero)
     times, places = np.unique(row_times, return_inverse=True)

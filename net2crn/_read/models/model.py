@@ -12,7 +12,7 @@ from ..._errors import LimitError, Net2crnError, listing, near_match, shorten, u
 from ..._files import TEMPLATES, FilePath
 from ..._model.cases import Move, move_name
 from ..._model.events import Event
-from ..._model.model import DEGREE, MAX_STATES, Model, Rule, flat_values, parameter_value
+from ..._model.model import DEGREE, MAX_STATES, ResolvedModel, Rule, flat_values, parameter_value
 from ..._model.rate_parser import NAME, parse_rate, split_name
 from ..._model.stages import staged
 from ..._network.start import count_of
@@ -47,56 +47,40 @@ def built_in_name(name: str) -> str:
     return name.lower().replace("rumor", "rumour").replace("-", "_")
 
 
-def load_model(source: FilePath | Model, /, **parameters: float | Mapping[str, float]) -> Model:
-    """Load a built-in model or a TOML model file.
-
-    Parameters
-    ----------
-    source : str, path or Model
-        A name from `models()`, a file, or a model whose parameters are to change.
-    **parameters : float or mapping
-        Values that replace or complete those of the file. A mapping such as ``{'default': 0, 'Teachers': 0.2}``
-        gives values by group.
-
-    Examples
-    --------
-    >>> load_model("sis", beta=0.5)
-    <Model sis: S -> I: beta * I; I -> S: mu; beta=0.5, mu=1>
-    """
-    return load_scenario(source, parameters)
-
-
-def load_scenario(
-    source: FilePath | Model, parameters: Mapping[str, object], events: Sequence[Event] = (), stages: Stages = None
-) -> Model:
+def read_model(
+    source: FilePath | ResolvedModel,
+    parameters: Mapping[str, object],
+    events: Sequence[Event] = (),
+    stages: Stages = None,
+) -> ResolvedModel:
     """With further events, whose times and values may be new parameters, and further stages."""
     if not isinstance(stages, Mapping | None):
         raise Net2crnError(f"stages must be like {{'I': 3}}, not {stages!r}.")
     new = {name: parameter_value(name, value) for name, value in parameters.items() if name in names_in(events)}
-    if isinstance(source, Model):
+    if isinstance(source, ResolvedModel):
         model = source
     else:
         file, name, path = _model_file(source)
         own = {key: value for key, value in parameters.items() if key not in new or key in file.names}
         model = file.model(name, own, path)
     if events or stages:
-        values, events = new | model.parameters, (*model._events, *events)
+        values, events = new | model.parameters, (*model.events, *events)
         check_events(events, model.states, values, _parameters_in(model.rules, model.states))
-        merged = tuple((dict(model._stages) | dict(stages or {})).items())
+        merged = tuple((dict(model.stages) | dict(stages or {})).items())
         ordered = tuple((model.parameters | new).items())
-        model = replace(model, _parameters=ordered, _events=events, _stages=merged)
+        model = replace(model, parameter_items=ordered, events=events, stages=merged)
     staged(model)  # for its checks
-    return model._with_parameters(parameters) if parameters else model
+    return model.with_parameters(parameters) if parameters else model
 
 
-def with_cases(model: Model, given: CaseMoves) -> Model:
+def with_cases(model: ResolvedModel, given: CaseMoves) -> ResolvedModel:
     """Return the model that counts these moves as its cases. Each is written like 'S->E'."""
     if given is None:
         return model
     texts = given.split(",") if isinstance(given, str) else given
     if not isinstance(texts, Sequence) or not texts or not all(isinstance(text, str) for text in texts):
         raise Net2crnError(f"cases must be like ['S->E'], not {shorten(repr(given))}.")
-    return replace(model, _named_cases=_named_moves(texts, model.rules, "--cases"))
+    return replace(model, named_cases=_named_moves(texts, model.rules, "--cases"))
 
 
 def _named_moves(texts: Iterable[str], rules: Iterable[Rule], place: str) -> tuple[Move, ...]:
@@ -182,7 +166,7 @@ class _ModelFile:
         in_events = names_in(self.events) - set(self.states())
         return set(self.table("parameters")) | _parameters_in(self.rules, self.states()) | in_events
 
-    def model(self, name: str, given: Mapping[str, object], file: Path | None = None) -> Model:
+    def model(self, name: str, given: Mapping[str, object], file: Path | None = None) -> ResolvedModel:
         states, rules, initial = self.states(), self.rules, flat_values(self.table("initial"))
         values = self.parameters(states, rules, given)
         try:
@@ -193,7 +177,7 @@ class _ModelFile:
             if split_name(state)[0] not in states:
                 raise unknown("state", state, states, f"{self.at('[initial]')}")
             count_of(state, amount, 1)
-        return Model(
+        return ResolvedModel(
             str(self.content.get("name", name)),
             states,
             tuple(rules),
@@ -203,7 +187,7 @@ class _ModelFile:
             file,
             tuple(self.events),
             tuple(self.table("stages").items()),
-            _named_cases=self.cases(),
+            named_cases=self.cases(),
         )
 
     def cases(self) -> tuple[Move, ...]:

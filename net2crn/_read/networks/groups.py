@@ -8,7 +8,7 @@ from typing import Any
 
 from ..._errors import AccuracyWarning, Net2crnError, counted, listing, near_match, notify, unknown
 from ..._files import without_formula_guard
-from ..._network.network import Network
+from ..._network.network import SparseNetwork
 from ..._network.partition import Partition
 from ..tables.delimited import read_plain_csv, read_table
 from ..tables.headings import GROUP_HEADINGS, NODE_HEADINGS, looks_like_header
@@ -22,7 +22,7 @@ from .pajek import pajek_partition
 Pairs = Iterable[tuple[int, object]]
 
 
-def read_groups(network: Network, groups: Any, ungrouped: str | None) -> Partition:
+def read_groups(network: SparseNetwork, groups: Any, ungrouped: str | None) -> Partition:
     said: list[str] = []
     if isinstance(groups, str | os.PathLike):
         name, pairs, file = _named_groups(network, os.fspath(groups), said)
@@ -80,13 +80,13 @@ def _object_pairs(groups: Any) -> Iterable[tuple[Hashable, object]]:
     return [(node, number) for number, nodes in enumerate(sets, 1) for node in nodes]
 
 
-def _located(network: Network, pairs: Iterable[tuple[Hashable, object]], said: list[str]) -> Pairs:
+def _located(network: SparseNetwork, pairs: Iterable[tuple[Hashable, object]], said: list[str]) -> Pairs:
     located = []
     strangers: dict[Hashable, None] = {}
     for label, group in pairs:
         if not isinstance(label, Hashable):
             raise Net2crnError(f"groups must map each node to its group, and {label!r} cannot be a node.")
-        if (node := network._find(label)) is None:
+        if (node := network.find(label)) is None:
             strangers[label] = None
         else:
             located.append((node, group))
@@ -95,8 +95,8 @@ def _located(network: Network, pairs: Iterable[tuple[Hashable, object]], said: l
     return located
 
 
-def _named_groups(network: Network, text: str, said: list[str]) -> tuple[str, Pairs, Path | None]:
-    stored = {**network._group_columns, **network._attributes}
+def _named_groups(network: SparseNetwork, text: str, said: list[str]) -> tuple[str, Pairs, Path | None]:
+    stored = {**network.group_columns, **network.attributes}
     folded = {name.casefold(): name for name in stored}
     path, _, column = (text, "", "") if os.path.exists(text) else text.rpartition(":")  # noqa: PTH110 - never raises
     is_file = os.path.exists(path) and not os.path.isdir(path)  # noqa: PTH110, PTH112
@@ -114,7 +114,7 @@ def _named_groups(network: Network, text: str, said: list[str]) -> tuple[str, Pa
     return f"the attribute {name}", stored[name](), None
 
 
-def _file_pairs(network: Network, path: Path, column: str, said: list[str]) -> Iterable[tuple[str, str]]:
+def _file_pairs(network: SparseNetwork, path: Path, column: str, said: list[str]) -> Iterable[tuple[str, str]]:
     source = read_source(path)
     if (classes := pajek_partition(source, network)) is not None:
         if column:
@@ -123,7 +123,7 @@ def _file_pairs(network: Network, path: Path, column: str, said: list[str]) -> I
     if source.data.startswith(b"node,block\n") and not column:
         # A mapping that was edited by hand may have gained padding.
         return [
-            (node if network._find(node) is not None else node.strip(), block.strip())
+            (node if network.find(node) is not None else node.strip(), block.strip())
             for node, block in _text_pairs(read_plain_csv(source).headed(), 0, 1)
         ]
     table = workbook_table(source, "group|node|block") if source.is_workbook else read_table(source)
@@ -132,8 +132,8 @@ def _file_pairs(network: Network, path: Path, column: str, said: list[str]) -> I
     table, ids = _commented(network, table, column) or _settle_ids(network, table)
     groups = _group_column(table, ids, column)
     strangers = {code: table.texts[code] for code in table.used(ids).tolist() if table.kinds[code] == DECIMAL}
-    plain = {code: whole_number(text) for code, text in strangers.items() if network._find(text) is None}
-    if plain := {code: text for code, text in plain.items() if text and network._find(text) is not None}:
+    plain = {code: whole_number(text) for code, text in strangers.items() if network.find(text) is None}
+    if plain := {code: text for code, text in plain.items() if text and network.find(text) is not None}:
         said.append(f"took ids such as {strangers[min(plain)]} as whole numbers")
         table = table.respelt([ids], {code: str(text) for code, text in plain.items()})
     said += source.chosen
@@ -146,7 +146,7 @@ def _text_pairs(table: Table, *columns: int) -> Iterable[tuple[str, ...]]:
     return zip(*(map(without_formula_guard, table.column_texts(column)) for column in columns))
 
 
-def _commented(network: Network, table: Table, wanted: str) -> tuple[Table, int] | None:
+def _commented(network: SparseNetwork, table: Table, wanted: str) -> tuple[Table, int] | None:
     """The table under a header that stands in a comment, as Netzschleuder's does, and its column of ids."""
     names = [name.strip() for comment in table.comments[-1:] for name in comment[1:].split(table.delimiter)]
     keys = list(map(key_of, names))
@@ -159,11 +159,11 @@ def _commented(network: Network, table: Table, wanted: str) -> tuple[Table, int]
     return table, max([*known, 0], key=lambda column: _matches(network, table, column))
 
 
-def _matches(network: Network, table: Table, column: int) -> int:
-    return sum(network._find(table.texts[code]) is not None for code in table.used(column).tolist())
+def _matches(network: SparseNetwork, table: Table, column: int) -> int:
+    return sum(network.find(table.texts[code]) is not None for code in table.used(column).tolist())
 
 
-def _settle_ids(network: Network, table: Table) -> tuple[Table, int]:
+def _settle_ids(network: SparseNetwork, table: Table) -> tuple[Table, int]:
     """The table with its header settled, and the column of ids: a well-known one, or else the first."""
     used, keys = table.columns, [key_of(head) for head in table.first]
     known = [keys.index(heading) for heading in NODE_HEADINGS if heading in keys]
@@ -171,7 +171,7 @@ def _settle_ids(network: Network, table: Table) -> tuple[Table, int]:
     candidates = list(dict.fromkeys([*known, *after_row_names, used[0]]))
     ids = max(candidates, key=lambda column: _matches(network, table, column))
     first = without_formula_guard(table.first[ids])
-    if not table.first[used[0]] or (network._find(first) is None and not first.isdecimal() and not whole_number(first)):
+    if not table.first[used[0]] or (network.find(first) is None and not first.isdecimal() and not whole_number(first)):
         if not known and table.first[used[0]]:
             table.source.chosen.append(f"took line {table.lines[0]} as the header, as {first!r} is no node")
         return table.headed(), ids

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._errors import Net2crnError, counted, near_match
-from ..._network.network import Network
+from ..._network.network import SparseNetwork
 from ..._progress import stage
 from ..tables.delimited import MAX_TITLE_LINES, read_table
 from ..tables.text import Source, read_source
@@ -41,7 +41,7 @@ _BY_SUFFIX = {
 
 
 @stage("reading the network")
-def load_network(
+def read_network(
     source: Any,
     /,
     *,
@@ -50,37 +50,13 @@ def load_network(
     directed: bool = False,
     layer: str | int | None = None,
     missing: Missing = None,
-) -> Network:
-    """Read a contact network. What is dropped, merged or ignored is reported in one `Notice`.
-
-    Parameters
-    ----------
-    source : path, name, NetworkX or igraph graph, SciPy or NumPy matrix, data frame of edges, or list of pairs
-        A file's format is known by its content. A name is 'school', or that of a graph that NetworkX ships.
-    columns : pair of str or int, optional
-        The two columns of a table that hold the nodes, by heading or by number from 1. '2+3+4' gives several
-        contacts in a row, '2+' several in a cell, and '1&2' an id made of two columns.
-    weight : str or int, optional
-        The column or edge attribute with the weights; 'weight' for the entries of a matrix;
-        'count' for the number of rows of each pair. Without it, every edge counts 1.
-    directed : bool
-        Keep directions. The arc from a to b lets a change b.
-    layer : str or int, optional
-        The column or edge attribute that names each edge's layer; 'relation' for Pajek's relations.
-        A pair may be in several layers, and its weight in the network is the sum over them.
-    missing : str, number or list of them, optional
-        Cells of a table that name no node, such as 'NA' or -1. Their row gives a node, but no edge.
-
-    Examples
-    --------
-    >>> load_network("florentine")
-    <Network florentine: 15 nodes, 20 edges>
-    """
+) -> SparseNetwork:
+    """Read a network as the public `load_network` describes, or check the options against one that is already read."""
     names, weight = _column_names(columns), None if weight is None else str(weight)
     layer = None if layer is None else str(layer).strip()
     nobody = _missing_texts(missing)
-    if isinstance(source, Network):
-        if layer not in (None, source._layer):
+    if isinstance(source, SparseNetwork):
+        if layer not in (None, source.layer):
             raise Net2crnError("this network is already read; give layer to load_network with its source.")
         if names or nobody or (weight and not source.weighted) or (directed and not source.directed):
             raise Net2crnError(
@@ -99,7 +75,7 @@ def load_network(
     else:
         records, name, file = _from_object(graph, names, weight, layer, nobody), str(source), None
     return dataclasses.replace(
-        assemble(records, name, weight, directed, layer), _columns=names, _weight=weight, _file=file
+        assemble(records, name, weight, directed, layer), columns=names, weight=weight, file=file
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..._errors import listing, shorten
-from ..._network.network import Network
+from ..._network.network import SparseNetwork
 from ..tables.table import TEXT, is_zero, kind_of
 from ..tables.text import Source
 from .declared import DeclaredGraph
@@ -25,7 +25,7 @@ def pajek_records(source: Source) -> Records:
     return reader.finish()
 
 
-def pajek_partition(source: Source, network: Network) -> list[tuple[Any, str]] | None:
+def pajek_partition(source: Source, network: SparseNetwork) -> list[tuple[Any, str]] | None:
     """Each node with its class, if this is a .clu file."""
     if not re.match(rb"(?i)(?:\s|%.*+)*+\*(vertices|partition)\b", source.data):
         return None
@@ -37,8 +37,8 @@ def pajek_partition(source: Source, network: Network) -> list[tuple[Any, str]] |
         raise source.error(None, "the number of classes is not the one after *Vertices. Is it cut short?")
     if len(rows) - 1 != network.nodes:
         raise source.error(None, f"this partition has {len(rows) - 1:,} vertices, and the network {network.nodes:,}.")
-    nodes = network.labels if network._is_pajek else [str(node + 1) for node in range(network.nodes)]
-    if any(network._find(node) is None for node in nodes):
+    nodes = network.labels if network.is_pajek else [str(node + 1) for node in range(network.nodes)]
+    if any(network.find(node) is None for node in nodes):
         raise source.error(
             None,
             "a Pajek partition needs a Pajek network, or nodes numbered from 1. "

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 
 from ..._errors import LimitError, Net2crnError, counted, listing, notify, shorten, unknown
-from ..._network.network import Network, NodeValues
+from ..._network.network import NodeValues, SparseNetwork
 from ..._network.partition import Partition
 from .names import layer_name, look_alikes
 
@@ -81,7 +81,7 @@ def check_node_count(name: str, declared: int) -> None:
         raise LimitError(f"{name} declares {declared:,} nodes, and the limit is {MAX_NODES:,}.")
 
 
-def assemble(records: Records, name: str, weight: str | None, directed: bool, layer: str | None) -> Network:
+def assemble(records: Records, name: str, weight: str | None, directed: bool, layer: str | None) -> SparseNetwork:
     """Drop loops, merge repeats, and say in one line what was chosen, dropped, merged or ignored."""
     if not records.labels:
         raise Net2crnError(f"{name}: the network is empty; it has no nodes.")
@@ -134,7 +134,7 @@ def assemble(records: Records, name: str, weight: str | None, directed: bool, la
         raise Net2crnError(f"{name}: the weights are too large to add up; scale them down.")
     if said:
         notify(f"{name}: {'; '.join(said)}.")
-    return Network(
+    return SparseNetwork(
         name,
         tuple(records.labels),
         incoming,
@@ -144,9 +144,9 @@ def assemble(records: Records, name: str, weight: str | None, directed: bool, la
         records.attributes,
         records.group_columns,
         tuple(records.other_labels),
-        _is_pajek=records.is_pajek,
-        _layer=layer,
-        _layers=layers,
+        is_pajek=records.is_pajek,
+        layer=layer,
+        layers=layers,
     )
 
 

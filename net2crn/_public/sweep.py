@@ -1,14 +1,15 @@
 """What `sweep` returns."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._errors import Net2crnError
-from .outcome import Outcome
-from .result import table_text
+from .._results.outcome import Outcome
+from .._results.result import table_text
+from .face import inner
 
 if TYPE_CHECKING:
     import pandas
@@ -51,7 +52,7 @@ class Sweep:
             return self._plot_outcomes(ax)
         from .._draw.courses import plot_sweep
 
-        return plot_sweep(self.settings, [result._courses() for result in self.results], by_block, ax)
+        return plot_sweep(self.settings, [inner(result).courses() for result in self.results], by_block, ax)
 
     def _plot_outcomes(self, ax: Any) -> "Figure":
         from .._draw.outcomes import plot_swept_outcomes
@@ -59,17 +60,29 @@ class Sweep:
         each = [outcome._measures() for outcome in self.results]
         tables = {name: np.array([one.get(name, (None, None)) for one in each], dtype=float) for name in each[-1]}
         measures = {name: (table[:, 0], table[:, 1]) for name, table in tables.items()}
-        return plot_swept_outcomes(self.settings, measures, self.results[-1]._title, ax)
+        return plot_swept_outcomes(self.settings, measures, self._title, ax)
 
     def __repr__(self) -> str:
-        return f"<Sweep: {len(self.settings)} settings of {', '.join(self.settings[0])}, {self.results[0]._title}>"
+        return f"<Sweep: {len(self.settings)} settings of {', '.join(self.settings[0])}, {self._title}>"
+
+    @property
+    def _title(self) -> str:
+        last = inner(self.results[-1])
+        return last._title if isinstance(last, Outcome) else last.title
 
     def _header(self, by_block: bool) -> list[str]:
         if by_block and isinstance(self.results[0], Outcome):
             raise Net2crnError("outcomes are of all blocks together, so they take no by_block.")
-        own = self.results[0]._header(by_block)
+        own = _table(self.results[0], by_block)[0]
         return [f"{name} (parameter)" if name in own else name for name in self.settings[0]] + own
 
     def _rows(self, by_block: bool) -> Iterator[tuple[Any, ...]]:
         for setting, result in zip(self.settings, self.results):
-            yield from ((*setting.values(), *row) for row in result._rows(by_block))
+            yield from ((*setting.values(), *row) for row in _table(result, by_block)[1])
+
+
+def _table(result: Any, by_block: bool) -> tuple[list[str], Iterable[tuple[Any, ...]]]:
+    if isinstance(result, Outcome):
+        cells = result._cells()
+        return list(cells), [tuple(cells.values())]
+    return inner(result).header(by_block), inner(result).rows(by_block)

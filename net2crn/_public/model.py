@@ -1,0 +1,27 @@
+"""What `load_model` returns."""
+
+from .._model.model import ResolvedModel, Rule
+from .face import Face, shown
+
+
+class Model(Face[ResolvedModel]):
+    """A spreading process, as `load_model` returns it.
+
+    Attributes
+    ----------
+    name, description : str
+    states : tuple of str
+    rules : tuple
+        Each has a `source` and a `target` state, and a SymPy `rate`.
+    parameters : dict of str to float
+        A value for one group has a name such as 'nu[Teachers]'.
+    initial : dict
+        The start that is used when none is given.
+    """
+
+    name: str = shown()
+    description: str = shown()
+    states: tuple[str, ...] = shown()
+    rules: tuple[Rule, ...] = shown()
+    parameters: dict[str, float] = shown()
+    initial: dict[str, int | str] = shown()

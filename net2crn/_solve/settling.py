@@ -1,0 +1,148 @@
+"""Find by trial runs the time by which a process has ended or settled."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .._crn.method import Method
+from .._crn.population import Population
+from .._crn.reaction_network import Reduction
+from .._engines.catalogue import engine_for
+from .._engines.reactions import reaction_job
+from .._errors import LimitError
+from .._network.process import Process
+from .._results.grid import Grid
+from .._sample.allowance import Allowance, OutOfWorkError
+from .work import EVENTS_PER_SECOND, most_events, reduced_cost
+
+_PER_DOUBLING, _DOUBLINGS = 8, 8
+_MOST_RUNS, _FEWEST_RUNS = 1024, 4
+_FEWEST_MOVERS, _MOST_TRIES = 16, 8192
+_ENDED, _SETTLED = 0.002, 0.01  # of a state's range
+_LONGEST = 1e15  # times the first horizon
+
+Pilot = Callable[[np.ndarray], np.ndarray]  # times -> runs by times by node species
+
+
+def network_horizon(process: Process, seed: int, budget: float | None = None, of_survivors: bool = False) -> float:
+    """With `of_survivors`, it is enough that the runs that go on have settled, though they still die out one by one."""
+    from .._sample.job import FullJob
+    from .._sample.sampler import Sampler
+
+    job, budget = (
+        FullJob(Sampler(process.in_one_block()), process.model, np.zeros(1)),
+        budget or max(EVENTS_PER_SECOND, 400 * process.network.nodes),
+    )
+
+    def pilot(times: np.ndarray) -> np.ndarray:
+        generous, thrifty = (replace(job, times=times, allowance=Allowance(share * budget)) for share in (10, 0.5))
+        runs = generous.run(_FEWEST_RUNS, seed)
+        while (_goes_on(runs).sum() if of_survivors else len(runs)) < _MOST_RUNS and len(runs) < _MOST_TRIES:
+            is_needed = of_survivors and 0 < _goes_on(runs).sum() < min(_FEWEST_MOVERS, len(runs))
+            try:
+                runs = np.concatenate([runs, (generous if is_needed else thrifty).run(len(runs), seed + len(runs))])
+            except OutOfWorkError:
+                if is_needed:
+                    raise
+                break
+        return runs
+
+    until = _horizon(process.population, pilot, of_survivors)
+    if not process.model.recurs or process.model.cases.is_once:
+        return until
+    from .unreached import time_to_reach
+
+    if (later := time_to_reach(process, until, seed, budget)) > until:  # it had only come to a plateau
+        with contextlib.suppress(LimitError):
+            return _horizon(process.population, pilot, of_survivors, later * (1 if of_survivors else 2))
+    return later
+
+
+def reduced_horizon(crn: Reduction, method: Method) -> float:
+    """For rate equations, that of their solution; otherwise, that of the reactions' own law."""
+    is_sampled = method.kind.is_sampled or method.kind.follows_law
+    method = Method("ssa" if is_sampled else "ode")
+    course = reaction_job(crn, method, engine_for(method, None), Grid(1, 2)).start()
+
+    def pilot(times: np.ndarray) -> np.ndarray:
+        runs = EVENTS_PER_SECOND / 2 / reduced_cost(crn, most_events(crn.population, times[-1]), len(times))
+        if is_sampled and runs < _FEWEST_RUNS / 10:
+            raise OutOfWorkError
+        runs = int(np.clip(runs, _FEWEST_RUNS, _MOST_RUNS)) if is_sampled else 1
+        return course.run(runs, 1, times)[..., : len(crn.node_species)]
+
+    return _horizon(crn.population, pilot)
+
+
+def slowest_rate(population: Population, degree: float) -> float:
+    """Return the least positive rate of any rule, for a node of this degree among the neighbours that suit it best."""
+    rates = population.mean_field_rates(np.eye(len(population.model.states)), degree).max(axis=1)
+    return float(rates[rates > 0].min(initial=population.pace or 1))
+
+
+def _horizon(population: Population, pilot: Pilot, of_survivors: bool = False, least: float = 0.0) -> float:
+    states = len(population.model.states)
+    if not population.pace:
+        return 1.0
+    schedule = population.model.schedule
+    first = until = max(32 / population.pace, 2.5 * schedule.last_news, least)
+    period = schedule.period if population.model.recurs else None
+    if period:  # the last times are then whole periods apart, so that they compare like with like
+        first = until = 2 * _PER_DOUBLING * period * math.ceil(until / (2 * _PER_DOUBLING * period))
+    slowest = 4 / slowest_rate(population, population.neighbours_degree)  # a plateau before this may be no steady state
+    while until < _LONGEST * first:
+        times = np.r_[0, until * 2.0 ** (np.arange(-_DOUBLINGS * _PER_DOUBLING, 1) / _PER_DOUBLING)]
+        if period:
+            times[-_PER_DOUBLING - 1 :] = np.linspace(until / 2, until, _PER_DOUBLING + 1)
+        try:
+            runs = pilot(times)
+        except OutOfWorkError:
+            break
+        totals = runs.reshape(len(runs), len(times), states, -1).sum(axis=3, dtype=float)
+        late, ranges = totals[:, -_PER_DOUBLING - 1 :], np.ptp(totals.mean(axis=0), axis=0)
+        movers = late[(np.ptp(late, axis=1) > 1e-4 * np.minimum(ranges, 1) + 1e-9).any(axis=1)]
+        if not len(movers) and (until >= slowest or not _can_move(population, totals[:, -1])):
+            away = (np.abs(totals - totals[:, -1:]).mean(axis=0) > _ENDED * ranges + 1e-9).any(axis=1)
+            return _rounded_up(times[min(np.flatnonzero(away).max(initial=0) + 1, len(times) - 1)])
+        if of_survivors:
+            movers = late[_goes_on(late), :-2]  # the last two times chose them, and so are biased
+        if population.model.recurs and until >= slowest and _is_steady(movers, len(late), ranges):
+            return _rounded_up(until if of_survivors else until / 2)  # few survivors hide a slow rise
+        until *= 2 if population.model.recurs else 4
+    raise LimitError(
+        f"the process has neither ended nor settled by t={until / 2:.3g}, and following it further is past the "
+        "limit on work. Give --until a time."
+    )
+
+
+def _goes_on(runs: np.ndarray) -> np.ndarray:
+    return (runs[:, -1] != runs[:, -2]).any(axis=1)
+
+
+def _can_move(population: Population, totals: np.ndarray) -> bool:
+    """Whether some node can still change by itself, however slowly."""
+    model = population.model
+    alone = population.mean_field_rates(np.zeros((1, len(model.states))), 0)[:, 0]
+    return any(
+        rate and totals[:, model.states.index(rule.source)].max() > 0.5 for rule, rate in zip(model.rules, alone)
+    )
+
+
+def _is_steady(movers: np.ndarray, runs: int, ranges: np.ndarray) -> bool:
+    """Whether the runs that go on drift neither in their mean nor in their spread."""
+    if len(movers) < min(_FEWEST_MOVERS, runs):
+        return False
+    for values, scale in ((movers, ranges), ((movers - movers.mean(axis=(0, 1))) ** 2, ranges**2 / 10)):
+        drift = values - values[:, -1:]
+        noise = drift.std(axis=0) / math.sqrt(max(len(movers) - 1, 1))
+        if (np.abs(drift.mean(axis=0)) > np.maximum(_SETTLED * scale, 3.5 * noise) + 1e-9).any():
+            return False
+    return True
+
+
+def _rounded_up(time: float) -> float:
+    unit = 10.0 ** (math.floor(math.log10(time)) - 1)
+    return float(f"{math.ceil(time / unit) * unit:.3g}")
