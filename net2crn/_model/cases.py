@@ -19,6 +19,7 @@ _PROBED_DEGREES = (1, 2, 3, 5, 10, 30, 200)
 _MIXED_PROBES = 200
 # Stands in for every parameter as well, so that a rate that is switched off today still shows what it depends on.
 _TYPICAL_VALUE = 0.37
+_ROUNDING = 1e-9  # a smaller relative rise of a rate is taken for rounding error
 
 
 class _Rule(Protocol):
@@ -82,7 +83,7 @@ class Cases:
 
     @cached_property
     def table(self) -> np.ndarray:
-        """Sources by targets: whether that move counts as a case."""
+        """Whether each transition counts as a case, as source states by target states."""
         return np.array([[(source, target) in self.moves for target in self.states] for source in self.states])
 
     @cached_property
@@ -165,7 +166,7 @@ def _raising(rate: sympy.Expr, states: tuple[str, ...], settings: Sequence[Mappi
             ]
             for setting in settings:
                 low, high = (Evaluator({**setting, **one})(rate) for one in columns)
-                if np.any(high > low + 1e-9 * np.abs(np.nan_to_num(low))):
+                if np.any(high > low + _ROUNDING * np.abs(np.nan_to_num(low))):
                     return True
         return False
 

@@ -15,6 +15,7 @@ from .steps import Step
 
 # A sum this small beside its terms is rounding noise; left in, it would let a finished chain move on.
 CANCELLED = 1e-12
+_MAX_EXACT_EXPONENT = 100  # higher powers are taken in floating point, as the exact number could be enormous
 
 
 class Evaluator:
@@ -64,7 +65,7 @@ class Evaluator:
 
 
 def split_quotient(product: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
-    """The factors above and below the line, with whole powers written out."""
+    """Return the factors of the numerator and of the denominator, with integer powers as repeated factors."""
     above: list[sympy.Expr] = []
     below: list[sympy.Expr] = []
     for factor in sympy.Mul.make_args(product):
@@ -76,7 +77,7 @@ def split_quotient(product: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Ex
 
 
 def substitute(expression: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
-    """The symbolic twin of `Evaluator`: names without a value stay names."""
+    """Return the expression with the symbols replaced. As in `Evaluator`, a zero factor makes a product zero."""
     if expression.is_Atom:
         return values.get(expression, expression)
     arguments = [substitute(argument, values) for argument in expression.args]
@@ -84,6 +85,6 @@ def substitute(expression: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr]
         return sympy.S.Zero
     if expression.is_Pow and all(argument.is_number for argument in arguments) and arguments[0] != 0:
         exponent = arguments[1]
-        if not (exponent.is_Integer and abs(exponent) <= 100):  # the exact power could be enormous
+        if not (exponent.is_Integer and abs(exponent) <= _MAX_EXACT_EXPONENT):
             return arguments[0].evalf() ** exponent.evalf()
     return expression.func(*arguments)

@@ -17,11 +17,17 @@ _MOST_CYCLES = 12  # of the longest period, within which all periods are expecte
 
 Changes = dict[str, float]
 Mode = tuple[float, ...]  # the values of the parameters that events set
+_ROUNDING = 1e-9  # a ratio of periods this near an integer counts as one
+_LOOK_AHEAD = 20  # events with different periods meet in new orders, so they are followed this many times longer
 
 
 @dataclass(frozen=True)
 class Event:
-    """Its times and values are expressions in parameters that no event sets."""
+    """A change of parameters, either `at` a time and then `every` period, or `when` a condition turns true.
+
+    `text` is the event as written, and `sets` pairs each parameter with its new value. With `once`, a condition fires
+    only the first time. Times and values are expressions in parameters that no event sets.
+    """
 
     text: str
     sets: tuple[tuple[str, sympy.Expr], ...]
@@ -32,13 +38,16 @@ class Event:
 
     @property
     def quoted(self) -> str:
+        """The event as a message names it."""
         return f"the event '{shorten(self.text)}'"
 
     @property
     def expressions(self) -> list[sympy.Expr]:
+        """All of the event's expressions: its time, period, condition and new values."""
         return [one for one in (self.at, self.every, self.when, *(value for _, value in self.sets)) if one is not None]
 
     def renamed(self, symbols: Mapping[sympy.Symbol, sympy.Expr]) -> "Event":
+        """Return the event with its symbols replaced, including the names of the parameters that it sets."""
         at, every, when = (
             None if one is None else substitute(one, symbols) for one in (self.at, self.every, self.when)
         )
@@ -47,7 +56,11 @@ class Event:
 
 
 class Schedule:
-    """The events at some values of the parameters. At one time, the timed ones come before the conditions."""
+    """The events, evaluated at given parameter values.
+
+    `names` are the parameters that events set, and a mode is a tuple of their values; `first` is the mode before any
+    event. When several events fall at one time, the timed ones fire before the conditional ones.
+    """
 
     def __init__(self, events: Sequence[Event], values: Mapping[str, float]) -> None:
         self.names = tuple(dict.fromkeys(name for event in events for name, _ in event.sets))
@@ -73,6 +86,7 @@ class Schedule:
 
     @property
     def is_timed(self) -> bool:
+        """Whether any event fires at a set time."""
         return bool(self._timed)
 
     @property
@@ -90,7 +104,7 @@ class Schedule:
         periods = [every for _, every in self._timed.values() if every < math.inf]
         for cycles in range(1, _MOST_CYCLES + 1) if periods else ():
             span = cycles * max(periods)
-            if cycles == _MOST_CYCLES or all(abs(span / one - round(span / one)) < 1e-9 for one in periods):
+            if cycles == _MOST_CYCLES or all(abs(span / one - round(span / one)) < _ROUNDING for one in periods):
                 return span
         return None
 
@@ -98,14 +112,15 @@ class Schedule:
     def _all_orders(self) -> float:
         """Events with different periods meet in ever new orders, so this then looks far ahead."""
         periods = {every for _, every in self._timed.values() if every < math.inf}
-        return min(self.last_news * (20 if len(periods) > 1 else 1), self.latest)
+        return min(self.last_news * (_LOOK_AHEAD if len(periods) > 1 else 1), self.latest)
 
     @property
     def latest(self) -> float:
-        """A time by which the events are well within their limit."""
+        """A time up to which the events fire only about half as often as `MAX_FIRINGS` allows."""
         return MAX_FIRINGS / 2 / (sum(1 / every for _, every in self._timed.values()) or 1e-300)
 
     def warn_of_late_events(self, until: float) -> None:
+        """Warn if a timed event first fires too late to have any effect up to `until`."""
         if late := [(event, at) for event, (at, _) in self._timed.items() if at >= until]:
             notify(
                 f"{late[0][0].quoted} first fires at t={late[0][1]:g}, and so does nothing up to t={until:g}. "
@@ -114,7 +129,7 @@ class Schedule:
             )
 
     def firings(self, until: float = math.inf) -> Iterator[tuple[float, Changes]]:
-        """The timed changes in order, up to and with `until`."""
+        """Yield the time and the changes of each timed firing in order, up to and including `until`."""
         count = sum((until - at) // every + 1 for at, every in self._timed.values() if at <= until < math.inf)
         streams = [_repeats(place, *times) for place, times in enumerate(self._timed.values())]
         events = list(self._timed)
@@ -128,6 +143,7 @@ class Schedule:
             yield time, self.together([events[place] for _, place in group], f"at t={time:g}")
 
     def together(self, events: Iterable[Event], when: str) -> Changes:
+        """Return the merged changes of simultaneous events, and refuse two that disagree about a parameter."""
         changes: Changes = {}
         setters: dict[str, Event] = {}
         for event in events:
@@ -138,10 +154,14 @@ class Schedule:
         return changes
 
     def after(self, mode: Mode, changes: Changes) -> Mode:
+        """Return the mode that results from applying the changes to `mode`."""
         return tuple(changes.get(name, value) for name, value in zip(self.names, mode))
 
     def modes(self, first: Mode | None = None, since: float = -1) -> list[Mode]:
-        """All that can occur: from the start, or through timed events alone from the mode `first` after a time."""
+        """Return every mode that can occur.
+
+        Given `first`, return only those that timed events later than `since` can reach from that mode.
+        """
         conditions = self.conditions if first is None else []
         now, seen = {self.first if first is None else first: None}, dict[Mode, None]()
         upcoming = [changes for time, changes in self.firings(self._all_orders) if time > since]

@@ -22,10 +22,13 @@ from .rate_parser import qualified, split_name
 
 DEGREE = sympy.Symbol("k")
 MAX_STATES = 100
+_LARGEST = 1e308  # a larger integer could overflow when it becomes a float
 
 
 @dataclass(frozen=True)
 class Rule:
+    """A transition of a node from `source` to `target`, with its rate law as an expression and as the user wrote it."""
+
     source: str
     target: str
     rate: sympy.Expr
@@ -36,6 +39,7 @@ class Rule:
 
     @property
     def quoted(self) -> str:
+        """The rule as a message names it."""
         return f"the rule '{shorten(str(self))}'"
 
 
@@ -81,7 +85,6 @@ class ResolvedModel:
     file: Path | None = dataclasses.field(default=None, compare=False)
     events: tuple[Event, ...] = ()
     stages: tuple[tuple[str, int], ...] = ()
-    # Once the stages are states: the states and rules as they were written, and the place of each stage among those.
     unstaged: tuple[tuple[str, ...], tuple[Rule, ...], tuple[int, ...]] | None = None
     named_cases: tuple[Move, ...] = ()  # the moves that the user counts as cases
 
@@ -94,10 +97,12 @@ class ResolvedModel:
 
     @property
     def parameters(self) -> dict[str, float]:
+        """The value of each parameter, by name."""
         return dict(self.parameter_items)
 
     @property
     def initial(self) -> dict[str, int | str]:
+        """The default start, as a count or a percentage for each state that it names."""
         return dict(self.initial_items)
 
     def __repr__(self) -> str:
@@ -106,10 +111,12 @@ class ResolvedModel:
 
     @cached_property
     def state_symbols(self) -> tuple[sympy.Symbol, ...]:
+        """For each state, the symbol that counts the neighbours in it."""
         return tuple(sympy.Symbol(state) for state in self.states)
 
     @cached_property
     def layers(self) -> tuple[str, ...]:
+        """The sorted names of the layers that the rate laws mention."""
         return _layers_in(self.rules)
 
     @cached_property
@@ -120,16 +127,19 @@ class ResolvedModel:
 
     @property
     def shown_states(self) -> tuple[str, ...]:
-        """The states of results."""
+        """The states that results show, in which the stages of a waiting time are one state."""
         return self.unstaged[0] if self.unstaged else self.states
 
     @cached_property
     def fold(self) -> np.ndarray:
-        """For each state, its place among the shown ones."""
+        """For each entry of `states`, its index in `shown_states`."""
         return np.array(self.unstaged[2] if self.unstaged else range(len(self.states)))
 
     def folded(self, values: np.ndarray, axis: int = -1) -> np.ndarray:
-        """With the stages of a state added up. The axis runs over states, or over states by blocks."""
+        """Return the values with the stages of each state added up.
+
+        The axis runs over states, or over states by blocks.
+        """
         if self.unstaged is None:
             return values
         moved = np.moveaxis(values, axis, -1)
@@ -139,7 +149,7 @@ class ResolvedModel:
 
     @cached_property
     def moves(self) -> tuple[tuple[str, str], ...]:
-        """Between the shown states."""
+        """The distinct transitions between shown states, as pairs of source and target."""
         rules = self.unstaged[1] if self.unstaged else self.rules
         return tuple(dict.fromkeys((rule.source, rule.target) for rule in rules))
 
@@ -151,12 +161,12 @@ class ResolvedModel:
         return find_cases(self.shown_states, rules, [dict(one) for one in settings], self.named_cases)
 
     def is_among(self, shown: Iterable[str]) -> np.ndarray:
-        """For each state, with the stages apart, whether it belongs to one of these shown states."""
+        """Return, for each entry of `states`, whether it belongs to one of these shown states."""
         return np.isin(self.shown_states, list(shown))[self.fold]
 
     @cached_property
     def move_of(self) -> np.ndarray:
-        """Sources by targets: the place among the moves, or -1."""
+        """The index in `moves` of each transition, or -1 if there is none, as source states by target states."""
         places, shown = (
             {move: place for place, move in enumerate(self.moves)},
             [self.shown_states[at] for at in self.fold],
@@ -165,7 +175,7 @@ class ResolvedModel:
 
     @cached_property
     def values(self) -> dict[str, float]:
-        """The parameters, and those of a group that only an event sets."""
+        """The values of the parameters, including a group's own parameters that only an event sets."""
         values = self.parameters
         return values | {
             name: values[split_name(name)[0]] for event in self.events for name, _ in event.sets if name not in values
@@ -173,12 +183,12 @@ class ResolvedModel:
 
     @cached_property
     def groups(self) -> tuple[str, ...]:
-        """Those with a parameter of their own."""
+        """The groups that have a parameter value of their own."""
         return tuple(dict.fromkeys(group for _, group in map(split_name, self.values) if group is not None))
 
     @cached_property
     def full_events(self) -> tuple[Event, ...]:
-        """Setting a parameter also sets it in the groups that were given no value of their own."""
+        """The events, extended so that setting a parameter also sets it in groups that had no value of their own."""
         following = [name for name in self.values if name not in self.parameters]
 
         def sets(event: Event) -> dict[str, sympy.Expr]:
@@ -189,10 +199,14 @@ class ResolvedModel:
 
     @cached_property
     def schedule(self) -> Schedule:
+        """The events, evaluated at the model's parameter values."""
         return Schedule(self.full_events, self.values)
 
     def for_group(self, group: str | None = None, mode: Mode | None = None) -> "ResolvedModel":
-        """As a node of this group has it, in this mode: with no events, and no values for groups."""
+        """Return the model with this group's parameters, and with the values that the events have set.
+
+        The result has no events and no values for groups.
+        """
         if not (self.events or self.groups):
             return self
         values = self.values | dict(zip(self.schedule.names, mode or ()))
@@ -204,7 +218,7 @@ class ResolvedModel:
 
     @cached_property
     def variants(self) -> list[tuple[str, "ResolvedModel"]]:
-        """Every form that it takes, with words for when."""
+        """The model for every group and every mode, each with a phrase that says in a message when it applies."""
         return [
             (
                 f" in the group {group}" * (group is not None) + ", after an event" * bool(place),
@@ -224,6 +238,7 @@ class ResolvedModel:
         return bool(moves)
 
     def with_parameters(self, values: Mapping[str, object]) -> "ResolvedModel":
+        """Return a copy with these parameter values, and refuse a name that the model lacks."""
         changed = self.parameters
         for name, value in flat_values(values).items():
             if split_name(name)[0] not in changed:
@@ -232,18 +247,23 @@ class ResolvedModel:
         return dataclasses.replace(self, parameter_items=tuple(changed.items()))
 
     def value_of(self, constant: sympy.Expr) -> float:
+        """Return the value of an expression in the parameters alone."""
         return float(Evaluator(self.parameters)(constant))
 
     def linear_terms(self, rule: Rule) -> list[LinearTerm] | None:
-        """The rate as a constant plus multiples of neighbour counts, however it is spelt; else None."""
+        """Return the rate law as a constant plus multiples of neighbour counts, or None if it is not linear."""
         return _linear_terms(rule, self.states)
 
     def all_linear_terms(self) -> list[LinearTerm] | None:
+        """Return the linear terms of all rules, or None if any rate law is not linear."""
         rules = [self.linear_terms(rule) for rule in self.rules]
         return None if None in rules else [term for terms in rules for term in terms or ()]
 
     def rising_linear_rate(self, rule: Rule) -> list[float] | None:
-        """The constant, then the factor of each state's count in all layers and in each; if none is ever negative."""
+        """Return the coefficients of a linear rate law, or None if it is not linear or one can be negative.
+
+        The constant comes first, then the factor of each state's count over all layers, and then in each layer.
+        """
         terms = self.linear_terms(rule)
         if terms is None or any(one.value_of(term.constant) < 0 for _, one in self.variants for term in terms):
             return None
@@ -252,7 +272,10 @@ class ResolvedModel:
         return [values.get(trigger, 0.0) for trigger in [(None, None), *triggers]]
 
     def check_linear_rate(self, rule: Rule, terms: list[LinearTerm], cause: str) -> None:
-        """Refuse what is negative on any network. A falling rate such as 1 - I/9 depends on the degrees."""
+        """Refuse a linear rate law that is not finite, or is negative on every network.
+
+        A falling rate such as 1 - I/9 passes, because its sign depends on the degrees.
+        """
         values = {(term.trigger, term.layer): self.value_of(term.constant) for term in terms}
         if not all(map(math.isfinite, values.values())):
             raise Net2crnError(f"{rule.quoted} has no finite rate{self.setting_text(rule)}{cause}.")
@@ -262,6 +285,7 @@ class ResolvedModel:
             raise Net2crnError(f"{rule.quoted} has a negative rate{self.setting_text(rule)}{cause}.")
 
     def setting_text(self, rule: Rule) -> str:
+        """Return the parameter values that the rule uses, as a phrase for a message such as ' with beta=2'."""
         used = [f"{name}={value:g}" for name, value in self.parameter_items if rule.rate.has(sympy.Symbol(name))]
         return " with " + ", ".join(used) if used else ""
 
@@ -300,7 +324,7 @@ def _layers_in(rules: Iterable[Rule]) -> tuple[str, ...]:
 
 
 def flat_values(values: Mapping[str, object]) -> dict[str, object]:
-    """With nu = {default = 0, Teachers = 0.2} spelt as nu and nu[Teachers]."""
+    """Return the values with tables by group flattened, so nu = {default = 0, A = 1} gives nu and nu[A]."""
     flat = {}
     for name, value in values.items():
         for group, one in value.items() if isinstance(value, Mapping) else [("default", value)]:
@@ -309,6 +333,7 @@ def flat_values(values: Mapping[str, object]) -> dict[str, object]:
 
 
 def parameter_value(name: str, value: object) -> float:
-    if isinstance(value, numbers.Real) and not isinstance(value, bool) and -1e308 < cast(float, value) < 1e308:
+    """Return the value of a parameter as a float, and refuse anything but a finite number."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(cast(float, value)) < _LARGEST:
         return float(value)
     raise Net2crnError(f"the parameter {name} must be a finite number, not {shorten(repr(value))}.")

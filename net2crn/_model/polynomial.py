@@ -9,6 +9,7 @@ MAX_DEGREE = 8
 _MAX_TERMS = 2000
 
 Polynomial = dict[tuple[int, ...], sympy.Expr]
+_CHEAP_TERMS = 200  # the most terms that SymPy is asked to multiply out
 
 
 class _NotPolynomialError(Exception):
@@ -16,7 +17,7 @@ class _NotPolynomialError(Exception):
 
 
 def as_polynomial(expression: sympy.Expr, variables: Sequence[sympy.Symbol]) -> Polynomial | None:
-    """Exponents -> coefficient; None if it is no polynomial, or one of a very high degree."""
+    """Return the coefficient of each tuple of exponents, or None if this is no polynomial of modest size."""
     try:
         terms = _terms(expression, tuple(variables))
     except _NotPolynomialError:
@@ -25,13 +26,15 @@ def as_polynomial(expression: sympy.Expr, variables: Sequence[sympy.Symbol]) -> 
 
 
 def is_zero(expression: sympy.Expr) -> bool:
+    """Return whether the expression is plainly zero, after expanding it if that is cheap."""
     if expression.is_Add and is_cheap_to_expand(expression):
         expression = sympy.expand(expression, power_exp=False, log=False)
     return bool(expression.is_Number and expression.is_zero)
 
 
 def is_cheap_to_expand(expression: sympy.Expr) -> bool:
-    return _expanded_terms(expression) <= 200
+    """Return whether multiplying the expression out would give few terms."""
+    return _expanded_terms(expression) <= _CHEAP_TERMS
 
 
 def _expanded_terms(node: sympy.Expr) -> float:

@@ -44,16 +44,18 @@ _FOLDS = {"min": Smaller, "max": Larger}
 
 
 def split_name(text: str) -> tuple[str, str | None]:
-    """I[home] is I in the layer home, and nu[Teachers] is nu in that group."""
+    """Return a name and its label in brackets, if any: the layer in I[home], or the group in nu[Teachers]."""
     name, bracket, rest = text.partition("[")
     return (name.strip(), rest.strip()[:-1].strip()) if bracket and rest.strip().endswith("]") else (text.strip(), None)
 
 
 def qualified(name: str, label: str | None) -> str:
+    """Return the name with its layer or group in brackets, or the bare name if the label is None."""
     return name if label is None else f"{name}[{label}]"
 
 
 def parse_rate(text: str) -> sympy.Expr:
+    """Return the expression for the text of a rate law, or raise an error that says what is wrong with it."""
     if len(text) > MAX_LENGTH:
         raise LimitError(f"the rate has {len(text):,} characters, and the limit is {MAX_LENGTH:,}.")
     rate = _RateParser(text.translate(_TYPOGRAPHY).strip()).whole()
@@ -86,7 +88,7 @@ def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
 
 
 class _RateParser:
-    """Recursive descent, from the loosest operator to the tightest."""
+    """A recursive-descent parser, with a method for each level of precedence from the loosest to the tightest."""
 
     def __init__(self, text: str) -> None:
         self.tokens: list[tuple[str, str]] = []

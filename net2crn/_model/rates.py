@@ -12,6 +12,7 @@ from .model import DEGREE, ResolvedModel, Rule
 def checked_rates(
     model: ResolvedModel, rule: Rule, counts: Mapping[str, np.ndarray], degree: np.ndarray | float
 ) -> np.ndarray:
+    """Return the rule's rate in each neighbourhood, and refuse one that is negative or not finite."""
     neighbourhood = dict(zip([*counts, DEGREE.name], np.broadcast_arrays(*counts.values(), degree)))
     rates = np.broadcast_to(Evaluator(model.parameters | neighbourhood)(rule.rate), neighbourhood[DEGREE.name].shape)
     bad = np.flatnonzero(~(np.isfinite(rates) & (rates >= 0)))

@@ -1,4 +1,4 @@
-"""An Erlang waiting time, as a row of hidden states."""
+"""Model an Erlang-distributed waiting time as a chain of hidden states."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,7 +11,7 @@ from .rate_parser import qualified
 
 
 def staged(model: ResolvedModel) -> ResolvedModel:
-    """The same process with a state for each stage. It still shows the states of the model."""
+    """Return the same process with a state for each stage. Its results still show the original states."""
     stages = _checked(model)
     if not stages:
         return model
@@ -55,7 +55,7 @@ def _checked(model: ResolvedModel) -> Mapping[str, int]:
 
 
 def _parts(model: ResolvedModel, rule: Rule) -> tuple[sympy.Expr, sympy.Expr]:
-    """The terms of a rate that are spontaneous, and those that depend on neighbours."""
+    """Return the spontaneous part of a rate law, and the part that depends on neighbours."""
     terms = model.linear_terms(rule)
     if terms is None:
         return rule.rate.as_independent(*model.columns, as_Add=True)
