@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 Ranges = Mapping[str, tuple[float, float]]
+_ROUNDING = 1e-9  # a value outside its range by this share still counts as inside
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,8 @@ class Trace:
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
+    """The parameter ranges and the time span that a calibration sampled, with traces of its fit for plots."""
+
     ranges: Ranges
     values: Mapping[str, float]  # of all parameters; those with no range were sampled only here
     until: float  # infinite where the runs were followed to their end
@@ -29,16 +32,17 @@ class Calibration:
 
     @property
     def text(self) -> str:
+        """A description, for the record, of where the calibration holds."""
         parts = [f"{name} from {low:g} to {high:g}" for name, (low, high) in self.ranges.items()]
         parts += [f"{name}={value:g}" for name, value in self.values.items() if name not in self.ranges]
         horizon = "to the end of the process" if np.isinf(self.until) else f"up to t={self.until:g}"
         return f"{', '.join([*parts, 'this start'])}, {horizon}. Beyond that, the correction levels off"
 
     def doubt(self, values: Mapping[str, float], until: float) -> str | None:
-        """Why it may not hold in this setting."""
+        """Return a warning if these parameter values or this end time lie outside the calibration, or else None."""
         for name, value in values.items():
             low, high = self.ranges.get(name, (self.values[name],) * 2)
-            if not low - 1e-9 * abs(low) <= value <= high + 1e-9 * abs(high):
+            if not low - _ROUNDING * abs(low) <= value <= high + _ROUNDING * abs(high):
                 sampled = f"from {low:g} to {high:g}" if low < high else f"at {low:g}"
                 return f"{name}={value:g} is outside the calibration, which sampled it {sampled}; widen --range {name}."
         if until > self.until:

@@ -7,7 +7,10 @@ from .reaction_network import Reaction, Reduction, Species
 
 
 def with_counters(crn: Reduction) -> Reduction:
-    """One for each move and block, with the moves outermost, after all other species."""
+    """Return the reaction network with a species that counts each transition in each block.
+
+    The counters follow all other species, ordered by transition and then by block.
+    """
     namer, nodes = Namer(crn.ids), {one.id: one for one in crn.node_species}
     model = crn.population.model
     shown = {stage: model.shown_states[place] for stage, place in zip(model.states, model.fold)}

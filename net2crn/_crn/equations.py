@@ -12,6 +12,8 @@ from .reaction_network import Reduction
 
 @dataclass(frozen=True)
 class MomentVariable:
+    """A mean or a central moment, with its initial value and its time derivative `rate`."""
+
     id: str
     initial: float
     rate: sympy.Expr
@@ -19,6 +21,11 @@ class MomentVariable:
 
 @dataclass(frozen=True, eq=False)
 class Equations:
+    """The moment equations that a method derives from a reaction network.
+
+    They follow only the free species, which are those that no conserved total determines.
+    """
+
     crn: Reduction
     method: Method
     # The means of the free species, then their covariances row by row from the diagonal, then third moments.
@@ -34,7 +41,10 @@ class Equations:
         return tuple(variable.id for variable in self.variables[: free + free * (free + 1) // 2])
 
     def unpack(self, outputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """From times by outputs, the means of all species and the covariances of the node species."""
+        """Return the means of all species and the covariances of the node species at each time.
+
+        `outputs` is times by outputs.
+        """
         free = self.link.shape[1]
         rows, columns = np.triu_indices(free)
         covariance = np.empty((len(outputs), free, free))
@@ -56,6 +66,7 @@ class Equations:
 
     @cached_property
     def latex(self) -> str:
+        """The equations as an aligned LaTeX environment."""
         names = {sympy.Symbol(one.id): _latex_name(one.id) for one in self.variables}
         rows = [
             rf"\frac{{d}}{{dt}} {names[one.lhs.expr]} &= {sympy.latex(one.rhs, symbol_names=names)}"

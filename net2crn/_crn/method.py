@@ -7,6 +7,8 @@ from .._errors import Net2crnError, choose, whole_number
 from .._model.events import Event
 from .._model.steps import Equal, Unequal
 
+_MAX_ORDER = 3  # the closures rely on cumulants being central moments, which holds up to the third
+
 
 @dataclass(frozen=True)
 class Kind:
@@ -42,12 +44,15 @@ PAIR_IS_DETERMINISTIC = (
 
 @dataclass(frozen=True)
 class Method:
+    """A way to solve a reaction network: a name from `METHODS`, and for moment equations a closure and its order."""
+
     name: str
     closure: str | None = None
     order: int = 2
 
     @classmethod
     def of(cls, name: str | None, closure: str | None, order: int | None, has_noise: bool) -> "Method":
+        """Return the method that the options ask for, with defaults filled in, or refuse options that conflict."""
         closes = closure is not None or order is not None
         if name is None:
             name = "moments" if closes else "ssa" if has_noise else "ode"
@@ -58,16 +63,18 @@ class Method:
             if closes:
                 raise Net2crnError(f"--closure and --order belong to --method moments, not to {name}.")
             return cls(name)
-        if order is not None and whole_number("order", order, 2) > 3:
+        if order is not None and whole_number("order", order, 2) > _MAX_ORDER:
             raise Net2crnError(f"the order of a closure is 2 or 3, not {order}.")
         closure = "lognormal" if closure == "log-normal" else closure
         return cls(name, choose("closure", "normal" if closure is None else closure, CLOSURES), order or 2)
 
     @property
     def kind(self) -> Kind:
+        """What this method needs and gives."""
         return METHODS[self.name]
 
     def check_events(self, events: Sequence[Event]) -> None:
+        """Refuse an event whose condition this method cannot follow."""
         for event in events:
             if event.when is None:
                 continue

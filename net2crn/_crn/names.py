@@ -39,6 +39,7 @@ _RESERVED = frozenset(
 )
 # GillesPy2's NumPy solver replaces names as substrings, also inside the functions that a law calls.
 _FUNCTIONS = ("pow", "exp", "log")
+_MAX_PART_LENGTH = 60  # the characters of a label that go into an identifier
 
 
 def _ascii(character: str) -> str:
@@ -52,12 +53,13 @@ def _ascii(character: str) -> str:
 
 
 def identifier_part(text: str) -> str:
+    """Return the text as ASCII letters, digits and underscores, with Greek letters spelt out."""
     plain = "".join(map(_ascii, unicodedata.normalize("NFKD", text)))
-    return re.sub(r"\W+", "_", plain)[:60] or "_"
+    return re.sub(r"\W+", "_", plain)[:_MAX_PART_LENGTH] or "_"
 
 
 def identifier_parts(labels: tuple[str, ...]) -> list[str]:
-    """A distinct piece of an identifier for each label. A label that is one already keeps it."""
+    """Return a distinct piece of an identifier for each label. A label that is already valid is kept."""
     taken = {label for label in labels if identifier_part(label) == label}
     return [label if label in taken else _unique(identifier_part(label), taken) for label in labels]
 

@@ -1,4 +1,4 @@
-"""Whom a reaction network or a result is about, without the contacts between them."""
+"""The nodes that a reaction network or a result describes, without the contacts between them."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,6 +11,8 @@ from .._model.model import ResolvedModel
 
 @dataclass(frozen=True, eq=False)
 class Population:
+    """The network's name, the model, the labels and sizes of the blocks, and a summary of the degrees."""
+
     name: str
     model: ResolvedModel
     blocks: tuple[str, ...]
@@ -22,12 +24,14 @@ class Population:
 
     @property
     def nodes(self) -> int:
+        """The number of nodes in all blocks."""
         return int(self.sizes.sum())
 
     def mean_field_rates(self, shares: np.ndarray, degree: float) -> np.ndarray:
-        """Rules by mixes: the rates of a node whose neighbours are in these shares, mixes by states.
+        """Return the rates of a node of this degree, as rules by mixes of neighbours.
 
-        Each is the highest in any group and after any event.
+        `shares` is mixes by states, and gives the share of the neighbours in each state. Each rate is the highest in
+        any group and after any event.
         """
         model, columns = self.model, [*degree * shares.T, degree]
         parts = [part * column for part in (1, *self.layer_shares.values()) for column in columns]

@@ -23,23 +23,32 @@ UNMEASURED = "unmeasured; net2crn validate measures it, and --tolerance bounds i
 
 @dataclass(frozen=True)
 class MeasuredError:
-    """It belongs to one method and horizon, and to the start and parameters of its reaction network."""
+    """The error of a reduction, in words, as measured with one method up to the time `until`.
+
+    It holds only for the start and the parameters of its reaction network.
+    """
 
     text: str
     method: Method
     until: float
 
     def covers(self, method: Method, until: float) -> bool:
+        """Return whether the measurement also applies to this method and end time."""
         is_same = method == self.method or (method.kind.follows_law and self.method.kind.follows_law)
         return is_same and until <= self.until
 
 
 class Origin(Protocol):
-    def mapping(self) -> dict[Hashable, str]: ...
+    """The process that a reaction network was reduced from, as far as this package needs to know it."""
+
+    def mapping(self) -> dict[Hashable, str]:
+        """Return the label of each node's block."""
 
 
 @dataclass(frozen=True)
 class Species:
+    """A counted quantity, such as the nodes of one block in one state, with its identifier and readable name."""
+
     id: str
     name: str
     initial: float  # where a stochastic method starts
@@ -50,6 +59,8 @@ class Species:
 
 @dataclass(frozen=True)
 class Parameter:
+    """A named value in the rate laws, with its identifier and readable name."""
+
     id: str
     name: str
     value: float
@@ -59,12 +70,14 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Reaction:
+    """A reaction, with the net change of each species that it alters, and its rate law."""
+
     id: str
     change: tuple[tuple[str, int], ...]
     rate: sympy.Expr
 
     def side(self, sign: int) -> list[str]:
-        """The reactants (-1) or the products (+1), with their stoichiometries."""
+        """Return the reactants (sign -1) or the products (sign +1) as text, with their stoichiometries."""
         return [
             species if abs(step) == 1 else f"{abs(step)} {species}" for species, step in self.change if step * sign > 0
         ]
@@ -80,10 +93,12 @@ class Shorthand:
     _meanings: dict[str, sympy.Expr] = field(default_factory=dict, repr=False)
 
     def rate_of(self, reaction: Reaction) -> sympy.Expr:
+        """Return the reaction's short rate law, or its own if it has no short one."""
         rate = self.rates.get(reaction.id)
         return reaction.rate if rate is None else rate
 
     def written_out(self, expression: sympy.Expr) -> sympy.Expr:
+        """Return the expression with every intermediate quantity replaced by its definition."""
         named = names_in(expression) & self.definitions.keys()
         for name in named - self._meanings.keys():
             self._meanings[name] = self.written_out(self.definitions[name])
@@ -91,18 +106,20 @@ class Shorthand:
 
 
 class ShortReaction(Reaction):
-    """Its law is written out when first asked for. That takes seconds, and solving does not need it."""
+    """A reaction whose rate law is written out only on demand, as that takes seconds and solving does not need it."""
 
     shorthand: Shorthand
 
     @classmethod
     def of(cls, reaction: Reaction, shorthand: Shorthand) -> Reaction:
+        """Return a reaction with the same id and change that takes its rate law from the shorthand."""
         short = cls.__new__(cls)
         vars(short).update(id=reaction.id, change=reaction.change, shorthand=shorthand)
         return short
 
     @cached_property
     def rate(self) -> sympy.Expr:
+        """The rate law in species and parameters alone."""
         return self.shorthand.written_out(self.shorthand.rates[self.id])
 
 
@@ -162,62 +179,72 @@ class Reduction:
 
     @property
     def states(self) -> tuple[str, ...]:
+        """The model's states, with each stage as a state of its own."""
         return self.population.model.states
 
     @property
     def blocks(self) -> tuple[str, ...]:
+        """The labels of the blocks."""
         return self.population.blocks
 
     @property
     def mapping(self) -> dict[Hashable, str]:
+        """The label of each node's block. It is empty if no contact network is attached."""
         return {} if self.origin is None else self.origin.mapping()
 
     @property
     def record(self) -> dict[str, str]:
+        """How the reduction was made and what is known of its error, as text by heading."""
         error = (self.measured_error.text if self.measured_error else UNMEASURED).removesuffix(".")
         return self.population.record | {"counting": self.counting} | dict(self.notes) | {"error": error}
 
     @property
     def node_species(self) -> tuple[Species, ...]:
+        """The species that count nodes, ordered by state and then by block."""
         return self.species[: len(self.states) * len(self.blocks)]
 
     @property
     def extra_species(self) -> tuple[Species, ...]:
-        """Those that no labelling of the network determines, such as a clock."""
+        """The species that the states of the nodes do not determine, such as a clock."""
         return (
             () if self.traits.counts_edges else self.species[len(self.node_species) : len(self.species) - self.counters]
         )
 
     @property
     def shown_places(self) -> list[int]:
-        """Of the node species and the counters."""
+        """The indices of the species that results need: the node species and the counters."""
         return [*range(len(self.node_species)), *range(len(self.species) - self.counters, len(self.species))]
 
     @cached_property
     def short_form(self) -> Shorthand:
+        """The shorthand, or an empty one if there is none."""
         return self.shorthand or Shorthand((), {}, {})
 
     @property
     def ids(self) -> tuple[str, ...]:
+        """Every identifier in use, of species, parameters, reactions and intermediate quantities."""
         named = self.short_form.quantities
         return tuple(part.id for parts in (self.species, self.parameters, self.reactions, named) for part in parts)
 
     def warn_if_uncalibrated(self, until: float) -> None:
+        """Warn if the parameter values or the end time lie outside the calibration."""
         if self.calibration and (doubt := self.calibration.doubt(self.population.model.parameters, until)):
             notify(doubt, AccuracyWarning)
 
     def with_start_note(self, note: str) -> "Reduction":
+        """Return a copy whose record has the note added to its description of the start."""
         record = self.population.record
         population = replace(self.population, record=record | {"start": f"{record['start']}; {note}"})
         return replace(self, population=population)
 
     @cached_property
     def schedule(self) -> Schedule:
+        """The events, evaluated at the values of the parameters."""
         return Schedule(self.events, self.values)
 
     @cached_property
     def law_size(self) -> int:
-        """The names and numbers in all the laws, written out."""
+        """How many names and numbers all the rate laws hold when written out."""
         sizes: dict[int, int] = {}
         short = self.short_form
 
@@ -232,11 +259,12 @@ class Reduction:
 
     @cached_property
     def values(self) -> dict[str, float]:
+        """The value of each parameter, by id."""
         return {parameter.id: parameter.value for parameter in self.parameters}
 
     @cached_property
     def changes(self) -> np.ndarray:
-        """Reactions by species."""
+        """The stoichiometric matrix, as reactions by species."""
         column = {species.id: index for index, species in enumerate(self.species)}
         changes = np.zeros((len(self.reactions), len(self.species)), dtype=np.int64)
         for row, reaction in enumerate(self.reactions):
@@ -281,7 +309,7 @@ class Reduction:
 
 
 def names_in(expression: sympy.Expr) -> set[str]:
-    """The names of the free symbols; quicker than SymPy's own on laws with many shared parts."""
+    """Return the names of the free symbols, faster than SymPy does on rate laws with many shared parts."""
     names, seen, pending = set(), set(), [expression]
     while pending:
         node = pending.pop()

@@ -1,4 +1,4 @@
-"""The law of a reaction network's start, where it is left to chance."""
+"""The distribution of a reaction network's initial counts, where the start is random."""
 
 import math
 from dataclasses import dataclass
@@ -9,7 +9,10 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class BlockDraw:
-    """States are dealt to the free nodes of all blocks alike. Its vectors hold the node species."""
+    """A start that assigns states at random to the free nodes, regardless of their blocks.
+
+    A node is free unless the user fixed its state. The vectors of this distribution hold the node species.
+    """
 
     fixed: np.ndarray  # states by blocks
     free: np.ndarray  # in each block
@@ -21,6 +24,7 @@ class BlockDraw:
         return np.full(states, 1 / states) if self.drawn is None else np.divide(self.drawn, sum(self.drawn))
 
     def draw(self, random: np.random.Generator, runs: int) -> np.ndarray:
+        """Return random initial counts, as runs by node species."""
         counts = np.tile(self.fixed, (runs, 1, 1))
         if self.drawn is None:
             counts += random.multinomial(self.free, self._shares, (runs, len(self.free))).transpose(0, 2, 1)
@@ -35,7 +39,7 @@ class BlockDraw:
         return counts.reshape(runs, -1)
 
     def chances(self, vectors: np.ndarray) -> np.ndarray:
-        """Of each way to fill the blocks, given all of them."""
+        """Return the probability of each row of `vectors`, which must include every possible start."""
         from scipy.special import gammaln
 
         dealt = vectors.reshape(len(vectors), *self.fixed.shape) - self.fixed
@@ -47,7 +51,10 @@ class BlockDraw:
         return law / law.sum()
 
     def central_moment(self, species: list[int]) -> float:
-        """Of the second or third order. A deal is a random permutation, whose moments factor by state and block."""
+        """Return the joint central moment of two or three species, given by their indices.
+
+        The draw is a random permutation, whose moments split into a factor for the states and one for the blocks.
+        """
         if max(species) >= self.fixed.size:
             return 0.0
         states, blocks = np.divmod(species, len(self.free))
@@ -66,15 +73,20 @@ def _indicator_moment(shares: np.ndarray, kinds: np.ndarray) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """One of some equally likely vectors of all species, as where the counts depend on who neighbours whom."""
+    """A start that picks one of the equally likely rows of `vectors`, which is starts by species.
+
+    It serves where the initial counts depend on which nodes are neighbours.
+    """
 
     vectors: np.ndarray
     is_whole: bool  # False where they are only a sample of the labellings
 
     def draw(self, random: np.random.Generator, runs: int) -> np.ndarray:
+        """Return random initial counts, as runs by species."""
         return self.vectors[random.integers(len(self.vectors), size=runs)]
 
     def central_moment(self, species: list[int]) -> float:
+        """Return the joint central moment of the species with these indices."""
         if max(species) >= self.vectors.shape[1]:
             return 0.0
         columns = self.vectors[:, species]

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Traits:
+    """The properties of a counting that exporters and solvers need, and its advice when the rate equations fail."""
+
     has_noise: bool = True  # False where the species are means
     counts_edges: bool = False
     counts_degrees: bool = False
