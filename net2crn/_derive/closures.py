@@ -18,6 +18,8 @@ _NEAR_ZERO = 1e-9  # added to a mean that divides, since a species may start at 
 
 
 class Closure:
+    """A moment closure. Calling it returns any central moment in terms of the tracked ones."""
+
     def __init__(self, method: Method, tracked: Mapping[Moment, sympy.Symbol], define: Define) -> None:
         """`tracked` holds the means under single species, and the central moments up to the order."""
         self.method, self.tracked, self.define = method, tracked, define

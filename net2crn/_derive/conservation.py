@@ -11,12 +11,18 @@ from .._crn.reaction_network import Reduction, names_in
 
 @dataclass(frozen=True)
 class Conservation:
+    """The free species, and how every species depends linearly on them."""
+
     free: list[int]  # positions among the species
     slopes: dict[str, dict[int, sympy.Rational]]  # species -> place in `free` -> how the species changes with it
 
     @classmethod
     def of(cls, crn: Reduction) -> "Conservation":
-        """Species in no law are removed first, then the first state. Two of the closures depend on this choice."""
+        """Return the split of a reaction network's species.
+
+        Species that occur in no rate law are eliminated first, then those of the first state. Two of the closures
+        depend on this choice.
+        """
         in_laws = set().union(*(names_in(reaction.rate) for reaction in crn.reactions))
         order = sorted(
             range(len(crn.species)),
@@ -32,6 +38,7 @@ class Conservation:
         return cls(free, slopes)
 
     def link(self) -> np.ndarray:
+        """Return the slopes as a matrix of species by free species."""
         matrix = np.zeros((len(self.slopes), len(self.free)))
         for row, slopes in enumerate(self.slopes.values()):
             matrix[row, list(slopes)] = [float(slope) for slope in slopes.values()]

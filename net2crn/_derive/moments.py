@@ -27,10 +27,12 @@ from .conservation import Conservation
 MAX_LAW_DEGREE = 4
 MAX_TERMS = 200_000
 _MAX_SPECIES = 400
-_FEW_SLOPES = 6
+_FEW_SLOPES = 6  # the linear noise approximation names each term of a longer series, to spare SymPy work
+_ROUNDING = 1e-7  # a conserved total this near an integer is written as that integer
 
 
 def derive(crn: Reduction, method: Method) -> Equations:
+    """Return the method's moment equations for the reaction network, or refuse if they would be too large."""
     if len(crn.species) > _MAX_SPECIES:
         raise LimitError(f"{method} takes up to {_MAX_SPECIES} species, not {len(crn.species):,}. Use fewer blocks.")
     return _Derivation(crn, method).equations()
@@ -58,7 +60,7 @@ class _Derivation:
         offset = start - link @ start[self.conservation.free]
         for (name, slopes), constant in zip(self.conservation.slopes.items(), offset):
             if name not in self.ids:
-                total = round(constant) if abs(constant - round(constant)) < 1e-7 else float(constant)
+                total = round(constant) if abs(constant - round(constant)) < _ROUNDING else float(constant)
                 self.definitions[name] = sympy.Add(total, *(step * self.tracked[(at,)] for at, step in slopes.items()))
         terms: dict[Moment, list[sympy.Expr]] = defaultdict(list)
         for reactions in self.channels.values():
