@@ -10,11 +10,14 @@ import scipy.sparse
 from .network import SparseNetwork
 from .partition import Partition
 
+_BYTE_VALUES = 256
+_MAX_LOGARITHM = 600  # keeps the exponential within the range of floats
+
 
 def block_arcs(network: SparseNetwork, partition: Partition) -> scipy.sparse.csr_array:
-    """Entry (P, Q) sums the arcs from Q into P. An edge is an arc each way."""
+    """Return the matrix whose entry (P, Q) sums the arcs from block Q into P. An edge is an arc each way."""
     incoming, blocks = network.incoming, len(partition)
-    if blocks <= 256:  # at a byte for each node, the blocks stay in the cache: several times faster
+    if blocks <= _BYTE_VALUES:  # at a byte for each node, the blocks stay in the cache: several times faster
         block_of = partition.block_of.astype(np.uint8)
         cells = np.repeat(block_of.astype(np.intp) * blocks, np.diff(incoming.indptr))
         cells += block_of[incoming.indices]
@@ -27,12 +30,12 @@ def block_arcs(network: SparseNetwork, partition: Partition) -> scipy.sparse.csr
 
 
 def node_counts(labellings: np.ndarray, block_of: np.ndarray, states: int, blocks: int) -> np.ndarray:
-    """Labellings by node species, with the states outermost."""
+    """Return the counts as labellings by node species, which are ordered by state and then by block."""
     return _tally(labellings.astype(np.int64) * blocks + block_of, states * blocks)
 
 
 def edge_kinds(arcs: scipy.sparse.csr_array, states: int) -> list[tuple[int, int]]:
-    """The unordered pairs of node species that an edge can join."""
+    """Return the unordered pairs of node species that an edge can join."""
     blocks, entries = arcs.shape[0], arcs.tocoo()
     return sorted(
         (first * blocks + block, second * blocks + other)
@@ -43,7 +46,7 @@ def edge_kinds(arcs: scipy.sparse.csr_array, states: int) -> list[tuple[int, int
 
 
 def edge_counts(labellings: np.ndarray, network: SparseNetwork, partition: Partition, states: int) -> np.ndarray:
-    """Labellings by `edge_kinds`, on an undirected network."""
+    """Return the numbers of edges of an undirected network, as labellings by `edge_kinds`."""
     species = labellings.astype(np.int64) * len(partition) + partition.block_of
     edges, total = scipy.sparse.triu(network.incoming).tocoo(), states * len(partition)
     kinds = [first * total + second for first, second in edge_kinds(block_arcs(network, partition), states)]
@@ -52,12 +55,15 @@ def edge_counts(labellings: np.ndarray, network: SparseNetwork, partition: Parti
 
 
 def random_keys(*shape: int) -> np.ndarray:
-    """Sums of these stand for vectors of counts. Two of a million vectors collide once in 4e7 cases."""
+    """Return fixed random keys, whose weighted sums serve as hashes of vectors of counts.
+
+    Among a million vectors, the chance of any collision is about 1 in 4e7.
+    """
     return np.random.default_rng(0).integers(2**64, size=shape, dtype=np.uint64)
 
 
 def distinct_rows(table: scipy.sparse.csr_array, block_of: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Classes of rows with the same counts and block: the first row of each class, and the class of each row."""
+    """Group the rows by their counts and block. Return the first row of each class, and the class of each row."""
     keys = random_keys(table.shape[1] + 1)
     sums = table.astype(np.uint64) @ keys[1:] + block_of.astype(np.uint64) * keys[0]
     _, first, class_of = np.unique(sums, return_index=True, return_inverse=True)
@@ -67,7 +73,10 @@ def distinct_rows(table: scipy.sparse.csr_array, block_of: np.ndarray) -> tuple[
 
 @dataclass(frozen=True)
 class NeighbourClasses:
-    """The nodes of one block that have the same number of neighbours in every block."""
+    """Classes of nodes that share a block and have the same number of neighbours in every block.
+
+    `class_of` gives each node's class. `block` and `sizes` give each class's block and number of nodes.
+    """
 
     class_of: np.ndarray
     block: np.ndarray
@@ -76,17 +85,19 @@ class NeighbourClasses:
 
     @classmethod
     def of(cls, network: SparseNetwork, partition: Partition) -> "NeighbourClasses":
+        """Return the classes of the network's nodes under this partition."""
         table = (network.incoming.sign() @ partition.membership).astype(np.int64)
         table.sort_indices()
         examples, class_of = distinct_rows(table, partition.block_of)
         return cls(class_of, partition.block_of[examples], np.bincount(class_of), table[examples])
 
     def around(self, group: int) -> list[tuple[int, int]]:
-        """Each adjacent block, with the number of neighbours in it."""
+        """Return each block adjacent to this class, with the number of neighbours that a member has in it."""
         entries = slice(*self.neighbours.indptr[group : group + 2])
         return list(zip(self.neighbours.indices[entries].tolist(), self.neighbours.data[entries].tolist()))
 
     def counts(self, labellings: np.ndarray, states: int) -> np.ndarray:
+        """Return the numbers of nodes, with a row for each labelling and columns by state and then by class."""
         return node_counts(labellings, self.class_of, states, len(self.block))
 
 
@@ -96,7 +107,7 @@ def _tally(values: np.ndarray, kinds: int) -> np.ndarray:
 
 
 def compositions(total: int, parts: int) -> np.ndarray:
-    """Every way to write `total` as an ordered sum of `parts` counts."""
+    """Return every way to write `total` as an ordered sum of `parts` counts, one in each row."""
     ways = np.array([[total]], dtype=np.int32)
     for _ in range(parts - 1):
         choices = ways[:, -1] + 1
@@ -107,16 +118,16 @@ def compositions(total: int, parts: int) -> np.ndarray:
 
 
 def row_compositions(table: scipy.sparse.csr_array, parts: int) -> np.ndarray:
-    """For each row, the product of its entries' numbers of compositions, up to 1e260."""
+    """Return, for each row, the product of its entries' numbers of compositions, capped near 1e260."""
     from scipy.special import gammaln
 
     logarithms = table.astype(float)
     logarithms.data = gammaln(table.data + parts) - gammaln(table.data + 1) - gammaln(parts)
-    return np.exp(np.minimum(logarithms.sum(axis=1), 600)).round()
+    return np.exp(np.minimum(logarithms.sum(axis=1), _MAX_LOGARITHM)).round()
 
 
 def log10_compositions(totals: np.ndarray, parts: int) -> float:
-    """The logarithm of the product, over the totals, of their numbers of compositions."""
+    """Return the base-10 logarithm of the product of the totals' numbers of compositions."""
     distinct, repeats = np.unique(totals, return_counts=True)
     return sum(
         repeat * math.log10(math.comb(int(total) + parts - 1, parts - 1))

@@ -11,7 +11,7 @@ from .partition import Partition
 
 
 def with_group_layers(network: SparseNetwork, groups: Partition) -> SparseNetwork:
-    """The same network, with the layers `within` and `between`. Either may be empty."""
+    """Return the network with its edges split into the layers `within` and `between` groups. Either may be empty."""
     if network.layer is not None:
         raise Net2crnError(
             f"{network.name} already has layers, from {network.layer!r}; read it without them for --layer groups."

@@ -52,18 +52,22 @@ class SparseNetwork:
 
     @property
     def adjacency(self) -> scipy.sparse.csr_array:
+        """A new matrix whose entry (i, j) is the weight of the arc from node i to node j."""
         return self.incoming.T.tocsr(copy=True)
 
     @property
     def nodes(self) -> int:
+        """The number of nodes."""
         return len(self.labels)
 
     @property
     def edges(self) -> int:
+        """The number of edges, or of arcs if the network is directed."""
         return int(self.incoming.nnz) // (1 if self.directed else 2)
 
     @property
     def components(self) -> int:
+        """The number of connected components, ignoring direction."""
         return int(self.component_of.max()) + 1
 
     def __repr__(self) -> str:
@@ -71,11 +75,13 @@ class SparseNetwork:
 
     @property
     def summary(self) -> str:
+        """The size and kind of the network, in words."""
         kinds = ", weighted" * self.weighted + ", directed" * self.directed
         return f"{self.nodes} nodes, {self.edges} edges{kinds}"
 
     @cached_property
     def component_of(self) -> np.ndarray:
+        """The index of each node's connected component, ignoring direction."""
         from scipy.sparse.csgraph import connected_components
 
         # The strong components of a symmetric matrix are its components, and need no transpose.
@@ -88,6 +94,7 @@ class SparseNetwork:
 
     @cached_property
     def outgoing(self) -> scipy.sparse.csr_array:
+        """The matrix whose row i lists the nodes that node i can change."""
         return self.adjacency if self.directed else self.incoming
 
     @cached_property
@@ -98,7 +105,7 @@ class SparseNetwork:
         return by_text | {label: index for index, label in enumerate(self.labels)}
 
     def find(self, label: Hashable) -> int | None:
-        """The node with this label, whether it was given as text or as a number."""
+        """Return the index of the node with this label, given as text or as a number, or None if there is none."""
         index = self._index.get(label)
         if index is None:  # accents are stored in either of two ways
             composed, apart = unicodedata.normalize("NFC", str(label)), unicodedata.normalize("NFD", str(label))
@@ -106,6 +113,7 @@ class SparseNetwork:
         return index
 
     def locate(self, label: Hashable) -> int:
+        """Return the index of the node with this label, or raise an error that suggests a near match."""
         index = self.find(label)
         if index is None:
             hint = near_match(label, self.labels) or f" Its first node is {self.labels[0]!r}."

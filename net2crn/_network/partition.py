@@ -12,6 +12,8 @@ import scipy.sparse
 
 @dataclass(frozen=True, eq=False)
 class Partition:
+    """The labels of the blocks, each node's block as an index, and the method or file that they came from."""
+
     labels: tuple[str, ...]
     block_of: np.ndarray
     method: str
@@ -19,11 +21,15 @@ class Partition:
 
     @classmethod
     def numbered(cls, block_of: np.ndarray, method: str) -> "Partition":
+        """Return the partition whose blocks are labelled 1, 2 and so on."""
         return cls(tuple(str(block + 1) for block in range(block_of.max() + 1)), block_of, method)
 
     @classmethod
     def labelled(cls, label_of: Sequence[str], method: str) -> "Partition":
-        """Blocks in the natural order of their labels, so that no order of input changes the result."""
+        """Return the partition with these labels for the nodes.
+
+        The blocks are sorted naturally by label, so that the order of the input does not change the result.
+        """
         labels = sorted(set(label_of), key=_natural_order)
         position = {label: block for block, label in enumerate(labels)}
         return cls(tuple(labels), np.array([position[label] for label in label_of]), method)
@@ -33,6 +39,7 @@ class Partition:
 
     @cached_property
     def sizes(self) -> np.ndarray:
+        """The number of nodes in each block."""
         return np.bincount(self.block_of, minlength=len(self))
 
     @cached_property

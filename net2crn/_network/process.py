@@ -19,6 +19,8 @@ from .start import Start
 
 @dataclass(frozen=True, eq=False)
 class Process:
+    """A model on a contact network, with the partition into blocks, the start and the seed."""
+
     network: SparseNetwork
     model: ResolvedModel
     partition: Partition
@@ -32,6 +34,7 @@ class Process:
 
     @cached_property
     def population(self) -> Population:
+        """The description of this process that reductions and results carry, without the edges."""
         labels, sizes = self.partition.labels, self.partition.sizes
         model = self.model
         rules = model.unstaged[1] if model.unstaged else model.rules
@@ -64,22 +67,24 @@ class Process:
         return np.array([places.get(label, 0) for label in self.groups.labels], dtype=np.uint32)[self.groups.block_of]
 
     def in_one_block(self) -> "Process":
+        """Return the same process with all nodes in one block."""
         return replace(self, partition=Partition.numbered(np.zeros(self.network.nodes, dtype=int), "one block"))
 
     def mapping(self) -> dict[Hashable, str]:
+        """Return the label of each node's block."""
         labels = self.partition.labels
         return {node: labels[block] for node, block in zip(self.network.labels, self.partition.block_of.tolist())}
 
 
 def process_of(crn: Reduction) -> Process:
-    """What the reaction network was reduced from."""
+    """Return the process that the reaction network was reduced from."""
     if not isinstance(crn.origin, Process):
         raise Net2crnError("this reaction network has no contact network behind it.")
     return crn.origin
 
 
 def input_files(origin: object) -> list[Path]:
-    """The files that a process, or the one behind a reaction network, was read from. No output may replace them."""
+    """Return the files that a process or a reaction network was read from, which no output may replace."""
     process = origin.origin if isinstance(origin, Reduction) else origin
     if not isinstance(process, Process):
         return []

@@ -13,6 +13,7 @@ _PROBES = 400
 
 
 def check_scenario(network: SparseNetwork, model: ResolvedModel, groups: Partition | None) -> None:
+    """Refuse a model that names a missing layer or group, or has a bad rate in a group or after an event."""
     for layer in model.layers:
         if not network.layers:
             raise Net2crnError(
@@ -31,6 +32,7 @@ def check_scenario(network: SparseNetwork, model: ResolvedModel, groups: Partiti
 
 
 def check_group(group: str, groups: Partition | None) -> int:
+    """Return the index of the named group, and refuse a name that is not among the groups."""
     if groups is None:
         raise Net2crnError(f"a value for the group {group!r} needs --groups.")
     if group not in groups.labels:
@@ -39,7 +41,10 @@ def check_group(group: str, groups: Partition | None) -> int:
 
 
 def neighbourhoods(network: SparseNetwork, model: ResolvedModel) -> dict[str, np.ndarray]:
-    """Each of the model's columns, for nodes of all degrees among all mixes of neighbours, the pure ones too."""
+    """Return the values of the model's `columns` in a fixed sample of neighbourhoods, for checking rate laws.
+
+    The sample includes the highest and the lowest positive degree with all neighbours in one state.
+    """
     random, states, degrees = np.random.default_rng(0), len(model.states), network.degrees
     nodes = np.argsort(degrees, kind="stable")[random.integers(network.nodes, size=_PROBES)]
     nodes[: 2 * states] = np.repeat([degrees.argmax(), np.where(degrees > 0, degrees, np.inf).argmin()], states)

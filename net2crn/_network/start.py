@@ -29,6 +29,12 @@ FREE = -1
 
 @dataclass(frozen=True, eq=False)
 class Start:
+    """The distribution of the nodes' initial states, with its description in `text`.
+
+    A free node is one whose state is drawn at random. In the uniform start, every node picks any state with equal
+    probability.
+    """
+
     fixed: np.ndarray  # each node's state, or FREE
     drawn: tuple[int, ...]  # how many free nodes each state gets; all zero for the uniform start
     uniform: bool
@@ -37,6 +43,7 @@ class Start:
     in_groups: tuple[tuple[np.ndarray, tuple[int, ...]], ...] = ()
 
     def draw(self, random: np.random.Generator) -> np.ndarray:
+        """Return a random labelling, which holds the index of each node's state."""
         states = len(self.drawn)
         if self.uniform:
             return random.integers(states, size=len(self.fixed))
@@ -47,7 +54,7 @@ class Start:
         return labelling
 
     def probabilities(self) -> np.ndarray:
-        """States by nodes: the chance that the node starts in the state."""
+        """Return the probability that each node starts in each state, as states by nodes."""
         states = len(self.drawn)
         shares = np.full(states, 1 / states) if self.uniform else np.divide(self.drawn, sum(self.drawn) or 1)
         chances = (self.fixed == np.arange(states)[:, None]) + np.outer(shares, self.fixed == FREE)
@@ -56,13 +63,13 @@ class Start:
         return chances
 
     def expected_counts(self, partition: Partition) -> np.ndarray:
-        """States by blocks."""
+        """Return the expected initial counts, as states by blocks."""
         fixed, free = self._tally(partition)
         drawn = np.ones(len(self.drawn)) if self.uniform else np.array(self.drawn)
         return fixed + np.outer(drawn, free) / (drawn.sum() or 1)
 
     def expected_pairs(self, network: SparseNetwork, partition: Partition) -> Counter[tuple[int, int]]:
-        """The expected number of ordered adjacent pairs, by the positions of their two node species."""
+        """Return the expected number of ordered adjacent pairs, by the indices of their two node species."""
         blocks, states, free = len(partition), len(self.drawn), sum(self.drawn)
         single = np.vstack(
             [np.full(states, 1 / states) if self.uniform else np.divide(self.drawn, free or 1), np.eye(states)]
@@ -79,7 +86,7 @@ class Start:
         return pairs
 
     def block_draw(self, partition: Partition) -> BlockDraw | None:
-        """The law of the counts in the blocks, unless chance leaves them the same."""
+        """Return the distribution of the counts in the blocks, or None if every draw gives the same counts."""
         fixed, free = self._tally(partition)
         if self.uniform:
             return BlockDraw(fixed, free, None)
@@ -90,7 +97,10 @@ class Start:
         )
 
     def labellings(self, most: int, random: np.random.Generator) -> tuple[np.ndarray, bool]:
-        """The labelling of every way to draw, and True; or else `most` draws."""
+        """Return labellings by nodes, and whether they are all that are possible.
+
+        If there are more than `most`, that many are drawn at random.
+        """
         free, states = np.flatnonzero(self.fixed == FREE), len(self.drawn)
         draws = [*self.in_groups, (free, self.drawn)]
         ways = sum(math.lgamma(sum(counts) + 1) - sum(math.lgamma(one + 1) for one in counts) for _, counts in draws)
@@ -110,7 +120,7 @@ class Start:
         return np.where(np.equal(found, FREE), np.int8(rest), found), True
 
     def staged(self, model: ResolvedModel) -> "Start":
-        """For the model whose states are stages. A node starts in the first stage of its state."""
+        """Return the start for a model with stages, in which a node begins in the first stage of its state."""
         if model.unstaged is None:
             return self
         if self.uniform:
@@ -124,7 +134,7 @@ class Start:
         return Start(np.r_[places, FREE][self.fixed], spread(self.drawn), False, self.text, in_groups)
 
     def rounded_counts(self, partition: Partition) -> np.ndarray:
-        """States by blocks: each drawn count shared among the blocks by largest remainder."""
+        """Return whole counts as states by blocks, with each drawn count shared out by largest remainder."""
         counts, room = self._tally(partition)
         for state in range(1, len(self.drawn)):
             if self.drawn[state]:
@@ -145,6 +155,7 @@ class Start:
 
 
 def largest_remainder(total: int, sizes: np.ndarray) -> np.ndarray:
+    """Return whole shares of `total` in proportion to `sizes`, by the method of largest remainders."""
     shares, remainders = np.divmod(total * sizes, sizes.sum())
     shares[np.argsort(-remainders, kind="stable")[: total - shares.sum()]] += 1
     return shares
@@ -157,6 +168,7 @@ def resolve_start(
     initial_nodes: InitialNodes,
     groups: Partition | None = None,
 ) -> Start:
+    """Return the start that the options describe, with the model's own as the default."""
     states = model.states
     fixed, named = _named_nodes(network, states, initial_nodes or {})
     if initial is None:
@@ -241,7 +253,10 @@ def _group_draws(
 
 
 def count_of(state: str, amount: object, nodes: int) -> int:
-    """A count, or a percentage rounded to the nearest node; a positive one gives at least one node."""
+    """Return the number of nodes that a count or a percentage stands for.
+
+    A percentage is rounded to the nearest node, but a positive one gives at least one.
+    """
     if isinstance(amount, numbers.Real) and not isinstance(amount, bool) and float(amount).is_integer():
         amount = int(float(amount))
     text = str(amount).strip()
