@@ -10,6 +10,7 @@ import net2crn
 from net2crn._draw.courses import Courses, plot_courses
 from net2crn._draw.style import state_colours
 from net2crn._ensemble.tally import Tally
+from net2crn._public.face import inner
 
 
 @pytest.fixture(scope="module")
@@ -72,7 +73,7 @@ def test_a_state_keeps_its_colour():
 
 @pytest.mark.parametrize("by_block", [False, True])
 def test_a_move_is_a_further_panel(outbreak, by_block):
-    courses = outbreak._courses()
+    courses = inner(outbreak).courses()
     moves = -np.diff(courses.mean[:, :1], axis=0, prepend=np.nan)
     courses = replace(
         courses,

@@ -10,13 +10,14 @@ from net2crn._crn.method import Method
 from net2crn._engines.catalogue import ENGINES
 from net2crn._engines.paths import Paths
 from net2crn._engines.reactions import reaction_job
+from net2crn._public.face import inner
 from net2crn._results.grid import Grid
 
 pytestmark = pytest.mark.filterwarnings("ignore::net2crn.AccuracyWarning")
 
 
 def job_of(crn, engine, method="ssa"):
-    return reaction_job(crn, Method(method), ENGINES[engine], Grid(4, 5))
+    return reaction_job(inner(crn), Method(method), ENGINES[engine], Grid(4, 5))
 
 
 @pytest.mark.parametrize("case", [TIMED, MIXED, FREEZING])
@@ -72,8 +73,8 @@ def test_moments_are_exact_for_linear_rates(engine, how):
     crn = reduced({"at": [*TIMED[0]["at"], "0:beta=0"]})
     result = net2crn.simulate(crn, until=4, points=5, engine=engine, check=False, **how)
     mean, sd = infected(TIMED[1] | {0: {"mu": 9, "beta": 0}}, [])
-    np.testing.assert_allclose(result._curves.mean[:, 1, -1], mean, atol=1e-6)
-    np.testing.assert_allclose(result._curves.sd[:, 1, -1], sd, atol=1e-5)
+    np.testing.assert_allclose(inner(result).curves.mean[:, 1, -1], mean, atol=1e-6)
+    np.testing.assert_allclose(inner(result).curves.sd[:, 1, -1], sd, atol=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ import net2crn
 from net2crn._crn.method import Method
 from net2crn._engines.catalogue import ENGINES
 from net2crn._engines.reactions import reaction_job
+from net2crn._public.face import inner
 from net2crn._results.grid import Grid
 
 
@@ -33,7 +34,7 @@ def test_leaps_follow_a_small_species_that_grows_and_then_dies_out(solver, monke
 
 def test_gillespy2s_ode_solver_does_not_give_up_in_silence(capfd):
     crn = net2crn.reduce("karate", Path(__file__).with_name("cycle.toml"), blocks=1)
-    course = reaction_job(crn, Method("ode"), ENGINES["gillespy2"], Grid(50_000, 2)).start()
+    course = reaction_job(inner(crn), Method("ode"), ENGINES["gillespy2"], Grid(50_000, 2)).start()
     with pytest.raises(net2crn.Net2crnError, match=r"could not integrate.*--engine roadrunner"):
         course.run(1, 1)
     assert course.run(1, 1, np.array([0.0, 1]))[0, -1, -1] == pytest.approx(-34 * np.expm1(-1e-5))
@@ -51,7 +52,7 @@ def test_a_pole_is_refused_in_our_words_alone(engine, capfd):
 def test_threads_do_not_share_the_numpy_solvers_random_numbers(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
     crn = net2crn.reduce(nx.complete_graph(40), "sis")
-    courses = [reaction_job(crn, Method("ssa"), ENGINES["gillespy2"], Grid(5, 6)).start() for _ in range(2)]
+    courses = [reaction_job(inner(crn), Method("ssa"), ENGINES["gillespy2"], Grid(5, 6)).start() for _ in range(2)]
     alone = courses[0].run(10, 1)
     with ThreadPoolExecutor(2) as pool:
         for values in pool.map(lambda course: course.run(10, 1), courses):
@@ -63,7 +64,7 @@ def test_threads_do_not_share_the_numpy_solvers_random_numbers(monkeypatch, tmp_
 )
 def test_rebop_refuses_what_it_cannot_evaluate(function, message):
     crn = net2crn.reduce("karate", "si", blocks=1, initial={"I": 1})
-    job = reaction_job(crn, Method("ssa"), ENGINES["rebop"], Grid(50, 2))
+    job = reaction_job(inner(crn), Method("ssa"), ENGINES["rebop"], Grid(50, 2))
     S, I = (sympy.Symbol(one.id) for one in crn.species)
     rate = S * function(2.5 - I)
     laws = replace(job.laws, reactions=(replace(crn.reactions[0], rate=rate),))

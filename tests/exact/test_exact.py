@@ -27,6 +27,7 @@ from net2crn._exact import uniformization
 from net2crn._exact.full_chain import FullChain
 from net2crn._exact.lumping import Lumping
 from net2crn._exact.master_equation import MasterEquation
+from net2crn._public.face import inner
 
 MIXED = make_model("ABC", MIXED_TEXT)
 PAPER_SIS = net2crn.load_model("sis", beta=1, mu=1.3)
@@ -89,7 +90,7 @@ def test_the_master_equation_equals_scipys_exponential():
 @given(partitioned_graphs())
 def test_the_direct_construction_and_the_definition_give_one_generator(partitioned):
     graph, block_of = partitioned
-    equation = MasterEquation(net2crn.reduce(graph, "rumour", groups=block_of, **as_drawn(graph)))
+    equation = MasterEquation(inner(net2crn.reduce(graph, "rumour", groups=block_of, **as_drawn(graph))))
     lumped = Lumping(full_chain(graph, "rumour", groups=block_of), Traits()).chain()
     places = equation.index(lumped.counts)
     np.testing.assert_allclose(equation.chain.rates[places][:, places].toarray(), lumped.rates.toarray(), atol=1e-12)

@@ -14,6 +14,7 @@ from net2crn._engines.job import EngineJob
 from net2crn._export.bare_sbml import bare_moment_equations, bare_rate_equations
 from net2crn._export.equation_document import equation_document
 from net2crn._export.sbml import sbml_text
+from net2crn._public.face import inner
 
 TIMES = np.linspace(0, 2, 5)
 
@@ -35,8 +36,8 @@ def test_a_pair_model_follows_its_written_out_laws_each_time_and_leaves_the_sett
     ids = [one.id for one in crn.species]
     laws = sympy.lambdify([sympy.symbols(ids)], [one.rate.xreplace(numbers(crn)) for one in crn.reactions])
     start = [one.expected for one in crn.species]
-    expected = solved(lambda counts: np.array(laws(counts)) @ crn._changes, start)
-    bare = course(bare_rate_equations(crn), ids, True)
+    expected = solved(lambda counts: np.array(laws(counts)) @ inner(crn).changes, start)
+    bare = course(bare_rate_equations(inner(crn)), ids, True)
     assert bare.solution() == pytest.approx(expected, rel=1e-6)
     assert bare.solution() == pytest.approx(expected, rel=1e-6)
     assert roadrunner.Config.getValue(setting) is True
@@ -52,7 +53,7 @@ def solved(slope, start):
 
 def test_the_lna_of_many_blocks_solves_the_lyapunov_equation():
     crn = in_equal_blocks(net2crn.load_model("sir", beta=0.3), 6, 150)
-    counts, changes = sympy.symbols([one.id for one in crn.species]), crn._changes
+    counts, changes = sympy.symbols([one.id for one in crn.species]), inner(crn).changes
     rates, size = sympy.Matrix([one.rate.xreplace(numbers(crn)) for one in crn.reactions]), len(counts)
     evaluate = sympy.lambdify([counts], [list(rates), rates.jacobian(counts)])
 
@@ -62,7 +63,7 @@ def test_the_lna_of_many_blocks_solves_the_lyapunov_equation():
         return np.r_[flows @ changes, (drift + drift.T + changes.T * flows @ changes).ravel()]
 
     expected = solved(slope, [*(one.expected for one in crn.species), *np.zeros(size**2)])
-    equations = derive(crn, Method("lna"))
+    equations = derive(inner(crn), Method("lna"))
     means, covariance = equations.unpack(course(bare_moment_equations(equations), equations.outputs, True).solution())
     assert means == pytest.approx(expected[:, :size], abs=1e-5)
     assert covariance.reshape(len(TIMES), -1) == pytest.approx(expected[:, size:], abs=1e-5)
@@ -78,7 +79,7 @@ def test_the_lna_of_many_blocks_solves_the_lyapunov_equation():
 )
 def test_moment_equations_are_those_of_the_exported_file(rate, method):
     model = make_model(["S", "I"], [f"S -> I: {rate}", "I -> S: b / 2"], b=2)
-    equations = derive(in_equal_blocks(model, 2, 100), method)
+    equations = derive(inner(in_equal_blocks(model, 2, 100)), method)
     exported = course(sbml_text(equation_document(equations)), equations.outputs, False).solution()
     bare = course(bare_moment_equations(equations), equations.outputs, True).solution()
     assert bare == pytest.approx(exported, rel=1e-5, abs=1e-7)

@@ -7,6 +7,7 @@ import pytest
 
 import net2crn
 from net2crn import AccuracyWarning, Net2crnError, Notice
+from net2crn._public.face import inner
 from net2crn._read.counts.data import read_data
 
 SIR = net2crn.load_model("sir")
@@ -16,7 +17,7 @@ SIR = net2crn.load_model("sir")
 def read(tmp_path):
     def read(text, **options):
         (tmp_path / "cases.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
-        return read_data(tmp_path / "cases.csv", SIR, **options)
+        return read_data(tmp_path / "cases.csv", inner(SIR), **options)
 
     return read
 
@@ -49,7 +50,7 @@ def test_frames_mappings_and_workbooks(tmp_path):
     frame.to_excel(tmp_path / "cases.xlsx", index=False)
     for source in (columns, frame, frame.set_index("date"), tmp_path / "cases.xlsx"):
         with pytest.warns(Notice, match="2024-01-01 is day 1"):
-            check(read_data(source, SIR))
+            check(read_data(source, inner(SIR)))
 
 
 def test_what_simulate_prints(read):

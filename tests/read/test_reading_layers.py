@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import net2crn
+from net2crn._public.face import inner
 
 ROWS = [("a", "b", "home"), ("b", "c", "home"), ("a", "b", "work"), ("c", "d", "work")]
 EXPECTED = {"home": {"ab": 1, "ba": 1, "bc": 1, "cb": 1}, "work": {"ab": 1, "ba": 1, "cd": 1, "dc": 1}}
@@ -18,11 +19,13 @@ def read(folder, text, **options):
 
 
 def layers(network):
-    assert np.array_equal(sum(layer.toarray() for layer in network._layers.values()), network.adjacency.T.toarray())
-    assert all(layer.has_sorted_indices for layer in network._layers.values())
+    assert np.array_equal(
+        sum(layer.toarray() for layer in inner(network).layers.values()), network.adjacency.T.toarray()
+    )
+    assert all(layer.has_sorted_indices for layer in inner(network).layers.values())
     return {
         name: {f"{network.labels[j]}{network.labels[i]}": value for (i, j), value in layer.todok().items()}
-        for name, layer in network._layers.items()
+        for name, layer in inner(network).layers.items()
     }
 
 

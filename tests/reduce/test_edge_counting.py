@@ -12,6 +12,7 @@ from oracle import PAPER_GRAPH, RULES, moved, moves, partitioned_graphs, propens
 
 import net2crn
 from net2crn._exact.master_equation import MasterEquation
+from net2crn._public.face import inner
 
 pytestmark = pytest.mark.filterwarnings("ignore::net2crn.AccuracyWarning")
 PAPER_MODEL = net2crn.load_model("sis", beta=1, mu=1.3)
@@ -87,7 +88,7 @@ def test_reachable_states_are_never_negative_and_keep_their_totals(counting, dra
             assert sum(counts[: 2 * len(crn.blocks)]) == len(graph)
             assert np.array(counts)[is_edge].sum() == graph.number_of_edges()
             pending.extend(at(counts))
-    assert seen <= set(map(tuple, MasterEquation(crn).states.tolist()))
+    assert seen <= set(map(tuple, MasterEquation(inner(crn)).states.tolist()))
 
 
 @pytest.mark.parametrize("start", ["uniform", {"I": 1}, {"I": 14}])

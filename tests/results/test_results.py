@@ -7,6 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import net2crn
+from net2crn._public.face import inner
 from net2crn._results.histogram import Histograms
 
 
@@ -67,12 +68,13 @@ def test_a_finished_ensemble_keeps_its_quantiles_in_less_than_half_a_byte_a_coun
 
 
 def test_an_inexact_quantile_states_its_resolution(result):
-    values = np.zeros((64, *result._curves.mean.shape), dtype=int)
+    values = np.zeros((64, *inner(result).curves.mean.shape), dtype=int)
     values[:, :, :2] = np.arange(64)[:, None, None, None]
     histograms = Histograms(values.shape[1:], 64, max_entries=0)
     histograms.add(values)
     quantiles = histograms.quantiles()
-    coarse = replace(result, _curves=replace(result._curves, quantile=quantiles, quantile_error=quantiles.error))
+    curves = replace(inner(result).curves, quantile=quantiles, quantile_error=quantiles.error)
+    coarse = net2crn.Result(replace(inner(result), curves=curves))
     with pytest.warns(net2crn.AccuracyWarning, match="off by 1.5 nodes") as said:
         assert (coarse.quantile(0.5, "I") == 31 - 1.5).all() and not coarse.quantile(0.5, "R").any()
     assert len(said) == 1 and "±1.5" in coarse.plot().get_suptitle()

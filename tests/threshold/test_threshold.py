@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import net2crn
+from net2crn._public.face import inner
 from net2crn._threshold.network import network_threshold
 
 STAGED = """
@@ -19,7 +20,7 @@ I = 1
 
 def own(graph, model, **options):
     model = net2crn.load_model(model) if isinstance(model, str) else model
-    return network_threshold(net2crn.load_network(graph, **options), model, "beta")
+    return network_threshold(inner(net2crn.load_network(graph, **options)), inner(model), "beta")
 
 
 def weighted(graph):
