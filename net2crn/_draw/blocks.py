@@ -1,4 +1,4 @@
-"""A network, its blocks and the weights between them."""
+"""Plot a network, its blocks and the weights between them."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -17,6 +17,9 @@ _MAX_DRAWN_NODES = 400
 _MAX_WRITTEN_BLOCKS = 12
 _MAX_DRAWN_EDGES = 3000
 _COLOUR = "#0072B2"
+_WIDE_RATIO = 30  # weights that span more than this factor get a logarithmic colour scale
+_DARK_FROM = 0.4  # beyond this point of the colour scale, a cell is dark enough for white text
+_HUB_RATIO = 20  # a degree this many times the median calls for logarithmic axes
 
 
 def plot_blocks(
@@ -26,7 +29,10 @@ def plot_blocks(
     weights: scipy.sparse.coo_array,
     title: str,
 ) -> Figure:
-    """The network where it is small, beside the weights; or beside its degrees, if it is all one block."""
+    """Return a figure of the weights between blocks, or of the degrees if there is only one block.
+
+    A small network is drawn beside them.
+    """
     if len(blocks) > MAX_MAPPED_BLOCKS:
         raise LimitError(
             f"a plot shows up to {MAX_MAPPED_BLOCKS:,} blocks, not {len(blocks):,}; use fewer, or leave out --plot."
@@ -45,9 +51,10 @@ def plot_blocks(
 
 
 def weight_map(panel: Any, weights: scipy.sparse.coo_array, blocks: Sequence[str], sizes: np.ndarray) -> None:
+    """Draw the mean weights between blocks as a heat map, with the numbers written in if the blocks are few."""
     values = np.ma.masked_equal(weights.toarray(), 0)
     high = values.max() if values.count() else 1
-    is_wide = values.count() and high > 30 * values.min()
+    is_wide = values.count() and high > _WIDE_RATIO * values.min()
     scale = LogNorm(values.min() / 2, high) if is_wide else Normalize(0, high)
     image = panel.imshow(values, cmap=ramp(_COLOUR), norm=scale)
     panel.set(xlabel="from block", ylabel="into block (nodes)")
@@ -58,7 +65,7 @@ def weight_map(panel: Any, weights: scipy.sparse.coo_array, blocks: Sequence[str
     if len(blocks) <= _MAX_WRITTEN_BLOCKS:
         for (row, column), value in np.ndenumerate(values.filled(0)):
             text = f"{value:.0f}" if 10 <= value < 1e5 else f"{value:.2g}"
-            colour = "white" if value and scale(value) > 0.4 else "black"
+            colour = "white" if value and scale(value) > _DARK_FROM else "black"
             size = min(10, 72 / len(blocks) * min(1, 5 / len(text)))
             panel.text(column, row, text, ha="center", va="center", color=colour, fontsize=size)
 
@@ -90,7 +97,7 @@ def _degrees(panel: Any, degrees: np.ndarray) -> None:
     panel.vlines(values, 0, nodes, color=_COLOUR, linewidth=1)
     panel.plot(values, nodes, "o", color=_COLOUR, markersize=4)
     panel.locator_params(integer=True)
-    if values[-1] > 20 * max(np.median(degrees), 1):  # hubs would squeeze the rest into a corner
+    if values[-1] > _HUB_RATIO * max(np.median(degrees), 1):  # hubs would squeeze the rest into a corner
         panel.set_xscale("symlog", linthresh=1)
         panel.set_yscale("symlog", linthresh=1)
     tidy(panel, "nodes", "neighbours")

@@ -1,4 +1,4 @@
-"""Counts through time."""
+"""Plot counts through time."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -30,13 +30,14 @@ _LEVELS = np.linspace(0.025, 0.975, 20)
 # Two groups explain 64% of the variance of a normal law, and 75% of that of a flat one.
 _TWO_MODES_SHARE = 0.8
 _TWO_MODES_NODES = 5  # nearer groups are only the steps between small counts
+_FLAT_RANGE = 1e-9  # a colour scale narrower than this would reach below zero, or magnify rounding error
 
 
 @dataclass(frozen=True)
 class Courses:
-    """The arrays are times by rows by (blocks + 1); the last column is the row's total.
+    """The time courses to plot, in arrays of times by rows by (blocks + 1), whose last column is the total.
 
-    The rows are the states, and then any moves, such as S->I, counted since the time before.
+    The rows are the states, and then any transitions, such as S->I, counted since the previous time.
     """
 
     times: np.ndarray
@@ -53,10 +54,11 @@ class Courses:
 
     @property
     def heading(self) -> str:
+        """The title, with the caption on a second line."""
         return f"{self.title}\n{self.caption}".rstrip()
 
     def label(self, row: int) -> str:
-        """What the row counts."""
+        """Return the axis label that says what the row counts."""
         source, is_move, target = self.states[row].partition("->")
         if not is_move:
             return plain(f"nodes in {source}")
@@ -86,13 +88,14 @@ def percent(level: float) -> str:
 
 
 def _quantile_style(place: int) -> dict[str, Any]:
-    """The dashes grow with the level."""
+    """Return the line style of a quantile, whose dashes are longer for a higher level."""
     return {"linewidth": 1, "linestyle": (0, (1 + 2.5 * place, 1.5))}
 
 
 def plot_sweep(
     settings: Sequence[Mapping[str, float]], swept: Sequence[Courses], by_block: bool, ax: Any = None
 ) -> Figure:
+    """Return a figure with a curve for each parameter setting, in a panel for each state and, if asked, block."""
     states, blocks = swept[0].states, swept[0].blocks
     if by_block and len(blocks) > _MAX_BLOCK_ROWS:
         notify(f"the plot shows the first {_MAX_BLOCK_ROWS} of {len(blocks):,} blocks; the table has them all.")
@@ -117,6 +120,7 @@ def plot_sweep(
 
 
 def plot_courses(courses: Courses, by_block: bool, ax: Any) -> Figure:
+    """Return a figure of the totals, or of the blocks: as curves if they are few, and otherwise as heat maps."""
     if isinstance(ax, Axes) and not by_block:
         return _on_one_panel(courses, ax)
     if by_block and len(courses.blocks) > MAX_BANDS:
@@ -130,11 +134,11 @@ def plot_courses(courses: Courses, by_block: bool, ax: Any) -> Figure:
 def block_map(
     panel: Any, times: np.ndarray, blocks: Sequence[str], shares: np.ndarray, colour: str, label: str
 ) -> None:
-    """A heat map of shares, which are times by blocks."""
+    """Draw a heat map of `shares`, which is times by blocks."""
     edges = np.r_[times[0], (times[1:] + times[:-1]) / 2, times[-1]]
     rows = np.arange(len(blocks) + 1) - 0.5
     mesh = panel.pcolormesh(edges, rows, shares.T, cmap=ramp(colour), rasterized=True)
-    if np.ptp(mesh.get_clim()) < 1e-9:  # the scale would reach below zero, or magnify rounding
+    if np.ptp(mesh.get_clim()) < _FLAT_RANGE:
         mesh.set_clim(0, 1)
     panel.set(xlabel="time", ylabel="block", ylim=(rows[-1], rows[0]))
     block_ticks(panel.yaxis, blocks)

@@ -1,4 +1,4 @@
-"""A fit over its data."""
+"""Plot a fitted model over its data."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +11,8 @@ from .style import entitle, panels_on, plain, state_colours, tidy
 
 @dataclass(frozen=True)
 class Series:
+    """One observed quantity, with its fitted curve and the band that holds 90% of similar outbreaks."""
+
     name: str  # a state, or a move such as S->I
     observed: np.ndarray
     curve: tuple[np.ndarray, np.ndarray]  # times and values
@@ -18,6 +20,7 @@ class Series:
 
 
 def plot_fit(times: np.ndarray, series: list[Series], title: str, ax: Any) -> Figure:
+    """Return a figure with a panel for each series, whose data were observed at `times`."""
     figure, panels = panels_on(ax, len(series))
     for one, panel in zip(series, panels):
         source, _, state = one.name.rpartition("->")

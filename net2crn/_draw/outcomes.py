@@ -1,4 +1,4 @@
-"""How outbreaks end: the law of their size, and measures of them against a parameter."""
+"""Plot the distribution of outbreak sizes, and measures of outbreaks against a parameter."""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -18,7 +18,7 @@ _SPIKE = 5  # a bar this many times the hump's height calls for a logarithmic sc
 def plot_sizes(
     laws: Mapping[str, np.ndarray], major_from: float | None, title: str, xlabel: str, ax: Any = None
 ) -> Figure:
-    """A histogram of each law, which gives the probabilities of the sizes 0 to N."""
+    """Return a figure with a histogram of each distribution, given as the probabilities of the sizes 0 to N."""
     figure, (panel,) = panels_on(ax, 1)
     first_major = 0 if major_from is None else int(np.ceil(major_from))
     last = max(first_major, *(_span(law)[1] for law in laws.values()))
@@ -46,7 +46,7 @@ def plot_sizes(
 
 
 def _span(law: np.ndarray) -> tuple[int, int]:
-    """The smallest and the largest size that matter."""
+    """Return the smallest and the largest size, leaving out very unlikely tails."""
     low, high = np.searchsorted(np.cumsum(law), law.sum() * np.array([_UNSEEN, 1 - _UNSEEN]))
     return int(low), int(high)
 
@@ -72,7 +72,7 @@ def plot_swept_outcomes(
     title: str,
     ax: Any = None,
 ) -> Figure:
-    """One panel for each measure, given as values and standard errors, against the first parameter."""
+    """Return a figure of each measure, given as values and standard errors, against the first parameter."""
     figure, panels = panels_on(ax, len(measures))
     first, *others = settings[0]
     along = np.array([setting[first] for setting in settings])

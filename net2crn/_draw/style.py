@@ -36,6 +36,7 @@ class _NotebookFigure(Figure):
 
 
 def new_panels(count: int = 1, height: float = 3.8, columns: int | None = None) -> tuple[Figure, list[Any]]:
+    """Return a new figure and its panels, in rows of `height` inches."""
     columns = columns or (count if count <= 3 else 2 if count == 4 else 3)
     rows = -(-count // columns)
     figure = _NotebookFigure(
@@ -45,7 +46,7 @@ def new_panels(count: int = 1, height: float = 3.8, columns: int | None = None) 
 
 
 def panels_on(ax: Any, count: int, height: float = 2.9, columns: int | None = None) -> tuple[Figure, list[Any]]:
-    """The caller's Axes, one for each panel, or else those of a new figure."""
+    """Return a figure and `count` panels: the caller's own if `ax` is given, and otherwise new ones."""
     if ax is None:
         return new_panels(count, height if count > 1 else 3.8, columns)
     panels = list(np.ravel(np.array(ax, dtype=object)))
@@ -60,7 +61,7 @@ def panels_on(ax: Any, count: int, height: float = 2.9, columns: int | None = No
 
 
 def entitle(panels: Sequence[Any], title: str, is_own: bool) -> None:
-    """A caller's figure may hold other plots, so there the title goes over the first panel."""
+    """Put the title over the figure, or over the first panel if the figure is the caller's (not `is_own`)."""
     figure = panels[0].figure
     inches = figure.figure.get_figwidth() * (1 if is_own else panels[0].get_position().width)
     lines = [textwrap.fill(line, max(20, int(inches * (12 if is_own else 15)))) for line in title.splitlines()]
@@ -71,7 +72,10 @@ def entitle(panels: Sequence[Any], title: str, is_own: bool) -> None:
 
 
 def state_colours(states: Sequence[str]) -> list[str]:
-    """By name, so that a state looks the same in every model. A move such as S->I has its target's colour."""
+    """Return a colour for each state, chosen by name so that it is alike across models.
+
+    A transition such as S->I has the colour of its target.
+    """
     names = [state.rpartition("->")[2] for state in states]
     chosen = dict(_STATE_COLOURS)
     for name in sorted(set(names) - set(chosen)):
@@ -82,16 +86,17 @@ def state_colours(states: Sequence[str]) -> list[str]:
 
 
 def shades(count: int) -> list[Any]:
-    """Colours that run in order, for the values of a parameter."""
+    """Return colours that run in order, for the values of a parameter."""
     return list(matplotlib.colormaps["viridis"](np.linspace(0, 0.85, count)))
 
 
 def ramp(colour: str) -> Colormap:
-    """From white through the colour to its dark shade."""
+    """Return a colour map from white through the colour to its dark shade."""
     return LinearSegmentedColormap.from_list("ramp", ["white", colour, tuple(0.4 * np.array(to_rgb(colour)))])
 
 
 def block_ticks(axis: Any, blocks: Sequence[str], notes: Sequence[str] = (), **text: Any) -> None:
+    """Label the axis with the blocks and their notes, skipping some if there are too many to read."""
     places = range(0, len(blocks), -(-len(blocks) // _MAX_BLOCK_TICKS))
     axis.set_ticks(
         places, [short(blocks[place]) + (notes[place] if notes else "") for place in places], fontsize=8, **text
@@ -99,21 +104,24 @@ def block_ticks(axis: Any, blocks: Sequence[str], notes: Sequence[str] = (), **t
 
 
 def short(label: str) -> str:
+    """Return the label as plain text, cut with an ellipsis if it is long."""
     return plain(label if len(label) <= _MAX_LABEL else label[: _MAX_LABEL - 1] + "…")
 
 
 def colours(count: int) -> list[Any]:
+    """Return distinct colours, from the colour-blind palette if it has enough."""
     if count <= len(_PALETTE):
         return list(_PALETTE[:count])
     return list(matplotlib.colormaps["turbo"](np.linspace(0.03, 0.97, count)))
 
 
 def plain(text: str) -> str:
-    """Text that matplotlib neither typesets as mathematics nor hides from a legend."""
+    """Return the text escaped so that matplotlib neither typesets it as mathematics nor hides it from a legend."""
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
 def tidy(axes: Any, ylabel: str = "nodes", xlabel: str = "time") -> None:
+    """Label the axes, start the vertical one at zero, and remove the top and right of the frame."""
     axes.set(xlabel=xlabel, ylabel=ylabel)
     axes.set_ylim(bottom=0)
     axes.margins(x=0)
@@ -121,6 +129,7 @@ def tidy(axes: Any, ylabel: str = "nodes", xlabel: str = "time") -> None:
 
 
 def shared_legend(figure: Figure, axes: Any, title: str) -> None:
+    """Put the legend of these axes to the right of the figure, unless it has too many entries."""
     handles, labels = axes.get_legend_handles_labels()
     if len(labels) <= MAX_LEGEND:
         columns = 1 + (len(labels) > MAX_LEGEND // 2)
@@ -128,7 +137,7 @@ def shared_legend(figure: Figure, axes: Any, title: str) -> None:
 
 
 def legend_of(panels: Sequence[Any], title: str, is_own: bool) -> None:
-    """Beside the panels, or inside the first on a caller's figure."""
+    """Put a legend beside the panels, or inside the first panel if the figure is the caller's."""
     if is_own:
         shared_legend(panels[0].figure, panels[0], title)
     else:
@@ -136,7 +145,7 @@ def legend_of(panels: Sequence[Any], title: str, is_own: bool) -> None:
 
 
 def figure_bytes(figure: Figure, kind: str, dpi: int = 200) -> bytes:
-    """The figure as a file without dates or random ids, so that the same result gives the same bytes."""
+    """Return the figure as a file without dates or random ids, so that the same result gives the same bytes."""
     buffer = io.BytesIO()
     metadata: Any = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
     with _SETTINGS_LOCK, matplotlib.rc_context({"svg.hashsalt": "net2crn"}):
