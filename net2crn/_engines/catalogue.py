@@ -12,6 +12,8 @@ from .._model.events import Event
 
 @dataclass(frozen=True)
 class Engine:
+    """An outside simulator, with the methods that it offers and the input that it accepts."""
+
     name: str
     runner: str  # the class in its adapter that loads and runs a job
     methods: tuple[str, ...]
@@ -26,6 +28,7 @@ class Engine:
         return importlib.import_module(f"{__package__}.{self.name}")
 
     def check_events(self, events: Sequence[Event]) -> None:
+        """Refuse an event with a condition if this engine cannot follow one."""
         for event in events:
             if event.when is not None and not self.takes_conditions:
                 able = " or ".join(engine.name for engine in _ALL if engine.takes_conditions)
@@ -42,7 +45,7 @@ ENGINES = {engine.name: engine for engine in _ALL}
 
 
 def engine_for(method: Method, name: str | None) -> Engine:
-    """By default, the first that has the method."""
+    """Return the named engine, or by default the first that offers the method."""
     able = [engine.name for engine in _ALL if method.name in engine.methods]
     if name is not None and choose("engine", name, ENGINES) not in able:
         raise Net2crnError(f"{name} has no method {method.name}; use --engine {' or '.join(able)}.")

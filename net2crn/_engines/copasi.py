@@ -32,6 +32,7 @@ def _unlogged() -> Iterator[None]:
 
 
 def require() -> None:
+    """Raise an error that says how to install COPASI if it is missing."""
     import_extra("basico", "copasi")
 
 
@@ -68,7 +69,7 @@ def _covariance_table(model: Any, task: Any) -> pd.DataFrame:
 
 
 def stationary_covariance(sbml: str, names: list[str]) -> np.ndarray:
-    """The covariances of the named species by COPASI's LNA. They are NaN where it failed."""
+    """Return the named species' covariances by COPASI's linear noise approximation, or NaN if it fails."""
     with _aside() as basico, _unlogged():
         model = load(sbml)
         try:
@@ -84,6 +85,8 @@ def stationary_covariance(sbml: str, names: list[str]) -> np.ndarray:
 
 
 class CopasiRunner:
+    """A job loaded into COPASI, leaving the user's current basico model as it was."""
+
     def __init__(self, job: EngineJob) -> None:
         self.job = job
         with _aside() as self.basico:
@@ -100,6 +103,7 @@ class CopasiRunner:
             self.basico.remove_datamodel(self.model)
 
     def run(self, times: np.ndarray, runs: int, seed: int, start: Values) -> np.ndarray:
+        """Return runs by times by outputs, as `Runner.run` describes."""
         with _LOCK, _unlogged(), compiled_call():
             self._start_from(start)
             return np.array([self._run_once(times, seed + run) for run in range(runs)])

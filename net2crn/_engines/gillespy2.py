@@ -22,11 +22,13 @@ _LOCK = threading.Lock()  # its Python solvers share the global generators, and 
 
 
 def notify_of(method: Method) -> None:
+    """Tell the user if the method will be slow for want of a C++ compiler."""
     if method.kind.is_sampled and not has_compiler():
         notify("found no C++ compiler (g++) that works, so GillesPy2 falls back to its much slower NumPy solver.")
 
 
 def load(sbml: str, is_stochastic: bool) -> Any:
+    """Return the SBML as a GillesPy2 model, with discrete species if it is to run stochastically."""
     has_compiler()
     import gillespy2
 
@@ -48,7 +50,7 @@ def load(sbml: str, is_stochastic: bool) -> Any:
 
 @contextlib.contextmanager
 def _python_solver() -> Iterator[None]:
-    """One at a time, with the user's generators left as they were."""
+    """Let only one Python solver run at a time, and restore the user's random generators afterwards."""
     with (
         _LOCK,
         # SciPy only warns that it gave up, and GillesPy2 would go on from wherever that was.
@@ -64,6 +66,8 @@ def _python_solver() -> Iterator[None]:
 
 
 class GillesPy2Runner:
+    """A job loaded into the GillesPy2 solver for its method."""
+
     @never_swallowed()
     def __init__(self, job: EngineJob) -> None:
         self.job = job
@@ -94,6 +98,7 @@ class GillesPy2Runner:
 
     @never_swallowed()  # at Ctrl-C it returns what it had, with the last state copied to the end
     def run(self, times: np.ndarray, runs: int, seed: int, start: Values) -> np.ndarray:
+        """Return runs by times by outputs, as `Runner.run` describes. The times must be evenly spaced."""
         import gillespy2
 
         model, kind = self.solver.model, float if self.job.method == "ode" else int

@@ -23,7 +23,7 @@ _programs: dict[Hashable, bytes] = {}  # in memory, so that a killed process lea
 
 
 def has_compiler() -> bool:
-    """Whether the C++ solvers can be built. Outside an activated environment, SCons must be put on PATH."""
+    """Return whether the C++ solvers can be built, after adding SCons to PATH if it is missing there."""
     with _PATH_LOCK:
         if shutil.which("scons") is None:
             listed = os.environ.get("PATH", os.defpath).split(os.pathsep)
@@ -46,6 +46,7 @@ def _builds_programs(compiler: str) -> bool:
 
 
 def compiled_solver(kind: Any, model: Any, is_optimised: bool) -> Any:
+    """Return a solver of the class `kind`, which reuses a program already compiled for the same reactions."""
     key = kind, _structure(model)
 
     class Solver(kind):

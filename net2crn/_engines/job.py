@@ -17,6 +17,7 @@ RELATIVE_TOLERANCE = 1e-9
 ABSOLUTE_TOLERANCE = 1e-11
 
 Values = dict[str, float]
+_SAME_STEP = 1e-7  # time steps that differ by a smaller share count as equal
 
 
 class Runner(Protocol):
@@ -25,15 +26,16 @@ class Runner(Protocol):
     job: "EngineJob"  # its tolerance may change between runs
 
     def run(self, times: np.ndarray, runs: int, seed: int, start: Values) -> np.ndarray:
-        """Runs by times by outputs. The times begin at 0, and `start` replaces some of the file's values.
+        """Return the values of the outputs, as runs by times by outputs.
 
-        It may use the seeds from `seed` to `seed + runs - 1`.
+        The times begin at 0, and `start` replaces some of the file's values. The seeds from `seed` to `seed + runs - 1`
+        may be used.
         """
 
 
 @dataclass(frozen=True)
 class Laws:
-    """For an engine that reads no SBML."""
+    """The initial counts, parameter values and reactions, for an engine that reads no SBML."""
 
     species: Values
     parameters: Values
@@ -42,6 +44,8 @@ class Laws:
 
 @dataclass(frozen=True, eq=False)
 class EngineJob:
+    """A model as SBML or as rate laws, with the engine, the method and the times at which to report it."""
+
     engine: Engine
     method: str
     sbml: str
@@ -56,14 +60,15 @@ class EngineJob:
 
     @property
     def max_steps(self) -> int:
-        """Between two time points of an ODE. Long laws get fewer, so that a stalled solver stops in seconds."""
+        """The most ODE steps between two time points. Long models get fewer, so a stalled solver stops in seconds."""
         return int(np.clip((2e9 if self.is_bare else 1e10) / len(self.sbml), 2000, 200_000))
 
     def start(self) -> "LoadedJob":
+        """Load the model into the engine, and return it ready to run."""
         return LoadedJob(self, getattr(self.engine.adapter, self.engine.runner)(self))
 
     def failure(self) -> Net2crnError:
-        """What to raise from a tool's own error, whose text means nothing to users."""
+        """Return the error to raise in place of a tool's own, whose text means nothing to users."""
         name = self.engine.name
         other = "--engine " + ("copasi" if name == "roadrunner" else "roadrunner")
         if self.method == "ode":
@@ -77,7 +82,7 @@ class EngineJob:
         )
 
     def check(self, expected: np.ndarray, times: np.ndarray, values: np.ndarray) -> None:
-        """Some tools return a short or empty table rather than an error."""
+        """Refuse a table that is short or not finite, which some tools return instead of an error."""
         if times.shape != expected.shape or not np.allclose(times, expected, 1e-5, 1e-9 * expected[-1]):
             raise Net2crnError(f"{self.failure()} It stopped at t={times.max(initial=0):.3g} of {expected[-1]:.3g}.")
         if not np.isfinite(values).all():
@@ -86,17 +91,22 @@ class EngineJob:
 
 @dataclass(frozen=True)
 class LoadedJob:
-    """Draws the start of each run, and takes it through the times in as many legs as the engine needs."""
+    """A job that is ready to run, and draws the start of each run.
+
+    A run is cut into legs, each one call of the engine: at timed events, and where the time step changes if the engine
+    needs even steps.
+    """
 
     job: EngineJob
     runner: Runner
 
     def run(self, runs: int, seed: int, times: np.ndarray | None = None) -> np.ndarray:
+        """Return runs by times by the kept outputs, at the job's own times unless others are given."""
         values = self._states(runs, seed, times)
         return values if self.job.kept is None else values[..., self.job.kept]
 
     def solution(self, times: np.ndarray | None = None) -> np.ndarray:
-        """Of an ODE: times by the kept outputs, and then the parameters that events set."""
+        """Return the solution of an ODE, as times by the kept outputs and then the parameters that events set."""
         job, values = self.job, self._states(1, 1, times)[0]
         modes = job.switches.places(job.switches.schedule.names) if job.switches else []
         return values if job.kept is None else values[:, job.kept + modes]
@@ -140,9 +150,10 @@ def _alike(starts: np.ndarray) -> list[tuple[np.ndarray, list[int]]]:
 
 def _even_legs(times: np.ndarray) -> list[tuple[int, int]]:
     steps = np.diff(times)
-    cuts = [0, *(np.flatnonzero(~np.isclose(steps[1:], steps[:-1], 1e-7, 0)) + 1).tolist(), len(steps)]
+    cuts = [0, *(np.flatnonzero(~np.isclose(steps[1:], steps[:-1], _SAME_STEP, 0)) + 1).tolist(), len(steps)]
     return list(itertools.pairwise(cuts))
 
 
 def are_even(times: np.ndarray) -> bool:
+    """Return whether the times are evenly spaced, up to rounding."""
     return len(_even_legs(times)) == 1

@@ -15,6 +15,7 @@ _TICKS = 100  # few: while any reactant is below 10, a leap is one firing of the
 
 
 def add_clocks(model: Any, watched: Sequence[str]) -> None:
+    """Add a clock to the GillesPy2 model for each watched species that can grow and can affect a rate."""
     import gillespy2
 
     reactions = list(model.listOfReactions.values())
@@ -45,6 +46,6 @@ def add_clocks(model: Any, watched: Sequence[str]) -> None:
 
 
 def _sum(terms: list[str]) -> str:
-    """In halves, as GillesPy2 recurses once for each level of a law."""
+    """Return the sum bracketed in halves, because GillesPy2 recurses once for each level of a rate law."""
     half = len(terms) // 2
     return f"({_sum(terms[:half])} + {_sum(terms[half:])})" if half else terms[0]

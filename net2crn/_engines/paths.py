@@ -1,4 +1,4 @@
-"""Every event of a run, from libRoadRunner."""
+"""Follow stochastic runs in libRoadRunner reaction by reaction."""
 
 import itertools
 import math
@@ -19,6 +19,8 @@ _PIECE_VALUES = 500_000
 
 
 class Paths:
+    """A loaded model that reports its state after every reaction, rather than at fixed times."""
+
     def __init__(self, job: EngineJob) -> None:
         from .roadrunner import LibRoadRunner
 
@@ -29,7 +31,11 @@ class Paths:
         self.runner.integrator.setValue("max_output_rows", max(_PIECE_VALUES // len(job.outputs), 100))
 
     def pieces(self, until: float, runs: int, seed: int) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
-        """In pieces of bounded size: the run, the times, the outputs at each, and the reactions' rates at the last."""
+        """Yield the runs in pieces of bounded size.
+
+        Each piece holds the index of its run, its times, the outputs as times by outputs, and the rates of the
+        reactions at its last time.
+        """
         job, until = self.job, min(until, _NEVER)
         self.runner.integrator.setValue("seed", seed)
         starts = np.empty((runs, 0)) if job.law is None else job.law.draw(np.random.default_rng(seed), runs)

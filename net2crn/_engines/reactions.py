@@ -13,6 +13,7 @@ from .switches import Switches
 
 
 def reaction_job(crn: Reduction, method: Method, engine: Engine, grid: Grid) -> EngineJob:
+    """Return the job that runs the reaction network on the grid, or refuse events that it could not follow."""
     is_sampled = method.kind.is_sampled
     method.check_events(crn.events)
     engine.check_events(crn.events)

@@ -15,6 +15,8 @@ from .job import EngineJob, Values
 
 
 class RebopRunner:
+    """A job loaded into rebop, which is rebuilt for each set of parameter values."""
+
     def __init__(self, job: EngineJob) -> None:
         assert job.laws is not None
         self.job, self.laws, self.rebop = job, job.laws, import_extra("rebop", "rebop")
@@ -29,6 +31,7 @@ class RebopRunner:
         return system.gillespie  # its wrapper spends milliseconds on a data set for each run
 
     def run(self, times: np.ndarray, runs: int, seed: int, start: Values) -> np.ndarray:
+        """Return runs by times by outputs, as `Runner.run` describes. The times must be evenly spaced."""
         parameters = {name: start.get(name, value) for name, value in self.laws.parameters.items()}
         counts = {name: int(start.get(name, value)) for name, value in self.laws.species.items()}
         system, values = self.system_for(tuple(parameters.items())), np.empty((runs, len(times), len(counts)))
@@ -60,7 +63,7 @@ def _forms(reaction: Reaction, law: sympy.Expr) -> list[tuple[float | str, list[
 
 
 def _formula(node: sympy.Expr) -> str:
-    """Its grammar has no signs, and takes one power at a time."""
+    """Return the expression in rebop's grammar, which has no unary minus and takes one power at a time."""
     if node.is_number:
         return repr(abs(float(node))) if node >= 0 else f"(0 - {-float(node)!r})"
     if node.is_Symbol:

@@ -21,6 +21,8 @@ _QUICK_LOAD = {
 }
 _FULL_LOAD = {key: not value for key, value in _QUICK_LOAD.items()}  # whatever the user has set
 LOAD_LOCK = threading.RLock()  # every load reads the process-wide settings, so every load must hold this
+# The non-stiff solver gives way to the stiff one after a share of the first plus the second between two time points.
+_TRIAL_STEPS, _LEAST_TRIAL_STEPS = 20_000, 500
 
 
 @contextlib.contextmanager
@@ -61,6 +63,8 @@ _QUIET_LOG = _QuietLog()
 
 
 class LibRoadRunner:
+    """A job loaded into libRoadRunner."""
+
     def __init__(self, job: EngineJob) -> None:
         self.job = job
         try:
@@ -80,6 +84,7 @@ class LibRoadRunner:
         return np.array(self.state.getFloatingSpeciesAmounts())
 
     def run(self, times: np.ndarray, runs: int, seed: int, start: Values) -> np.ndarray:
+        """Return runs by times by outputs, as `Runner.run` describes."""
         if self.job.method == "ssa":
             if self.job.switches and self.job.switches.flags:
                 tables = []
@@ -91,11 +96,14 @@ class LibRoadRunner:
             return self._simulate(times, runs, start)
         if len(self.job.outputs) > _STIFF_FIRST_UP_TO:
             with contextlib.suppress(Net2crnError):
-                return self._integrate(times, start, False, 20_000 // len(times) + 500)
+                return self._integrate(times, start, False, _TRIAL_STEPS // len(times) + _LEAST_TRIAL_STEPS)
         return self._integrate(times, start, True, self.job.max_steps)
 
     def forget_triggers(self, seed: int) -> None:
-        """Even after reset(), a trigger that the last reaction of one run set off would miss the first of the next."""
+        """Clear the integrator's memory of event triggers, and seed it anew.
+
+        Even after reset(), a trigger that the last reaction of one run set off would miss the first of the next.
+        """
         settings = {name: self.integrator.getValue(name) for name in ("variable_step_size", "max_output_rows")}
         self.integrator.syncWithModel(self.state)
         for name, value in (settings | {"seed": seed}).items():

@@ -8,10 +8,15 @@ import numpy as np
 from .._model.evaluate import Evaluator
 from .._model.events import Changes, Schedule
 
+_ROUNDING = 1e-12  # times that differ by a smaller share count as the same
+
 
 @dataclass(frozen=True, eq=False)
 class Switches:
-    """A run's state is a row with a value for each key of `start`, of which the job's outputs come first."""
+    """The events of a job, as changes to the state of its runs.
+
+    A run's state is a row with a value for each key of `start`, of which the job's outputs come first.
+    """
 
     schedule: Schedule
     constants: dict[str, float]
@@ -20,10 +25,11 @@ class Switches:
     moving: tuple[int, ...] = ()  # the reactions that move nodes
 
     def places(self, names: tuple[str, ...]) -> list[int]:
+        """Return the column of each name in a run's state."""
         return list(map(list(self.start).index, names))
 
     def first_states(self, drawn: np.ndarray) -> np.ndarray:
-        """After the timed events of time 0, and then the conditions that hold."""
+        """Return a state for each drawn start, after the events of time 0 and then the conditions that hold."""
         states = np.tile(list(self.start.values()), (len(drawn), 1)).astype(float)
         states[:, : drawn.shape[1]] = drawn
         columns = dict(zip(self.start, states.T))
@@ -36,15 +42,17 @@ class Switches:
         return states
 
     def change(self, states: np.ndarray, changes: Changes) -> None:
+        """Apply the changes to every row of `states`, in place."""
         states[:, self.places(tuple(changes))] = list(changes.values())
 
     def later_firings(self, until: float) -> Iterator[tuple[float, Changes]]:
+        """Yield the time and the changes of each timed firing after time 0, up to and including `until`."""
         return ((time, changes) for time, changes in self.schedule.firings(until) if time > 0)
 
     def stops(self, times: np.ndarray) -> dict[float, Changes]:
-        """The timed changes after time 0. One that only rounding parts from a time point is moved onto it."""
+        """Return the changes after time 0, by time. One within rounding of a time point is moved onto it."""
         found: dict[float, Changes] = {}
         for time, changes in self.later_firings(float(times[-1])):
             nearest = float(times[np.argmin(np.abs(times - time))])
-            found.setdefault(nearest if abs(nearest - time) <= 1e-12 * time else time, {}).update(changes)
+            found.setdefault(nearest if abs(nearest - time) <= _ROUNDING * time else time, {}).update(changes)
         return found
