@@ -22,10 +22,13 @@ MAX_RUNS = 100_000_000
 _BATCHES = 96
 _SMALLEST_BATCH_NODES = 50_000  # nodes times runs; less is not worth the call
 _BATCH_VALUES = 250_000
+_FEWEST_BATCHES = 8  # even a small ensemble is split about this often, so that workers can share it
 
 
 @dataclass(frozen=True)
 class Sampling:
+    """How an ensemble is sampled: its times, seed and workers, and what it keeps besides the means."""
+
     grid: Grid
     seed: int
     workers: Workers
@@ -35,6 +38,8 @@ class Sampling:
 
 
 class Ensemble:
+    """The runs of one job, summarised as they arrive. `review` is called on each summary before it is returned."""
+
     def __init__(
         self,
         job: Job,
@@ -66,9 +71,11 @@ class Ensemble:
 
     @property
     def runs(self) -> int:
+        """The number of runs made so far."""
         return self.tally.runs
 
     def grow_to(self, runs: int) -> TimeCourse:
+        """Add runs until there are `runs` in all, and return their summary."""
         most = _BATCH_VALUES // math.prod(self.tally.shape)
         for values in in_batches(self.placed, self.runs, runs, self.sampling.seed, self.population.nodes, most):
             self._add(values)
@@ -86,9 +93,9 @@ def checked_runs(value: object, least: int = 1) -> int:
 
 
 def in_batches(placed: Placed, done: int, runs: int, seed: int, nodes: int, most: int) -> Iterator[Any]:
-    """The results for the runs from `done` up to `runs`, at `most` so many at once, with a progress bar."""
+    """Yield the results of the runs from `done` up to `runs`, in batches of at most `most`, with a progress bar."""
     more = checked_runs(runs, 0) - done
-    worthwhile = min(_SMALLEST_BATCH_NODES // nodes, -(-more // 8))
+    worthwhile = min(_SMALLEST_BATCH_NODES // nodes, -(-more // _FEWEST_BATCHES))
     size = max(1, min(max(-(-more // _BATCHES), worthwhile), most))
     batches = ((min(size, runs - first), engine_seed(seed, first)) for first in range(done, runs, size))
     with (

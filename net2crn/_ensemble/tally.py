@@ -11,7 +11,11 @@ _EXAMPLE_RUNS = 20
 
 
 class Tally:
-    """Holds the totals of a few runs for plots, and `keep` runs in full. A light one has only means and sds."""
+    """Running statistics of an ensemble, as times by states by (blocks + 1), with the total last.
+
+    It also holds the totals of a few runs for plots, and `keep` runs in full. With `is_light`, it leaves out quantiles,
+    covariances and the runs for plots.
+    """
 
     def __init__(
         self, points: int, states: int, block_sizes: np.ndarray, keep: int = 0, is_light: bool = False
@@ -40,7 +44,7 @@ class Tally:
         return bool((np.einsum("rtsb->rtb", by_block) == self.block_sizes).all())
 
     def add(self, values: np.ndarray) -> None:
-        """Add runs by times by node species."""
+        """Add a batch of runs, given as runs by times by node species."""
         runs, (points, states, _) = len(values), self.shape
         by_block = np.rint(values).astype(np.int64).reshape(runs, points, states, -1)
         if by_block.min() < 0 or not self._keeps_nodes(by_block):
@@ -65,6 +69,7 @@ class Tally:
             self.products += by_time.transpose(0, 2, 1) @ by_time
 
     def curves(self) -> Curves:
+        """Return the statistics of the runs so far."""
         shift, sd, covariance = self.sum / self.runs, None, None
         if self.runs > 1:
             sd = np.sqrt(np.maximum(self.squares - self.sum * shift, 0) / (self.runs - 1))
@@ -78,7 +83,7 @@ class Tally:
 
 
 class MoveTally(Tally):
-    """The same for numbers of moves, which have no fixed sum."""
+    """A tally of numbers of transitions, which unlike numbers of nodes have no fixed sum."""
 
     _largest = 2**31 - 1
 

@@ -20,20 +20,27 @@ MAX_JOBS = 256
 _CONNECT_SECONDS = 10
 _KEPT_RUNNERS = 2  # validation alternates between the full and the reduced model
 _held = threading.local()
+_QUEUED_PER_SLOT = 4  # bounded, because finished batches wait in memory for their turn
+_ASSUMED_SLOTS = 8  # for an executor that reports no workers
 
 
 class BatchRunner(Protocol):
+    """A loaded job, which runs one batch at each call."""
+
     @property
     def run(self) -> Callable[..., Any]:
-        """For an ensemble: from a number of runs and a seed, runs by times by node species."""
+        """The function that runs a batch. For an ensemble, it maps (runs, seed) to runs by times by species."""
 
 
 class Job(Protocol):
-    def start(self) -> BatchRunner: ...
+    """A description of work that can be sent to another process."""
+
+    def start(self) -> BatchRunner:
+        """Load the job in this process, and return its runner."""
 
 
 class Workers:
-    """A context. Processes and connections are made on first use, and end with it."""
+    """A context manager for where batches run. It makes processes and connections on first use, and ends them."""
 
     def __init__(self, jobs: int | None = None, scheduler: str | None = None, executor: Any = None) -> None:
         if sum(choice is not None for choice in (jobs, scheduler, executor)) > 1:
@@ -57,7 +64,7 @@ class Workers:
             )
 
     def connect(self) -> Any:
-        """The executor, or None for this process."""
+        """Return the executor, starting it if need be, or None if the work runs in this process."""
         if self.executor is None and (self.scheduler is not None or self.jobs > 1):
             self._stack.enter_context(cleanup_needed())
             self.executor = self._stack.enter_context(_client(self.scheduler) if self.scheduler else _pool(self.jobs))
@@ -72,6 +79,7 @@ class Placed:
         self._runner: BatchRunner | None = None
 
     def results(self, batches: Iterable[tuple[Any, ...]]) -> Generator[Any, None, None]:
+        """Yield the result of each batch in order. A batch is a tuple of arguments for the job's runner."""
         executor = self.workers.connect()
         if executor is None:
             self._runner = self._runner or self.job.start()
@@ -87,7 +95,7 @@ class Placed:
                 # A batch in a thread holds its notices whenever the caller does.
                 in_context = [contextvars.copy_context().run] if isinstance(executor, ThreadPoolExecutor) else []
                 pending.append(executor.submit(*in_context, _run_batch, self.key, job, *batch))
-                if len(pending) > 4 * (slots or 8):  # finished batches wait in memory for their turn
+                if len(pending) > _QUEUED_PER_SLOT * (slots or _ASSUMED_SLOTS):
                     yield _finished(pending)
             while pending:
                 yield _finished(pending)
