@@ -15,12 +15,14 @@ SUFFIXES = (".xml", ".sbml", ".ant", ".omex")
 
 
 def file_content(document: Document, suffix: str, grid: Grid, seed: int) -> bytes:
+    """Return the file in the format of the suffix. Only a COMBINE archive uses the grid and the seed."""
     if suffix == ".omex":
         return combine_archive(document, grid, seed)
     return (antimony_text(document) if suffix == ".ant" else sbml_text(document)).encode()
 
 
 def mapping_content(crn: Reduction) -> bytes:
+    """Return a CSV file that gives each node's block."""
     rows = [(str(node), block) for node, block in crn.mapping.items()]
     if alike := [node for node, count in Counter(node for node, _ in rows).items() if count > 1]:
         raise Net2crnError(f"several nodes are written {listing(alike)}, so a mapping could not tell them apart.")

@@ -12,6 +12,7 @@ _WIDTH = 110
 
 
 def antimony_text(document: Document) -> str:
+    """Return the document as an Antimony model."""
     heads = [
         f"{one.reaction.id}: {' + '.join(one.reaction.side(-1))} => {' + '.join(one.reaction.side(1))};"
         for one in document.reactions

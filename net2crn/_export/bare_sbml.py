@@ -21,12 +21,14 @@ _OPERATORS = {sympy.Pow: "power", sympy.exp: "exp", sympy.log: "ln"}
 
 
 def bare_rate_equations(crn: Reduction) -> str:
+    """Return minimal SBML for the rate equations, starting from the expected counts."""
     short = crn.short_form
     reactions = [Reaction(one.id, one.change, short.rate_of(one)) for one in crn.reactions]
     return _sbml({one.id: one.expected for one in crn.species}, crn.values, short.definitions, reactions)
 
 
 def bare_moment_equations(equations: Equations) -> str:
+    """Return minimal SBML for the moment equations, with each moment as a species."""
     start, values = {one.id: one.initial for one in equations.variables}, equations.crn.values
     namer = Namer((*start, *values, *equations.definitions))
     changes: dict[sympy.Expr, list[tuple[str, int]]] = defaultdict(list)

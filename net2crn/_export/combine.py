@@ -14,6 +14,7 @@ _COLOURS = ("0072B2", "D55E00", "009E73", "CC79A7", "E69F00", "56B4E9", "000000"
 
 
 def combine_archive(document: Document, grid: Grid, seed: int) -> bytes:
+    """Return the archive, whose simulation plots the total of each state on the grid."""
     # Of a sum in SED-ML, COPASI plots only the first term, so the model itself holds the totals.
     document = document if document.totals else with_totals(document)
     # After a reset, libRoadRunner can miss an event that is due at once, so only a first run is sure to be right.

@@ -21,10 +21,13 @@ _OPENS_AS_ODE = (
     "tools open this model as an ODE, which has no noise and no chance extinction. Choose a stochastic method: "
     'setIntegrator("gillespie") in tellurium, Stochastic (Direct method) in COPASI, or an SSA solver in GillesPy2'
 )
+_NEAR_ONE = 0.01  # COPASI may mistake a constant this near 1 for its unit factor
 
 
 @dataclass(frozen=True)
 class PrintedReaction:
+    """A reaction with its rate law as text. Its modifiers are the species that it reads but does not change."""
+
     reaction: Reaction
     law: str
     modifiers: tuple[str, ...]
@@ -32,6 +35,12 @@ class PrintedReaction:
 
 @dataclass(frozen=True)
 class Document:
+    """A model that is ready to be written, with every formula as text.
+
+    `parameters` come from the reaction network, and `constants` stand for the numbers in its formulas. Each of the
+    `species` holds its initial amount as its value. `rate_rules` and `assignments` map ids to formulas.
+    """
+
     id: str
     compartment: str
     record: dict[str, str]
@@ -53,10 +62,12 @@ class Document:
 
     @property
     def all_parameters(self) -> tuple[Parameter, ...]:
+        """Everything that the file declares as a parameter."""
         return self.parameters + self.constants + self.variables + self.memory
 
     @property
     def ids(self) -> tuple[str, ...]:
+        """Every identifier in use."""
         parts = [one.id for group in (self.species, self.all_parameters, self.events) for one in group]
         return (self.id, self.compartment, *parts, *(one.reaction.id for one in self.reactions))
 
@@ -69,7 +80,7 @@ class Document:
         switched = {name for event in self.events for name in event.assignments}
         if not (self.events or self.rate_rules or self.assignments):
             return switched
-        return switched | {one.id for one in self.parameters + self.constants if abs(one.value - 1) < 0.01}
+        return switched | {one.id for one in self.parameters + self.constants if abs(one.value - 1) < _NEAR_ONE}
 
     @property
     def units(self) -> dict[str, int]:
@@ -79,6 +90,7 @@ class Document:
 
 
 def printable(text: str) -> str:
+    """Return the text with backslash escapes for the characters that XML or Antimony cannot hold."""
     return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
@@ -89,9 +101,10 @@ def reaction_document(
     in_legs: bool = False,
     in_short: bool = False,
 ) -> Document:
-    """`in_legs` leaves out the timed events, for a caller that stops at each of them.
+    """Return the reaction network as a document, for stochastic or for deterministic simulation.
 
-    `in_short` names the intermediate quantities, if there are any, in rules that GillesPy2 refuses.
+    Conditions wait until the species `undrawn` are used up. `in_legs` leaves out the timed events, for a caller that
+    stops at each of them. `in_short` names any intermediate quantities in rules, which GillesPy2 refuses.
     """
     record = crn.record
     if not is_stochastic:
@@ -142,6 +155,7 @@ def reaction_document(
 
 
 def species_by_state(crn: Reduction) -> dict[str, tuple[str, ...]]:
+    """Return the ids of the node species of each shown state, over all its stages and blocks."""
     model = crn.population.model
     shown = {stage: model.shown_states[place] for stage, place in zip(model.states, model.fold)}
     return {
@@ -151,10 +165,11 @@ def species_by_state(crn: Reduction) -> dict[str, tuple[str, ...]]:
 
 
 def rate_constants(crn: Reduction) -> frozenset[str]:
-    """The model's own parameters that multiply a whole law."""
+    """Return the ids of the model's own parameters that multiply a whole rate law."""
     factors = {factor.name for one in crn.reactions for factor in sympy.Mul.make_args(one.rate) if factor.is_Symbol}
     return frozenset(one.id for one in crn.parameters if one.source and one.id in factors)
 
 
 def stamped(record: dict[str, str]) -> dict[str, str]:
+    """Return the record as printable text, headed by the version of net2crn."""
     return {"made by": f"net2crn {__version__}"} | {key: printable(text) for key, text in record.items()}

@@ -18,7 +18,7 @@ _FASTER = 1e7  # than all the nodes together
 
 
 def as_exported(crn: Reduction) -> Reduction:
-    """The reaction network with the start that a stochastic file will have."""
+    """Return the reaction network with the start that a stochastic file will have."""
     law = crn.start
     if isinstance(law, Mixture):
         if len(np.unique(law.vectors, axis=0)) <= _MOST_LABELLINGS:
@@ -38,7 +38,7 @@ def as_exported(crn: Reduction) -> Reduction:
 
 
 def self_drawing(crn: Reduction) -> Reduction:
-    """The same process from one initial vector."""
+    """Return the same process with one initial vector, and fast reactions that draw the random start."""
     if crn.start is None:
         return crn
     namer = Namer(crn.ids)
@@ -55,7 +55,7 @@ def self_drawing(crn: Reduction) -> Reduction:
 
 
 def undrawn_species(crn: Reduction, drawing: Reduction) -> list[str]:
-    """The tokens that `self_drawing` added to make `drawing`. The draw is over when none is left."""
+    """Return the ids of the tokens that `self_drawing` added. The draw is over when none is left."""
     added = drawing.species[len(crn.species) :]
     return [one.id for one in added if one.id.startswith(("undrawn", "provisional"))]
 

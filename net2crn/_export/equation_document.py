@@ -12,7 +12,10 @@ from .formula import FormulaPrinter
 
 
 def equation_document(equations: Equations, in_legs: bool = False) -> Document:
-    """`in_legs` leaves out the events, for a caller that stops at each of them."""
+    """Return the moment equations as a document of rate rules.
+
+    `in_legs` leaves out the events, for a caller that stops at each of them.
+    """
     crn, variables = equations.crn, equations.variables
     species_ids = [species.id for species in crn.species]
     namer = Namer((*species_ids, *crn.values, *(one.id for one in variables), *equations.definitions))

@@ -18,6 +18,8 @@ _MARGIN = 1e-9  # COPASI's direct method can hang while a count rests exactly on
 
 @dataclass(frozen=True)
 class PrintedEvent:
+    """An SBML event with its formulas as text. `assignments` maps each parameter to its new value."""
+
     id: str
     trigger: str
     priority: str  # of those that fire together, the lowest comes last, and so wins
@@ -33,7 +35,7 @@ class EventPrinter:
         self.memory: list[Parameter] = []
 
     def add_for_file(self, crn: Reduction, undrawn: Sequence[str] = ()) -> None:
-        """Conditions wait until the species `undrawn` are used up."""
+        """Add all events, as an exported file has them. Conditions wait until the species `undrawn` are used up."""
         ordered = sorted(enumerate(crn.events, 1), key=lambda item: item[1].when is not None)
         for place, (number, event) in enumerate(ordered):
             sets = self._sets(event)
@@ -53,7 +55,7 @@ class EventPrinter:
             self._add(f"event_{number}", trigger, len(ordered) - place, sets)
 
     def add_for_legs(self, crn: Reduction) -> None:
-        """The conditions alone, each with a flag, so that a run can stop and go on without firing them again."""
+        """Add only the conditional events, each with a flag so that a resumed run does not fire them again."""
         conditions = crn.schedule.conditions
         for place, event in enumerate(conditions):
             armed, holds, half = self._remember(f"armed_{place + 1}", 1.0), self._condition(event), self._number(0.5)

@@ -19,6 +19,7 @@ from .._model.evaluate import split_quotient
 _WORDS = {0: "zero", 1: "one", 2: "two", 3: "three"}
 # Some readers recurse once for each term of a sum, so long sums are bracketed in groups.
 _GROUP = 50
+_NAMED_BELOW = 1e6  # smaller whole numbers are named after their value, as in n250
 
 
 class _Printed(NamedTuple):
@@ -60,7 +61,7 @@ class FormulaPrinter:
 
     def _constant(self, value: float, power: int) -> _Printed:
         if (value, power) not in self.constants:
-            whole = value.is_integer() and 0 <= value < 1e6
+            whole = value.is_integer() and 0 <= value < _NAMED_BELOW
             wish = _WORDS.get(int(value), f"n{value:.0f}") if whole else f"c{len(self.constants) + 1}"
             name = self.namer(f"{wish}_{unit_name(power)}" if power and whole else wish)
             self.constants[value, power] = Parameter(name, name, value, power)
@@ -127,6 +128,7 @@ def _join(pieces: list[str]) -> str:
 
 
 def unit_name(power: int) -> str:
+    """Return the name of the unit that is item to this power, such as 'per_item2'."""
     if power == 0:
         return "dimensionless"
     return ("item" if power > 0 else "per_item") + (str(abs(power)) if abs(power) > 1 else "")

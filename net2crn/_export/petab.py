@@ -36,11 +36,12 @@ problems:
 
 
 def observed_moves(data: Observations) -> list[str]:
+    """Return the names of the columns that count transitions, such as 'S->I'."""
     return [name for name in data.columns if "->" in name]
 
 
 def parameter_rows(crn: Reduction, names: Sequence[str]) -> list[tuple[object, ...]]:
-    """The estimated parameters, with their bounds."""
+    """Return the rows of PEtab's parameter table for the parameters to estimate, with their bounds."""
     known = {one.source: one for one in crn.parameters if one.source}
     formulas = [one.rate for one in crn.reactions] + [one for event in crn.events for one in event.expressions]
     used = set().union(*map(names_in, formulas))
@@ -79,7 +80,10 @@ def _bounds(crn: Reduction, name: str, value: float) -> tuple[float, float]:
 def petab_archive(
     crn: Reduction, document: Document, data: Observations, parameters: list[tuple[object, ...]], scale: str
 ) -> bytes:
-    """`document` is that of `crn`, which has counters if the data hold moves."""
+    """Return a zip archive of the PEtab problem that fits the model to the data.
+
+    `document` is that of `crn`, which must have counters if the data hold transitions.
+    """
     namer = Namer((*crn.ids, *document.ids))
     document, latest = _with_latest_moves(crn, document, data, namer)
     # A count of moves is read between the event that stores it and the next, whichever a tool does first at a tie.

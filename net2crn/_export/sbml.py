@@ -16,6 +16,7 @@ from .sbo import sbo_terms
 
 @never_swallowed()  # libSBML's import catches everything
 def sbml_text(document: Document) -> str:
+    """Return the document as SBML."""
     import libsbml
 
     sbml = libsbml.SBMLDocument(3, 2)

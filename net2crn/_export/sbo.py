@@ -8,7 +8,7 @@ _MATERIAL_ENTITY = 240
 
 
 def sbo_terms(document: Document) -> dict[str, int]:
-    """By id, for the species, reactions and parameters."""
+    """Return the number of the ontology's term for each species, reaction and parameter, by id."""
     terms = {one.id: _MATERIAL_ENTITY for one in document.species}
     for one in document.reactions:
         converts = one.reaction.side(-1) and one.reaction.side(1)

@@ -8,15 +8,19 @@ from .._crn.names import Namer
 from .._crn.reaction_network import Parameter, Reaction, Reduction, Species
 
 SLOW_TICKS = 1e-9  # COPASI fires no timed event while nothing can react
+_TICKS_PER_CHANGE = 1000  # the ticks are this many times faster than the fastest change of the process
 
 
 def fast_ticks(crn: Reduction) -> float:
-    """libRoadRunner tests triggers only after a reaction, so a timed event is late by about one tick."""
-    return float(f"{1000 * max(crn.population.pace, 1):.0e}")
+    """Return a rate for the tick reaction at which timed events are nearly punctual in libRoadRunner.
+
+    It tests triggers only after a reaction, so a timed event is late by about one tick.
+    """
+    return float(f"{_TICKS_PER_CHANGE * max(crn.population.pace, 1):.0e}")
 
 
 def with_events_ready(crn: Reduction, is_stochastic: bool, tick_rate: float = SLOW_TICKS) -> Reduction:
-    """With a tick reaction if it needs one, and a note `tools` that says where it runs right."""
+    """Return the reaction network with a tick reaction if it needs one, and a note on which tools run it."""
     if not crn.events:
         return crn
     note = "the events run right in COPASI's deterministic method and libRoadRunner's cvode"

@@ -8,7 +8,10 @@ from .document import Document, PrintedReaction, printable
 
 
 def with_totals(document: Document) -> Document:
-    """The reactions change the totals, as not every tool runs a rule. Only moment equations get one."""
+    """Return the document with a species for the total of each state.
+
+    The reactions update the totals, because not every tool runs a rule. Only moment equations use a rule.
+    """
     namer, values = Namer(document.ids), {one.id: one.value for one in document.species}
     ids = [namer(f"total_{part}") for part in identifier_parts(tuple(document.states))]
     members = dict(zip(ids, document.states.values()))

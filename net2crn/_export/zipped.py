@@ -5,6 +5,7 @@ import zipfile
 
 
 def zipped(members: dict[str, str]) -> bytes:
+    """Return a zip archive of the texts, given by file name."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, text in members.items():
