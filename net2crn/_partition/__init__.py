@@ -19,7 +19,7 @@ _LOPSIDED = 0.95  # the eigenvectors have picked out a few loosely attached node
 
 
 class Partitioner:
-    """Keeps the work that partitions of several sizes share."""
+    """Partitions one network when called with a method and a number of blocks, and reuses work between calls."""
 
     def __init__(self, network: SparseNetwork, seed: int, dynamics: tuple[ResolvedModel, Start] | None = None) -> None:
         self.network, self.seed, self.dynamics = network, seed, dynamics

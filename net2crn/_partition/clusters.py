@@ -4,9 +4,11 @@ import heapq
 
 import numpy as np
 
+_TIE = 1e-12  # costs that differ by a smaller share are equal, so that rounding cannot send a chain in circles
+
 
 def split_to_count(cluster_of: np.ndarray, count: int) -> np.ndarray:
-    """Number the clusters from 0 in order, and cut the largest evenly until there are `count`."""
+    """Return the clusters numbered from 0 in order, with the largest cut evenly until there are `count`."""
     _, cluster_of, sizes = np.unique(cluster_of, return_inverse=True, return_counts=True)
     if len(sizes) == count:
         return cluster_of
@@ -18,7 +20,10 @@ def split_to_count(cluster_of: np.ndarray, count: int) -> np.ndarray:
 
 
 def share_out(sizes: np.ndarray, count: int) -> np.ndarray:
-    """One piece for each size, and each further piece to whichever has the largest pieces so far."""
+    """Return how many of `count` pieces each size gets.
+
+    Each gets one, and every further piece goes to whichever has the largest pieces so far.
+    """
     pieces = np.ones(len(sizes), dtype=np.int64)
     largest = [(-float(size), index) for index, size in enumerate(sizes)]
     heapq.heapify(largest)
@@ -30,14 +35,15 @@ def share_out(sizes: np.ndarray, count: int) -> np.ndarray:
 
 
 def numbered_by_first_node(cluster_of: np.ndarray) -> np.ndarray:
+    """Return the clusters renumbered from 0, in the order of their first nodes."""
     _, first, inverse = np.unique(cluster_of, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(first))[inverse]
 
 
 def ward(points: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
-    """Ward's bottom-up clustering of weighted points, by chains of nearest neighbours.
+    """Return each weighted point's cluster by Ward's method, found by chains of nearest neighbours.
 
-    SciPy's takes no weights, which the cells of a large embedding need, and keeps every distance.
+    SciPy's version keeps every distance and takes no weights, which the cells of a large embedding need.
     """
     centres, weights = points.astype(float), weights.astype(float)
     alive = np.ones(len(points), dtype=bool)
@@ -49,7 +55,7 @@ def ward(points: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
         costs = weights * weights[last] / (weights + weights[last]) * ((centres - centres[last]) ** 2).sum(1)
         costs[~alive] = costs[last] = np.inf
         nearest = int(np.argmin(costs))
-        if len(chain) > 1 and costs[chain[-2]] <= costs[nearest] * (1 + 1e-12):
+        if len(chain) > 1 and costs[chain[-2]] <= costs[nearest] * (1 + _TIE):
             other, chain = chain[-2], chain[:-2]
             merges.append((costs[other], other, last))
             centres[other] = np.average(centres[[other, last]], axis=0, weights=weights[[other, last]])

@@ -8,9 +8,10 @@ from .clusters import split_to_count
 
 
 def degree_blocks(degrees: np.ndarray, blocks: int) -> np.ndarray:
-    """Complete linkage under |k - k'| / max(k, k'), numbered from the lowest degree up.
+    """Return each node's block, numbered from the lowest degree up.
 
-    The distance grows along the sorted degrees, so clusters are ranges and only neighbouring ones merge.
+    This is complete-linkage clustering under the distance abs(k - k') / max(k, k'). The distance grows along the sorted
+    degrees, so clusters are ranges and only neighbouring ones merge.
     """
     distinct, degree_class = np.unique(degrees, return_inverse=True)
     values = distinct.tolist()

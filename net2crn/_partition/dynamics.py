@@ -17,12 +17,18 @@ _MAX_STEPS = 200
 _STEP_SHARE = 0.25  # of a state's nodes that may come or go in one step
 _CLUSTERED_NODES = 20_000
 _RESTARTS = 5
+_MAX_RESTARTED_BLOCKS = 64  # k-means costs more with more blocks, so beyond this it runs once
+_ITERATIONS = 25  # in each run of k-means
+_SETTLED = 1e-3  # the process is over once a step changes this share of what the largest step did
+_DEGREE_WEIGHT = 1e-3  # small, so that the degree only breaks ties, as where nothing happens
+_SLOWEST_RATE, _FASTEST_RATE = 1e-30, 1e30  # well within the range of 32-bit floats
 
 
 def behaviour(network: SparseNetwork, model: ResolvedModel, start: Start) -> np.ndarray:
-    """Nodes by features: the state probabilities at a dozen times, evenly spaced in how much has changed.
+    """Return nodes by features: the state probabilities at a dozen times, and last the scaled degree.
 
-    The times follow from the dynamics, so the partition depends on neither the unit of time nor --until.
+    The times are evenly spaced in how much has changed, so the partition depends on neither the unit of time nor
+    --until.
     """
     chances = start.probabilities().astype(np.float32)
     arcs = network.incoming.astype(np.float32)
@@ -37,15 +43,14 @@ def behaviour(network: SparseNetwork, model: ResolvedModel, start: Start) -> np.
         following = _step(model, chances, around | {DEGREE.name: network.degrees}, is_trigger)
         change = float(np.abs(following - chances).sum())
         chances, travelled, fastest = following, travelled + change, max(fastest, change)
-        if change <= 1e-3 * fastest:
+        if change <= _SETTLED * fastest:
             break
         if travelled >= spacing * len(snapshots):
             snapshots.append(chances)
         if len(snapshots) > 2 * _TIMES:
             snapshots, spacing = snapshots[::2], travelled / _TIMES
     chosen = _evenly_spaced([*snapshots, chances])
-    # The degree only breaks ties, as where nothing happens.
-    degree = 1e-3 * network.degrees / max(network.degrees.max(), 1e-300)
+    degree = _DEGREE_WEIGHT * network.degrees / max(network.degrees.max(), 1e-300)
     return np.vstack([*chosen, degree.astype(np.float32)]).T
 
 
@@ -57,12 +62,12 @@ def _step(
     leaving, arriving = np.zeros_like(chances), np.zeros(len(chances))
     for rule in model.rules:
         source, target = model.states.index(rule.source), model.states.index(rule.target)
-        rate = np.nan_to_num(evaluate(rule.rate), posinf=0).clip(0, 1e30).astype(np.float32)
+        rate = np.nan_to_num(evaluate(rule.rate), posinf=0).clip(0, _FASTEST_RATE).astype(np.float32)
         leaving[source] += rate
         arriving[target] += (rate * chances[source]).sum()
         moves.append((source, target, rate))
     pace = (np.maximum((leaving * chances).sum(axis=1), arriving * is_trigger) / (chances.sum(axis=1) + 1)).max()
-    if pace < 1e-30:
+    if pace < _SLOWEST_RATE:
         return chances
     moved = chances * -np.expm1(-leaving * np.float32(_STEP_SHARE / pace))
     following, per_rate = chances - moved, moved / np.maximum(leaving, 1e-35)
@@ -77,7 +82,7 @@ def _evenly_spaced(snapshots: list[np.ndarray]) -> list[np.ndarray]:
 
 
 def dynamics_blocks(features: np.ndarray, blocks: int) -> np.ndarray:
-    """k-means, numbered from the nodes that stay longest in the first state."""
+    """Return each node's block by k-means, numbered from the nodes that stay longest in the first state."""
     from scipy.cluster.vq import kmeans2, vq
 
     random = np.random.default_rng(0)
@@ -85,8 +90,8 @@ def dynamics_blocks(features: np.ndarray, blocks: int) -> np.ndarray:
     count = min(blocks, len(np.unique(sample.round(6), axis=0)))
     with ignored_warnings():  # of a cluster that ran empty, which the split below makes up for
         tries = [
-            kmeans2(sample, _spread_out(sample, count, random), iter=25, minit="matrix")[0]
-            for _ in range(_RESTARTS if count <= 64 else 1)
+            kmeans2(sample, _spread_out(sample, count, random), iter=_ITERATIONS, minit="matrix")[0]
+            for _ in range(_RESTARTS if count <= _MAX_RESTARTED_BLOCKS else 1)
         ]
     centres = min(tries, key=lambda centres: (vq(sample, centres)[1] ** 2).sum())
     states = (features.shape[1] - 1) // _TIMES

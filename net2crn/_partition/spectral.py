@@ -12,10 +12,15 @@ _DENSE_NODES = 600
 _MAX_CELLS = 3000
 # Iterations times matrix entries. Stopping early gives another partition, never a wrong reduction.
 _ITERATION_BUDGET = 2e8
+_ITERATION_RANGE = (15, 2000)  # the fewest and the most iterations, whatever the budget allows
+_TOLERANCE = 1e-7  # the residual at which an eigenvector counts as found
 
 
 def spectral_blocks(network: SparseNetwork, blocks: int, embeddings: dict[int, np.ndarray]) -> np.ndarray:
-    """An embedding says nothing across components, so the large ones are clustered apart, the rest pooled."""
+    """Return each node's block. `embeddings` caches the embedding of each component between calls.
+
+    An embedding says nothing across components, so the large ones are clustered separately and the rest pooled.
+    """
     matrix = network.incoming + network.outgoing if network.directed else network.incoming
     component_of = network.component_of
     sizes = np.bincount(component_of)
@@ -41,7 +46,10 @@ def spectral_blocks(network: SparseNetwork, blocks: int, embeddings: dict[int, n
 
 
 def embedding(matrix: scipy.sparse.csr_array) -> np.ndarray:
-    """The Laplacian's lowest eigenvectors after the constant one, as in NetworkX's spectral_layout."""
+    """Return the Laplacian's lowest eigenvectors after the constant one, as nodes by dimensions.
+
+    NetworkX's spectral_layout uses the same vectors.
+    """
     from scipy.sparse.linalg import lobpcg
 
     nodes = matrix.shape[0]
@@ -57,8 +65,8 @@ def embedding(matrix: scipy.sparse.csr_array) -> np.ndarray:
             M=lambda vectors: scale * vectors,
             Y=np.ones((nodes, 1)),
             largest=False,
-            tol=1e-7,
-            maxiter=int(np.clip(_ITERATION_BUDGET / laplacian.nnz, 15, 2000)),
+            tol=_TOLERANCE,
+            maxiter=int(np.clip(_ITERATION_BUDGET / laplacian.nnz, *_ITERATION_RANGE)),
         )[1]
 
 
