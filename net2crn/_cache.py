@@ -8,7 +8,10 @@ from pathlib import Path
 
 
 def ensure_kernel_cache() -> None:
-    """numba refuses to define a cached kernel unless it can write somewhere. It is not imported here, as it is slow."""
+    """Give numba a temporary folder for its cache if it can write nowhere else.
+
+    Without one it refuses to define a cached kernel. numba is not imported here, as that is slow.
+    """
     chosen = os.environ.get("NUMBA_CACHE_DIR")
     if chosen and _is_writable(Path(chosen)):
         return

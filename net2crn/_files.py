@@ -81,7 +81,7 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """CSV in which text that a spreadsheet would run as a formula starts with an apostrophe."""
+    """Return CSV in which text that a spreadsheet would run as a formula starts with an apostrophe."""
     lines: list[str] = []
     # The writer quotes only the line breaks that are in its own terminator, so it is given both.
     writer = csv.writer(SimpleNamespace(write=lambda line: lines.append(line[:-2])), lineterminator="\r\n")
@@ -94,10 +94,12 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def without_formula_guard(cell: str) -> str:
+    """Return the cell without the apostrophe that `csv_text` puts before a formula."""
     return cell[1:] if cell.startswith("'") and _LOOKS_LIKE_FORMULA.match(cell) else cell
 
 
 def render_template(name: str, /, **values: object) -> str:
+    """Return the packaged Jinja template filled with the values, which are escaped in XML and HTML."""
     import jinja2
 
     environment = jinja2.Environment(

@@ -18,11 +18,15 @@ def _allowed(may_die: bool) -> Iterator[None]:
 
 
 def command_line() -> contextlib.AbstractContextManager[None]:
-    """Only a command may be ended outright; a program that calls net2crn gets its KeyboardInterrupt."""
+    """Return a context in which Ctrl-C during compiled code may end the process outright.
+
+    Only the command line uses it; a program that calls net2crn gets its KeyboardInterrupt.
+    """
     return _allowed(True)
 
 
 def cleanup_needed() -> contextlib.AbstractContextManager[None]:
+    """Return a context in which Ctrl-C must not end the process outright, as there is something to clean up."""
     return _allowed(False)
 
 
@@ -40,7 +44,7 @@ def _silence(threads: set[threading.Thread]) -> None:
 
 @contextlib.contextmanager
 def never_swallowed() -> Iterator[None]:
-    """After a Ctrl-C, the block ends in KeyboardInterrupt, whatever the code inside made of it."""
+    """End the block in KeyboardInterrupt after a Ctrl-C, even if the code inside catches it."""
     if not _may_replace_handler():
         yield
         return
@@ -63,6 +67,7 @@ def never_swallowed() -> Iterator[None]:
 
 @contextlib.contextmanager
 def compiled_call() -> Iterator[None]:
+    """Let Ctrl-C end the process during this block, where that is allowed, as compiled code would ignore it."""
     if not (_may_die[-1] and _may_replace_handler()):
         yield
         return

@@ -16,7 +16,10 @@ _stages: list[str] = []
 
 
 def stage(name: str) -> Callable[[Callable[_Arguments, _Value]], Callable[_Arguments, _Value]]:
-    """Stages within one another share a line, which names the innermost."""
+    """Return a decorator that shows this name and the elapsed time while a slow function runs.
+
+    Nested stages share one line, which names the innermost.
+    """
 
     def decorate(function: Callable[_Arguments, _Value]) -> Callable[_Arguments, _Value]:
         @functools.wraps(function)
