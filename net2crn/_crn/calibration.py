@@ -11,7 +11,7 @@ _ROUNDING = 1e-9  # a value outside its range by this share still counts as insi
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """One reaction's rate over its uncorrected law, through time, in the runs of one setting."""
+    """The observed and the fitted correction of one reaction's rate law through time, in the runs of one setting."""
 
     reaction: str
     setting: str
@@ -27,7 +27,7 @@ class Calibration:
     ranges: Ranges
     values: Mapping[str, float]  # of all parameters; those with no range were sampled only here
     until: float  # infinite where the runs were followed to their end
-    work: float = 0.0  # of the sample, in events
+    work: float = 0.0  # the cost of the sample, in simulated events
     traces: tuple[Trace, ...] = ()
 
     @property
