@@ -87,7 +87,7 @@ class Reaction:
 class Shorthand:
     """The same laws through named intermediate quantities, for deterministic tools that take rules."""
 
-    quantities: tuple[Parameter, ...]  # their values mean nothing
+    quantities: tuple[Parameter, ...]  # only their ids, names and units are used
     definitions: dict[str, sympy.Expr]  # each uses only earlier ones
     rates: dict[str, sympy.Expr]  # by reaction
     _meanings: dict[str, sympy.Expr] = field(default_factory=dict, repr=False)
@@ -155,7 +155,7 @@ class Reduction:
     start: StartLaw | None = None  # without one, every run starts from the species' own counts
     notes: tuple[tuple[str, str], ...] = ()
     measured_error: MeasuredError | None = None
-    events: tuple[Event, ...] = ()  # in its own ids
+    events: tuple[Event, ...] = ()  # written in the ids of this reaction network
     counters: int = 0  # how many of the last species count moves
     calibration: Calibration | None = None
     shorthand: Shorthand | None = None

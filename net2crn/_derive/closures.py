@@ -21,7 +21,7 @@ class Closure:
     """A moment closure. Calling it returns any central moment in terms of the tracked ones."""
 
     def __init__(self, method: Method, tracked: Mapping[Moment, sympy.Symbol], define: Define) -> None:
-        """`tracked` holds the means under single species, and the central moments up to the order."""
+        """Take the symbols of the means and tracked central moments, and a function that names subexpressions."""
         self.method, self.tracked, self.define = method, tracked, define
         self._closed: dict[Moment, sympy.Expr] = {}
         self._excess: dict[Moment, sympy.Expr] = {}

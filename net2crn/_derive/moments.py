@@ -88,7 +88,7 @@ class _Derivation:
         return sympy.Symbol(self.namer("_".join([prefix, *(self.ids[at] for at in moment)])))
 
     def _define(self, prefix: str, moment: Moment, expression: sympy.Expr) -> sympy.Expr:
-        """A name for the expression, unless it is as short as one."""
+        """Return a new name for the expression, or the expression itself if it is about as short."""
         if expression.is_Atom or (expression.is_Mul and all(factor.is_Atom for factor in expression.args)):
             return expression
         return self._named(prefix, moment, expression)
@@ -102,7 +102,7 @@ class _Derivation:
         return sorted(names_in(law) & self.conservation.slopes.keys())
 
     def _degree(self, reaction: Reaction) -> int:
-        """How many derivatives of the law are needed."""
+        """Return how many derivatives of the rate law are needed."""
         if self.method.closure is None:
             return 1
         terms = as_polynomial(reaction.rate, [sympy.Symbol(name) for name in self._species_in(reaction.rate)])
@@ -137,7 +137,7 @@ class _Derivation:
             )
 
     def _derivatives(self, reaction: Reaction) -> dict[Moment, sympy.Expr]:
-        """The law and its derivatives by the free species."""
+        """Return the rate law and its derivatives with respect to the free species."""
         found: dict[Moment, sympy.Expr] = {(): reaction.rate}
         newest = found
         for _ in range(self.degrees[reaction.id]):
@@ -178,7 +178,7 @@ class _Derivation:
                     terms[moment].append(math.prod(steps[moment[place]] for place in places) * term)
 
     def _expectation(self, series: dict[Moment, sympy.Expr], partner: Moment) -> sympy.Expr:
-        """E[f δ^partner]."""
+        """Return E[f δ^partner], where `series` is the Taylor series of the rate law f."""
         if self.method.closure is None and not partner:
             return series[()]
         if self.method.closure is None and len(series) > _FEW_SLOPES:
@@ -199,7 +199,7 @@ class _Derivation:
 
 
 def _derivative(node: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
-    """As SymPy's own, which takes ten times as long on sums and products."""
+    """Return the derivative. SymPy's own takes ten times as long on sums and products."""
     if node.is_Atom:
         return sympy.S.One if node == symbol else sympy.S.Zero
     inner = [_derivative(argument, symbol) for argument in node.args]
@@ -217,7 +217,7 @@ def _derivative(node: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
 
 
 def _differentiated_size(node: sympy.Expr, species: set[str]) -> tuple[int, int]:
-    """How often the species occur in a law, and in all its first derivatives."""
+    """Return how often the species occur in a rate law, and in all its first derivatives."""
     if node.is_Atom:
         return int(node.is_Symbol and node.name in species), 0
     sizes = [_differentiated_size(argument, species) for argument in node.args]

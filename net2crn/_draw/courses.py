@@ -27,7 +27,7 @@ from .style import (
 _MAX_BLOCK_ROWS = 16
 MAX_BANDS = 3  # more on one panel blend into each other
 _LEVELS = np.linspace(0.025, 0.975, 20)
-# Two groups explain 64% of the variance of a normal law, and 75% of that of a flat one.
+# Two groups explain 64% of the variance of a normal distribution, and 75% of that of a flat one.
 _TWO_MODES_SHARE = 0.8
 _TWO_MODES_NODES = 5  # nearer groups are only the steps between small counts
 _FLAT_RANGE = 1e-9  # a colour scale narrower than this would reach below zero, or magnify rounding error
@@ -178,7 +178,7 @@ def _totals(courses: Courses, panels: list[Any], is_own: bool) -> str:
 
 
 def _has_two_modes(quantile: Callable[[float], np.ndarray]) -> bool:
-    """Whether some state's counts fall into two groups, at the time when they spread most."""
+    """Return whether some state's counts fall into two groups, at the time when they spread most."""
     counts = np.array([quantile(level)[..., -1] for level in _LEVELS], dtype=float)
     widest = counts[:, counts.var(axis=0).argmax(axis=0), np.arange(counts.shape[2])]
     for cut in range(1, len(widest)):
@@ -200,7 +200,7 @@ def _block_curves(courses: Courses, panels: list[Any], is_own: bool) -> str:
 
 
 def _block_maps(courses: Courses, ax: Any) -> Figure:
-    """A row of heat maps for the mean, and one for each quantile that was asked for."""
+    """Return a figure with a row of heat maps for the mean, and one for each quantile that was asked for."""
     maps, count = {"mean": courses.mean}, len(courses.states)
     if ax is None:
         maps |= {f"{percent(level)} quantile": values for level, values in courses.asked.items()}

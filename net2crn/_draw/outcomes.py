@@ -52,7 +52,10 @@ def _span(law: np.ndarray) -> tuple[int, int]:
 
 
 def _histograms(panel: Any, laws: Mapping[str, np.ndarray], low: int, high: int, cut: int) -> tuple[int, np.ndarray]:
-    """No bar straddles `cut`, so the first may be narrower. Returns the width, and the heights as laws by bars."""
+    """Draw the histograms, and return the width of a bar and the heights as distributions by bars.
+
+    No bar straddles `cut`, so the first may be narrower.
+    """
     width = -(-(high - low + 1) // _BINS)
     edges = np.unique(np.r_[low, np.arange(low + (cut - low) % width, high + width + 1, width)])
     heights = np.array([[law[start:end].sum() for start, end in pairwise(edges)] for law in laws.values()])

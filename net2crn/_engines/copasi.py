@@ -21,7 +21,7 @@ _LOCK = threading.RLock()  # COPASI keeps global state
 
 @contextlib.contextmanager
 def _unlogged() -> Iterator[None]:
-    """basico logs the failures that we raise."""
+    """Silence basico's log, which would repeat the failures that are raised as errors."""
     logger = logging.getLogger("basico")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
@@ -48,7 +48,7 @@ def load(sbml: str) -> Any:
 
 @contextlib.contextmanager
 def _aside() -> Iterator[Any]:
-    """Gives basico. Afterwards, its current model is the user's again."""
+    """Yield basico, and afterwards make the user's model its current one again."""
     basico = import_extra("basico", "copasi")
     with _LOCK, compiled_call():
         # set_current_model would also reset the user's model to its start.

@@ -17,7 +17,7 @@ from .gillespy2_programs import compiled_solver, has_compiler
 from .job import RELATIVE_TOLERANCE, EngineJob, Values
 from .leap_clocks import LEAP_TOLERANCE, add_clocks
 
-_PYTHON_SLOWDOWN = 40  # of a step of its ODE solver, beside the other engines'
+_PYTHON_SLOWDOWN = 40  # how many times longer a step of its ODE solver takes than in the other engines
 _LOCK = threading.Lock()  # its Python solvers share the global generators, and SciPy's LSODA its state
 
 

@@ -13,8 +13,8 @@ from collections.abc import Hashable, Iterator
 from pathlib import Path
 from typing import Any
 
-_KEPT = 16  # each is under a megabyte
-_COMPILERS = 4  # that run side by side
+_KEPT = 16  # compiled programs kept in memory, each under a megabyte
+_COMPILERS = 4  # the most compilers that run side by side
 _TRIAL_PROGRAM = b"#include <cstdlib>\nint main() { delete new int; return EXIT_SUCCESS; }\n"
 _TRIAL_SECONDS = 60
 _LOCK = threading.Lock()
@@ -35,7 +35,7 @@ def has_compiler() -> bool:
 
 @functools.cache
 def _builds_programs(compiler: str) -> bool:
-    """A Mac without the developer tools has a g++ that only asks for them, and others lack headers or a linker."""
+    """Return whether the compiler works. A Mac's g++ may be a placeholder, and others lack headers or a linker."""
     with tempfile.TemporaryDirectory() as folder:
         command = [compiler, "-x", "c++", "-", "-o", str(Path(folder) / "trial")]
         try:
@@ -92,7 +92,10 @@ def _written(program: bytes, owner: object) -> str:
 
 @contextlib.contextmanager
 def _build_flags(is_optimised: bool) -> Iterator[None]:
-    """Leaps spend their time in the standard library's templates, which only an optimising compiler inlines."""
+    """Set SCons's flags for this block, to compile in parallel and, if asked, with optimisation.
+
+    Tau-leaping spends its time in the standard library's templates, which only an optimising compiler inlines.
+    """
     site, before = Path(__file__).with_name("scons_site"), os.environ.get("SCONSFLAGS")
     flags = f"--jobs={min(os.cpu_count() or 1, _COMPILERS)} {before or ''}"
     if is_optimised and " " not in str(site):  # SCons splits its flags at spaces

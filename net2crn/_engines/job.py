@@ -51,7 +51,7 @@ class EngineJob:
     sbml: str
     outputs: tuple[str, ...]  # all that a run needs to go on from where it stopped
     times: np.ndarray
-    law: StartLaw | None = None  # of the first outputs
+    law: StartLaw | None = None  # the distribution of the first outputs at time 0
     kept: list[int] | None = None  # the places of the outputs that are wanted
     absolute_tolerance: float = ABSOLUTE_TOLERANCE
     switches: Switches | None = None
@@ -141,7 +141,7 @@ class LoadedJob:
 
 
 def _alike(starts: np.ndarray) -> list[tuple[np.ndarray, list[int]]]:
-    """Each distinct start, with its runs: one call serves them all."""
+    """Return each distinct start with the indices of its runs, so that one call of the engine serves them all."""
     members: dict[bytes, list[int]] = {}
     for run, start in enumerate(starts):
         members.setdefault(start.tobytes(), []).append(run)

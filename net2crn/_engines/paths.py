@@ -14,8 +14,8 @@ from .._seeds import LARGEST_SEED
 from .job import EngineJob, Values
 from .switches import Switches
 
-_NEVER = 1e100
-_PIECE_VALUES = 500_000
+_NEVER = 1e100  # a finite stand-in for a run without an end time
+_PIECE_VALUES = 500_000  # bounds the memory of one piece of a run
 
 
 class Paths:
@@ -56,7 +56,10 @@ class Paths:
     def _switched(
         self, switches: Switches, start: np.ndarray, until: float, random: np.random.Generator
     ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """One run with events. A rate is the greatest in any mode to come, so all are zero only at the true end."""
+        """Yield the pieces of one run with events.
+
+        Each rate is the greatest in any mode still to come, so all are zero only when the run has really ended.
+        """
         schedule, places = switches.schedule, switches.places(switches.schedule.names)
         firings = itertools.chain(switches.later_firings(math.inf if until == _NEVER else until), [(math.inf, {})])
         time, changed_at, states = 0.0, 0.0, switches.first_states(start[None])

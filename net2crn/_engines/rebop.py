@@ -49,7 +49,7 @@ class RebopRunner:
 
 
 def _forms(reaction: Reaction, law: sympy.Expr) -> list[tuple[float | str, list[str], list[str]]]:
-    """Rates, reactants and products: as mass action, which is much the quickest, or else as one formula."""
+    """Return rates, reactants and products: as mass action, which is much the quickest, or else as one formula."""
     used, made = ([name for name, step in reaction.change for _ in range(sign * step)] for sign in (-1, 1))
     species = sorted(law.free_symbols, key=str)
     terms = as_polynomial(law, species)

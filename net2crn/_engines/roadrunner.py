@@ -21,13 +21,13 @@ _QUICK_LOAD = {
 }
 _FULL_LOAD = {key: not value for key, value in _QUICK_LOAD.items()}  # whatever the user has set
 LOAD_LOCK = threading.RLock()  # every load reads the process-wide settings, so every load must hold this
-# The non-stiff solver gives way to the stiff one after a share of the first plus the second between two time points.
-_TRIAL_STEPS, _LEAST_TRIAL_STEPS = 20_000, 500
+_TRIAL_STEPS = 20_000  # shared among the time points; if the non-stiff solver needs more, the stiff one takes over
+_LEAST_TRIAL_STEPS = 500  # added to the share of each time point
 
 
 @contextlib.contextmanager
 def _configured(settings: dict[int, bool]) -> Iterator[None]:
-    """The settings are global, and the user's own models must not inherit ours."""
+    """Apply libRoadRunner's global settings for this block only, so that the user's models do not inherit them."""
     with LOAD_LOCK:
         before = {key: roadrunner.Config.getValue(key) for key in settings}
         try:

@@ -19,9 +19,9 @@ from .tally import MoveTally, Tally
 from .workers import Job, Placed, Workers
 
 MAX_RUNS = 100_000_000
-_BATCHES = 96
+_BATCHES = 96  # the number aimed at; it is fixed so that the seeds do not depend on the workers
 _SMALLEST_BATCH_NODES = 50_000  # nodes times runs; less is not worth the call
-_BATCH_VALUES = 250_000
+_BATCH_VALUES = 250_000  # bounds the memory of one batch's result
 _FEWEST_BATCHES = 8  # even a small ensemble is split about this often, so that workers can share it
 
 

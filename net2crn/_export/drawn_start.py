@@ -13,8 +13,8 @@ from .._crn.start import BlockDraw, Mixture
 from .._errors import Net2crnError
 
 _FAIR_COUNT = 25  # for each block; from here on, the draw hardly varies beside the process
-_MOST_LABELLINGS = 64
-_FASTER = 1e7  # than all the nodes together
+_MOST_LABELLINGS = 64  # each possible start adds a reaction to the file
+_FASTER = 1e7  # the draw is this many times faster than all the nodes' transitions together
 
 
 def as_exported(crn: Reduction) -> Reduction:

@@ -16,7 +16,7 @@ Move = tuple[str, str]  # a source and a target state
 
 # The sizes of the neighbourhoods in which rates are compared. A threshold may lie at any count or share.
 _PROBED_DEGREES = (1, 2, 3, 5, 10, 30, 200)
-_MIXED_PROBES = 200
+_MIXED_PROBES = 200  # random neighbourhoods of several states, tried if no state raises the rate alone
 # Stands in for every parameter as well, so that a rate that is switched off today still shows what it depends on.
 _TYPICAL_VALUE = 0.37
 _ROUNDING = 1e-9  # a smaller relative rise of a rate is taken for rounding error

@@ -13,7 +13,7 @@ from .evaluate import Evaluator, substitute
 
 MAX_FIRINGS = 10_000
 MAX_MODES = 1000
-_MOST_CYCLES = 12  # of the longest period, within which all periods are expected to meet
+_MOST_CYCLES = 12  # all periods are expected to meet within this many repeats of the longest
 
 Changes = dict[str, float]
 Mode = tuple[float, ...]  # the values of the parameters that events set
@@ -110,7 +110,7 @@ class Schedule:
 
     @property
     def _all_orders(self) -> float:
-        """Events with different periods meet in ever new orders, so this then looks far ahead."""
+        """How far ahead to follow the timed events, so as to see the orders in which they fire."""
         periods = {every for _, every in self._timed.values() if every < math.inf}
         return min(self.last_news * (_LOOK_AHEAD if len(periods) > 1 else 1), self.latest)
 

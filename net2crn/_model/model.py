@@ -121,7 +121,7 @@ class ResolvedModel:
 
     @cached_property
     def columns(self) -> tuple[sympy.Symbol, ...]:
-        """All that a rate may know of a neighbourhood: the counts and the degree, in all layers and then in each."""
+        """The symbols for a neighbourhood: the count of each state and the degree, over all layers and then in each."""
         names = (*self.states, DEGREE.name)
         return tuple(sympy.Symbol(qualified(name, layer)) for layer in (None, *self.layers) for name in names)
 
@@ -292,6 +292,7 @@ class ResolvedModel:
 
 @functools.lru_cache(maxsize=2048)  # a calibration asks again for each value of the parameters
 def _linear_terms(rule: Rule, states: tuple[str, ...]) -> list[LinearTerm] | None:
+    """Return the terms of the rule's rate law, or None if it is not linear in the neighbour counts."""
     layers = (None, *_layers_in([rule]))
     triggers = [(state, layer) for layer in layers for state in states]
     counts = tuple(sympy.Symbol(qualified(*trigger)) for trigger in triggers)

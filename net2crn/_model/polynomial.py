@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import sympy
 
 MAX_DEGREE = 8
-_MAX_TERMS = 2000
+_MAX_TERMS = 2000  # a product of more pairs of terms is not multiplied out
 
 Polynomial = dict[tuple[int, ...], sympy.Expr]
 _CHEAP_TERMS = 200  # the most terms that SymPy is asked to multiply out

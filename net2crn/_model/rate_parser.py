@@ -14,7 +14,7 @@ from .steps import AtMost, Equal, Floor, Larger, Less, Smaller, Unequal
 MAX_LENGTH = 2000
 MAX_NESTING = 30
 MAX_EXPONENT = 100
-_MAX_BITS = 4096
+_MAX_BITS = 4096  # the size of the largest exact number that a power may produce
 
 NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(
@@ -73,7 +73,7 @@ def _number(text: str) -> sympy.Expr:
 
 
 def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    """A power, refused where SymPy would compute an enormous exact number."""
+    """Return the power, or refuse it if SymPy would compute an enormous exact number."""
     if base.is_number and exponent.is_number:
         try:
             return _number(repr(math.pow(float(base), float(exponent))))

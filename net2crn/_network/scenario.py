@@ -9,7 +9,7 @@ from .._model.rates import checked_rates
 from .network import SparseNetwork
 from .partition import Partition
 
-_PROBES = 400
+_PROBES = 400  # the neighbourhoods in which a rate law is checked
 
 
 def check_scenario(network: SparseNetwork, model: ResolvedModel, groups: Partition | None) -> None:

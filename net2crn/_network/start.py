@@ -24,7 +24,7 @@ from .scenario import check_group
 Initial = Mapping[str, Any] | str | None
 InitialNodes = Mapping[str, Iterable[Hashable]] | None
 
-FREE = -1
+FREE = -1  # marks a node whose initial state is drawn at random
 
 
 @dataclass(frozen=True, eq=False)

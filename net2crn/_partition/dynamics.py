@@ -15,7 +15,7 @@ from .clusters import split_to_count
 _TIMES = 12
 _MAX_STEPS = 200
 _STEP_SHARE = 0.25  # of a state's nodes that may come or go in one step
-_CLUSTERED_NODES = 20_000
+_CLUSTERED_NODES = 20_000  # k-means sees a sample of this size, and every node then joins the nearest centre
 _RESTARTS = 5
 _MAX_RESTARTED_BLOCKS = 64  # k-means costs more with more blocks, so beyond this it runs once
 _ITERATIONS = 25  # in each run of k-means
@@ -57,7 +57,10 @@ def behaviour(network: SparseNetwork, model: ResolvedModel, start: Start) -> np.
 def _step(
     model: ResolvedModel, chances: np.ndarray, around: dict[str, np.ndarray], is_trigger: np.ndarray
 ) -> np.ndarray:
-    """With its neighbours held still, a node leaves its state exponentially. That is stable at any hub."""
+    """Return the state probabilities one time step later.
+
+    With its neighbours held still, a node leaves its state exponentially, which is stable even at a hub.
+    """
     evaluate, moves = Evaluator(model.parameters | around), []
     leaving, arriving = np.zeros_like(chances), np.zeros(len(chances))
     for rule in model.rules:
@@ -101,7 +104,7 @@ def dynamics_blocks(features: np.ndarray, blocks: int) -> np.ndarray:
 
 
 def _spread_out(points: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
-    """The start of k-means++. SciPy's takes time quadratic in the count."""
+    """Return the initial centres of k-means++. SciPy's version takes time quadratic in their number."""
     chosen, distances = [], np.full(len(points), 1e9)
     for _ in range(count):
         chosen.append(random.choice(len(points), p=distances / distances.sum()))

@@ -8,8 +8,8 @@ from .._network.network import SparseNetwork
 from .clusters import numbered_by_first_node, share_out, split_to_count, ward
 
 DIMENSIONS = 3
-_DENSE_NODES = 600
-_MAX_CELLS = 3000
+_DENSE_NODES = 600  # up to this size, the eigenvectors come from a dense solver
+_MAX_CELLS = 3000  # Ward's method takes time quadratic in the number of cells
 # Iterations times matrix entries. Stopping early gives another partition, never a wrong reduction.
 _ITERATION_BUDGET = 2e8
 _ITERATION_RANGE = (15, 2000)  # the fewest and the most iterations, whatever the budget allows
@@ -78,7 +78,7 @@ def _cluster(points: np.ndarray, count: int) -> np.ndarray:
 
 
 def _grid_cells(points: np.ndarray) -> np.ndarray:
-    """The cells of the finest grid that leaves few enough occupied for Ward's quadratic time."""
+    """Return each point's cell in the finest grid that has few enough occupied cells for Ward's method."""
     scaled = (points - points.min(axis=0)) / np.ptp(points, axis=0).max()
 
     def cells(bits: int) -> np.ndarray:
