@@ -10,18 +10,23 @@ from .._crn.reaction_network import Reduction
 from .._errors import AccuracyWarning, Net2crnError, held_notices, listing, notify
 from .._network.process import Process
 from .._results.observations import Observations
-from .curves import Columns, RateEquations
 from .intervals import Refits
+from .observation import Columns
+from .process import RateEquations
 from .squares import Solution, Squares
 
-_MOST_CALIBRATIONS = 5
-_INNER = np.log(1.5)  # from the middle of its range, an estimate needs no new calibration
+_MOST_CALIBRATIONS = 5  # each one samples the network again, so an estimate that keeps moving is not followed for ever
+_INNER = np.log(1.5)  # an estimate within this factor of the middle of its range needs no new calibration
 _STRIDE = np.log(3)  # a calibrated model is not trusted further than this
-_BIASED, _WIDE = 0.1, 100
+# A warning is given for a bias above _BIASED in the logarithm, for an interval that spans a factor above _WIDE, and
+# for a sum of squares above the quantile _MISFIT of those of the refits.
+_BIASED, _WIDE, _MISFIT = 0.1, 100, 0.99
 
 
 @dataclass(frozen=True)
 class Estimation:
+    """What is to be estimated: the data, the scale of the residuals, and the bounds of each parameter."""
+
     data: Observations
     scale: str
     bounds: Ranges
@@ -29,6 +34,7 @@ class Estimation:
     reach: Ranges  # the bounds that there would be without those
 
     def squares(self, crn: Reduction, bounds: Ranges | None = None) -> Squares:
+        """Return the least-squares problem for this reduction, within other bounds if they are given."""
         equations = RateEquations(crn)
         if fixed := [name for name in self.bounds if name not in equations.ids]:
             raise Net2crnError(f"{fixed[0]} stands in a comparison, so it is fixed when reducing; sweep it instead.")
@@ -41,6 +47,7 @@ class Estimation:
         return squares.within(np.minimum(low, squares.low), np.maximum(high, squares.high))
 
     def solve(self, crn: Reduction) -> tuple[Squares, Solution]:
+        """Return the problem for this reduction and its best solution, with the model's values as the guess."""
         values, squares = crn.population.model.parameters, self.squares(crn)
         return squares, squares.best(np.log([values[name] for name in self.bounds]))
 
@@ -64,7 +71,7 @@ class Estimation:
 
 
 def doubtful(squares: Squares, solution: Solution) -> list[str]:
-    """Warns of the parameters whose estimates mean little, and gives their names."""
+    """Warn of the parameters that are not identified or that end at a bound, and return their names."""
     flat, values = squares.unidentified(solution), squares.values(solution.logarithms)
     if flat:
         notify(
@@ -115,7 +122,7 @@ def review_bounds(
 
 
 def review(refits: Refits, squares: Squares, solution: Solution, crn: Reduction, skipped: list[str]) -> None:
-    """Warns of what the simulated outbreaks show."""
+    """Warn if the refits show a very wide interval, a bias, or data that the model fits badly."""
     spans = np.ptp(np.log(refits.intervals(solution.logarithms)), axis=1)
     for name, value, bias, noise, span in zip(
         squares.names, np.exp(solution.logarithms), refits.bias, refits.bias_se, spans
@@ -130,7 +137,7 @@ def review(refits: Refits, squares: Squares, solution: Solution, crn: Reduction,
                 f"allows for that.{cure}",
                 AccuracyWarning,
             )
-    if solution.sum_of_squares > np.quantile(refits.sums_of_squares, 0.99, method="higher"):
+    if solution.sum_of_squares > np.quantile(refits.sums_of_squares, _MISFIT, method="higher"):
         notify(
             "the data are further from the fit than nearly every simulated outbreak is from its own. The model, the "
             "start or the reporting may be wrong, and the intervals do not allow for that.",

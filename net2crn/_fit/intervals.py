@@ -12,32 +12,38 @@ from tqdm import tqdm
 from .._errors import Net2crnError
 from .._network.process import Process
 from .._results.observations import REACH
-from .._sample.job import FullJob
-from .._sample.sampler import Sampler
 from .._seeds import Stream, derived_seed
+from .process import NetworkRuns, not_immune
 from .squares import Solution, Squares
 
-_COMPARABLE = 0.25  # of the fitted cases: a run with fewer died out, as the observed one did not
-_MOST_TRIES = 300  # runs for each one kept
-_LARGEST_CORRECTION = np.log(4)
-_TAILS = (0.025, 0.975)
+# The observed outbreak did not die out, so a run is kept only if it has _COMPARABLE of the fitted cases. These count
+# as at most _MOST_CASES of the nodes that are not immune, since a reduction may overstate the outbreak.
+_COMPARABLE, _MOST_CASES = 0.25, 0.4
+_MOST_TRIES = 300  # the number of runs for each one that is kept, before giving up
+_LARGEST_CORRECTION = np.log(4)  # the correction for bias moves the simulated values by at most this factor
+_PILOT_DIVISOR, _LEAST_PILOT_RUNS = 5, 10  # the first round only measures the bias, so it takes a fifth of the runs
+_TAILS, _TOLERANCE = (0.025, 0.975), 1e-3  # the ends of a 95% interval, and the tolerance of the search in a refit
 _NEAR_BOUND = np.log(2)  # the search slows down as it nears a bound, so it may stop short of it
 
 
 @dataclass(frozen=True)
 class Refits:
+    """The results of fitting simulated outbreaks, for which the true values are known."""
+
     errors: np.ndarray  # runs by parameters: the logarithm of a refit over the value that was simulated
-    sums_of_squares: np.ndarray
+    sums_of_squares: np.ndarray  # one for each run
     series: np.ndarray  # runs by times by columns
     truth: np.ndarray  # the logarithms of the values that were simulated
     stopped: np.ndarray  # runs by parameters: -1 or 1 where a refit ended at the low or high end of the widest search
 
     @property
     def bias(self) -> np.ndarray:
+        """The median error of each parameter's logarithm."""
         return np.median(self.errors, axis=0)
 
     @property
     def bias_se(self) -> np.ndarray:
+        """The approximate standard error of `bias`, from the interquartile range."""
         return np.subtract(*np.quantile(self.errors, [0.75, 0.25], axis=0)) / np.sqrt(len(self.errors))
 
     @property
@@ -46,29 +52,19 @@ class Refits:
 
     @property
     def spread(self) -> np.ndarray:
-        """Parameters by low and high: the values between which 95% of the refits lie."""
+        """The values between which 95% of the refits lie, as parameters by low and high."""
         return np.exp(self.truth + self._extremes).T
 
     @property
     def is_open(self) -> np.ndarray:
-        """Parameters by low and high: whether that end of the interval rests on a refit that the search stopped."""
+        """Whether each end of an interval rests on a refit that stopped at a bound, as parameters by low and high."""
         rank = max(int(_TAILS[0] * (len(self.errors) + 1)), 1)
         return np.column_stack([(self.stopped == side).sum(axis=0) >= rank for side in (1, -1)])
 
     def intervals(self, logarithms: np.ndarray) -> np.ndarray:
-        """Parameters by low and high, at 95%, and stretched to hold the estimate."""
+        """Return the 95% intervals, stretched to hold the estimate, as parameters by low and high."""
         high, low = logarithms - self._extremes
         return np.exp(np.column_stack([np.minimum(low, logarithms), np.maximum(high, logarithms)]))
-
-
-def _not_immune(process: Process) -> float:
-    """Return the expected number of nodes that start infected, or in a state from which they can become a case."""
-    model, cases = process.model, process.model.cases
-    at_risk = {source for source, _ in cases.moves}
-    while earlier := {source for source, target in cases.all_moves if target in at_risk} - at_risk:
-        at_risk |= earlier
-    is_immune = ~model.is_among({*at_risk, *cases.infected})
-    return process.network.nodes - float(process.start.probabilities()[is_immune].sum())
 
 
 def _sides(squares: Squares, found: Solution) -> np.ndarray:
@@ -78,25 +74,25 @@ def _sides(squares: Squares, found: Solution) -> np.ndarray:
 
 
 def refit(process: Process, squares: Squares, solution: Solution, runs: int, seed: int) -> Refits | None:
-    """Simulate and refit at the estimate, and then where that shows the truth to lie. None if no run is like the data.
+    """Return the refits of simulated outbreaks, or None if too few runs are like the data.
 
-    A refit that comes near a bound of `squares` is repeated with bounds that are far from the estimate on both sides.
+    A first round at the estimate measures the bias, and the second simulates at the values corrected for it. A refit
+    that comes near a bound of `squares` is repeated with bounds that are far from the estimate on both sides.
     """
-    sampler, estimate, columns = Sampler(process.in_one_block()), solution.logarithms, squares.columns
-    least = _COMPARABLE * min(float(columns.cases(squares.counts(estimate))), 0.4 * _not_immune(process))
+    simulate, estimate, columns = NetworkRuns(process), solution.logarithms, squares.columns
+    least = _COMPARABLE * min(float(columns.cases(squares.counts(estimate))), _MOST_CASES * not_immune(process))
     widest = squares.within(
         np.minimum(squares.low, estimate - np.log(REACH)), np.maximum(squares.high, estimate + np.log(REACH))
     )
 
     def fitted(series: np.ndarray) -> Solution:
-        found = squares.from_point(estimate, series, 1e-3)
-        return widest.from_point(estimate, series, 1e-3) if _sides(squares, found).any() else found
+        found = squares.from_point(estimate, series, _TOLERANCE)
+        return widest.from_point(estimate, series, _TOLERANCE) if _sides(squares, found).any() else found
 
     def at(truth: np.ndarray, count: int, stream: Stream) -> Refits | None:
-        job = FullJob(sampler, process.model.with_parameters(squares.values(truth)), columns.times, None, True)
         kept: list[np.ndarray] = []
         for batch in range(_MOST_TRIES):
-            counts = job.run(count, derived_seed(seed, stream, batch))
+            counts = simulate(squares.values(truth), columns.times, count, derived_seed(seed, stream, batch))
             kept.extend(columns(counts[columns.cases(counts) >= np.floor(least)]))
             if len(kept) >= count:
                 series = np.array(kept[:count], dtype=float)
@@ -106,7 +102,7 @@ def refit(process: Process, squares: Squares, solution: Solution, runs: int, see
                 return Refits(errors, np.array([one.sum_of_squares for one in found]), series, truth, stopped)
         return None
 
-    if (first := at(estimate, max(runs // 5, 10), Stream.FIRST_REFITS)) is None:
+    if (first := at(estimate, max(runs // _PILOT_DIVISOR, _LEAST_PILOT_RUNS), Stream.FIRST_REFITS)) is None:
         return None
     try:
         return at(

@@ -11,25 +11,38 @@ from scipy.stats import qmc
 from .._crn.calibration import Ranges
 from .._errors import Net2crnError
 from .._results.observations import SCALES
-from .curves import Columns, RateEquations
+from .observation import Columns
+from .process import RateEquations
 
-_SCANNED, _STARTS = 32, 3  # points for each parameter, and the best of them from which a search starts
-_FAILED = 1e12
-_FLAT = 1e-3  # a direction that moves the curves less than this, beside their size or the steepest one
+# With p parameters, the scan tries _SCANNED * p**2 points, and a search starts from the best _STARTS + p of them.
+_SCANNED, _STARTS = 32, 3
+_FAILED = 1e12  # the residual where the equations cannot be integrated, so that the search turns back
+# A direction is flat if it moves the curves by less than _FLAT of what the steepest one does, or of a tenth of their
+# size. A parameter is not identified if its component in the flat directions exceeds _FLAT_SHARE.
+_FLAT, _FLAT_SHARE = 1e-3, 0.1
+_INSIDE, _AT_BOUND = 1e-9, 1e-3  # in logarithms: a search starts this far inside a bound, and ends at one if this near
+_TOLERANCE = 1e-10  # for the estimate itself, which is printed; the refits use a looser one
 
 
 @dataclass(frozen=True)
 class Solution:
+    """The end of a search: the logarithms of the parameters, and the Jacobian there as residuals by parameters."""
+
     logarithms: np.ndarray
     sum_of_squares: float
     jacobian: np.ndarray
 
 
 class Squares:
+    """A least-squares problem that compares an observed process with the data.
+
+    `names` lists the estimated parameters, and `low` and `high` hold the logarithms of their bounds.
+    """
+
     def __init__(
         self, equations: RateEquations, columns: Columns, observed: np.ndarray, scale: str, bounds: Ranges
     ) -> None:
-        """`observed` is times by columns. Any other series has its gaps in the same places."""
+        """Take `observed` as times by columns, with NaN for gaps. Any other series is given the same gaps."""
         self.equations, self.columns, self.scale = equations, columns, SCALES[scale]
         self.observed, self.is_seen = observed, ~np.isnan(observed)
         self.names, (self.low, self.high) = list(bounds), np.log(np.transpose(list(bounds.values())))
@@ -41,9 +54,11 @@ class Squares:
         return other
 
     def values(self, logarithms: np.ndarray) -> dict[str, float]:
+        """Return the value of each parameter by its name."""
         return dict(zip(self.names, np.exp(logarithms).tolist()))
 
     def counts(self, logarithms: np.ndarray) -> np.ndarray:
+        """Return the solution of the rate equations at the times that the observation needs."""
         return self.equations(self.values(logarithms), self.columns.times)
 
     def _residuals(self, logarithms: np.ndarray, target: np.ndarray) -> np.ndarray:
@@ -53,8 +68,10 @@ class Squares:
             return np.full(len(target), _FAILED)
 
     def from_point(self, start: np.ndarray, observed: np.ndarray, tolerance: float) -> Solution:
-        origin, target = start.clip(self.low + 1e-9, self.high - 1e-9), self.scale(observed[self.is_seen])
-        found = least_squares(  # about the start, as SciPy's first step is as long as the start is far from 0
+        """Return the local minimum that a search from `start` finds for this series, which is times by columns."""
+        origin, target = start.clip(self.low + _INSIDE, self.high - _INSIDE), self.scale(observed[self.is_seen])
+        # SciPy's first step is as long as the start is far from 0, so the variables are shifted to start at 1.
+        found = least_squares(
             lambda step: self._residuals(origin + step - 1, target),
             np.ones(len(origin)),
             bounds=(self.low - origin + 1, self.high - origin + 1),
@@ -67,25 +84,26 @@ class Squares:
         return Solution(origin + found.x - 1, 2 * float(found.cost), found.jac)
 
     def best(self, guess: np.ndarray) -> Solution:
-        """From the guess, and from the best points of a scan over all that the bounds allow."""
+        """Return the best fit to the data, searching from the guess and from the best points of a scan."""
         points = qmc.Halton(len(guess), scramble=False).random(_SCANNED * len(guess) ** 2 + 1)[1:]
         points, target = self.low + points * (self.high - self.low), self.scale(self.observed[self.is_seen])
         costs = [float((self._residuals(point, target) ** 2).sum()) for point in points]
         starts = [guess, *points[np.argsort(costs, kind="stable")[: _STARTS + len(guess)]]]
         found = min(
-            (self.from_point(start, self.observed, 1e-10) for start in starts), key=lambda one: one.sum_of_squares
+            (self.from_point(start, self.observed, _TOLERANCE) for start in starts), key=lambda one: one.sum_of_squares
         )
         if found.sum_of_squares >= _FAILED**2:
             raise Net2crnError("the rate equations could not be integrated at any of the values tried; narrow --range.")
         return found
 
     def at_bounds(self, solution: Solution) -> list[str]:
+        """Return the parameters whose estimates lie at a bound."""
         gaps = np.minimum(solution.logarithms - self.low, self.high - solution.logarithms)
-        return [name for name, gap in zip(self.names, gaps) if gap < 1e-3]
+        return [name for name, gap in zip(self.names, gaps) if gap < _AT_BOUND]
 
     def unidentified(self, solution: Solution) -> list[str]:
-        """The parameters that can change, alone or together, and leave the curves as they are."""
+        """Return the parameters that can change, alone or together, and leave the curves as they are."""
         sizes, directions = np.linalg.eigh(solution.jacobian.T @ solution.jacobian)
         signal = max(float(sizes[-1]), float((self.scale(self.observed[self.is_seen]) ** 2).sum()) / 100)
         flat = directions[:, sizes <= _FLAT**2 * signal]
-        return [name for name, shares in zip(self.names, flat) if math.hypot(*shares) > 0.1]
+        return [name for name, shares in zip(self.names, flat) if math.hypot(*shares) > _FLAT_SHARE]

@@ -1,0 +1,80 @@
+"""The process in a fit: the rate equations of a reduction, and runs of the full network.
+
+Both take values of the parameters and times, and give counts. The last axis of the counts holds the node species, by
+state and then by block, and then the number of times that each transition has happened so far.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._crn.counters import with_counters
+from .._crn.method import Method
+from .._crn.reaction_network import Reduction
+from .._engines.catalogue import ENGINES
+from .._engines.job import EngineJob, LoadedJob, Runner, Values
+from .._engines.reactions import reaction_job
+from .._model.events import Schedule
+from .._network.process import Process
+from .._results.grid import Grid
+from .._sample.job import FullJob
+from .._sample.sampler import Sampler
+
+
+@dataclass
+class _WithValues:
+    """A loaded engine that applies these values of the parameters in every run."""
+
+    runner: Runner
+    values: Values
+    job: EngineJob
+
+    def run(self, times: np.ndarray, runs: int, seed: int, start: Values) -> np.ndarray:
+        """Return the engine's runs. Values in `start` override the stored ones."""
+        return self.runner.run(times, runs, seed, self.values | start)
+
+
+class RateEquations:
+    """The rate equations of a reduction, loaded once and solved for any values of the model's parameters.
+
+    `ids` maps each parameter that can be varied to its id in the reaction network.
+    """
+
+    def __init__(self, crn: Reduction) -> None:
+        self._crn = counted = with_counters(crn)
+        self.ids = {one.source: one.id for one in crn.parameters if one.source}
+        self._loaded = reaction_job(counted, Method("ode"), ENGINES["roadrunner"], Grid(1, 2)).start()
+
+    def __call__(self, values: Mapping[str, float], times: np.ndarray) -> np.ndarray:
+        """Return the counts at these values of the parameters, as times by species and transitions."""
+        given, job = {self.ids[name]: value for name, value in values.items()}, self._loaded.job
+        if job.switches is not None:
+            constants, start = self._crn.values | given, job.switches.start
+            start = start | {name: value for name, value in given.items() if name in start}
+            schedule = Schedule(self._crn.events, constants)
+            job = replace(job, switches=replace(job.switches, schedule=schedule, constants=constants, start=start))
+        return LoadedJob(job, _WithValues(self._loaded.runner, given, job)).run(1, 1, times)[0][
+            :, self._crn.shown_places
+        ]
+
+
+class NetworkRuns:
+    """Stochastic runs of the full network, with all nodes counted in one block."""
+
+    def __init__(self, process: Process) -> None:
+        self._model, self._sampler = process.model, Sampler(process.in_one_block())
+
+    def __call__(self, values: Mapping[str, float], times: np.ndarray, runs: int, seed: int) -> np.ndarray:
+        """Return the counts at these values of the parameters, as runs by times by species and transitions."""
+        return FullJob(self._sampler, self._model.with_parameters(values), times, counts_moves=True).run(runs, seed)
+
+
+def not_immune(process: Process) -> float:
+    """Return the expected number of nodes that start infected, or in a state from which they can become a case."""
+    model, cases = process.model, process.model.cases
+    at_risk = {source for source, _ in cases.moves}
+    while earlier := {source for source, target in cases.all_moves if target in at_risk} - at_risk:
+        at_risk |= earlier
+    is_immune = ~model.is_among({*at_risk, *cases.infected})
+    return process.network.nodes - float(process.start.probabilities()[is_immune].sum())
