@@ -24,20 +24,27 @@ from .._network.network import SparseNetwork
 from .._network.partition import Partition
 from .._network.process import Process
 
-MAX_TERMS = 200_000
-_SLOW_TERMS = 30_000
+# Simulators may need minutes to load rate laws with _SLOW_TERMS terms in all, and more than MAX_TERMS are refused.
+MAX_TERMS, _SLOW_TERMS = 200_000, 30_000
 
 
 def block_weights(network: SparseNetwork, partition: Partition) -> scipy.sparse.coo_array:
-    """w(P, Q): the mean weight of the arc from a node of Q to another node of P."""
+    """Return w(P, Q), the mean weight of the arc from a node of Q to another node of P, as blocks by blocks."""
     arcs, sizes = block_arcs(network, partition).tocoo(), partition.sizes
     arcs.data = arcs.data / (sizes[arcs.row] * (sizes[arcs.col] - (arcs.row == arcs.col)))
     return arcs
 
 
 class Builder:
+    """A reaction network under construction, which starts with the node species and the model's parameters.
+
+    `nodes` maps (state, block) to the symbol of that species. `fixed_values` holds the parameters that are replaced by
+    their values. A `wish` is a preferred id, which is changed if it is unsafe or taken. An `item_power` is the power of
+    the unit of counts in a parameter's unit.
+    """
+
     def __init__(self, process: Process, labelling: np.ndarray | None = None) -> None:
-        """The counts start as those of `labelling`, if one is given."""
+        """Start from the counts of `labelling`, which is a state for each node, or else from the process's start."""
         self.process, self.network = process, process.network
         self.layer: str | None = None
         self._views: dict[str, Builder] = {}
@@ -60,10 +67,11 @@ class Builder:
 
     @cached_property
     def weights(self) -> scipy.sparse.coo_array:
+        """The mean arc weights between the blocks, in this builder's layer."""
         return block_weights(self.network, self.partition)
 
     def in_layer(self, layer: str | None) -> "Builder":
-        """A view that adds to the same reaction network, and sees the edges of one layer alone."""
+        """Return a view that adds to the same reaction network, but sees only the edges of one layer."""
         if layer is None:
             return self
         if layer not in self._views:
@@ -75,7 +83,7 @@ class Builder:
         return self._views[layer]
 
     def localised(self, law: sympy.Expr, block: int) -> sympy.Expr:
-        """With the parameters of the block's own group."""
+        """Return the rate law with the parameters of this block's own group, where the group has any."""
         names, group = self._model_parameters, self.partition.labels[block]
         own = {
             names[name]: names[local] for name in names if (local := sympy.Symbol(qualified(name.name, group))) in names
@@ -98,20 +106,21 @@ class Builder:
         state: str | None = None,
         block: str | None = None,
     ) -> sympy.Symbol:
+        """Add a species with its initial count and the expectation of that count, and return its symbol."""
         self.species.append(Species(self.namer(wish), name, float(initial), float(expected), state, block))
         return sympy.Symbol(self.species[-1].id)
 
     def add_edge_species(self, first: int, second: int, initial: float, expected: float) -> sympy.Symbol:
-        """The edges or pairs between the node species at these two positions."""
+        """Add a species for the edges between the node species at these two positions, and return its symbol."""
         one, other = self.species[first], self.species[second]
         return self.add_species(f"edge_{one.id}_{other.id}", f"edge({one.name}, {other.name})", initial, expected)
 
     def others(self, state: str, block: int, own_state: str, own_block: int) -> sympy.Expr:
-        """The count of a species as one node sees it: a node is not its own neighbour."""
+        """Return the count of a species as one node sees it, since a node is not its own neighbour."""
         return self.nodes[state, block] - int((state, block) == (own_state, own_block))
 
     def parameter(self, wish: str, name: str, value: float, item_power: int = 0) -> sympy.Symbol:
-        """The parameter of this name and value, added when it is first asked for."""
+        """Return the parameter of this name and value, adding it when it is first asked for."""
         key = wish, name, float(value)
         if key not in self._named:
             self.parameters.append(Parameter(self.namer(wish), name, float(value), item_power))
@@ -119,24 +128,25 @@ class Builder:
         return self._named[key]
 
     def block_parameter(self, letter: str, blocks: tuple[int, ...], value: float, item_power: int) -> sympy.Symbol:
-        """A parameter such as w_1A_2B, named w(1A, 2B)."""
+        """Return a parameter that belongs to some blocks, such as w_1A_2B, which is named w(1A, 2B)."""
         letter += "" if self.layer is None else f"_{self.layer}"
         wish = "_".join([letter, *(self.block_ids[block] for block in blocks)])
         name = f"{letter}({', '.join(self.partition.labels[block] for block in blocks)})"
         return self.parameter(wish, name, value, item_power)
 
     def weight(self, letter: str, blocks: tuple[int, ...], value: float, item_power: int) -> sympy.Symbol:
-        """A block parameter of which several rules may each need their own."""
+        """Return a block parameter that gets a number in its name if rules need different values of it."""
         key = f"{letter}{self.layer or ''}", blocks, item_power
         values = self._weight_values.setdefault(key, {})
         number = values.setdefault(value, len(values) + 1)
         return self.block_parameter(letter + str(number) * (number > 1), blocks, value, item_power)
 
     def constant(self, expression: sympy.Expr) -> sympy.Expr:
-        """An expression in the model's parameters, rewritten in the reaction network's."""
+        """Return an expression in the model's parameters, rewritten in those of the reaction network."""
         return substitute(expression, self._model_parameters)
 
     def add_reaction(self, wish: str, change: Mapping[sympy.Symbol, int], rate: sympy.Expr) -> None:
+        """Add a reaction with this change in each species, unless it changes nothing or its rate is zero."""
         steps = tuple((species.name, int(step)) for species, step in change.items() if step)
         if steps and rate != 0:
             if self.model.groups:
@@ -145,11 +155,12 @@ class Builder:
             self.reactions.append(Reaction(self.namer(wish), steps, rate))
 
     def move(self, source: str, target: str, block: int) -> tuple[str, dict[sympy.Symbol, int]]:
-        """The name and the change of one node's move."""
+        """Return the preferred id and the change in species for one node's transition in this block."""
         wish = f"{self.state_ids[source]}_to_{self.state_ids[target]}_{self.block_ids[block]}"
         return wish, {self.nodes[source, block]: -1, self.nodes[target, block]: 1}
 
     def finish(self, counting: str, traits: Traits, shorthand: Shorthand | None = None) -> Reduction:
+        """Return the finished reduction, with a notice if it will be slow to load."""
         if self.terms > _SLOW_TERMS:
             notify(f"the laws have {self.terms:,} terms, so the tools may need minutes to load them.", Waiting)
         parts = tuple(self.species), tuple(self.parameters), tuple(self.reactions)
@@ -187,7 +198,7 @@ class Builder:
         counts = self.process.start.rounded_counts(self.partition)
         if labelling is not None:
             counts = node_counts(labelling[None], self.partition.block_of, *counts.shape).reshape(counts.shape)
-        nodes = {
+        return {
             (state, block): self.add_species(
                 f"{self.state_ids[state]}_{self.block_ids[block]}",
                 f"{state}_{label}",
@@ -199,7 +210,6 @@ class Builder:
             for row, state in enumerate(self.model.states)
             for block, label in enumerate(self.partition.labels)
         }
-        return nodes
 
     def _fix_stepped_parameters(self) -> dict[sympy.Symbol, sympy.Expr]:
         values, stepped = self.model.parameters, stepped_parameters(self.process)
@@ -231,7 +241,7 @@ class Builder:
 
 
 def stepped_parameters(process: Process) -> list[str]:
-    """The parameters inside a step function, which take their value at construction."""
+    """Return the parameters inside a step function, whose values are fixed when the model is reduced."""
     inside = {
         symbol.name for rule in process.model.rules for step in rule.rate.atoms(Step) for symbol in step.free_symbols
     }

@@ -27,11 +27,11 @@ Expansion = dict[Slots, sympy.Expr]
 
 # Negative terms shrink by more than any rounding, so that a law that should cancel to zero cannot fall below it.
 _SHRINK = 1 - 2**-43
-_MAX_CHECKED = 5_000_000
+_MAX_CHECKED = 5_000_000  # the most neighbourhoods at which the sign of a rate is checked
 
 
 def closed_form_rates(builder: Builder, rule: Rule, rate: sympy.Expr) -> tuple[list[list[sympy.Expr]], np.ndarray]:
-    """For each block the terms of its mean rate, and which nodes they cover. The others must be enumerated."""
+    """Return the terms of each block's mean rate, and which nodes they cover. The others must be enumerated."""
     network = builder.network
     degrees, degree_class = np.unique(network.degrees, return_inverse=True)
     expansion, is_usable = _best_expansion(builder, rule, rate, degrees)
@@ -57,7 +57,7 @@ def closed_form_rates(builder: Builder, rule: Rule, rate: sympy.Expr) -> tuple[l
 def _best_expansion(
     builder: Builder, rule: Rule, rate: sympy.Expr, degrees: np.ndarray
 ) -> tuple[Expansion, np.ndarray]:
-    """An expansion, without negative terms if possible, and the degrees at which it holds."""
+    """Return an expansion, without negative terms if possible, and whether it holds at each degree."""
     counts, is_weighted = builder.model.state_symbols, builder.network.weighted
     spellings = (rate.xreplace({count: DEGREE + count - sum(counts)}) for count in counts)  # I / (S + I) is I / k
     polynomials = (as_polynomial(spelling, counts) for spelling in itertools.chain([rate], spellings))
@@ -78,7 +78,7 @@ def _best_expansion(
 
 
 def _homogeneous(polynomial: Polynomial, counts: tuple[sympy.Symbol, ...]) -> Polynomial | None:
-    """The same rate with all terms of one degree, as I (k - I) is I S."""
+    """Return the same rate with all terms of one degree. For example, I (k - I) becomes I S."""
     top, one = max(map(sum, polynomial), default=0), sum(counts) / DEGREE
     terms = (
         value * math.prod(map(pow, counts, powers)) * one ** (top - sum(powers)) for powers, value in polynomial.items()
@@ -87,7 +87,7 @@ def _homogeneous(polynomial: Polynomial, counts: tuple[sympy.Symbol, ...]) -> Po
 
 
 def _check_sign(builder: Builder, rule: Rule, polynomial: Polynomial, degrees: np.ndarray) -> bool:
-    """Refuse a rate that is negative at some neighbourhood. False if there are too many to try."""
+    """Refuse a rate that is negative at some neighbourhood. Return False if there are too many to try."""
     states = builder.model.states
     if max(map(sum, polynomial)) <= 1:  # the least value is at a corner
         corners = np.eye(len(states))[:, :, None] * degrees
@@ -120,7 +120,7 @@ def _expand(polynomial: Polynomial, is_weighted: bool) -> Expansion:
 
 
 def _separate(coefficient: sympy.Expr) -> dict[sympy.Expr, sympy.Expr]:
-    """As a sum of products: a factor without the degree -> the rest."""
+    """Return the coefficient as a sum of products, mapping each factor without the degree to its cofactor."""
     factor, rest = coefficient.as_independent(DEGREE, as_Add=False)
     if rest.free_symbols <= {DEGREE} or not is_cheap_to_expand(coefficient):
         return {factor: rest}
@@ -133,7 +133,7 @@ def _separate(coefficient: sympy.Expr) -> dict[sympy.Expr, sympy.Expr]:
 
 
 class _Tuples:
-    """For some nodes, sums over the tuples of their distinct neighbours in a block."""
+    """Sums of products of weights, for some nodes, over the tuples of their distinct neighbours in a block."""
 
     def __init__(self, builder: Builder, nodes: np.ndarray) -> None:
         self.arcs, self.membership = builder.network.incoming[nodes], builder.partition.membership
@@ -164,7 +164,7 @@ class _Tuples:
 
 
 def _placements(slots: Slots, blocks: list[int]) -> Iterator[tuple[int, list[tuple[int, int, int]]]]:
-    """Each way to give the slots blocks: how often it occurs, and its (block, state, power)."""
+    """Yield each assignment of blocks to the slots: how often it occurs, and each slot's (block, state, power)."""
     kinds = Counter(slots)
     for choice in itertools.product(*(itertools.combinations_with_replacement(blocks, n) for n in kinds.values())):
         ways = math.prod(multinomial(Counter(chosen).values()) for chosen in choice)

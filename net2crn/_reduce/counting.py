@@ -1,4 +1,4 @@
-"""What every counting declares."""
+"""The base class of the countings, which are the ways to reduce a process to a reaction network."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -17,10 +17,14 @@ from .builder import stepped_parameters
 
 @dataclass(frozen=True)
 class Recipe:
-    """The choices that shape a reduction, beyond its process and its counting."""
+    """The choices that shape a reduction, beyond its process and its counting.
+
+    `merged` says whether a linear rule gets one reaction for each block, rather than for each pair of blocks. None
+    leaves that to the number of blocks.
+    """
 
     merged: bool | None = None
-    # For a counting that samples the network. The horizon may take work to find, so it is asked for only then.
+    # The rest serve a counting that samples the network. The horizon may take work to find, so it is a function.
     ranges: Ranges = field(default_factory=dict)
     until: Callable[[], float] = lambda: 10.0
     workers: Workers = field(default_factory=Workers)
@@ -28,13 +32,15 @@ class Recipe:
 
 @dataclass(frozen=True)
 class SearchPlace:
-    """Where --tolerance tries a counting. Of those with one rank, it tries the last that can serve."""
+    """The place of a counting in the search of --tolerance. Of those with one rank, the last usable one is tried."""
 
     rank: int
-    most_reactions: int | None = None  # unless the counting was asked for
+    most_reactions: int | None = None  # this limit does not hold if the user chose the counting
 
 
 class Counting(ABC):
+    """A way to reduce a process. A subclass writes `build`, and declares in its attributes what it can take."""
+
     name: str
     traits = Traits()
     takes_weights = takes_directions = takes_nonlinear_rates = True
@@ -42,12 +48,12 @@ class Counting(ABC):
     takes_ranges = takes_merged = False
     default_blocks: int | None = None
     is_seeded = False  # whether the seed shapes the model
-    has_definition = True  # as a lumping of the full chain
+    has_definition = True  # whether it is defined as a lumping of the full chain
     search_place: SearchPlace | None = None
     most_searched_blocks = 32  # beyond these, the tools are slow to load a model
 
     def refusal(self, process: Process) -> str | None:
-        """Why it cannot reduce this process."""
+        """Return the reason why this counting cannot reduce the process, or None if it can."""
         network, model = process.network, process.model
         for kind, flag, is_lost in (
             ("weighted", "--weight", network.weighted and not self.takes_weights),
@@ -70,15 +76,17 @@ class Counting(ABC):
 
     @stage("reducing")
     def reduce(self, process: Process, recipe: Recipe) -> Reduction:
+        """Return the reduction of the process, or raise an error that says why this counting cannot make one."""
         if (refusal := self.refusal(process)) is not None:
             raise Net2crnError(refusal)
         return self.build(process, recipe)
 
     @abstractmethod
-    def build(self, process: Process, recipe: Recipe) -> Reduction: ...
+    def build(self, process: Process, recipe: Recipe) -> Reduction:
+        """Return the reduction of a process that `refusal` has accepted."""
 
     def with_model(self, crn: Reduction, model: ResolvedModel, recipe: Recipe) -> Reduction:
-        """The same reduction with other values of the model's parameters."""
+        """Return the same reduction with other values of the model's parameters, reducing again if necessary."""
         process = replace(process_of(crn), model=model)
         is_plain = all(one.rising_linear_rate(rule) for one in (model, crn.population.model) for rule in one.rules)
         if not is_plain or stepped_parameters(process):  # the laws or their checks depend on the values
@@ -87,7 +95,7 @@ class Counting(ABC):
 
 
 def with_values(crn: Reduction, model: ResolvedModel) -> Reduction:
-    """As if the model's parameters were changed in the exported file."""
+    """Return the reduction with this model's values, as if they were changed in the exported file."""
     process, values = replace(process_of(crn), model=model), model.values
     if new := sorted(values.keys() - crn.population.model.values.keys()):
         raise Net2crnError(f"this reaction network has no parameter {new[0]}; give it a value when you reduce.")

@@ -36,13 +36,17 @@ from .counting import Counting, Recipe, SearchPlace
 from .urns import falling, multinomial, ordered_draws
 
 _CURE = "Use fewer blocks, --counting pair for the means of a linear model, or --counting node."
-_START_ENTRIES = 2_000_000  # labellings times their nodes and edges
-_GUARD = sympy.Float(1e-30)  # a sum of ordered draws is 0 or at least 1, or else at least _LAST_RESORT
-_LAST_RESORT = sympy.Float(1e-15)
+# A random start is stored as a sample of labellings. Their number times the nodes, edges and species is about
+# _START_ENTRIES, which bounds the memory, but the number stays within _START_LABELLINGS.
+_START_ENTRIES, _START_LABELLINGS = 2_000_000, (16, 10_000)
+_MAX_DIGITS = 280  # a product of draws with more digits may overflow a float
+# _LAST_RESORT weights the draws that matter only when no other is possible. _GUARD keeps a divisor above 0, and is far
+# below any sum of draws that is not 0.
+_GUARD, _LAST_RESORT = sympy.Float(1e-30), sympy.Float(1e-15)
 
 
 class _Outcome(NamedTuple):
-    """The states of a node's neighbours in one block."""
+    """One draw of a node's neighbours in a block: the count in each state, the loops, and its probability."""
 
     counts: tuple[int, ...]
     loops: int
@@ -50,6 +54,8 @@ class _Outcome(NamedTuple):
 
 
 class EdgeCounting(Counting):
+    """The reduction that counts the nodes of each species, and the edges between each pair of species."""
+
     name = "edge"
     traits = Traits(
         counts_edges=True,
@@ -61,6 +67,7 @@ class EdgeCounting(Counting):
     most_searched_blocks = 2
 
     def build(self, process: Process, recipe: Recipe) -> Reduction:
+        """Return the reduction, whose initial counts come from one seeded draw of the nodes' states."""
         labelling = process.start.draw(np.random.default_rng(process.seed))
         builder = Builder(process, labelling)
         _add_edge_counting(builder, labelling, self.traits.counts_degrees)
@@ -68,6 +75,8 @@ class EdgeCounting(Counting):
 
 
 class EdgeDegreeCounting(EdgeCounting):
+    """Edge counting that also counts the nodes of each state by their number of neighbours in each block."""
+
     name = "edge-degree"
     traits = replace(EdgeCounting.traits, counts_degrees=True)
     search_place = SearchPlace(3, most_reactions=400)
@@ -92,6 +101,8 @@ def _add_edge_counting(builder: Builder, labelling: np.ndarray, keeps_degrees: b
 
 
 class _Construction:
+    """Adds the species and reactions of edge counting to a builder."""
+
     def __init__(self, builder: Builder, keeps_degrees: bool) -> None:
         self.builder, self.states = builder, builder.model.states
         self.keeps_degrees = keeps_degrees
@@ -101,15 +112,17 @@ class _Construction:
         self._outcomes: dict[tuple[str, int, int, int], list[_Outcome]] = {}
 
     def reserve(self) -> None:
+        """Refuse the reduction if its rate laws would have too many terms, or would overflow a float."""
         table, network = self.classes.neighbours, self.builder.process.network
         degrees, own = table.sum(axis=1), table[np.arange(table.shape[0]), self.classes.block]
         factors = 1 + 2 * degrees + (1.0 + self.keeps_degrees / 2) * own**2
         size = (row_compositions(table, len(self.states)) * factors).sum() * len(self.builder.model.rules)
         self.builder.reserve(float(size), "edge counting with this partition", _CURE)
-        if degrees.max() * math.log10(2 * network.edges + 1) > 280:
+        if degrees.max() * math.log10(2 * network.edges + 1) > _MAX_DIGITS:
             raise LimitError(f"edge counting needs numbers beyond 1e280 at a node of degree {degrees.max()}. {_CURE}")
 
     def add_species(self, labelling: np.ndarray) -> None:
+        """Add the edge species and any species by degree, with the initial counts of this labelling."""
         builder, process = self.builder, self.builder.process
         network, partition, states = process.network, process.partition, len(self.states)
         nodes, expected = list(builder.nodes.values()), process.start.expected_pairs(network, partition)
@@ -133,11 +146,13 @@ class _Construction:
                 )
 
     def start_law(self) -> Mixture | None:
+        """Return the distribution of the initial counts, or None if the start is not random."""
         process, states = self.builder.process, len(self.states)
         network, partition, start = process.network, process.partition, process.start
         if not (start.uniform or any(start.drawn)):
             return None
-        most = int(np.clip(_START_ENTRIES // (network.nodes + network.edges + len(self.builder.species)), 16, 10_000))
+        entries = network.nodes + network.edges + len(self.builder.species)
+        most = int(np.clip(_START_ENTRIES // entries, *_START_LABELLINGS))
         labellings, is_whole = start.labellings(most, np.random.default_rng(process.seed))
         parts = [
             node_counts(labellings, partition.block_of, states, len(partition)),
@@ -147,6 +162,7 @@ class _Construction:
         return Mixture(np.hstack(parts), is_whole)
 
     def add_reactions(self, rule: Rule, group: int) -> None:
+        """Add a reaction for each neighbourhood in which the rule can change a node of this neighbour class."""
         builder, block, around = self.builder, int(self.classes.block[group]), self.classes.around(group)
         source, target = builder.nodes[rule.source, block], builder.nodes[rule.target, block]
         wish, move = builder.move(rule.source, rule.target, block)
@@ -195,9 +211,10 @@ class _Construction:
         return self._outcomes[key]
 
     def _chances(self, urn: list[sympy.Expr], own: int | None, degree: int) -> Iterator[_Outcome]:
-        """An edge inside the node's own species offers two ends, and gives one at most.
+        """Yield each outcome of drawing `degree` edges from the urn, with its probability.
 
-        If the draws have left a node with edges to itself, `edge-degree` lets it take them along as a last resort.
+        An edge inside the node's own species offers two ends, and gives one at most. If the draws have left a node with
+        edges to itself, `edge-degree` lets it take them along as a last resort.
         """
         loops = range(1, degree // 2 + 1) if self.keeps_degrees and own is not None else ()
         if own is None:
@@ -220,6 +237,9 @@ class _Construction:
 def _ways(
     urn: list[sympy.Expr], counts: Sequence[int], doubled: int | None, unordered: int | None = None
 ) -> sympy.Expr:
-    """The ordered draws with these counts. One colour may offer two ends each, or have no place in the order."""
+    """Return the number of ordered draws with these counts.
+
+    Each item of the colour `doubled` offers two ends, and the colour `unordered` has no place in the order.
+    """
     orders = multinomial(count for colour, count in enumerate(counts) if colour != unordered)
     return sympy.Mul(orders * (1 if doubled is None else 2 ** counts[doubled]), *ordered_draws(urn, counts))

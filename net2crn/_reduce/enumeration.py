@@ -23,9 +23,11 @@ from .builder import MAX_TERMS, Builder
 from .urns import exact_number, multinomial, ordered_draws
 
 _CURE = "Use --counting calibrated, fewer blocks or a polynomial rate, or sample the network with --full."
-_MAX_STEPS = 3 * MAX_TERMS
-_LEAF_STEPS = 20
-_PROBES = 256
+# Planning has a budget, so that a rate law that is too large is refused quickly. Each choice of the neighbours' states
+# costs one step, and each evaluation of the rate with SymPy costs _LEAF_STEPS.
+_MAX_STEPS, _LEAF_STEPS = 3 * MAX_TERMS, 20
+_PROBES = 256  # the number of choices that are tried first at a hub
+_MAX_NESTING, _MAX_FACTOR = 60, 1e290  # simulators cannot read deeper sums, and larger factors may overflow a float
 
 # A node's neighbours: for each block, how many there are of each weight.
 Neighbours = tuple[tuple[int, tuple[tuple[float, int], ...]], ...]
@@ -35,10 +37,14 @@ Choice = tuple[list[int], ...]
 
 @dataclass(frozen=True, eq=False)
 class _Draw:
-    """A sum over the states of the neighbours in one block."""
+    """A sum over the states of the neighbours in one block.
+
+    Each branch holds the count of each colour, the number of ways to draw those counts, and the sum over the remaining
+    blocks. `size` is the number of factors when the sum is written out.
+    """
 
     block: int
-    branches: tuple[tuple[tuple[int, ...], int, "_Draw | sympy.Expr"], ...]  # counts, ways, what follows
+    branches: tuple[tuple[tuple[int, ...], int, "_Draw | sympy.Expr"], ...]
     size: int
 
 
@@ -47,13 +53,13 @@ class _TooLargeError(Exception):
 
 
 def enumerated_rates(builder: Builder, rule: Rule, rate: sympy.Expr, nodes: np.ndarray) -> list[list[sympy.Expr]]:
-    """For each block, the terms that these nodes add to its mean rate."""
+    """Return, for each block, the terms that these nodes add to its mean rate."""
     terms: list[list[sympy.Expr]] = [[] for _ in builder.blocks]
     if not len(nodes):
         return terms
     planner = _Planner(builder, rule, rate)
     table, blocks, members, kinds = _neighbour_groups(builder, nodes)
-    # The factors of each group's law if nothing could be skipped.
+    # This is the number of factors in each group's rate law if no block could be skipped.
     bounds = row_compositions(table, len(planner.colours)) * np.maximum(table.sum(axis=1), 1)
     plans, size = [], 0
     try:
@@ -75,7 +81,10 @@ def enumerated_rates(builder: Builder, rule: Rule, rate: sympy.Expr, nodes: np.n
 def _neighbour_groups(
     builder: Builder, nodes: np.ndarray
 ) -> tuple[scipy.sparse.csr_array, np.ndarray, np.ndarray, list[tuple[int, float]]]:
-    """Nodes alike in block and neighbours: groups by kinds of neighbour, their blocks and sizes; and the kinds."""
+    """Group the nodes that are alike in their block and their neighbours.
+
+    Return the table of groups by kinds of neighbour, each group's block and size, and each kind's block and weight.
+    """
     arcs, block_of = builder.network.incoming[nodes].tocoo(), builder.partition.block_of
     weights, weight_class = np.unique(arcs.data, return_inverse=True)
     codes, kind_of = np.unique(block_of[arcs.col].astype(np.int64) * len(weights) + weight_class, return_inverse=True)
@@ -100,6 +109,11 @@ def _size(plan: _Draw | sympy.Expr) -> int:
 
 
 class _Planner:
+    """Plans the nested sums for one rule, so that their size is known before any expression is built.
+
+    A colour is a state that the rate names, or all the other states together.
+    """
+
     def __init__(self, builder: Builder, rule: Rule, rate: sympy.Expr) -> None:
         self.builder, self.rule, self.rate = builder, rule, rate
         self.named = [count for count in builder.model.state_symbols if rate.has(count)]
@@ -111,8 +125,9 @@ class _Planner:
         self._laws: dict[tuple[_Draw, int], sympy.Expr] = {}
 
     def plan(self, neighbours: Neighbours) -> _Draw | sympy.Expr:
+        """Return the nested sum for a node with these neighbours, or just the rate if their states cannot change it."""
         degree = math.fsum(weight * number for _, classes in neighbours for weight, number in classes)
-        if len(neighbours) > 60:  # deeper nesting than the tools can read
+        if len(neighbours) > _MAX_NESTING:
             raise _TooLargeError
         count = sum(number for _, classes in neighbours for _, number in classes)
         if len(self.colours) > 1 and count * _LEAF_STEPS > _MAX_STEPS:  # each count of a colour is a leaf
@@ -161,7 +176,7 @@ class _Planner:
     def _outcomes(
         self, choices: list[Choice], neighbours: Neighbours, seen: tuple[float, ...], degree: float
     ) -> dict[tuple[tuple[int, ...], _Draw | sympy.Expr], list[Choice]]:
-        """The choices in the first block, by their counts and by what follows them."""
+        """Return the choices in the first block, grouped by their counts and by the sum that follows them."""
         outcomes, classes = defaultdict(list), neighbours[0][1]
         for choice in choices:
             now = tuple(
@@ -173,6 +188,7 @@ class _Planner:
         return outcomes
 
     def law(self, plan: _Draw | sympy.Expr, own: int) -> sympy.Expr:
+        """Return the expression for a planned sum, for a node in the block `own`."""
         if not isinstance(plan, _Draw):
             return plan
         if (plan, own) not in self._laws:
@@ -184,7 +200,7 @@ class _Planner:
             correction = Fraction(nodes**draws, math.perm(nodes - (block == own), draws))
             terms = []
             for counts, ways, rest in plan.branches:
-                if ways * correction > 1e290:
+                if ways * correction > _MAX_FACTOR:
                     raise LimitError(f"{self.rule.quoted} needs numbers beyond 1e290 at {draws} neighbours. {_CURE}")
                 terms.append(
                     sympy.Mul(float(ways * correction), scale, *ordered_draws(urn, counts), self.law(rest, own))

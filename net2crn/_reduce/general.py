@@ -15,7 +15,10 @@ from .enumeration import enumerated_rates
 
 
 def single_layers(builder: Builder, rule: Rule) -> dict[str | None, Rule] | None:
-    """The rate as a sum of rates in one layer each, written as if that were the only one; None if it is no such sum."""
+    """Return the rule's part in each layer, or None if its rate is not a sum of terms in one layer each.
+
+    Each part is written as if its layer were the only one.
+    """
     if not builder.model.layers:
         return {None: rule}
     factor, rest = rule.rate.as_independent(*builder.model.columns, as_Add=False)
@@ -32,6 +35,7 @@ def single_layers(builder: Builder, rule: Rule) -> dict[str | None, Rule] | None
 
 
 def add_general_rule(builder: Builder, rule: Rule) -> None:
+    """Add the reactions of a rule with any rate: one for each block and layer."""
     if (parts := single_layers(builder, rule)) is None:
         raise Net2crnError(
             f"node counting cannot honour {rule.quoted}, which mixes layers in one term. Use --counting calibrated."

@@ -9,6 +9,7 @@ from .builder import Builder
 
 
 def add_linear_rule(builder: Builder, terms: list[LinearTerm], is_merged: bool) -> None:
+    """Add the reactions for the terms of a linear rule. If merged, each term has one reaction for each block."""
     size = sum(builder.in_layer(term.layer).weights.nnz if term.trigger else len(builder.blocks) for term in terms)
     builder.reserve(size, "node counting with this partition", "Use fewer blocks.")
     for term in terms:
@@ -19,7 +20,7 @@ def add_linear_rule(builder: Builder, terms: list[LinearTerm], is_merged: bool) 
 
 
 def _contacts(builder: Builder, term: LinearTerm, is_merged: bool) -> dict[tuple[int, str], list[sympy.Expr]]:
-    """For each reaction's block and the end of its name, the summands of a node's mean number of triggers."""
+    """Return the summands of a node's mean number of triggering neighbours, by block and suffix of the reaction."""
     if term.trigger is None:
         return {(block, ""): [sympy.S.One] for block in builder.blocks}
     contacts, weights = defaultdict(list), builder.weights
@@ -33,6 +34,6 @@ def _contacts(builder: Builder, term: LinearTerm, is_merged: bool) -> dict[tuple
 
 
 def neighbours_in(builder: Builder, state: str, own_state: str) -> dict[int, sympy.Expr]:
-    """For each block that has neighbours, the mean number that a node in `own_state` has in `state`."""
+    """Return, for each block with neighbours, the mean number that a node in `own_state` has in `state`."""
     parts = _contacts(builder, LinearTerm(own_state, own_state, state, sympy.S.One), True)
     return {block: sympy.Add(*summands) for (block, _), summands in parts.items()}

@@ -7,15 +7,18 @@ from .counting import Counting, Recipe, SearchPlace
 from .general import add_general_rule
 from .linear import add_linear_rule
 
-MERGED_FROM = 5  # blocks
+MERGED_FROM = 5  # from this many blocks on, reactions are merged by default, as their number grows with the square
 
 
 class NodeCounting(Counting):
+    """The reduction that keeps only the number of nodes in each state and block."""
+
     name = "node"
     takes_merged = True
     search_place = SearchPlace(1)
 
     def build(self, process: Process, recipe: Recipe) -> Reduction:
+        """Return the reduction, with the shorter construction for each rule that is linear."""
         builder = Builder(process)
         merged = len(process.partition) >= MERGED_FROM if recipe.merged is None else recipe.merged
         for rule in process.model.rules:

@@ -21,11 +21,13 @@ from .._network.process import Process
 from .builder import Builder
 from .counting import Counting, Recipe, SearchPlace
 
-_MAX_BLOCKS = 1000
-_NEAR_ZERO = 1e-8  # guards each divisor; its numerator vanishes with it
+_MAX_BLOCKS = 1000  # the tables of blocks by blocks are dense
+_NEAR_ZERO = 1e-8  # added to each divisor, so that 0 / 0 is 0 when a species runs out
 
 
 class PairCounting(Counting):
+    """The pair approximation, which gives rate equations for the mean numbers of nodes and edges."""
+
     name = "pair"
     traits = Traits(
         has_noise=False,
@@ -37,6 +39,7 @@ class PairCounting(Counting):
     most_searched_blocks = 12
 
     def build(self, process: Process, recipe: Recipe) -> Reduction:
+        """Return the reduction, in whose rate laws the repeated expressions have names."""
         builder = Builder(process)
         shorthand = _add_pair_counting(builder)
         builder.reactions = [ShortReaction.of(one, shorthand) for one in builder.reactions]
@@ -66,6 +69,8 @@ def _linear_terms(process: Process) -> list[LinearTerm]:
 
 
 class _Pairs:
+    """Adds the edge species and the reactions of pair counting to a builder."""
+
     def __init__(self, builder: Builder, terms: list[LinearTerm]) -> None:
         from .paths import block_paths
 
@@ -91,14 +96,16 @@ class _Pairs:
         self.definitions: dict[str, sympy.Expr] = {}
 
     def ordered(self, state: str, block: int, other_state: str, other: int) -> sympy.Expr:
-        """A species counts edges, and an edge inside one node species is two ordered pairs."""
+        """Return the number of ordered pairs. A species counts edges, and one inside a node species is two pairs."""
         edges = self.species[state, block, other_state, other]
         return 2 * edges if (state, block) == (other_state, other) else edges
 
     def adjacent(self, block: int) -> list[int]:
+        """Return the blocks that share an edge with this one."""
         return np.flatnonzero(self.edges[block]).tolist()
 
     def add_moves(self, term: LinearTerm, block: int) -> None:
+        """Add the reactions by which a linear term changes the nodes of this block, and the edges at them."""
         builder, source, trigger = self.builder, term.source, term.trigger
         constant, node = builder.constant(term.constant), builder.nodes[source, block]
         wish, change = builder.move(source, term.target, block)
@@ -116,7 +123,7 @@ class _Pairs:
             builder.add_reaction(f"{wish}_beside_{builder.nodes[state, other].name}", change, rate)
 
     def _further_contacts(self, source: str, block: int, state: str, place: int, trigger: str) -> sympy.Expr:
-        """Σ_r [X_q A_p C_r] / [A_p X_q], where q is the adjacent block at `place`."""
+        """Return Σ_r [X_q A_p C_r] / [A_p X_q], where q is the adjacent block at `place`."""
         builder, other, terms = self.builder, self.adjacent(block)[place], []
         for third, open_weight, closed_weight in self._path_weights(block, place):
             contacts = self.ordered(source, block, trigger, third)
@@ -137,7 +144,7 @@ class _Pairs:
         return self._named(wish, further, 0)
 
     def _path_weights(self, block: int, place: int) -> list[tuple[int, sympy.Expr | None, sympy.Expr | None]]:
-        """Each block r at the end of a path q–p–r, with the parameters for O and for T if it has such paths."""
+        """Return each block r at the end of a path q–p–r, with the parameters for O and T if it has such paths."""
         if (block, place) in self._weights:
             return self._weights[block, place]
         builder, adjacent, weights = self.builder, self.adjacent(block), []
@@ -159,7 +166,7 @@ class _Pairs:
         return weights
 
     def _correlation(self, state: str, block: int, other_state: str, other: int) -> sympy.Expr:
-        """c, over the number of edges between the two blocks."""
+        """Return the correlation c, divided by the number of edges between the two blocks."""
         key, nodes = (state, block, other_state, other), self.builder.nodes
         if key not in self._correlations:
             ends = self._ends_at(state, block, other) * self._ends_at(other_state, other, block)
@@ -168,7 +175,7 @@ class _Pairs:
         return self._correlations[key]
 
     def _ends_at(self, state: str, block: int, other: int) -> sympy.Expr:
-        """The ends in this state among the edges from one block to the other."""
+        """Return the number of ends in this state among the edges from one block to the other."""
         if (state, block, other) not in self._ends:
             pairs = (self.ordered(state, block, other_state, other) for other_state in self.states)
             wish = f"ends_{self.builder.nodes[state, block].name}_to_{self.builder.block_ids[other]}"

@@ -11,7 +11,7 @@ from .._network.partition import Partition
 def block_paths(
     network: SparseNetwork, partition: Partition, arcs: scipy.sparse.csr_array
 ) -> list[tuple[np.ndarray, np.ndarray]]:
-    """For each middle block, its ordered paths with distinct ends, and those of them whose ends are adjacent.
+    """Return, for each middle block, the ordered paths with distinct ends and those whose ends are adjacent.
 
     Both are square tables over the blocks in that row of `arcs`.
     """
@@ -46,6 +46,7 @@ def _count_triangles(
     widths: np.ndarray,
     closed: np.ndarray,
 ) -> None:
+    """Add each triangle to `closed` once at each of its corners. `closed` holds the flattened tables of all blocks."""
     marked_by = np.zeros(len(block_of), dtype=np.int64)
     for node in range(len(block_of)):
         for arc in range(first_arc[node], first_arc[node + 1]):
