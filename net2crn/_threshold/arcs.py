@@ -22,7 +22,7 @@ class CyclingArcs:
         component = _arc_components(heads, tails, reverse, nodes, can_turn_back)
         kept = np.bincount(component)[component] > 1
         has_reverse = (reverse >= 0) & (component[reverse] == component)
-        self.positions = opened[kept]  # in `_incoming`
+        self.positions = opened[kept]  # among the entries of `network.incoming`
         self.reverse = np.where(has_reverse, np.cumsum(kept)[reverse] - 1, -1)[kept]
         self.component = component[kept].astype(np.int64)
         # A node is taken once for each component that passes through it.
@@ -31,7 +31,10 @@ class CyclingArcs:
         self.is_hub = np.bincount(self.heads) > _FEW_ARCS
 
     def operator(self, onward: np.ndarray, back: np.ndarray) -> Operator:
-        """From the offspring along each kept arc, as `CaseHistory.offspring` gives them. Rows are (arc, route)."""
+        """Return the next-generation matrix, with a row for each (arc, route).
+
+        `onward` and `back` are the offspring along each kept arc, as `CaseHistory.offspring` gives them.
+        """
         arcs, routes, junctions = len(onward), onward.shape[1], len(self.is_hub)
 
         def blocks(values: np.ndarray, columns: np.ndarray, width: int) -> csr_array:
@@ -50,7 +53,7 @@ class CyclingArcs:
 
 
 def _reverse_arcs(heads: np.ndarray, tails: np.ndarray, nodes: int) -> np.ndarray:
-    """The index of each arc's opposite, or -1."""
+    """Return the index of each arc's opposite, or -1 if it has none."""
     pairs = np.minimum(heads, tails) * nodes + np.maximum(heads, tails)
     order = np.argsort(pairs)
     twins = np.flatnonzero(np.diff(pairs[order]) == 0)
@@ -62,10 +65,10 @@ def _reverse_arcs(heads: np.ndarray, tails: np.ndarray, nodes: int) -> np.ndarra
 def _arc_components(
     heads: np.ndarray, tails: np.ndarray, reverse: np.ndarray, nodes: int, can_turn_back: bool
 ) -> np.ndarray:
-    """The strong components of the graph in which an arc points to those that can precede it; `heads` is sorted.
+    """Return the strong components of the graph in which an arc points to those that can precede it.
 
     That graph has degree squared entries at a node. Two ladders, which reach the arcs into a node up to a place and
-    from a place on, give the same paths in linear size.
+    from a place on, give the same paths in linear size. `heads` must be sorted.
     """
     count = len(heads)
     arc, first = np.arange(count), np.searchsorted(heads, np.arange(nodes + 1))

@@ -23,11 +23,14 @@ class NoThresholdError(Net2crnError):
 
 @dataclass(frozen=True)
 class CaseHistory:
-    """The phase-type course of a case. A route is a state that infects, with the state that its new case enters."""
+    """The states that one case passes through, as a Markov chain.
+
+    A route is a pair of states: the one that infects (its trigger), and the one that the new case enters (its entry).
+    """
 
     flows: np.ndarray  # the spontaneous rates from state to state; state 0 is the susceptible one
-    triggers: np.ndarray  # of each route
-    entries: np.ndarray
+    triggers: np.ndarray  # the infecting state of each route
+    entries: np.ndarray  # the entered state of each route
 
     @cached_property
     def infected(self) -> np.ndarray:
@@ -43,6 +46,7 @@ class CaseHistory:
 
     @property
     def ends(self) -> bool:
+        """Whether every case stops being infectious in the end."""
         is_over = ~np.isin(np.arange(len(self.flows)), self.infected)
         for _ in self.flows:
             is_over |= self.flows[:, is_over].any(axis=1)
@@ -50,7 +54,7 @@ class CaseHistory:
 
     @cached_property
     def stay(self) -> np.ndarray:
-        """From each state, the mean time that is spent in each infected one."""
+        """At [u, v], the mean time that a node now in the state u will spend in the infected state v."""
         stay, inside = np.zeros_like(self.flows), np.ix_(self.infected, self.infected)
         stay[inside] = np.linalg.inv(self._leaving[inside])
         return stay
@@ -67,9 +71,9 @@ class CaseHistory:
         return chances
 
     def passing(self, starts: np.ndarray, rates: np.ndarray) -> np.ndarray:
-        """At [arc, start, route], the chance that a case infects a susceptible neighbour, and does so by that route.
+        """Return, at [arc, start, route], the chance that a case infects a susceptible neighbour by that route.
 
-        Each row of `starts` is a law of the case's state, and `rates` is by arc and route.
+        Each row of `starts` is a distribution of the case's state, and `rates` is arcs by routes.
         """
         stay = self.stay[:, self.triggers]
         # The exposure is cut short by the infection itself (Woodbury's identity).
@@ -77,9 +81,10 @@ class CaseHistory:
         return np.maximum(starts @ stay @ cut * rates[:, None, :], 0)
 
     def offspring(self, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """At [arc, the case's own route, route], the infections along an arc: to a new neighbour, and to the infector.
+        """Return the mean numbers of infections along an arc: of a new neighbour, and of the case's own infector.
 
-        Both include the repeats, where the neighbour becomes susceptible again while the case lasts.
+        Both are indexed by [arc, the case's own route, route]. They include the repeats, where the neighbour becomes
+        susceptible again while the case lasts.
         """
         onward = self.passing(np.eye(len(self.flows))[self.entries], rates)
         if not self.outlasting.any():
@@ -94,6 +99,7 @@ def _inverses(matrices: np.ndarray) -> np.ndarray:
 
 
 def spontaneous_flows(model: ResolvedModel) -> np.ndarray:
+    """Return the rates at which a case changes state, as sources by targets. They must not depend on neighbours."""
     flows = np.zeros((len(model.states),) * 2)
     is_affected = model.is_among(model.cases.affected)
     for rule in model.rules:
@@ -155,13 +161,13 @@ def spreading_rules(model: ResolvedModel) -> list[Rule]:
 
 
 def transmission_parameter(model: ResolvedModel) -> str | None:
-    """The first parameter that multiplies every spreading rule, and is in no other rule."""
+    """Return the first parameter that multiplies every spreading rule and is in no other rule, if there is one."""
     rules = spreading_rules(model)
     return next((name for name in model.parameters if rules and scaled_rules(model, name) == rules), None)
 
 
 def scaled_rules(model: ResolvedModel, name: str) -> list[Rule]:
-    """The spreading rules that are proportional to a parameter; none if it has any other part in the model."""
+    """Return the spreading rules that are proportional to a parameter, or none if it has any other part to play."""
     symbol, spreading = sympy.Symbol(name), spreading_rules(model)
     off = {sympy.Symbol(key): sympy.S.Zero for key, value in model.parameters.items() if not value and key != name}
     rules = [rule for rule in model.rules if rule.rate.has(symbol)]

@@ -25,6 +25,7 @@ from .radius import spectral_radius
 
 # A parameter this many times its natural scale stands for an infinite one.
 _SATURATED = 1e12
+# A relative gap below _MARGIN counts as none, as the spectral radius is hardly more exact than that.
 _MARGIN = 1e-8
 
 
@@ -38,7 +39,7 @@ class Outbreak:
         parameter: str | None = None,
         start: np.ndarray | None = None,
     ) -> None:
-        """`start` is states by nodes: the chance of starting in each. Without it, every node is susceptible."""
+        """Take `start` as the chance of each initial state, states by nodes. Without it, all nodes are susceptible."""
         if any(model.for_group(group).parameters != model.for_group().parameters for group in model.groups):
             raise NoThresholdError("the rates differ by group")
         model = model.for_group()  # before any event
@@ -70,7 +71,7 @@ class Outbreak:
             self._chances, self._fixed, self._slope = chances[:, kept], at_zero[:, kept], (at_one - at_zero)[:, kept]
 
     def number(self, value: float = 0.0) -> float:
-        """The reproduction number at this value of the parameter."""
+        """Return the reproduction number at this value of the parameter."""
         rates = self._fixed + value * self._slope
         if not rates.any():
             return 0.0
@@ -81,10 +82,11 @@ class Outbreak:
         return radius
 
     def highest(self) -> float:
+        """Return the limit of the reproduction number as the parameter grows."""
         return self.number(_SATURATED * self._scale)
 
     def value_for(self, wanted: float) -> float | None:
-        """The value of the parameter that gives this reproduction number, if there is one."""
+        """Return the value of the parameter that gives this reproduction number, if there is one."""
         from scipy.optimize import brentq
 
         def value(chance: float) -> float:  # the number is close to linear in the chance to infect a neighbour
@@ -111,7 +113,7 @@ class Outbreak:
 def network_threshold(
     network: SparseNetwork, model: ResolvedModel, parameter: str | None
 ) -> tuple[float | None, float | None]:
-    """The reproduction number, and the value of the parameter that makes it 1. Either may not exist."""
+    """Return the reproduction number and the value of the parameter that makes it 1. Either may be None."""
     parameter = parameter if parameter and scaled_rules(model, parameter) else None
     number = None
     try:
@@ -135,7 +137,7 @@ def effective_number(network: SparseNetwork, model: ResolvedModel, start: np.nda
 
 
 def with_r0(network: SparseNetwork, model: ResolvedModel, r0: float) -> ResolvedModel:
-    """The model with its transmission parameter set so that the network has this reproduction number."""
+    """Return the model with its transmission parameter set so that the network has this reproduction number."""
     r0, name = positive_number("--r0", r0), transmission_parameter(model)
     try:
         outbreak = Outbreak(network, model, name)

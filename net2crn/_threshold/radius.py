@@ -13,12 +13,13 @@ from scipy.sparse import csr_array
 
 from .._errors import LimitError
 
-_TOLERANCE = 1e-9
-_DENSE_SIZE = 100
-_POWER_STEPS = 10
-_RESTARTS = 20
-_INVERSE_STEPS = 60
-_MAX_ENVELOPE = 1e9
+_TOLERANCE = 1e-9  # the relative error that is allowed in the radius
+_DENSE_SIZE = 100  # up to this many rows, all eigenvalues are computed directly
+# Three methods are tried in order of cost, each for a limited time: power iteration, Arnoldi's method with a basis of
+# _BASIS vectors, and inverse iteration, which uses each costly factorization for _SOLVES solves.
+_POWER_STEPS, _RESTARTS, _BASIS, _INVERSE_STEPS, _SOLVES = 10, 20, 16, 60, 8
+_MAX_ENVELOPE = 1e9  # a factorization with more entries than about this is not attempted
+_LEAST_ENTRY, _NOISE = 1e-250, 1e-14  # the bounds divide by a vector's entries, so these keep them above 0
 
 
 @dataclass(frozen=True)
@@ -28,13 +29,13 @@ class Operator:
     direct: csr_array
     spread: csr_array
     gather: csr_array
-    component: np.ndarray  # of each row; no entry joins two components
+    component: np.ndarray  # the strong component of each row; no entry joins two components
 
     def __call__(self, vector: np.ndarray) -> np.ndarray:
         return self.direct @ vector + self.spread @ (self.gather @ vector)
 
     def bounds(self, vector: np.ndarray) -> tuple[float, float]:
-        """Any positive vector bounds the radius from both sides."""
+        """Return the lower and upper Collatz-Wielandt bounds on the radius, which any positive vector gives."""
         ratios = self(vector) / vector
         least = np.full(self.component.max() + 1, np.inf)
         np.minimum.at(least, self.component, ratios)
@@ -42,12 +43,14 @@ class Operator:
 
 
 def strong_components(matrix: csr_array) -> np.ndarray:
+    """Return the number of each row's strongly connected component."""
     from scipy.sparse.csgraph import connected_components
 
     return connected_components(matrix, connection="strong")[1]
 
 
 def matrix_radius(matrix: csr_array) -> float:
+    """Return the spectral radius of a sparse matrix with no negative entry."""
     matrix = matrix.copy()
     matrix.eliminate_zeros()
     component, entries, size = strong_components(matrix), matrix.tocoo(), matrix.shape[0]
@@ -57,7 +60,7 @@ def matrix_radius(matrix: csr_array) -> float:
 
 
 def spectral_radius(operator: Operator, guess: np.ndarray | None = None) -> tuple[float, np.ndarray | None]:
-    """The radius, and a `guess` with which a similar operator is solved sooner."""
+    """Return the spectral radius, and a `guess` with which a similar operator is solved sooner."""
     size = len(operator.component)
     if size <= _DENSE_SIZE:
         return float(np.abs(np.linalg.eigvals(operator(np.eye(size)))).max(initial=0)), None
@@ -73,7 +76,10 @@ def spectral_radius(operator: Operator, guess: np.ndarray | None = None) -> tupl
 
 
 def _without_rings(operator: Operator) -> tuple[float, Operator]:
-    """The largest radius of a component that is one cycle, which is its geometric mean; and the other components."""
+    """Return the largest radius among the components that are single cycles, and the operator without them.
+
+    The radius of a cycle is the geometric mean of its entries.
+    """
     direct, component = operator.direct, operator.component
     is_single = (np.diff(direct.indptr) == 1) & (np.diff(operator.spread.indptr) == 0)
     is_single &= np.bincount(direct.indices, minlength=len(component)) == 1
@@ -87,25 +93,29 @@ def _without_rings(operator: Operator) -> tuple[float, Operator]:
 
 
 def _positive(vector: np.ndarray) -> np.ndarray:
-    return np.maximum(vector / vector.max(), 1e-250)
+    return np.maximum(vector / vector.max(), _LEAST_ENTRY)
 
 
 def _arnoldi(operator: Operator, vector: np.ndarray) -> tuple[float, np.ndarray] | None:
+    """Return the radius and its eigenvector by Arnoldi's method, or None if that does not find them."""
     linear = scipy.sparse.linalg.LinearOperator((len(vector),) * 2, operator, dtype=float)
     try:
         values, vectors = scipy.sparse.linalg.eigs(
-            linear, 1, which="LR", v0=vector, ncv=16, tol=_TOLERANCE, maxiter=_RESTARTS
+            linear, 1, which="LR", v0=vector, ncv=_BASIS, tol=_TOLERANCE, maxiter=_RESTARTS
         )
     except scipy.sparse.linalg.ArpackError:
         return None
     radius, found = float(values[0].real), np.abs(vectors[:, 0])
     # Only the Perron vector is still an eigenvector without its signs.
     is_perron = np.linalg.norm(operator(found) - radius * found) <= 100 * _TOLERANCE * radius
-    return (radius, _positive(found + 1e-14)) if is_perron else None
+    return (radius, _positive(found + _NOISE)) if is_perron else None
 
 
 def _inverse_iteration(operator: Operator, vector: np.ndarray) -> tuple[float, np.ndarray]:
-    """Noda's iteration. Arnoldi is slow on long, thin networks, and those are the ones with sparse factors."""
+    """Return the radius and its eigenvector by Noda's iteration.
+
+    Arnoldi's method is slow on long, thin networks, and those are the ones with sparse factors.
+    """
     size, sums = len(vector), scipy.sparse.eye_array(operator.gather.shape[0])
     low, high = operator.bounds(vector)
     for step in range(_INVERSE_STEPS):
@@ -114,7 +124,7 @@ def _inverse_iteration(operator: Operator, vector: np.ndarray) -> tuple[float, n
         if step == 0 and _envelope(system) > _MAX_ENVELOPE:
             break
         factors = scipy.sparse.linalg.splu(system, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-        for _ in range(8):
+        for _ in range(_SOLVES):
             vector = _positive(factors.solve(np.r_[vector, np.zeros(sums.shape[0])])[:size])
         bounds = operator.bounds(vector)
         low, high = max(low, bounds[0]), min(high, bounds[1])
@@ -125,7 +135,7 @@ def _inverse_iteration(operator: Operator, vector: np.ndarray) -> tuple[float, n
 
 
 def _envelope(matrix: scipy.sparse.csc_array) -> float:
-    """The entries of a banded factor, as a measure of the cost of a sparse one."""
+    """Return the number of entries in a banded factor, as a measure of the cost of a sparse one."""
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
     pattern = (abs(matrix) + abs(matrix.T)).tocsr()

@@ -9,9 +9,12 @@ from .._network.process import Process
 from .history import infection_rules, spreading_rules
 from .radius import matrix_radius
 
+# R0 is proportional to a parameter if scaling that by _NUDGE scales R0 alike, to within _TOLERANCE.
+_NUDGE, _TOLERANCE = 0.999, 1e-6
+
 
 def epidemic_threshold(process: Process) -> dict[str, float | str | None]:
-    """R0, and the value at which the parameter that R0 is proportional to makes it 1."""
+    """Return R0 and, if it is proportional to a parameter, that parameter's name and the value that makes it 1."""
     model = process.model
     facts: dict[str, float | str | None] = {"reproduction_number": reproduction_number(process, model)}
     spreading = {symbol.name for rule in infection_rules(model) for symbol in rule.rate.free_symbols}
@@ -19,20 +22,20 @@ def epidemic_threshold(process: Process) -> dict[str, float | str | None]:
         if name in spreading and facts["reproduction_number"] is not None and value >= 0:
             value = value or 1.0
             number, lower = (
-                reproduction_number(process, model.with_parameters({name: value * factor})) for factor in (1, 0.999)
+                reproduction_number(process, model.with_parameters({name: value * factor})) for factor in (1, _NUDGE)
             )
-            if number and lower and abs(lower / number - 0.999) < 1e-6:
+            if number and lower and abs(lower / number - _NUDGE) < _TOLERANCE:
                 # Another strain may hold the number above 1, however small this parameter is.
                 there = reproduction_number(process, model.with_parameters({name: value / number}))
-                if there and abs(there - 1) < 1e-6:
+                if there and abs(there - 1) < _TOLERANCE:
                     return facts | {"threshold": value / number, "threshold_parameter": name}
     return facts | {"threshold": None, "threshold_parameter": None}
 
 
 def reproduction_number(process: Process, model: ResolvedModel) -> float | None:
-    """The spectral radius of F V^-1, for one changed node among nodes in the first state.
+    """Return the spectral radius of F V^-1, for one infected node among nodes in the first state.
 
-    None if nodes are infected without a neighbour, if nothing spreads, or if a spreader never stops.
+    The result is None if nodes are infected without a neighbour, if no rule spreads, or if a spreader never stops.
     """
     network, partition, states = process.network, process.partition, model.states
     blocks, index = len(partition), {state: position for position, state in enumerate(states)}
