@@ -26,12 +26,13 @@ _TIME_HEADINGS = frozenset("time times t day days date dates datetime timestamp 
 _GAPS = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "-", "–", "—", "."])
 _ARROW = re.compile(r"\s*(?:-+>|=>|→)\s*|[_ ]to[_ ]")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
+_ROUNDING = 1e-6  # a solver may print a count of 0 as a negative number this small
 _LARGEST_DAY_NUMBER = 10_000  # spreadsheets keep the dates since 1927 as numbers above it
 _DAY = timedelta(days=1)
 
 
 def read_data(source: Any, model: ResolvedModel, day_zero: str | date | None = None) -> Observations:
-    """From a file, a data frame or a mapping of columns. Dates count in days from `day_zero`."""
+    """Return the counts in a file, a data frame or a mapping of columns. Dates count in days from `day_zero`."""
     file = Path(source) if isinstance(source, str | os.PathLike) else None
     table = _object_table(source) if file is None else _file_table(file)
     if not len(table.cells):
@@ -81,7 +82,7 @@ def _object_table(data: Any) -> Table:
 
 
 def _name_for(heading: str, names: list[str]) -> str | None:
-    """The state or move, in any case if that leaves no doubt."""
+    """Return the state or transition that a heading names, ignoring case if that leaves no doubt."""
     heading = without_formula_guard(heading)
     spellings = [heading, _ARROW.sub("->", heading)]
     spellings += [f"{heading[: arrow.start()]}->{heading[arrow.end() :]}" for arrow in _ARROW.finditer(heading)]
@@ -136,7 +137,7 @@ def _days(table: Table, dates: list[datetime], day_zero: str | date | None) -> n
 
 
 def _numbers(table: Table, columns: list[int]) -> np.ndarray:
-    """Rows by columns, with NaN for the gaps."""
+    """Return the counts as rows by columns, with NaN for the gaps."""
     is_gap = np.array([text.casefold() in _GAPS for text in table.texts])
     texts = ["0" if gap else text for text, gap in zip(table.texts, is_gap)]
     cells = table.cells[:, columns]
@@ -173,7 +174,7 @@ def _wide_series(table: Table, names: list[str], time_column: int) -> Series:
 
 
 def _tidy_series(table: Table, names: list[str]) -> Series:
-    """The table that simulate prints."""
+    """Return the series in a table of the form that `simulate` prints."""
     if "block" in table.first:
         raise table.source.error(None, "the data must be totals over the blocks; simulate without --by-block.")
     rows_of: dict[str, list[int]] = {}
@@ -183,7 +184,7 @@ def _tidy_series(table: Table, names: list[str]) -> Series:
             raise unknown("state or move", label, names, f"{table.source.name}, line {table.lines[row]}")
         rows_of.setdefault(name, []).append(row)
     means = _numbers(table, [table.first.index("mean")])[:, 0]
-    means[(means < 0) & (means > -1e-6)] = 0  # a solver's rounding
+    means[(means < 0) & (means > -_ROUNDING)] = 0
     return [(name, np.array(rows), means[rows]) for name, rows in rows_of.items()]
 
 

@@ -21,6 +21,7 @@ Events = str | Sequence[str] | Mapping[Any, Mapping[str, Any]] | None
 
 
 def table_event(table: object) -> Event:
+    """Return the event that one [[events]] table of a model file describes."""
     if not isinstance(table, Mapping):
         raise Net2crnError("an event is a table, headed [[events]].")
     for key in table:
@@ -44,7 +45,7 @@ def table_event(table: object) -> Event:
 
 
 def given_events(kind: str, given: Events) -> list[Event]:
-    """Those of `at` or of `when`: texts such as '5 every 7:open=0', or a mapping such as {5: {'open': 0}}."""
+    """Return the events of `at` or `when`, from texts such as '5 every 7:open=0' or a mapping like {5: {'open': 0}}."""
     if given is None:
         return []
     if isinstance(given, Mapping):
@@ -87,12 +88,14 @@ def _condition(text: object) -> sympy.Expr:
 
 
 def names_in(events: Iterable[Event]) -> set[str]:
+    """Return the names of the states and parameters in the events' expressions."""
     return {symbol.name for event in events for part in event.expressions for symbol in part.free_symbols}
 
 
 def check_events(
     events: Sequence[Event], states: Sequence[str], values: Mapping[str, float], in_rates: set[str]
 ) -> None:
+    """Refuse events that are too many, that use unknown names, or that depend on a parameter that an event sets."""
     if len(events) > MAX_EVENTS:
         raise LimitError(f"there are {len(events):,} events, and the limit is {MAX_EVENTS}.")
     changing = {split_name(name)[0] for event in events for name, _ in event.sets}

@@ -22,7 +22,8 @@ from ..tables.workbook import cell_text
 from .matrices import matrix_records
 from .records import Records, check_node_count
 
-MAX_ENTRIES = 100_000_000
+MAX_ENTRIES = 100_000_000  # a small compressed file could otherwise fill the memory
+_MATLAB_COMPRESSED = 15  # the type miCOMPRESSED of the MAT-file format
 _NO_TEXT = re.compile(r"[\x00-\x1f\x7f\ufffd]")  # control characters, and bytes that are not UTF-8
 _USUAL_NAMES = ("a", "adj", "adjacency", "network")
 # SciPy's MATLAB reader can crash on a damaged file, so another process reads it and writes a sound copy.
@@ -37,6 +38,7 @@ sys.stdout.buffer.write(copy.getbuffer())
 
 
 def array_records(source: Source) -> Records:
+    """Return the edges of the adjacency matrix in a MATLAB, NumPy or SciPy file."""
     is_matlab = source.binary_format == "MATLAB"
     with _library_errors(source):
         matrix = _matlab_matrix(source) if is_matlab else _numpy_matrix(source)
@@ -66,7 +68,7 @@ def _check_limit(source: Source, size: int, limit: int, unit: str) -> None:
 
 
 def _choose(source: Source, shapes: Mapping[str, tuple[int, ...]]) -> str:
-    """The only square matrix, or the one whose name marks it out."""
+    """Return the name of the only square matrix, or of the one whose name marks it out."""
     square = [name for name, shape in shapes.items() if len(shape) == 2 and shape[0] == shape[1] > 1]
     names = [name for name in square if name.lower() in _USUAL_NAMES] or square
     if len(names) != 1:
@@ -118,13 +120,13 @@ def _matlab_matrix(source: Source) -> Any:
 
 
 def _measure_variables(source: Source) -> None:
-    """MATLAB compresses each variable, and SciPy would unpack one of any size."""
+    """Refuse a MATLAB file whose variables unpack to too much, since SciPy would unpack one of any size."""
     tag = struct.Struct("<II" if source.data[126:128] == b"IM" else ">II")
     position, size = 128, 0
     while position + tag.size <= len(source.data):
         kind, length = tag.unpack_from(source.data, position)
         start, position = position + tag.size, position + tag.size + length
-        if kind == 15:  # compressed
+        if kind == _MATLAB_COMPRESSED:
             stream = zlib.decompressobj()
             for at in range(start, min(position, len(source.data)), MIB // 64):
                 size += len(stream.decompress(source.data[at : min(at + MIB // 64, position)]))
@@ -132,7 +134,7 @@ def _measure_variables(source: Source) -> None:
 
 
 def parquet_table(source: Source) -> Table:
-    """Its first row holds the names of the columns."""
+    """Return a Parquet file as a table whose first row holds the names of the columns."""
     import pandas
     import pyarrow.parquet
 
@@ -173,7 +175,7 @@ def parquet_table(source: Source) -> Table:
 
 
 def _spelling_of_bytes(source: Source, columns: list[Any]) -> Callable[[bytes], str]:
-    """Binary cells are all text or all hexadecimal, so that an id is spelt alike in every column."""
+    """Return a function that writes binary cells all as text or all in hexadecimal, so that ids stay alike."""
     for column in columns:
         filled = column.dropna()
         is_binary = len(filled) and isinstance(filled.iloc[0], bytes)

@@ -13,6 +13,8 @@ _UNWEIGHTED: tuple[dict[str, str], ...] = ({}, {"weight": "1"}, {"weight": "1.0"
 
 
 class DeclaredGraph:
+    """The nodes and edges of a file, collected in any order. `position` maps each id to its place in `nodes`."""
+
     def __init__(self, source: Source) -> None:
         self.source = source
         self.position: dict[str, int] = {}
@@ -20,6 +22,7 @@ class DeclaredGraph:
         self.edges: list[tuple[int | None, Any, Any, Mapping[str, Any], bool | None]] = []
 
     def add_node(self, line: int | None, identity: Any, data: Mapping[str, Any]) -> None:
+        """Declare a node with its attributes. A missing or repeated id is refused."""
         if identity is None:
             raise self.source.error(line, f"node number {len(self.nodes) + 1} has no id.")
         if str(identity) in self.position:
@@ -30,16 +33,17 @@ class DeclaredGraph:
     def add_edge(
         self, line: int | None, source: Any, target: Any, data: Mapping[str, Any], is_arc: bool | None
     ) -> None:
+        """Note an edge between two ids. `is_arc` is None if the file does not say whether it is directed."""
         self.edges.append((line, source, target, data, is_arc))
 
     def mention(self, identity: str) -> dict[str, Any]:
-        """The attributes of a node, in a format where naming a node declares it."""
+        """Return the attributes of a node, in a format where naming a node declares it."""
         if identity not in self.position:
             self.add_node(None, identity, {})
         return self.nodes[self.position[identity]]
 
     def records(self, name_key: str, prefer_names: bool) -> Records:
-        """Nodes are labelled by their ids or their names, and can be found by the other."""
+        """Return the edges, with nodes that are labelled by their ids or their names and can be found by either."""
         ids, names = list(self.position), [str(data.get(name_key, "")).strip() for data in self.nodes]
         has_names = "" not in names and len(set(names)) == len(names)
         if prefer_names and not has_names and any(names):

@@ -11,7 +11,7 @@ from ..tables.text import Source
 from .declared import DeclaredGraph
 from .records import Records
 
-_MAX_DEPTH = 100
+_MAX_DEPTH = 100  # subgraphs are parsed by recursion, which Python limits
 _MAX_EDGES = 5_000_000  # a short line can join every node of one subgraph to every node of another
 _TOKEN = re.compile(
     r"""(?s)(?P<skip>\s+|(?://|\#)[^\n]*|/\*.*?\*/)|"(?P<quoted>(?:[^"\\]|\\.)*+)"|"""
@@ -31,11 +31,13 @@ class _Scope:
     named: dict[str, "_Scope"] = field(default_factory=dict)
 
     def subgraph(self, name: str) -> "_Scope":
+        """Return the subgraph of this name, which is new unless the name was used before."""
         new = _Scope(self.for_nodes.new_child(), self.for_edges.new_child())
         return self.named.setdefault(name, new) if name else new
 
 
 def dot_records(source: Source) -> Records:
+    """Return the nodes and edges of a DOT file."""
     parser = _DotParser(source)
     parser.is_strict = parser.accept("strict")
     parser.is_directed = parser.accept("digraph") or not parser.accept("graph")
@@ -54,7 +56,7 @@ def dot_records(source: Source) -> Records:
 
 
 def _tokens(source: Source) -> Iterator[tuple[str, str, int]]:
-    """The kind, text and line of each."""
+    """Yield the kind, text and line of each token."""
     text, position, line = source.text(), 0, 1
     while match := _TOKEN.match(text, position):
         end = match.end()
@@ -84,14 +86,17 @@ class _DotParser:
         self.joined = 0
 
     def error(self, wanted: str) -> Net2crnError:
+        """Return an error that says what was expected in place of the current token."""
         return self.source.error(self.line, f"expected {wanted} in this DOT file, found {shorten(repr(self.text))}.")
 
     def accept(self, kind: str) -> bool:
+        """Pass over the current token if it is of this kind, and return whether it was."""
         if found := self.kind == kind:
             self.kind, self.text, self.line = next(self.tokens)
         return found
 
     def name(self) -> str:
+        """Read a name, whose parts may be joined by +."""
         parts: list[str] = []
         while not parts or self.accept("+"):
             parts.append(self.text)
@@ -100,6 +105,7 @@ class _DotParser:
         return "".join(parts)
 
     def attributes(self) -> _Attributes:
+        """Read any lists of attributes in square brackets."""
         found = {}
         while self.accept("["):
             while not self.accept("]"):
@@ -134,6 +140,7 @@ class _DotParser:
                 scope.members.update((node, None) for nodes in chain for node in nodes)
 
     def operand(self, scope: _Scope, depth: int) -> list[str]:
+        """Read one side of an edge, which is a subgraph or a list of nodes, and return its nodes."""
         if self.accept("subgraph") or self.kind == "{":
             name = self.name() if self.kind == "id" else ""
             inner = scope.subgraph(name)
@@ -155,6 +162,7 @@ class _DotParser:
         return nodes
 
     def join(self, line: int, tails: list[str], heads: list[str], defaults: _Attributes, given: _Attributes) -> None:
+        """Add an edge from every tail to every head."""
         self.joined += len(tails) * len(heads)
         if self.joined > _MAX_EDGES:
             raise LimitError(f"{self.source.name} has more than the limit of {_MAX_EDGES:,} edges for DOT.")

@@ -20,6 +20,7 @@ from .signs import check_layout, warn
 def edge_records(
     table: Table, columns: Sequence[str] | None, weight: str | None, layer: str | None, missing: Sequence[str] = ()
 ) -> Records:
+    """Return the edges in a table, from the columns that the user named or else from those that leave no doubt."""
     table = without_brackets(table)
     konect = re.match(r"%\s*(sym|asym|bip)\b", table.comments[0]) if table.comments else None
     if len(table.columns) < 2:
@@ -145,14 +146,14 @@ def _settle_header(table: Table, columns: Sequence[str] | None, layer: str | Non
 
 
 def _recurs(table: Table, columns: Sequence[int]) -> bool:
-    """Whether the first row's cells come up again as labels, rather than as a whole repeated header."""
+    """Return whether the first row's cells come up again as labels, rather than as a whole repeated header."""
     seen = [[table.rows_with(table.first[head], column) for column in columns] for head in columns[:4]]
     repeated = np.all([seen[position][position] for position in range(len(seen))], axis=0)
     return bool((np.any(seen, axis=(0, 1)) & ~repeated).any())
 
 
 def _stands_out(table: Table, columns: Sequence[int]) -> bool:
-    """Whether the first row lacks what the ids below it share: a digit, the case of the initial, or shortness."""
+    """Return whether the first row lacks what the ids below share: a digit, the case of the initial, or shortness."""
     below = {table.texts[code] for code in table.cells[:200, columns].ravel().tolist()} - MARKERS - {""}
     heads = [table.first[column] for column in columns]
     return (len(below) > 2 and all(heads)) and any(
@@ -191,7 +192,7 @@ def _refuse_zeros_and_ones(table: Table) -> None:
 
 
 def _contact_columns(table: Table) -> tuple[str, str] | None:
-    """A column of ids and numbered columns of their contacts, as --columns would name them."""
+    """Return a column of ids and the numbered columns of their contacts, as --columns would name them."""
     if not table.header or endpoint_headings(table.header):
         return None
     stems = list(map(stem_of, table.header))
@@ -243,7 +244,7 @@ def _evident_ends(table: Table, weight: str | None, layer_column: int | None) ->
 
 
 def _check_passed_over(table: Table, ends: Sequence[int], column: int) -> None:
-    """Ids such as 2.0 or -1 make a column of nodes look like one of weights."""
+    """Check a column that was taken for weights, since ids such as 2.0 or -1 make nodes look like weights."""
     one, other, passed = (
         {whole_number(table.texts[code]) for code in np.unique(table.cells[:2000, at]).tolist() if table.kinds[code]}
         for at in (*ends, column)
@@ -265,7 +266,7 @@ def _share_labels(table: Table, columns: Sequence[int]) -> bool:
 
 
 def _is_contact_list(table: Table, columns: list[int]) -> bool:
-    """SocioPatterns' layout: a time that never falls, two ids, and the group of each."""
+    """Return whether the layout is SocioPatterns': a time that never falls, two ids, and the group of each."""
     time, source, target, *groups = columns
     if table.kind(time) != INTEGER or table.kinds[table.cells[:, time]].min() == EMPTY:
         return False
@@ -273,7 +274,7 @@ def _is_contact_list(table: Table, columns: list[int]) -> bool:
 
 
 def _holds_groups(table: Table, ends: Ends, pair: Sequence[int]) -> bool:
-    """Whether two columns give the nodes of each row one group each, with enough repeats to show it."""
+    """Return whether two columns give the nodes of each row one group each, with enough repeats to show it."""
     nodes, groups = table.cells[:, ends].ravel(), table.cells[:, pair].ravel()
     group_of = np.full(len(table.texts), -1)
     group_of[nodes] = groups
@@ -288,7 +289,7 @@ def _end_groups(
 
 
 def _without_total(table: Table, ends: Ends) -> Table:
-    """A spreadsheet's last row, which may have added up the ids of the other column too."""
+    """Return the table without a spreadsheet's last row of totals, which may have added up the ids too."""
 
     def is_total(title: int, other: int) -> bool:
         if key_of(table.texts[table.cells[-1, title]]) not in ("total", "totals", "sum", "grandtotal"):
@@ -322,7 +323,7 @@ def _check_rows(table: Table, ends: Ends) -> None:
 
 
 def _with_lone_nodes(table: Table, ends: Ends, two_kinds: bool) -> tuple[Table, np.ndarray | None]:
-    """A row with one node has it at both ends, to be numbered. Also which rows are edges, unless all are."""
+    """Return the table with each lone node at both ends of its row, and which rows are edges (None if all are)."""
     is_blank = table.kinds[table.cells[:, ends]] == EMPTY
     if not is_blank.any():
         return table, None
@@ -337,7 +338,7 @@ def _with_lone_nodes(table: Table, ends: Ends, two_kinds: bool) -> tuple[Table, 
 
 
 def _number_nodes(table: Table, ends: Ends, two_kinds: bool) -> tuple[list[str], np.ndarray, np.ndarray]:
-    """The labels in the order of their first appearance, and the two ends of each row."""
+    """Return the labels in the order of their first appearance, and the two ends of each row."""
     codes, texts = table.cells[:, ends], table.texts
     if two_kinds:
         codes[:, 1] += len(texts)
@@ -358,7 +359,7 @@ def _number_nodes(table: Table, ends: Ends, two_kinds: bool) -> tuple[list[str],
 
 
 def _declared_directions(table: Table, others: list[int]) -> np.ndarray | bool | None:
-    """Gephi's Type column, which is then no longer one of the others."""
+    """Return the directions in Gephi's Type column, if there is one, and remove that column from `others`."""
     for column in others:
         if key_of(table.name(column)) == "type":
             types = np.array([text.casefold() for text in table.column_texts(column)])

@@ -20,6 +20,7 @@ class _Entry(NamedTuple):
 
 
 def gml_records(source: Source) -> Records:
+    """Return the nodes and edges of a GML file, which must hold one graph."""
     graphs = [entry for entry in _parse(source) if entry.key.lower() == "graph" and isinstance(entry.value, list)]
     if len(graphs) != 1:
         raise source.error(graphs[1].line if graphs else 1, f"expected one 'graph [ ... ]', found {len(graphs)}.")

@@ -23,6 +23,7 @@ Pairs = Iterable[tuple[int, object]]
 
 
 def read_groups(network: SparseNetwork, groups: Any, ungrouped: str | None) -> Partition:
+    """Return the partition that `groups` describes. Nodes without a group go into the one named `ungrouped`."""
     said: list[str] = []
     if isinstance(groups, str | os.PathLike):
         name, pairs, file = _named_groups(network, os.fspath(groups), said)
@@ -147,7 +148,7 @@ def _text_pairs(table: Table, *columns: int) -> Iterable[tuple[str, ...]]:
 
 
 def _commented(network: SparseNetwork, table: Table, wanted: str) -> tuple[Table, int] | None:
-    """The table under a header that stands in a comment, as Netzschleuder's does, and its column of ids."""
+    """Return the table under a header that stands in a comment, as Netzschleuder's does, and its column of ids."""
     names = [name.strip() for comment in table.comments[-1:] for name in comment[1:].split(table.delimiter)]
     keys = list(map(key_of, names))
     if len(names) != len(table.first) or not (looks_like_header(names) or (wanted and key_of(wanted) in keys)):
@@ -164,7 +165,7 @@ def _matches(network: SparseNetwork, table: Table, column: int) -> int:
 
 
 def _settle_ids(network: SparseNetwork, table: Table) -> tuple[Table, int]:
-    """The table with its header settled, and the column of ids: a well-known one, or else the first."""
+    """Return the table with its header settled, and the column of ids: a well-known one, or else the first."""
     used, keys = table.columns, [key_of(head) for head in table.first]
     known = [keys.index(heading) for heading in NODE_HEADINGS if heading in keys]
     after_row_names = used[1:2] if len(used) > 2 and not table.first[used[0]] else []

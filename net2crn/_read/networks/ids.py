@@ -1,4 +1,4 @@
-"""From the cells that name nodes to one id at each end of a row."""
+"""Turn the cells that name nodes into one id at each end of a row."""
 
 import itertools
 import re
@@ -18,7 +18,7 @@ _R_VECTOR = re.compile(r"^c\((.*)\)$")
 
 
 def without_brackets(table: Table) -> Table:
-    """Rows that Python printed as tuples or lists, such as (0, 1) or ('a', 'b'), lose their punctuation."""
+    """Return the table without the punctuation of rows that Python printed, such as (0, 1) or ('a', 'b')."""
     used, opener = table.columns, table.first[0][:1]
     closer = {"(": ")", "[": "]", "{": "}"}.get(opener)
     if closer is None or table.header is not None or len(used) < 2:
@@ -40,7 +40,7 @@ def without_brackets(table: Table) -> Table:
 
 
 def given_ends(table: Table, columns: Sequence[str], missing: Sequence[str]) -> tuple[Table, Ends, set[int]]:
-    """The table with a column for each end, their positions, and those that list several ids in a cell."""
+    """Return the table with a column for each end, their positions, and those that list several ids in a cell."""
     sides = [_side(table, text) for text in columns]
     named = [column for side in sides for parts in side for column in parts]
     if sides[0] == sides[1] or any(len(set(map(tuple, side))) < len(side) for side in sides):
@@ -66,7 +66,7 @@ def given_ends(table: Table, columns: Sequence[str], missing: Sequence[str]) -> 
 
 
 def _side(table: Table, text: str) -> list[list[int]]:
-    """The columns of each id. A heading that holds + or & itself goes first."""
+    """Return the columns of each id at one end. A heading that itself holds + or & is tried first."""
 
     def find(name: str) -> int:
         if (column := table.find(name.strip())) is None:
@@ -89,7 +89,7 @@ def _joined(table: Table, parts: list[int], code_of: dict[str, int]) -> np.ndarr
 
 
 def clean_ids(table: Table, ends: Ends, lists: set[int], missing: Sequence[str], is_sure: bool) -> Table:
-    """One id in each cell, one spelling for each number, and a blank for nobody."""
+    """Return the table with one id in each cell, one spelling for each number, and a blank for nobody."""
     if not lists and not missing and len(table.cells) > KEPT_BY_HAND and _are_plain(table, ends):
         return table
     for position, end in enumerate(ends):
@@ -101,7 +101,7 @@ def clean_ids(table: Table, ends: Ends, lists: set[int], missing: Sequence[str],
 
 
 def _are_plain(table: Table, ends: Ends) -> bool:
-    """Whether one look at all the ids shows that no check could find anything, which spares millions of them."""
+    """Return whether one look at all the ids shows that the slower checks of each could find nothing."""
     if table.kinds.max() <= INTEGER:
         return True
     used = table.used(ends)
@@ -149,7 +149,7 @@ def _one_id_a_cell(table: Table, end: int, other: int, is_asked: bool) -> Table:
 
 
 def whole_number(text: str) -> str | None:
-    """The plain spelling of 7, 7.0 or 7e+00. Three zeros after a point may be thousands."""
+    """Return the plain spelling of 7, 7.0 or 7e+00, or None. Three zeros after a point may mean thousands."""
     if not _WHOLE.fullmatch(text) or (value := Decimal(text)) != int(value):
         return None
     return str(int(value))

@@ -12,14 +12,15 @@ from .declared import DeclaredGraph
 from .names import look_alikes
 from .records import Records, check_node_count
 
+HEAD_BYTES = 65536  # a format is recognised from this much of the file, so that large files are not scanned twice
 _INTERACTIONS = {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp", "interacts", "interacts with", "interacts-with"}
 _WORD = re.compile(r'"([^"]*)"|([^\s,;]+)')
 _CELL = re.compile(r'"([^"]*)"|([^\s,;][^\t,;]*)')
 
 
 def list_reader(source: Source, head: str, has_columns: bool) -> Callable[[Source], Records] | None:
-    """The reader for these first lines, if any. Where the rows could be a table too, --columns makes them one."""
-    is_whole = len(source.data) <= 65536
+    """Return the reader for these first lines, if any. Rows that could be a table are one if --columns is given."""
+    is_whole = len(source.data) <= HEAD_BYTES
     lines = [line.strip() for line in head.split("\n")[: None if is_whole else -1] if line.strip()]
     rows = [line for line in lines if line[0] not in "#%"]
     if not rows:
@@ -62,7 +63,7 @@ def _has_colons(rows: list[str], is_named: bool) -> bool:
 
 
 def _is_tgf(source: Source) -> bool:
-    """Rows with different ids, a lone #, and rows that start with two of those ids."""
+    """Return whether the file has rows with different ids, a lone #, and rows that start with two of those ids."""
     mark = source.data.find(b"\n#\n")
     if not 0 < mark < MAX_TREE_BYTES:
         return False
@@ -75,7 +76,7 @@ def _is_tgf(source: Source) -> bool:
 
 
 def _is_lgl(source: Source, lines: list[str]) -> bool:
-    """Lines of '# node', each above its neighbours, of which some head a list too."""
+    """Return whether the file has lines of '# node', each above its neighbours, of which some head a list too."""
     heads = [line[1:].strip() for line in lines if line[0] == "#"]
     rows = [line.split() for line in lines if line[0] != "#"]
     if lines[0][0] != "#" or sum(a[0] == "#" != b[0] for a, b in itertools.pairwise(lines)) < 2:

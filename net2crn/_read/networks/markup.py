@@ -11,7 +11,7 @@ from ..tables.text import Source
 from .declared import DeclaredGraph
 from .records import Records
 
-_MAX_DEPTH = 100
+_MAX_DEPTH = 100  # the tree is walked by recursion, which Python limits
 
 
 @dataclass(slots=True)
@@ -23,16 +23,19 @@ class _Element:
     children: list["_Element"] = field(default_factory=list)
 
     def all(self, *tags: str) -> Iterator["_Element"]:
+        """Yield the descendants with these tags, at any depth."""
         for child in self.children:
             if child.tag in tags:
                 yield child
             yield from child.all(*tags)
 
     def own(self, tag: str) -> list["_Element"]:
+        """Return the children with this tag."""
         return [child for child in self.children if child.tag == tag]
 
 
 def xml_records(source: Source) -> Records:
+    """Return the nodes and edges of a GraphML or GEXF file, which must hold one graph."""
     root = _parse(source)
     if root.tag not in ("graphml", "gexf"):
         raise source.error(root.line, f"this XML starts with <{shorten(root.tag)}>; net2crn reads GraphML and GEXF.")
@@ -73,7 +76,7 @@ def _fill_graphml(graph: DeclaredGraph, root: _Element, top: _Element) -> None:
 
 
 def _with_edge_default(parent: _Element, is_directed: bool) -> Iterator[tuple[_Element, bool]]:
-    """Nodes and edges, each with the direction of the innermost graph that declares one."""
+    """Yield the nodes and edges, each with the direction of the innermost graph that declares one."""
     if parent.tag == "graph" and "edgedefault" in parent.attributes:
         is_directed = parent.attributes["edgedefault"] == "directed"
     for child in parent.children:
@@ -120,7 +123,7 @@ def _fill_gexf(graph: DeclaredGraph, root: _Element, top: _Element) -> None:
 
 
 def _mean(spells: list[dict[str, str]]) -> tuple[str, str] | None:
-    """The mean of values that are numbers, and how it was taken."""
+    """Return the mean of values that are numbers, and how it was taken."""
     try:
         values = [float(spell.get("value", "")) for spell in spells]
     except ValueError:

@@ -22,7 +22,7 @@ _TRUTH = {
 
 
 def matrix_records(matrix: Any, labels: Sequence[Hashable] | None = None) -> Records:
-    """Entry (i, j) is the arc from i to j."""
+    """Return the edges of an adjacency matrix, whose entry (i, j) is the arc from i to j."""
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind not in "biuf":
         raise Net2crnError(f"an adjacency matrix must be square and real, not {matrix.shape} of {matrix.dtype}.")
     check_node_count("the matrix", matrix.shape[0])
@@ -38,7 +38,7 @@ def matrix_records(matrix: Any, labels: Sequence[Hashable] | None = None) -> Rec
 
 
 def table_as_matrix(table: Table, missing: Sequence[str] = ()) -> Records | None:
-    """The network, if the table is evidently an adjacency matrix."""
+    """Return the edges if the table is evidently an adjacency matrix, and otherwise None."""
     used, rows = table.columns, len(table.cells)
     if len(used) < 3 or rows > len(used) or not rows:
         return None
@@ -85,7 +85,7 @@ def table_as_matrix(table: Table, missing: Sequence[str] = ()) -> Records | None
 
 
 def _entries(table: Table, columns: Sequence[int]) -> np.ndarray:
-    """A blank is no edge, and nor is a marker such as NA on the diagonal."""
+    """Return the cells as numbers. A blank is no edge, and nor is a marker such as NA on the diagonal."""
     markers = [code for code, text in enumerate(table.texts) if text in MARKERS]
     for row, column in np.argwhere(np.isin(table.cells[:, columns], markers) & ~np.eye(len(columns), dtype=bool))[:1]:
         text = table.texts[table.cells[row, columns[column]]]
@@ -100,7 +100,10 @@ def _chosen(table: Table, entries: np.ndarray, labels: list[str]) -> Records:
 
 
 def matrix_market_records(source: Source) -> Records:
-    """Also Network Repository's loose form, with one % in the banner or none at all, which SciPy may refuse."""
+    """Return the edges of a Matrix Market file.
+
+    This also reads Network Repository's loose form, with one % in the banner or none at all, which SciPy may refuse.
+    """
     head = re.match(rb"((?:[ \t]*(?:%.*)?\n)*)(.*)", source.data)
     comments, size_text = (part.decode().lower() for part in head.groups()) if head else ("", "")
     size_line, banner = comments.count("\n") + 1, comments.strip().partition("\n")[0]

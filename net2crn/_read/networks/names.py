@@ -9,7 +9,7 @@ import numpy as np
 
 
 def look_alikes(labels: Iterable[str], kind: str) -> list[str]:
-    """A notice of labels that may be one name typed in two ways."""
+    """Return any notice about labels that may be one name typed in two ways."""
     labels = list(labels)
     joined = "\n".join(labels) + "\n"
     if joined.isascii() and ".\n" not in joined and joined in (joined.lower(), joined.upper()):
@@ -23,7 +23,7 @@ def look_alikes(labels: Iterable[str], kind: str) -> list[str]:
 
 
 def layer_name(value: object) -> str:
-    """Trimmed text, with 1.0 as 1; nothing for a value that is missing, or is neither text nor a number."""
+    """Return the value as trimmed text, with 1.0 as 1. It is empty if missing, or neither text nor a number."""
     if not isinstance(value, str | numbers.Real | np.bool_) or value != value:
         return ""
     text = unicodedata.normalize("NFC", str(value).strip())  # accents are stored in either of two ways

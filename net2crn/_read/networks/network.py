@@ -17,7 +17,7 @@ from .binary import array_records, parquet_table
 from .dot import dot_records
 from .edge_table import edge_records
 from .gml import gml_records
-from .lists import list_reader
+from .lists import HEAD_BYTES, list_reader
 from .markup import xml_records
 from .matrices import matrix_market_records, table_as_matrix
 from .node_link import dictionary_list_records, has_dictionaries, json_records
@@ -30,7 +30,6 @@ from .ucinet import dl_records
 Columns = str | Sequence[str | int] | None
 Missing = str | float | Iterable[str | float] | None
 
-_HEAD_BYTES = 65536
 _BY_SUFFIX = {
     ".gml": gml_records,
     ".graphml": xml_records,
@@ -137,12 +136,12 @@ def _from_file(
 
 
 def _reader_for(source: Source, has_columns: bool) -> Callable[[Source], Records] | None:
-    """The reader of a format that is no plain table, by the content and then by the extension."""
+    """Return the reader of a format that is not a plain table, judging by the content and then the extension."""
     if source.binary_format:
         return array_records
     if source.node_table:
         return netzschleuder_records
-    head = source.data[:_HEAD_BYTES].decode(errors="ignore").lstrip()
+    head = source.data[:HEAD_BYTES].decode(errors="ignore").lstrip()
     lines = [line.strip() for line in head.split("\n") if line.strip() and line.lstrip()[0] not in "#%"]
     first = lines[0] if lines else ""
     if re.match(r"(?i)%+\s*MatrixMarket", head):
@@ -166,7 +165,7 @@ def _reader_for(source: Source, has_columns: bool) -> Callable[[Source], Records
 
 
 def _reader_by_keyword(head: str) -> Callable[[Source], Records] | None:
-    """The reader of a format that opens with a keyword, after any comments."""
+    """Return the reader of a format that opens with a keyword, after any comments."""
     code = head[re.match(r"(?s)(?:\s|(?:[#%]|//)[^\n]*|/\*.*?\*/)*+", head).end() :]  # type: ignore[union-attr]
     if re.match(r"(?i)\*(vertices|network)\b", code):
         return pajek_records
@@ -182,8 +181,8 @@ def _reader_by_keyword(head: str) -> Callable[[Source], Records] | None:
 
 
 def _reader_below_title(source: Source) -> Callable[[Source], Records] | None:
-    """The reader of such a format under a few lines of prose. These are blanked, so lines keep their numbers."""
-    lines = source.data[:_HEAD_BYTES].split(b"\n")
+    """Return the reader of a format whose keyword follows a title. The title is blanked, to keep line numbers."""
+    lines = source.data[:HEAD_BYTES].split(b"\n")
     filled = [at for at, line in enumerate(lines) if line.strip() and line.lstrip()[:1] not in b"#%"]
     for titles, at in enumerate(filled[1 : MAX_TITLE_LINES + 1], 1):
         rest = b"\n".join(lines[at:]).decode(errors="ignore")

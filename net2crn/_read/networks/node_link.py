@@ -10,12 +10,14 @@ from ..tables.text import Source
 from .declared import DeclaredGraph
 from .records import Records
 
+_MAX_LINE = 100_000  # characters; the pattern below backtracks, so it is not tried on longer lines
 _WITH_DICTIONARY = re.compile(r"([^{]+?)[ \t,;](\{.*\})\s*")
 # NetworkX prints NumPy's numbers as calls.
 _NUMPY_SCALAR = re.compile(r"np\.(?:float|u?int)\d+\(([^()]*)\)")
 
 
 def json_records(source: Source) -> Records:
+    """Return the nodes and edges of node-link or Cytoscape JSON."""
     try:
         content = json.loads(source.text())
     except json.JSONDecodeError as error:
@@ -46,7 +48,7 @@ def json_records(source: Source) -> Records:
 
 
 def _without_elements(content: Any) -> Any:
-    """Cytoscape's JSON as node-link data. Its elements come in one list or two, each with its fields under 'data'."""
+    """Return Cytoscape's JSON as node-link data. Its elements come in one list or two, with fields under 'data'."""
     elements = content.get("elements", content) if isinstance(content, dict) else content
     if isinstance(elements, dict):
         groups = [(group, elements.get(group, [])) for group in ("nodes", "edges")]
@@ -80,16 +82,18 @@ def _objects(source: Source, content: dict[str, Any], key: str) -> list[dict[str
 
 
 def has_dictionaries(line: str) -> bool:
+    """Return whether the line ends in a dictionary of attributes, as NetworkX writes an edge."""
     return re.fullmatch(r"""[^{]+[ \t,;]\{(['"].*:.*)?\}\s*""", line) is not None
 
 
 def dictionary_list_records(source: Source) -> Records:
+    """Return the edges of a list in which each line has two nodes and a dictionary of attributes."""
     position: dict[str, int] = {}
     edges, lines = [], []
     for line, text in enumerate(source.text().split("\n"), 1):
         if not text.strip() or text.lstrip().startswith("#"):
             continue
-        match = _WITH_DICTIONARY.fullmatch(text) if len(text) < 100_000 else None
+        match = _WITH_DICTIONARY.fullmatch(text) if len(text) < _MAX_LINE else None
         separator = text[match.end(1)] if match else " "
         ends = match[1].split(None if separator == " " else separator) if match else []
         if match and len(ends) != 2:

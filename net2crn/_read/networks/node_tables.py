@@ -13,6 +13,7 @@ _Row = tuple[int, list[str], dict[str, str]]  # its line, its ids, and its other
 
 
 def netzschleuder_records(source: Source) -> Records:
+    """Return the nodes and edges of Netzschleuder's archive of nodes.csv and edges.csv."""
     graph, nodes = DeclaredGraph(source), source.node_table or source
     node_lines, edge_lines = nodes.text().split("\n"), source.text().split("\n")
     node_heads, edge_heads = (re.split(r",\s*", lines[0].strip("# ")) for lines in (node_lines, edge_lines))
@@ -27,6 +28,7 @@ def netzschleuder_records(source: Source) -> Records:
 
 
 def gdf_records(source: Source) -> Records:
+    """Return the nodes and edges of a GDF file."""
     graph, lines = DeclaredGraph(source), source.text().split("\n")
     starts = [at for at, text in enumerate(lines) if re.match(r"(?i)\s*(node|edge)def>", text)]
     if not starts or "edgedef" not in lines[starts[-1]].lower():

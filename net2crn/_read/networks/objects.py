@@ -32,7 +32,7 @@ SHIPPED_GRAPHS = {
 
 
 def shipped_graph(name: str) -> Any | None:
-    """The graph that we or NetworkX ship under this name, short or in full."""
+    """Return the graph that net2crn or NetworkX ships under this short or full name, if there is one."""
     short = name.lower().replace("-", "_").removesuffix("_graph")
     full = SHIPPED_GRAPHS.get(short, short)
     if full not in SHIPPED_GRAPHS.values():
@@ -45,6 +45,7 @@ def shipped_graph(name: str) -> Any | None:
 
 
 def object_records(source: Any) -> Records:
+    """Return the edges of a matrix, a NetworkX or igraph graph, or a collection of pairs."""
     if isinstance(source, np.ndarray) or scipy.sparse.issparse(source):
         return matrix_records(source)
     if hasattr(source, "is_directed") and hasattr(source, "adj"):
@@ -63,7 +64,7 @@ def object_records(source: Any) -> Records:
 def frame_records(
     frame: Any, columns: Sequence[str] | None, weight: str | None, layer: str | None, missing: Sequence[str] = ()
 ) -> Records:
-    """A data frame of edges, or an adjacency matrix with the same labels on both axes."""
+    """Return the edges in a data frame, which lists them or is a matrix with the same labels on both axes."""
     if frame.empty:
         raise Net2crnError("the network is empty; the data frame has no rows.")
     is_numbered = list(frame.columns) == list(range(frame.shape[1]))
@@ -98,7 +99,7 @@ def _igraph_records(graph: Any) -> Records:
 
 
 def _pair_records(rows: list[Any]) -> Records:
-    """Pairs, or triples that end in a weight or a dictionary."""
+    """Return the edges from pairs, or from triples that end in a weight or a dictionary."""
     rows = [row.tolist() if isinstance(row, np.ndarray) else row for row in rows]
     is_square = all(
         isinstance(row, list | tuple) and len(row) == len(rows) and all(isinstance(cell, Real) for cell in row)

@@ -19,6 +19,7 @@ _SHAPES = ("ellipse", "box", "diamond", "triangle", "cross", "empty", "house", "
 
 
 def pajek_records(source: Source) -> Records:
+    """Return the nodes and edges of a Pajek .net or .paj file."""
     reader = _Reader(source)
     for reader.line, words in _rows(source):
         (reader.open_section if words[0].startswith("*") else reader.read_row)(words)
@@ -26,7 +27,7 @@ def pajek_records(source: Source) -> Records:
 
 
 def pajek_partition(source: Source, network: SparseNetwork) -> list[tuple[Any, str]] | None:
-    """Each node with its class, if this is a .clu file."""
+    """Return each node with its class if this is a .clu file, and otherwise None."""
     if not re.match(rb"(?i)(?:\s|%.*+)*+\*(vertices|partition)\b", source.data):
         return None
     rows = [(line, words) for line, words in _rows(source) if words[0].lower() != "*partition"]
@@ -70,6 +71,7 @@ class _Reader:
         self.attribute, self.attribute_rows = "", 0  # of a project's partition or vector
 
     def open_section(self, words: list[str]) -> None:
+        """Close the current section, and begin the one that this line names."""
         if self.section in _NODE_SECTIONS and words[0].lower() == "*vertices" and not self.attribute_rows:
             return
         self.close_section()
@@ -97,6 +99,7 @@ class _Reader:
             self.relation_names[self.relation] = name
 
     def close_section(self) -> None:
+        """Check that the current section had as many rows as were declared."""
         if self.section == "*matrix" and self.matrix_rows != (rows := self.first_mode or self.count):
             raise self.source.error(self.line, f"the matrix has {self.matrix_rows} of its {rows} rows.")
         if self.section in _NODE_SECTIONS and self.attribute_rows != self.count:
@@ -104,11 +107,13 @@ class _Reader:
         self.matrix_rows = self.attribute_rows = 0
 
     def vertex(self, word: str) -> int:
+        """Return the number of a vertex, counted from 1, and refuse one that was not declared."""
         if not re.fullmatch(r"[0-9]{1,15}", word) or not 1 <= int(word) <= self.count:
             raise self.source.error(self.line, f"{shorten(repr(word))} is no vertex from 1 to {self.count}.")
         return int(word)
 
     def read_row(self, words: list[str]) -> None:
+        """Read one row of the current section."""
         is_arc = self.section.startswith(("*arcs", "*matrix"))
         relation = self.relation
         if self.section.startswith(("*arcs", "*edges")):
@@ -144,6 +149,7 @@ class _Reader:
         self.relations += [relation] * (len(self.graph.edges) - len(self.relations))
 
     def finish(self) -> Records:
+        """Return the nodes and edges that were read, and refuse a file with no section of edges."""
         self.close_section()
         if not self.has_edges:
             raise self.source.error(self.line, "the file ends before any *Edges or *Arcs. Is it cut short?")

@@ -15,13 +15,17 @@ from ..._network.partition import Partition
 from .names import layer_name, look_alikes
 
 COUNT = "count"
-MAX_NODES = 20_000_000
-MAX_LAYERS = 32
+MAX_NODES = 20_000_000  # a short header could otherwise declare enough nodes to fill the memory
+MAX_LAYERS = 32  # each layer is stored as a matrix of its own
 
 
 @dataclass
 class Records:
-    """Edges as they were listed, with their loops and repeats."""
+    """Edges as they were listed, with their loops and repeats. One listed edge is a record.
+
+    `sources` and `targets` give the ends of each record as positions in `labels`, and `line_of` gives its line in the
+    file. `attributes` describes the nodes. `chosen` lists the reader's choices, for the notice to the user.
+    """
 
     labels: Sequence[Hashable]
     sources: np.ndarray
@@ -50,7 +54,7 @@ class Records:
         edges: Iterable[tuple[int, int, Mapping[str, object]]],
         directed: bool | np.ndarray | None,
     ) -> "Records":
-        """From nodes with their attributes, and edges between their positions."""
+        """Return the records for nodes with their attributes, and for edges between their positions."""
         labels: list[Hashable] = []
         attributes: dict[str, list[tuple[int, object]]] = {}
         for label, data in nodes:
@@ -77,6 +81,7 @@ class _Edges(NamedTuple):
 
 
 def check_node_count(name: str, declared: int) -> None:
+    """Refuse a file that declares more nodes than the limit."""
     if declared > MAX_NODES:
         raise LimitError(f"{name} declares {declared:,} nodes, and the limit is {MAX_NODES:,}.")
 
@@ -153,7 +158,7 @@ def assemble(records: Records, name: str, weight: str | None, directed: bool, la
 def _merge(
     records: Records, edges: _Edges, weight: str | None, directed: bool
 ) -> tuple[scipy.sparse.csr_array, int, str]:
-    """The incoming matrix, the number of repeats, and what became of the directions."""
+    """Return the matrix of incoming arcs, the number of repeats, and a note on what became of the directions."""
     sources, targets, weights, is_arc = edges
     if directed and not is_arc.all():
         sources, targets = np.r_[sources, targets[~is_arc]], np.r_[targets, sources[~is_arc]]
@@ -178,7 +183,7 @@ def _merge(
 def _merge_layers(
     records: Records, edges: _Edges, names: Sequence[str], layer_of: np.ndarray, weight: str | None, directed: bool
 ) -> tuple[dict[str, scipy.sparse.csr_array], int, list[str]]:
-    """Each layer is merged as if it were the whole network."""
+    """Merge each layer as if it were the whole network, and return the matrices, the repeats and the notes."""
     layers, repeats = {}, 0
     remarked: dict[str, list[str]] = {}
     for position, name in enumerate(names):
@@ -209,7 +214,7 @@ def _layer_key(records: Records, name: str, layer: str) -> str:
 
 
 def _layering(records: Records, name: str, key: str) -> Partition:
-    """The records, parted into their layers."""
+    """Return the partition of the records into their layers."""
     given = (records.layer_values or {})[key]()
     of_text = functools.cache(layer_name)
     names = [of_text(value) if isinstance(value, str) else layer_name(value) for value in given]
@@ -229,13 +234,13 @@ def _layering(records: Records, name: str, key: str) -> Partition:
 
 
 def _whereabouts(records: Records, name: str, row: int) -> tuple[str, str]:
-    """The place of a record, and its two nodes."""
+    """Return the place of a record and its two nodes, as text for a message."""
     place = f"{name}, line {records.line_of(row)}" if records.line_of else name
     return place, " and ".join(repr(records.labels[end[row]]) for end in (records.sources, records.targets))
 
 
 def _symmetrise(arcs: scipy.sparse.csr_array, always_add: bool) -> tuple[scipy.sparse.csr_array, int, bool]:
-    """The undirected matrix, the number of pairs listed both ways, and whether one way mirrored the other."""
+    """Return the undirected matrix, the number of pairs listed both ways, and whether one way mirrored the other."""
     reverse = arcs.T.tocsr()
     both = arcs + reverse
     reversed_pairs = arcs.nnz - both.nnz // 2

@@ -8,7 +8,7 @@ _CLASSES, _PUPILS = [f"{year}{letter}" for year in range(1, 6) for letter in "AB
 
 
 def school() -> Any:
-    """Each node has a `class`, and each edge a `place`: class, yard or home."""
+    """Return the school as a NetworkX graph. Each node has a `class`, and each edge a `place`: class, yard or home."""
     import networkx as nx
 
     draw, graph = random.Random(1).random, nx.Graph()  # Python keeps this stream the same in every version

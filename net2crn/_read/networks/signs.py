@@ -17,10 +17,12 @@ PUNCTUATION = "()[]{}\"',;:| "
 
 
 def warn(table: Table, message: str) -> None:
+    """Warn that this table may have been misread."""
     notify(f"{table.source.name}: {message}", AccuracyWarning)
 
 
 def check_punctuation(table: Table, ends: Ends, is_sure: bool) -> None:
+    """Refuse or warn of ids that hold a stray bracket, quote or separator."""
     for end in ends:
         text = "\n".join(table.labels(end, DECIMAL))
         if not any(mark in text for mark in PUNCTUATION[:-1] + ">") or not (stray := _STRAY.findall(text)):
@@ -37,7 +39,7 @@ def check_punctuation(table: Table, ends: Ends, is_sure: bool) -> None:
 
 
 def check_hubs(table: Table, ends: Ends) -> None:
-    """A code for nobody stands at one end only, or has more contacts than anybody."""
+    """Look for an id that is really a code for nobody: it stands at one end only, or has the most contacts."""
     counts = np.array([np.bincount(table.cells[:, end], minlength=len(table.texts)) for end in ends])
     counts[:, table.kinds == EMPTY] = 0
     rows, words = counts.sum(axis=0), table.words(ends)
@@ -61,7 +63,7 @@ def check_hubs(table: Table, ends: Ends) -> None:
 
 
 def _unlike_ids(table: Table, ends: Ends, end: int, suspects: list[str]) -> list[str]:
-    """Such as 'imported' among P1 and P2, 999 among small numbers, or an infector 0."""
+    """Return the suspects unlike other ids, such as 'imported' among P1 and P2, 999 among small numbers, or 0."""
     others = table.labels(ends[ends[0] == end])
     are_cases = len(others) == len(table.cells) and all(re.search(r"\d", text) for text in others)
     longest = max(map(len, others))
@@ -77,7 +79,7 @@ def _unlike_ids(table: Table, ends: Ends, end: int, suspects: list[str]) -> list
 
 
 def check_layout(table: Table, ends: Ends) -> None:
-    """Two columns that were taken for the nodes only because there are no others."""
+    """Check two columns that were taken for the nodes only because there are no others."""
     if table.header is None and _starts_with_sizes(table, ends):
         warn(
             table,

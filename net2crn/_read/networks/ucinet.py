@@ -19,6 +19,7 @@ _Entry = tuple[int, int, int, int, str]  # its line, matrix, row, column and val
 
 
 def dl_records(source: Source) -> Records:
+    """Return the nodes and edges of a DL file."""
     file, graph = _File(source), DeclaredGraph(source)
     offset = file.sizes[0] if file.is_two_mode else 0
     is_arc = False if file.is_two_mode or file.format.endswith("half") else True if "matrix" in file.format else None
@@ -101,6 +102,7 @@ class _File:
         self.column_order = [self.places[1][name.upper()] for name in columns] if is_shuffled else range(self.sizes[1])
 
     def node(self, line: int, word: str, side: int) -> int:
+        """Return the position of the node with this label or number. `side` is 0 for rows and 1 for columns."""
         size = self.sizes[side]
         if side in self.embedded or (word.upper() in self.places[side] and not word.isdecimal()):
             if word.upper() not in self.places[side]:
@@ -114,6 +116,7 @@ class _File:
         return place
 
     def list_entries(self) -> Iterator[_Entry]:
+        """Yield the line, matrix, row, column and value of each entry of an edge list or a node list."""
         matrix, is_edges = 0, self.format.startswith("edge")
         for line, words in self.rows:
             if words == ["!"]:
@@ -126,6 +129,7 @@ class _File:
                 yield line, matrix, row, self.node(line, word, 1), value
 
     def matrix_entries(self) -> Iterator[_Entry]:
+        """Yield the line, matrix, row, column and value of each entry of the matrices."""
         cells = [(line, word) for line, words in reversed(self.rows) for word in reversed(words) if word != "!"]
 
         def take() -> tuple[int, str]:

@@ -10,12 +10,12 @@ from .table import INTEGER, TEXT, Row, Table, kind_of
 from .text import Source
 
 _BYTES_WORTH_LOADING_ARROW = 2**20
-_PARTS = 64
+_PARTS = 64  # strings are encoded in this many parts, so that each part fits the processor's cache
 _SPACE = r"\pZ\x00-\x20\x85"  # covers all that str.split takes for white space
 
 
 def plain_table(source: Source, first: Row, delimiter: str | None) -> Table | None:
-    """The table under its first row, if it has no comments, padding, or blank or ragged rows."""
+    """Return the table under its first row, or None if it has comments, padding, or blank or ragged rows."""
     stream = io.BytesIO(source.data)
     for _ in range(first[0]):
         stream.readline()
@@ -27,7 +27,7 @@ def plain_table(source: Source, first: Row, delimiter: str | None) -> Table | No
 
 
 def _integer_table(source: Source, first: Row, body: bytes, delimiter: str | None) -> Table | None:
-    """Rows that hold nothing but whole numbers as Python prints them."""
+    """Return the table if its rows hold nothing but whole numbers as Python prints them."""
     for part in (body[:1000], body):  # the start settles it for most tables of text
         gaps = part.translate(None, b"0123456789")
         if not body or gaps.strip(b"\n" + (delimiter or " \t").encode()):
@@ -101,7 +101,7 @@ def _text_table(source: Source, first: Row, body: bytes, delimiter: str | None) 
 
 
 def _keys(strings: Any) -> np.ndarray:
-    """A cheap hash, which equal strings share."""
+    """Return a cheap hash of each string, which equal strings share."""
     _, offsets, content = strings.buffers()
     starts = np.frombuffer(offsets, np.int32, len(strings) + 1, 4 * strings.offset)
     data, lengths = np.frombuffer(content or b"\0", np.uint8), np.diff(starts)
@@ -110,7 +110,10 @@ def _keys(strings: Any) -> np.ndarray:
 
 
 def _encoded(strings: Any, keys: np.ndarray) -> tuple[Any, np.ndarray]:
-    """The distinct strings, and each one's place among them. Parts that share no string fit the processor's cache."""
+    """Return the distinct strings, and each string's place among them.
+
+    The work is split into parts that share no string, so that each fits the processor's cache.
+    """
     import pyarrow as pa
 
     parts = np.split(np.argsort(keys, kind="stable").astype(np.int32), np.cumsum(np.bincount(keys))[:-1])

@@ -17,7 +17,7 @@ _ORDERS = ("dmy", "mdy", "ymd")
 
 
 def read_dates(source: Source, texts: list[str], lines: list[int]) -> list[datetime]:
-    """In the one order of day, month and year that suits every row."""
+    """Return the dates, read in the one order of day, month and year that suits every row."""
     readings, orders = [_readings(text) for text in texts], set(_ORDERS)
     for text, line, reading in zip(texts, lines, readings):
         orders &= reading.keys()
@@ -37,7 +37,7 @@ def read_dates(source: Source, texts: list[str], lines: list[int]) -> list[datet
 
 
 def on_clock_of(moment: datetime, zone: tzinfo | None) -> datetime:
-    """A time without a UTC offset is taken to be in this zone."""
+    """Return the moment as it is if it has a UTC offset, and otherwise take it to be in this zone."""
     return moment if moment.tzinfo else moment.replace(tzinfo=zone)
 
 
@@ -46,10 +46,12 @@ def _example(text: str) -> str:
 
 
 def is_date(text: str) -> bool:
+    """Return whether the text is a date in any order of day, month and year."""
     return bool(_readings(text))
 
 
 def one_date(option: str, value: str | date) -> datetime:
+    """Return the date that was given for an option, and refuse one that is ambiguous."""
     meanings = set(_readings(str(value).strip()).values())
     if len(meanings) != 1:
         fault = "is ambiguous" if meanings else "is not a date"
@@ -58,7 +60,7 @@ def one_date(option: str, value: str | date) -> datetime:
 
 
 def _readings(text: str) -> dict[str, datetime]:
-    """What the text means in a table of each order. A time keeps its UTC offset, if it has one."""
+    """Return what the text means in each order of day, month and year. A time keeps any UTC offset."""
     text, since_midnight, zone = _WEEKDAY.sub("", text), timedelta(), None
     if clock := _CLOCK.search(text):
         hours, minutes, seconds = (float((part or "0").replace(",", ".")) for part in clock.groups()[:3])

@@ -14,8 +14,8 @@ from .headings import looks_like_header
 from .table import SPACED_NUMBER, TEXT, Row, Table, filled_width, key_of, kind_of
 from .text import Source
 
-_SAMPLE_LINES = 200
-MAX_TITLE_LINES = 5
+_SAMPLE_LINES = 200  # the separator and the header are judged from this many lines
+MAX_TITLE_LINES = 5  # at most this many lines above the data are taken for a title
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?=\s|$)|(\S+)')
 _TUPLE_OR_WORD = re.compile(r"\([^()]*\)(?=\s|$)|\S+")
 _ENCLOSED = re.compile(r'(?<!\S)("(?:[^"]|"")*"|\([^()]*\))(?!\S)')
@@ -23,7 +23,7 @@ _TRAILING_COMMENT = re.compile(r'\s+#\s[^"]*$')
 
 
 def read_table(source: Source, skip: int = 0) -> Table:
-    """The table that starts after `skip` lines."""
+    """Return the table that starts after `skip` lines."""
     comments: list[str] = []
     sample: list[tuple[int, str]] = []
     for number, line in _numbered_lines(source, skip):
@@ -46,13 +46,13 @@ def read_table(source: Source, skip: int = 0) -> Table:
 
 
 def read_plain_csv(source: Source) -> Table:
-    """CSV as net2crn writes it, in which nothing is a comment or padding."""
+    """Return the table in CSV as net2crn writes it, in which nothing is a comment or padding."""
     rows = _csv_rows(source, _numbered_lines(source, 0), ",", skipinitialspace=False)
     return Table.from_rows(source, next(rows), rows, trim=False)
 
 
 def first_table_row(source: Source, sample: list[Row]) -> Row:
-    """The header or the first row of data. Lines of prose above it are a title."""
+    """Return the header or the first row of data. Lines of prose above it are a title."""
     width = Counter(len(row) for _, row in sample[-max(1, len(sample) // 2) :]).most_common(1)[0][0]
     start = 0
     for position, (_, row) in enumerate(sample[: MAX_TITLE_LINES + 1]):
@@ -80,7 +80,7 @@ def first_table_row(source: Source, sample: list[Row]) -> Row:
 
 
 def _heads_the_rest(sample: list[Row], position: int) -> bool:
-    """Whether a row of well-known headings is a header under a title, and not an edge such as 'u v'."""
+    """Return whether a row of well-known headings is a header under a title, and not an edge such as 'u v'."""
     row = sample[position][1]
     others = {cell for _, cells in sample[position + 1 :] for cell in cells if cell.strip()}
     stands_out = all(_filled(cells) != _filled(row) for _, cells in sample[:position])
@@ -105,7 +105,7 @@ def _numbered_lines(source: Source, skip: int) -> Iterator[tuple[int, str]]:
 
 
 def _delimiter(lines: list[str]) -> str | None:
-    """A separator that most lines have, or None for runs of white space."""
+    """Return a separator that most lines have, or None for runs of white space."""
     words = [_split(line, None) for line in lines]
     is_even = len({len(row) for row in words}) == 1 and len(words[0]) > 1
     for delimiter in "\t;,|":

@@ -37,6 +37,7 @@ PROPERTY_HEADINGS = (*GROUP_HEADINGS, "age", "sex", "gender", "degree", "weight"
 
 
 def endpoint_headings(row: Sequence[str]) -> tuple[int, int] | None:
+    """Return the columns of an edge's source and target, if well-known headings name them."""
     keys = [key_of(cell) for cell in row]
     for source, target in _ENDPOINTS:
         if keys.count(source) == keys.count(target) == 1:
@@ -48,19 +49,19 @@ def endpoint_headings(row: Sequence[str]) -> tuple[int, int] | None:
 
 
 def is_heading(cell: str) -> bool:
-    """Whether it is made of words that head a column of nodes, as are 'CaseID' and 'contacts'."""
+    """Return whether the cell is made of words that head a column of nodes, as 'CaseID' and 'contacts' are."""
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).casefold())
     return bool(words) and all(word.removesuffix("s") in _HEADING_WORDS for word in words)
 
 
 def stem_of(heading: str) -> str | None:
-    """'friend' for 'Friend 2', and None for a heading with no number."""
+    """Return a heading without its number, such as 'friend' for 'Friend 2', or None if it has no number."""
     numbered = re.fullmatch(r"(\D+)\d+", key_of(heading))
     return numbered[1] if numbered else None
 
 
 def looks_like_header(row: Sequence[str]) -> bool:
-    """Whether the row could head a list of edges or of groups, judged by its names alone."""
+    """Return whether the row could head a list of edges or of groups, judged by its names alone."""
     keys = {key_of(cell) for cell in row}
     names_groups = not keys.isdisjoint(NODE_HEADINGS) and not keys.isdisjoint(GROUP_HEADINGS)
     return names_groups or endpoint_headings(row) is not None

@@ -31,31 +31,34 @@ Ends = tuple[int, int]  # the columns of an edge's nodes
 
 
 def kind_of(text: str) -> int:
+    """Return the kind of a cell: EMPTY, INTEGER, DECIMAL or TEXT, of which each is more general than the last."""
     if not text:
         return EMPTY
     return INTEGER if text.isdecimal() else DECIMAL if _DECIMAL.fullmatch(text) else TEXT
 
 
 def is_zero(text: str) -> bool:
-    """Whether the text is the number 0 in any spelling, such as -0, 0,0 or 0.000e+00."""
+    """Return whether the text is the number 0 in any spelling, such as -0, 0,0 or 0.000e+00."""
     return _ZERO.fullmatch(text) is not None
 
 
 def key_of(name: str) -> str:
-    """A heading without its case, spaces and punctuation."""
+    """Return a heading without its case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
 @dataclass
 class Table:
+    """The cells of a file. Each is stored as a code, which is the position of its text in `texts`."""
+
     source: Source
     first: list[str]  # the first row, which may be a header
     texts: list[str]
-    cells: np.ndarray  # the rows after it
-    lines: np.ndarray  # of the first row, then of the others
+    cells: np.ndarray  # the codes of the rows after it, as rows by columns
+    lines: np.ndarray  # the line number of the first row, and then those of the others
     delimiter: str | None = None
     comments: list[str] = field(default_factory=list)
-    kinds: np.ndarray = field(default_factory=lambda: np.empty(0))  # of each text
+    kinds: np.ndarray = field(default_factory=lambda: np.empty(0))  # the `kind_of` each text
     header: list[str] | None = None
     unquoted: frozenset[str] | None = None  # cells of the first rows, in a file that has quotes but never around NA
 
@@ -65,6 +68,7 @@ class Table:
 
     @classmethod
     def from_rows(cls, source: Source, first: Row, rows: Iterable[Row], trim: bool = True) -> "Table":
+        """Return the table of these numbered rows. Blank rows are skipped, and rows of the wrong width are refused."""
         width = len(first[1])
         code_of: dict[str, int] = defaultdict(itertools.count().__next__)
         codes, lines = array("i"), array("i", [first[0]])
@@ -93,7 +97,7 @@ class Table:
         return cls(source, heads, texts, cells if keep.all() else cells[keep[1:]], np.array(lines)[keep])
 
     def with_header(self, header: list[str] | None) -> "Table":
-        """The table with its first row as data, under this header or none."""
+        """Return the table with its first row as data, under this header or none."""
         texts, codes = list(self.texts), []
         code_of = {text: code for code, text in enumerate(texts)} if len(self.first) > 5 else None
         for cell in self.first:
@@ -105,11 +109,11 @@ class Table:
         return replace(self, texts=texts, cells=cells, kinds=kinds, header=header)
 
     def headed(self) -> "Table":
-        """The table with its first row as the header."""
+        """Return the table with its first row as the header."""
         return replace(self, lines=self.lines[1:], header=self.first)
 
     def respelt(self, columns: Sequence[int], spelling: Mapping[int, str]) -> "Table":
-        """The table with other texts for these codes, in these columns only."""
+        """Return the table with other texts for these codes, in these columns only."""
         code_of = {text: code for code, text in enumerate(self.texts)}
         recoded, cells = np.arange(len(self.texts), dtype=np.int32), self.cells.copy()
         recoded[list(spelling)] = [code_of.setdefault(text, len(code_of)) for text in spelling.values()]
@@ -119,14 +123,14 @@ class Table:
         return replace(self, texts=texts, cells=cells, kinds=kinds)
 
     def used(self, columns: int | Sequence[int]) -> np.ndarray:
-        """The distinct codes in these columns."""
+        """Return the distinct codes in these columns."""
         is_used = np.zeros(len(self.texts), dtype=bool)
         for column in np.atleast_1d(columns):
             is_used[self.cells[:, column]] = True
         return np.flatnonzero(is_used)
 
     def words(self, columns: int | Sequence[int], kind: int = TEXT) -> dict[str, int]:
-        """The distinct cells of one kind, with their codes."""
+        """Return the distinct cells of one kind, with their codes."""
         if not (self.kinds == kind).any():
             return {}
         used = self.used(columns)
@@ -134,7 +138,7 @@ class Table:
         return dict(zip(map(self.texts.__getitem__, codes), codes))
 
     def labels(self, columns: int | Sequence[int], least: int = INTEGER) -> list[str]:
-        """The distinct cells of this kind or a more general one."""
+        """Return the distinct cells of this kind or a more general one."""
         used = self.used(columns)
         return list(map(self.texts.__getitem__, used[self.kinds[used] >= least].tolist()))
 
@@ -146,22 +150,24 @@ class Table:
             return len(texts)
 
     def rows_with(self, text: str, column: int) -> np.ndarray:
+        """Return whether each row has this text in the column."""
         return self.cells[:, column] == self._code(self.texts, text)
 
     @property
     def columns(self) -> list[int]:
-        """Those that are not blank throughout."""
+        """The columns that are not blank throughout."""
         return [column for column, head in enumerate(self.first) if head or self.kind(column) != EMPTY]
 
     def kind(self, column: int) -> int:
-        """The most general kind of the column's cells."""
+        """Return the most general kind of the column's cells."""
         return int(self.kinds[self.cells[:, column]].max(initial=EMPTY))
 
     def name(self, column: int) -> str:
+        """Return the column's heading or, if it has none, its number from 1."""
         return self.header[column] if self.header and self.header[column] else str(column + 1)
 
     def find(self, name: str) -> int | None:
-        """The column with this heading or, failing that, this number from 1."""
+        """Return the column with this heading or, failing that, with this number from 1."""
         for spelling in (str, key_of):
             found = [column for column, head in enumerate(self.header or ()) if spelling(head) == spelling(name) != ""]
             if len(found) > 1:
@@ -171,10 +177,11 @@ class Table:
         return int(name) - 1 if name.isdecimal() and len(name) < 9 and 0 < int(name) <= len(self.first) else None
 
     def column_texts(self, column: int) -> list[str]:
+        """Return the text of each cell in the column."""
         return [self.texts[code] for code in self.cells[:, column].tolist()]
 
     def numbers(self, columns: int | Sequence[int], empty: float | None = None) -> np.ndarray:
-        """The cells as numbers, with a decimal point or comma."""
+        """Return the cells as numbers, which may be written with a decimal point or a comma."""
         cells = self.cells[:, columns]
         used = np.flatnonzero(np.bincount(cells.ravel(), minlength=len(self.texts)))
         texts = [self.texts[code] for code in used]
@@ -198,7 +205,7 @@ class Table:
         return None
 
     def doubt(self, question: str) -> Net2crnError:
-        """An error that shows the first rows under their column numbers."""
+        """Return an error that shows the first rows under their column numbers."""
         rows = [[str(column + 1) for column in range(len(self.first))]]
         rows += [self.header] if self.header else []
         rows += [[self.texts[code] for code in row] for row in self.cells[:4].tolist()]
@@ -210,7 +217,7 @@ class Table:
 
 
 def filled_width(row: Sequence[str]) -> int:
-    """The number of cells up to the last that holds anything."""
+    """Return the number of cells up to the last that holds anything."""
     width = len(row)
     while width and not row[width - 1].strip():
         width -= 1

@@ -19,7 +19,7 @@ from ..._errors import LimitError, Net2crnError, listing, notify
 MIB = 2**20
 MAX_FILE_BYTES = 1024 * MIB
 # These formats take some twenty times their size in memory.
-MAX_TREE_BYTES = 256 * MIB
+MAX_TREE_BYTES = 256 * MIB  # a parsed tree takes far more memory than a table of the same size
 
 _OPENERS: dict[bytes, Callable[[Any], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\0": lzma.open}
 _MARKS = (
@@ -54,7 +54,10 @@ _NOT_DATA = re.compile(r"(?i)(^|/)(readme|licen[sc]e|meta\.|ent\.|\.|__MACOSX)")
 
 @dataclass
 class Source:
-    """A file's content: UTF-8 with LF line ends, or the untouched bytes of a workbook or other binary format."""
+    """A file's content: UTF-8 with LF line ends, or the untouched bytes of a workbook or other binary format.
+
+    `chosen` collects the choices made in reading it, for the notice to the user.
+    """
 
     name: str
     data: bytes
@@ -62,18 +65,20 @@ class Source:
     is_workbook: bool = False
     chosen: list[str] = field(default_factory=list)
     binary_format: str = ""
-    node_table: "Source | None" = None  # of Netzschleuder's download
+    node_table: "Source | None" = None  # nodes.csv, if the file is an archive from Netzschleuder
 
     def error(self, line: int | None, message: str) -> Net2crnError:
+        """Return an error that names the file, and the line if one is given."""
         return Net2crnError(f"{self.name}{'' if line is None else f', line {line}'}: {message}")
 
     def text(self) -> str:
-        """All of it, for a format that is parsed as a tree."""
+        """Return the whole text, for a format that is parsed as a tree. A file that is too large is refused."""
         _check_size(self.name, len(self.data), MAX_TREE_BYTES)
         return self.data.decode()
 
 
 def read_text(path: Path, limit: int) -> str:
+    """Return the text of a file of at most `limit` bytes, with a notice of any choices made in reading it."""
     source = read_source(path, limit)
     if source.is_workbook:
         raise source.error(None, "this is a workbook, not a text file.")
@@ -83,6 +88,7 @@ def read_text(path: Path, limit: int) -> str:
 
 
 def read_source(path: Path, limit: int = MAX_FILE_BYTES, is_network: bool = False) -> Source:
+    """Return a file's content, unpacked and decoded. Most binary formats are accepted only for a network."""
     try:
         _check_size(str(path), path.stat().st_size, limit)
         with path.open("rb") as file:

@@ -13,14 +13,14 @@ MAX_CELLS = 20_000_000
 
 
 def cell_text(value: object) -> str:
-    """A cell as it is shown: spreadsheets and data frames keep the id 7 as 7.0."""
+    """Return a cell as it is shown, since spreadsheets and data frames keep the id 7 as 7.0."""
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     return "" if value is None else str(value)
 
 
 def workbook_table(source: Source, sheet_pattern: str) -> Table:
-    """The only sheet with content, or the one whose name or header marks it out."""
+    """Return the only sheet with content, or the one whose name or header marks it out."""
     try:
         sheets = _sheets(source)
     except Net2crnError:
