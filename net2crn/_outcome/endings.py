@@ -12,7 +12,7 @@ from .._sample.allowance import Allowance
 from .._sample.log import HAS_ENDED, LAST_MOVE
 from .._sample.sampler import Sampler, Wanted, interruptibly
 
-EARLIER = 2 / 3
+EARLIER = 2 / 3  # of the horizon; a level is read there too, to see whether it still drifts
 _PHASES = 100  # times within a period of the events, over which a level is averaged
 
 
@@ -30,7 +30,7 @@ def level_times(model: ResolvedModel, until: float) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Endings:
-    """Each array has the runs along its first axis."""
+    """How each run of a batch ended. Each array but `by_node` has the runs along its first axis."""
 
     cases: np.ndarray
     duration: np.ndarray  # until the last move
@@ -44,6 +44,7 @@ class Endings:
 
     @classmethod
     def empty(cls, runs: int, states: int, phases: int, nodes: int = 0) -> "Endings":
+        """Return arrays of zeros to fill in. `phases` is the number of times in each row of the `level_times`."""
         scalars, shape = (np.zeros(runs, dtype=int), np.zeros(runs), np.zeros(runs, dtype=bool)), (runs, states)
         (size, time), levels = np.zeros((2, *shape)), np.zeros((runs, 2, phases, states), dtype=np.int32)
         return cls(*scalars, np.zeros(shape, dtype=int), levels, size, time, np.zeros((2, nodes)))
@@ -51,15 +52,19 @@ class Endings:
 
 @dataclass(frozen=True, eq=False)
 class NetworkEndings:
+    """The job that runs the network up to `until`, and records how each run ends."""
+
     sampler: Sampler
     model: ResolvedModel
     until: float
     by_node: bool = False
 
     def start(self) -> "NetworkEndings":
+        """Return the job itself, since it has nothing to load."""
         return self
 
     def run(self, runs: int, seed: int) -> Endings:
+        """Return the endings of this many runs."""
         allowance = Allowance()
         return interruptibly(lambda: self._run(runs, seed, allowance), allowance)
 
@@ -71,18 +76,20 @@ class NetworkEndings:
         logs = self.sampler.runs(model, times.ravel(), runs, seed, allowance, Wanted(True, self.by_node))
         levels = np.zeros((runs, times.size, states), dtype=np.int32)
         for run, log in enumerate(logs):
-            found.cases[run], found.final[run] = log.counts[cases].sum(), log.totals[0]
+            found.cases[run], found.final[run] = log.counts[cases].sum(), log.moves.totals[0]
             levels[run] = log.record[:, :states].sum(axis=2)
             found.duration[run], found.has_ended[run] = log.marks[LAST_MOVE], log.marks[HAS_ENDED]
-            found.peak_size[run], found.peak_time[run] = log.peaks.T
+            found.peak_size[run], found.peak_time[run] = log.moves.peaks.T
             if self.by_node:
-                found.by_node[0] += log.case_at >= 0
-                found.by_node[1] += log.case_at.clip(0)
+                found.by_node[0] += log.moves.case_at >= 0
+                found.by_node[1] += log.moves.case_at.clip(0)
         return replace(found, levels=model.folded(levels).reshape(found.levels.shape))
 
 
 @dataclass(frozen=True, eq=False)
 class ReducedEndings:
+    """The job that runs a reduced model in an engine up to `until`, and records how each run ends."""
+
     job: EngineJob
     state_of: np.ndarray  # node species by states: 1 where it is in that state
     is_case: np.ndarray  # sources by targets
@@ -92,6 +99,7 @@ class ReducedEndings:
 
     @classmethod
     def of(cls, crn: Reduction, job: EngineJob, until: float) -> "ReducedEndings":
+        """Return the job for this reduction, whose reactions the engine's `job` holds."""
         nodes = len(crn.node_species)
         state_of = np.array([[one.state == state for state in crn.states] for one in crn.node_species], dtype=float)
         return cls(
@@ -104,17 +112,19 @@ class ReducedEndings:
         )
 
     def start(self) -> "_Follower":
+        """Load the model into its engine, and return the object that runs it."""
         return _Follower(self, Paths(self.job))
 
 
 @dataclass(frozen=True)
 class _Follower:
-    """Reads every event of a run, so that a peak cannot fall between two times."""
+    """A loaded model. It reads every event of a run, so that a peak cannot fall between two times."""
 
     asked: ReducedEndings
     paths: Paths
 
     def run(self, runs: int, seed: int) -> Endings:
+        """Return the endings of this many runs."""
         state_of = self.asked.state_of
         level_times, states = self.asked.level_times, np.arange(state_of.shape[1])
         found = Endings.empty(runs, len(states), level_times.shape[1])

@@ -1,1 +1,6 @@
-"""Sample the full network, statistically exactly. It is the reference where the exact solver cannot go."""
+"""Sample the full network, statistically exactly. It is the reference where the exact solver cannot go.
+
+`Sampler` draws the start of each run, and `RunDriver` takes the run from one event of the model to the next. Between
+events, a compiled kernel does the work: `thinning` if every rate is linear, and `direct` otherwise. Both change a
+labelling, which is the state of every node, and write what happens in a `Log`.
+"""

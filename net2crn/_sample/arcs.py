@@ -8,7 +8,10 @@ from .._network.network import SparseNetwork
 
 
 class Arcs(NamedTuple):
-    """As a sparse matrix, in which a pair has one entry for each of its layers."""
+    """A compressed sparse matrix: the arcs of node i are those from `first[i]` up to `first[i + 1]`.
+
+    A pair of nodes has one entry for each layer that joins it.
+    """
 
     first: np.ndarray
     ends: np.ndarray
@@ -17,6 +20,7 @@ class Arcs(NamedTuple):
 
 
 def arcs_of(network: SparseNetwork, named: tuple[str, ...], is_outgoing: bool) -> Arcs:
+    """Return the arcs out of each node, or into it, marked with the layers that the model names."""
     if not named:
         arcs = network.outgoing if is_outgoing else network.incoming
         ends, weights = arcs.indices.astype(np.uint32), arcs.data.astype(float, copy=False)

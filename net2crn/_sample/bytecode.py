@@ -31,7 +31,11 @@ _OPERATIONS = {
 def assemble(
     rate: sympy.Expr, model: ResolvedModel, variables: Sequence[sympy.Symbol] | None = None
 ) -> list[tuple[int, float]]:
-    """Operations in postfix order, each with its number, its column of counts or its number of arguments."""
+    """Return the program of a rate: its operations in postfix order, each with one operand.
+
+    The operand is a number, a column of the counts, or the number of arguments. The `variables` name those columns, and
+    are by default the counts of a node's neighbours.
+    """
     variables = model.columns if variables is None else variables
     if rate.free_symbols.isdisjoint(variables):
         return [(NUMBER, float(Evaluator(model.parameters)(rate)))]
@@ -50,6 +54,7 @@ def _close(a: float, b: float) -> bool:
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
 def execute(code: np.ndarray, first: int, last: int, counts: np.ndarray, node: int, stack: np.ndarray) -> float:
+    """Return the value of the program from line `first` up to `last`, on one row of the counts."""
     size = 0
     for line in range(first, last):
         operation, operand = int(code[line, 0]), code[line, 1]

@@ -6,6 +6,11 @@ import numpy as np
 STOP_CHECK = 2**16 - 1  # a mask: this often, a run looks whether it has been interrupted or is out of work
 
 
+def random_streams(seed: int, runs: int) -> np.ndarray:
+    """Return one row for each run, which is the state of its own generator for `uniform`."""
+    return np.random.default_rng(seed).integers(1, 2**64, size=(runs, 2), dtype=np.uint64)
+
+
 @numba.njit(cache=True)
 def _rotate(bits: np.uint64, places: int) -> np.uint64:
     return (bits << np.uint64(places)) | (bits >> np.uint64(64 - places))
@@ -13,7 +18,7 @@ def _rotate(bits: np.uint64, places: int) -> np.uint64:
 
 @numba.njit(cache=True, nogil=True)
 def uniform(stream: np.ndarray) -> float:
-    """In [0, 1), by Blackman and Vigna's xoroshiro128++. NumPy's generators cost a call for each number."""
+    """Return a random number in [0, 1), by Blackman and Vigna's xoroshiro128++, which is cheaper to call than NumPy."""
     first, second = stream[0], stream[1]
     bits = _rotate(first + second, 17) + first
     second ^= first
@@ -26,7 +31,10 @@ def uniform(stream: np.ndarray) -> float:
 def draw_start(
     stream: np.ndarray, labelling: np.ndarray, free: np.ndarray, drawn: np.ndarray, is_uniform: bool
 ) -> None:
-    """Give the `free` nodes, which are in the first state, their own. `free` is overwritten."""
+    """Deal the states to the `free` nodes, which are in the first state: `drawn[s]` of them get the state s.
+
+    With the uniform start, each node picks its own state. The array `free` is overwritten.
+    """
     if is_uniform:
         for node in free:
             labelling[node] = int(uniform(stream) * len(drawn))

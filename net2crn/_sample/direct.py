@@ -15,16 +15,22 @@ from .bytecode import assemble, execute
 from .common import uniform
 from .log import POINT, STOP, TIME, Log, pause, watch_move, write_point
 
+_FAINT = 0.01  # of an arc's weight: a summed weight that falls below this may be mere rounding, and is counted afresh
+
 
 class Program(NamedTuple):
-    rules: np.ndarray  # groups by rules by source, target, first line and last line
+    """The rules of a model, compiled for each group of nodes."""
+
+    rules: np.ndarray  # groups by rules by four: the source, the target, and the first and last line in the code
     code: np.ndarray
-    group_of: np.ndarray
+    group_of: np.ndarray  # for each node
     states: int
     columns: int  # of a neighbourhood
 
 
 class GeneralTables(NamedTuple):
+    """All that `run_general` needs to know of the network and the rates."""
+
     outgoing: Arcs
     incoming: Arcs
     is_weighted: bool
@@ -32,6 +38,7 @@ class GeneralTables(NamedTuple):
 
 
 def program(by_group: list[ResolvedModel], rules: Sequence[Rule], group_of: np.ndarray) -> Program:
+    """Compile these rules with the parameters of each group."""
     table, states = [], by_group[0].states
     code: list[tuple[int, float]] = []
     for model in by_group:
@@ -47,7 +54,10 @@ def program(by_group: list[ResolvedModel], rules: Sequence[Rule], group_of: np.n
 def run_general(
     tables: GeneralTables, stream: np.ndarray, labelling: np.ndarray, log: Log, allowance: np.ndarray
 ) -> int:
-    """As `run_linear`. At a rate that is negative or not finite, it stops and returns -1 - the node."""
+    """Go on with the log's run, and return the number of steps taken, as `run_linear` does.
+
+    At a rate that is negative or not finite, it stops and returns -1 minus the node.
+    """
     (first_arc, heads, weights, layer_of), incoming, is_weighted, (rules, code, group_of, states, columns) = tables
     nodes, block_of, times, counts, is_watched = len(labelling), log.block_of, log.times, log.counts, log.is_watched
     around, stack = np.empty((nodes, columns)), np.empty(len(code))
@@ -98,7 +108,7 @@ def run_general(
                 around[other, offset + source] -= weights[arc]
                 around[other, offset + target] += weights[arc]
             # What is left may be only rounding. The pair's further layers must be done before a recount.
-            is_faint |= is_weighted and around[other, offset + source] < 0.01 * weights[arc]
+            is_faint |= is_weighted and around[other, offset + source] < _FAINT * weights[arc]
             if arc + 1 < first_arc[node + 1] and heads[arc + 1] == other:
                 continue
             if is_faint:
@@ -110,6 +120,7 @@ def run_general(
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
 def is_over(tables: GeneralTables, labelling: np.ndarray) -> bool:
+    """Return whether every node's rate is zero."""
     rules, code, group_of, states, columns = tables.program
     around, stack, tree = np.empty((len(labelling), columns)), np.empty(len(code)), np.zeros(2 * len(labelling))
     for node in range(len(labelling)):
@@ -122,6 +133,7 @@ def is_over(tables: GeneralTables, labelling: np.ndarray) -> bool:
 
 @numba.njit(cache=True, nogil=True)
 def recount(incoming: Arcs, labelling: np.ndarray, around: np.ndarray, node: int, states: int) -> None:
+    """Fill the node's row of `around` with its neighbours' summed weights by state, in all layers and then in each."""
     first_arc, tails, weights, layer_of = incoming
     for column in range(around.shape[1]):
         around[node, column] = 0
@@ -145,6 +157,7 @@ def _renew(
     stack: np.ndarray,
     tree: np.ndarray,
 ) -> bool:
+    """Put the node's total rate in the tree, and return whether each of its rates is finite and not negative."""
     total, is_valid = 0.0, True
     for rule in range(rules.shape[1]):
         if rules[group, rule, 0] == labelling[node]:

@@ -13,11 +13,18 @@ from . import direct, thinning
 from .allowance import Allowance
 from .log import HAS_ENDED, POINT, SPENT, STOP, TIME, TRUE, TURNED, Log
 
-_KEPT_TABLES = 256
-_LEG_STEPS = 600  # the cost of stopping and going on
+_KEPT_TABLES = 256  # modes whose tables stay in memory
+# What else a run costs, in steps of a kernel: stopping at an event and going on, sorting the nodes, and recording.
+_LEG_STEPS, _NODES_PER_STEP, _VALUES_PER_STEP = 600, 4, 8
 
 
 class RunDriver:
+    """Runs one model's kernel from event to event.
+
+    `tables` gives the kernel's rates in a mode, which is one combination of the values that events set. `refuse` raises
+    the error for a node whose rate is negative or not finite.
+    """
+
     def __init__(
         self,
         model: ResolvedModel,
@@ -32,14 +39,15 @@ class RunDriver:
         self.modes_ahead = functools.lru_cache(_KEPT_TABLES)(self.schedule.modes)
 
     def follow(self, stream: np.ndarray, labelling: np.ndarray, log: Log, allowance: Allowance) -> None:
+        """Take a run from the log's present time to its last, and change the labelling in place."""
         schedule, marks, mode, since = self.schedule, log.marks, self.schedule.first, -1.0
         firings = schedule.firings(log.times[-1]) if schedule.is_timed else iter(())
         stop, changes = next(firings, (math.inf, {}))
         while (point := int(marks[POINT])) < len(log.times):
-            if marks[TIME] == stop:
+            while marks[TIME] >= stop:
                 mode, since = schedule.after(mode, changes), stop
                 stop, changes = next(firings, (math.inf, {}))
-            if len(log.truth):
+            if len(log.conditions.truth):
                 mode = self._after_conditions(mode, log)
             marks[STOP] = math.inf if stop < math.inf and self._is_over(mode, since, labelling) else stop
             steps = self.kernel(self.tables(mode), stream, labelling, log, allowance.left)
@@ -47,18 +55,20 @@ class RunDriver:
                 self.refuse(self.model, mode, labelling, -1 - steps)
             if mode:
                 log.modes[point:] = mode
-            allowance.spend(steps + len(labelling) // 4 + log.record.size // 8 * (point == 0) + _LEG_STEPS * bool(mode))
+            recording = log.record.size // _VALUES_PER_STEP * (point == 0)
+            allowance.spend(steps + len(labelling) // _NODES_PER_STEP + recording + _LEG_STEPS * bool(mode))
         marks[HAS_ENDED] = log.is_watched and self._is_over(mode, since, labelling)
 
     def _after_conditions(self, mode: Mode, log: Log) -> Mode:
+        """Return the mode after the events whose conditions have just turned true."""
         fired = []
-        for place in np.flatnonzero(log.truth == TURNED).tolist():
+        for place in np.flatnonzero(log.conditions.truth == TURNED).tolist():
             fired.append(self.schedule.conditions[place])
-            log.truth[place] = SPENT if fired[-1].once else TRUE
+            log.conditions.truth[place] = SPENT if fired[-1].once else TRUE
         return self.schedule.after(mode, self.schedule.together(fired, "when both fire at once"))
 
     def _is_over(self, mode: Mode, since: float, labelling: np.ndarray) -> bool:
-        """Idle now, and after every timed event that is still to come."""
+        """Return whether no node can change, now or after any timed event that is still to come."""
         if not self.is_idle(self.tables(mode), labelling):
             return False
         ahead = self.modes_ahead(mode, min(since, self.schedule.last_news)) if self.schedule.is_timed else ()

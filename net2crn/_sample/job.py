@@ -6,11 +6,14 @@ import numpy as np
 
 from .._model.model import ResolvedModel
 from .allowance import Allowance
-from .sampler import Sampler, Wanted, interruptibly
+from .log import Wanted
+from .sampler import Sampler, interruptibly
 
 
 @dataclass(frozen=True, eq=False)
 class FullJob:
+    """Runs of the network that record the counts at these times."""
+
     sampler: Sampler
     model: ResolvedModel
     times: np.ndarray
@@ -18,10 +21,13 @@ class FullJob:
     counts_moves: bool = False
 
     def start(self) -> "FullJob":
+        """Return the job itself, which has nothing to load."""
         return self
 
     def run(self, runs: int, seed: int) -> np.ndarray:
-        """Runs by times by node species, stages apart, and then by the counts of moves so far."""
+        """Return the counts as runs by times by columns: the node species, and then the moves so far if they are
+        counted.
+        """
         allowance = self.allowance or Allowance()
         logs = self.sampler.runs(self.model, self.times, runs, seed, allowance, Wanted(self.counts_moves))
         return interruptibly(

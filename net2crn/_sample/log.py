@@ -1,64 +1,124 @@
-"""What the compiled samplers write down about a run."""
+"""What the compiled samplers write down about a run. A log is a set of arrays, which each new run overwrites."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numba
 import numpy as np
+import sympy
 
-from .bytecode import execute
+from .._model.model import ResolvedModel
+from .bytecode import assemble, execute
 
-UNCHANGED = 255  # in place of a snapshot's first node: nothing has happened since the one before
-# The marks. A kernel goes on from TIME and POINT, and returns at STOP or when a condition turns true.
+UNCHANGED = 255  # in place of a snapshot's first node: nothing has happened since the snapshot before
+# The places in `Log.marks`. A kernel goes on from TIME and from the place POINT among the times to record. It returns
+# at the time STOP, or when a condition turns true. LAST_MOVE and HAS_ENDED describe the run once it is over.
 LAST_MOVE, HAS_ENDED, TIME, POINT, STOP = range(5)
+# What is known of a condition. It is TURNED until its event has fired, and SPENT if it may not fire again.
 FALSE, TRUE, TURNED, SPENT = range(4)
 
 
+@dataclass(frozen=True)
+class Wanted:
+    """What a log is to hold beyond the counts of the states."""
+
+    moves: bool = False  # the number of each move, the peaks, and the end
+    nodes: bool = False  # with the moves: when each node first became a case
+    snapshots: bool = False  # every node's state at each time
+
+
+class MoveWatch(NamedTuple):
+    """The part of a log that follows every move. Its states are those that the user wrote, without stages."""
+
+    counter_of: np.ndarray  # sources by targets, with the stages apart: the row of `Log.counts`, or -1
+    fold: np.ndarray  # the state that each stage belongs to
+    totals: np.ndarray  # one row, with the number of nodes in each state
+    peaks: np.ndarray  # for each state, its highest total and the time of that
+    is_case: np.ndarray  # sources by targets; on the diagonal, whether a node that starts there is a case
+    case_at: np.ndarray  # when each node first became a case, or -1; empty unless wanted
+
+
+class ConditionWatch(NamedTuple):
+    """The part of a log that tests the conditions of events after every move."""
+
+    lines: np.ndarray  # for each condition, its first and last line in the code
+    code: np.ndarray
+    stack: np.ndarray  # room for running the code
+    truth: np.ndarray  # for each condition, FALSE, TRUE, TURNED or SPENT
+
+
 class Log(NamedTuple):
-    block_of: np.ndarray
-    times: np.ndarray
-    counts: np.ndarray  # the states and then the counted moves, by blocks
+    """The state of one run, apart from its labelling, and what has been recorded of it."""
+
+    block_of: np.ndarray  # for each node
+    times: np.ndarray  # at which to record
+    counts: np.ndarray  # now: the states and then the counted moves, by blocks
     record: np.ndarray  # the counts at each time
     snapshots: np.ndarray  # the labelling at each time; empty unless wanted
-    # The rest follows every move, and only if `is_watched`.
-    is_watched: bool
-    counter_of: np.ndarray  # source by target: the row of the counts, or -1
-    fold: np.ndarray  # the shown state of each
-    totals: np.ndarray  # one row, of the shown states
-    peaks: np.ndarray  # states by size and time
-    is_case: np.ndarray  # source by target, of the shown states; on the diagonal, whether a node starts as a case
-    case_at: np.ndarray  # when each node first became a case, or -1; empty unless wanted
+    modes: np.ndarray  # times by the parameters that events set
     marks: np.ndarray
-    conditions: np.ndarray  # the first and last line of each in the code
-    code: np.ndarray
-    stack: np.ndarray
-    truth: np.ndarray  # of each condition: FALSE, TRUE, TURNED just now, or SPENT for good
-    modes: np.ndarray  # the values that events have set, at each time
+    is_watched: bool  # whether the next two are kept up to date, which slows a run down
+    moves: MoveWatch
+    conditions: ConditionWatch
+
+
+def empty_log(model: ResolvedModel, block_of: np.ndarray, blocks: int, times: np.ndarray, wanted: Wanted) -> Log:
+    """Return a log with room for what is wanted."""
+    states, shown = len(model.states), tuple(map(sympy.Symbol, model.shown_states))
+    rows, nodes = states + len(model.moves) * wanted.moves, len(block_of)
+    programs = [assemble(event.when, model, shown) for event in model.schedule.conditions]
+    ends = np.cumsum([0, *map(len, programs)])
+    return Log(
+        block_of=block_of,
+        times=times,
+        counts=np.zeros((rows, blocks), dtype=np.int64),
+        record=np.zeros((len(times), rows, blocks), dtype=np.int64),
+        snapshots=np.zeros((len(times) * wanted.snapshots, nodes), dtype=np.uint8),
+        modes=np.zeros((len(times), len(model.schedule.names))),
+        marks=np.zeros(STOP + 1),
+        is_watched=wanted.moves or bool(programs),
+        moves=MoveWatch(
+            counter_of=np.where(wanted.moves & (model.move_of >= 0), states + model.move_of, -1),
+            fold=model.fold,
+            totals=np.zeros((1, len(shown))),
+            peaks=np.zeros((len(shown), 2)),
+            is_case=model.cases.table | np.diag(np.isin(model.shown_states, model.cases.first_cases)),
+            case_at=np.zeros(nodes * wanted.nodes),
+        ),
+        conditions=ConditionWatch(
+            lines=np.column_stack([ends[:-1], ends[1:]]),
+            code=np.array([line for program in programs for line in program], dtype=float).reshape(-1, 2),
+            stack=np.zeros(ends[-1]),
+            truth=np.zeros(len(programs), dtype=np.int64),
+        ),
+    )
 
 
 @numba.njit(cache=True, nogil=True)
-def begin(log: Log, labelling: np.ndarray) -> None:
-    counts, block_of = log.counts, log.block_of
+def begin(log: Log, labelling: np.ndarray, time: float) -> None:
+    """Clear the log for a run that is in this labelling at this time."""
+    counts, block_of, (_, fold, totals, peaks, is_case, case_at) = log.counts, log.block_of, log.moves
     counts.fill(0)
     log.marks.fill(0)
+    log.marks[TIME] = time
     for node in range(len(labelling)):
         counts[labelling[node], block_of[node]] += 1
-    log.totals.fill(0)
-    for state in range(len(log.fold)):
-        log.totals[0, log.fold[state]] += counts[state].sum()
-    for state in range(len(log.peaks)):
-        log.peaks[state, 0], log.peaks[state, 1] = log.totals[0, state], 0
-    for node in range(len(log.case_at)):
-        shown = log.fold[labelling[node]]
-        log.case_at[node] = 0 if log.is_case[shown, shown] else -1
-    log.truth.fill(FALSE)
-    _has_turned(log)
+    totals.fill(0)
+    for state in range(len(fold)):
+        totals[0, fold[state]] += counts[state].sum()
+    for state in range(len(peaks)):
+        peaks[state, 0], peaks[state, 1] = totals[0, state], time
+    for node in range(len(case_at)):
+        case_at[node] = time if is_case[fold[labelling[node]], fold[labelling[node]]] else -1
+    log.conditions.truth.fill(FALSE)
+    _has_turned(log.conditions, totals)
 
 
 @numba.njit(cache=True, nogil=True)
 def write_point(log: Log, point: int, labelling: np.ndarray, has_changed: bool) -> None:
-    """Plain loops, because assigning a slice takes seconds to compile."""
+    """Record the present counts at this place among the times."""
     counts, record, snapshots = log.counts, log.record, log.snapshots
-    for row in range(counts.shape[0]):
+    for row in range(counts.shape[0]):  # assigning a slice would take seconds to compile
         for block in range(counts.shape[1]):
             record[point, row, block] = counts[row, block]
     if len(snapshots):
@@ -69,26 +129,27 @@ def write_point(log: Log, point: int, labelling: np.ndarray, has_changed: bool) 
 
 @numba.njit(cache=True, nogil=True)
 def watch_move(log: Log, node: int, source: int, target: int, time: float) -> bool:
-    """True if a condition has turned true."""
-    if log.counter_of[source, target] >= 0:
-        log.counts[log.counter_of[source, target], log.block_of[node]] += 1
-    source, target = log.fold[source], log.fold[target]
-    log.totals[0, source] -= 1
-    log.totals[0, target] += 1
-    if log.totals[0, target] > log.peaks[target, 0]:
-        log.peaks[target, 0], log.peaks[target, 1] = log.totals[0, target], time
-    if len(log.case_at) and source != target and log.is_case[source, target] and log.case_at[node] < 0:
-        log.case_at[node] = time
+    """Note that a node has moved, and return whether that has made a condition true."""
+    counter_of, fold, totals, peaks, is_case, case_at = log.moves
+    if counter_of[source, target] >= 0:
+        log.counts[counter_of[source, target], log.block_of[node]] += 1
+    source, target = fold[source], fold[target]
+    totals[0, source] -= 1
+    totals[0, target] += 1
+    if totals[0, target] > peaks[target, 0]:
+        peaks[target, 0], peaks[target, 1] = totals[0, target], time
+    if len(case_at) and source != target and is_case[source, target] and case_at[node] < 0:
+        case_at[node] = time
     log.marks[LAST_MOVE] = time
-    return len(log.truth) > 0 and _has_turned(log)
+    return len(log.conditions.truth) > 0 and _has_turned(log.conditions, totals)
 
 
 @numba.njit(cache=True, nogil=True)
-def _has_turned(log: Log) -> bool:
-    has_turned, truth = False, log.truth
+def _has_turned(conditions: ConditionWatch, totals: np.ndarray) -> bool:
+    has_turned, (lines, code, stack, truth) = False, conditions
     for place in range(len(truth)):
         if truth[place] != SPENT:
-            holds = execute(log.code, log.conditions[place, 0], log.conditions[place, 1], log.totals, 0, log.stack) > 0
+            holds = execute(code, lines[place, 0], lines[place, 1], totals, 0, stack) > 0
             truth[place] = FALSE if not holds else TURNED if truth[place] == FALSE else truth[place]
             has_turned |= truth[place] == TURNED
     return has_turned
@@ -96,4 +157,5 @@ def _has_turned(log: Log) -> bool:
 
 @numba.njit(cache=True, nogil=True)
 def pause(log: Log, time: float, point: int) -> None:
+    """Note from where a kernel is to go on."""
     log.marks[TIME], log.marks[POINT] = time, point

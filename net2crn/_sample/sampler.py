@@ -1,13 +1,11 @@
 """Single runs of a process, for any values of its parameters."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
-import sympy
 
 from .._errors import Net2crnError
 from .._model.events import Mode
@@ -19,25 +17,18 @@ from .._network.start import FREE
 from . import direct, thinning
 from .allowance import Allowance
 from .arcs import Arcs, arcs_of
-from .bytecode import assemble
-from .common import draw_start
+from .common import draw_start, random_streams
 from .driver import RunDriver
-from .log import Log, begin
+from .log import Log, Wanted, begin, empty_log
 
 Value = TypeVar("Value")
 
 
-@dataclass(frozen=True)
-class Wanted:
-    """What a log holds beyond the counts of states."""
-
-    moves: bool = False  # their counts, the peaks and the end
-    nodes: bool = False  # with the moves: when each first became a case
-    snapshots: bool = False
-
-
 class Sampler:
-    """It can be sent to another process, and so holds the network's arcs but not its labels."""
+    """The network and the start of a process, ready to be run with any values of its parameters.
+
+    It is sent to other processes, so it holds the network's arcs but not its labels.
+    """
 
     def __init__(self, process: Process) -> None:
         network = process.network
@@ -47,35 +38,60 @@ class Sampler:
         self.start, self.block_of = process.start, process.partition.block_of.astype(np.uint32)
         self.blocks, self.layers = len(process.partition), process.model.layers
         self.groups, self.group_of = (None, *process.model.groups), process.group_of
+        self._named, self._free = self.start.fixed.clip(0).astype(np.uint8), np.flatnonzero(self.start.fixed == FREE)
 
     @cached_property
     def contacts(self) -> thinning.Contacts:
+        """The network as the sampler for linear rules takes it."""
         return thinning.Contacts(self.outgoing, self.network.weighted, self.group_of)
 
     @cached_property
     def outgoing(self) -> Arcs:
+        """The arcs along which each node acts on others."""
         return arcs_of(self.network, self.layers, True)
 
     @cached_property
     def incoming(self) -> Arcs:
+        """The arcs along which others act on each node."""
         return arcs_of(self.network, self.layers, False) if self.network.directed else self.outgoing
 
     def runs(
         self, model: ResolvedModel, times: np.ndarray, runs: int, seed: int, allowance: Allowance, wanted: Wanted
     ) -> Iterator[Log]:
-        """The log of each run. The next run overwrites it."""
-        course = RunDriver(model, partial(self._tables, model), self._refuse_rate)
-        start, drawn, log = self.start, np.array(self.start.drawn), self._log(model, times, wanted)
-        named, free = start.fixed.clip(0).astype(np.uint8), np.flatnonzero(start.fixed == FREE)
-        for stream in np.random.default_rng(seed).integers(1, 2**64, size=(runs, 2), dtype=np.uint64):
-            labelling = named.copy()
-            for nodes, counts in start.in_groups:
-                draw_start(stream, labelling, nodes.copy(), np.array(counts), False)
-            left = free[labelling[free] == 0] if start.in_groups else free.copy()
-            draw_start(stream, labelling, left, drawn, start.uniform)
-            begin(log, labelling)
-            course.follow(stream, labelling, log, allowance)
+        """Yield the log of each run from the process's own start. The next run overwrites it."""
+        streams = random_streams(seed, runs)
+        return self.runs_from(model, map(self.drawn_labelling, streams), 0.0, times, streams, allowance, wanted)
+
+    def runs_from(
+        self,
+        model: ResolvedModel,
+        labellings: Iterable[np.ndarray],
+        since: float,
+        times: np.ndarray,
+        streams: np.ndarray,
+        allowance: Allowance,
+        wanted: Wanted,
+    ) -> Iterator[Log]:
+        """Go on from each labelling at the time `since`, change it in place, and yield the log of that run.
+
+        The timed events up to then are in force. Conditions start afresh, as a labelling does not tell which have
+        fired.
+        """
+        driver = RunDriver(model, partial(self._tables, model), self._refuse_rate)
+        log = empty_log(model, self.block_of, self.blocks, times, wanted)
+        for labelling, stream in zip(labellings, streams):
+            begin(log, labelling, since)
+            driver.follow(stream, labelling, log, allowance)
             yield log
+
+    def drawn_labelling(self, stream: np.ndarray) -> np.ndarray:
+        """Return the state of every node at the start of one run."""
+        start, labelling, free = self.start, self._named.copy(), self._free
+        for nodes, counts in start.in_groups:
+            draw_start(stream, labelling, nodes.copy(), np.array(counts), False)
+        left = free[labelling[free] == 0] if start.in_groups else free.copy()
+        draw_start(stream, labelling, left, np.array(start.drawn), start.uniform)
+        return labelling
 
     def _tables(self, model: ResolvedModel, mode: Mode) -> thinning.LinearTables | direct.GeneralTables:
         by_group = [model.for_group(group, mode) for group in self.groups]
@@ -83,36 +99,6 @@ class Sampler:
             return self.contacts.tables(by_group)
         program = direct.program(by_group, model.rules, self.group_of)
         return direct.GeneralTables(self.outgoing, self.incoming, self.network.weighted, program)
-
-    def _log(self, model: ResolvedModel, times: np.ndarray, wanted: Wanted) -> Log:
-        states, nodes, rows = (
-            len(model.states),
-            len(self.block_of),
-            len(model.states) + len(model.moves) * wanted.moves,
-        )
-        totals = tuple(map(sympy.Symbol, model.shown_states))
-        programs = [assemble(event.when, model, totals) for event in model.schedule.conditions]
-        ends = np.cumsum([0, *map(len, programs)])
-        return Log(
-            self.block_of,
-            times,
-            np.zeros((rows, self.blocks), dtype=np.int64),
-            np.zeros((len(times), rows, self.blocks), dtype=np.int64),
-            np.zeros((len(times) * wanted.snapshots, nodes), dtype=np.uint8),
-            wanted.moves or bool(programs),
-            np.where(wanted.moves & (model.move_of >= 0), states + model.move_of, -1),
-            model.fold,
-            np.zeros((1, len(totals))),
-            np.zeros((len(totals), 2)),
-            model.cases.table | np.diag(np.isin(model.shown_states, model.cases.first_cases)),
-            np.zeros(nodes * wanted.nodes),
-            np.zeros(5),
-            np.column_stack([ends[:-1], ends[1:]]),
-            np.array([line for program in programs for line in program], dtype=float).reshape(-1, 2),
-            np.zeros(ends[-1]),
-            np.zeros(len(programs), dtype=np.int64),
-            np.zeros((len(times), len(model.schedule.names))),
-        )
 
     def _refuse_rate(self, model: ResolvedModel, mode: Mode, labelling: np.ndarray, node: int) -> None:
         local, around = (
@@ -131,7 +117,10 @@ class Sampler:
 
 
 def interruptibly(work: Callable[[], Value], allowance: Allowance) -> Value:
-    """Compiled code hears no Ctrl-C, so it runs in a thread whose allowance this one can take away."""
+    """Return the result of the work, or stop it at Ctrl-C.
+
+    Compiled code hears no signal, so it runs in a thread whose allowance this one can take away.
+    """
     with ThreadPoolExecutor(1) as thread:
         try:
             return thread.submit(work).result()

@@ -16,16 +16,20 @@ from .arcs import Arcs
 from .common import STOP_CHECK, uniform
 from .log import POINT, STOP, TIME, Log, pause, watch_move, write_point
 
+_NO_ARCS = -2000  # the class of the nodes without arcs; no float has an exponent this low
+
 
 class LinearTables(NamedTuple):
+    """All that `run_linear` needs to know of the network and the rates."""
+
     arcs: Arcs
     keep: np.ndarray  # Walker's alias tables of each node's arcs; empty without weights
     alias: np.ndarray
-    strength: np.ndarray
-    class_of: np.ndarray
-    first_slot: np.ndarray  # of each class
+    strength: np.ndarray  # the summed weight of each node's arcs
+    class_of: np.ndarray  # for each node
+    first_slot: np.ndarray  # where each class begins in a list of all the nodes
     group_of: np.ndarray  # empty unless rates differ by group
-    bounds: np.ndarray  # states by classes
+    bounds: np.ndarray  # states by classes: the highest rate at which one node makes offers
     bounded: np.ndarray  # the state and class of each bound above zero
     spontaneous: np.ndarray  # (group and source) by target, summed along the targets
     contact: np.ndarray  # (layer, group and trigger) by source by target, the same
@@ -34,7 +38,10 @@ class LinearTables(NamedTuple):
 
 
 def linear_rates(model: ResolvedModel) -> np.ndarray:
-    """The factors of `_rising_linear_rate`, by source by target."""
+    """Return the linear rates as terms by sources by targets.
+
+    The first term is the constant. Then come the factors of each state's count, in all layers and then in each.
+    """
     states = len(model.states)
     rates = np.zeros((1 + states * (1 + len(model.layers)), states, states))
     for rule in model.rules:
@@ -54,7 +61,7 @@ class Contacts:
         if is_weighted:
             strength = np.bincount(np.repeat(np.arange(nodes), np.diff(arcs.first)), arcs.weights, nodes)
             keep, alias = _alias_tables(arcs.first, arcs.weights)
-        octave = np.where(strength > 0, np.frexp(strength)[1], -2000)
+        octave = np.where(strength > 0, np.frexp(strength)[1], _NO_ARCS)
         _, class_of, sizes = np.unique(octave, return_inverse=True, return_counts=True)
         self.largest = np.zeros(len(sizes))
         np.maximum.at(self.largest, class_of, strength)
@@ -62,6 +69,7 @@ class Contacts:
         self.arrays = arcs, keep, alias, strength, class_of.astype(np.uint16), np.cumsum(sizes) - sizes, own
 
     def tables(self, by_group: list[ResolvedModel]) -> LinearTables:
+        """Return the tables for these models, one for each group of nodes."""
         rates, states = np.array([linear_rates(model) for model in by_group]).cumsum(axis=3), len(by_group[0].states)
         contact = rates[:, 1:].reshape(len(by_group), -1, states, states, states).swapaxes(0, 1).copy()
         contact[1:] += contact[0]  # a bare count has all layers
@@ -76,6 +84,7 @@ class Contacts:
 
 @numba.njit(cache=True)
 def _alias_tables(first_arc: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the tables with which a node's arc is drawn by its weight in constant time."""
     keep, alias = np.ones(len(weights)), np.arange(len(weights))
     for node in range(len(first_arc) - 1):
         first, last = first_arc[node], first_arc[node + 1]
@@ -101,12 +110,16 @@ def run_linear(
     log: Log,
     allowance: np.ndarray,
 ) -> int:
-    """Go on with the log's run. Returns its steps; past the allowance, it stops."""
+    """Go on with the log's run until its last time, its STOP, or a condition that turns true.
+
+    Return the number of steps, which are offers whether refused or not. Past the allowance, the run is cut short.
+    """
     arcs, keep, alias, strength, class_of, first_slot, group_of, bounds, groups = tables[:9]
     spontaneous, contact, alone, offered = tables[9:]
     first_arc, heads, _, layer_of = arcs
     (states, classes), nodes = bounds.shape, len(labelling)
     block_of, times, counts, is_watched = log.block_of, log.times, log.counts, log.is_watched
+    # For each state, `members` lists its nodes class by class, and `filled` says how many each class has.
     members, slot_of = np.empty((states, nodes), np.uint32), np.empty(nodes, np.uint32)
     filled = np.zeros((states, classes), np.int64)
     for node in range(nodes):
@@ -137,6 +150,7 @@ def run_linear(
                 return steps
             due = min(times[point], stop)
 
+        # Choose a state and a class, a node in them, and then whether it changes by itself or acts along an arc.
         mark, group = uniform(stream) * total, 0
         for earlier in range(len(groups) - 1):
             group += cumulative[earlier] <= mark
@@ -167,7 +181,7 @@ def run_linear(
                 continue
             state, kind = labelling[node], class_of[node]
 
-        filled[state, kind] -= 1
+        filled[state, kind] -= 1  # the offer takes effect, so the node moves to the list of its new state
         last = members[state, first_slot[kind] + filled[state, kind]]
         members[state, slot_of[node]], slot_of[last] = last, slot_of[node]
         slot_of[node] = first_slot[kind] + filled[target, kind]
@@ -184,6 +198,7 @@ def run_linear(
 
 @numba.njit(cache=True, nogil=True)
 def is_over(tables: LinearTables, labelling: np.ndarray) -> bool:
+    """Return whether no node can change, by itself or through a neighbour."""
     (first_arc, heads, _, layer_of), group_of = tables.arcs, tables.group_of
     spontaneous, contact, states = tables.spontaneous, tables.contact, len(tables.alone)
     for node in range(len(labelling)):

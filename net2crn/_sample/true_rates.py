@@ -8,14 +8,17 @@ from .bytecode import execute
 from .direct import Program, recount
 from .log import UNCHANGED
 
+_RULE_VISITS = 30  # evaluating a rule costs about as much as visiting this many arcs
+
 
 @numba.njit(cache=True, nogil=True)
 def contact_weights(
     snapshots: np.ndarray, outgoing: Arcs, block_of: np.ndarray, column_of: np.ndarray, found: np.ndarray
 ) -> int:
-    """Fill `found`, times by columns by blocks, with the weight of the arcs from a trigger into a source.
+    """Fill `found`, times by columns by blocks, with the summed weight of the arcs from a trigger into a source.
 
-    `column_of` is layers by triggers by sources; the unwanted share the last column. Returns the arcs visited.
+    `column_of` is layers by triggers by sources, and the unwanted ones share the last column. Return the number of arcs
+    and nodes visited.
     """
     (first_arc, heads, weights, layer_of), visited = outgoing, 0
     is_trigger = np.zeros(column_of.shape[1], np.bool_)
@@ -47,7 +50,7 @@ def rule_rates(
     program: Program,
     found: np.ndarray,
 ) -> int:
-    """The same for the rates of any rules, a column each."""
+    """Fill `found`, times by rules by blocks, with each rule's total rate, and return the work in visits of an arc."""
     rules, code, group_of, states, columns = program
     around, stack, visited = np.empty((len(block_of), columns)), np.empty(len(code)), 0
     for point in range(len(snapshots)):
@@ -63,12 +66,13 @@ def rule_rates(
                         code, rules[group_of[node], rule, 2], rules[group_of[node], rule, 3], around, node, stack
                     )
                     found[point, rule, block_of[node]] += rate
-                    visited += 30 + 2 * (incoming[0][node + 1] - incoming[0][node])
+                    visited += _RULE_VISITS + 2 * (incoming[0][node + 1] - incoming[0][node])
     return visited
 
 
 @numba.njit(cache=True, nogil=True)
 def _repeat(found: np.ndarray, point: int) -> None:
+    """Copy the values of the time before, for a snapshot in which nothing has changed."""
     for column in range(found.shape[1]):
         for block in range(found.shape[2]):
             found[point, column, block] = found[point - 1, column, block]

@@ -65,7 +65,7 @@ def _unreached_share(process: Process, until: float, seed: int, allowance: Allow
         sampler, wanted = Sampler(process.in_one_block()), Wanted(moves=True, nodes=True, snapshots=True)
         for log in sampler.runs(model, np.array([until]), _RUNS, seed, allowance, wanted):
             if not log.marks[HAS_ENDED] and log.snapshots[0, 0] != UNCHANGED:
-                was_case = log.case_at >= 0
+                was_case = log.moves.case_at >= 0
                 shares.append(_in_large_parts(process, ~was_case & is_exposed[log.snapshots[0]] & can_catch, was_case))
             if len(shares) == examined:
                 return
@@ -79,7 +79,7 @@ def _unreached_share(process: Process, until: float, seed: int, allowance: Allow
 
 
 def _can_catch(process: Process) -> np.ndarray:
-    """For each node, whether the parameters of its group ever let it become a case."""
+    """Return, for each node, whether the parameters of its group ever let it become a case."""
     model, shares = process.model, np.eye(len(process.model.states))
     shown = dict(zip(model.states, np.array(model.shown_states)[model.fold]))
     is_case = [(shown[rule.source], shown[rule.target]) in model.cases.moves for rule in model.rules]
