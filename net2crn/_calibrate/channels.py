@@ -17,20 +17,20 @@ from .._reduce.enumeration import enumerated_rates
 from .._reduce.linear import add_linear_rule, neighbours_in
 from .._reduce.urns import falling
 
-_MOST_NEEDED = 3
+_MOST_NEEDED = 3  # a threshold of more neighbours than this is left to the correction
 
 
 @dataclass(frozen=True)
 class Channel:
-    """A linear rule's term for one trigger, or a whole rule of any other kind."""
+    """One cause of a move that depends on neighbours: a linear rule's term for one state, or a whole other rule."""
 
     part: LinearTerm | Rule
-    laws: dict[int, sympy.Expr]  # by block
+    laws: dict[int, sympy.Expr]  # in each block, before the correction
     felt: tuple[str, ...]  # the states of neighbours that it depends on
 
 
 def channels(builder: Builder) -> list[Channel]:
-    """Adds the spontaneous reactions, which need no correction."""
+    """Return the channels of the builder's model, and add its spontaneous reactions, which need no correction."""
     model, found = builder.model, []
     for rule in model.rules:
         if model.rising_linear_rate(rule) is None:
@@ -55,6 +55,7 @@ def channels(builder: Builder) -> list[Channel]:
 
 
 def _general_laws(builder: Builder, rule: Rule) -> dict[int, sympy.Expr]:
+    """Return a nonlinear rule's law in each block: node counting's if that has a closed form, or else mass action."""
     rate = substitute(rule.rate, builder.fixed_values)
     factor, varying = rate.as_independent(*builder.model.columns, as_Add=False)
     if any(variant.value_of(factor) < 0 for _, variant in builder.model.variants):
@@ -66,7 +67,7 @@ def _general_laws(builder: Builder, rule: Rule) -> dict[int, sympy.Expr]:
 
 
 def _closed_form(builder: Builder, rule: Rule, rate: sympy.Expr) -> dict[int, sympy.Expr] | None:
-    """Node counting's own law, where that needs no enumeration but of the isolated nodes."""
+    """Return node counting's own mean rate in each block, if only isolated nodes need an enumeration."""
     with contextlib.suppress(LimitError):
         terms, is_covered = closed_form_rates(builder, rule, rate)
         if is_covered[builder.process.network.degrees > 0].all():
@@ -76,7 +77,7 @@ def _closed_form(builder: Builder, rule: Rule, rate: sympy.Expr) -> dict[int, sy
 
 
 def _mass_action(builder: Builder, rule: Rule, rate: sympy.Expr) -> dict[int, sympy.Expr]:
-    """In the states without which the rate is zero, so that it is zero where the true rate must be."""
+    """Return mass action in the states without which the rate is zero, so that it is zero where the true rate is."""
     model, network = builder.model, builder.process.network
     builder.reserve(builder.weights.nnz * len(model.states), "calibrating this partition", "Use fewer blocks.")
     around = neighbourhoods(network, model)

@@ -6,19 +6,24 @@ import numpy as np
 
 from .sample import Sample
 
-_FEWEST_TICKS = 200
-_DONE = 0.995  # of all moves
-_LIFETIMES = 4  # of a tick, until then
+_FEWEST_TICKS = 200  # with fewer, the clock's own noise would show in the runs
+# A limiting clock lasts this many mean lifetimes of a tick by the time that this share of all moves is done.
+_LIFETIMES, _DONE = 4, 0.995
+# A settling clock lasts this many until the correction has come within a twelfth of its way to its last level.
+_SETTLING_LIFETIMES, _SETTLED_WITHIN = 1.5, 12
+_LEAST_SHARE_OF_SAMPLE = 20  # but at least the sampled time divided by this
 
 
 @dataclass(frozen=True)
 class Clock:
+    """A species that starts with `ticks` molecules, each of which decays at the same rate."""
+
     ticks: int
     rate: float  # of each, at the model's own parameters
     is_limiting: bool  # the corrected laws stop when it has run down
 
     def readings(self, sample: Sample, ages: np.ndarray, random: np.random.Generator) -> np.ndarray:
-        """The ticks left at each row, drawn as the reduced model will draw them."""
+        """Return the ticks left at each row of the sample, drawn as the reduced model will draw them."""
         left = np.full(len(ages), self.ticks)
         for point in range(1, int(sample.point.max()) + 1):
             rows = np.flatnonzero(sample.point == point)
@@ -27,24 +32,31 @@ class Clock:
 
 
 def limiting_clock(sample: Sample, ages: np.ndarray, nodes: int) -> Clock:
-    """For a process that comes to rest while mass action would go on, as a cascade does."""
+    """Return a clock for a process that comes to rest while mass action would go on, as a cascade does."""
     moves = np.abs(np.diff(sample.counts, axis=0)).sum(axis=(1, 2)) * (sample.point[1:] > 0)
     end = np.quantile(ages[1:], _DONE, weights=moves, method="inverted_cdf") if moves.any() else 1.0
     return Clock(max(nodes, _FEWEST_TICKS), float(f"{_LIFETIMES / end:.2g}"), True)
 
 
 def settling_clock(sample: Sample, ages: np.ndarray, law: np.ndarray, rate: np.ndarray, nodes: int) -> Clock:
-    """For a process whose states recur. It runs down as the ratio of the true rate to the law settles."""
+    """Return a clock for a process whose states recur.
+
+    It runs down as the ratio of the true rate to the law settles.
+    """
     laws, rates, sums = (np.bincount(sample.point, values) for values in (law, rate, ages))
     ratio, times = rates / np.maximum(laws, 1e-300), sums / np.bincount(sample.point)
     late = rates[len(rates) * 3 // 4 :].sum() / max(laws[len(rates) * 3 // 4 :].sum(), 1e-300)
     away = np.abs(ratio - late)
-    settled = times[min(int(np.flatnonzero(away >= away.max() / 12)[-1]) + 1, len(times) - 1)]
-    return Clock(max(nodes, _FEWEST_TICKS), float(f"{1.5 / max(settled, times[-1] / 20, 1e-300):.2g}"), False)
+    settled = times[min(int(np.flatnonzero(away >= away.max() / _SETTLED_WITHIN)[-1]) + 1, len(times) - 1)]
+    return Clock(
+        max(nodes, _FEWEST_TICKS),
+        float(f"{_SETTLING_LIFETIMES / max(settled, times[-1] / _LEAST_SHARE_OF_SAMPLE, 1e-300):.2g}"),
+        False,
+    )
 
 
 def with_rest(sample: Sample, last_point: np.ndarray) -> Sample:
-    """Each run continued, unchanged, up to its given point."""
+    """Return the sample with each run's last row repeated up to the given place among the times."""
     repeats, last = np.ones(len(sample.point), dtype=int), sample.last_rows
     repeats[last] += np.maximum(last_point - sample.point[last], 0)
     longer = sample[np.repeat(np.arange(len(repeats)), repeats)]

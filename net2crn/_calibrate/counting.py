@@ -12,10 +12,13 @@ from .._network.process import Process, process_of
 from .._reduce.builder import Builder, stepped_parameters
 from .._reduce.counting import Counting, Recipe, SearchPlace, with_values
 
-_FEW = 20  # nodes in a state at the start
+# A start is from few cases, so that runs may die out, below this many, and below a twentieth of the nodes or three.
+_FEW, _ALWAYS_FEW = 20, 3
 
 
 class CalibratedCounting(Counting):
+    """Node counting with a fitted correction to each rate law that depends on neighbours."""
+
     name = "calibrated"
     is_seeded = takes_ranges = takes_merged = True
     has_definition = False
@@ -23,6 +26,7 @@ class CalibratedCounting(Counting):
     default_blocks = most_searched_blocks = 1
 
     def build(self, process: Process, recipe: Recipe) -> Reduction:
+        """Sample the network, fit the corrections, and return the reaction network with a record of where it holds."""
         from .channels import channels
         from .fitting import Fitting
         from .plan import plan
@@ -36,7 +40,9 @@ class CalibratedCounting(Counting):
         if found:
             start = process.start.probabilities().sum(axis=1)
             infected = start[process.model.is_among(process.model.cases.infected)].sum()
-            is_from_few = bool(min(infected, start.sum() - start.max()) < min(_FEW, max(start.sum() / 20, 3)))
+            is_from_few = bool(
+                min(infected, start.sum() - start.max()) < min(_FEW, max(start.sum() / _FEW, _ALWAYS_FEW))
+            )
             sample, work = sample_network(process, [one.part for one in found], design, is_from_few, recipe.workers)
             fitting = Fitting(builder, found, design, sample, is_from_few)
             fitting.add_reactions()
@@ -50,6 +56,7 @@ class CalibratedCounting(Counting):
         return replace(builder.finish(self.name, self.traits), calibration=calibration)
 
     def with_model(self, crn: Reduction, model: ResolvedModel, recipe: Recipe) -> Reduction:
+        """Return the reduction with other values. Only a parameter inside a comparison calls for a new calibration."""
         changed = with_values(crn, model)
         before, process = crn.population.model.parameters, process_of(changed)
         if any(model.parameters[name] != before[name] for name in stepped_parameters(process)):

@@ -28,6 +28,8 @@ _MOST_TRACED, _TRACE_BINS = 6, 16
 
 @dataclass(frozen=True, eq=False)
 class _Fitted:
+    """The correction of one channel in one block."""
+
     channel: Channel
     block: int
     law: sympy.Expr
@@ -41,6 +43,12 @@ class _Fitted:
 
 
 class Fitting:
+    """Fits a correction to each channel in each block, and adds the corrected reactions to the builder.
+
+    Where only ratios of rates matter, `unit` is the parameter that sets the unit of time. The corrections then depend
+    on the other rates divided by it, and an age is a time multiplied by it.
+    """
+
     def __init__(
         self, builder: Builder, channels: list[Channel], plan: Plan, sample: Sample, is_from_few: bool
     ) -> None:
@@ -61,6 +69,7 @@ class Fitting:
             self.readings = self.clock.readings(self.sample, self._ages, self.random)
 
     def add_reactions(self) -> None:
+        """Fit every correction, and add the reactions, with the clock if any of them uses it."""
         builder, places = self.builder, [(one, block) for one in self.channels for block in one.laws]
         fitted = [self._fit(channel, block, len(places)) for channel, block in places]
         clock = self._add_clock() if any(one.needs_clock for one in fitted) else _CLOCK
@@ -75,7 +84,7 @@ class Fitting:
             builder.add_reaction(wish, change, (one.law * correction).xreplace({_CLOCK: clock}))
 
     def _spans(self, sample: Sample) -> dict[str, tuple[float, float]]:
-        """The ranges, and those through which events take a parameter."""
+        """Return the sampled ranges, and those through which events take a parameter."""
         columns = zip(self.builder.model.schedule.names, sample.modes.T)
         return dict(self.plan.ranges) | {
             name: (float(one.min()), float(one.max())) for name, one in columns if 0 <= one.min() < one.max()
@@ -99,7 +108,7 @@ class Fitting:
 
     @cached_property
     def _weights(self) -> np.ndarray:
-        """Each doubling of an outbreak counts about alike, so the first cases matter."""
+        """The weight of each row. Each doubling of an outbreak counts about alike, so the first cases matter."""
         return self._steps / (1 + self.sample.outbreak) ** 0.8
 
     def _choose_clock(self) -> None:
@@ -154,7 +163,7 @@ class Fitting:
 
     @property
     def _folds(self) -> np.ndarray:
-        """Of each setting. Those at the ends are never held out, as that would test extrapolation."""
+        """The fold of each setting. Those at the ends are never held out, as that would test extrapolation."""
         folds = np.arange(len(self.plan.settings)) % _FOLDS
         for name in list(self.plan.ranges)[:2]:
             folds[np.argsort([setting[name] for setting in self.plan.settings])[[0, -1]]] = -1
@@ -162,10 +171,11 @@ class Fitting:
 
     @cached_property
     def _steps(self) -> np.ndarray:
+        """The span of time that each row stands for."""
         return np.gradient(self.plan.times)[self.sample.point] * np.where(self.sample.point, 1, 0.5)
 
     def _rows(self, law: sympy.Expr, rates: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
-        """Those to fit, with their weights."""
+        """Return a random choice of about `most` rows, which favours those with high rates, and their weights."""
         sample, weight, laws = self.sample, self._weights, self._all_rows(law)
         level = (weight @ rates) / max(weight @ laws, 1e-300)
         importance = weight * (laws > 0) * np.abs(rates + 0.3 * level * laws) ** 0.75
@@ -177,9 +187,10 @@ class Fitting:
         return np.flatnonzero(is_kept), weight[is_kept] / chance[unit[is_kept]]
 
     def _contrast(self, laws: np.ndarray, group: np.ndarray, flow: np.ndarray) -> np.ndarray:
-        """How a rate differs between the runs at one time decides the model's variance.
+        """Return, for each setting and time, how much more the differences between its runs count than their mean.
 
-        Late in an outbreak the runs are far apart, and weighting those differences up would spoil the mean.
+        Those differences decide the model's variance. Late in an outbreak the runs are far apart, and weighting them up
+        would spoil the mean.
         """
         sizes = np.bincount(group)
         if self._is_erratic:
@@ -189,6 +200,7 @@ class Fitting:
         return np.clip((_CLEAR_SPREAD / np.maximum(spread, max(overall, 1e-9))) ** 2, 1, 1000)
 
     def _trace(self, channel: Channel, block: int, sample: Sample, data: Data, correction: Correction) -> None:
+        """Keep the true and the fitted correction through time, at a few settings, for the report."""
         builder, settings = self.builder, len(self.plan.settings)
         name = f"{channel.part.source} → {channel.part.target}"
         name += f" by {channel.felt[0]}" * (len(self.channels) > 1 and len(channel.felt) == 1)

@@ -15,15 +15,19 @@ from .._reduce.builder import stepped_parameters
 from .._solve.horizon import calibration_horizon
 from .._solve.work import EVENTS_PER_SECOND, most_events
 
-MAX_RANGES = 6
+MAX_RANGES = 6  # the sample and the number of candidate terms grow with each
 MAX_SAMPLED_FIRINGS = 1000  # each of thousands of runs stops and starts again at every one
 _FROM_ZERO = 0.02  # of its upper end: where the log-even values of a range from 0 begin
 _EARLY_STEP, _LATE_STEP = 0.2, 0.05  # of a node's waiting time, and of the time so far
 _FEWEST_TIMES = 40
+_SETTINGS = 24  # for each range; half as many where one run up to the typical horizon is large
+_LARGE_RUN, _TYPICAL_UNTIL = EVENTS_PER_SECOND / 30, 20
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """Where the network is sampled: at each setting of the parameters, and at these times. It holds up to `until`."""
+
     ranges: Ranges
     settings: list[dict[str, float]]  # each has every parameter
     times: np.ndarray
@@ -31,9 +35,10 @@ class Plan:
 
 
 def plan(process: Process, asked: Ranges, until: float, random: np.random.Generator) -> Plan:
+    """Spread settings over the ranges, evenly on a log scale, and choose times that resolve the process."""
     model, ranges = process.model, resolve_ranges(process, asked)
-    is_large = most_events(process.population, min(until, 20)) > EVENTS_PER_SECOND / 30
-    count = (12 if is_large else 24) * max(len(ranges), 1)
+    is_large = most_events(process.population, min(until, _TYPICAL_UNTIL)) > _LARGE_RUN
+    count = (_SETTINGS // 2 if is_large else _SETTINGS) * max(len(ranges), 1)
     settings = [model.parameters for _ in range(count)]
     for place, (name, (low, high)) in enumerate(ranges.items()):  # a Latin hypercube, with the ends
         values = np.geomspace(low or _FROM_ZERO * high, high, count)
@@ -45,6 +50,7 @@ def plan(process: Process, asked: Ranges, until: float, random: np.random.Genera
 
 
 def resolve_ranges(process: Process, asked: Ranges) -> dict[str, tuple[float, float]]:
+    """Return the ranges to sample: those asked for, and half to double each factor of a neighbour count."""
     model, stepped = process.model, stepped_parameters(process)
     values = model.parameters
     for name in asked:
@@ -60,6 +66,7 @@ def resolve_ranges(process: Process, asked: Ranges) -> dict[str, tuple[float, fl
 
 
 def widened_ranges(process: Process, asked: Ranges, models: Sequence[ResolvedModel]) -> Ranges:
+    """Return the ranges that also cover the values of these models, as for a sweep."""
     ranges, stepped = resolve_ranges(process, asked), stepped_parameters(process)
     widened = dict(asked)
     for name, own in process.model.parameters.items():
@@ -71,7 +78,7 @@ def widened_ranges(process: Process, asked: Ranges, models: Sequence[ResolvedMod
 
 
 def contact_factors(model: ResolvedModel) -> list[str]:
-    """The parameters that multiply a neighbour count."""
+    """Return the parameters that multiply a neighbour count."""
     found: set[sympy.Expr] = set()
     for rule in model.rules:
         linear = model.linear_terms(rule)
@@ -84,7 +91,7 @@ def contact_factors(model: ResolvedModel) -> list[str]:
 
 
 def time_parameters(model: ResolvedModel) -> list[str]:
-    """Parameters that scale every rate when they are scaled together, so that only their ratios matter."""
+    """Return parameters that scale every rate when they are scaled together, so that only their ratios matter."""
     chosen: list[str] = []
     for rule in model.rules:
         for term in sympy.Add.make_args(rule.rate):
@@ -106,7 +113,7 @@ def _check_firings(model: ResolvedModel, until: float) -> None:
 
 
 def _times(process: Process, until: float) -> tuple[np.ndarray, float]:
-    """With the horizon for which they hold. A process that must end is followed to its end."""
+    """Return the times at which to record, and the horizon up to which the calibration then holds."""
     last, until = calibration_horizon(process, until)
     times, first_step = [0.0], _EARLY_STEP / (process.population.pace or 1)
     while times[-1] < last:

@@ -23,7 +23,7 @@ _STEPS = 25
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """One entry for each row."""
+    """What one correction is fitted to. Each array has one entry for each row of the sample, except `contrast`."""
 
     variables: np.ndarray  # rows by variables, from 0 to 1
     law: np.ndarray
@@ -36,6 +36,8 @@ class Data:
 
 @dataclass(frozen=True)
 class Correction:
+    """The factor 1 / (floor + 2^z), where z is a polynomial with these coefficients."""
+
     floor: float
     terms: dict[Monomial, float]
 
@@ -44,6 +46,7 @@ class Correction:
 
 
 def fit(data: Data, most_terms: int) -> Correction:
+    """Return the correction with the fewest terms that explains the true rates, as multiples of the law."""
     ratio = data.rate / data.law
     level = float((data.weight * data.rate).sum() / (data.weight * data.law).sum())
     if np.ptp(ratio) <= 1e-9 * level:

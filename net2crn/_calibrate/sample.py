@@ -16,26 +16,31 @@ from .._network.process import Process
 from .._sample import direct
 from .._sample.allowance import STEPS_PER_EVENT, Allowance
 from .._sample.log import UNCHANGED
-from .._sample.sampler import Sampler, Wanted, interruptibly
+from .._sample.log import Wanted
+from .._sample.sampler import Sampler, interruptibly
 from .._sample.true_rates import contact_weights, rule_rates
 from .._seeds import Stream, derived_seed
 from .._solve.work import EVENTS_PER_SECOND
 from .plan import Plan
 from .variables import outbreak_states
 
-_BUDGET = 3 * EVENTS_PER_SECOND
+_BUDGET = 3 * EVENTS_PER_SECOND  # twice this where the runs are erratic
 _FIRST_RUNS = 3  # for each setting; they show what a run costs
 _MOST_RUNS, _MOST_ERRATIC_RUNS = 1200, 24_000
-_FEWEST_OUTBREAKS = 200
-_VISITS_PER_EVENT = 60
+_FEWEST_OUTBREAKS = 200  # erratic runs go on past the budget until so many are large
+_LARGE_SHARE = 3  # a run is large, or far from the mean, by a third
+_FAR_SHARE = 25  # runs that differ by less than the nodes divided by this are never erratic
+_NODES_PER_BUDGET = 15_000  # beyond these, the work allowed for finding large runs grows with the network
+_MOST_GROWTH, _LEAST_GROWTH = 10, 1 / 8  # of the number of runs in one round
+_VISITS_PER_EVENT = 60  # of an arc, in reading the true rates
 _RUN_COST, _CALL_STEPS = 300, 400  # events for each run, and steps for each of its modes
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """One row for each time of each run, up to the first after its last event."""
+    """Runs of the network, one after another, with one row for each time up to the first after a run's last move."""
 
-    setting: np.ndarray
+    setting: np.ndarray  # the place among the plan's settings
     point: np.ndarray  # the place of the time
     counts: np.ndarray  # rows by states by blocks
     rates: np.ndarray  # rows by channels by blocks
@@ -44,6 +49,7 @@ class Sample:
 
     @classmethod
     def joined(cls, parts: list["Sample"]) -> "Sample":
+        """Return one sample with the rows of all the parts."""
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
     def __getitem__(self, rows: np.ndarray) -> "Sample":
@@ -56,13 +62,17 @@ class Sample:
 
     @cached_property
     def are_erratic(self) -> bool:
-        """Whether the runs of one setting end far apart."""
+        """Whether the runs of one setting end far apart, beside their mean reach and beside the number of nodes."""
         setting = self.setting[self.last_rows]
         means = (np.bincount(setting, self.reach) / np.bincount(setting))[setting]
-        return bool(np.sqrt(((self.reach - means) ** 2).mean()) > max(means.mean() / 3, self.counts[0].sum() / 25))
+        return bool(
+            np.sqrt(((self.reach - means) ** 2).mean())
+            > max(means.mean() / _LARGE_SHARE, self.counts[0].sum() / _FAR_SHARE)
+        )
 
     @property
     def last_rows(self) -> np.ndarray:
+        """The last row of each run."""
         return np.flatnonzero(np.append(self.point[1:] == 0, True))
 
 
@@ -78,7 +88,7 @@ class _Job:
         return self
 
     def run(self, setting: int, runs: int, seed: int) -> tuple[Sample, float]:
-        """With the work that it took, in events."""
+        """Return a sample of runs at one setting, and the work that it took, in events."""
         allowance = Allowance()
         before = int(allowance.left[0])
         sample = interruptibly(lambda: self._observe(setting, runs, seed, allowance), allowance)
@@ -101,7 +111,7 @@ class _Job:
 
 
 class _Observer:
-    """Gives the true rate of each channel in each block."""
+    """Gives the true rate of each channel in each block, from snapshots of a run."""
 
     def __init__(self, sampler: Sampler, model: ResolvedModel, parts: list[LinearTerm | Rule]) -> None:
         self.sampler, self.model, self.parts = sampler, model, parts
@@ -123,7 +133,7 @@ class _Observer:
         self.in_mode = functools.cache(self._in_mode)
 
     def _in_mode(self, mode: Mode) -> tuple[direct.Program, np.ndarray]:
-        """The program of the rules, and the factor of each channel in each block."""
+        """Return the program of the nonlinear rules, and the factor of each channel in each block."""
         sampler = self.sampler
         by_group = [self.model.for_group(group, mode) for group in sampler.groups]
         factors = [
@@ -148,12 +158,15 @@ class _Observer:
 def sample_network(
     process: Process, parts: list[LinearTerm | Rule], plan: Plan, is_from_few: bool, workers: Workers
 ) -> tuple[Sample, float]:
-    """With its work. A larger network gets fewer runs, which differ less and cost more."""
+    """Return a sample within the budget, and the work that it took.
+
+    A larger network gets fewer runs, which differ less.
+    """
     job = _Job(Sampler(process), process.model, parts, plan, outbreak_states(process))
     placed, settings = Placed(job, workers), len(plan.settings)
     samples, work, done, runs = [], 0.0, 0, _FIRST_RUNS
     with tqdm(total=settings * runs, desc="calibrating", unit="run", delay=1, leave=False, disable=None) as progress:
-        while runs > done / 8:
+        while runs > done * _LEAST_GROWTH:
             batches = [
                 (place, runs, derived_seed(process.seed, Stream.CALIBRATION, done, place)) for place in range(settings)
             ]
@@ -169,10 +182,10 @@ def sample_network(
             most = (_MOST_ERRATIC_RUNS if is_erratic else _MOST_RUNS) // settings
             if (
                 is_erratic
-                and work < 1.5 * _BUDGET * max(1, process.network.nodes / 15_000)
-                and (reach >= reach.max() / 3).sum() < _FEWEST_OUTBREAKS
+                and work < 1.5 * _BUDGET * max(1, process.network.nodes / _NODES_PER_BUDGET)
+                and (reach >= reach.max() / _LARGE_SHARE).sum() < _FEWEST_OUTBREAKS
             ):
                 wanted = max(wanted, 2 * done)
-            runs = min(wanted, most, 10 * done) - done
+            runs = min(wanted, most, _MOST_GROWTH * done) - done
             progress.total = settings * (done + max(runs, 0))
     return samples[0], work

@@ -31,6 +31,7 @@ class Variable:
     numerator: sympy.Expr = sympy.S.One
 
     def expression(self, builder: Builder | None = None) -> sympy.Expr:
+        """Return the variable as a formula. Given a builder, its scale becomes one of the parameters."""
         scale: sympy.Expr = sympy.Float(self.scale)
         if self.scale == 1:
             scale = sympy.S.One
@@ -52,7 +53,7 @@ def outbreak_states(process: Process) -> np.ndarray:
 
 
 def count_variables(builder: Builder, channel: Channel, block: int, mean: Mean, is_from_few: bool) -> list[Variable]:
-    """How crowded each state is around the block, how old the outbreak is, and how early."""
+    """Return variables for how crowded each state is around the block, how old the outbreak is, and how early."""
     model, part, is_single = builder.model, channel.part, len(builder.blocks) == 1
     in_outbreak = dict(zip(model.states, outbreak_states(builder.process)))
     commonest = next(state for state in model.states if not in_outbreak[state])
@@ -89,7 +90,7 @@ def count_variables(builder: Builder, channel: Channel, block: int, mean: Mean, 
 
 
 def parameter_variables(builder: Builder, ranges: Ranges, timing: list[str], unit: str | None) -> list[Variable]:
-    """From 3/4 to 1/4 over each range. A rate is taken relative to the one that sets the unit of time."""
+    """Return a variable that falls from 3/4 to 1/4 over each range. A rate is taken relative to the `unit` of time."""
     values, found = builder.model.values, []
     for name in [name for name in values if name != unit and (name in ranges or (name in timing and unit in ranges))]:
         low, high = ranges.get(name, (values[name],) * 2)
@@ -105,6 +106,7 @@ def parameter_variables(builder: Builder, ranges: Ranges, timing: list[str], uni
 
 
 def correction_law(builder: Builder, correction: Correction, variables: list[Variable], name: str) -> sympy.Expr:
+    """Return the correction as a formula, with its constants as parameters of the builder."""
     if list(correction.terms) == [()]:
         level = float(correction(np.zeros((1, 0)))[0])
         return sympy.S.One if abs(level - 1) < 1e-9 else builder.parameter(name, name, float(f"{level:.12g}"))
