@@ -21,4 +21,6 @@ def test_arcs_are_parted_by_the_groups_of_their_ends(groups):
 def test_layers_that_were_read_are_not_replaced(tmp_path):
     (tmp_path / "net").write_text("from,to,kind\na,b,home\n")
     with pytest.raises(net2crn.Net2crnError, match="already has layers"):
-        with_group_layers(net2crn.load_network(tmp_path / "net", layer="kind"), Partition.labelled("ab", "groups"))
+        with_group_layers(
+            inner(net2crn.load_network(tmp_path / "net", layer="kind")), Partition.labelled("ab", "groups")
+        )
