@@ -5,7 +5,9 @@ import difflib
 import importlib
 import locale
 import numbers
+import os
 import re
+import sys
 import threading
 import warnings
 from collections.abc import Collection, Iterable, Iterator
@@ -16,10 +18,39 @@ from typing import Any
 
 _held: ContextVar[list[warnings.WarningMessage] | None] = ContextVar("held_notices", default=None)
 _IMPORT_LOCK = threading.RLock()  # or one thread would take the locale that another's import has set for the user's
+_PACKAGE = str(Path(__file__).parent) + os.sep
+
+# Messages are written with flags. A flag that is not listed here becomes the keyword of the same name.
+_SWITCHES = ("full", "directed", "stationary", "incidence", "totals", "by_block", "by_definition")
+# The words that are a flag's value where they follow it. Any other word there is part of the sentence.
+_CHOICE = (
+    r"(?:ssa|tau|ode|lna|moments|exact|node|calibrated|pair|edge-degree|edge|roadrunner|copasi|gillespy2|rebop"
+    r"|dynamics|end|groups|relation|interaction|simulation|sis)(?![\w+&=-]|,\S)"
+)
+_QUOTED = r"""(?<!\w)(?:'.*?'|".*?")(?!\w)"""
+_LEADING_FILE = r"^(?:(?![.:;]\s).)*\.[A-Za-z]\w*(?=(?:,\sline\s\d+)?:\s)"
+_TABLE_ROW = r"\n[ ].*"
+_FLAG = re.compile(
+    rf"""{_QUOTED}|{_LEADING_FILE}|{_TABLE_ROW}|(?<![^\s(])(?:
+        (?P<missing>(?:--missing[ ](?:{_QUOTED}|\S+?)(?:[ ](?=--missing)|(?=\.(?:\s|$))))+)
+        |--(?P<name>[a-z][a-z0-9]*(?:-[a-z0-9]+)*)(?![\w/\\=-]|\.\w)(?:[ ](?:
+            (?P<choices>{_CHOICE}(?:(?:,|[ ]or)[ ]{_CHOICE})*)
+            |(?P<value>\S+[=,]\S+?|\d\S*?|[A-Z]{{2}}[A-Z:]*)(?=[.,;)]*(?:\s|$))
+        ))?(?P<gap>[ ](?=--[a-z]))?
+    )""",
+    re.VERBOSE,
+)
 
 
 class Net2crnError(Exception):
     """The root of every error that net2crn raises on purpose."""
+
+    def __str__(self) -> str:
+        # The package's own code reads the message as written, so that the command line and the records that quote an
+        # error have flags, in whichever thread or process it was raised. Any other reader is a Python program.
+        reader = sys._getframe().f_back  # noqa: SLF001
+        is_own = reader is not None and reader.f_code.co_filename.startswith(_PACKAGE)
+        return super().__str__() if is_own else with_keywords(super().__str__())
 
 
 class LimitError(Net2crnError):
@@ -46,6 +77,32 @@ class Waiting(Notice):
     """Why nothing seems to happen. The command line shows it at once."""
 
 
+def with_keywords(message: str) -> str:
+    """Return the message with Python's keywords in place of flags. Quoted text, file names and table rows stay."""
+    return _FLAG.sub(_keyword, message)
+
+
+def _keyword(match: re.Match[str]) -> str:
+    if match["missing"]:
+        cells = [cell if cell[0] in "'\"" else repr(cell) for cell in f" {match[0]}".split(" --missing ")[1:]]
+        return f"missing=[{', '.join(cells)}]"
+    if not match["name"]:
+        return match[0]
+    name, value = match["name"].replace("-", "_"), match["value"]
+    if match["choices"]:
+        name += "=" + re.sub(_CHOICE, r'"\g<0>"', match["choices"])
+    elif value and name in ("set", "range"):
+        key, _, ends = value.partition("=")
+        name += f'={{"{key}": ({ends.replace(":", ", ")})}}' if ":" in ends else f'={{"{key}": {ends}}}'
+    elif value:
+        name += f"={value}" if re.fullmatch(r"[\d.e+-]+", value) else f'="{value}"'
+    elif name.startswith("no_"):
+        name = f"{name.removeprefix('no_')}=False"
+    else:
+        name += "=True" if name in _SWITCHES else "()" if name == "sweep" else ""
+    return name + (", " if match["gap"] else "")
+
+
 @contextlib.contextmanager
 def held_notices() -> Iterator[list[warnings.WarningMessage]]:
     """Collect the notices that this thread gives within the block, and show none of them."""
@@ -60,7 +117,9 @@ def held_notices() -> Iterator[list[warnings.WarningMessage]]:
 def notify(message: str, category: type[Notice] = Notice) -> None:
     """Warn at the line of the user's own code, unless notices are being held."""
     if (notices := _held.get()) is None:
-        warnings.warn(message, category, stacklevel=_first_frame_outside())
+        notice = category(with_keywords(message))
+        vars(notice)["with_flags"] = message  # for the command line
+        warnings.warn(notice, stacklevel=_first_frame_outside())
     else:
         notices.append(warnings.WarningMessage(category(message), category, __file__, 0))
 
@@ -115,7 +174,7 @@ def notify_unused(where: str, **options: object) -> None:
 def _first_frame_outside() -> int:
     import inspect
 
-    inside = (str(Path(__file__).parent), contextlib.__file__)  # it enters the package's own context managers
+    inside = (_PACKAGE, contextlib.__file__)  # it enters the package's own context managers
     frame, level = inspect.currentframe(), 0
     while frame is not None and frame.f_code.co_filename.startswith(inside):
         frame, level = frame.f_back, level + 1

@@ -21,11 +21,12 @@ def notices_on_standard_error() -> Iterator[None]:
     held: dict[str, type[Warning]] = {}
 
     def hold(message: Warning | str, category: type[Warning], *_place: object, **_more: object) -> None:
-        if category is Waiting and str(message) not in held:
+        text = getattr(message, "with_flags", str(message))
+        if category is Waiting and text not in held:
             from tqdm import tqdm
 
-            tqdm.write(f"note: {message}", sys.stderr)  # above any line of progress
-        held.setdefault(str(message), category)
+            tqdm.write(f"note: {text}", sys.stderr)  # above any line of progress
+        held.setdefault(text, category)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", Notice)

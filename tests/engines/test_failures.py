@@ -35,7 +35,7 @@ def test_leaps_follow_a_small_species_that_grows_and_then_dies_out(solver, monke
 def test_gillespy2s_ode_solver_does_not_give_up_in_silence(capfd):
     crn = net2crn.reduce("karate", Path(__file__).with_name("cycle.toml"), blocks=1)
     course = reaction_job(inner(crn), Method("ode"), ENGINES["gillespy2"], Grid(50_000, 2)).start()
-    with pytest.raises(net2crn.Net2crnError, match=r"could not integrate.*--engine roadrunner"):
+    with pytest.raises(net2crn.Net2crnError, match=r'could not integrate.*engine="roadrunner"'):
         course.run(1, 1)
     assert course.run(1, 1, np.array([0.0, 1]))[0, -1, -1] == pytest.approx(-34 * np.expm1(-1e-5))
     assert capfd.readouterr() == ("", "")

@@ -176,11 +176,11 @@ def test_a_calibration_bounds_the_estimates(cli, tmp_path, exported):
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("x.zip", {}, "needs --data and --estimate"),
-        ("x.zip", {"data": DATA}, "needs --estimate"),
-        ("x.xml", {"data": DATA, "estimate": "beta"}, "--data belongs to a PEtab problem"),
-        ("x.omex", {"scale": "log"}, "--scale belongs"),
-        ("x.zip", {"data": DATA, "estimate": "beta", "method": "lna"}, "leave out --method lna"),
+        ("x.zip", {}, "needs data and estimate"),
+        ("x.zip", {"data": DATA}, "needs estimate"),
+        ("x.xml", {"data": DATA, "estimate": "beta"}, "^data belongs to a PEtab problem"),
+        ("x.omex", {"scale": "log"}, "^scale belongs"),
+        ("x.zip", {"data": DATA, "estimate": "beta", "method": "lna"}, 'leave out method="lna"'),
         ("x.zip", {"data": DATA, "estimate": "beta", "scale": "poisson"}, "unknown scale"),
         ("x.zip", {"data": DATA, "estimate": "betta"}, "Did you mean 'beta'"),
         ("x.zip", {"data": DATA, "estimate": "beta,beta"}, "each once"),

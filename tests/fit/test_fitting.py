@@ -49,7 +49,7 @@ def test_incidence_with_gaps_stages_and_an_event_gives_its_parameters_back(scale
 @pytest.mark.slow
 def test_node_counting_is_biased_and_says_so_and_calibrated_rates_are_not():
     data = curves_of(net2crn.simulate(SPARSE, SIR, full=True, runs=2000, points=21, seed=1), "I")
-    with pytest.warns(net2crn.AccuracyWarning, match="too low.*--counting calibrated"):
+    with pytest.warns(net2crn.AccuracyWarning, match='too low.*counting="calibrated"'):
         biased = net2crn.fit(SPARSE, "sir", data=data, estimate="beta", runs=40)
     assert biased.estimates["beta"] < 0.4 and biased.intervals["beta"][1] > 0.5
     found = net2crn.fit(

@@ -30,11 +30,11 @@ def test_vaccinations_do_not_keep_runs_that_died_out():
 
 
 def test_the_size_of_an_outbreak_is_judged_against_those_who_are_not_immune():
-    from net2crn._fit.intervals import _not_immune
+    from net2crn._fit.process import not_immune
     from net2crn._network.process import process_of
 
     def count(model, **setup):
-        return _not_immune(process_of(net2crn.reduce("karate", model, **setup)))
+        return not_immune(process_of(net2crn.reduce("karate", model, **setup)))
 
     assert count(VACCINATION, initial="I=2,V=20", stages={"I": 2}) == pytest.approx(14)
     assert count("seir", initial="E=1,I=2") == count("sirs", initial="I=2,R=20") == 34
@@ -53,14 +53,14 @@ def test_a_range_does_not_clip_the_refits():
     free, _ = fitted_with_warnings(RING, "sir", **options)
     bounded, said = fitted_with_warnings(RING, "sir", range={"beta": (0.1, 0.4)}, **options)
     assert bounded == pytest.approx(free, rel=1e-3) and bounded[0] < 0.2 < bounded[1]
-    assert "the fit is biased" in said and "beyond its --range" not in said
+    assert "the fit is biased" in said and "beyond its range" not in said
 
 
 @pytest.mark.slow
 def test_an_interval_that_leaves_the_range_says_so():
     options = {"data": DATA / "bound_calibrated.csv", "counting": "calibrated", "runs": 20, **ON_THE_RING}
     (low, high), said = fitted_with_warnings(RING, "sir", range={"beta": (0.17, 0.25)}, **options)
-    assert low < 0.17 and high > 0.2 and "beyond its --range of 0.17 to 0.25" in said
+    assert low < 0.17 and high > 0.2 and "beyond its range of 0.17 to 0.25" in said
 
 
 def test_the_default_reach_does_not_clip_the_refits():

@@ -235,5 +235,5 @@ def test_further_refusals():
         net2crn.reduce(GRAPH, model("beta * I[work]"), layer="kind")
     with pytest.raises(net2crn.LimitError, match="more than 10,000 times"):
         net2crn.simulate("karate", "sis", at="0 every 1e-4:beta=1", full=True)
-    with pytest.raises(net2crn.Net2crnError, match="--at"):
+    with pytest.raises(net2crn.Net2crnError, match='at="10:beta=0"'):
         model("beta * I * (t < 10)")

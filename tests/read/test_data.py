@@ -88,8 +88,8 @@ def test_day_zero(read, zero):
         ("t\n1\n", None, "no counts"),
         ("t,I\n1,NA\n", None, "no counts"),
         ("t,I\n1,3\n", "2024-01-01", "applies to dates"),
-        ("date,I\n2023-12-31,3\n", "2024-01-01", "earlier --day-zero"),
-        ("date,I\n2024-12-31,3\n", "01/02/2024", "--day-zero: .* ambiguous"),
+        ("date,I\n2023-12-31,3\n", "2024-01-01", "earlier day_zero"),
+        ("date,I\n2024-12-31,3\n", "01/02/2024", "day_zero: .* ambiguous"),
     ],
 )
 def test_refusals(read, text, zero, message):

@@ -178,8 +178,8 @@ def test_contact_rows_become_weights(tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("20 1 2\n40 2 3\n", r"(?s)line 1.*--columns.*20  1  2"),
-        ("giver,taker\nann,bo\nbo,cy\n", "--columns giver,taker"),
+        ("20 1 2\n40 2 3\n", r"(?s)line 1.*with columns, such as columns=.1,2.*20  1  2"),
+        ("giver,taker\nann,bo\nbo,cy\n", 'columns="giver,taker"'),
         ("1 2\n2 3\n4", "line 3: expected 2 columns"),
         ('a,b\nb,"c\nc,d\n', "line 2: a quote"),
         (CSV + CSV, "line 4: the header stands here again"),

@@ -149,7 +149,7 @@ def test_a_model_of_a_thousand_nodes_runs_alike_in_every_tool(counting, tmp_path
 def test_what_edge_counting_cannot_do_is_refused():
     with pytest.raises(net2crn.LimitError, match=r"needs [\d,.e+]+ terms"):
         net2crn.reduce(nx.barabasi_albert_graph(2000, 5, seed=1), "sir", counting="edge")
-    with pytest.raises(net2crn.Net2crnError, match="leave out --weight"):
+    with pytest.raises(net2crn.Net2crnError, match="leave out weight"):
         net2crn.reduce("karate", "sis", counting="edge", weight="weight")
 
 

@@ -123,7 +123,7 @@ def test_a_rate_that_is_negative_or_infinite_on_the_network_is_refused(rate):
 
 
 @pytest.mark.parametrize(
-    ("rate", "blocks", "cure"), [("I / k > 0.3", 8, "Use --counting calibrated, fewer"), ("I^6", 30, "Use fewer")]
+    ("rate", "blocks", "cure"), [("I / k > 0.3", 8, 'Use counting="calibrated", fewer'), ("I^6", 30, "Use fewer")]
 )
 def test_an_explosion_is_refused_with_its_count(rate, blocks, cure):
     with pytest.raises(net2crn.LimitError, match=rf"needs (up to )?[\d,.e+]+ terms, and the limit is 200,000. {cure}"):
@@ -156,6 +156,6 @@ def test_rate_equations_warn_where_a_law_is_negative_between_whole_counts():
 def test_a_hub_is_refused_after_few_evaluations_of_the_rate(monkeypatch, degree):
     leaves, leaf = [], _Planner._leaf
     monkeypatch.setattr(_Planner, "_leaf", lambda *arguments: leaves.append(1) or leaf(*arguments))
-    with pytest.raises(net2crn.LimitError, match="--full"):
+    with pytest.raises(net2crn.LimitError, match="full=True"):
         net2crn.reduce(nx.star_graph(degree), "threshold")
     assert len(leaves) < 300

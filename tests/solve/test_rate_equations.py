@@ -39,12 +39,12 @@ def test_the_wave_after_a_deep_trough_comes_on_time_and_with_a_warning(engine):
 
 @pytest.mark.parametrize(("name", "until"), [("si", 10), ("seir", 100), ("sir", 1e5), ("rumour", 10)])
 def test_an_outbreak_from_one_case_warns_however_coarse_the_times(name, until):
-    with pytest.warns(net2crn.AccuracyWarning, match="grows from only 1 .* --method ssa"):
+    with pytest.warns(net2crn.AccuracyWarning, match='grows from only 1 .* method="ssa"'):
         net2crn.simulate(reduction(name, 1), method="ode", until=until, points=2, check=False)
 
 
 def test_pair_counting_warns_too_and_names_a_cure_that_it_takes():
-    with pytest.warns(net2crn.AccuracyWarning, match="grows from only 1 .* --full"):
+    with pytest.warns(net2crn.AccuracyWarning, match="grows from only 1 .* full=True"):
         net2crn.simulate(
             ring(), net2crn.load_model("sir", beta=1), counting="pair", blocks=1, initial={"I": 1}, until=100
         )

@@ -11,7 +11,7 @@ FLU = net2crn.load_model("seir", beta=0.08, sigma=0.5, mu=0.33)
 
 def early(*arguments, function=net2crn.simulate, **options):
     said = warned(lambda: function(*arguments, **{"runs": 200, "seed": 1, "initial": "I=1"} | options))[1]
-    return [one for one in said if "--until end" in one]
+    return [one for one in said if 'until="end"' in one]
 
 
 @pytest.mark.parametrize(
