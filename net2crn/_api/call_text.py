@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .._network.process import Process
-from .._read.models.model import built_in_name, models
+from .._read.models.model import MappingModel, built_in_name, models
 
 
 def as_text(arguments: Mapping[str, Any]) -> dict[str, str]:
@@ -24,7 +24,8 @@ def as_text(arguments: Mapping[str, Any]) -> dict[str, str]:
 
 def validate_call(process: Process, was_reduced: bool, options: Mapping[str, Any]) -> str:
     model, arguments = process.model, dict(process.arguments)
-    source = model.name if model.file is None else _file_text(model.file)
+    name_or_file = model.name if model.file is None else _file_text(model.file)
+    source = model.literal if isinstance(model, MappingModel) else repr(name_or_file)
     values = {
         name: repr(value) for name, value in model.parameters.items() if f"{name!r}:" not in arguments.get("set", "")
     }
@@ -32,7 +33,7 @@ def validate_call(process: Process, was_reduced: bool, options: Mapping[str, Any
     if was_reduced:
         first, arguments = f"net2crn.reduce({first}{_keywords(arguments)})", {}
     rest = _keywords(arguments | as_text(options))
-    return f"model = net2crn.load_model({source!r}{_keywords(values)})\nnet2crn.validate({first}{rest})"
+    return f"model = net2crn.load_model({source}{_keywords(values)})\nnet2crn.validate({first}{rest})"
 
 
 def _file_text(file: Path) -> str:

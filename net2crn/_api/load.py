@@ -3,21 +3,22 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .._files import FilePath
 from .._public.face import inner
 from .._public.model import Model
 from .._public.network import Network
 from .._read.models.model import read_model
 from .._read.networks.network import Columns, Missing, read_network
+from .arguments import ModelSource
 
 
-def load_model(source: FilePath | Model, /, **parameters: float | Mapping[str, float]) -> Model:
-    """Load a built-in model or a TOML model file.
+def load_model(source: ModelSource, /, **parameters: float | Mapping[str, float]) -> Model:
+    """Load a built-in model or a TOML model file, or build a model from a mapping.
 
     Parameters
     ----------
-    source : str, path or Model
-        A name from `models()`, a file, or a model whose parameters are to change.
+    source : str, path, mapping or Model
+        A name from `models()`, a file, a mapping with the keys of a model file, or a model whose
+        parameters are to change.
     **parameters : float or mapping
         Values that replace or complete those of the file. A mapping such as ``{'default': 0, 'Teachers': 0.2}``
         gives values by group.
@@ -26,6 +27,8 @@ def load_model(source: FilePath | Model, /, **parameters: float | Mapping[str, f
     --------
     >>> load_model("sis", beta=0.5)
     <Model sis: S -> I: beta * I; I -> S: mu; beta=0.5, mu=1>
+    >>> load_model({"name": "mine", "states": ["S", "I"], "rules": ["S -> I: beta * I"]}, beta=2)
+    <Model mine: S -> I: beta * I; beta=2>
     """
     return Model(read_model(inner(source), parameters))
 

@@ -1,9 +1,10 @@
-"""Read a model file."""
+"""Read a model from a file, or from a mapping with the same keys."""
 
+import numbers
 import re
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, cast
@@ -31,6 +32,13 @@ _ASSIGNED = r"""["']?[ \t]*="""
 _RULE = re.compile(rf"\s*({NAME})\s*(?:->|→)\s*({NAME})\s*:(.*)", re.DOTALL)
 
 
+@dataclass(frozen=True, repr=False, eq=False)
+class MappingModel(ResolvedModel):
+    """A model that has no file. `literal` is its mapping as Python text, with which a report can load it again."""
+
+    literal: str = ""
+
+
 def models() -> dict[str, str]:
     """The built-in models.
 
@@ -48,7 +56,7 @@ def built_in_name(name: str) -> str:
 
 
 def read_model(
-    source: FilePath | ResolvedModel,
+    source: FilePath | Mapping[str, Any] | ResolvedModel,
     parameters: Mapping[str, object],
     events: Sequence[Event] = (),
     stages: Stages = None,
@@ -98,9 +106,11 @@ def _parameters_in(rules: Iterable[Rule], states: tuple[str, ...]) -> set[str]:
     return {name for name in names if split_name(name)[0] not in (*states, DEGREE.name)}
 
 
-def _model_file(source: FilePath) -> tuple["_ModelFile", str, Path | None]:
+def _model_file(source: FilePath | Mapping[str, Any]) -> tuple["_ModelFile", str, Path | None]:
+    if isinstance(source, Mapping):
+        return _ModelFile(source, "the model"), "model", None
     if not isinstance(source, str | Path) and not hasattr(source, "__fspath__"):
-        raise Net2crnError(f"the model must be a name such as 'sis', a file or a Model, not {source!r}.")
+        raise Net2crnError(f"the model must be a name such as 'sis', a file, a mapping or a Model, not {source!r}.")
     path, built_in = Path(source), models()
     if isinstance(source, str) and (name := built_in_name(source)) in built_in:
         if path.is_file():
@@ -112,13 +122,15 @@ def _model_file(source: FilePath) -> tuple["_ModelFile", str, Path | None]:
 
 
 class _ModelFile:
-    def __init__(self, text: str, place: str) -> None:
-        text = _with_plain_spaces(text)
-        self.text, self.place = text, place
+    """The content of a model file or of a mapping, with the checks of each key."""
+
+    def __init__(self, source: str | Mapping[str, Any], place: str) -> None:
+        self.text, self.place = _with_plain_spaces(source) if isinstance(source, str) else "", place
         try:
-            content = tomllib.loads(text)
+            content = tomllib.loads(self.text) if isinstance(source, str) else _as_toml_values(source, place)
         except (ValueError, RecursionError) as error:
-            raise Net2crnError(f"{place}: not valid TOML: {shorten(str(error), 200)}.{_toml_hint(text)}") from None
+            raise Net2crnError(f"{place}: not valid TOML: {shorten(str(error), 200)}.{_toml_hint(self.text)}") from None
+        self.literal = "" if isinstance(source, str) else repr(content)
         self.content = {key.lower(): value for key, value in content.items()}
         if len(self.content) < len(content):
             raise Net2crnError(f"{place}: a key is given twice, in different letter case.")
@@ -177,7 +189,7 @@ class _ModelFile:
             if split_name(state)[0] not in states:
                 raise unknown("state", state, states, f"{self.at('[initial]')}")
             count_of(state, amount, 1)
-        return ResolvedModel(
+        model = ResolvedModel(
             str(self.content.get("name", name)),
             states,
             tuple(rules),
@@ -189,6 +201,9 @@ class _ModelFile:
             tuple(self.table("stages").items()),
             named_cases=self.cases(),
         )
+        if not self.literal:
+            return model
+        return MappingModel(**{one.name: getattr(model, one.name) for one in fields(model)}, literal=self.literal)
 
     def cases(self) -> tuple[Move, ...]:
         if "cases" not in self.content:
@@ -259,6 +274,18 @@ class _ModelFile:
                     f"Give one under [parameters], or with --set {name}=VALUE."
                 )
         return values
+
+
+def _as_toml_values(value: Any, place: str) -> Any:
+    """Return a copy that has only the types that TOML gives, so that a mapping meets the same checks as a file."""
+    if isinstance(value, Mapping):
+        return {str(key): _as_toml_values(item, f"{place}, {shorten(str(key))}") for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_toml_values(item, place) for item in value]
+    for kind, plain in ((str, str), (bool, bool), (numbers.Integral, int), (numbers.Real, float)):
+        if isinstance(value, kind):
+            return plain(value)
+    raise Net2crnError(f"{place}: {shorten(repr(value))} is not text, a number, a list or a mapping.")
 
 
 def _with_plain_spaces(text: str) -> str:
