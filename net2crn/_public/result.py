@@ -6,6 +6,7 @@ import numpy as np
 
 from .._errors import Net2crnError, unknown
 from .._results.curves import MAX_COVARIANCES, Curves
+from .._results.notebook import Tabular
 from .._results.result import TimeCourse, table_text, warn_of_coarse_quantiles
 from .face import Face, shown
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from .._crn.equations import Equations
 
 
-class Result(Face[TimeCourse]):
+class Result(Face[TimeCourse], Tabular):
     """Counts of nodes through time, as `simulate` returns them.
 
     Attributes

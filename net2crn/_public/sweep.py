@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import Net2crnError
+from .._results.notebook import Tabular
 from .._results.outcome import Outcome
 from .._results.result import table_text
 from .face import inner
@@ -19,7 +20,7 @@ MAX_SETTINGS = 10_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep:
+class Sweep(Tabular):
     """One result for each setting of the swept parameters.
 
     Attributes

@@ -1,15 +1,19 @@
 """What `validate` returns."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._results.notebook import Tabular, figure_table
 from .._validate.validation import Comparison
 from .face import Face, shown
 from .result import Result
 
+if TYPE_CHECKING:
+    import pandas
 
-class Validation(Face[Comparison]):
+
+class Validation(Face[Comparison], Tabular):
     """How far a reduction is from the full chain.
 
     Attributes
@@ -66,3 +70,11 @@ class Validation(Face[Comparison]):
     def to_dict(self) -> dict[str, Any]:
         """The object that ``net2crn validate --json`` prints."""
         return self._inner.to_dict()
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """Return a table with the columns time, state, mean_reduced, sd_reduced, mean_full and sd_full."""
+        reduced, full = self.reduced.to_frame(), self.full.to_frame()
+        return reduced.merge(full, on=["time", "state"], suffixes=("_reduced", "_full"))
+
+    def _summary(self) -> "pandas.DataFrame":
+        return figure_table(self.to_dict())

@@ -5,14 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .notebook import Tabular
 from .observations import Observations
 
 if TYPE_CHECKING:
+    import pandas
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Tabular):
     """Parameters estimated from data, as `fit` returns them.
 
     Attributes
@@ -56,6 +58,17 @@ class Fit:
     def to_dict(self) -> dict[str, Any]:
         """The object that ``net2crn fit --json`` prints."""
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """Return a table with the columns parameter, estimate, low, high and bias. NaN stands for None."""
+        import pandas
+
+        rows = [
+            (name, value, *(self.intervals[name] or (None, None)), self.bias.get(name))
+            for name, value in self.estimates.items()
+        ]
+        numbers = dict.fromkeys(("estimate", "low", "high", "bias"), float)
+        return pandas.DataFrame(rows, columns=["parameter", *numbers]).astype(numbers)
 
     def plot(self, *, ax: Any = None) -> "Figure":
         """The fit over the data, with one panel for each column; `ax` has one Axes for each."""

@@ -5,7 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .notebook import Tabular, figure_table
+
 if TYPE_CHECKING:
+    import pandas
     from matplotlib.figure import Figure
 
 Estimates = dict[str, dict[str, Any]]
@@ -13,7 +16,7 @@ _SCALARS = ("cases_mean", "cases_mean_se", "major_probability", "major_probabili
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Outcome:
+class Outcome(Tabular):
     """The end of a process, as `outcome` returns it. A name that ends in `_se` is a standard error, 0 if solved.
 
     Attributes
@@ -91,6 +94,15 @@ class Outcome:
             "endemic",
         )
         return {name: getattr(self, name) for name in names} | listed
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """Return the numbers as one row, with the columns that a sweep of outcomes has. NaN stands for None."""
+        import pandas
+
+        return pandas.DataFrame([self._cells()], dtype=float)
+
+    def _summary(self) -> "pandas.DataFrame":
+        return figure_table(self._cells())
 
     def plot(self, *, ax: Any = None) -> "Figure":
         """A histogram of the number of cases; where nodes recover, of those in each infected state at the end."""
