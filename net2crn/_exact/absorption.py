@@ -10,10 +10,10 @@ from .._errors import EndlessError, LimitError, notify
 from .elimination import acyclic_occupancy, banded_occupancy, eliminate
 from .sparse_chain import SparseChain
 
-TOLERANCE = 1e-10
-_MAX_BAND_OPERATIONS = 4e10
-_MAX_BAND_ENTRIES = 1e8
-_MAX_ITERATED_OPERATIONS = 2e11
+TOLERANCE = 1e-10  # the relative change at which an iteration has converged
+_MAX_BAND_OPERATIONS, _MAX_BAND_ENTRIES = 4e10, 1e8  # past these limits on time and memory, elimination gives way
+_MAX_ITERATED_OPERATIONS = 2e11  # past this, the chain is refused
+_STEP_OVERHEAD, _MOST_INVERSE_ITERATIONS = 1e4, 20_000  # Python's cost of a step, in operations; a cap for small chains
 
 
 class _TooLongError(LimitError, EndlessError):
@@ -22,6 +22,8 @@ class _TooLongError(LimitError, EndlessError):
 
 @dataclass(frozen=True)
 class Absorption:
+    """How a chain ends. The arrays run over its states, and the two `law` fields are distributions."""
+
     mean_time: float
     final_law: np.ndarray
     quasi_stationary_law: np.ndarray | None
@@ -29,6 +31,7 @@ class Absorption:
 
 
 def absorb(chain: SparseChain, law: np.ndarray) -> Absorption:
+    """Return how the chain ends from the initial distribution `law`, or raise `EndlessError` if it may never end."""
     reached = np.isfinite(dijkstra(chain.rates, indices=np.flatnonzero(law), unweighted=True, min_only=True))
     is_end = chain.exit_rates == 0
     passing = np.flatnonzero(reached & ~is_end)
@@ -73,7 +76,10 @@ def _check_it_ends(rates: scipy.sparse.csr_array, leak: np.ndarray, classes: int
 def _by_elimination(
     rates: scipy.sparse.csr_array, leak: np.ndarray, law: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray | None] | None:
-    """Direct, and so indifferent to how slowly the chain mixes; None if the band is too wide."""
+    """Return the mean time in each state and the quasi-stationary distribution, or None if the band is too wide.
+
+    The method is direct, so it does not matter how slowly the chain mixes.
+    """
     order = reverse_cuthill_mckee(scipy.sparse.csr_matrix(rates))
     place, entries = np.argsort(order).astype(np.int32), rates.tocoo()
     gaps = place[entries.col] - place[entries.row]
@@ -87,7 +93,7 @@ def _by_elimination(
     if not np.isfinite(times.sum()):
         return times, None
     lasting = times / times.sum()
-    for _ in range(int(min(20_000, _MAX_BAND_OPERATIONS / band.size))):  # inverse iteration
+    for _ in range(int(min(_MOST_INVERSE_ITERATIONS, _MAX_BAND_OPERATIONS / band.size))):  # inverse iteration
         previous, lasting = lasting, banded_occupancy(band, pivots, lasting)
         lasting /= lasting.sum()
         if np.abs(lasting - previous).sum() < TOLERANCE / 1000:
@@ -98,14 +104,14 @@ def _by_elimination(
 def _by_iteration(
     rates: scipy.sparse.csr_array, leak: np.ndarray, law: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray | None]:
-    """Follow the law given survival until it settles; from there on, the lifetime is exponential."""
+    """Follow the distribution given survival until it settles. From there on, the lifetime is exponential."""
     exit_rates = rates @ np.ones(len(law)) + leak
     top_rate = 1.05 * exit_rates.max()  # the margin keeps the discrete chain aperiodic
     step = ((rates.T + scipy.sparse.diags_array(top_rate - exit_rates)) / top_rate).tocsr()
     times, survival = np.zeros(len(law)), float(law.sum())
     lasting = law / survival
     steps = 0
-    while steps * (step.nnz + 1e4) < _MAX_ITERATED_OPERATIONS:
+    while steps * (step.nnz + _STEP_OVERHEAD) < _MAX_ITERATED_OPERATIONS:
         previous, stride = lasting, max(50, steps // 8)
         for _ in range(stride):
             times += survival / top_rate * lasting
@@ -118,6 +124,6 @@ def _by_iteration(
         if (lasting <= previous * (1 + TOLERANCE) + 1e-280).all():
             with np.errstate(all="ignore"):
                 return times + survival / (lasting @ leak) * lasting, lasting
-        if survival < 1e-100 and steps * (step.nnz + 1e4) > _MAX_ITERATED_OPERATIONS / 100:
+        if survival < 1e-100 and steps * (step.nnz + _STEP_OVERHEAD) > _MAX_ITERATED_OPERATIONS / 100:
             return times, None  # classes that decay equally fast settle too slowly to wait for
     raise LimitError(f"the chain has {len(law):,} states and mixes too slowly to solve. Use --method ssa.")

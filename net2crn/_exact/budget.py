@@ -7,14 +7,17 @@ import psutil
 from .._errors import LimitError
 
 MAX_SECONDS = 3600
+_USABLE_MEMORY = 0.8  # of what is free, since the need is only an estimate
 
 
 def size_text(log10: float) -> str:
+    """Return a number for a message, from its logarithm, since the number itself may overflow."""
     return f"{round(10**log10):,}" if log10 < 12 else f"{10 ** (log10 % 1):.2f}e+{int(log10)}"
 
 
 def check_memory(what: str, log10_states: float, bytes_per_state: float, instead: str) -> None:
-    available = 0.8 * psutil.virtual_memory().available
+    """Raise `LimitError` if the chain called `what` would not fit in memory. `instead` is the advice."""
+    available = _USABLE_MEMORY * psutil.virtual_memory().available
     needed = log10_states + math.log10(bytes_per_state)
     if needed > math.log10(available):
         gibibytes = needed - math.log10(2**30)
@@ -25,6 +28,7 @@ def check_memory(what: str, log10_states: float, bytes_per_state: float, instead
 
 
 def check_time(what: str, seconds: float, instead: str) -> None:
+    """Raise `LimitError` if solving the chain called `what` would take too long. `instead` is the advice."""
     if seconds > MAX_SECONDS:
         raise LimitError(
             f"solving {what} exactly would take about {seconds / 3600:.2g} hours, and the limit is "

@@ -11,7 +11,7 @@ import numpy as np
 def acyclic_occupancy(
     starts: np.ndarray, ends: np.ndarray, rates: np.ndarray, exit_rates: np.ndarray, law: np.ndarray
 ) -> np.ndarray:
-    """One pass in topological order over the rows of a CSR matrix."""
+    """Return the mean time in each state, by one pass in topological order over a CSR matrix of rates."""
     waiting_for = np.zeros(len(law), np.int64)
     for end in ends:
         waiting_for[end] += 1
@@ -53,6 +53,7 @@ def eliminate(band: np.ndarray, leak: np.ndarray) -> np.ndarray:
 
 @numba.njit(cache=True, error_model="numpy")
 def banded_occupancy(band: np.ndarray, pivots: np.ndarray, law: np.ndarray) -> np.ndarray:
+    """Return the mean time in each state from the start `law`, given the band and the pivots from `eliminate`."""
     size, reach = len(band), band.shape[1] // 2
     times = law.copy()
     for state in range(size):

@@ -13,7 +13,7 @@ from .uniformization import transient_laws
 
 
 def move_rates(chain: SparseChain, model: ResolvedModel) -> scipy.sparse.csr_array:
-    """The chain's states by counters: the rate of each move in each block."""
+    """Return the rate of each move in each block, as the chain's states by counters."""
     states, entries = len(model.states), chain.rates.tocoo()
     blocks, row_of = chain.counts.shape[1] // states, model.move_of
     columns = np.empty(entries.nnz, dtype=int)
@@ -27,24 +27,26 @@ def move_rates(chain: SparseChain, model: ResolvedModel) -> scipy.sparse.csr_arr
 
 
 class _Counting(SparseChain):
-    """Its law has further entries, into which the rates of the moves flow without leaving the chain."""
+    """A chain whose distribution has further entries, into which the rates of the moves flow without leaving it."""
 
     def __init__(self, chain: SparseChain, model: ResolvedModel) -> None:
         super().__init__(chain.rates, chain.counts)
         self.chain, self.moves, self.schedule = chain, move_rates(chain, model), chain.schedule
 
     def after(self, law: np.ndarray, changes: Changes) -> np.ndarray:
+        """Return the distribution once a timed event has fired, with the counters unchanged."""
         return np.r_[self.chain.after(law[: self.size], changes), law[self.size :]]
 
     @cached_property
-    def _inflow(self) -> scipy.sparse.csr_array:
+    def inflow(self) -> scipy.sparse.csr_array:
+        """The chain's transposed generator, with a further row for each counter."""
         counters = self.moves.shape[1]
-        blocks = [[self.chain._inflow, None], [self.moves.T, scipy.sparse.csr_array((counters, counters))]]
+        blocks = [[self.chain.inflow, None], [self.moves.T, scipy.sparse.csr_array((counters, counters))]]
         return scipy.sparse.block_array(blocks, format="csr")
 
 
 def moves_so_far(chain: SparseChain, law: np.ndarray, model: ResolvedModel, grid: Grid) -> np.ndarray:
-    """Times by counters."""
+    """Return the mean number of each move in each block up to each time, as times by counters."""
     counting = _Counting(chain, model)
     start = np.r_[law, np.zeros(counting.moves.shape[1])]
     return np.array(list(transient_laws(counting, start, grid, lambda law: law[chain.size :])))

@@ -18,21 +18,29 @@ from .._network.start import FREE
 from .budget import check_memory
 from .kernel import step_rows
 
-_ROW_ENTRIES = 1024
-_CHUNK_STATES = 2**18
-_THREADED_FROM = 2**16
+_ROW_ENTRIES = 1024  # the most labellings in a row, which the kernel works on at once
+_CHUNK_STATES = 2**18  # this bounds the size of NumPy's temporary arrays
+_THREADED_FROM = 2**16  # states; a smaller chain's step is too short to share among threads
 
 
 def log10_states(process: Process) -> float:
+    """Return the base-10 logarithm of the number of labellings."""
     return process.network.nodes * math.log10(len(process.model.states))
 
 
 def digits(indices: np.ndarray, states: int, nodes: int) -> np.ndarray:
-    """Indices by nodes: the labellings with these indices."""
+    """Return the labellings that have these indices, as an array of indices by nodes."""
     return (indices[:, None] // states ** np.arange(nodes) % states).astype(np.int8)
 
 
 class FullChain:
+    """The chain on all labellings, whose transition rates are computed as needed and never stored.
+
+    A labelling's index has the nodes' states as its digits. A distribution is laid out in `rows` of `width` entries:
+    the first `low_nodes` nodes give the column, and the other, high, nodes give the row. A move is one rule at one
+    node. Its rate is a term of the column plus a term of the row, or is looked up in `table` at that sum.
+    """
+
     what = "the full chain"
     instead = "Use --full --method ssa to sample it, or leave out --full to solve a reduction."
 
@@ -93,12 +101,12 @@ class FullChain:
         self.masks = 1.0 * (np.arange(self.width) // self.moves[:, 2:3] % self.states == self.moves[:, 1:2])
 
     def chunks(self) -> Iterator[slice]:
-        """Ranges of rows that are small enough for NumPy to work on."""
+        """Yield ranges of rows that are small enough for NumPy to work on."""
         step = max(1, _CHUNK_STATES // self.width)
         return (slice(first, min(first + step, self.rows)) for first in range(0, self.rows, step))
 
     def _rates(self, move: int, rows: slice) -> np.ndarray:
-        """The rate of one move in each labelling of these rows."""
+        """Return the rate of one move in each labelling of these rows."""
         source, _, place, is_tabulated = self.moves[move]
         rates = self.high[move, rows, None] + self.low[move]
         if is_tabulated:
@@ -110,7 +118,7 @@ class FullChain:
         return rates.ravel()
 
     def transitions(self, rows: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The origins, destinations and rates of all moves out of these rows."""
+        """Return the origins, destinations and rates of all moves out of these rows."""
         found = []
         for move, (source, target, place, _) in enumerate(self.moves):
             rates = self._rates(move, rows)
@@ -121,6 +129,7 @@ class FullChain:
         return origins, destinations, rates
 
     def labellings(self, rows: slice) -> np.ndarray:
+        """Return the labellings of these rows, as labellings by nodes."""
         high = self.high_digits[rows]
         return np.hstack([np.tile(self.low_digits, (len(high), 1)), np.repeat(high, self.width, axis=0)])
 
@@ -138,12 +147,14 @@ class FullChain:
 
     @cached_property
     def exit_rates(self) -> np.ndarray:
+        """The total rate of leaving each labelling."""
         rates = np.empty(self.size)
         for rows in self.chunks():
             rates[rows.start * self.width : rows.stop * self.width] = self._exit_rates(rows)
         return rates
 
     def initial_law(self) -> np.ndarray:
+        """Return the initial distribution, which is uniform over the labellings that the start allows."""
         start = self.process.start
         if start.uniform:
             return np.full(self.size, 1 / self.size)
@@ -165,18 +176,8 @@ class FullChain:
 
     def step(self, law: np.ndarray, result: np.ndarray, scale: float) -> None:
         """Set `result` to law + scale * (law Q)."""
-        rest = (
-            law,
-            result,
-            self.exit_rates,
-            scale,
-            self.states,
-            self.moves,
-            self.low,
-            self.high,
-            self.masks,
-            self.table,
-        )
+        tables = self.moves, self.low, self.high, self.masks, self.table
+        rest = (law, result, self.exit_rates, scale, self.states, *tables)
         if self.size < _THREADED_FROM:
             step_rows(0, self.rows, *rest)
             return

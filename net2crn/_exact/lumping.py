@@ -44,7 +44,7 @@ class Lumping:
         return NeighbourClasses.of(self.full.process.network, self.full.process.partition)
 
     def counts(self, with_edges: bool = False) -> np.ndarray:
-        """Classes by node species, and then by the further species of an edge counting."""
+        """Return the counts, as classes by node species and then by the further species of an edge counting."""
         process, states = self.full.process, self.full.states
         pieces = []
         for examples in np.array_split(self._examples, len(self._examples) // 2**16 + 1):
@@ -56,6 +56,7 @@ class Lumping:
         return np.vstack(pieces)
 
     def chain(self) -> SparseChain:
+        """Return the chain on the classes, whose rates are the means over each class's labellings."""
         size, full = len(self.sizes), self.full
         per_state = 60 * len(full.moves) * min(1, 4 * size / full.size) + 60
         check_memory("the lumped chain's source", log10_states(full.process), per_state, full.instead)
@@ -68,9 +69,13 @@ class Lumping:
         return SparseChain(rate_matrix(next(parts), next(parts), next(parts), size), self.counts())
 
     def image(self, law: np.ndarray) -> np.ndarray:
+        """Return the distribution over the classes that this distribution over labellings gives."""
         return np.bincount(self.class_of, law, len(self.sizes))
 
     def distance(self, full_law: np.ndarray, lumped_law: np.ndarray) -> float:
-        """The L1 distance to the lifted law. Probability on counts that no labelling has counts in full."""
+        """Return the L1 distance between the full distribution and the lumped one, spread evenly within each class.
+
+        Probability on counts that no labelling has is added to the distance in full.
+        """
         lifted = (lumped_law / self.sizes)[self.class_of]
         return float(np.abs(lifted - full_law).sum() + max(1 - lumped_law.sum(), 0))

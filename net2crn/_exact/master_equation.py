@@ -22,16 +22,20 @@ _CHUNK_STATES = 2**15
 
 
 def log10_node_states(crn: Reduction) -> float:
-    """A clock can show any count up to its first."""
+    """Return the base-10 logarithm of the number of vectors of node counts, times the readings of any clocks."""
     clocks = sum(math.log10(one.initial + 1) for one in crn.extra_species)
     return log10_compositions(crn.population.sizes, len(crn.states)) + clocks
 
 
 class MasterEquation:
-    """Node counting has every way to fill the blocks; any other counting, the states that `seeds` can reach."""
+    """The chain of a reaction network, with `states` as an array of the chain's states by species.
+
+    Under node counting, the states are all the ways to fill the blocks. Under any other counting, they are those that
+    the start and `seeds` can reach, and more than `most` of them are refused.
+    """
 
     def __init__(self, crn: Reduction, seeds: np.ndarray | None = None, most: int = MAX_EXPLORED) -> None:
-        self.crn, self._values = crn, crn.values
+        self.crn, self.values = crn, crn.values
         own = [[species.initial for species in crn.species]]
         self.initial = np.array(crn.start.vectors if isinstance(crn.start, Mixture) else own, dtype=np.int32)
         laws = defaultdict(list)
@@ -49,14 +53,16 @@ class MasterEquation:
         keys = self._keys(self.states)
         self._order = np.argsort(keys)
         self._sorted_keys = keys[self._order]
-        self.chain = SparseChain(self._rates(), self.states[:, : len(crn.node_species)])
+        self.chain = SparseChain(self.transition_rates(), self.states[:, : len(crn.node_species)])
 
     def rates_in(self, mode: Mode) -> scipy.sparse.csr_array:
+        """Return the transition rates under the parameter values that events have set in this mode."""
         changed = copy.copy(self)
-        changed._values = self._values | dict(zip(self.crn.schedule.names, mode))
-        return changed._rates()
+        changed.values = self.values | dict(zip(self.crn.schedule.names, mode))
+        return changed.transition_rates()
 
     def index(self, states: np.ndarray) -> np.ndarray:
+        """Return the index in the chain of each of these vectors of counts."""
         positions = np.searchsorted(self._sorted_keys, self._keys(states)).clip(max=len(self._order) - 1)
         found = self._order[positions]
         if (self.states[found] != states).any():
@@ -64,6 +70,7 @@ class MasterEquation:
         return found
 
     def initial_law(self) -> np.ndarray:
+        """Return the initial distribution over the chain's states."""
         if isinstance(self.crn.start, BlockDraw):
             nodes = len(self.crn.node_species)
             is_wound = (self.states[:, nodes:] == self.initial[0, nodes:]).all(axis=1)
@@ -85,8 +92,8 @@ class MasterEquation:
         return states
 
     def _moves(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each possible move: the row of its origin, its destination, and its rate."""
-        evaluate = Evaluator(self._values | {one.id: 1.0 * column for one, column in zip(self.crn.species, states.T)})
+        """Return, for each possible transition, the row of its origin, its destination and its rate."""
+        evaluate = Evaluator(self.values | {one.id: 1.0 * column for one, column in zip(self.crn.species, states.T)})
         rates = np.zeros((len(self._laws), len(states)))
         for row, laws in zip(rates, self._laws):
             row += sum(map(evaluate, laws))
@@ -118,7 +125,8 @@ class MasterEquation:
             levels.append(np.vstack([unseen(self._moves(frontier[rows])[1]) for rows in self._chunks(len(frontier))]))
         return np.vstack(levels)
 
-    def _rates(self) -> scipy.sparse.csr_array:
+    def transition_rates(self) -> scipy.sparse.csr_array:
+        """Return the matrix of transition rates, with the origins in its rows."""
         found = []
         for rows in self._chunks(len(self.states)):
             origins, destinations, rates = self._moves(self.states[rows])

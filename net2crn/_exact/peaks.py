@@ -7,7 +7,7 @@ from .sparse_chain import SparseChain
 
 
 def at_the_ends(chain: SparseChain, law: np.ndarray, level: np.ndarray) -> np.ndarray:
-    """Rows for the highest `level`, its time and the duration: their means, restricted to each final state."""
+    """Return rows for the peak of `level`, its time and the duration: their means, restricted to each final state."""
     rates = chain.rates
     order = _topological_order(rates.indptr, rates.indices)
     return _follow(rates.indptr, rates.indices, rates.data, chain.exit_rates, order, law, level.astype(np.int64))

@@ -12,10 +12,11 @@ from .master_equation import MAX_EXPLORED, MasterEquation
 from .scheduled import scheduled_chain
 from .sparse_chain import SparseChain
 
-_LISTED_LOG10_STATES = 6.5
+_LISTED_LOG10_STATES = 6.5  # up to this size, the start is found exactly by listing every labelling
 
 
 def reduced_chain(crn: Reduction, most: int = MAX_EXPLORED) -> tuple[SparseChain, np.ndarray]:
+    """Return a reduction's chain and its initial distribution, exploring at most `most` states."""
     if isinstance(crn.start, Mixture) and not crn.start.is_whole:
         if log10_states(process := process_of(crn)) <= _LISTED_LOG10_STATES:
             equation, _, law = seeded_equation(crn, Lumping(FullChain(process, 100), crn.traits), most)
@@ -31,7 +32,7 @@ def reduced_chain(crn: Reduction, most: int = MAX_EXPLORED) -> tuple[SparseChain
 def seeded_equation(
     crn: Reduction, lumping: Lumping, most: int = MAX_EXPLORED
 ) -> tuple[MasterEquation, np.ndarray, np.ndarray]:
-    """The master equation, the place of each class of labellings in it, and the image of the full start."""
+    """Return the master equation, the index in it of each class of labellings, and its initial distribution."""
     counts = lumping.counts(with_edges=crn.traits.counts_edges)
     equation = MasterEquation(crn, counts, most)
     places = equation.index(counts)

@@ -24,6 +24,7 @@ class _ScheduledChain(SparseChain):
         self.schedule, self.places = schedule, {copy: place for place, copy in enumerate(copies)}
 
     def after(self, law: np.ndarray, changes: Changes) -> np.ndarray:
+        """Return the distribution once a timed event has moved each copy's probability to its new mode."""
         assert self.schedule is not None
         parts = law.reshape(len(self.places), -1)
         moved = np.zeros_like(parts)
@@ -40,23 +41,22 @@ def scheduled_chain(
     values: Mapping[str, Any],
     rates_in: Callable[[Mode], scipy.sparse.csr_array],
 ) -> tuple[SparseChain, np.ndarray]:
-    """With its start, after all that fires at time 0. `values` has what the conditions name, in each state."""
+    """Return the chain with its events, and its initial distribution after all that fires at time 0.
+
+    `values` gives each name in the conditions its value in each state.
+    """
     size, evaluate = len(law), Evaluator(values)
     truth = np.array([evaluate(event.when) > 0 for event in schedule.conditions], dtype=bool).reshape(-1, size).T
     single = [place for place, event in enumerate(schedule.conditions) if event.once]
     modes = schedule.modes()
-    check_memory(
-        "the chain with its events",
-        math.log10(size * len(modes)) + len(single) * math.log10(2),
-        1000,
-        SparseChain.instead,
-    )
+    log10_size = math.log10(size * len(modes)) + len(single) * math.log10(2)
+    check_memory("the chain with its events", log10_size, bytes_per_state=1000, instead=SparseChain.instead)
     subsets = [frozenset(spent) for count in range(len(single) + 1) for spent in itertools.combinations(single, count)]
     copies = list(itertools.product(modes, subsets))
     places = {copy: place for place, copy in enumerate(copies)}
 
     def following(copy: Copy, turned: np.ndarray) -> np.ndarray:
-        """For each row of the conditions that turn true, the place of the copy that this leads to."""
+        """Return, for each row of conditions that turn true, the index of the copy that this leads to."""
         if not turned.size:
             return np.full(len(turned), places[copy])
         kinds, kind_of = np.unique(turned, axis=0, return_inverse=True)

@@ -10,7 +10,7 @@ from .sparse_chain import SparseChain
 
 
 def stored_chain(process: Process) -> tuple[SparseChain, np.ndarray]:
-    """With its start."""
+    """Return the full chain with its rates stored, and its initial distribution."""
     model, room = process.model, 100 + 70 * process.network.nodes
     labellings = FullChain(process, room)
     chain, law = Lumping(labellings, None).chain(), labellings.initial_law()

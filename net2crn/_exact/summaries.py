@@ -1,4 +1,4 @@
-"""From laws over labellings or counts to the curves of a result."""
+"""Turn distributions over labellings or counts into the curves of a result."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -17,7 +17,7 @@ from .uniformization import check_solvable, transient_laws
 
 
 class CountView:
-    """Sums a law over labellings into a table: the counts of the high nodes by those of the low nodes."""
+    """A function that sums a distribution over labellings by the counts of the high nodes and of the low nodes."""
 
     def __init__(self, chain: FullChain) -> None:
         partition = chain.process.partition
@@ -37,7 +37,7 @@ def _distinct(counts: np.ndarray) -> tuple[np.ndarray, scipy.sparse.csr_array]:
 
 
 class Summary:
-    """Collects the moments and marginal laws of counts that are a sum `high[i] + low[j]`, time by time."""
+    """The moments and marginal distributions, time by time, of counts that are a sum `high[i] + low[j]`."""
 
     def __init__(self, model: ResolvedModel, high: np.ndarray, low: np.ndarray | None = None) -> None:
         self.states, self.high = states, high = len(model.shown_states), model.folded(high)
@@ -51,6 +51,7 @@ class Summary:
         self.marginals: list[list[np.ndarray]] = []
 
     def add(self, law: np.ndarray) -> None:
+        """Record the distribution at the next time."""
         joint = law.reshape(len(self.high), len(self.low))
         of_high, of_low = joint.sum(axis=1), joint.sum(axis=0)
         high_mean, low_mean = of_high @ self.high, of_low @ self.low
@@ -63,6 +64,7 @@ class Summary:
         )
 
     def curves(self, laws: Iterable[np.ndarray] = ()) -> Curves:
+        """Return the curves of all the recorded times, after recording these further distributions."""
         for law in laws:
             self.add(law)
         curves = Curves.from_moments(np.array(self.means), np.array(self.covariances))
@@ -71,6 +73,7 @@ class Summary:
 
 
 def full_curves(chain: FullChain, grid: Grid) -> Curves:
+    """Return the exact curves of the full chain, from its own start."""
     view = CountView(chain)
     check_solvable(chain, grid, view.size)
     return Summary(chain.process.model, view.high, view.low).curves(
@@ -79,4 +82,5 @@ def full_curves(chain: FullChain, grid: Grid) -> Curves:
 
 
 def sparse_curves(chain: SparseChain, law: np.ndarray, model: ResolvedModel, grid: Grid) -> Curves:
+    """Return the exact curves of a stored chain, from the initial distribution `law`."""
     return Summary(model, chain.counts).curves(transient_laws(chain, law, grid))

@@ -16,24 +16,26 @@ from .full_chain import FullChain
 from .sparse_chain import SparseChain
 
 TOLERANCE = 1e-10  # in the L1 norm, at every time
-_STORED_NUMBERS = 12_000_000
+_STORED_NUMBERS = 12_000_000  # about 100 MB, for the distributions at all times together
 
 Chain = FullChain | SparseChain
 View = Callable[[np.ndarray], np.ndarray]
 
 
 def estimated_seconds(chain: Chain, grid: Grid, view_size: int | None = None) -> float:
+    """Return roughly how long `transient_laws` would take, if it keeps `view_size` numbers for each time."""
     segments = _segments(grid, chain.size if view_size is None else view_size)
     jumps = chain.typical_top_rate * grid.until / segments
     return segments * (jumps + 7 * math.sqrt(jumps) + 10) * chain.seconds_per_step
 
 
 def check_solvable(chain: Chain, grid: Grid, view_size: int | None = None) -> None:
+    """Raise `LimitError` if solving the chain on this grid would take too long."""
     check_time(chain.what, estimated_seconds(chain, grid, view_size), chain.instead)
 
 
 def transient_laws(chain: Chain, law: np.ndarray, grid: Grid, view: View | None = None) -> Iterator[np.ndarray]:
-    """The law at each time of the grid, or a linear `view` of it. `law` is overwritten."""
+    """Yield the distribution at each time of the grid, or a linear `view` of it. The start `law` is overwritten."""
     view = view or (lambda law: law)
     view_size = view(law).size
     check_solvable(chain, grid, view_size)
@@ -71,7 +73,7 @@ def transient_laws(chain: Chain, law: np.ndarray, grid: Grid, view: View | None 
 
 
 def _segments(grid: Grid, view_size: int) -> int:
-    """One pass serves all times if their views can be stored; otherwise each interval starts afresh."""
+    """Return the number of passes: one if the views of all times can be stored, and otherwise one for each interval."""
     return 1 if len(grid) * view_size <= _STORED_NUMBERS else len(grid) - 1
 
 
