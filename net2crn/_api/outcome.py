@@ -16,15 +16,15 @@ from .._files import FilePath, check_destination, write_files
 from .._network.process import Process, input_files, process_of
 from .._outcome.choice import exactly, quickly
 from .._outcome.question import Question
-from .._outcome.sampled import Outbreaks, network_job, reduced_job
+from .._outcome.sampled import Outbreaks
 from .._progress import stage
 from .._results.grid import Grid
 from .._results.outcome import Outcome
 from .._results.result import table_text
 from .._solve.horizon import Until
 from .._solve.unreached import warn_if_unreached
-from .._validate.check import Check, Finding, check_to_end, tell_worst
-from .._validate.outcome_check import with_outbreaks
+from .._validate.check import tell_worst
+from .._validate.outcome_check import check_outcome
 from .arguments import (
     ModelSource,
     Setup,
@@ -134,7 +134,8 @@ class _Inquiry:
             source = problem.process_with(model) if problem.request.full else problem.reduction_with(model)
             found = self._outcome(source)
             if isinstance(source, Reduction):
-                finding = self._check(source, found) if self.choices.check and problem.is_checked(model) else None
+                is_checked = self.choices.check and problem.is_checked(model)
+                finding = check_outcome(source, found, self.choices.major, problem.seed) if is_checked else None
                 findings += [(finding, found.record)] if finding else []
                 text = finding.record if finding else UNMEASURED
                 found = replace(found, record=found.record | {"error": text.removesuffix(".")})
@@ -146,11 +147,6 @@ class _Inquiry:
     def _seed(self) -> int:
         """It is chosen, and reported, only if something is sampled."""
         return self.problem.sampling_seed()
-
-    def _check(self, crn: Reduction, found: Outcome) -> Finding:
-        check = Check(crn, Method("ssa"), Grid(found.until or 1, 2), self.problem.seed)
-        finding = check.of() if found.until else check_to_end(crn, check.method, check.seed)
-        return with_outbreaks(finding, check, found, self.choices.major)
 
     def _outcome(self, source: Process | Reduction) -> Outcome:
         if isinstance(source, Process):
@@ -170,12 +166,8 @@ class _Inquiry:
     def _sampled(self, source: Process | Reduction, question: Question) -> Outcome:
         recurs, by_node = question.can_be_endemic, self.choices.by_node
         until = self.problem.horizon.time_of_runs
-        job = (
-            network_job(source, until, by_node is not None)
-            if isinstance(source, Process)
-            else reduced_job(source, until)
-        )
-        outbreaks = Outbreaks(job, replace(question, until=until), self._seed, self.problem.workers)
+        question = replace(question, until=until)
+        outbreaks = Outbreaks(source, question, self._seed, self.problem.workers, by_node is not None)
         found = outbreaks.grow_to(self.runs)
         if found.surviving and not recurs and not self.problem.horizon.is_to_end:
             notify(

@@ -11,6 +11,8 @@ from .._results.result import record_of
 
 @dataclass(frozen=True)
 class Question:
+    """Whose outcome is wanted, which outbreaks count as major, and up to what time the runs are followed."""
+
     population: Population
     counting: str | None  # None for the network itself
     major: float = 0.1  # share of the nodes
@@ -18,6 +20,7 @@ class Question:
 
     @property
     def major_from(self) -> float:
+        """The number of cases that a major outbreak exceeds, raised a little so that rounding cannot decide a tie."""
         return self.major * self.population.nodes * (1 + 1e-12)
 
     @property
@@ -31,7 +34,7 @@ class Question:
         return self.population.model.recurs and not self.is_once
 
     def setting(self, how: str) -> dict[str, Any]:
-        """The fields of an `Outcome` that say what it answers."""
+        """Return the fields of an `Outcome` that say what it answers. `how` ends its title."""
         population = self.population
         kind = "full network" if self.counting is None else f"reduced by {self.counting} counting"
         return {

@@ -18,37 +18,43 @@ from .._sample.sampler import Sampler
 from .endings import EARLIER, Endings, NetworkEndings, ReducedEndings
 from .question import Question
 
-_MOST_IN_BATCH = 2000
-_FEWEST_SURVIVORS, _SETTLED = 10, 0.03
+_MOST_IN_BATCH = 2000  # runs, whose endings are held in memory together
+# A level drifts if enough runs survive to tell, and it moves by this share of itself and so many standard errors.
+_FEWEST_SURVIVORS, _SETTLED, _DRIFT_MARGIN = 10, 0.03, 3.5
 
 
-def network_job(process: Process, until: float, by_node: bool = False) -> Job:
-    return NetworkEndings(Sampler(process), process.model, until, by_node)
-
-
-def reduced_job(crn: Reduction, until: float) -> Job:
-    return ReducedEndings.of(crn, reaction_job(crn, Method("ssa"), ENGINES["roadrunner"], Grid(1, 2)), until)
+def _ending_job(source: Process | Reduction, until: float, by_node: bool) -> Job:
+    if isinstance(source, Process):
+        return NetworkEndings(Sampler(source), source.model, until, by_node)
+    return ReducedEndings.of(source, reaction_job(source, Method("ssa"), ENGINES["roadrunner"], Grid(1, 2)), until)
 
 
 class _Sums:
-    """Means with their standard errors."""
+    """Running sums for several columns, which give their means and standard errors."""
 
     def __init__(self, columns: int) -> None:
         self.runs, (self.sums, self.squares) = 0, np.zeros((2, columns))
 
     def add(self, values: np.ndarray) -> None:
+        """Add an array of runs by columns."""
         self.runs += len(values)
         self.sums += values.sum(axis=0)
         self.squares += (values**2).sum(axis=0)
 
     def estimate(self, name: str, column: int) -> dict[str, Any]:
+        """Return a column's mean under `name`, and its standard error under `name_se`."""
         mean = float(self.sums[column] / self.runs)
         variance = max(self.squares[column] / self.runs - mean**2, 0)
         return {name: mean, f"{name}_se": math.sqrt(variance / (self.runs - 1)) if self.runs > 1 else None}
 
 
 class Outbreaks:
-    def __init__(self, job: Job, question: Question, seed: int, workers: Workers) -> None:
+    """Runs of a network or a reduced model, kept as running sums. `by_node` also sums each node's cases."""
+
+    def __init__(
+        self, source: Process | Reduction, question: Question, seed: int, workers: Workers, by_node: bool = False
+    ) -> None:
+        job = _ending_job(source, question.until, by_node)
         self.placed, self.question, self.seed = Placed(job, workers), question, seed
         self.states, bins = question.population.model.shown_states, question.population.nodes + 1
         self.all, self.major = (_Sums(2 + 2 * len(self.states)) for _ in range(2))  # cases, duration, then the peaks
@@ -58,6 +64,7 @@ class Outbreaks:
         self.phases: Any = 0  # the survivors' summed counts through the last period of the events
 
     def grow_to(self, runs: int) -> Outcome:
+        """Add runs until there are this many, and return the outcome of them all."""
         nodes = self.question.population.nodes
         for endings in in_batches(self.placed, self.all.runs, runs, self.seed, nodes, _MOST_IN_BATCH):
             self._add(endings)
@@ -78,14 +85,14 @@ class Outbreaks:
         self.by_node = self.by_node + endings.by_node
 
     def drift(self) -> tuple[str, float, float] | None:
-        """A state whose level among the runs that go on is clearly not settled, with its earlier and its last level."""
+        """Return a state whose level in the surviving runs has not settled, with its earlier and its last level."""
         if min(self.earlier.runs, self.survivors.runs) < _FEWEST_SURVIVORS:
             return None
         for at, state in reversed(list(enumerate(self.states))):
             (before, noise), (now, more) = (
                 sums.estimate("mean", at).values() for sums in (self.earlier, self.survivors)
             )
-            if abs(now - before) > max(3.5 * math.hypot(noise, more), _SETTLED * now):
+            if abs(now - before) > max(_DRIFT_MARGIN * math.hypot(noise, more), _SETTLED * now):
                 return state, before, now
         return None
 
@@ -123,6 +130,9 @@ class Outbreaks:
 
 
 def _share(name: str, count: int, runs: int) -> dict[str, Any]:
-    """Where all runs or none count, the standard error is that of one run, so three of them are the rule of three."""
+    """Return a share of the runs, and its standard error.
+
+    Where all runs or none count, the standard error is that of one run, so three of them are the rule of three.
+    """
     seen = min(max(count, 1), max(runs - 1, 0.5)) / runs
     return {name: count / runs, f"{name}_se": math.sqrt(seen * (1 - seen) / runs)}

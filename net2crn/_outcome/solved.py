@@ -12,10 +12,11 @@ from .._exact.sparse_chain import SparseChain
 from .._results.outcome import Outcome
 from .question import Question
 
-_MOST_PEAK_WORK = 1e9
+_MOST_PEAK_WORK = 1e9  # operations; a peak takes a pass over the chain for each level, and past this it is left out
 
 
 def solved_outcome(chain: SparseChain, law: np.ndarray, question: Question) -> Outcome:
+    """Return the exact outcome of a chain that starts from the distribution `law`."""
     population, ending = question.population, absorb(chain, law)
     model, bins = population.model, population.nodes + 1
     totals = model.folded(chain.counts).reshape(chain.size, len(model.shown_states), -1).sum(axis=2).T

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 @stage("solving")
 def solve(crn: Reduction, method: Method, engine_name: str | None, grid: Grid, incidence: bool = False) -> TimeCourse:
+    """Return a reduction's time course from its master equation, rate equations or moment equations."""
     population = crn.population
     if not method.kind.uses_engine:
         if engine_name is not None:
@@ -34,22 +35,14 @@ def solve(crn: Reduction, method: Method, engine_name: str | None, grid: Grid, i
 
         return solve_chain(crn, *reduced_chain(crn), grid, incidence)
     crn, engine = with_counters(crn) if incidence else crn, engine_for(method, engine_name)
+    course = partial(TimeCourse.of, population, crn.counting, grid, method.name, engine.name)
     if not method.kind.is_derived:
-        return TimeCourse.of(
-            population, crn.counting, grid, method.name, engine.name, _folded(solve_ode(crn, engine, grid), population)
-        )
+        return course(_folded(solve_ode(crn, engine, grid), population))
     from .._derive.moments import derive
     from .moment_equations import solve_equations
 
     equations = derive(crn, method)
-    result = TimeCourse.of(
-        population,
-        crn.counting,
-        grid,
-        method.name,
-        engine.name,
-        _folded(solve_equations(equations, engine, grid), population),
-    )
+    result = course(_folded(solve_equations(equations, engine, grid), population))
     if not method.kind.takes_closure:  # the LNA is a normal law
         curves = result.curves
         result = replace(result, curves=replace(curves, quantile=partial(_normal_quantile, curves, population.sizes)))
@@ -59,6 +52,7 @@ def solve(crn: Reduction, method: Method, engine_name: str | None, grid: Grid, i
 def solve_chain(
     crn: Reduction, chain: "SparseChain", law: np.ndarray, grid: Grid, incidence: bool = False
 ) -> TimeCourse:
+    """Return a reduction's exact time course, from its chain and the initial distribution `law`."""
     curves = _chain_curves(crn.population, chain, law, grid, incidence)
     return TimeCourse.of(crn.population, crn.counting, grid, "exact", "net2crn", curves)
 
@@ -73,6 +67,7 @@ def _chain_curves(population: Population, chain: "SparseChain", law: np.ndarray,
 
 
 def solve_stationary(crn: Reduction) -> TimeCourse:
+    """Return the linear noise approximation at the steady state, as a result with the single time infinity."""
     from .stationary import stationary_lna
 
     result = TimeCourse.of(
@@ -82,6 +77,7 @@ def solve_stationary(crn: Reduction) -> TimeCourse:
 
 
 def solve_full(process: Process, grid: Grid, incidence: bool = False) -> TimeCourse:
+    """Return the exact time course of the full network."""
     from .._exact.full_chain import FullChain
     from .._exact.stored import stored_chain
     from .._exact.summaries import full_curves
@@ -99,7 +95,7 @@ def _normal_quantile(curves: Curves, sizes: np.ndarray, level: float) -> np.ndar
 
 
 def _folded(curves: Curves, population: Population) -> Curves:
-    """With the stages of each state added up."""
+    """Return the curves with the stages of each state added up."""
     model = population.model
     if model.unstaged is None:
         return curves

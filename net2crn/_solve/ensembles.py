@@ -16,6 +16,7 @@ _SMALL_FOR_LEAPS = 100
 
 
 def reduced_ensemble(crn: Reduction, method: Method, engine_name: str | None, sampling: Sampling) -> Ensemble:
+    """Return an ensemble of a reduction, which has no runs yet."""
     engine = engine_for(method, engine_name)
     job = reaction_job(with_counters(crn) if sampling.counts_moves else crn, method, engine, sampling.grid)
     review = _warn_of_leaps if method.name == "tau" else lambda _: None
@@ -23,6 +24,7 @@ def reduced_ensemble(crn: Reduction, method: Method, engine_name: str | None, sa
 
 
 def full_ensemble(process: Process, sampling: Sampling, allowance: Allowance | None = None) -> Ensemble:
+    """Return an ensemble of the full network, which has no runs yet. An `allowance` caps their work."""
     from .._sample.job import FullJob
     from .._sample.sampler import Sampler
 

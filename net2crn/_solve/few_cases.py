@@ -11,21 +11,23 @@ from .._model.evaluate import Evaluator
 from .._model.model import ResolvedModel
 from .._model.rate_parser import split_name
 
-_GROWTH = 1.5
+_GROWTH = 1.5  # the factor by which the cases must rise to count as an outbreak
 _NOISY = 0.15  # the variance of an outbreak's early size over its squared mean; 1/n for n cases that never recover
 _MATERIAL_CASES = 0.02  # of the nodes; a smaller outbreak is linear, and then its mean is right
-_FEW = 10
-_LEAST_FOLLOWED = 1e-90
+_FEW = 10  # nodes; chance soon ends an endemic level below this
+_LEAST_FOLLOWED = 1e-90  # a smaller count is too near the solver's finest absolute tolerance
+# A level lasts if it ends above this share of its late peak and above this count, and its cases turn over this often.
+_KEPT_SHARE, _LEAST_LEVEL, _TURNOVERS = 0.7, 0.01, 3
 
 
 def evaluator_along(crn: Reduction, counts: np.ndarray) -> Evaluator:
-    """The columns are the species, and may go on with the parameters that events set."""
+    """Return an evaluator of rate laws at `counts`: times by species, then by any parameters that events set."""
     names = [*(species.id for species in crn.species), *crn.schedule.names]
     return Evaluator(crn.values | dict(zip(names, counts.T)))
 
 
 def node_flows(crn: Reduction, counts: np.ndarray) -> Iterator[tuple[list[tuple[int, int]], np.ndarray]]:
-    """For each reaction that moves nodes: its steps, by the places of the node species, and its rate at each time."""
+    """Yield, for each reaction that moves nodes, its (index of a node species, change) pairs and its rate by time."""
     places = {species.id: place for place, species in enumerate(crn.node_species)}
     evaluate = evaluator_along(crn, counts)
     for reaction in crn.reactions:
@@ -35,10 +37,12 @@ def node_flows(crn: Reduction, counts: np.ndarray) -> Iterator[tuple[list[tuple[
 
 
 def sampling_cure(crn: Reduction) -> str:
+    """Return the options that would sample this process, for use in a message."""
     return "--method ssa" if crn.traits.has_noise else "--full, or --counting node with --method ssa"
 
 
 def warn_of_few_cases(crn: Reduction, counts: np.ndarray, times: np.ndarray) -> None:
+    """Warn if the solution `counts`, which is times by species, passes through too few infected nodes."""
     flows = list(node_flows(crn, counts))
     model = crn.population.model
     for states in _lineages(model):
@@ -57,6 +61,7 @@ def warn_of_few_cases(crn: Reduction, counts: np.ndarray, times: np.ndarray) -> 
 
 
 def _problem(name: str, times: np.ndarray, cases: np.ndarray, gains: np.ndarray, losses: np.ndarray, nodes: int) -> str:
+    """Return the sentence that says why the rate equations mislead for this lineage, or "" if they do not."""
     later_peak = np.maximum.accumulate(cases[::-1])[::-1]
     rising = np.flatnonzero(later_peak >= np.maximum(_GROWTH * cases, 0.5))
     if len(rising):
@@ -80,8 +85,8 @@ def _problem(name: str, times: np.ndarray, cases: np.ndarray, gains: np.ndarray,
                 "ignore that chance delays or ends such an outbreak, and can overstate it several times."
             )
     late = times >= times[-1] / 2
-    is_lasting = max(0.7 * cases[late].max(), 0.01) < cases[-1] < _FEW
-    if is_lasting and _integral(losses[late], times[late]) > 3 * cases[-1]:
+    is_lasting = max(_KEPT_SHARE * cases[late].max(), _LEAST_LEVEL) < cases[-1] < _FEW
+    if is_lasting and _integral(losses[late], times[late]) > _TURNOVERS * cases[-1]:
         return (
             f"{name} stays near {cases[-1]:.3g}, too few for rate equations: they keep up an epidemic that chance "
             "would end."
@@ -94,7 +99,7 @@ def _integral(values: np.ndarray, times: np.ndarray) -> float:
 
 
 def _feeders(model: ResolvedModel, states: set[str]) -> set[str]:
-    """The states that lead into these even while they are empty."""
+    """Return the states that lead into these even while these are empty."""
     names = {symbol.name for rule in model.rules for symbol in rule.rate.free_symbols}
     empty = {name: 0.0 for name in names if split_name(name)[0] in states}
     evaluate = Evaluator(defaultdict(lambda: 3.0, {**model.parameters, **empty}))
@@ -102,7 +107,7 @@ def _feeders(model: ResolvedModel, states: set[str]) -> set[str]:
 
 
 def _lineages(model: ResolvedModel) -> list[set[str]]:
-    """The sets of states that spread, and that stay empty once they are: E and I together in SEIR."""
+    """Return the sets of states that spread, and that stay empty once they are, such as E and I together in SEIR."""
     found = []
     variants = [model.for_group(group, mode) for mode in model.schedule.modes() for group in (None, *model.groups)]
     for state in model.states:

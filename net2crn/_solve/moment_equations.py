@@ -20,13 +20,15 @@ from .._results.grid import Grid
 from .rate_equations import warn_of_negative_laws
 
 _CHECKED_INTERVALS = 200  # a breakdown between two requested times must not pass unseen
-_BISECTIONS = 8
+_BISECTIONS = 8  # they place a breakdown within 1/256 of the horizon
+_NOISE = 1e-7  # the solver's relative error, which is no breakdown
 _SLOW_TO_LOAD = 60  # equations, in their exported form
-_SDS_FROM_ZERO = 3
+_SDS_FROM_ZERO = 3  # a normal distribution with a smaller mean gives visible weight to negative counts
 _MATERIAL_SD = 0.005  # of the nodes
 
 
 def solve_equations(equations: Equations, engine: Engine, grid: Grid) -> Curves:
+    """Return the means and covariances on the grid, or raise an error that says when the equations break down."""
     crn = equations.crn
     grid.check_size(len(crn.node_species) ** 2)
     room = MAX_COVARIANCES // (len(grid) * len(crn.node_species) ** 2)
@@ -58,6 +60,7 @@ def _job(equations: Equations, engine: Engine, times: np.ndarray) -> EngineJob:
 
 
 def _integrate(runner: LoadedJob, equations: Equations) -> np.ndarray:
+    """Return the solution. If the engine fails, find the time of the breakdown by bisection, and raise an error."""
     try:
         return runner.solution()
     except Net2crnError as error:
@@ -78,11 +81,12 @@ def _integrate(runner: LoadedJob, equations: Equations) -> np.ndarray:
 
 
 def _checked(equations: Equations, outputs: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the means and covariances, or raise an error at the first time when they are impossible."""
     crn = equations.crn
     means, covariance = equations.unpack(outputs[:, : len(equations.outputs)])
     mean = with_totals(means[:, : len(crn.node_species)].reshape(len(times), len(crn.states), -1))
     variance, sizes = variances(covariance, len(crn.states)), with_totals(crn.population.sizes)
-    noise = 1e-7 * sizes + 1e-7 * np.maximum.accumulate(variance.max(axis=(1, 2)))[:, None, None]
+    noise = _NOISE * sizes + _NOISE * np.maximum.accumulate(variance.max(axis=(1, 2)))[:, None, None]
     faults = {
         "the mean of {} falls below zero": mean < -noise,
         "the mean of {} exceeds the number of nodes": mean > sizes + noise,
@@ -108,6 +112,7 @@ def _breakdown(equations: Equations, reached: float, failed: float, cause: str) 
 
 
 def warn_near_zero(crn: Reduction, method: str, nodes: np.ndarray, covariance: np.ndarray, times: np.ndarray) -> None:
+    """Warn where a mean is too near zero for the method. `nodes` has the means, as times by states by blocks."""
     folded = crn.population.model.folded
     curves = Curves.from_moments(folded(nodes, 1), folded(folded(covariance, 1), 2))
     assert curves.sd is not None
@@ -128,7 +133,7 @@ def warn_near_zero(crn: Reduction, method: str, nodes: np.ndarray, covariance: n
 
 
 def _enters_nonlinear_law(crn: Reduction) -> np.ndarray:
-    """For each shown state. Without such laws, the equations are exact however small the counts are."""
+    """Return which shown states enter a nonlinear rate law. Linear laws give exact equations at any count."""
     model, involved = crn.population.model, set()
     for rule in model.rules:
         terms = as_polynomial(rule.rate, model.state_symbols)

@@ -18,10 +18,13 @@ from .._results.grid import Grid
 from .few_cases import evaluator_along, node_flows, sampling_cure, warn_of_few_cases
 
 _UNRESOLVED = 1e-5  # a count below this has lost digits to the usual absolute tolerance
+_NOISE = 1e-7  # of the nodes; a count that is negative by less is the solver's error, and is set to zero
+_MATERIAL_NEGATIVE = 1e-3  # the share of the total rate that negative rate laws may have without a warning
 _FINEST_TOLERANCES = (1e-100, 1e-30)  # solvers square their inverses
 
 
 def solve_ode(crn: Reduction, engine: Engine, grid: Grid) -> Curves:
+    """Return the solution of the rate equations on the grid, and warn where it cannot be trusted."""
     fine = grid if grid.pace is not None else grid.resolving(_first_pace(crn))
     try:
         solution = integrate(crn, _job(crn, engine, fine))
@@ -34,7 +37,7 @@ def solve_ode(crn: Reduction, engine: Engine, grid: Grid) -> Curves:
     incidence = mean_incidence(counts[:, len(crn.species) - crn.counters : len(crn.species)], len(crn.blocks))
     counts = counts[:, : len(crn.node_species)]
     time, column = np.unravel_index(np.argmin(counts), counts.shape)
-    noise = 1e-7 * crn.population.nodes
+    noise = _NOISE * crn.population.nodes
     if counts[time, column] < -noise:
         problem = (
             f"the rate equations take {crn.species[column].id} to {counts[time, column]:.3g} at "
@@ -56,7 +59,7 @@ def _job(crn: Reduction, engine: Engine, grid: Grid) -> EngineJob:
 
 
 def _first_pace(crn: Reduction) -> float:
-    """How fast the start changes. An outbreak or a trough between two requested times must not pass unseen."""
+    """Return how fast the start changes, so that no outbreak or trough between two requested times passes unseen."""
     start = np.array([species.expected for species in crn.species])
     in_each_mode = np.array([[*start, *mode] for mode in crn.schedule.modes()])
     turnover = np.zeros(len(crn.states))
@@ -68,7 +71,11 @@ def _first_pace(crn: Reduction) -> float:
 
 
 def integrate(crn: Reduction, job: EngineJob) -> np.ndarray:
-    """Where a count all but vanishes, solves again to a relative tolerance alone, or noise would time its return."""
+    """Return the solution of the job, as times by outputs.
+
+    Where a count all but vanishes, it is solved again to a relative tolerance alone, since rounding errors would
+    otherwise decide when the count returns.
+    """
     course, failure = job.start(), None
     try:
         counts = course.solution()
@@ -97,7 +104,7 @@ def _may_return_from_nothing(crn: Reduction, counts: np.ndarray) -> bool:
 
 
 def warn_of_negative_laws(crn: Reduction, counts: np.ndarray) -> None:
-    """Falling factorials are exact at whole counts, but swing below zero between small ones."""
+    """Warn if a rate law turns negative, as falling factorials do between small whole counts."""
     if not crn.traits.has_noise or (
         not crn.traits.counts_edges and crn.population.model.all_linear_terms() is not None
     ):
@@ -106,7 +113,7 @@ def warn_of_negative_laws(crn: Reduction, counts: np.ndarray) -> None:
     rates = np.array([np.broadcast_to(evaluate(reaction.rate), len(counts)) for reaction in crn.reactions]).reshape(
         -1, len(counts)
     )
-    if -rates[rates < 0].sum() > 1e-3 * np.abs(rates).sum():
+    if -rates[rates < 0].sum() > _MATERIAL_NEGATIVE * np.abs(rates).sum():
         worst = crn.reactions[int(np.argmin(rates.min(axis=1)))]
         notify(
             f"the law of {worst.id} turns negative between whole counts, so methods that treat counts as real "

@@ -18,23 +18,30 @@ from .._results.grid import Grid
 from .._sample.allowance import Allowance, OutOfWorkError
 from .work import EVENTS_PER_SECOND, most_events, reduced_cost
 
-_PER_DOUBLING, _DOUBLINGS = 8, 8
+_PER_DOUBLING, _DOUBLINGS = 8, 8  # trial runs are read at geometrically spaced times, since the time scale is unknown
 _MOST_RUNS, _FEWEST_RUNS = 1024, 4
-_FEWEST_MOVERS, _MOST_TRIES = 16, 8192
-_ENDED, _SETTLED = 0.002, 0.01  # of a state's range
+_FEWEST_MOVERS, _MOST_TRIES = 16, 8192  # the surviving runs that can show a steady state, and the runs to find them in
+_ENDED, _SETTLED = 0.002, 0.01  # the change that is still allowed, as a share of a state's range
+_DRIFT_MARGIN = 3.5  # standard errors; above the usual three, as the worst of many times and states is taken
+_FIRST_STAYS, _SLOWEST_STAYS = 32, 4  # horizons, in mean waits at the process's pace and at its slowest rate
+_PAST_EVENTS = 2.5  # times the last timed event, so that the later half of the first horizon is free of them
+_EVENTS_PER_NODE = 400  # the default budget grows with the network, since its runs do
 _LONGEST = 1e15  # times the first horizon
 
 Pilot = Callable[[np.ndarray], np.ndarray]  # times -> runs by times by node species
 
 
 def network_horizon(process: Process, seed: int, budget: float | None = None, of_survivors: bool = False) -> float:
-    """With `of_survivors`, it is enough that the runs that go on have settled, though they still die out one by one."""
+    """Return the time by which the network's process has ended or settled, within a `budget` of events.
+
+    With `of_survivors`, it is enough that the surviving runs have settled, though they still die out one by one.
+    """
     from .._sample.job import FullJob
     from .._sample.sampler import Sampler
 
     job, budget = (
         FullJob(Sampler(process.in_one_block()), process.model, np.zeros(1)),
-        budget or max(EVENTS_PER_SECOND, 400 * process.network.nodes),
+        budget or max(EVENTS_PER_SECOND, _EVENTS_PER_NODE * process.network.nodes),
     )
 
     def pilot(times: np.ndarray) -> np.ndarray:
@@ -62,7 +69,7 @@ def network_horizon(process: Process, seed: int, budget: float | None = None, of
 
 
 def reduced_horizon(crn: Reduction, method: Method) -> float:
-    """For rate equations, that of their solution; otherwise, that of the reactions' own law."""
+    """Return the time by which a reduction has ended or settled: in its runs, or else in its rate equations."""
     is_sampled = method.kind.is_sampled or method.kind.follows_law
     method = Method("ssa" if is_sampled else "ode")
     course = reaction_job(crn, method, engine_for(method, None), Grid(1, 2)).start()
@@ -84,15 +91,16 @@ def slowest_rate(population: Population, degree: float) -> float:
 
 
 def _horizon(population: Population, pilot: Pilot, of_survivors: bool = False, least: float = 0.0) -> float:
+    """Follow trial runs for ever longer times, until they have all stopped or those that go on are steady."""
     states = len(population.model.states)
     if not population.pace:
         return 1.0
     schedule = population.model.schedule
-    first = until = max(32 / population.pace, 2.5 * schedule.last_news, least)
+    first = until = max(_FIRST_STAYS / population.pace, _PAST_EVENTS * schedule.last_news, least)
     period = schedule.period if population.model.recurs else None
     if period:  # the last times are then whole periods apart, so that they compare like with like
         first = until = 2 * _PER_DOUBLING * period * math.ceil(until / (2 * _PER_DOUBLING * period))
-    slowest = 4 / slowest_rate(population, population.neighbours_degree)  # a plateau before this may be no steady state
+    slowest = _SLOWEST_STAYS / slowest_rate(population, population.neighbours_degree)  # a plateau may last this long
     while until < _LONGEST * first:
         times = np.r_[0, until * 2.0 ** (np.arange(-_DOUBLINGS * _PER_DOUBLING, 1) / _PER_DOUBLING)]
         if period:
@@ -123,7 +131,7 @@ def _goes_on(runs: np.ndarray) -> np.ndarray:
 
 
 def _can_move(population: Population, totals: np.ndarray) -> bool:
-    """Whether some node can still change by itself, however slowly."""
+    """Return whether some node can still change by itself, however slowly."""
     model = population.model
     alone = population.mean_field_rates(np.zeros((1, len(model.states))), 0)[:, 0]
     return any(
@@ -132,13 +140,13 @@ def _can_move(population: Population, totals: np.ndarray) -> bool:
 
 
 def _is_steady(movers: np.ndarray, runs: int, ranges: np.ndarray) -> bool:
-    """Whether the runs that go on drift neither in their mean nor in their spread."""
+    """Return whether the runs that go on drift neither in their mean nor in their spread."""
     if len(movers) < min(_FEWEST_MOVERS, runs):
         return False
     for values, scale in ((movers, ranges), ((movers - movers.mean(axis=(0, 1))) ** 2, ranges**2 / 10)):
         drift = values - values[:, -1:]
         noise = drift.std(axis=0) / math.sqrt(max(len(movers) - 1, 1))
-        if (np.abs(drift.mean(axis=0)) > np.maximum(_SETTLED * scale, 3.5 * noise) + 1e-9).any():
+        if (np.abs(drift.mean(axis=0)) > np.maximum(_SETTLED * scale, _DRIFT_MARGIN * noise) + 1e-9).any():
             return False
     return True
 

@@ -8,6 +8,8 @@ from .._errors import Net2crnError
 
 @dataclass(frozen=True)
 class Solver:
+    """A method and its engine. `is_full` asks for the network itself, and `is_stationary` for the steady state."""
+
     method: Method
     engine: str | None = None
     is_full: bool = False  # of the network itself

@@ -21,7 +21,10 @@ from .rate_equations import integrate
 
 
 def stationary_lna(crn: Reduction) -> Curves:
-    """Newton's method alone may find the disease-free state, so COPASI starts where the rate equations settle."""
+    """Return the mean and the covariance at the steady state.
+
+    Newton's method alone may find the disease-free state, so COPASI starts where the rate equations settle.
+    """
     if crn.events:
         raise Net2crnError(
             f"--stationary needs rates that never change, so it cannot follow {crn.events[0].quoted}. "
@@ -45,7 +48,7 @@ def stationary_lna(crn: Reduction) -> Curves:
 
 
 def _run_down(crn: Reduction) -> Reduction:
-    """In the steady state, a clock shows zero."""
+    """Return the reduction without its clocks, which have run down to zero in the steady state."""
     zero = {sympy.Symbol(one.id): sympy.S.Zero for one in crn.extra_species}
     reactions = (replace(one, rate=one.rate.xreplace(zero)) for one in crn.reactions)
     species = crn.species[: len(crn.species) - len(zero)]
@@ -53,7 +56,7 @@ def _run_down(crn: Reduction) -> Reduction:
 
 
 def _settled_counts(crn: Reduction) -> np.ndarray:
-    """A plateau looks like the end, so this goes straight to a time that is long even for the slowest reaction."""
+    """Return the counts at a time that is long even for the slowest reaction, since a plateau looks like the end."""
     # COPASI's own integrator often stalls on rounding errors, once it has arrived.
     job = reaction_job(crn, Method("ode"), ENGINES["roadrunner"], Grid(1, 2))
     slowest, fastest = _paces(crn)
@@ -73,7 +76,7 @@ def _settled_counts(crn: Reduction) -> np.ndarray:
 
 
 def _paces(crn: Reduction) -> tuple[float, float]:
-    """The least and the greatest rate for a node, with the nodes of each block spread evenly over the states."""
+    """Return the least and the greatest rate for a node, with each block's nodes spread evenly over the states."""
     counts = np.array([species.expected + 1 for species in crn.species])
     counts[: len(crn.node_species)] = np.broadcast_to(crn.population.sizes, (len(crn.states), len(crn.blocks))).ravel()
     counts[: len(crn.node_species)] /= len(crn.states)

@@ -1,17 +1,38 @@
-"""What a run costs, in events of the network's sampler. About five million of them take a second."""
+"""What work costs, in the one unit of every budget: an event of the network's sampler.
+
+A budget never refers to the clock, so that a seed fixes the result on any machine. The functions here convert runs of
+the network, runs of a reduced model and the exact solver's estimated seconds into events. `Allowance` takes events too,
+and counts the sampler's steps inside.
+"""
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from .._crn.population import Population
 from .._crn.reaction_network import Reduction
+from .._network.process import Process
 from .._results.result import TimeCourse
 
-EVENTS_PER_SECOND = 5e6
-_LEG = 150  # stopping and going on at a few events
+EVENTS_PER_SECOND = 5e6  # roughly, on one core
+_LEG = 150  # the cost of stopping a run and going on, at a few changes of the parameters
+
+Cost = Callable[[float, int], float]  # the cost of one run, from its numbers of events and of recorded times
+
+
+def events_in(seconds: float) -> float:
+    """Return the number of events that take about this long."""
+    return seconds * EVENTS_PER_SECOND
+
+
+def run_cost(source: Process | Reduction) -> Cost:
+    """Return the function that gives the cost of one run of this network or reduced model."""
+    return partial(_network_cost, source.population) if isinstance(source, Process) else partial(reduced_cost, source)
 
 
 def most_events(population: Population, until: float) -> float:
-    """Of one run, roughly. A cycle of states turns no faster than the second fastest rule."""
+    """Return a rough upper bound on the events of one run. A cycle turns no faster than the second fastest rule."""
     model = population.model
     once = population.nodes * (len(model.states) - 1)
     if not model.recurs:
@@ -21,7 +42,7 @@ def most_events(population: Population, until: float) -> float:
 
 
 def events_of(population: Population, result: TimeCourse) -> float:
-    """Of one run of this ensemble, from its means."""
+    """Return an estimate of the events in one run of an ensemble, from its means."""
     model = population.model
     means = result.curves.mean[:, model.fold, -1] / np.bincount(model.fold)[model.fold]
     if not model.recurs:
@@ -31,23 +52,21 @@ def events_of(population: Population, result: TimeCourse) -> float:
     return float(np.minimum(flows[1:], flows[:-1] + flows[1:] / 10) @ np.diff(result.times))
 
 
-def network_cost(population: Population, events: float, times: int) -> float:
+def _network_cost(population: Population, events: float, times: int) -> float:
+    """Return the cost of one run of the network. An event costs more where the neighbours' rates must be updated."""
     model = population.model
     per_event = 1 if all(map(model.rising_linear_rate, model.rules)) else 1 + min(population.neighbours_degree, 1e3) / 3
     return events * per_event + population.nodes / 12 + _LEG * bool(model.events) + _record_cost(population, times)
 
 
 def reduced_cost(crn: Reduction, events: float, times: int) -> float:
-    """Each event evaluates every law."""
-    return (
-        (events + times) * (0.6 + crn.law_size / 150)
-        + 400
-        + 10 * _LEG * bool(crn.events)
-        + _record_cost(crn.population, times)
-    )
+    """Return the cost of one run of a reduced model, in which each event evaluates every rate law."""
+    per_event, per_run = 0.6 + crn.law_size / 150, 400
+    return (events + times) * per_event + per_run + 10 * _LEG * bool(crn.events) + _record_cost(crn.population, times)
 
 
 def loading_cost(crn: Reduction) -> float:
+    """Return the cost of loading a reduced model into an engine, which compiles its rate laws."""
     return 1000.0 * crn.law_size
 
 

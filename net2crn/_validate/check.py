@@ -1,46 +1,51 @@
 """The quick comparison with the network that comes with every reduced result."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 from .._crn.method import Method
 from .._crn.reaction_network import Reduction
-from .._ensemble.ensemble import Sampling
 from .._ensemble.workers import Workers
 from .._errors import AccuracyWarning, LimitError, Net2crnError, Verdict, held_notices, notify
 from .._network.process import Process, process_of
 from .._results.grid import Grid
 from .._results.result import TimeCourse
 from .._sample.allowance import Allowance
-from .._seeds import Stream, derived_seed
+from .._seeds import Stream
 from .._solve.dispatch import solve
-from .._solve.ensembles import full_ensemble, reduced_ensemble
 from .._solve.horizon import Horizon
-from .._solve.work import EVENTS_PER_SECOND, events_of, loading_cost, most_events, network_cost, reduced_cost
+from .._solve.work import EVENTS_PER_SECOND, events_of, loading_cost, most_events, reduced_cost
 from .gaps import FAR_SHARE, MARGIN, has_few_seeds
-from .sides import GrowingSide, Side, refine
+from .measure import RESOLVED_RATIO, Meter
+from .sides import GrowingSide, Side
 from .validation import Comparison, percent
 
-_FEWEST_RUNS = 8
-_ENOUGH_OWN_RUNS = 200
-_SHARE_OF_JOB = 0.2
+_FEWEST_RUNS = 8  # of each side; where even these are past the budget, the error is reported as unmeasured
+_ENOUGH_OWN_RUNS = 200  # a result with this many runs serves as the reduced side as it is
+_SHARE_OF_JOB = 0.2  # the check of a long job may cost this share of it, if that is more than the usual budget
 _SECOND_LOOK = 4  # times the budget, for a small outbreak that looks far off
+_OVERRUN = 1.5  # times the budget, after which the network's runs are stopped, since their cost is only estimated
+_HORIZON_BUDGET = EVENTS_PER_SECOND / 10  # for finding when the process ends, which leaves most for the comparison
+_MANY_NODES = 10_000  # from this size on, the rate equations may stand in for the mean of an ensemble
+# Sampling stops once a far error is 10 standard errors. Otherwise it stops once the standard errors are small both as a
+# share of the nodes and as a share of each state's range.
+_FAR_RATIO, _SMALL_SE, _SMALL_RELATIVE_SE = 10, 0.002, 0.03
 _TOO_LARGE = "a comparison with the network would take too long here"
 
 
 @dataclass(frozen=True)
 class Finding:
-    """What a check has to say."""
+    """What a check found, in the words that the user reads."""
 
     text: str
-    cure: str = ""  # if it is far off
-    error: float | None = None
-    unfinished: str | None = None
-    setting: str = ""
-    place: str = ""  # where the parameters are not the model's own
+    cure: str = ""  # the advice if the reduction is far off, and otherwise empty
+    error: float | None = None  # as a share of the nodes; None if it is unmeasured
+    unfinished: str | None = None  # the warning that the comparison stops before the process has ended
+    setting: str = ""  # the sentence that gives the times, parameters and seed
+    place: str = ""  # the words that say at which parameters, if they are not the model's own
 
     @property
     def record(self) -> str:
+        """The text that is stored with the result."""
         text = self.place[0].upper() + self._sentence[1:] if self.place else self.text
         return " ".join(filter(None, [text, self.setting, self.unfinished and f"But {self.unfinished}"]))
 
@@ -51,11 +56,14 @@ class Finding:
         )
 
     def tell(self) -> None:
+        """Show the finding: as a warning if the reduction is far off, and otherwise as a notice."""
         notify(f"{self._sentence} {self.cure}".strip(), AccuracyWarning if self.cure else Verdict)
 
 
 @dataclass(frozen=True)
 class Check:
+    """A quick comparison of a reduction, solved by `method`, with its network, within a `budget` of events."""
+
     crn: Reduction
     method: Method
     grid: Grid
@@ -63,10 +71,13 @@ class Check:
     budget: float = EVENTS_PER_SECOND
 
     def of(self, result: TimeCourse | None = None) -> Finding:
-        """The result, if there is one, is the method's own, on the grid's points or on all its resolving times."""
+        """Return the finding. If the comparison fails or would take too long, it says that the error is unmeasured.
+
+        A `result` of the method is reused where it can be. It is on the grid's points or on all its resolving times.
+        """
         try:
             with held_notices():
-                validation = self._for_job(result)._measure(result)
+                validation = replace(self, budget=self._budget_for(result)).comparison(result)
         except LimitError:
             return _unmeasured(_TOO_LARGE)
         except Net2crnError as error:
@@ -86,58 +97,62 @@ class Check:
 
     @property
     def can_sample(self) -> bool:
+        """Whether the budget allows any runs of the network."""
         return not _is_too_large(process_of(self.crn), self.budget)
 
     @property
     def better(self) -> str:
-        """The cure for a reduction that is far off."""
+        """The advice for a reduction that is far off."""
         closer = "Narrow --range, or add blocks" if self.crn.calibration else "--counting calibrated is far closer"
         return f"{closer}; --full samples the network itself."
 
-    def _for_job(self, result: TimeCourse | None) -> "Check":
+    def meter(self, stream: Stream, grid: Grid, budget: float) -> Meter:
+        """Return a meter that samples either side in this process, on runs of its own, within this budget."""
+        meter = Meter(grid, self.seed, Workers(), Method("ssa"), reference="simulation", budget=budget, is_light=True)
+        return replace(meter.fresh(stream), fewest_runs=_FEWEST_RUNS)
+
+    def _budget_for(self, result: TimeCourse | None) -> float:
+        """Return the budget, raised in proportion to the work that the calibration and the result took."""
         job = self.crn.calibration.work if self.crn.calibration else 0.0
         if result is not None and result.runs is not None and self.method.kind.follows_law:
             job += result.runs * reduced_cost(self.crn, events_of(self.crn.population, result), len(result.times))
-        return replace(self, budget=max(self.budget, _SHARE_OF_JOB * job))
+        return max(self.budget, _SHARE_OF_JOB * job)
 
-    def _measure(self, result: TimeCourse | None) -> Comparison:
+    def comparison(self, result: TimeCourse | None) -> Comparison:
+        """Return the comparison behind the finding, or raise `LimitError` if it is past the budget."""
         if not self.can_sample:
             raise LimitError(_TOO_LARGE)
         reduced, grid = self._reduced(result)
         budget = self.budget / (2 if isinstance(reduced, GrowingSide) else 1)
-        sampling = Sampling(grid, derived_seed(self.seed, Stream.CHECK_NETWORK), Workers(), is_light=True)
-        process = process_of(self.crn).in_one_block()  # only the totals are compared
-        allowance = Allowance(1.5 * self.budget)
-        ensemble = full_ensemble(process, sampling, allowance)
-        full = GrowingSide(ensemble, partial(network_cost, process.population), budget, _FEWEST_RUNS)
-        validation = refine(self.crn, reduced, full, grid, _is_settled)
+        meter, allowance = self.meter(Stream.CHECK_NETWORK, grid, budget), Allowance(_OVERRUN * self.budget)
+        full = meter.full(process_of(self.crn).in_one_block(), allowance)  # only the totals are compared
+        validation = meter.compare(self.crn, reduced, full, _is_settled)
         if validation.is_far or not validation.own_size.is_suspect:
             return validation
-        longer = replace(self, budget=_SECOND_LOOK * self.budget)
-        allowance.left += Allowance(1.5 * longer.budget).left
+        longer = _SECOND_LOOK * self.budget
+        allowance.left += Allowance(_OVERRUN * longer).left
         if isinstance(reduced, GrowingSide):
-            reduced.afford(longer.budget / 2)
+            reduced.afford(longer / 2)
         elif reduced.result.runs is not None:
-            reduced = longer._own_runs(grid) or reduced
-        full.afford(longer.budget / 2)
-        return refine(self.crn, reduced, full, grid, lambda found: not found.own_size.is_open)
+            reduced = self._own_runs(grid, longer) or reduced
+        full.afford(longer / 2)
+        return meter.compare(self.crn, reduced, full, lambda found: not found.own_size.is_open)
 
-    def _own_runs(self, grid: Grid) -> GrowingSide | None:
-        """Fresh runs of the reduced model, where the method follows its law and the budget allows."""
+    def _own_runs(self, grid: Grid, budget: float) -> Side | None:
+        """Return fresh runs of the reduced model, if the method follows its distribution and the budget allows."""
         crn = self.crn
         least = _FEWEST_RUNS * reduced_cost(crn, most_events(crn.population, grid.until), len(grid))
-        if not self.method.kind.follows_law or max(loading_cost(crn), least) > self.budget:
+        if not self.method.kind.follows_law or max(loading_cost(crn), least) > budget:
             return None
-        sampling = Sampling(grid, derived_seed(self.seed, Stream.CHECK_REDUCED), Workers(), is_light=True)
-        ensemble = reduced_ensemble(crn, Method("ssa"), None, sampling)
-        return GrowingSide(ensemble, partial(reduced_cost, crn), self.budget / 2, _FEWEST_RUNS)
+        return self.meter(Stream.CHECK_REDUCED, grid, budget / 2).reduced(crn)
 
     def _reduced(self, result: TimeCourse | None) -> tuple[Side, Grid]:
+        """Return the reduced side and its grid: from the result, fresh runs or equations, as the budget allows."""
         crn, method, grid = self.crn, self.method, self.grid.resolving(self.crn.population.pace)
         is_resolved = result is not None and len(result.times) == len(grid)
         if result is not None and is_resolved and (result.runs or _ENOUGH_OWN_RUNS) >= _ENOUGH_OWN_RUNS:
             return Side(result), grid
-        if (own := self._own_runs(grid)) is not None:
+        if (own := self._own_runs(grid, self.budget)) is not None:
             return own, grid
         if result is not None:
             return Side(result), grid if is_resolved else self.grid
@@ -146,7 +161,7 @@ class Check:
         # The LNA's means are the rate equations', and so are those of an ensemble with large counts.
         result = solve(crn, method if method.kind.takes_closure else Method("ode"), None, grid)
         population = crn.population
-        if method.kind.is_sampled and (has_few_seeds(result, population.model.cases) or population.nodes < 10_000):
+        if method.kind.is_sampled and (has_few_seeds(result, population.model.cases) or population.nodes < _MANY_NODES):
             raise LimitError(_TOO_LARGE)
         return Side(result), grid
 
@@ -159,7 +174,7 @@ class Check:
 
 
 def tell_worst(findings: list[tuple[Finding, dict[str, str]]], is_sweep: bool) -> None:
-    """Each comes with the record of its result."""
+    """Show the worst of these findings. Each is paired with the record of its result, which names the parameters."""
     if findings:
         worst, record = max(findings, key=lambda one: (bool(one[0].cure), one[0].error or 0))
         place = f"with {record['parameters']}, the worst of {len(findings)} settings checked: "
@@ -167,29 +182,31 @@ def tell_worst(findings: list[tuple[Finding, dict[str, str]]], is_sweep: bool) -
 
 
 def check_to_end(crn: Reduction, method: Method, seed: int) -> Finding:
-    """For a result that has no horizon of its own."""
+    """Return the finding up to the time when the process ends, for a result that has no horizon of its own."""
     process = process_of(crn)
     try:
-        if _is_too_large(process, EVENTS_PER_SECOND / 10):
+        if _is_too_large(process, _HORIZON_BUDGET):
             raise LimitError(_TOO_LARGE)
-        until = Horizon("end", (process,), seed, budget=EVENTS_PER_SECOND / 10).time
+        until = Horizon("end", (process,), seed, budget=_HORIZON_BUDGET).time
     except Net2crnError:
         return _unmeasured(_TOO_LARGE)
     return Check(crn, method, Grid(until, 2), seed).of()
 
 
 def _is_too_large(process: Process, budget: float) -> bool:
-    """Even to set up, and start a few runs."""
+    """Return whether building the sampler and starting the fewest runs would exceed the budget, in events."""
     return process.network.incoming.nnz / 2 + _FEWEST_RUNS * process.network.nodes > budget
 
 
 def _is_settled(validation: Comparison) -> bool:
+    """Return whether more runs would not change what the quick check says."""
     error, noise, gaps = validation.error, validation.error_se, validation.gaps
     if validation.own_size.is_small and validation.own_size.is_plain:
         return True
     if gaps.is_far:
-        return noise <= error / 10
-    return noise <= max(error / 20, 0.002) and (gaps.standard_errors.max(axis=0) <= 0.03 * gaps.ranges).all()
+        return noise <= error / _FAR_RATIO
+    is_precise = (gaps.standard_errors.max(axis=0) <= _SMALL_RELATIVE_SE * gaps.ranges).all()
+    return noise <= max(error / RESOLVED_RATIO, _SMALL_SE) and bool(is_precise)
 
 
 def _unmeasured(cause: str) -> Finding:

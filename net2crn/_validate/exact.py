@@ -1,4 +1,4 @@
-"""Compare a reduction with the exact law of the full chain."""
+"""Compare a reduction with the exact distribution of the full chain."""
 
 import numpy as np
 
@@ -19,10 +19,11 @@ from .._results.result import TimeCourse
 from .gaps import Gaps
 from .validation import Comparison
 
-_BYTES_PER_STATE = 100
+_BYTES_PER_STATE = 100  # more than the full chain alone needs, since each state's class is kept too
 
 
 def validate_by_definition(process: Process, counting: Counting, grid: Grid) -> Comparison:
+    """Return the comparison of the full chain with its lumping by the definition, which uses no reactions."""
     if process.model.events:
         raise Net2crnError("--by-definition cannot honour events; leave it out, as node counting gives the same chain.")
     grid = grid.resolving(process.population.pace)
@@ -31,9 +32,10 @@ def validate_by_definition(process: Process, counting: Counting, grid: Grid) -> 
     return _compare(counting.name, lumping, lumping.chain(), np.arange(len(law)), law, grid)
 
 
-def validate_exactly(crn: Reduction, grid: Grid, most: int = MAX_EXPLORED) -> Comparison:
+def validate_exactly(crn: Reduction, grid: Grid, most: int | None = None) -> Comparison:
+    """Return the comparison of the full chain with the reduction's master equation, of at most `most` states."""
     lumping = _lumping(process_of(crn), crn.traits, grid)
-    equation, places, law = seeded_equation(crn, lumping, most)
+    equation, places, law = seeded_equation(crn, lumping, most or MAX_EXPLORED)
     return _compare(crn.counting, lumping, equation.chain, places, law, grid)
 
 
@@ -44,13 +46,9 @@ def _lumping(process: Process, counting: Traits, grid: Grid) -> Lumping:
 
 
 def _compare(
-    counting: str,
-    lumping: Lumping,
-    chain: SparseChain,
-    places: np.ndarray,
-    law: np.ndarray,
-    grid: Grid,
+    counting: str, lumping: Lumping, chain: SparseChain, places: np.ndarray, law: np.ndarray, grid: Grid
 ) -> Comparison:
+    """Solve both chains side by side. `places` gives each class of labellings its state in the reduced `chain`."""
     full, process = lumping.full, lumping.full.process
     view = CountView(full)
     of_full, of_lumped = Summary(process.model, view.high, view.low), Summary(process.model, chain.counts)

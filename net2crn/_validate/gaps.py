@@ -8,17 +8,18 @@ import numpy as np
 from .._model.cases import Cases
 from .._results.result import TimeCourse
 
-FAR_SHARE = 0.05  # of the nodes
-FAR_RELATIVE = 0.25  # of a state's own range
-_NEAR_SHARE = 0.005
-MARGIN = 3  # standard errors
-_FEW_SEEDS = 20
-NEGLIGIBLE = 0.05  # nodes
+FAR_SHARE = 0.05  # a reduction is far off if a gap is surely above this share of the nodes,
+FAR_RELATIVE = 0.25  # or above this share of the state's own range
+_NEAR_SHARE = 0.005  # of the nodes; once every gap is surely below this, more runs would only show how small it is
+MARGIN = 3  # the standard errors by which a gap must pass a limit to be sure
+_FEW_SEEDS = 20  # with fewer infected nodes at the start, single runs can go quite different ways
+NEGLIGIBLE = 0.05  # a gap of this many nodes is never far, however small the state is
+_EXACT_AS_RUNS = 1e6  # a solved side counts as this many runs, so that a constant state has a range above zero
 
 
 @dataclass(frozen=True, eq=False)
 class Gaps:
-    """The arrays are times by states, in shares of the nodes."""
+    """The differences between two results' mean counts. The arrays are times by states, in shares of the nodes."""
 
     reduced: TimeCourse
     full: TimeCourse
@@ -26,41 +27,44 @@ class Gaps:
 
     @cached_property
     def nodes(self) -> int:
+        """The number of nodes in the network."""
         return round(self.full.curves.mean[0, :, -1].sum())
 
     @cached_property
     def signed(self) -> np.ndarray:
+        """The reduced model's mean minus the network's."""
         return (totals(self.reduced) - totals(self.full)) / self.nodes
 
     @cached_property
     def standard_errors(self) -> np.ndarray:
+        """The standard error of each gap."""
         return np.sqrt(mean_variance(self.reduced, self.cases) + mean_variance(self.full, self.cases)) / self.nodes
 
     @cached_property
     def ranges(self) -> np.ndarray:
-        """Of each state's true mean, but no less than can be resolved."""
-        return np.maximum(np.ptp(totals(self.full), axis=0), 1 / (self.full.runs or 1e6)) / self.nodes
+        """The range of each state's mean on the network, but no less than the runs can resolve."""
+        return np.maximum(np.ptp(totals(self.full), axis=0), 1 / (self.full.runs or _EXACT_AS_RUNS)) / self.nodes
 
     @property
     def relative(self) -> np.ndarray:
-        """For each state."""
+        """Each state's largest gap, as a share of its range."""
         return np.abs(self.signed).max(axis=0) / self.ranges
 
     @cached_property
     def is_far(self) -> bool:
-        """Beyond doubt, and not only by the luck of the runs."""
+        """Whether some gap is large by more than sampling noise could explain."""
         sure = (np.abs(self.signed) - MARGIN * self.standard_errors).max(axis=0)
         widest = self.ranges + MARGIN * np.sqrt(mean_variance(self.full, self.cases)).max(axis=0) / self.nodes
         return bool((sure > np.minimum(FAR_SHARE, np.maximum(FAR_RELATIVE * widest, NEGLIGIBLE / self.nodes))).any())
 
     def is_near(self, ranges: np.ndarray) -> bool:
-        """Beyond doubt, beside the nodes and these ranges: more runs would only show how small the error is."""
+        """Return whether every gap is surely small, both as a share of the nodes and beside these ranges."""
         at_worst = (np.abs(self.signed) + MARGIN * self.standard_errors).max(axis=0)
         return bool((at_worst <= np.minimum(_NEAR_SHARE, FAR_RELATIVE * ranges)).all())
 
 
 def mean_variance(result: TimeCourse, cases: Cases) -> np.ndarray:
-    """Times by states: the variance that sampling leaves in the mean of each total.
+    """Return the variance that sampling leaves in the mean of each total, as times by states.
 
     Where single runs can go quite different ways, a kind of run may not have been seen yet. So one more run is
     allowed for that changes every node; three standard errors then cover the rule of three.

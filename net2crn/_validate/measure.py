@@ -1,103 +1,139 @@
-"""Compare a reduction with the full network: exactly where that is quick, and otherwise by sampling."""
+"""`Meter`, through which every comparison of a reduction with the network is made."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+
+import numpy as np
 
 from .._crn.method import Method
 from .._crn.reaction_network import Reduction
 from .._ensemble.ensemble import Ensemble, Sampling
 from .._ensemble.workers import Workers
 from .._errors import LimitError
-from .._exact.full_chain import FullChain, log10_states
-from .._exact.master_equation import MAX_EXPLORED, log10_node_states
-from .._exact.reduced import reduced_chain
-from .._exact.uniformization import estimated_seconds
 from .._network.process import Process, process_of
+from .._outcome.question import Question
 from .._results.grid import Grid
-from .._results.result import TimeCourse
+from .._results.outcome import Outcome
+from .._sample.allowance import Allowance
 from .._seeds import Stream, derived_seed
 from .._solve.dispatch import solve, solve_chain, solve_full
 from .._solve.ensembles import full_ensemble, reduced_ensemble
-from .._solve.work import EVENTS_PER_SECOND, network_cost, reduced_cost
-from .exact import validate_exactly
-from .sides import Cost, Enough, GrowingSide, Side, refine
+from .._solve.work import EVENTS_PER_SECOND, Cost, most_events, run_cost
+from .gaps import Gaps, mean_variance
+from .sides import GrowingSide, Side
 from .validation import Comparison
 
 REFERENCES = ("exact", "simulation")
-_QUICK_LOG10_STATES = 6.1
-_QUICK_LOG10_COUNTS = 4.7
-_QUICK_SECONDS = 10
-_QUICK_EXPLORED = 200_000
+# An error is resolved once it is 20 standard errors, or the standard error is a negligible share of the nodes.
+RESOLVED_RATIO, _NEGLIGIBLE_SE = 20, 1e-4
+_NOISE_RATIO = 3  # more runs of a side gain little once the other side's variance is this many times its own
+# The numbers of runs for an outcome. The first batch is small, since it shows what a run costs.
+FEWEST_OUTBREAKS, _MOST_FIRST_OUTBREAKS, _MOST_OUTBREAKS = 20, 200, 5000
+
+Enough = Callable[[Comparison], bool]  # whether a comparison needs no more runs
 
 
 def is_resolved(validation: Comparison) -> bool:
+    """Return whether the error is known well enough for `validate`, or is surely negligible."""
     gaps = validation.gaps
     # Within the noise, the verdict is one bound for all the states.
     ranges = gaps.ranges.max() if validation.is_noise else gaps.ranges
     if validation.own_size.is_open:
         return False
-    return gaps.is_near(ranges) or validation.error_se <= max(validation.error / 20, 1e-4)
+    return gaps.is_near(ranges) or validation.error_se <= max(validation.error / RESOLVED_RATIO, _NEGLIGIBLE_SE)
 
 
 @dataclass(frozen=True)
 class Meter:
-    """The setting in which errors are measured."""
+    """The settings of a comparison, with the methods that make its two sides and compare them."""
 
-    grid: Grid  # it resolves the dynamics
+    grid: Grid  # its times are close enough to resolve the dynamics
     seed: int
     workers: Workers
-    method: Method | None = None  # by default, the law of the model itself
+    method: Method | None = None  # for the reduced model; by default, one that follows the model's own distribution
     engine: str | None = None
-    reference: str | None = None
-    runs: int | None = None
-    budget: float = 10 * EVENTS_PER_SECOND  # for each side
-    is_light: bool = False  # where only the error is wanted
+    reference: str | None = None  # one of REFERENCES; by default, "exact" where that is quick
+    runs: int | None = None  # of each sampled side; by default, as many as are needed, within the budget
+    budget: float = 10 * EVENTS_PER_SECOND  # in events, for each side
+    is_light: bool = False  # whether only the error is wanted, and not the full statistics of the runs
+    fewest_runs: int = 16  # of each sampled side, whatever the budget
 
     def validate(self, crn: Reduction, enough: Enough = is_resolved) -> Comparison:
+        """Return the comparison of a reduction with its network, each solved where that is quick and else sampled."""
+        from .._solve.quick import EXPLORED_FOR_CURVES
+        from .exact import validate_exactly
+
         if self._may_solve(crn) and not (crn.extra_species or crn.events) and self._is_exact(process_of(crn)):
             is_forced = self.method is not None or self.reference == "exact"
             try:
-                return validate_exactly(crn, self.grid, MAX_EXPLORED if is_forced else _QUICK_EXPLORED)
+                return validate_exactly(crn, self.grid, None if is_forced else EXPLORED_FOR_CURVES)
             except LimitError:
                 if self.method is not None:
                     raise
-        reduced = self.reduced(crn)
-        return refine(crn, reduced, self.full(process_of(crn)), self.grid, enough)
+        return self.compare(crn, self.reduced(crn), self.full(process_of(crn)), enough)
+
+    def compare(self, crn: Reduction, reduced: Side, full: Side, enough: Enough) -> Comparison:
+        """Return the comparison of two sides, adding runs to the noisier one until `enough` holds or budgets end."""
+        cases = crn.population.model.cases
+        while True:
+            validation = Comparison(Gaps(reduced.result, full.result, cases), self.grid, crn.counting, process_of(crn))
+            noise = {side: mean_variance(side.result, cases).max() for side in (reduced, full)}
+            growing = [side for side in noise if isinstance(side, GrowingSide) and side.can_grow]
+            worth = [side for side in growing if noise[side] > max(noise.values()) / _NOISE_RATIO]
+            if enough(validation) or not worth:
+                return validation
+            max(worth, key=noise.__getitem__).grow()
 
     def method_for(self, crn: Reduction) -> Method:
+        """Return the method that was asked for, or else the default one for this reduction."""
         return self.method or Method.of(None, None, None, crn.traits.has_noise)
 
     def fresh(self, stream: Stream, *places: int) -> "Meter":
-        """The same, with runs that are independent of this one's."""
+        """Return a meter with the same settings, whose runs are independent of this one's."""
         return replace(self, seed=derived_seed(self.seed, stream, *places))
 
-    def full(self, process: Process) -> Side:
+    def full(self, process: Process, allowance: Allowance | None = None) -> Side:
+        """Return the network's side of a comparison. An `allowance` stops runs that prove far longer than expected."""
         if self._is_exact(process):
             return Side(solve_full(process, self.grid))
-        ensemble = full_ensemble(process, Sampling(self.grid, self.seed, self.workers, is_light=self.is_light))
-        return self._sampled(ensemble, partial(network_cost, process.population))
+        return self._sampled(full_ensemble(process, self._sampling, allowance), run_cost(process))
 
     def reduced(self, crn: Reduction) -> Side:
+        """Return the reduced model's side of a comparison."""
         method = self.method_for(crn)
-        if self.method is None and self._may_solve(crn) and (solved := self._solved_quickly(crn)):
-            return Side(solved)
+        if self.method is None and self._may_solve(crn):
+            from .._solve.quick import chain_for_curves
+
+            if found := chain_for_curves(crn, self.grid):
+                return Side(solve_chain(crn, *found, self.grid))
         if not method.kind.is_sampled:
             return Side(solve(crn, method, self.engine, self.grid))
-        sampling = Sampling(self.grid, self.seed, self.workers, is_light=self.is_light)
-        return self._sampled(reduced_ensemble(crn, method, self.engine, sampling), partial(reduced_cost, crn))
+        return self._sampled(reduced_ensemble(crn, method, self.engine, self._sampling), run_cost(crn))
+
+    def outcome(self, source: Process | Reduction, question: Question) -> Outcome:
+        """Return one side's outcome from runs, for a comparison of the sizes of outbreaks."""
+        from .._outcome.sampled import Outbreaks
+
+        outbreaks = Outbreaks(source, question, self.seed, self.workers)
+        if self.runs:
+            return outbreaks.grow_to(self.runs)
+        population, cost = question.population, run_cost(source)
+        guess = self.budget / cost(most_events(population, question.until), 1)
+        found = outbreaks.grow_to(first := int(np.clip(guess, FEWEST_OUTBREAKS, _MOST_FIRST_OUTBREAKS)))
+        affordable = min(int(self.budget / cost(found.cases_mean * len(population.model.states), 1)), _MOST_OUTBREAKS)
+        return outbreaks.grow_to(affordable) if affordable > first else found
+
+    @property
+    def _sampling(self) -> Sampling:
+        return Sampling(self.grid, self.seed, self.workers, is_light=self.is_light)
 
     def _sampled(self, ensemble: Ensemble, cost: Cost) -> Side:
-        return Side(ensemble.grow_to(self.runs)) if self.runs else GrowingSide(ensemble, cost, self.budget)
-
-    def _solved_quickly(self, crn: Reduction) -> TimeCourse | None:
-        if crn.traits.counts_edges or log10_node_states(crn) > _QUICK_LOG10_COUNTS:
-            return None
-        chain, law = reduced_chain(crn)
-        if estimated_seconds(chain, self.grid) > _QUICK_SECONDS / 5:
-            return None
-        return solve_chain(crn, chain, law, self.grid)
+        if self.runs:
+            return Side(ensemble.grow_to(self.runs))
+        return GrowingSide(ensemble, cost, self.budget, self.fewest_runs)
 
     def _may_solve(self, crn: Reduction) -> bool:
+        """Return whether the settings allow the exact solver for the reduced model."""
         if self.method is None:
             return crn.traits.has_noise and self.engine is None
         return not self.method.kind.uses_engine
@@ -105,6 +141,6 @@ class Meter:
     def _is_exact(self, process: Process) -> bool:
         if self.reference is not None:
             return self.reference == "exact"
-        if log10_states(process) > (_QUICK_LOG10_COUNTS if process.model.events else _QUICK_LOG10_STATES):
-            return False
-        return estimated_seconds(FullChain(process), self.grid) <= _QUICK_SECONDS
+        from .._solve.quick import has_quick_curves
+
+        return has_quick_curves(process, self.grid)

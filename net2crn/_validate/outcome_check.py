@@ -2,35 +2,38 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from .._ensemble.workers import Workers
+from .._crn.method import Method
+from .._crn.reaction_network import Reduction
 from .._errors import with_error
 from .._network.process import process_of
 from .._outcome.question import Question
-from .._outcome.sampled import Outbreaks, network_job
+from .._results.grid import Grid
 from .._results.outcome import Outcome
-from .._seeds import Stream, derived_seed
-from .._solve.work import most_events, network_cost
-from .check import Check, Finding
+from .._seeds import Stream
+from .._solve.work import most_events, run_cost
+from .check import Check, Finding, check_to_end
 from .gaps import FAR_RELATIVE, FAR_SHARE, MARGIN
-from .laws import FEWEST_RUNS, grown_within
+from .measure import FEWEST_OUTBREAKS
 from .own_size import are_apart, branching_variance, shared_error
 
 
-def with_outbreaks(finding: Finding, check: Check, reduced: Outcome, major: float) -> Finding:
-    """Mean curves can hide a wrong chance of an outbreak, and may cost too much where its size does not."""
-    process, until = process_of(check.crn), reduced.until or math.inf
-    cost = partial(network_cost, process.population)
-    if not check.can_sample or FEWEST_RUNS * cost(most_events(process.population, until), 1) > check.budget:
+def check_outcome(crn: Reduction, reduced: Outcome, major: float, seed: int) -> Finding:
+    """Return what a quick comparison with the network finds about the outcome of a reduction.
+
+    The mean curves are compared first, and then the sizes of outbreaks. The curves can hide a wrong chance of an
+    outbreak, and may cost too much where its size does not. `major` is the share of the nodes that makes one major.
+    """
+    check = Check(crn, Method("ssa"), Grid(reduced.until or 1, 2), seed)
+    finding = check.of() if reduced.until else check_to_end(crn, check.method, seed)
+    process, until = process_of(crn), reduced.until or math.inf
+    cost = run_cost(process)
+    if not check.can_sample or FEWEST_OUTBREAKS * cost(most_events(process.population, until), 1) > check.budget:
         return finding
     question = Question(process.population, None, major, until)
-    outbreaks = Outbreaks(
-        network_job(process, until), question, derived_seed(check.seed, Stream.CHECK_OUTBREAKS), Workers()
-    )
-    full = grown_within(outbreaks, cost, check.budget / 2)
+    full = check.meter(Stream.CHECK_OUTBREAKS, check.grid, check.budget / 2).outcome(process, question)
     cases = with_error(full.cases_mean, full.cases_mean_se)
     chance = with_error(full.major_probability or 0, full.major_probability_se)
     text = f"the network itself has {cases} cases, and a major outbreak with chance {chance}, in {full.runs:,} runs."
@@ -42,21 +45,21 @@ def with_outbreaks(finding: Finding, check: Check, reduced: Outcome, major: floa
 
 
 def _is_far_in_size(reduced: Outcome, full: Outcome, question: Question) -> bool:
-    """Whether the mean cases are far apart beside their own number, however few of the nodes that is."""
+    """Return whether the mean cases are far apart beside their own number, however few of the nodes that is."""
     variances = [
         side.cases_mean_se**2 * side.runs
         if side.runs and side.cases_mean_se is not None
         else float(branching_variance(side.cases_mean, question.population.nodes))
         for side in (reduced, full)
     ]
-    error, sizes = (
-        shared_error(np.max(variances), reduced.runs, full.runs),
-        np.array([reduced.cases_mean, full.cases_mean]),
-    )
+    error = shared_error(np.max(variances), reduced.runs, full.runs)
+    sizes = np.array([reduced.cases_mean, full.cases_mean])
     return bool(are_apart(np.ptp(sizes), error, *sizes))
 
 
 def _is_far(reduced: Outcome, full: Outcome, question: Question) -> bool:
+    """Return whether the mean cases, or the chances of a major outbreak, differ by a wide margin beyond the noise."""
+
     def sure_gap(name: str, unseen: float = 0) -> float:
         if getattr(reduced, name) is None:
             return 0

@@ -15,8 +15,8 @@ from .._results.result import TimeCourse
 from .gaps import FAR_RELATIVE, MARGIN, NEGLIGIBLE, Gaps, outbreak_states, totals
 
 _SMALL_SHARE = 0.1  # of the nodes
-_FAR_FACTOR = 1.5
-_SUSPECT_FACTOR = 1.2
+_FAR_FACTOR, _SUSPECT_FACTOR = 1.5, 1.2  # ratios of two sizes: one that is far off, and one that deserves more runs
+_OPEN_BOUND = 0.5  # a gap of this share of the outbreak's size could be a factor of two
 _SURE_MARGIN = 3.5  # standard errors; above the usual margin, as the worst of many times and states is taken
 _UNSEEN_RUNS = 3  # the rule of three
 
@@ -63,7 +63,7 @@ class OwnSize:
     @property
     def is_open(self) -> bool:
         """Whether the outbreak is small, and the runs neither show it far off nor rule out a factor of two."""
-        return self.is_small and not self.is_far and self._bound >= 0.5
+        return self.is_small and not self.is_far and self._bound >= _OPEN_BOUND
 
     @property
     def is_suspect(self) -> bool:
@@ -84,7 +84,7 @@ class OwnSize:
 
     @property
     def comparison(self) -> str:
-        """Both means, where they differ most."""
+        """The words that give both means where they differ most."""
         (time, column), full = self._worst, self.gaps.full
         place = self._places[column]
         is_loss = full.states[place] not in self.gaps.cases.affected
@@ -123,7 +123,7 @@ class OwnSize:
         return np.isin(self.gaps.full.states, self.gaps.cases.infected)[self._places]
 
     def _levels(self, result: TimeCourse) -> np.ndarray:
-        """The number in each infected state, and the change since the start in each other state."""
+        """Return the number in each infected state, and the change since the start in each other state."""
         means = totals(result)[:, self._places]
         return np.abs(means - np.where(self._is_infected, 0, means[0]))
 
@@ -155,4 +155,5 @@ class OwnSize:
 
     @cached_property
     def _bound(self) -> float:
+        """An upper bound on the gaps, as a share of the outbreak's size."""
         return float(((self._gap + MARGIN * self._error) / self._scales).max())

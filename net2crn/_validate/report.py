@@ -22,6 +22,7 @@ _PERCENT = FuncFormatter(lambda share, _: f"{100 * share:.3g}%")
 
 
 def write_report(validation: Comparison, path: FilePath, command: str) -> None:
+    """Write the comparison as one self-contained HTML page, which shows the `command` that repeats it."""
     write_files({Path(path): _html(validation, command).encode(errors="backslashreplace")})
 
 
@@ -72,11 +73,10 @@ def _curves(validation: Comparison) -> Figure:
 
 def _sizes(validation: Comparison) -> Figure:
     assert validation.outcomes is not None
-    reduced, full = validation.outcomes
-    assert reduced._case_distribution is not None and full._case_distribution is not None
-    return plot_sizes(
-        {"full network": full._case_distribution, "reduced": reduced._case_distribution}, full._major_from, "", "cases"
-    )
+    reduced, full = (one._case_distribution for one in validation.outcomes)  # noqa: SLF001
+    assert reduced is not None and full is not None
+    major_from = validation.outcomes[1]._major_from  # noqa: SLF001
+    return plot_sizes({"full network": full, "reduced": reduced}, major_from, "", "cases")
 
 
 def _weights(validation: Comparison) -> Figure:

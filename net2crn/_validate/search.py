@@ -19,16 +19,20 @@ from .._reduce.counting import Counting, Recipe
 from .._seeds import Stream
 from .gaps import MARGIN
 from .measure import Meter
-from .sides import refine
 from .validation import Comparison, Trial, percent
 
-_SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
+_SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)  # numbers of blocks; those between are tried once a larger one passes
+# Sampling may stop when the tolerance is this many standard errors: in screening, in confirming a model that is clearly
+# within it, and in confirming any model.
+_SCREENED, _CONFIRMED, _UNDECIDABLE = 5, 8, 20
+# From 8 blocks on, a counting is given up if its error is not heading below 1.5 times the tolerance.
+_TREND_FROM, _HOPELESS = 8, 1.5
 _PARTITIONS = ("degree", "dynamics", "spectral")
 
 
 @dataclass(frozen=True)
 class Fixed:
-    """The choices that the user made."""
+    """The choices that the user made, which the search keeps. It is free to choose those that are None."""
 
     groups: Partition | None
     partition: str | None
@@ -38,6 +42,12 @@ class Fixed:
 
 
 class Search:
+    """A search through countings, partitions and numbers of blocks, from the smallest model up.
+
+    Each candidate is screened against one shared side of the network. One that passes is confirmed on fresh runs, since
+    the best of many noisy errors is biased low. The `tolerance` is a share of the nodes.
+    """
+
     def __init__(self, process: Process, fixed: Fixed, tolerance: float, meter: Meter) -> None:
         self.process, self.fixed, self.tolerance, self.meter = process, fixed, tolerance, meter
         self.partitioner = Partitioner(process.network, process.seed, (process.model, process.start))
@@ -47,6 +57,7 @@ class Search:
         self._seen: set[tuple[str, int]] = set()
 
     def run(self) -> tuple[Reduction, Comparison]:
+        """Return the first reduction that is confirmed, with its comparison, or raise an error that names the best."""
         found = self._first_confirmed()
         if found is None:
             raise self._refusal()
@@ -95,7 +106,7 @@ class Search:
         return [by_rank[rank] for rank in sorted(by_rank)]
 
     def _promising(self, counting: Counting) -> Iterator[tuple[Reduction, Trial]]:
-        """The models that pass a first look, from the smallest up."""
+        """Yield the models that pass the screening, from the smallest up."""
         methods = [self.fixed.partition] if self.fixed.partition else list(_PARTITIONS)
         most = min(counting.most_searched_blocks, self.process.network.nodes)
         sizes = sorted({min(size, most) for size in _SIZES}) if self.fixed.blocks is None else [self.fixed.blocks]
@@ -114,12 +125,13 @@ class Search:
                 return
 
     def _is_hopeless(self, best: dict[int, float], size: int, most: int) -> bool:
-        """Whether even twice the gain of the last doubling, in each one still to come, would fall short."""
-        if size < 8 or not 0 < best.get(size // 2, 0) < math.inf:
+        """Return whether even twice the gain of the last doubling, in each one still to come, would fall short."""
+        if size < _TREND_FROM or not 0 < best.get(size // 2, 0) < math.inf:
             return False
-        return best[size] * (best[size] / best[size // 2]) ** (2 * math.log2(most / size)) > 1.5 * self.tolerance
+        return best[size] * (best[size] / best[size // 2]) ** (2 * math.log2(most / size)) > _HOPELESS * self.tolerance
 
     def _screen(self, counting: Counting, method: str, size: int) -> tuple[Reduction, Trial] | None:
+        """Build and roughly measure one candidate. Return None if it was tried before, or if it fails."""
         partition = self.fixed.groups or self.partitioner(method, size)
         if (key := (counting.name, hash(partition.block_of.tobytes()))) in self._seen:
             return None
@@ -133,7 +145,7 @@ class Search:
             if place and place.most_reactions and len(crn.reactions) > place.most_reactions:
                 raise LimitError(f"{counting.name} counting needs {len(crn.reactions):,} reactions.")
             meter = replace(self.meter.fresh(Stream.SEARCH_SCREENING, len(self._seen)), is_light=True)
-            validation = refine(crn, meter.reduced(crn), self.reference, meter.grid, self._is_screened)
+            validation = meter.compare(crn, meter.reduced(crn), self.reference, self._is_screened)
         except Net2crnError as error:  # too large, or its equations broke down
             self.failure = self.failure or error
             return None
@@ -145,12 +157,12 @@ class Search:
 
     def _is_screened(self, validation: Comparison) -> bool:
         error, noise = validation.error, validation.error_se
-        return noise <= self.tolerance / 5 or error - MARGIN * noise > self.tolerance
+        return noise <= self.tolerance / _SCREENED or error - MARGIN * noise > self.tolerance
 
     def _is_decided(self, validation: Comparison) -> bool:
         gap, noise = self.tolerance - validation.error, validation.error_se
-        is_clear = gap < -noise or (gap >= (MARGIN + 1) * noise and noise <= self.tolerance / 8)
-        return is_clear or noise <= self.tolerance / 20
+        is_clear = gap < -noise or (gap >= (MARGIN + 1) * noise and noise <= self.tolerance / _CONFIRMED)
+        return is_clear or noise <= self.tolerance / _UNDECIDABLE
 
     def _refusal(self) -> Net2crnError:
         if not self.trials:

@@ -11,6 +11,7 @@ _EARLIEST_LATE = 0.7  # on a coarser grid, the last step says nothing of the end
 _STILL_MOVING = 0.1  # of a state's range, from then on
 _STILL_ILL = 0.25  # of the most that were infected at once
 _FEWEST_STAYS = 2  # mean stays in an infected state
+_STEADY_STEPS = 6  # noise seldom moves a mean the same way so many times in a row
 
 
 def unfinished_text(result: TimeCourse, population: Population, is_measured: bool = False) -> str | None:
@@ -24,7 +25,7 @@ def unfinished_text(result: TimeCourse, population: Population, is_measured: boo
 
 
 def _moving_state(result: TimeCourse) -> str | None:
-    """A state whose mean is clearly still on its way at the last time."""
+    """Return a state whose mean is clearly still changing at the last time, if there is one."""
     means, times = totals(result), result.times
     late = min(int(np.searchsorted(times, _LATE * times[-1])), len(times) - 2)
     if times[late] < _EARLIEST_LATE * times[-1]:
@@ -34,14 +35,14 @@ def _moving_state(result: TimeCourse) -> str | None:
         noise = (result.sd_array[..., -1] if result.runs > 1 else np.sqrt(means)) / result.runs**0.5
     # The same runs stand at both times. A mean that has only gone one way does not owe that to their noise.
     steps = np.diff(means[late:], axis=0)
-    is_steady = len(steps) >= 6 and (steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)
+    is_steady = len(steps) >= _STEADY_STEPS and (steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)
     moved = np.abs(means[-1] - means[late]) - np.where(is_steady, 0, MARGIN * np.hypot(noise[-1], noise[late]))
     excess = moved - np.maximum(_STILL_MOVING * np.ptp(means, axis=0), 1e-6)
     return result.states[int(np.argmax(excess))] if excess.max() > 0 else None
 
 
 def _lingering_state(result: TimeCourse, population: Population) -> str | None:
-    """An infected state that its nodes have yet to leave. This finds an outbreak that has not taken off."""
+    """Return an infected state that its nodes have yet to leave. This finds an outbreak that has not taken off."""
     model, leaving = population.model, np.zeros(len(result.states))
     alone = population.mean_field_rates(np.zeros((1, len(model.states))), 0)[:, 0]
     for rule, rate in zip(model.rules, alone):

@@ -1,4 +1,4 @@
-"""What `validate` returns."""
+"""The result of comparing a reduction with the network, and the sentences that report it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,10 +17,13 @@ from .gaps import MARGIN, Gaps
 from .own_size import OwnSize
 from .unfinished import unfinished_text
 
+_ROUNDING = 1e-9  # a smaller share of the nodes is only the solvers' rounding
+_NOISE_RATIO = 4  # an error of fewer standard errors is reported only as an upper bound
+
 
 @dataclass(frozen=True)
 class Trial:
-    """A model that a search measured."""
+    """A model that a search measured, with its error as a share of the nodes."""
 
     counting: str
     partition: str
@@ -31,11 +34,13 @@ class Trial:
 
     @classmethod
     def of(cls, crn: Reduction, found: "Comparison") -> "Trial":
+        """Return the summary of this reduction and its comparison."""
         method = process_of(crn).partition.method
         return cls(crn.counting, method, len(crn.blocks), len(crn.species), found.error, found.error_se)
 
     @property
     def label(self) -> str:
+        """The words that name the model in messages."""
         return f"{self.counting} counting with {counted(self.blocks, 'block')} ({self.partition})"
 
 
@@ -47,70 +52,83 @@ class Comparison:
     grid: Grid
     counting: str
     process: Process
-    distance: np.ndarray | None = None
-    states_lumped: int | None = None
+    distance: np.ndarray | None = None  # in the L1 norm, at each shown time, if both chains were solved
+    states_lumped: int | None = None  # the size of the reduced chain, in that case
     trials: tuple[Trial, ...] = ()  # of a search; the last is the chosen one
     tolerance: float | None = None
     outcomes: tuple[Outcome, Outcome] | None = None  # reduced and full
     calibration: Calibration | None = None
-    worst_end: "tuple[str, Comparison] | None" = None
+    worst_end: "tuple[str, Comparison] | None" = None  # the label of that end of the ranges, and its comparison
 
     @cached_property
     def reduced(self) -> TimeCourse:
+        """The reduced model's result, at the times that the user asked for."""
         return self.gaps.reduced.at_points(self.grid)
 
     @cached_property
     def full(self) -> TimeCourse:
+        """The network's result, at the times that the user asked for."""
         return self.gaps.full.at_points(self.grid)
 
     @property
     def reference(self) -> str:
+        """How the network's side was found: "exact" or "simulation"."""
         return "exact" if self.full.runs is None else "simulation"
 
     @property
     def blocks(self) -> int:
+        """The number of blocks in the reduction."""
         return len(self.reduced.blocks)
 
     @property
     def error(self) -> float:
+        """The largest gap between the mean counts, over times and states, as a share of the nodes."""
         return float(np.abs(self.gaps.signed).max())
 
     @property
     def error_se(self) -> float:
+        """The largest standard error of any gap, as a share of the nodes."""
         return float(self.gaps.standard_errors.max())
 
     @property
     def relative_error(self) -> float:
+        """The largest gap as a share of its own state's range."""
         return float(self.gaps.relative.max())
 
     @property
     def final_size_distance(self) -> float | None:
-        reduced, full = (None, None) if self.outcomes is None else (one._case_distribution for one in self.outcomes)
+        """The Kolmogorov distance between the two distributions of the number of cases, if both are known."""
+        reduced, full = [one._case_distribution for one in self.outcomes or ()] or (None, None)  # noqa: SLF001
         return None if reduced is None or full is None else float(np.abs(np.cumsum(reduced - full)).max())
 
     @property
     def range_error(self) -> float | None:
+        """The error at the worst end of a calibrated model's ranges."""
         return None if self.worst_end is None else self.worst_end[1].error
 
     @property
     def sd_error(self) -> float | None:
+        """The largest gap between the standard deviations, as a share of the nodes, if both sides have them."""
         gap = np.abs(self.gaps.reduced.sd_array[..., -1] - self.gaps.full.sd_array[..., -1]).max() / self.gaps.nodes
         return None if np.isnan(gap) else float(gap)
 
     @property
     def distance_max(self) -> float | None:
+        """The largest L1 distance between the two distributions over labellings, if both were solved."""
         return None if self.distance is None else float(self.distance.max())
 
     @property
     def distance_mean(self) -> float | None:
+        """The mean of that L1 distance over the times."""
         return None if self.distance is None else float(self.distance.mean())
 
     @property
     def states_full(self) -> int | None:
+        """The number of states of the full chain, if it was solved."""
         return len(self.full.states) ** self.process.network.nodes if self.reference == "exact" else None
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that ``net2crn validate --json`` prints."""
+        """Return the object that ``net2crn validate --json`` prints."""
         facts = {
             name: getattr(self, name)
             for name in ("reference", "error", "error_se", "relative_error", "sd_error", "blocks", "counting")
@@ -133,6 +151,7 @@ class Comparison:
 
     @property
     def law_facts(self) -> dict[str, Any]:
+        """The JSON keys that compare the sizes of outbreaks, or none if those were not compared."""
         if self.outcomes is None or self.final_size_distance is None:
             return {}
         facts = {
@@ -146,36 +165,42 @@ class Comparison:
     @property
     def is_noise(self) -> bool:
         """Whether the runs give no more than an upper bound."""
-        return self.error_se > self.error / 4
+        return self.error_se > self.error / _NOISE_RATIO
 
     @property
     def upper_bound(self) -> float:
+        """The error plus its margin for sampling noise."""
         return min(self.error + MARGIN * self.error_se, 1)
 
     @property
     def unfinished(self) -> str | None:
+        """The warning that the comparison stops before the process has ended or settled, if it does."""
         return unfinished_text(self.gaps.full, self.process.population, is_measured=True)
 
     @cached_property
     def own_size(self) -> OwnSize:
+        """The same gaps, judged against the outbreak's own size."""
         return OwnSize(self.gaps)
 
     @property
     def is_far(self) -> bool:
+        """Whether the reduction is clearly far off, as a share of the nodes or of the outbreak."""
         return self.gaps.is_far or self.own_size.is_far
 
     @property
     def needs_own_size(self) -> bool:
         """Whether a share of the nodes would mislead."""
-        return (self.own_size.is_far and not self.gaps.is_far) or (self.own_size.is_small and self.error > 1e-9)
+        return (self.own_size.is_far and not self.gaps.is_far) or (self.own_size.is_small and self.error > _ROUNDING)
 
     @property
     def span(self) -> str:
+        """The words that open the verdict, and say which times were compared."""
         grid = self.grid
         return ("Up to" if grid.pace is not None else f"At {grid.points} times up to") + f" t={grid.until:g}"
 
     @property
     def setting_text(self) -> str:
+        """The sentence that says with which times, parameters and seed the error was measured."""
         seed = self.full.seed if self.reduced.seed is None else self.reduced.seed
         parts = [f"Measured at {len(self.grid)} times with {self.full.record['parameters'] or 'no parameters'}"]
         parts += [f"reduced model: {self.reduced.title}"] + [f"seed {seed}"] * (seed is not None)
@@ -183,6 +208,7 @@ class Comparison:
 
     @property
     def verdict(self) -> str:
+        """The sentences that tell the user how large the error is."""
         gaps, grid = self.gaps, self.grid
         time, state = np.unravel_index(np.argmax(np.abs(gaps.signed)), gaps.signed.shape)
         against = (
@@ -191,7 +217,7 @@ class Comparison:
         size = percent(self.error) + (f" ± {percent(self.error_se)}" if self.error_se else "")
         if self.is_noise:
             size = f"less than {percent(self.upper_bound)} of the nodes (measured: {size}, within the noise)"
-        elif self.error > 1e-9:
+        elif self.error > _ROUNDING:
             states, relative = self.full.states, int(np.argmax(gaps.relative))
             size = (
                 f"at most {size} of the nodes (in {states[state]}, at t={grid.times[time]:.3g}) and "
@@ -209,4 +235,5 @@ class Comparison:
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:.2f}%" if share >= 1e-3 or share < 1e-9 else f"{100 * share:.2g}%"
+    """Return a share as a percentage, with enough digits that a small one does not read as zero."""
+    return f"{100 * share:.2f}%" if share >= 1e-3 or share < _ROUNDING else f"{100 * share:.2g}%"
