@@ -166,7 +166,7 @@ def _remove_filter(entry: object, first_list: Any) -> None:
 
 
 def notify_unused(where: str, **options: object) -> None:
-    """Of those that are not None. They are no error, as a script may pass the same options to every method."""
+    """Say that the options that are not None have no effect. A script may pass them to every method."""
     if flags := [f"--{name.replace('_', '-')}" for name, value in options.items() if value is not None]:
         notify(f"{listing(flags)} {'has' if len(flags) == 1 else 'have'} no effect {where}.")
 
@@ -182,27 +182,30 @@ def _first_frame_outside() -> int:
 
 
 def shorten(text: str, width: int = 80) -> str:
+    """Return the text, cut to the width with an ellipsis."""
     return text if len(text) <= width else text[: width - 3] + "..."
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:
+    """Return the first items with commas between them, and say how many more there are."""
     texts = [shorten(str(item), 40) for item in items]
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
 
 
 def counted(number: int, noun: str) -> str:
+    """Return the number with its noun, such as '1 block' or '3 blocks'."""
     return f"{number:,} {noun}" + ("" if number == 1 else "s")
 
 
 def with_error(value: float, error: float | None) -> str:
-    """To the second digit of the error."""
+    """Return 'value ± error', rounded to the second digit of the error."""
     decimals = max(0, 1 - int(f"{error or 1:e}".partition("e")[2]))
     return f"{value:,.{decimals}f} ± {error or 0:,.{decimals}f}"
 
 
 def near_match(name: object, known: Iterable[object]) -> str:
-    """A sentence that suggests the closest known name, or nothing."""
+    """Return a sentence that suggests the closest known name, or an empty text."""
     wanted = str(name).casefold()[:100]
     # Scoring a million labels takes too long, and a typo rarely changes the length much.
     close = [str(item) for item in known if abs(len(str(item)) - len(wanted)) <= max(3, len(wanted) // 2)]
@@ -212,24 +215,28 @@ def near_match(name: object, known: Iterable[object]) -> str:
 
 
 def unknown(kind: str, name: object, known: Collection[object], place: str = "") -> Net2crnError:
+    """Return the error for an unknown name, with the nearest match and the choices."""
     choices = f" Choose from: {listing(known, 16)}." if known else " There are none."
     prefix = f"{place}: " if place else ""
     return Net2crnError(f"{prefix}unknown {kind} {shorten(repr(name))}.{near_match(name, known)}{choices}")
 
 
 def choose(kind: str, name: object, known: Collection[str]) -> str:
+    """Return the name if it is among the known ones, and refuse it otherwise."""
     if not isinstance(name, str) or name not in known:
         raise unknown(kind, name, known)
     return name
 
 
 def whole_number(name: str, value: object, least: int) -> int:
+    """Return the value as an int, or refuse it if it is not a whole number of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise Net2crnError(f"{name} must be a whole number, at least {least}, not {value!r}.")
     return int(value)
 
 
 def positive_number(name: str, value: object) -> float:
+    """Return the value as a float, or refuse it if it is not positive and finite."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) < float("inf"):
         raise Net2crnError(f"{name} must be a positive number, not {value!r}.")
     return float(value)

@@ -12,7 +12,7 @@ from .._read.models.model import MappingModel, built_in_name, models
 
 
 def as_text(arguments: Mapping[str, Any]) -> dict[str, str]:
-    """Each given argument as Python text, or as its own name where it is an object or long."""
+    """Return each given argument as Python text, or as its own name where it is an object or long."""
     texts = {}
     for name, value in arguments.items():
         value = os.fspath(value) if isinstance(value, os.PathLike) else value
@@ -23,6 +23,7 @@ def as_text(arguments: Mapping[str, Any]) -> dict[str, str]:
 
 
 def validate_call(process: Process, was_reduced: bool, options: Mapping[str, Any]) -> str:
+    """Return the two lines of Python that load the model and repeat a validation."""
     model, arguments = process.model, dict(process.arguments)
     name_or_file = model.name if model.file is None else _file_text(model.file)
     source = model.literal if isinstance(model, MappingModel) else repr(name_or_file)
@@ -37,7 +38,7 @@ def validate_call(process: Process, was_reduced: bool, options: Mapping[str, Any
 
 
 def _file_text(file: Path) -> str:
-    """From the working folder if the file is inside it, and never the bare name of a built-in model."""
+    """Return the path, relative to the working folder if inside it, and never as a built-in model's name."""
     text = str(file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file)
     return f"./{text}" if built_in_name(text) in models() else text
 

@@ -30,6 +30,8 @@ from .arguments import (
 from .problem import Request
 from .reading import network_and_groups
 
+_MAX_DIGITS = 300  # a float ends near 1e308
+
 
 @stage("inspecting")
 def info(
@@ -109,7 +111,7 @@ def _draw(path: FilePath, network: SparseNetwork, partition: Partition | None, i
 
 
 def thresholds(process: Process, with_network_threshold: bool = True) -> dict[str, Any]:
-    """Node counting's and the network's, as values of the same parameter."""
+    """Return the reproduction numbers and thresholds of node counting and the network, for one parameter."""
     facts: dict[str, Any] = dict.fromkeys(("reproduction_number", "threshold", "threshold_parameter"))
     try:
         if not (process.model.layers or process.model.groups):
@@ -124,7 +126,7 @@ def thresholds(process: Process, with_network_threshold: bool = True) -> dict[st
 
 
 def _state_spaces(process: Process) -> dict[str, int | str]:
-    """The full chain's, node counting's, and the paper's bound for edge counting."""
+    """Return the numbers of states of the full chain and of node counting, and a bound for edge counting."""
     network, partition, states = process.network, process.partition, len(process.model.states)
     arcs = block_arcs(replace(network, incoming=network.incoming.sign()), partition)
     edges = arcs.data if network.directed else np.r_[arcs.diagonal() / 2, scipy.sparse.triu(arcs, 1).data]
@@ -136,9 +138,9 @@ def _state_spaces(process: Process) -> dict[str, int | str]:
 
 
 def _ways(*sharings: tuple[np.ndarray, int]) -> int | str:
-    """The ways to share each total among its parts; as text where no float could hold the number."""
+    """Return the number of ways to share each total among its parts; as text if no float can hold it."""
     log10 = sum(log10_compositions(totals, parts) for totals, parts in sharings)
-    if log10 > 300:
+    if log10 > _MAX_DIGITS:
         return size_text(log10)
     return math.prod(math.comb(int(total) + parts - 1, parts - 1) for totals, parts in sharings for total in totals)
 

@@ -22,13 +22,15 @@ Estimate = str | Iterable[str]
 
 @dataclass(frozen=True)
 class PetabEstimation:
+    """What a PEtab problem adds to a model: the data, the rows of the parameter table, and the scale."""
+
     data: Observations
     parameters: list[tuple[object, ...]]
     scale: str
 
 
 def is_petab(target: Path, method: str | None, **given: Any) -> bool:
-    """Refuse options that do not suit the file. `given` has those that belong to PEtab alone."""
+    """Return whether the target is a PEtab problem, and refuse options that do not suit its kind of file."""
     named = [name for name, value in given.items() if value is not None]
     if target.suffix.lower() != PETAB_SUFFIX:
         if named:
@@ -47,6 +49,7 @@ def is_petab(target: Path, method: str | None, **given: Any) -> bool:
 def estimation(
     crn: Reduction, target: Path, data: Any, estimate: Estimate, scale: str | None, day_zero: str | date | None
 ) -> PetabEstimation:
+    """Read and check the data, and return the estimation problem for this reduction."""
     from .._read.counts.data import read_data
 
     observations = read_data(data, crn.population.model, day_zero)
@@ -60,7 +63,7 @@ def estimation(
 
 
 def covering_options(network: Any, options: dict[str, Any], data: Any, estimate: Estimate, day_zero: Any) -> dict:
-    """The options of `reduce`, with which a calibration or a tolerance covers the data and the estimates."""
+    """Return the options of `reduce` with which a calibration or tolerance covers the data and estimates."""
     from .._read.counts.data import read_data
 
     is_searched = "tolerance" in options and "counting" not in options
@@ -81,6 +84,7 @@ def covering_options(network: Any, options: dict[str, Any], data: Any, estimate:
 
 
 def estimated_names(estimate: Estimate) -> list[str]:
+    """Return the names of the parameters to estimate, given as a list or with commas between them."""
     given = estimate.split(",") if isinstance(estimate, str) else estimate if isinstance(estimate, Iterable) else []
     names = [str(name).strip() for name in given]
     if not names or not all(names) or len(set(names)) < len(names):

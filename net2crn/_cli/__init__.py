@@ -13,6 +13,7 @@ from .notices import notices_on_standard_error
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run a command. An error becomes one message on standard error and the exit status 2."""
     if arguments is None:
         _spare_the_collector()
     try:

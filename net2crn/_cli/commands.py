@@ -198,7 +198,8 @@ def outcome(network: str, as_json: bool, plot: str | None, sweep: tuple[str, ...
     found = net2crn.outcome(network, **given)
     write_files(_drawn(plot, found))
     facts = found.to_dict()
-    display.echo(display.as_json(facts) if as_json else outcome_text(facts, given.get("major", 0.1), found._peaking))
+    peaking = found._peaking  # noqa: SLF001
+    display.echo(display.as_json(facts) if as_json else outcome_text(facts, given.get("major", 0.1), peaking))
 
 
 @net2crn_command.command(

@@ -47,10 +47,12 @@ def echo(text: str, nl: bool = True) -> None:
 
 
 def as_json(facts: dict[str, Any]) -> str:
+    """Return the facts as indented JSON."""
     return json.dumps(facts, indent=2, allow_nan=False)
 
 
 def table(rows: list[list[Any]], header: tuple[str, ...] = ()) -> str:
+    """Return the rows as aligned text, with the numbers rounded for reading."""
     from tabulate import tabulate
 
     cells = [[_cell(value) for value in row] for row in rows]
@@ -72,16 +74,19 @@ def _cell(value: Any) -> str:
 
 
 def model_list(texts: dict[str, str]) -> str:
+    """Return a table of the built-in models, given the texts of their files."""
     files = {name: tomllib.loads(text) for name, text in texts.items()}
     rows = [[name, file["parameters"], file["initial"], file["description"]] for name, file in files.items()]
     return table(rows, ("model", "parameters", "start", "description"))
 
 
 def fact_table(facts: dict[str, Any]) -> str:
+    """Return a table of names and values, without the empty ones."""
     return table([[key.replace("_", " "), value] for key, value in facts.items() if value not in ([], None)])
 
 
 def fit_text(facts: dict[str, Any]) -> str:
+    """Return the text that `net2crn fit` prints."""
     rows = [
         [name, value, "{:.4g} to {:.4g}".format(*interval) if (interval := facts["intervals"][name]) else "none"]
         for name, value in facts["estimates"].items()
@@ -105,7 +110,7 @@ def fit_text(facts: dict[str, Any]) -> str:
 
 
 def info_text(facts: dict[str, Any]) -> str:
-    """What was read and the thresholds come first, and the sizes of the chains last."""
+    """Return the text that `net2crn info` prints: the network, the thresholds, the blocks and the sizes."""
     rest = dict(facts)
     sizes, weights = rest.pop("block_sizes", None), rest.pop("weights", {})
     thresholds = _threshold_text({key: rest.pop(key) for key in _THRESHOLD_KEYS if key in rest})

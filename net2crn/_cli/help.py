@@ -20,11 +20,14 @@ HEADINGS = {
 
 
 class Command(click.Command):
+    """A command whose help has an example, and groups its options under headings."""
+
     def __init__(self, *arguments: Any, example: str, **settings: Any) -> None:
         super().__init__(*arguments, **settings)
         self.example = example
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Write the example, and then the options under their headings."""
         with formatter.section("Example"):
             formatter.write(f"  net2crn {self.name} {self.example}\n")  # unwrapped, so that it can be pasted
         options = [one for one in self.get_params(ctx) if isinstance(one, click.Option)]

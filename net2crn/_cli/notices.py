@@ -11,6 +11,7 @@ from .._errors import AccuracyWarning, Notice, Verdict, Waiting
 
 
 def be_quiet(_context: object, _option: object, is_quiet: bool) -> None:
+    """Drop every notice but the accuracy warnings, if `--quiet` was given."""
     if is_quiet:
         warnings.simplefilter("ignore", Notice)
         warnings.simplefilter("always", AccuracyWarning)
@@ -18,6 +19,7 @@ def be_quiet(_context: object, _option: object, is_quiet: bool) -> None:
 
 @contextlib.contextmanager
 def notices_on_standard_error() -> Iterator[None]:
+    """Collect the notices given within the block, and print each of them once at its end."""
     held: dict[str, type[Warning]] = {}
 
     def hold(message: Warning | str, category: type[Warning], *_place: object, **_more: object) -> None:

@@ -90,7 +90,7 @@ json_option = option("--json", "as_json", is_flag=True, help="Print one JSON obj
 
 
 def keywords(options: dict[str, Any]) -> dict[str, Any]:
-    """The options that were given, as the public functions take them."""
+    """Return the options that were given, as the public functions take them."""
     given = {name: value for name, value in options.items() if not (value is None or value is False or value == ())}
     if options.get("merged") is False:
         given["merged"] = False
@@ -127,6 +127,7 @@ def _by_name(flag: str, pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def assignment(flag: str, text: str, example: str) -> tuple[str, str]:
+    """Return the two sides of NAME=VALUE, or refuse the text with an example."""
     name, _, value = (part.strip() for part in text.partition("="))
     if not name or not value:
         raise Net2crnError(f"{flag} {text}: write it like {example}.")
@@ -164,6 +165,7 @@ def _number(place: str, text: str) -> float:
 
 
 def swept_values(texts: tuple[str, ...]) -> dict[str, Iterable[float]]:
+    """Return the values of each parameter, given the texts of `--sweep`."""
     swept: dict[str, Iterable[float]] = {}
     for text in texts:
         name, values = assignment("--sweep", text, "beta=0.1,0.2,0.5 or beta=0.1:0.5:5")

@@ -8,11 +8,13 @@ from .._errors import with_error
 from .display import table
 
 _MAX_LAW_ROWS, _MAX_SAMPLED_ROWS = 41, 12
+_SMALLEST_CHANCE = 5e-7  # a row is left out if all its probabilities round to 0 at six decimals
 _LAWS = (("final", "final_size"), ("quasi-stationary", "quasi_stationary"))
 _LEVELS = {"5%": 0.05, "25%": 0.25, "median": 0.5, "75%": 0.75, "95%": 0.95}
 
 
 def outcome_text(facts: dict[str, Any], major: float, peaking: Sequence[str]) -> str:
+    """Return the text that `net2crn outcome` prints. Peaks are shown for the states in `peaking`."""
     how = "solved exactly" if facts["runs"] is None else f"from {facts['runs']:,} runs, with standard errors"
     rows = [["followed", f"to {'the end' if facts['until'] is None else 't=' + format(facts['until'], 'g')}, {how}"]]
     rows.append(["counted as cases", ", ".join(facts["cases_are"]) or "no move"])
@@ -52,7 +54,7 @@ def _course(facts: dict[str, Any], peaking: Sequence[str]) -> str:
 def _laws(facts: dict[str, Any]) -> str:
     laws = {f"{title} {state}": law for title, key in _LAWS for state, law in (facts[key] or {}).items()}
     rows: list[list[Any]] = [
-        [count, *chances] for count, chances in enumerate(zip(*laws.values())) if max(chances) >= 5e-7
+        [count, *chances] for count, chances in enumerate(zip(*laws.values())) if max(chances) >= _SMALLEST_CHANCE
     ]
     header = "nodes"
     if len(rows) > (_MAX_LAW_ROWS if facts["runs"] is None else _MAX_SAMPLED_ROWS):

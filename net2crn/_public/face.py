@@ -33,4 +33,4 @@ def shown() -> Any:
 
 def inner(value: Any) -> Any:
     """Return the inner value of a public object, and anything else as it is."""
-    return value._inner if isinstance(value, Face) else value
+    return value._inner if isinstance(value, Face) else value  # noqa: SLF001

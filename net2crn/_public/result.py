@@ -50,15 +50,15 @@ class Result(Face[TimeCourse], Tabular):
     record: dict[str, str] = shown()
 
     def mean(self, state: str, block: str | None = None) -> np.ndarray:
-        """The mean number of nodes in the state at each time, in total or in one block."""
+        """Return the mean number of nodes in the state at each time, in total or in one block."""
         return self._pick(self._curves_of(state).mean, state, block)
 
     def sd(self, state: str, block: str | None = None) -> np.ndarray:
-        """The standard deviation of that number; NaN where the method has none."""
+        """Return the standard deviation of the count at each time; NaN where the method has none."""
         return self._pick(self._curves_of(state).sd_or_nan, state, block)
 
     def quantile(self, level: float, state: str, block: str | None = None) -> np.ndarray:
-        """The smallest count whose cumulative probability reaches `level`, at each time."""
+        """Return the smallest count whose cumulative probability reaches `level`, at each time."""
         curves = self._curves_of(state)
         if curves.quantile is None:
             raise Net2crnError(f"the method {self.method} gives no quantiles of {state}; use ssa.")
@@ -69,13 +69,14 @@ class Result(Face[TimeCourse], Tabular):
         return self._pick(curves.quantile(level), state, block)
 
     def trajectories(self, state: str, block: str | None = None) -> np.ndarray:
-        """Runs by times. They are kept only by `simulate(..., trajectories=True)`."""
+        """Return the counts as runs by times. They are kept only by `simulate(..., trajectories=True)`."""
         if (kept := self._curves_of(state).trajectories) is None:
             raise Net2crnError("no single runs were kept; call simulate with trajectories=True.")
         return self._pick(kept, state, block)
 
     @property
     def covariance(self) -> np.ndarray:
+        """The covariances of the counts, as an array of times by species by species."""
         if self._inner.curves.covariance is None:
             raise Net2crnError(
                 f"this {self.method} result has no covariances: ode and single runs have none, "
@@ -85,20 +86,21 @@ class Result(Face[TimeCourse], Tabular):
 
     @property
     def equations(self) -> "tuple[sympy.Eq, ...]":
+        """The differential equations that `lna` or `moments` solved."""
         return self._derived.written_out
 
     def to_latex(self) -> str:
-        """The equations as a LaTeX `aligned` environment."""
+        """Return the equations as a LaTeX `aligned` environment."""
         return self._derived.latex
 
     def to_frame(self, *, by_block: bool = False) -> "pandas.DataFrame":
-        """A tidy table with the columns time, state, (block,) mean and sd, and any quantiles that were asked for."""
+        """Return a table with the columns time, state, (block,) mean, sd and the quantiles that were asked for."""
         import pandas
 
         return pandas.DataFrame(self._inner.rows(by_block), columns=self._inner.header(by_block))
 
     def to_csv(self, *, by_block: bool = False) -> str:
-        """The text that the command line prints."""
+        """Return the text that the command line prints."""
         return table_text(self._inner.header(by_block), self._inner.rows(by_block))
 
     def plot(self, *, by_block: bool = False, ax: Any = None) -> "Figure":

@@ -58,7 +58,7 @@ class Sweep(Tabular):
     def _plot_outcomes(self, ax: Any) -> "Figure":
         from .._draw.outcomes import plot_swept_outcomes
 
-        each = [outcome._measures() for outcome in self.results]
+        each = [outcome._measures() for outcome in self.results]  # noqa: SLF001
         tables = {name: np.array([one.get(name, (None, None)) for one in each], dtype=float) for name in each[-1]}
         measures = {name: (table[:, 0], table[:, 1]) for name, table in tables.items()}
         return plot_swept_outcomes(self.settings, measures, self._title, ax)
@@ -69,7 +69,7 @@ class Sweep(Tabular):
     @property
     def _title(self) -> str:
         last = inner(self.results[-1])
-        return last._title if isinstance(last, Outcome) else last.title
+        return last._title if isinstance(last, Outcome) else last.title  # noqa: SLF001
 
     def _header(self, by_block: bool) -> list[str]:
         if by_block and isinstance(self.results[0], Outcome):
@@ -84,6 +84,6 @@ class Sweep(Tabular):
 
 def _table(result: Any, by_block: bool) -> tuple[list[str], Iterable[tuple[Any, ...]]]:
     if isinstance(result, Outcome):
-        cells = result._cells()
+        cells = result._cells()  # noqa: SLF001
         return list(cells), [tuple(cells.values())]
     return inner(result).header(by_block), inner(result).rows(by_block)

@@ -7,6 +7,7 @@ import numpy as np
 
 # The covariances of all species through time are kept up to this many numbers.
 MAX_COVARIANCES = 20_000_000
+_BAND_LEVELS = (0.05, 0.95)  # the quantiles that a plot shades unless others were asked for
 
 
 @dataclass(frozen=True)
@@ -24,26 +25,27 @@ class Curves:
 
     @classmethod
     def from_moments(cls, mean: np.ndarray, covariance: np.ndarray) -> "Curves":
-        """From the means, times by states by blocks, and the covariances of the node species."""
+        """Return the curves of these means (times by states by blocks) and covariances of the node species."""
         return cls(with_totals(mean), np.sqrt(np.maximum(variances(covariance, mean.shape[1]), 0)), covariance)
 
     @property
     def sd_or_nan(self) -> np.ndarray:
+        """The standard deviations, or NaN where the method has none."""
         return np.full_like(self.mean, np.nan) if self.sd is None else self.sd
 
     def band(self) -> np.ndarray:
-        """Its low and its high end: quantiles, or else the mean ± sd, or else NaN."""
+        """Return the low and high edge of a plot's band: quantiles, or else the mean ± sd, or else NaN."""
         if self.sd is not None and self.quantile is not None:
-            return np.array([self.quantile(0.05), self.quantile(0.95)])
+            return np.array([self.quantile(level) for level in _BAND_LEVELS])
         return np.array([np.maximum(self.mean - self.sd_or_nan, 0), self.mean + self.sd_or_nan])
 
     def columns(self, levels: Sequence[float]) -> np.ndarray:
-        """With a last axis of the mean, the sd and these quantiles; NaN where there are none."""
+        """Return an array whose last axis has the mean, the sd and these quantiles; NaN where there are none."""
         quantiles = [self.quantile(level) if self.quantile else np.nan * self.mean for level in levels]
         return np.stack([self.mean, self.sd_or_nan, *quantiles], axis=-1)
 
     def at(self, places: np.ndarray) -> "Curves":
-        """At some of the times. Of the incidence, only the means can be added up."""
+        """Return the curves at the times with these indices. The incidence keeps only its means, which add up."""
         quantile = self.quantile
         return replace(
             self,
@@ -58,22 +60,24 @@ class Curves:
 
 
 def variances(covariance: np.ndarray, states: int) -> np.ndarray:
-    """Times by states by (blocks + 1). That of a total includes the covariances between its blocks."""
+    """Return the variances as times by states by (blocks + 1). A total's includes its blocks' covariances."""
     blocks = covariance.shape[1] // states
     within_state = np.einsum("tspsq->tspq", covariance.reshape(-1, states, blocks, states, blocks))
     return np.dstack([np.einsum("tspp->tsp", within_state), within_state.sum(axis=(2, 3))])
 
 
 def with_totals(counts: np.ndarray) -> np.ndarray:
+    """Return the counts with their sum over the blocks added at the end of the last axis."""
     return np.concatenate([counts, counts.sum(axis=-1, keepdims=True)], axis=-1)
 
 
 def increments(so_far: np.ndarray, axis: int = 0) -> np.ndarray:
+    """Return the change since the time before, given the totals so far."""
     return np.diff(so_far, axis=axis, prepend=0)
 
 
 def mean_incidence(so_far: np.ndarray, blocks: int) -> Curves | None:
-    """From times by counters, if there are any."""
+    """Return the mean incidence, given the cumulative counters as times by counters; None if there are none."""
     if not so_far.size:
         return None
     return Curves(with_totals(np.maximum(increments(so_far), 0).reshape(len(so_far), -1, blocks)))

@@ -56,7 +56,7 @@ class Fit(Tabular):
     _title: str
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that ``net2crn fit --json`` prints."""
+        """Return the object that ``net2crn fit --json`` prints."""
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
     def to_frame(self) -> "pandas.DataFrame":

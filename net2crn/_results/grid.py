@@ -8,7 +8,8 @@ import numpy as np
 from .._errors import LimitError, positive_number, whole_number
 
 MAX_VALUES = 20_000_000
-_FEWEST_STEPS = 32
+_FEWEST_STEPS = 32  # over the whole span, however slow the process is
+_STEP_SLACK = 1.001  # so that rounding error does not halve a step of just the right length
 _LATE_STEP = 0.09  # of the time so far: the later an epidemic peaks, the broader it is
 _EARLY_STEP = 0.75  # of a node's mean waiting time
 
@@ -27,14 +28,16 @@ class Grid:
         self.check_size(1)
 
     def resolving(self, pace: float) -> "Grid":
+        """Return the grid with enough further times to follow changes at this rate."""
         return replace(self, pace=pace)
 
     @cached_property
     def times(self) -> np.ndarray:
+        """The equally spaced points, with the steps halved until they resolve the pace."""
         times = np.linspace(0, self.until, self.points)
         while self.pace is not None:
             steps = np.maximum(_EARLY_STEP / max(self.pace, 1e-300), _LATE_STEP * times[:-1])
-            coarse = np.flatnonzero(np.diff(times) > np.minimum(steps, 1.001 * self.until / _FEWEST_STEPS))
+            coarse = np.flatnonzero(np.diff(times) > np.minimum(steps, _STEP_SLACK * self.until / _FEWEST_STEPS))
             if not len(coarse):
                 break
             times = np.insert(times, coarse + 1, (times[coarse] + times[coarse + 1]) / 2)
@@ -49,6 +52,7 @@ class Grid:
         return len(self.times)
 
     def check_size(self, series: int) -> None:
+        """Refuse the grid if this many curves on it would be too many values."""
         if self.points * series > MAX_VALUES:
             raise LimitError(
                 f"{self.points:,} points of {series:,} curves are more than the limit of {MAX_VALUES:,} values; "

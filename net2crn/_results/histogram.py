@@ -1,4 +1,4 @@
-"""The law of many counts at once, in memory that is bounded however many runs there are."""
+"""The distributions of many counts at once, in memory that is bounded however many runs there are."""
 
 import math
 import zlib
@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_MAX_ENTRIES = 2**23
-_MAX_WAITING = 2**21
-_FEWEST_BINS = 8
+_MAX_ENTRIES = 2**23  # bins in all the cells together, which bounds the memory
+_MAX_WAITING = 2**21  # values that are buffered before they are sorted into the bins
+_FEWEST_BINS = 8  # that a cell keeps, however many cells there are
+_ROUNDING = 1e-12  # so that rounding error cannot push a level past the share that equals it
 
 
 class Histograms:
@@ -35,7 +36,7 @@ class Histograms:
             self._merge()
 
     def quantiles(self) -> "Quantiles":
-        """Those of the runs so far. Later runs do not change them."""
+        """Return the quantiles of the runs so far. Later runs do not change them."""
         self._merge()
         steps, weights = _Packed.of(np.diff(self.keys, prepend=0)), _Packed.of(self.weights)
         limits = _Packed.of(np.concatenate([self.low, self.high]))
@@ -78,10 +79,12 @@ class _Packed:
 
     @classmethod
     def of(cls, values: np.ndarray) -> "_Packed":
+        """Return the values compressed, in the smallest integer type that holds them."""
         dtype = np.min_scalar_type(values.max())
         return cls(zlib.compress(values.astype(dtype).tobytes(), 1), dtype)
 
     def unpacked(self) -> np.ndarray:
+        """Return the original values."""
         return np.frombuffer(zlib.decompress(self.data), self.dtype).astype(np.int64)
 
 
@@ -104,13 +107,13 @@ class Quantiles:
         shape, cells = self._shift.shape, self._shift.size
         cumulative = np.cumsum(self._weights.unpacked())
         runs = int(cumulative[-1]) // cells
-        rank = max(math.ceil(level * runs * (1 - 1e-12)), 1)
+        rank = max(math.ceil(level * runs * (1 - _ROUNDING)), 1)
         keys = np.cumsum(self._key_steps.unpacked())[np.searchsorted(cumulative, np.arange(cells) * runs + rank)]
         low, high = self._limits.unpacked().reshape(2, *shape)
         return np.clip(((keys % self._stride).reshape(shape) << self._shift) + self.error, low, high)
 
 
 def first_reaching(weights: np.ndarray, level: float) -> np.ndarray:
-    """Along the last axis, the first position of positive weight where the cumulative share reaches `level`."""
+    """Return the first index on the last axis with positive weight where the cumulative share reaches `level`."""
     cumulative = np.cumsum(weights, axis=-1, dtype=float)
-    return np.argmax((cumulative >= level * cumulative[..., -1:] * (1 - 1e-12)) & (weights > 0), axis=-1)
+    return np.argmax((cumulative >= level * cumulative[..., -1:] * (1 - _ROUNDING)) & (weights > 0), axis=-1)

@@ -20,6 +20,8 @@ SCALES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 
 @dataclass(frozen=True, eq=False)
 class Observations:
+    """Observed counts, with one array for each column, and the name and file of their source."""
+
     name: str
     times: np.ndarray  # rising, from 0 up
     # A state, or a move such as S->I: their number since the time before, or since 0. NaN marks a gap.
@@ -27,6 +29,7 @@ class Observations:
     file: Path | None = None
 
     def warn_if_beyond(self, nodes: int) -> None:
+        """Warn if the count of a state is larger than the network."""
         for name, counts in self.columns.items():
             if "->" not in name and (most := np.nanmax(counts)) > nodes:
                 notify(

@@ -77,7 +77,7 @@ class Outcome(Tabular):
     _peaking: tuple[str, ...] = ()  # the states that rise and fall
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that ``net2crn outcome --json`` prints."""
+        """Return the object that ``net2crn outcome --json`` prints."""
         laws = {"final_size": self.final_size, "quasi_stationary": self.quasi_stationary}
         listed = {name: law and {state: law[state].tolist() for state in law} for name, law in laws.items()}
         names = (
@@ -122,7 +122,7 @@ class Outcome(Tabular):
         return f"<Outcome: {time}, {self.cases_mean:.4g} cases{major}>"
 
     def _measures(self) -> dict[str, tuple[float | None, float | None]]:
-        """What a sweep plots, with the standard errors."""
+        """Return the values that a sweep plots, each with its standard error."""
         given = self.given_major or {}
         if self._case_distribution is None:
             levels = self.endemic or {state: {"mean": 0.0, "mean_se": 0.0} for state in self._infected}

@@ -58,7 +58,7 @@ class TimeCourse:
         runs: int | None = None,
         seed: int | None = None,
     ) -> "TimeCourse":
-        """A result for this population; of its full network if there is no counting."""
+        """Return a result for this population. It is of the full network if there is no counting."""
         record = record_of(population, counting)
         moves = tuple(f"{source}->{target}" for source, target in population.model.moves) if curves.incidence else ()
         form = (
@@ -72,12 +72,13 @@ class TimeCourse:
         return f"<Result: {self.title}, {len(self.times)} times up to {self.times[-1]:g}>"
 
     def at_points(self, grid: Grid) -> "TimeCourse":
-        """Without the times that the grid added."""
+        """Return the result at the equally spaced points, without the times that the grid added."""
         if len(grid) == grid.points:
             return self
         return replace(self, times=self.times[grid.shown], curves=self.curves.at(grid.shown))
 
     def courses(self) -> "Courses":
+        """Return what a plot needs: the means, a band around them, and a title."""
         from .._draw.courses import Courses, percent
 
         if len(self.times) == 1:
@@ -101,18 +102,22 @@ class TimeCourse:
 
     @property
     def title(self) -> str:
+        """The method, the engine and the number of runs, in words."""
         return f"{self.record.get('equations', self.method).removeprefix('the ')} by {self.engine}" + (
             f", {self.runs:,} runs" if self.runs else ""
         )
 
     @property
     def sd_array(self) -> np.ndarray:
+        """The standard deviations as times by states by (blocks + 1), or NaN where there are none."""
         return self.curves.sd_or_nan
 
     def header(self, by_block: bool) -> list[str]:
+        """Return the names of the table's columns."""
         return ["time", "state", *["block"] * by_block, "mean", "sd", *(f"q{level:g}" for level in self.levels)]
 
     def rows(self, by_block: bool) -> Iterator[tuple[Any, ...]]:
+        """Yield a row of the table for each time and each state or move, and for each block if asked."""
         columns = [(index, (label,)) for index, label in enumerate(self.blocks)] if by_block else [(-1, ())]
         parts = [part for part in (self.curves, self.curves.incidence) if part is not None]
         for part in parts if self.levels else ():
@@ -125,6 +130,7 @@ class TimeCourse:
 
 
 def record_of(population: Population, counting: str | None) -> dict[str, str]:
+    """Return the record of how a result was made: the version, the inputs, the counting and the parameters."""
     record = {
         "made by": f"net2crn {__version__}",
         **population.record,
@@ -145,6 +151,8 @@ def warn_of_coarse_quantiles(error: float) -> None:
 
 
 def table_text(header: list[str], rows: Iterator[tuple[Any, ...]]) -> str:
+    """Return the table as CSV, with twelve significant digits and an empty cell for NaN."""
+
     def cell(value: Any) -> Any:
         if not isinstance(value, float):
             return value

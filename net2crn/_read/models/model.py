@@ -52,6 +52,7 @@ def models() -> dict[str, str]:
 
 
 def built_in_name(name: str) -> str:
+    """Return the name as the built-in models spell it."""
     return name.lower().replace("rumor", "rumour").replace("-", "_")
 
 
@@ -61,7 +62,7 @@ def read_model(
     events: Sequence[Event] = (),
     stages: Stages = None,
 ) -> ResolvedModel:
-    """With further events, whose times and values may be new parameters, and further stages."""
+    """Return the model with these values, further events and stages. An event may bring new parameters."""
     if not isinstance(stages, Mapping | None):
         raise Net2crnError(f"stages must be like {{'I': 3}}, not {stages!r}.")
     new = {name: parameter_value(name, value) for name, value in parameters.items() if name in names_in(events)}
@@ -141,12 +142,13 @@ class _ModelFile:
                 raise unknown("key", key, _KEYS, self.at(key))
 
     def at(self, fragment: str, followed_by: str = "") -> str:
-        """The file and the first line that holds the fragment outside a comment."""
+        """Return the file's name with the first line that holds the fragment outside a comment."""
         pattern = re.compile(rf"^[^#\n]*?(?<!\w){re.escape(fragment[:60])}{followed_by}", re.MULTILINE)
         match = pattern.search(self.text)
         return f"{self.place}, line {self.text.count(chr(10), 0, match.end()) + 1}" if match else self.place
 
     def strings(self, key: str, example: str, most: int) -> list[str]:
+        """Return the key's list of texts, or refuse it with an example."""
         value = self.content.get(key)
         if not isinstance(value, list) or not value or not all(isinstance(item, str) for item in value):
             raise Net2crnError(f"{self.at(key)}: needs a list such as {key} = [{example}], above any [table].")
@@ -155,6 +157,7 @@ class _ModelFile:
         return value
 
     def table(self, key: str) -> dict[str, Any]:
+        """Return the key's table, which is empty if the key is absent."""
         value = self.content.get(key, {})
         if not isinstance(value, dict):
             raise Net2crnError(f"{self.at(key)}: {key} must be a table, headed [{key}].")
@@ -162,10 +165,12 @@ class _ModelFile:
 
     @cached_property
     def rules(self) -> list[Rule]:
+        """The parsed rules."""
         return [self.rule(text, self.states()) for text in self.strings("rules", '"S -> I: beta * I"', MAX_RULES)]
 
     @cached_property
     def events(self) -> list[Event]:
+        """The parsed events."""
         tables = self.content.get("events", [])
         try:
             return [table_event(table) for table in (tables if isinstance(tables, list) else [None])]
@@ -174,11 +179,12 @@ class _ModelFile:
 
     @property
     def names(self) -> set[str]:
-        """Of the parameters that it knows."""
+        """The names of the parameters that the model declares or uses."""
         in_events = names_in(self.events) - set(self.states())
         return set(self.table("parameters")) | _parameters_in(self.rules, self.states()) | in_events
 
     def model(self, name: str, given: Mapping[str, object], file: Path | None = None) -> ResolvedModel:
+        """Return the checked model, with the given values in place of its own."""
         states, rules, initial = self.states(), self.rules, flat_values(self.table("initial"))
         values = self.parameters(states, rules, given)
         try:
@@ -206,11 +212,13 @@ class _ModelFile:
         return MappingModel(**{one.name: getattr(model, one.name) for one in fields(model)}, literal=self.literal)
 
     def cases(self) -> tuple[Move, ...]:
+        """Return the moves that the model names as its cases."""
         if "cases" not in self.content:
             return ()
         return _named_moves(self.strings("cases", '"S -> I"', MAX_RULES), self.rules, self.at("cases", _ASSIGNED))
 
     def states(self) -> tuple[str, ...]:
+        """Return the checked names of the states."""
         states = tuple(state.strip() for state in self.strings("states", '"S", "I"', MAX_STATES))
         for state in states:
             if not re.fullmatch(NAME, state) or state == DEGREE.name:
@@ -223,6 +231,7 @@ class _ModelFile:
         return states
 
     def rule(self, text: str, states: tuple[str, ...]) -> Rule:
+        """Return the rule that a text such as 'S -> I: beta * I' describes."""
         match = _RULE.fullmatch(text)
         try:
             if match is None:
@@ -242,6 +251,7 @@ class _ModelFile:
             raise type(error)(f"{self.at(text)}, in {shorten(repr(text))}: {error}") from None
 
     def parameters(self, states: tuple[str, ...], rules: list[Rule], given: Mapping[str, object]) -> dict[str, float]:
+        """Return the value of every parameter, and refuse one that is unknown or has no value."""
         values, counts = {}, {*states, DEGREE.name}
         for name, value in flat_values(self.table("parameters")).items():
             base = split_name(name)[0]
