@@ -19,6 +19,10 @@ class Allowance:
     def __init__(self, events: float = 1e18) -> None:
         self.left = np.array([STEPS_PER_EVENT * events], dtype=np.int64)  # an array, which a running kernel sees change
 
+    def add(self, events: float) -> None:
+        """Allow this many events more."""
+        self.left += int(STEPS_PER_EVENT * events)
+
     def spend(self, steps: int) -> None:
         """Take these steps off, and raise `OutOfWorkError` if there were not so many left."""
         self.left -= steps

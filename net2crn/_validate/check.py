@@ -130,7 +130,7 @@ class Check:
         if validation.is_far or not validation.own_size.is_suspect:
             return validation
         longer = _SECOND_LOOK * self.budget
-        allowance.left += Allowance(_OVERRUN * longer).left
+        allowance.add(_OVERRUN * longer)
         if isinstance(reduced, GrowingSide):
             reduced.afford(longer / 2)
         elif reduced.result.runs is not None:
