@@ -85,9 +85,9 @@ def test_the_error_is_measured_between_the_points():
 def test_a_horizon_before_the_end_warns_and_end_does_not():
     model = net2crn.load_model("seir", beta=0.01, sigma=0.2, mu=0.3)
     setup = {"initial": "I=1", "runs": 2000, "points": 11}
-    assert "--until end" in warned(lambda: net2crn.validate(K60, model, **setup))[1][-1]
+    assert 'until="end"' in warned(lambda: net2crn.validate(K60, model, **setup))[1][-1]
     found, said = warned(lambda: net2crn.validate(K60, model, until="end", **setup))
-    assert not any("--until" in one for one in said) and found.full.mean("I")[-1] < 0.02 * found.full.mean("I").max()
+    assert not any("until=" in one for one in said) and found.full.mean("I")[-1] < 0.02 * found.full.mean("I").max()
 
 
 @pytest.mark.slow
@@ -124,17 +124,31 @@ SOLVERS = [
 ]
 
 
-@pytest.mark.slow
-@settings(max_examples=36)
-@given(
-    st.sampled_from(list(NETWORKS)),
-    st.sampled_from(["si", "sis", "sir", "sirs", "rumour", "threshold", "voter", "quadratic"]),
-    st.sampled_from([1, 2]),
-    st.sampled_from([0.5, 10, 300]),
-    st.sampled_from(["node", "edge", "edge-degree", "pair"]),
-    st.sampled_from(SOLVERS),
+CHOICES = (
+    list(NETWORKS),
+    ["si", "sis", "sir", "sirs", "rumour", "threshold", "voter", "quadratic"],
+    [1, 2],
+    [0.5, 10, 300],
+    ["node", "edge", "edge-degree", "pair"],
+    SOLVERS,
 )
-def test_every_combination_is_as_right_as_it_says_or_warns_or_refuses(network, name, cases, until, counting, solver):
+
+
+@pytest.mark.slow
+def test_every_combination_is_as_right_as_it_says_or_warns_or_refuses():
+    compared = []
+
+    @settings(max_examples=36)
+    @given(st.tuples(*map(st.sampled_from, CHOICES)))
+    def check(combination):
+        compared.append(compare_with_the_truth(*combination))
+
+    check()
+    assert sum(compared) >= len(compared) / 4  # otherwise a warning or a refusal of everything would pass
+
+
+def compare_with_the_truth(network, name, cases, until, counting, solver):
+    """Return whether there was a result without a warning, whose error could be held to the stated one."""
     graph, model = NETWORKS[network], net2crn.load_model(name)
     options = {"initial": {model.states[1]: cases}, "counting": counting, "method": solver[0], "engine": solver[1]}
     try:
@@ -142,8 +156,9 @@ def test_every_combination_is_as_right_as_it_says_or_warns_or_refuses(network, n
             lambda: net2crn.simulate(graph, model, until=until, points=5, runs=200, seed=1, blocks=2, **options)
         )
     except net2crn.Net2crnError as error:
-        assert "--" in str(error) and not re.search("CVODE|CV_|LSODA|Traceback|Exception", str(error))
-        return
+        assert "--" in error.args[0] and "--" not in str(error)  # it names a keyword to change
+        assert not re.search("CVODE|CV_|LSODA|Traceback|Exception", str(error))
+        return False
     rates = full_rates(graph, model.states, RULES[name])
     law = np.array([one.count(model.states[1]) == cases == 5 - one.count(model.states[0]) for one in rates])
     step, counts = (
@@ -155,3 +170,4 @@ def test_every_combination_is_as_right_as_it_says_or_warns_or_refuses(network, n
     gap = (np.abs(np.transpose([result.mean(state) for state in model.states]) - truth).max() - noise) / 5
     stated = re.search(r"([\d.e-]+)% ± ([\d.e-]+)%", result.record["error"])
     assert said or (gap < 0.08 and gap <= (float(stated[1]) + 4 * float(stated[2])) / 100)
+    return not said
