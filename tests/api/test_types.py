@@ -1,0 +1,26 @@
+"""A type checker follows the arguments of the public functions."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+CALLS = """import net2crn
+net2crn.simulate("karate", "sis", method="ode")
+net2crn.sweep("karate", {"states": ["S", "I"]}, over={"beta": [1.0]}, until=3)
+net2crn.simulate("karate", "sis", method="odee")
+net2crn.sweep("karate", "sis", over={"beta": [1.0]}, untill=3)
+"""
+
+
+@pytest.mark.slow
+def test_mypy_rejects_a_misspelt_choice_and_keyword_and_accepts_the_right_ones(tmp_path):
+    (tmp_path / "calls.py").write_text(CALLS)
+    # In the project's folder, mypy finds its settings and the cache of its last run.
+    command = [sys.executable, "-m", "mypy", str(tmp_path / "calls.py")]
+    done = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
+    errors = dict(re.findall(r"calls\.py:(\d+): error: (.*)", done.stdout))
+    assert list(errors) == ["4", "5"], done.stdout + done.stderr
+    assert "odee" in errors["4"] and "untill" in errors["5"]
