@@ -81,7 +81,7 @@ def test_moments_are_exact_for_linear_rates(engine, how):
     "how", [{"engine": "gillespy2"}, {"engine": "rebop"}, {"method": "tau"}, {"method": "lna"}, {"method": "moments"}]
 )
 def test_a_condition_is_refused_by_name(how):
-    with pytest.raises(net2crn.Net2crnError, match=f"{next(iter(how.values()))} cannot follow a condition"):
+    with pytest.raises(net2crn.Net2crnError, match=f'{next(iter(how.values()))}"? cannot follow a condition'):
         net2crn.simulate(reduced(FREEZING[0]), until=4, check=False, **how)
 
 
