@@ -292,7 +292,8 @@ def _as_toml_values(value: Any, place: str) -> Any:
         return {str(key): _as_toml_values(item, f"{place}, {shorten(str(key))}") for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_as_toml_values(item, place) for item in value]
-    for kind, plain in ((str, str), (bool, bool), (numbers.Integral, int), (numbers.Real, float)):
+    plain_types: dict[type, type] = {str: str, bool: bool, numbers.Integral: int, numbers.Real: float}
+    for kind, plain in plain_types.items():
         if isinstance(value, kind):
             return plain(value)
     raise Net2crnError(f"{place}: {shorten(repr(value))} is not text, a number, a list or a mapping.")
