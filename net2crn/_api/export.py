@@ -130,7 +130,7 @@ def export(
 
 
 def to_tellurium(crn: ReactionNetwork) -> Any:
-    """The reaction network as tellurium's RoadRunner object. It needs the 'tellurium' extra."""
+    """Return the reaction network as tellurium's RoadRunner object. It needs the 'tellurium' extra."""
     tellurium = import_extra("tellurium", "tellurium")  # before libSBML, whose types it needs intact
     from .._engines.roadrunner import LOAD_LOCK
 

@@ -110,12 +110,8 @@ class ShortReaction(Reaction):
 
     shorthand: Shorthand
 
-    @classmethod
-    def of(cls, reaction: Reaction, shorthand: Shorthand) -> Reaction:
-        """Return a reaction with the same id and change that takes its rate law from the shorthand."""
-        short = cls.__new__(cls)
-        vars(short).update(id=reaction.id, change=reaction.change, shorthand=shorthand)
-        return short
+    def __init__(self, id: str, change: tuple[tuple[str, int], ...], rate: sympy.Expr | Shorthand) -> None:
+        vars(self).update({"id": id, "change": change, "shorthand" if isinstance(rate, Shorthand) else "rate": rate})
 
     @cached_property
     def rate(self) -> sympy.Expr:

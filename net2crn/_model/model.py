@@ -5,7 +5,7 @@ import functools
 import math
 import numbers
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import cast
@@ -88,8 +88,10 @@ class ResolvedModel:
     unstaged: tuple[tuple[str, ...], tuple[Rule, ...], tuple[int, ...]] | None = None
     named_cases: tuple[Move, ...] = ()  # the moves that the user counts as cases
 
-    def __post_init__(self) -> None:
-        for cause, variant in self.variants:
+    is_checked: InitVar[bool] = False  # its rates are known to be valid, as those of a variant are
+
+    def __post_init__(self, is_checked: bool) -> None:
+        for cause, variant in () if is_checked else self.variants:
             for rule in self.rules:
                 terms = self.linear_terms(rule)
                 if terms is not None:
@@ -211,10 +213,7 @@ class ResolvedModel:
             return self
         values = self.values | dict(zip(self.schedule.names, mode or ()))
         own = {name: values.get(qualified(name, group), value) for name, value in values.items() if "[" not in name}
-        local = object.__new__(ResolvedModel)  # unchecked, as the model itself checks its variants
-        vars(local).update({one.name: getattr(self, one.name) for one in dataclasses.fields(self)})
-        vars(local).update(parameter_items=tuple(own.items()), events=())
-        return local
+        return dataclasses.replace(self, parameter_items=tuple(own.items()), events=(), is_checked=True)
 
     @cached_property
     def variants(self) -> list[tuple[str, "ResolvedModel"]]:

@@ -42,7 +42,7 @@ class PairCounting(Counting):
         """Return the reduction, in whose rate laws the repeated expressions have names."""
         builder = Builder(process)
         shorthand = _add_pair_counting(builder)
-        builder.reactions = [ShortReaction.of(one, shorthand) for one in builder.reactions]
+        builder.reactions = [ShortReaction(one.id, one.change, shorthand) for one in builder.reactions]
         return builder.finish(self.name, self.traits, shorthand)
 
 
