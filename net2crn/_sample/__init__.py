@@ -3,4 +3,7 @@
 `Sampler` draws the start of each run, and `RunDriver` takes the run from one event of the model to the next. Between
 events, a compiled kernel does the work: `thinning` if every rate is linear, and `direct` otherwise. Both change a
 labelling, which is the state of every node, and write what happens in a `Log`.
+
+The word "event" has two senses here. An event of the model sets parameters, at a given time or when a condition turns
+true. In the kernels and in budgets of work, an event is one node's change of state, which is also called a move.
 """

@@ -16,7 +16,8 @@ class Arcs(NamedTuple):
     first: np.ndarray
     ends: np.ndarray
     weights: np.ndarray
-    layers: np.ndarray  # 1 + the place among the named ones, or 0; empty where none is named
+    # The layers that the model names are numbered from 1, and all others are 0. If it names none, this is empty.
+    layers: np.ndarray
 
 
 def arcs_of(network: SparseNetwork, named: tuple[str, ...], is_outgoing: bool) -> Arcs:

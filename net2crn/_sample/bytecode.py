@@ -90,6 +90,7 @@ def execute(code: np.ndarray, first: int, last: int, counts: np.ndarray, node: i
 
 @numba.njit(inline="always")
 def _step(operation: int, a: float, b: float) -> float:
+    """Return a floor, a minimum, a maximum or a comparison. Floors and comparisons allow for rounding."""
     if operation == FLOOR:
         return np.rint(a) if _close(a, np.rint(a)) else np.floor(a)
     if operation >= SMALLER:

@@ -3,7 +3,8 @@
 import numba
 import numpy as np
 
-STOP_CHECK = 2**16 - 1  # a mask: this often, a run looks whether it has been interrupted or is out of work
+# With this bit mask, the linear kernel checks every 65,536 steps whether it has been interrupted or is out of work.
+STOP_CHECK = 2**16 - 1
 
 
 def random_streams(seed: int, runs: int) -> np.ndarray:

@@ -15,7 +15,8 @@ from .bytecode import assemble, execute
 from .common import uniform
 from .log import POINT, STOP, TIME, Log, pause, watch_move, write_point
 
-_FAINT = 0.01  # of an arc's weight: a summed weight that falls below this may be mere rounding, and is counted afresh
+# A summed weight that falls below this share of the arc just taken off may be mere rounding, and is counted afresh.
+_FAINT = 0.01
 
 
 class Program(NamedTuple):
@@ -25,7 +26,7 @@ class Program(NamedTuple):
     code: np.ndarray
     group_of: np.ndarray  # for each node
     states: int
-    columns: int  # of a neighbourhood
+    columns: int  # A node's row of neighbour counts, which `recount` fills, has this many columns.
 
 
 class GeneralTables(NamedTuple):

@@ -14,7 +14,8 @@ from .allowance import Allowance
 from .log import HAS_ENDED, POINT, SPENT, STOP, TIME, TRUE, TURNED, Log
 
 _KEPT_TABLES = 256  # modes whose tables stay in memory
-# What else a run costs, in steps of a kernel: stopping at an event and going on, sorting the nodes, and recording.
+# A run is also charged for its overhead. In a model with events, each call of the kernel costs 600 steps. Setting up
+# a call costs one step for every 4 nodes, and recording costs one step for every 8 values.
 _LEG_STEPS, _NODES_PER_STEP, _VALUES_PER_STEP = 600, 4, 8
 
 

@@ -10,7 +10,8 @@ import sympy
 from .._model.model import ResolvedModel
 from .bytecode import assemble, execute
 
-UNCHANGED = 255  # in place of a snapshot's first node: nothing has happened since the snapshot before
+# A snapshot that starts with this value stands for the one before it, and its other entries must not be read.
+UNCHANGED = 255
 # The places in `Log.marks`. A kernel goes on from TIME and from the place POINT among the times to record. It returns
 # at the time STOP, or when a condition turns true. LAST_MOVE and HAS_ENDED describe the run once it is over.
 LAST_MOVE, HAS_ENDED, TIME, POINT, STOP = range(5)
@@ -56,7 +57,7 @@ class Log(NamedTuple):
     record: np.ndarray  # the counts at each time
     snapshots: np.ndarray  # the labelling at each time; empty unless wanted
     modes: np.ndarray  # times by the parameters that events set
-    marks: np.ndarray
+    marks: np.ndarray  # It is indexed by LAST_MOVE, HAS_ENDED, TIME, POINT and STOP.
     is_watched: bool  # whether the next two are kept up to date, which slows a run down
     moves: MoveWatch
     conditions: ConditionWatch
@@ -146,6 +147,7 @@ def watch_move(log: Log, node: int, source: int, target: int, time: float) -> bo
 
 @numba.njit(cache=True, nogil=True)
 def _has_turned(conditions: ConditionWatch, totals: np.ndarray) -> bool:
+    """Update the truth of each condition, and return whether any has turned true and has yet to fire."""
     has_turned, (lines, code, stack, truth) = False, conditions
     for place in range(len(truth)):
         if truth[place] != SPENT:

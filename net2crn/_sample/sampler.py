@@ -101,6 +101,7 @@ class Sampler:
         return direct.GeneralTables(self.outgoing, self.incoming, self.network.weighted, program)
 
     def _refuse_rate(self, model: ResolvedModel, mode: Mode, labelling: np.ndarray, node: int) -> None:
+        """Raise the error for a node whose rate is negative or not finite."""
         local, around = (
             model.for_group(self.groups[self.group_of[node]], mode),
             np.zeros((node + 1, len(model.columns))),

@@ -31,8 +31,10 @@ class LinearTables(NamedTuple):
     group_of: np.ndarray  # empty unless rates differ by group
     bounds: np.ndarray  # states by classes: the highest rate at which one node makes offers
     bounded: np.ndarray  # the state and class of each bound above zero
-    spontaneous: np.ndarray  # (group and source) by target, summed along the targets
-    contact: np.ndarray  # (layer, group and trigger) by source by target, the same
+    # The next two hold cumulative rates along the targets, so that one random number picks a target. A source is the
+    # state that a node leaves, a target is the one it enters, and a trigger is that of the neighbour who causes this.
+    spontaneous: np.ndarray  # The axes are (group and source) by target.
+    contact: np.ndarray  # The axes are (layer, group and trigger) by source by target.
     alone: np.ndarray  # for each source, its largest spontaneous rate
     offered: np.ndarray  # for each trigger, its largest contact rate
 
@@ -72,7 +74,7 @@ class Contacts:
         """Return the tables for these models, one for each group of nodes."""
         rates, states = np.array([linear_rates(model) for model in by_group]).cumsum(axis=3), len(by_group[0].states)
         contact = rates[:, 1:].reshape(len(by_group), -1, states, states, states).swapaxes(0, 1).copy()
-        contact[1:] += contact[0]  # a bare count has all layers
+        contact[1:] += contact[0]  # A count that names no layer includes the arcs of every layer.
         alone, offered = rates[:, 0, :, -1].max(axis=0), contact[..., -1].max(axis=(0, 1, 3))
         bounds = alone[:, None] + np.outer(offered, self.largest)
         bounded = np.argwhere(bounds).astype(np.uint32, order="C")
@@ -114,6 +116,7 @@ def run_linear(
 
     Return the number of steps, which are offers whether refused or not. Past the allowance, the run is cut short.
     """
+    # Here `groups` is `tables.bounded`, the pairs of a state and a class. Only `group_of` means groups of nodes.
     arcs, keep, alias, strength, class_of, first_slot, group_of, bounds, groups = tables[:9]
     spontaneous, contact, alone, offered = tables[9:]
     first_arc, heads, _, layer_of = arcs
@@ -137,7 +140,7 @@ def run_linear(
             for group in range(len(groups)):
                 total += filled[groups[group, 0], groups[group, 1]] * bounds[groups[group, 0], groups[group, 1]]
                 cumulative[group] = total
-        elif refused > nodes + len(heads):  # as many refusals as it costs to look
+        elif refused > nodes + len(heads):  # These refusals have cost as much as a test of whether the run is over.
             total, refused = (0.0 if is_over(tables, labelling) else total), 1
         time = time - np.log(1.0 - uniform(stream)) / total if total > 0 else np.inf
         steps += 1

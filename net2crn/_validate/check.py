@@ -22,8 +22,8 @@ from .validation import Comparison, percent
 _FEWEST_RUNS = 8  # of each side; where even these are past the budget, the error is reported as unmeasured
 _ENOUGH_OWN_RUNS = 200  # a result with this many runs serves as the reduced side as it is
 _SHARE_OF_JOB = 0.2  # the check of a long job may cost this share of it, if that is more than the usual budget
-_SECOND_LOOK = 4  # times the budget, for a small outbreak that looks far off
-_OVERRUN = 1.5  # times the budget, after which the network's runs are stopped, since their cost is only estimated
+_SECOND_LOOK = 4  # A small outbreak that looks far off is sampled further, with this many times the budget.
+_OVERRUN = 1.5  # The network's runs are stopped at this many times the budget, since their cost is only estimated.
 _HORIZON_BUDGET = EVENTS_PER_SECOND / 10  # for finding when the process ends, which leaves most for the comparison
 _MANY_NODES = 10_000  # from this size on, the rate equations may stand in for the mean of an ensemble
 # Sampling stops once a far error is 10 standard errors. Otherwise it stops once the standard errors are small both as a

@@ -14,11 +14,11 @@ from .._errors import with_error
 from .._results.result import TimeCourse
 from .gaps import FAR_RELATIVE, MARGIN, NEGLIGIBLE, Gaps, outbreak_states, totals
 
-_SMALL_SHARE = 0.1  # of the nodes
+_SMALL_SHARE = 0.1  # An outbreak is small if it stays below this share of the nodes.
 _FAR_FACTOR, _SUSPECT_FACTOR = 1.5, 1.2  # ratios of two sizes: one that is far off, and one that deserves more runs
 _OPEN_BOUND = 0.5  # a gap of this share of the outbreak's size could be a factor of two
 _SURE_MARGIN = 3.5  # standard errors; above the usual margin, as the worst of many times and states is taken
-_UNSEEN_RUNS = 3  # the rule of three
+_UNSEEN_RUNS = 3  # By the rule of three, what n runs never show may still have a chance of 3 / n.
 
 
 def branching_variance(size: np.ndarray | float, nodes: int) -> np.ndarray:
@@ -33,7 +33,7 @@ def shared_error(variances: np.ndarray, *runs: int | None) -> np.ndarray:
 
 
 def are_apart(gap: np.ndarray, error: np.ndarray, reduced_size: np.ndarray, true_size: np.ndarray) -> np.ndarray:
-    """Return where a gap is surely above a quarter of the true size, or is surely there and about a factor of 1.5."""
+    """Return where a gap is surely above a quarter of the true size, or is surely there and over a factor of 1.5."""
     is_surely_large = gap - MARGIN * error > np.maximum(FAR_RELATIVE * true_size, NEGLIGIBLE)
     is_large = gap > np.maximum((_FAR_FACTOR - 1) * np.minimum(reduced_size, true_size), NEGLIGIBLE)
     return is_surely_large | (is_large & (gap > _SURE_MARGIN * error))

@@ -104,7 +104,7 @@ def _error_through_time(validation: Comparison) -> Figure:
 
 
 def _block_gaps(validation: Comparison) -> np.ndarray:
-    """Times by states by blocks, as a share of the block's nodes."""
+    """Return the signed gaps as times by states by blocks, each as a share of its block's nodes."""
     gaps = validation.gaps.reduced.curves.mean - validation.gaps.full.curves.mean
     return gaps[..., :-1] / validation.process.partition.sizes
 

@@ -22,8 +22,8 @@ from .measure import Meter
 from .validation import Comparison, Trial, percent
 
 _SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)  # numbers of blocks; those between are tried once a larger one passes
-# Sampling may stop when the tolerance is this many standard errors: in screening, in confirming a model that is clearly
-# within it, and in confirming any model.
+# Screening may stop once the tolerance is 5 standard errors. Confirming may stop at 8 if the model is clearly within
+# the tolerance, and at 20 in any case.
 _SCREENED, _CONFIRMED, _UNDECIDABLE = 5, 8, 20
 # From 8 blocks on, a counting is given up if its error is not heading below 1.5 times the tolerance.
 _TREND_FROM, _HOPELESS = 8, 1.5
@@ -153,6 +153,7 @@ class Search:
         return crn, self.trials[-1]
 
     def _passes(self, trial: Trial) -> bool:
+        """Return whether a screened model is worth confirming. The margin is lenient, as fresh runs will decide."""
         return trial.error + trial.error_se / 2 <= self.tolerance
 
     def _is_screened(self, validation: Comparison) -> bool:
@@ -160,6 +161,7 @@ class Search:
         return noise <= self.tolerance / _SCREENED or error - MARGIN * noise > self.tolerance
 
     def _is_decided(self, validation: Comparison) -> bool:
+        """Return whether a confirmation may stop, as the error is clearly on one side or the noise is very small."""
         gap, noise = self.tolerance - validation.error, validation.error_se
         is_clear = gap < -noise or (gap >= (MARGIN + 1) * noise and noise <= self.tolerance / _CONFIRMED)
         return is_clear or noise <= self.tolerance / _UNDECIDABLE

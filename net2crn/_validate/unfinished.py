@@ -6,11 +6,11 @@ from .._crn.population import Population
 from .._results.result import TimeCourse
 from .gaps import MARGIN, totals
 
-_LATE = 0.8  # of the horizon
-_EARLIEST_LATE = 0.7  # on a coarser grid, the last step says nothing of the end
-_STILL_MOVING = 0.1  # of a state's range, from then on
-_STILL_ILL = 0.25  # of the most that were infected at once
-_FEWEST_STAYS = 2  # mean stays in an infected state
+_LATE = 0.8  # The late part of a result begins at this share of the horizon.
+_EARLIEST_LATE = 0.7  # If a coarse grid makes it begin before this share, it says nothing of the end.
+_STILL_MOVING = 0.1  # A state is still moving if its mean changes by over this share of its range in the late part.
+_STILL_ILL = 0.25  # An outbreak lingers if the number infected at the end is above this share of its peak.
+_FEWEST_STAYS = 2  # Where states recur, a horizon is too short below this many mean stays in an infected state.
 _STEADY_STEPS = 6  # noise seldom moves a mean the same way so many times in a row
 
 
