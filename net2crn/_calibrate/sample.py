@@ -15,8 +15,7 @@ from .._model.model import LinearTerm, ResolvedModel, Rule
 from .._network.process import Process
 from .._sample import direct
 from .._sample.allowance import STEPS_PER_EVENT, Allowance
-from .._sample.log import UNCHANGED
-from .._sample.log import Wanted
+from .._sample.log import UNCHANGED, Wanted
 from .._sample.sampler import Sampler, interruptibly
 from .._sample.true_rates import contact_weights, rule_rates
 from .._seeds import Stream, derived_seed

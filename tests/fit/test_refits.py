@@ -32,9 +32,10 @@ def test_vaccinations_do_not_keep_runs_that_died_out():
 def test_the_size_of_an_outbreak_is_judged_against_those_who_are_not_immune():
     from net2crn._fit.process import not_immune
     from net2crn._network.process import process_of
+    from net2crn._public.face import inner
 
     def count(model, **setup):
-        return not_immune(process_of(net2crn.reduce("karate", model, **setup)))
+        return not_immune(process_of(inner(net2crn.reduce("karate", model, **setup))))
 
     assert count(VACCINATION, initial="I=2,V=20", stages={"I": 2}) == pytest.approx(14)
     assert count("seir", initial="E=1,I=2") == count("sirs", initial="I=2,R=20") == 34
