@@ -24,7 +24,7 @@ _PACKAGE = str(Path(__file__).parent) + os.sep
 _SWITCHES = ("full", "directed", "stationary", "incidence", "totals", "by_block", "by_definition")
 # The words that are a flag's value where they follow it. Any other word there is part of the sentence.
 _CHOICE = (
-    r"(?:ssa|tau|ode|lna|moments|exact|node|calibrated|pair|edge-degree|edge|roadrunner|copasi|gillespy2|rebop"
+    r"(?:ssa|tau|ode|lna|moments|exact|node|power|calibrated|pair|edge-degree|edge|roadrunner|copasi|gillespy2|rebop"
     r"|dynamics|end|groups|relation|interaction|simulation|sis)(?![\w+&=-]|,\S)"
 )
 _QUOTED = r"""(?<!\w)(?:'.*?'|".*?")(?!\w)"""

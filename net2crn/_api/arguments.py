@@ -16,7 +16,7 @@ from .._read.models.model import CaseMoves, Stages
 from .._read.networks.network import Columns, Missing
 
 ModelSource = Model | FilePath | Mapping[str, Any]
-CountingName = Literal["node", "calibrated", "pair", "edge", "edge-degree"]
+CountingName = Literal["node", "power", "calibrated", "pair", "edge", "edge-degree"]
 PartitionName = Literal["degree", "spectral", "random", "dynamics"]
 MethodName = Literal["ssa", "tau", "ode", "lna", "moments", "exact"]
 EngineName = Literal["roadrunner", "gillespy2", "copasi", "rebop"]

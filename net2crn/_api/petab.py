@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from .._countings import counting_named
 from .._crn.reaction_network import Reduction
 from .._errors import Net2crnError, choose, held_notices
 from .._export.petab import PETAB_SUFFIX, parameter_rows
@@ -67,7 +68,7 @@ def covering_options(network: Any, options: dict[str, Any], data: Any, estimate:
     from .._read.counts.data import read_data
 
     is_searched = "tolerance" in options and "counting" not in options
-    takes_ranges = is_searched or options.get("counting") == "calibrated"
+    takes_ranges = is_searched or counting_named(options.get("counting")).takes_ranges
     if not takes_ranges and "tolerance" not in options:
         return options
     setup = Setup(**{name: value for name, value in options.items() if name in SetupKeywords.__annotations__})

@@ -97,7 +97,9 @@ class Request:
         counting = counting_named(self.setup.counting)
         is_searched = self.tolerance is not None and not self.setup.counting
         if self.setup.range and not (counting.takes_ranges or is_searched):
-            raise Net2crnError(f"--range belongs to --counting calibrated; {counting.name} counting has no need of it.")
+            raise Net2crnError(
+                f"--range belongs to --counting calibrated or power; {counting.name} counting has no need of it."
+            )
         if not counting.takes_merged:
             notify_unused(f"with {counting.name} counting", merged=self.setup.merged)
         return counting

@@ -80,9 +80,9 @@ def reduce(
         A computed one; 'degree' by default.
     blocks : int, optional
         The number of blocks that it has; at most 4 by default.
-    counting : {'node', 'edge', 'calibrated', 'pair', 'edge-degree'}, optional
-        'node' by default. 'calibrated' fits its contact laws to runs of the network, and has one block
-        unless a partition is asked for.
+    counting : {'node', 'power', 'calibrated', 'edge', 'pair', 'edge-degree'}, optional
+        'node' by default. 'power' and 'calibrated' fit their rate laws to runs of the network, and have one block
+        unless a partition is asked for. 'power' gives a law of one line, and 'calibrated' a closer one.
     merged : bool, optional
         Join the contact reactions of a block into one, with the same law; by default from 5 blocks on.
     initial : mapping or str, optional

@@ -1,26 +1,41 @@
 """From a sample of the network to the corrected reactions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import sympy
 
-from .._crn.calibration import Trace
+from .._crn.calibration import ReadableLaws, Trace
 from .._model.evaluate import Evaluator
 from .._model.model import LinearTerm
 from .._reduce.builder import Builder
+from .._solve.settling import slowest_rate
 from .channels import Channel
 from .clock import Clock, limiting_clock, settling_clock, with_rest
+from .forms import Form, exponents_text, factors_of
 from .plan import Plan, time_parameters
 from .regression import Correction, Data, fit
 from .sample import Sample
-from .variables import Variable, correction_law, count_variables, parameter_variables
+from .variables import (
+    Saturation,
+    Share,
+    Shift,
+    Variable,
+    number,
+    parameter_variables,
+    power_variables,
+    regressor,
+    saturating_variables,
+)
 
 _MOST_ROWS, _FEWEST_ROWS = 60_000, 12_000  # over all reactions, and for each
-_MOST_TERMS, _FEWEST_TERMS = 40, 14
-_FOLDS = 4
-_RESTING_RUNS = 0.02
+_FOLDS = 4  # of the settings, each of which is held out in turn
+_RESTING_RUNS = 0.02  # a process gets a limiting clock if this share of its runs rest where mass action would go on
+_SIZE_POWER, _AGE_POWER = 0.8, 0.25  # rows are weighted down by these powers of the outbreak's size and age
+# A row is kept with a chance that grows as this power of its true rate plus this share of its law.
+_IMPORTANCE_POWER, _IMPORTANCE_FLOOR = 0.75, 0.3
+_MOST_CONTRAST = 1000
 _CLOCK = sympy.Symbol("the clock")
 _CLEAR_SPREAD = 0.08  # of the law between the runs of one time; where it is less, their differences are weighted up
 _MOST_TRACED, _TRACE_BINS = 6, 16
@@ -32,7 +47,7 @@ class _Fitted:
 
     channel: Channel
     block: int
-    law: sympy.Expr
+    law: sympy.Expr  # before the correction
     variables: list[Variable]
     correction: Correction
 
@@ -40,6 +55,15 @@ class _Fitted:
     def needs_clock(self) -> bool:
         used = {place for monomial in self.correction.terms for place in monomial}
         return self.law.has(_CLOCK) or any(self.variables[place].quantity.has(_CLOCK) for place in used)
+
+
+def _with_clock(variable: Variable, clock: dict[sympy.Symbol, sympy.Symbol]) -> Variable:
+    return replace(variable, quantity=variable.quantity.xreplace(clock))
+
+
+def _place_in_law(factor: sympy.Expr, change: dict[sympy.Symbol, int], builder: Builder) -> tuple[int, str]:
+    """A law is read as the parameters, then the state that changes, and then its neighbours."""
+    return 1 if change.get(factor, 0) < 0 else 2 * factor.has(*builder.nodes.values()), str(factor)
 
 
 class Fitting:
@@ -50,9 +74,10 @@ class Fitting:
     """
 
     def __init__(
-        self, builder: Builder, channels: list[Channel], plan: Plan, sample: Sample, is_from_few: bool
+        self, builder: Builder, channels: list[Channel], plan: Plan, sample: Sample, is_from_few: bool, form: Form
     ) -> None:
         self.builder, self.channels, self.plan, self.is_from_few = builder, channels, plan, is_from_few
+        self.form, self.exponents = form, list[str]()
         self.random, self.traces = np.random.default_rng(builder.process.seed), list[Trace]()
         values = builder.model.parameters
         timing = [name for name in time_parameters(builder.model) if values[name] > 0]
@@ -68,20 +93,36 @@ class Fitting:
         if self.clock is not None:
             self.readings = self.clock.readings(self.sample, self._ages, self.random)
 
-    def add_reactions(self) -> None:
-        """Fit every correction, and add the reactions, with the clock if any of them uses it."""
+    def add_reactions(self) -> ReadableLaws:
+        """Fit every correction, and add the reactions, with the clock if any uses it. Return their readable form."""
         builder, places = self.builder, [(one, block) for one in self.channels for block in one.laws]
         fitted = [self._fit(channel, block, len(places)) for channel, block in places]
-        clock = self._add_clock() if any(one.needs_clock for one in fitted) else _CLOCK
-        for number, one in enumerate(fitted, 1):
-            part = one.channel.part
+        clock = {_CLOCK: self._add_clock() if any(one.needs_clock for one in fitted) else _CLOCK}
+        readable, definitions = {}, dict[str, sympy.Expr]()
+        letters = {one: builder.namer("u" if len(self.parameters) == 1 else f"u_{one.name}") for one in self.parameters}
+
+        def parameter(name: str, value: float, item_power: int = 0) -> sympy.Expr:
+            return builder.parameter(name, name, value, item_power)
+
+        def abbreviated(variable: Variable) -> sympy.Expr:
+            if not isinstance(variable, Shift):
+                return _with_clock(variable, clock).formula(parameter if isinstance(variable, Share) else number)
+            definitions[letters[variable]] = variable.formula(number)
+            return sympy.Symbol(letters[variable])
+
+        for count, one in enumerate(fitted, 1):
+            part, law, suffix = one.channel.part, one.law.xreplace(clock), str(count) * (len(fitted) > 1)
             wish, change = builder.move(part.source, part.target, one.block)
             wish += f"_by_{builder.state_ids[str(part.trigger)]}" if isinstance(part, LinearTerm) else ""
             wish += f"_in_{part.layer}" if isinstance(part, LinearTerm) and part.layer else ""
-            correction = correction_law(
-                builder, one.correction, one.variables, f"z{number}" if len(fitted) > 1 else "z"
-            )
-            builder.add_reaction(wish, change, (one.law * correction).xreplace({_CLOCK: clock}))
+            form = one.correction, one.variables, suffix
+            factors = factors_of(*form, parameter, lambda variable: _with_clock(variable, clock).formula(parameter))
+            builder.add_reaction(wish, change, sympy.Mul(law, *factors))
+            own = sorted(sympy.Mul.make_args(law), key=lambda factor: _place_in_law(factor, change, builder))
+            readable[builder.reactions[-1].id] = (*own, *factors_of(*form, number, abbreviated))
+            if self.form.is_plain and (text := exponents_text(one.correction, one.variables)):
+                self.exponents.append(f"in {builder.reactions[-1].id}, {text}")
+        return ReadableLaws(readable, definitions)
 
     def _spans(self, sample: Sample) -> dict[str, tuple[float, float]]:
         """Return the sampled ranges, and those through which events take a parameter."""
@@ -109,10 +150,16 @@ class Fitting:
     @cached_property
     def _weights(self) -> np.ndarray:
         """The weight of each row. Each doubling of an outbreak counts about alike, so the first cases matter."""
-        return self._steps / (1 + self.sample.outbreak) ** 0.8
+        weights, population = self._steps / (1 + self.sample.outbreak) ** _SIZE_POWER, self.builder.process.population
+        if self.form.is_plain and population.model.recurs:  # or the long steady state would outweigh the first wave
+            weights = weights / (1 + self._ages * slowest_rate(population, population.mean_degree)) ** _AGE_POWER
+        return weights
 
     def _choose_clock(self) -> None:
+        """Offer a clock where states recur, or impose one where runs come to rest while their law is still positive."""
         sample, nodes = self.sample, self.builder.process.network.nodes
+        if self.builder.model.recurs and self.form.is_plain:  # a clock would be a species that no person expects
+            return
         if self.builder.model.recurs:
             evaluate = _Columns(self.builder, self.plan, sample, None)
             law = sum(evaluate(law) for channel in self.channels for law in channel.laws.values())
@@ -120,11 +167,11 @@ class Fitting:
             return
         last = sample.last_rows
         evaluate = self._evaluator(last)
-        is_resting = np.any([evaluate(law) > 0 for channel in self.channels for law in channel.laws.values()], axis=0)
-        if (is_resting & ~sample.rates[last].any(axis=(1, 2))).mean() > _RESTING_RUNS:
+        has_law = np.any([evaluate(law) > 0 for channel in self.channels for law in channel.laws.values()], axis=0)
+        if (has_law & ~sample.rates[last].any(axis=(1, 2))).mean() > _RESTING_RUNS:
             self.clock = limiting_clock(sample, self._ages, nodes)
             ends = (np.log(self.clock.ticks) + 1) / self.clock.rate / self.speeds[sample.setting[last]]
-            self.sample = with_rest(sample, is_resting * np.searchsorted(self.plan.times[:-1], ends))
+            self.sample = with_rest(sample, has_law * np.searchsorted(self.plan.times[:-1], ends))
 
     def _add_clock(self) -> sympy.Symbol:
         assert self.clock is not None
@@ -144,19 +191,27 @@ class Fitting:
         if not rates[rows].any():  # it never happened, so there is nothing to learn from
             return _Fitted(channel, block, law, [], Correction(0.0, {(): 0.0}))
         evaluate, flow = self._evaluator(rows, self.readings[rows]), rates[rows] * self._steps[rows]
-        variables = count_variables(
-            self.builder, channel, block, lambda one: float(np.average(evaluate(one), weights=flow)), self.is_from_few
-        )
+        variables = power_variables(self.builder, channel, block, self.is_from_few)
+        powers = len(variables)
+        if not self.form.is_plain:
+            variables += saturating_variables(
+                self.builder,
+                channel,
+                block,
+                lambda one: float(np.average(evaluate(one), weights=flow)),
+                self.is_from_few,
+            )
         if clock is not None:
-            variables.append(Variable("clock", _CLOCK, float(f"{1 / clock.ticks:.2g}"), 1))
+            variables.append(Saturation("clock", _CLOCK, float(f"{1 / clock.ticks:.2g}"), 1))
+            powers += self.form.is_plain
         variables += self.parameters
         laws, sample = evaluate(law), self.sample[rows]
         group = np.unique(sample.setting * len(self.plan.times) + sample.point, return_inverse=True)[1]
-        values = np.column_stack([evaluate(one.expression()) for one in variables] or [np.zeros(len(rows))])
+        values = np.column_stack([evaluate(regressor(one)) for one in variables] or [np.zeros(len(rows))])
         data = Data(
             values, laws, rates[rows], weight, group, self._folds[sample.setting], self._contrast(laws, group, flow)
         )
-        correction = fit(data, max(_MOST_TERMS // reactions**0.5, _FEWEST_TERMS))
+        correction = fit(data, self.form.menu(variables, powers, len(self.builder.model.shown_states), reactions))
         if len({trace.reaction for trace in self.traces}) < _MOST_TRACED:
             self._trace(channel, block, sample, data, correction)
         return _Fitted(channel, block, law, variables, correction)
@@ -178,7 +233,7 @@ class Fitting:
         """Return a random choice of about `most` rows, which favours those with high rates, and their weights."""
         sample, weight, laws = self.sample, self._weights, self._all_rows(law)
         level = (weight @ rates) / max(weight @ laws, 1e-300)
-        importance = weight * (laws > 0) * np.abs(rates + 0.3 * level * laws) ** 0.75
+        importance = weight * (laws > 0) * np.abs(rates + _IMPORTANCE_FLOOR * level * laws) ** _IMPORTANCE_POWER
         # Where the runs stay close, all of one setting and time are kept together, so that they can be compared.
         unit = np.arange(len(rates)) if self._is_erratic else sample.setting * len(self.plan.times) + sample.point
         shares = np.bincount(unit, importance) / np.maximum(np.bincount(unit), 1)
@@ -193,11 +248,11 @@ class Fitting:
         would spoil the mean.
         """
         sizes = np.bincount(group)
-        if self._is_erratic:
+        if self._is_erratic or self.form.is_plain:  # a few constants cannot serve both
             return np.ones(len(sizes))
         gaps = np.abs(laws / (np.bincount(group, laws) / sizes)[group] - 1)
         spread, overall = np.bincount(group, gaps) / sizes, np.average(gaps, weights=flow)
-        return np.clip((_CLEAR_SPREAD / np.maximum(spread, max(overall, 1e-9))) ** 2, 1, 1000)
+        return np.clip((_CLEAR_SPREAD / np.maximum(spread, max(overall, 1e-9))) ** 2, 1, _MOST_CONTRAST)
 
     def _trace(self, channel: Channel, block: int, sample: Sample, data: Data, correction: Correction) -> None:
         """Keep the true and the fitted correction through time, at a few settings, for the report."""

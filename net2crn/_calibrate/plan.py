@@ -32,6 +32,7 @@ class Plan:
     settings: list[dict[str, float]]  # each has every parameter
     times: np.ndarray
     until: float
+    is_large: bool  # whether one run takes long, so that there are fewer settings
 
 
 def plan(process: Process, asked: Ranges, until: float, random: np.random.Generator) -> Plan:
@@ -46,7 +47,7 @@ def plan(process: Process, asked: Ranges, until: float, random: np.random.Genera
             setting[name] = float(value)
     _check_firings(model, until)
     times, until = _times(process, until)
-    return Plan(ranges, settings, times, until)
+    return Plan(ranges, settings, times, until, is_large)
 
 
 def resolve_ranges(process: Process, asked: Ranges) -> dict[str, tuple[float, float]]:

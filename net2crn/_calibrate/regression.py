@@ -1,33 +1,38 @@
-"""Fit a correction 1 / (floor + 2^z) to true rates, with z a polynomial that keeps only the terms it needs.
+"""Fit a correction 1 / (floor + 2^z) to true rates, where z is a sum of few terms with short coefficients.
 
-The loss is Poisson's, which is the relative entropy between the paths of the network and of the reduced model.
+Each term is a product of variables. A variable may be the logarithm of a count, so with a floor of 0 the correction
+can be a product of powers. The loss is Poisson's, which is the relative entropy between the paths of the network and
+of the reduced model. It is minimised by reweighted least squares.
 """
 
-import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 import scipy.sparse
 
-Monomial = tuple[int, ...]  # the places of its variables, with repeats
+from .selection import best_subsets, rounded, solved
 
-_MOST_CANDIDATES, _HIGHEST_DEGREE = 170, 7
-_HEADROOM = 3  # the bound of the correction, over the largest values seen
-_RIDGE = 1e-11  # of the information on the constant
-_NEGLIGIBLE = 0.002  # the relative error of a rate that is not worth another term
-_STEPS = 25
+Term = tuple[int, ...]  # the places of its variables, with repeats; the constant has none
+
+_HEADROOM = 3  # the bound of a capped correction, over the largest values seen
+_BULK = 0.995  # of the flow; the ratios beyond it do not count as seen
+_RIDGE = 5e-8  # of the information on the constant; it keeps coefficients from growing large to cancel each other
+_CONVERGED = 0.0007  # the relative change of the rates that is not worth another step
+_LEAST_VARIANCE = 0.02  # of mass action, so that a rate near zero does not get all the weight
+_STEPS, _HALVINGS = 25, 12
+_ROUNDING_SHARE = 0.3  # of the tolerance, which rounding all coefficients may use up
 
 
 @dataclass(frozen=True, eq=False)
 class Data:
     """What one correction is fitted to. Each array has one entry for each row of the sample, except `contrast`."""
 
-    variables: np.ndarray  # rows by variables, from 0 to 1
-    law: np.ndarray
-    rate: np.ndarray
+    variables: np.ndarray  # rows by variables
+    law: np.ndarray  # the rate before the correction
+    rate: np.ndarray  # the true rate
     weight: np.ndarray
     group: np.ndarray  # rows of one setting and time share it
     fold: np.ndarray  # each is held out in turn, except -1
@@ -35,61 +40,69 @@ class Data:
 
 
 @dataclass(frozen=True)
+class Menu:
+    """The forms that a correction may take."""
+
+    terms: Sequence[Term]  # to choose from; the constant comes first
+    preferred: int  # so many at the head of that list are tried before any other
+    most_terms: int
+    tolerance: float  # the relative error of a rate that is not worth another term
+    is_capped: bool  # whether the correction has a floor, and so an upper bound
+
+
+@dataclass(frozen=True)
 class Correction:
-    """The factor 1 / (floor + 2^z), where z is a polynomial with these coefficients."""
+    """The factor 1 / (floor + 2^z), where z adds up these terms times their coefficients."""
 
     floor: float
-    terms: dict[Monomial, float]
+    terms: dict[Term, float]
 
     def __call__(self, variables: np.ndarray) -> np.ndarray:
+        """Return the factor for each row of values of the variables."""
         return _link(_design(variables, list(self.terms)) @ np.array(list(self.terms.values())), self.floor)
 
 
-def fit(data: Data, most_terms: int) -> Correction:
+def fit(data: Data, menu: Menu) -> Correction:
     """Return the correction with the fewest terms that explains the true rates, as multiples of the law."""
-    ratio = data.rate / data.law
-    level = float((data.weight * data.rate).sum() / (data.weight * data.law).sum())
+    ratio, flow = data.rate / data.law, data.weight * data.rate
+    level = float(flow.sum() / (data.weight * data.law).sum())
     if np.ptp(ratio) <= 1e-9 * level:
         return Correction(0.0, {(): -math.log2(max(level, 1e-30))})
-    highest = np.quantile(ratio, 0.995, weights=data.weight * data.rate, method="inverted_cdf")
-    problem = _Problem(data, level, float(f"{1 / (_HEADROOM * max(highest, level)):.2g}"))
-    monomials = _candidates(data.variables.shape[1])
-    design = _design(data.variables, monomials)
-    start = np.r_[math.log2(1 / level - problem.floor), np.zeros(len(monomials) - 1)]
-    full = problem.solve(design, start)
-    kept, start = problem.select(design, full, most_terms)
-    found = problem.solve(design[:, kept], start)
-    return Correction(problem.floor, {monomials[at]: round(float(value), 5) for at, value in zip(kept, found)})
-
-
-def _candidates(variables: int) -> list[Monomial]:
-    degree = max(
-        one for one in range(1, _HIGHEST_DEGREE + 1) if one == 1 or math.comb(variables + one, one) <= _MOST_CANDIDATES
+    highest = max(np.quantile(ratio, _BULK, weights=flow, method="inverted_cdf"), level)
+    regression = _Regression(data, level, float(f"{1 / (_HEADROOM * highest):.2g}") if menu.is_capped else 0.0)
+    design = _design(data.variables, menu.terms)
+    flat = np.r_[math.log2(1 / level - regression.floor), np.zeros(len(menu.terms) - 1)]
+    kept, guess = regression.select(design, regression.solve(design, flat)[0], menu)
+    found, information = regression.solve(design[:, kept], guess)
+    short = rounded(found, information, (_ROUNDING_SHARE * menu.tolerance) ** 2 * regression.scale)
+    return Correction(
+        regression.floor, {menu.terms[at]: float(value) for at, value in zip(kept, short) if value or not at}
     )
-    return [
-        one for size in range(degree + 1) for one in itertools.combinations_with_replacement(range(variables), size)
-    ]
 
 
-def _design(variables: np.ndarray, monomials: list[Monomial]) -> np.ndarray:
+def _design(variables: np.ndarray, terms: Sequence[Term]) -> np.ndarray:
+    """Return the value of each term, as rows by terms."""
     columns = np.ascontiguousarray(variables.T)
-    known: dict[Monomial, np.ndarray] = {(): np.ones(len(variables))}
+    known: dict[Term, np.ndarray] = {(): np.ones(len(variables))}
 
-    def column(monomial: Monomial) -> np.ndarray:
-        if monomial not in known:
-            known[monomial] = column(monomial[:-1]) * columns[monomial[-1]]
-        return known[monomial]
+    def column(term: Term) -> np.ndarray:
+        if term not in known:
+            known[term] = column(term[:-1]) * columns[term[-1]]
+        return known[term]
 
-    return np.column_stack([column(monomial) for monomial in monomials])
+    return np.column_stack([column(term) for term in terms])
 
 
 def _link(exponent: np.ndarray, floor: float) -> np.ndarray:
-    return 1 / (floor + np.exp2(np.minimum(exponent, 200)))
+    return 1 / (floor + np.exp2(np.clip(exponent, -200, 200)))
 
 
-class _Problem:
+class _Regression:
+    """The weighted squares that approximate Poisson's loss near a set of coefficients."""
+
     def __init__(self, data: Data, level: float, floor: float) -> None:
         self.data, self.level, self.floor = data, level, floor
+        # Every rate being off by a share x adds x^2 times this to the loss.
         self.scale, rows = float(data.weight @ data.rate), np.arange(len(data.group))
         self.contrast = float(np.average(data.contrast[data.group], weights=data.weight * data.rate))
         # Chasing tiny differences gives steep laws, in which leaps are short.
@@ -100,15 +113,16 @@ class _Problem:
         return self.data.law * _link(exponent, self.floor)
 
     def _weights(self, mean: np.ndarray) -> np.ndarray:
+        """Return each row's weight over its variance. Rows that are compared with each other share one."""
         data = self.data
-        variance = mean + 0.02 * self.level * data.law
+        variance = mean + _LEAST_VARIANCE * self.level * data.law
         shared = (self.averaging @ data.weight / (self.averaging @ variance))[data.group]
         return np.where(data.contrast[data.group] > 1, shared, data.weight / variance)
 
     def _products(
         self, values: np.ndarray, weights: np.ndarray, rows: Any = slice(None)
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The weighted products of the columns, and their part that comes from the groups' means."""
+        """Return the weighted products of the columns, and their part that comes from the groups' means."""
         scaled, contrast = values[rows] * np.sqrt(weights[rows])[:, None], self.data.contrast
         if contrast.max() == 1:
             return (scaled.T @ scaled,) * 2
@@ -118,15 +132,15 @@ class _Problem:
         return between + inside.T @ inside, between
 
     def _linearised(self, design: np.ndarray, mean: np.ndarray) -> np.ndarray:
-        """The slope of the mean by each coefficient, and then the residual."""
+        """Return the slope of the mean by each coefficient, and then the residual, as columns."""
         values = np.empty((len(design), design.shape[1] + 1))
         slope = -math.log(2) * mean * (1 - self.floor * mean / self.data.law)
         np.multiply(design, slope[:, None], out=values[:, :-1])
         values[:, -1] = self.data.rate - mean
         return values
 
-    def solve(self, design: np.ndarray, found: np.ndarray) -> np.ndarray:
-        """By Gauss and Newton's steps, halved where they overshoot."""
+    def solve(self, design: np.ndarray, found: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the best coefficients and their information matrix, by Gauss and Newton's steps from a guess."""
         ridge = self.ridge * (np.arange(len(found)) > 0)
         for _ in range(_STEPS):
             mean = self._mean(design @ found)
@@ -137,15 +151,16 @@ class _Problem:
                 return float(self._products(residuals[:, None], weights)[0][0, 0] + ridge @ values**2)
 
             products, before = self._products(self._linearised(design, mean), weights)[0], loss(found)
-            step = _solved(products[:-1, :-1] + np.diag(ridge), products[:-1, -1] - ridge * found)
-            share = next((share for share in 0.5 ** np.arange(12) if loss(found + share * step) < before), 0.0)
+            information = products[:-1, :-1] + np.diag(ridge)
+            step = solved(information, products[:-1, -1] - ridge * found)
+            share = next((share for share in 0.5 ** np.arange(_HALVINGS) if loss(found + share * step) < before), 0.0)
             found = found + share * step
-            if before - loss(found) < (_NEGLIGIBLE / 3) ** 2 * self.scale:
+            if before - loss(found) < _CONVERGED**2 * self.scale:
                 break
-        return found
+        return found, information
 
-    def select(self, design: np.ndarray, full: np.ndarray, most_terms: int) -> tuple[list[int], np.ndarray]:
-        """Drop terms one by one, and keep the fewest that do about as well as the best on runs held out."""
+    def select(self, design: np.ndarray, full: np.ndarray, menu: Menu) -> tuple[list[int], np.ndarray]:
+        """Return the fewest terms that do about as well as the best on runs held out, and a guess of their values."""
         data, mean = self.data, self._mean(design @ full)
         values, weights = self._linearised(design, mean), self._weights(mean)
         values[:, -1] += values[:, :-1] @ full  # the residuals of any coefficients are now linear in the columns
@@ -153,32 +168,22 @@ class _Problem:
         folds = [part for fold, part in parts.items() if fold >= 0]
         whole = sum(both for both, _ in parts.values()) + np.diag(np.r_[0, np.full(len(full) - 1, self.ridge), 0])
         between = np.sum([means for _, means in parts.values()], axis=0) * (self.contrast > 2)
-        kept, path = list(range(len(full))), []
-        while kept:
-            inverse = _solved(whole[np.ix_(kept, kept)], np.eye(len(kept)))
-            found = inverse @ whole[kept, -1]
-            if len(kept) <= most_terms:
-                misfit = np.r_[found, -1] @ between[np.ix_([*kept, -1], [*kept, -1])] @ np.r_[found, -1]
-                path.append((np.r_[_held_out_losses(whole, folds, kept), misfit], list(kept), found))
-            harm = found**2 / np.abs(inverse.diagonal())
-            harm[0] = np.inf  # the constant stays
-            del kept[int(np.argmin(harm))]
-        losses = np.array([loss for loss, *_ in path])
+        subsets, guesses, losses = list(best_subsets(whole, menu.preferred, menu.most_terms)), [], []
+        for kept in subsets:
+            guesses.append(solved(whole[np.ix_(kept, kept)], whole[kept, -1]))
+            misfit = np.r_[guesses[-1], -1] @ between[np.ix_([*kept, -1], [*kept, -1])] @ np.r_[guesses[-1], -1]
+            losses.append(np.r_[_held_out_losses(whole, folds, kept), misfit])
         # The differences inside the groups are noisy, so the means alone must be served too, in the fit as well.
-        excess = ((losses - losses.min(axis=0)) / [self.contrast**0.5, 1, 2]).max(axis=1)
-        return path[int(np.flatnonzero(excess <= max(excess.min(), _NEGLIGIBLE**2 * self.scale))[-1])][1:]
+        excess = ((losses - np.min(losses, axis=0)) / [self.contrast**0.5, 1, 2]).max(axis=1)
+        first = int(np.argmax(excess <= max(excess.min(), menu.tolerance**2 * self.scale)))
+        return subsets[first], guesses[first]
 
 
 def _held_out_losses(whole: np.ndarray, folds: list[tuple[np.ndarray, np.ndarray]], kept: list[int]) -> np.ndarray:
-    """The whole loss, and that of the groups' means, with each fold fitted from the others."""
+    """Return the whole loss, and that of the groups' means, with each fold fitted from the others."""
     losses, places = np.zeros(2), np.ix_([*kept, -1], [*kept, -1])
     for both, means in folds:
-        rest = (whole - both)[places]
-        found = np.r_[_solved(rest[:-1, :-1], rest[:-1, -1]), -1]
+        rest = whole[places] - both[places]
+        found = np.r_[solved(rest[:-1, :-1], rest[:-1, -1]), -1]
         losses += found @ both[places] @ found, found @ means[places] @ found
     return losses
-
-
-def _solved(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
-    steadied = matrix + 1e-13 * np.diag(matrix.diagonal()) + 1e-300 * np.eye(len(matrix))
-    return scipy.linalg.lu_solve(scipy.linalg.lu_factor(steadied), right)

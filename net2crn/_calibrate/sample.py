@@ -24,7 +24,7 @@ from .plan import Plan
 from .variables import outbreak_states
 
 _BUDGET = 3 * EVENTS_PER_SECOND  # twice this where the runs are erratic
-_FIRST_RUNS = 3  # for each setting; they show what a run costs
+_FIRST_RUNS = 3  # for each setting; a power law on a large network needs one, as it does not compare runs
 _MOST_RUNS, _MOST_ERRATIC_RUNS = 1200, 24_000
 _FEWEST_OUTBREAKS = 200  # erratic runs go on past the budget until so many are large
 _LARGE_SHARE = 3  # a run is large, or far from the mean, by a third
@@ -155,7 +155,7 @@ class _Observer:
 
 
 def sample_network(
-    process: Process, parts: list[LinearTerm | Rule], plan: Plan, is_from_few: bool, workers: Workers
+    process: Process, parts: list[LinearTerm | Rule], plan: Plan, is_from_few: bool, workers: Workers, is_plain: bool
 ) -> tuple[Sample, float]:
     """Return a sample within the budget, and the work that it took.
 
@@ -163,7 +163,7 @@ def sample_network(
     """
     job = _Job(Sampler(process), process.model, parts, plan, outbreak_states(process))
     placed, settings = Placed(job, workers), len(plan.settings)
-    samples, work, done, runs = [], 0.0, 0, _FIRST_RUNS
+    samples, work, done, runs = [], 0.0, 0, 1 if is_plain and plan.is_large else _FIRST_RUNS
     with tqdm(total=settings * runs, desc="calibrating", unit="run", delay=1, leave=False, disable=None) as progress:
         while runs > done * _LEAST_GROWTH:
             batches = [

@@ -1,8 +1,9 @@
-"""What a correction may depend on. Each variable lies between 0 and 1, so the correction levels off."""
+"""What a correction may depend on: shares of the nodes, saturating functions of counts, and the parameters."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 import sympy
@@ -12,17 +13,45 @@ from .._network.process import Process
 from .._reduce.builder import Builder
 from .._reduce.linear import neighbours_in
 from .channels import Channel
-from .regression import Correction, Monomial
 
-_MOST_STATES = 3
+_MOST_STATES = 3  # that get a saturating variable; the number of candidate terms grows steeply with them
+_MOST_POWERS = 5  # states whose counts get a power
 _LARGE = 300  # nodes; from here on, much happens between the first generations and the bulk
+_LAST_FEW = 5  # the variable for the last susceptible nodes halves at their mean divided by this
+_WIDEST_PLAIN_RANGE = 16  # over a wider ratio of its ends, a parameter enters through a root
 
-Mean = Callable[[sympy.Expr], float]
+Mean = Callable[[sympy.Expr], float]  # of an expression over the sample, weighted by the flow
+
+
+class Constant(Protocol):
+    """Stands for a fixed number in a formula: as the number itself, or as a parameter of the reaction network."""
+
+    def __call__(self, name: str, value: float, item_power: int = 0) -> sympy.Expr:
+        """Return the number or the parameter. Its unit is a count to the given power."""
+
+
+def number(name: str, value: float, item_power: int = 0) -> sympy.Expr:
+    """Return a constant as a plain number."""
+    return sympy.Float(value)
 
 
 @dataclass(frozen=True)
-class Variable:
-    """numerator / (1 + scale * quantity). The scale becomes a parameter only if the variable is used."""
+class Share:
+    """(1 + count) / size, which a correction raises to a power. The 1 keeps it and its slope finite at zero."""
+
+    name: str
+    quantity: sympy.Expr  # the count
+    size_name: str
+    size: int
+
+    def formula(self, constant: Constant) -> sympy.Expr:
+        """Return the share."""
+        return sympy.Mul(1 + self.quantity, 1 / constant(self.size_name, self.size, 1), evaluate=False)
+
+
+@dataclass(frozen=True)
+class Saturation:
+    """numerator / (1 + scale * quantity), which lies between 0 and 1."""
 
     name: str
     quantity: sympy.Expr
@@ -30,14 +59,40 @@ class Variable:
     item_power: int = 0  # of the quantity
     numerator: sympy.Expr = sympy.S.One
 
-    def expression(self, builder: Builder | None = None) -> sympy.Expr:
-        """Return the variable as a formula. Given a builder, its scale becomes one of the parameters."""
-        scale: sympy.Expr = sympy.Float(self.scale)
-        if self.scale == 1:
-            scale = sympy.S.One
-        elif builder is not None:
-            scale = builder.parameter(f"scale_{self.name}", f"scale_{self.name}", self.scale, -self.item_power)
+    def formula(self, constant: Constant) -> sympy.Expr:
+        """Return the variable. Its scale is a constant unless it is 1."""
+        scale = 1 if self.scale == 1 else constant(f"scale_{self.name}", self.scale, -self.item_power)
         return self.numerator / (1 + scale * self.quantity)
+
+
+@dataclass(frozen=True)
+class Shift:
+    """How far a parameter is from the middle of its range: (x - m) / (x + m), which lies between -1 and 1.
+
+    Near the middle it is half the logarithm of x / m. Not every engine has a logarithm, and this levels off.
+    """
+
+    name: str
+    quantity: sympy.Expr  # the parameter
+    unit: sympy.Expr  # the rate that it is taken relative to, or 1
+    middle: float
+    root: float = 1.0
+
+    def formula(self, constant: Constant) -> sympy.Expr:
+        """Return the variable."""
+        own, middle = self.quantity, constant(f"{self.name}_mid", self.middle) * self.unit
+        if self.root != 1:
+            own, middle = (sympy.Pow(one, self.root, evaluate=False) for one in (own, middle))
+        return (own - middle) / (own + middle)
+
+
+Variable = Share | Saturation | Shift
+
+
+def regressor(variable: Variable) -> sympy.Expr:
+    """Return what the regression is linear in: the binary logarithm of a share, and any other variable itself."""
+    formula = variable.formula(number)
+    return sympy.log(formula) / math.log(2) if isinstance(variable, Share) else formula
 
 
 def outbreak_states(process: Process) -> np.ndarray:
@@ -52,7 +107,39 @@ def outbreak_states(process: Process) -> np.ndarray:
     return model.is_among(model.cases.affected)
 
 
-def count_variables(builder: Builder, channel: Channel, block: int, mean: Mean, is_from_few: bool) -> list[Variable]:
+def power_variables(builder: Builder, channel: Channel, block: int, is_from_few: bool) -> list[Variable]:
+    """Return the variables of a power law: a share for each count, and from few cases two for the first generations.
+
+    The counts are those of the states, without stages, and of the whole outbreak. With several blocks, the block's own
+    counts come beside the totals.
+    """
+    model, is_single = builder.model, len(builder.blocks) == 1
+    shown = dict(zip(model.states, (model.shown_states[place] for place in model.fold)))
+    order = dict.fromkeys(
+        shown[one] for one in (channel.part.source, *channel.felt, channel.part.target, *model.states)
+    )
+    stages = {name: [state for state in model.states if shown[state] == name] for name in list(order)[:_MOST_POWERS]}
+    outbreak = [state for state, is_in in zip(model.states, outbreak_states(builder.process)) if is_in]
+
+    def count(states: list[str], blocks: range | list[int]) -> sympy.Expr:
+        return sympy.Add(*(builder.nodes[state, one] for state in states for one in blocks))
+
+    scopes = [("", builder.blocks, "N", builder.process.network.nodes)]
+    if not is_single:
+        label = builder.block_ids[block]
+        scopes.insert(0, (f"_{label}", range(block, block + 1), f"N_{label}", int(builder.partition.sizes[block])))
+    found: dict[sympy.Expr, Variable] = {}
+    for suffix, blocks, size_name, size in scopes:
+        for name, states in (*stages.items(), ("outbreak", outbreak)):
+            found.setdefault(count(states, blocks), Share(name + suffix, count(states, blocks), size_name, size))
+    felt = [state for state in model.states if shown[state] in {shown[one] for one in channel.felt}]
+    firsts = dict.fromkeys(count(states, builder.blocks) for states in (felt, outbreak) if states and is_from_few)
+    return [*found.values(), *(Saturation("few", one, 1, 1) for one in firsts)]
+
+
+def saturating_variables(
+    builder: Builder, channel: Channel, block: int, mean: Mean, is_from_few: bool
+) -> list[Variable]:
     """Return variables for how crowded each state is around the block, how old the outbreak is, and how early."""
     model, part, is_single = builder.model, channel.part, len(builder.blocks) == 1
     in_outbreak = dict(zip(model.states, outbreak_states(builder.process)))
@@ -63,75 +150,46 @@ def count_variables(builder: Builder, channel: Channel, block: int, mean: Mean, 
         for state in states[:_MOST_STATES]
     }
     suffix = "" if is_single else f"_near_{builder.block_ids[block]}"
-    found = [
-        Variable(builder.state_ids[state] + suffix, quantity, _rounded(1 / (2 * mean(quantity))), int(is_single))
+    found: list[Variable] = [
+        Saturation(builder.state_ids[state] + suffix, quantity, _rounded(1 / (2 * mean(quantity))), int(is_single))
         for state, quantity in around.items()
         if mean(quantity) > 0
     ]
     totals = {state: sympy.Add(*(builder.nodes[state, one] for one in builder.blocks)) for state in states}
-    cases = sympy.Add(*(total for state, total in totals.items() if in_outbreak[state]))
+    states = [state for state in states if in_outbreak[state]]
+    cases = sympy.Add(*(totals[state] for state in states))
     if is_single:
-        found += [
-            Variable("share", cases, 1, 1, totals[state]) for state in states[1:_MOST_STATES] if in_outbreak[state]
-        ]
+        found += [Saturation("share", cases, 1, 1, totals[state]) for state in states[1:_MOST_STATES]]
     else:  # the block's own nodes, which its neighbours' mean does not show
-        states = [state for state in states if in_outbreak[state]]
         own = sympy.Add(*(builder.nodes[state, block] for state in states))
-        found += [Variable("share", own, 1, 1, builder.nodes[states[-1], block])] * (len(states) > 1)
-        found += [Variable(f"cases_{builder.block_ids[block]}", own, _rounded(1 / mean(own)), 1)] if mean(own) else []
+        found += [Saturation("share", own, 1, 1, builder.nodes[state, block]) for state in states[1:][-1:]]
+        found += [Saturation(f"cases_{builder.block_ids[block]}", own, _rounded(1 / mean(own)), 1)] if mean(own) else []
     if not model.recurs and len(states) == 1 and is_single:  # the last few nodes are the hard ones to reach
         left = builder.nodes[commonest, block]
-        found.append(Variable(builder.state_ids[commonest], left, _rounded(5 / (1 + mean(left))), 1))
-    if is_from_few:
-        nodes = builder.process.network.nodes
-        found.append(Variable("first_cases", cases, 0.4, 1))
-        found += [Variable("early_cases", cases, _rounded(1 / math.sqrt(nodes)), 1)] * (nodes >= _LARGE)
+        found.append(Saturation(builder.state_ids[commonest], left, _rounded(_LAST_FEW / (1 + mean(left))), 1))
+    if is_from_few and (nodes := builder.process.network.nodes) >= _LARGE:
+        found.append(Saturation("early_cases", cases, _rounded(1 / math.sqrt(nodes)), 1))
     return found
 
 
-def parameter_variables(builder: Builder, ranges: Ranges, timing: list[str], unit: str | None) -> list[Variable]:
-    """Return a variable that falls from 3/4 to 1/4 over each range. A rate is taken relative to the `unit` of time."""
-    values, found = builder.model.values, []
+def parameter_variables(builder: Builder, ranges: Ranges, timing: list[str], unit: str | None) -> list[Shift]:
+    """Return a variable for each parameter that has a range. A rate is taken relative to the `unit` of time."""
+    values, found = builder.model.values, list[Shift]()
     for name in [name for name in values if name != unit and (name in ranges or (name in timing and unit in ranges))]:
-        low, high = ranges.get(name, (values[name],) * 2)
-        quantity, low = builder.constant(sympy.Symbol(name)), low or high / 10
+        (low, high), relative_to = ranges.get(name, (values[name],) * 2), sympy.S.One
+        low = low or high / 10  # a range from 0 has no middle on a log scale
         if name in timing and unit is not None:
             slowest, fastest = ranges.get(unit, (values[unit],) * 2)
-            quantity, low, high = quantity / builder.constant(sympy.Symbol(unit)), low / fastest, high / slowest
+            relative_to, low, high = (
+                builder.constant(sympy.Symbol(unit)),
+                low / fastest,
+                high / (slowest or fastest / 10),
+            )
         if 0 < low < high:
-            power = _rounded(min(math.log(9) / math.log(high / low), 8))
-            scale = _rounded((low * high) ** (-power / 2))
-            found.append(Variable(name, sympy.Pow(quantity, sympy.Float(power), evaluate=False), scale))
+            root = _rounded(min(math.log(_WIDEST_PLAIN_RANGE) / math.log(high / low), 1))
+            symbol = builder.constant(sympy.Symbol(name))
+            found.append(Shift(symbol.name, symbol, relative_to, float(f"{math.sqrt(low * high):.3g}"), root))
     return found
-
-
-def correction_law(builder: Builder, correction: Correction, variables: list[Variable], name: str) -> sympy.Expr:
-    """Return the correction as a formula, with its constants as parameters of the builder."""
-    if list(correction.terms) == [()]:
-        level = float(correction(np.zeros((1, 0)))[0])
-        return sympy.S.One if abs(level - 1) < 1e-9 else builder.parameter(name, name, float(f"{level:.12g}"))
-    numbers = iter(range(len(correction.terms)))
-
-    def nested(terms: dict[Monomial, float]) -> sympy.Expr:
-        """In Horner's form, which writes each variable far less often."""
-        summands = []
-        if () in terms:
-            coefficient = f"{name}{next(numbers)}" if name == "z" else f"{name}_{next(numbers)}"
-            summands.append(builder.parameter(coefficient, coefficient, terms.pop(())))
-        while terms:
-            place = max(range(len(variables)), key=lambda place: sum(place in monomial for monomial in terms))
-            inner = {_without(one, place): terms.pop(one) for one in list(terms) if place in one}
-            summands.append(variables[place].expression(builder) * nested(inner))
-        return sympy.Add(*summands)
-
-    exponent = nested(dict(correction.terms))
-    return 1 / (
-        builder.parameter(f"{name}_floor", f"{name}_floor", correction.floor) + sympy.Pow(2, exponent, evaluate=False)
-    )
-
-
-def _without(monomial: Monomial, place: int) -> Monomial:
-    return monomial[: monomial.index(place)] + monomial[monomial.index(place) + 1 :]
 
 
 def _rounded(value: float) -> float:

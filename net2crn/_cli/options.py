@@ -41,11 +41,13 @@ setup_options = _together(
     option("--groups", metavar="FILE|ATTRIBUTE", help="Your own blocks of nodes; FILE:COLUMN picks a column."),
     option("--ungrouped", metavar="LABEL", help="A block for the nodes that have no group."),
     option("--partition", metavar="NAME", help="Compute the blocks: degree (default), spectral, random or dynamics."),
-    option("--blocks", metavar="K", type=int, help="How many to compute; at most 4 by default, and 1 if calibrated."),
+    option("--blocks", metavar="K", type=int, help="How many to compute; at most 4 by default, and 1 if fitted."),
     option(
-        "--counting", metavar="NAME", help="What is counted: node (default), calibrated, pair, edge or edge-degree."
+        "--counting",
+        metavar="NAME",
+        help="What is counted: node (default), power, calibrated, pair, edge or edge-degree.",
     ),
-    option("--range", metavar="NAME=LOW:HIGH", multiple=True, help="Where a calibrated model must hold; repeatable."),
+    option("--range", metavar="NAME=LOW:HIGH", multiple=True, help="Where a fitted rate law must hold; repeatable."),
     option("--merged/--no-merged", default=None, help="One contact reaction for each block; by default from 5 blocks."),
     option(
         "--initial",

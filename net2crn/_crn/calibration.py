@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import sympy
 
 Ranges = Mapping[str, tuple[float, float]]
 _ROUNDING = 1e-9  # a value outside its range by this share still counts as inside
@@ -29,6 +30,8 @@ class Calibration:
     until: float  # infinite where the runs were followed to their end
     work: float = 0.0  # the cost of the sample, in simulated events
     traces: tuple[Trace, ...] = ()
+    law: str = ""  # a power law as text, for the report
+    exponents: str = ""  # what its exponents mean
 
     @property
     def text(self) -> str:
@@ -48,3 +51,19 @@ class Calibration:
         if until > self.until:
             return f"the calibration sampled up to t={self.until:g} only; reduce again with this --until."
         return None
+
+
+@dataclass(frozen=True, eq=False)
+class ReadableLaws:
+    """Rate laws with their fitted numbers written in, which equal those that are exported.
+
+    Attributes
+    ----------
+    factors : mapping
+        For the id of a reaction, the factors of its law in the order in which to print them.
+    definitions : mapping
+        The short names in those factors, with what they stand for.
+    """
+
+    factors: Mapping[str, tuple[sympy.Expr, ...]]
+    definitions: Mapping[str, sympy.Expr]

@@ -12,7 +12,7 @@ import sympy
 
 from .._errors import AccuracyWarning, Net2crnError, listing, notify
 from .._model.events import Event, Schedule
-from .calibration import Calibration
+from .calibration import Calibration, ReadableLaws
 from .method import Method
 from .population import Population
 from .start import StartLaw
@@ -155,6 +155,7 @@ class Reduction:
     counters: int = 0  # how many of the last species count moves
     calibration: Calibration | None = None
     shorthand: Shorthand | None = None
+    readable: ReadableLaws | None = None  # the fitted rate laws, with their numbers written in
 
     def __post_init__(self) -> None:
         ids = Counter(self.ids)
@@ -273,35 +274,6 @@ class Reduction:
             f"<ReactionNetwork: {self.population.model.name} on {self.population.name}, {self.counting} "
             f"counting, {len(self.blocks)} blocks, {len(self.species)} species, {len(self.reactions)} reactions>"
         )
-
-    def __str__(self) -> str:
-        arrows = [f"{' + '.join(one.side(-1))} => {' + '.join(one.side(1))}" for one in self.reactions]
-        width = min(max(map(len, arrows), default=0), 40)
-        return "\n".join(
-            [
-                repr(self)[1:-1],
-                *(f"  {arrow:<{width}}  at {one.rate}" for arrow, one in zip(arrows, self.reactions)),
-                *(f"  event {event.text}" for event in self.events),
-                "start: " + ", ".join(f"{one.id}={one.initial:g}" for one in self.species),
-                "parameters: " + ", ".join(f"{one.id}={one.value:g}" for one in self.parameters),
-            ]
-        )
-
-    def latex(self) -> str:
-        """Return the reactions and their rate laws as typeset equations."""
-        most = 40
-
-        def side(reaction: Reaction, sign: int) -> str:
-            steps = [step * sign * sympy.Symbol(name) for name, step in reaction.change if step * sign > 0]
-            return " + ".join(map(sympy.latex, steps))
-
-        rows = [
-            rf"{side(one, -1)} &\longrightarrow {side(one, 1)} && {sympy.latex(one.rate)}"
-            for one in self.reactions[:most]
-        ]
-        if len(self.reactions) > most:
-            rows.append(rf"&\text{{and {len(self.reactions) - most} more}}")
-        return "$$\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}$$"
 
 
 def names_in(expression: sympy.Expr) -> set[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 
 from .._crn.reaction_network import Parameter, Reaction, Reduction, Species
+from .._export.readable import model_text, notebook_latex
 from .face import Face, shown
 
 
@@ -36,7 +37,7 @@ class ReactionNetwork(Face[Reduction]):
     record: dict[str, str] = shown()
 
     def __str__(self) -> str:
-        return str(self._inner)
+        return model_text(self._inner)
 
     def _repr_latex_(self) -> str:
-        return self._inner.latex()
+        return notebook_latex(self._inner)

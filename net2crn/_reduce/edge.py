@@ -79,7 +79,7 @@ class EdgeDegreeCounting(EdgeCounting):
 
     name = "edge-degree"
     traits = replace(EdgeCounting.traits, counts_degrees=True)
-    search_place = SearchPlace(3, most_reactions=400)
+    search_place = SearchPlace(4, most_reactions=400)
 
 
 def _add_edge_counting(builder: Builder, labelling: np.ndarray, keeps_degrees: bool) -> None:

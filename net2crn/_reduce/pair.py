@@ -35,7 +35,7 @@ class PairCounting(Counting):
         negative_count="the pair closure does not suit these blocks. Use others, or --counting node.",
     )
     takes_weights = takes_directions = takes_nonlinear_rates = takes_scenarios = has_definition = False
-    search_place = SearchPlace(3)
+    search_place = SearchPlace(4)
     most_searched_blocks = 12
 
     def build(self, process: Process, recipe: Recipe) -> Reduction:

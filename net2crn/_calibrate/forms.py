@@ -1,0 +1,126 @@
+"""The two forms of a correction: which terms each may have, and how a fitted one is written as a formula."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import sympy
+
+from .regression import Correction, Menu, Term
+from .variables import Constant, Share, Shift, Variable
+
+_MOST_CANDIDATES, _HIGHEST_DEGREE = 150, 6  # of the polynomial in the saturating variables and the parameters
+_MOST_TERMS, _FEWEST_TERMS = 40, 14  # of a calibrated law that is alone, and of one among many
+_POWER_TERMS = 3  # beyond one for each state: the level, and two for the first generations
+_FEWEST_POWER_TERMS = 6
+
+
+@dataclass(frozen=True)
+class Form:
+    """A family of corrections.
+
+    Attributes
+    ----------
+    is_plain : bool
+        Whether it is a product of powers alone. Otherwise it has any further terms that it needs, and an upper bound.
+    tolerance : float
+        The relative error of a rate that is not worth another constant.
+    """
+
+    is_plain: bool
+    tolerance: float
+
+    def menu(self, variables: Sequence[Variable], powers: int, states: int, reactions: int) -> Menu:
+        """Return the terms to choose from. The first `powers` variables are those of a power law."""
+        shifts = [place for place, one in enumerate(variables) if isinstance(one, Shift)]
+        terms: list[Term] = [(), *((place,) for place in range(powers))]
+        terms += [(*term, shift) for shift in shifts for term in terms]
+        if self.is_plain:
+            most = max(states + _POWER_TERMS, _FEWEST_POWER_TERMS) * min(1 + len(shifts), 3)
+            bends = [(*term, shift, shift) for shift in shifts for term in terms[: powers + 1]]
+            return Menu([*terms, *bends], len(terms), most, self.tolerance, is_capped=False)
+        bounded = [place for place, one in enumerate(variables) if not isinstance(one, Share)]
+        degrees = range(_HIGHEST_DEGREE, 0, -1)
+        highest = next((one for one in degrees if math.comb(len(bounded) + one, one) <= _MOST_CANDIDATES), 1)
+        further = [one for size in range(highest + 1) for one in itertools.combinations_with_replacement(bounded, size)]
+        shares = [place for place, one in enumerate(variables) if isinstance(one, Share)]
+        varying = [(share, *term) for share in shares for term in further if len(term) == 1 or set(term) <= set(shifts)]
+        most = int(max(_MOST_TERMS // reactions**0.5, _FEWEST_TERMS))
+        candidates = list(dict.fromkeys([*terms, *(term for term in varying if len(term) <= 3), *further]))
+        return Menu(candidates, len(terms), most, self.tolerance, is_capped=True)
+
+
+POWER, CALIBRATED = Form(is_plain=True, tolerance=0.008), Form(is_plain=False, tolerance=0.0035)
+
+
+def factors_of(
+    correction: Correction,
+    variables: Sequence[Variable],
+    suffix: str,
+    constant: Constant,
+    formula: Callable[[Variable], sympy.Expr],
+) -> list[sympy.Expr]:
+    """Return the factors of a correction, in the order in which a person would write them.
+
+    `constant` stands for each fitted number, whose name ends in the suffix, and `formula` for each variable.
+    """
+    if list(correction.terms) == [()]:
+        level = float(correction(np.zeros((1, 0)))[0])
+        return [] if abs(level - 1) < 1e-9 else [constant(f"level{suffix}", float(f"{level:.12g}"))]
+    sign, terms = 1 if correction.floor else -1, dict(correction.terms)
+    level, powers = terms.pop(()), []
+    for place, share in enumerate(variables):
+        own = {
+            term[1:]: sign * terms.pop(term) for term in list(terms) if isinstance(share, Share) and term[0] == place
+        }
+        if own:
+            exponent = _polynomial(own, f"power{suffix}_{share.name}", variables, constant, formula)
+            powers.append(sympy.Pow(formula(share), exponent, evaluate=False))
+    if correction.floor:
+        rest = _polynomial({(): round(level, 4)} | terms, f"z{suffix}", variables, constant, formula)
+        product = sympy.Mul(*powers, sympy.Pow(2, rest, evaluate=False), evaluate=False)
+        return [1 / sympy.Add(constant(f"z{suffix}_floor", correction.floor), product, evaluate=False)]
+    factors = [constant(f"level{suffix}", float(f"{2**-level:.4g}")), *powers]
+    if terms:
+        rest = _polynomial({term: -value for term, value in terms.items()}, f"z{suffix}", variables, constant, formula)
+        factors.append(sympy.Pow(2, rest, evaluate=False))
+    return factors
+
+
+def _polynomial(
+    terms: dict[Term, float],
+    name: str,
+    variables: Sequence[Variable],
+    constant: Constant,
+    formula: Callable[[Variable], sympy.Expr],
+) -> sympy.Expr:
+    """Return the sum of the terms in Horner's form, which writes each variable far less often."""
+    numbers = itertools.count(0 if () in terms else 1)
+
+    def nested(terms: dict[Term, float]) -> sympy.Expr:
+        summands = []
+        if () in terms:
+            summands.append(constant(f"{name}_{number}" if (number := next(numbers)) else name, terms.pop(())))
+        while terms:
+            place = max(range(len(variables)), key=lambda place: sum(place in term for term in terms))
+            inner = {_without(one, place): terms.pop(one) for one in list(terms) if place in one}
+            summands.append(nested(inner) * formula(variables[place]))
+        return sympy.Add(*summands, evaluate=False)
+
+    return nested(dict(terms))
+
+
+def _without(term: Term, place: int) -> Term:
+    return term[: term.index(place)] + term[term.index(place) + 1 :]
+
+
+def exponents_text(correction: Correction, variables: Sequence[Variable]) -> str:
+    """Return the exponents of a power law at the middle of the ranges, each with what doubling its count does."""
+    exponents = {
+        one.name: -correction.terms.get((at,), 0) for at, one in enumerate(variables) if isinstance(one, Share)
+    }
+    return ", ".join(
+        f"{name} has {value:g} (doubling gives x{2**value:.3g})" for name, value in exponents.items() if value
+    )

@@ -1,0 +1,68 @@
+"""Choose the terms of a linear least-squares problem, and round its coefficients, from the products of its columns."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+_WORTH_A_SWAP = 0.98  # an exchange of terms must leave at most this share of the loss that further terms could remove
+_PREFERRED_STEPS = 4  # the first terms all come from the preferred ones
+_INDEPENDENT = 1e-12  # of a column's own square: with less than this left, it only repeats the chosen ones
+_MOST_DIGITS = 6
+
+
+def solved(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Solve a positive semidefinite system, which may be all but singular."""
+    return np.linalg.solve(matrix + np.diag(1e-13 * matrix.diagonal() + 1e-300), right)
+
+
+def best_subsets(products: np.ndarray, preferred: int, most: int) -> Iterator[list[int]]:
+    """Yield a good set of terms of each size up to `most`. Each holds the first term, which is the constant.
+
+    `products` has a row and a column for each term, and a last one for the target. A set grows by the term that helps
+    most, and then exchanges terms while that helps.
+    """
+    terms, kept = len(products) - 1, [0]
+    least = products[-1, -1] - products[-1, :-1] @ solved(products[:-1, :-1], products[:-1, -1])
+    yield kept
+    while len(kept) < min(most, terms):
+        allowed = preferred if len(kept) < min(_PREFERRED_STEPS, preferred) else terms
+        added, loss = _best_addition(products, kept, allowed)
+        if added is None:
+            return
+        kept, has_changed = [*kept, added], True
+        while has_changed:
+            has_changed = False
+            for term in kept[1:]:
+                rest = [one for one in kept if one != term]
+                other, lower = _best_addition(products, rest, allowed)
+                if other not in (None, term) and lower - least < _WORTH_A_SWAP * (loss - least) and lower < loss:
+                    kept, loss, has_changed = [*rest, int(other or 0)], lower, True
+        yield sorted(kept)
+
+
+def _best_addition(products: np.ndarray, kept: list[int], allowed: int) -> tuple[int | None, float]:
+    """Return the term among the first `allowed` that lowers the loss most, if any is left, and the loss with it."""
+    explained = solved(products[np.ix_(kept, kept)], products[kept])
+    left = products.diagonal() - np.einsum("kt,kt->t", products[kept], explained)
+    shared = products[-1] - products[kept, -1] @ explained
+    is_open = left[:allowed] > _INDEPENDENT * products.diagonal()[:allowed]
+    is_open[[one for one in kept if one < allowed]] = False
+    gains = np.where(is_open, shared[:allowed] ** 2 / np.where(is_open, left[:allowed], 1), -1)
+    return int(np.argmax(gains)) if is_open.any() else None, float(left[-1] - gains.max())
+
+
+def rounded(values: np.ndarray, information: np.ndarray, allowed_loss: float) -> np.ndarray:
+    """Return the coefficients with as few digits as the allowed rise of the loss permits. The first is not rounded.
+
+    Those that are still free make up for each rounding, so the last ones get the most digits.
+    """
+    values, free = values.copy(), list(range(len(values)))
+    for place in reversed(range(1, len(values))):
+        response = solved(information[np.ix_(free, free)], np.eye(len(free))[-1])
+        shortenings = (float(f"{values[place]:.{digits}g}") for digits in range(2, _MOST_DIGITS + 1))
+        for short in shortenings:
+            if (short - values[place]) ** 2 <= response[-1] * allowed_loss / len(values):
+                break
+        values[free] += response / response[-1] * (short - values[place])
+        values[free.pop()] = short
+    return values
