@@ -25,6 +25,13 @@ def antimony_text(document: Document) -> str:
         takes_several=document.is_stochastic
         and any(step < -1 for one in document.reactions for _, step in one.reaction.change),
         reactions=[f"{head:<{width}} {_wrapped(one.law)}" for head, one in zip(heads, document.reactions)],
+        # Tools list the species in the order of their first mention, so they are named before the reactions.
+        species_lines=[
+            line.removesuffix(",")
+            for line in textwrap.wrap(", ".join(one.id for one in document.species), _WIDTH, break_long_words=False)
+        ],
+        own_parameters=[one for one in document.parameters if one.source],
+        other_parameters=[one for one in document.parameters if not one.source],
         number=lambda value: repr(value).removesuffix(".0"),
         quoted=lambda text: '"' + printable(text).replace("\\", "\\\\").replace('"', '\\"') + '"',
         unit_name=unit_name,
@@ -41,5 +48,5 @@ def _wrapped(law: str) -> str:
     """A long law, with its correction and each further piece on a line of their own."""
     if len(law) <= _WIDTH:
         return law
-    parts = re.split(r" (?=/ \(\w+_floor )", law, maxsplit=1)
+    parts = re.split(r" (?=/ \(\w+_floor |\* pow\()", law)
     return " \\\n      ".join(line for part in parts for line in textwrap.wrap(part, _WIDTH, break_long_words=False))

@@ -39,7 +39,7 @@ def equation_document(equations: Equations, in_legs: bool = False) -> Document:
         record=stamped(record),
         is_stochastic=False,
         species=tuple(Parameter(one.id, one.name, one.expected) for one in crn.species),
-        parameters=tuple(Parameter(one.id, one.name, one.value) for one in crn.parameters),
+        parameters=tuple(Parameter(one.id, one.name, one.value, source=one.source) for one in crn.parameters),
         constants=tuple(printer.constants.values()),
         reactions=(),
         states=species_by_state(crn),
