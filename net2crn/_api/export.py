@@ -12,6 +12,7 @@ from .._export import SUFFIXES, file_content, mapping_content
 from .._export.document import Document, printable, reaction_document
 from .._export.drawn_start import as_exported, self_drawing, undrawn_species
 from .._export.petab import PETAB_SUFFIX, observed_moves, petab_archive
+from .._export.readable import latex_document
 from .._export.sbml import sbml_text
 from .._export.ticks import SLOW_TICKS, fast_ticks, with_events_ready
 from .._export.totals import with_totals
@@ -53,6 +54,8 @@ def export(
 ) -> None:
     """Write a reaction network as SBML (.xml, .sbml), Antimony (.ant), a COMBINE archive (.omex) or PEtab (.zip).
 
+    A name that ends in .tex gives the reactions, rate laws and constants as a LaTeX document.
+
     Parameters
     ----------
     crn : ReactionNetwork
@@ -90,6 +93,11 @@ def export(
     chosen, seed = _method(reduction, method, closure, order), whole_number("seed", seed or 0, 0)
     if mapping is not None and check_destination(mapping, inputs=input_files(reduction)).resolve() == target.resolve():
         raise Net2crnError(f"{target}: the model and the mapping need a file each.")
+    if (is_latex := target.suffix.lower() == ".tex") and (chosen.kind.is_derived or totals):
+        raise Net2crnError(
+            f"{target}: LaTeX shows the reactions, so it takes neither --totals nor --method lna or moments. "
+            "In Python, Result.to_latex gives those equations."
+        )
     fit = None if estimate is None else estimation(reduction, target, data, estimate, scale, day_zero)
     if fit:
         until = max(
@@ -114,14 +122,16 @@ def export(
             *(finding.record for finding in findings),
         ]
         document = replace(document, record=document.record | {"error": printable(" ".join(texts)).removesuffix(".")})
-    if fit:
+    if is_latex:
+        contents = {target: latex_document(counted, document.record | {"start": counted.record["start"]}).encode()}
+    elif fit:
         contents = {target: petab_archive(counted, document, fit.data, fit.parameters, fit.scale)}
     else:
         contents = {target: file_content(document, target.suffix.lower(), grid, seed)}
     if mapping is not None:
         contents[check_destination(mapping)] = mapping_content(reduction)
     write_files(contents)
-    if not fit:
+    if not (fit or is_latex):
         _warn_of_tools(document)
     for finding in findings:
         finding.tell()
@@ -178,8 +188,8 @@ def _for_file(crn: Reduction, method: Method, until: float = 0) -> Reduction:
     if crn.measured_error.covers(method, until):
         return crn if exported.start is None else exported  # the measured start is the drawn one
     notify(
-        f"the tolerance was met by {crn.measured_error.method} up to t={crn.measured_error.until:g}, and does not hold for this file. "
-        "Give reduce the same method and horizon.",
+        f"the tolerance was met by {crn.measured_error.method} up to t={crn.measured_error.until:g}, and does not hold "
+        "for this file. Give reduce the same method and horizon.",
         AccuracyWarning,
     )
     return replace(exported, measured_error=None)

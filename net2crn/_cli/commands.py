@@ -74,7 +74,7 @@ def info(network: str, as_json: bool, plot: str | None, **options: Any) -> None:
 
 @net2crn_command.command(cls=Command, example="karate --model sis --groups club -o karate.xml")
 @setup_options
-@option("-o", "--output", metavar="FILE", required=True, help="SBML (.xml, .sbml), .ant, .omex, or PEtab (.zip).")
+@option("-o", "--output", metavar="FILE", required=True, help="SBML (.xml), .ant, .omex, .tex, or PEtab (.zip).")
 @option("--mapping", metavar="FILE", help="Also write each node's block, as CSV that --groups reads.")
 @option("--method", metavar="NAME", help="What the file is for: ssa (default), ode, lna or moments.")
 @closure_options
@@ -105,6 +105,8 @@ def export(network: str, output: str, **options: Any) -> None:
     if "tolerance" in given:
         own.pop("until", None)  # the reduction knows it
     net2crn.export(crn, output, **own, **fit)
+    if crn.counting == "power":  # its law is short enough to read
+        display.echo(str(crn).partition("\n")[2])
     notify(f"wrote {output}: {len(crn.species):,} species and {counted(len(crn.reactions), 'reaction')}.")
 
 

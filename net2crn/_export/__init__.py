@@ -11,7 +11,7 @@ from .combine import combine_archive
 from .document import Document
 from .sbml import sbml_text
 
-SUFFIXES = (".xml", ".sbml", ".ant", ".omex")
+SUFFIXES = (".xml", ".sbml", ".ant", ".omex", ".tex")
 
 
 def file_content(document: Document, suffix: str, grid: Grid, seed: int) -> bytes:
