@@ -122,6 +122,8 @@ def validate(
             f"the error is within the noise of sampling, and below about {bound}; more --runs would resolve it.",
             AccuracyWarning if validation.error_se > 0.005 else Notice,
         )
+    if validation.calibration and validation.sd_remark[1]:
+        notify(f"{validation.sd_remark[0]} Do not quote this model's bands or quantiles.", AccuracyWarning)
     if tolerance is None and validation.unfinished:
         notify(validation.unfinished, AccuracyWarning)
     if report is not None:

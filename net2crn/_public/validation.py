@@ -31,6 +31,8 @@ class Validation(Face[Comparison], Tabular):
         For a calibrated model, the largest `error` at an end of its ranges.
     sd_error : float or None
         As `error`, for the standard deviations, where the reduced model has them.
+    relative_sd_error : float or None
+        Over the states, the largest gap in a state's standard deviation divided by its largest true one.
     reference : {'exact', 'simulation'}
     blocks : int
     counting : str
@@ -48,6 +50,7 @@ class Validation(Face[Comparison], Tabular):
     final_size_distance: float | None = shown()
     range_error: float | None = shown()
     sd_error: float | None = shown()
+    relative_sd_error: float | None = shown()
     reference: str = shown()
     blocks: int = shown()
     counting: str = shown()

@@ -93,6 +93,9 @@ class Check:
         if validation.needs_own_size and own.is_far == validation.is_far:
             text = f"{validation.span}, the reduced mean counts are {own.verdict}."
         cure = self._cure(validation) if validation.is_far else ""
+        if self.crn.calibration:  # its means are close, so users will trust its spread too
+            remark, is_poor = validation.sd_remark
+            text, cure = f"{text} {remark}".strip(), cure or self.better * is_poor
         return Finding(text, cure, validation.error, unfinished, validation.setting_text)
 
     @property
@@ -104,6 +107,7 @@ class Check:
     def better(self) -> str:
         """The advice for a reduction that is far off."""
         closer = "Narrow --range, or add blocks" if self.crn.calibration else "--counting calibrated is far closer"
+        closer = "--counting calibrated is closer" if self.crn.counting == "power" else closer
         return f"{closer}; --full samples the network itself."
 
     def meter(self, stream: Stream, grid: Grid, budget: float) -> Meter:

@@ -13,12 +13,16 @@ from .._network.process import Process, process_of
 from .._results.grid import Grid
 from .._results.outcome import Outcome
 from .._results.result import TimeCourse
-from .gaps import MARGIN, Gaps
+from .gaps import MARGIN, Gaps, has_few_seeds
 from .own_size import OwnSize
 from .unfinished import unfinished_text
 
 _ROUNDING = 1e-9  # a smaller share of the nodes is only the solvers' rounding
 _NOISE_RATIO = 4  # an error of fewer standard errors is reported only as an upper bound
+
+_POOR_SD = 0.2  # of a state's largest sd
+_LEAST_SD = 0.5  # nodes; a state that hardly varies is judged against this
+_SD_VARIANCE = 0.75  # of a sampled sd's relative error, times the runs: 1/2 for normal counts, and more for skewed ones
 
 
 @dataclass(frozen=True)
@@ -113,6 +117,30 @@ class Comparison:
         return None if np.isnan(gap) else float(gap)
 
     @property
+    def relative_sd_error(self) -> float | None:
+        """Over the states, the largest gap in a state's standard deviation, divided by its largest true one."""
+        return None if self.sd_error is None else float(self._sd_gaps.max())
+
+    @cached_property
+    def _sd_gaps(self) -> np.ndarray:
+        reduced, full = (side.sd_array[..., -1] for side in (self.gaps.reduced, self.gaps.full))
+        return np.abs(reduced - full).max(axis=0) / np.maximum(full.max(axis=0), _LEAST_SD)
+
+    @property
+    def sd_remark(self) -> tuple[str, bool]:
+        """A sentence on the spread between runs, if they can show it, and whether it is surely poor.
+
+        From few cases the spread rests on rare large outbreaks, so the sizes of outbreaks are compared in its place.
+        """
+        noise = sum(_SD_VARIANCE / side.runs for side in (self.gaps.reduced, self.gaps.full) if side.runs) ** 0.5
+        if (error := self.relative_sd_error) is None or has_few_seeds(self.gaps.full, self.gaps.cases):
+            return "", False
+        if error > max(_POOR_SD, MARGIN * noise + _POOR_SD / 2):
+            state = self.full.states[int(np.argmax(self._sd_gaps))]
+            return f"The spread between runs is poor: the sd of {state} is off by up to {error:.0%}.", True
+        return f"The sds are off by up to {error:.0%} ± {noise:.0%}." * (noise < _POOR_SD), False
+
+    @property
     def distance_max(self) -> float | None:
         """The largest L1 distance between the two distributions over labellings, if both were solved."""
         return None if self.distance is None else float(self.distance.max())
@@ -131,7 +159,16 @@ class Comparison:
         """Return the object that ``net2crn validate --json`` prints."""
         facts = {
             name: getattr(self, name)
-            for name in ("reference", "error", "error_se", "relative_error", "sd_error", "blocks", "counting")
+            for name in (
+                "reference",
+                "error",
+                "error_se",
+                "relative_error",
+                "sd_error",
+                "relative_sd_error",
+                "blocks",
+                "counting",
+            )
         }
         facts |= {"partition": self.process.partition.method, "method": self.reduced.method}
         facts |= self.law_facts
