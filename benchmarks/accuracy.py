@@ -1,18 +1,17 @@
 """The error of each counting on real networks.
 
 Usage: python benchmarks/accuracy.py FOLDER [TABLE ...], where the folder holds the files that docs/accuracy.md names.
-The tables are: countings, calibrated, one_case and other_models.
+The tables are: countings, fitted, one_case, weighted_school and other_models.
 """
 
+import re
 import sys
 import tempfile
-import time
 import warnings
 from pathlib import Path
 
 import numpy as np
 import roadrunner
-from tabulate import tabulate
 
 import net2crn
 
@@ -33,6 +32,7 @@ NETWORKS = [  # file, infection rate, columns
 ]
 SETTING = {"until": 10, "points": 51, "check": False}
 NODES_TIMES_RUNS = 3_000_000
+FITTED = ("power", "calibrated")
 
 
 def networks():
@@ -75,36 +75,53 @@ def runs_of_file(crn, beta, runs):
     return np.array([runner.reset() or runner.simulate(0, 10, 51, ids).T.copy() for _ in range(runs)])
 
 
-def calibrated():
-    """One block. The error, the worse of those at 0.6 and 1.7 times beta, the sd's, and the seconds to calibrate."""
-    yield ["network", *(f"{name} {what}" for name in ("SIS", "SIR") for what in ("error", "other β", "sd", "s"))]
+def constants(crn):
+    return sum(bool(re.match("level|power|z", one.id)) and "floor" not in one.id for one in crn.parameters)
+
+
+def fitted():
+    """One block. The error, the worse of those at 0.6 and 1.7 times beta, the sd's, and the fitted constants."""
+    yield [
+        "network",
+        "model",
+        *(f"{one}: {what}" for one in FITTED for what in ("error", "other β", "sd", "constants")),
+    ]
     for file, network, beta in networks():
-        row, runs = [file], int(np.clip(1_000_000 // network.nodes, 600, 8000))
+        runs = int(np.clip(1_000_000 // network.nodes, 400, 4000))
         for name in ("sis", "sir"):
-            start = time.perf_counter()
-            crn = net2crn.reduce(network, net2crn.load_model(name, beta=beta), counting="calibrated")
-            seconds, errors = time.perf_counter() - start, []
-            for factor, count in ((0.6, runs // 4), (1.7, runs // 4), (1, max(runs, 2000))):
-                true = truth(network, net2crn.load_model(name, beta=factor * beta), count)
-                ours = runs_of_file(crn, factor * beta, count)
-                errors.append(100 * gap(ours.mean(axis=0), true))
-            sds = ours.std(axis=0)
-            sd = max(np.abs(sds[at] - true.sd(state)).max() / true.sd(state).max() for at, state in enumerate("SI"))
-            row += [f"{errors[2]:.2f}", f"{max(errors[:2]):.2f}", f"{100 * sd:.0f}", f"{seconds:.0f}"]
-        yield row
+            row, counts = [file, name.upper()], {0.6: runs // 4, 1.7: runs // 4, 1: runs * (1 + 2 * (name == "sir"))}
+            true = {by: truth(network, net2crn.load_model(name, beta=by * beta), count) for by, count in counts.items()}
+            for counting in FITTED:
+                crn = net2crn.reduce(network, net2crn.load_model(name, beta=beta), counting=counting)
+                ours = {by: runs_of_file(crn, by * beta, count) for by, count in counts.items()}
+                *others, error = (100 * gap(ours[by].mean(axis=0), true[by]) for by in counts)
+                sds = zip(ours[1].std(axis=0), map(true[1].sd, "SI"))
+                sd = max(np.abs(own - real).max() / real.max() for own, real in sds)
+                row += [f"{error:.2f}", f"{max(others):.2f}", f"{100 * sd:.0f}", constants(crn)]
+            yield row
 
 
 def one_case():
     """SIR to its end: the chance of reaching a tenth of the nodes, and the KS distance of the final size."""
-    yield ["network", "major: network", "node", "calibrated", "KS: node", "calibrated"]
+    yield ["network", "major: network", *FITTED, "KS: power", "calibrated", "constants: power", "calibrated"]
     for file, network, beta in networks():
-        model, laws = net2crn.load_model("sir", beta=beta), []
-        options = {"initial": "I=1", "until": 1000, "points": 2, "seed": 1, "trajectories": True, "check": False}
-        for kind, runs in (({"full": True}, 20_000), ({}, 2000), ({"counting": "calibrated"}, 10_000)):
-            sizes = net2crn.simulate(network, model, runs=runs, **kind, **options).trajectories("R")[:, -1]
-            laws.append(np.bincount(sizes, minlength=network.nodes + 1).cumsum() / runs)
+        model, options = net2crn.load_model("sir", beta=beta), {"until": 1000, "points": 2, "seed": 1, "check": False}
+        crns, laws = [net2crn.reduce(network, model, counting=one, initial="I=1") for one in FITTED], []
+        for crn, full in ((crns[0], True), *((crn, False) for crn in crns)):
+            sizes = net2crn.simulate(crn, full=full, runs=5000, trajectories=True, **options).trajectories("R")[:, -1]
+            laws.append(np.bincount(sizes, minlength=network.nodes + 1).cumsum() / 5000)
         distances = [f"{np.abs(law - laws[0]).max():.3f}" for law in laws[1:]]
-        yield [file, *(f"{1 - law[network.nodes // 10]:.3f}" for law in laws), *distances]
+        yield [file, *(f"{1 - law[network.nodes // 10]:.3f}" for law in laws), *distances, *map(constants, crns)]
+
+
+def weighted_school():
+    """SEIR from one case on the primary school, weighted by the time in contact: the mean cases."""
+    model, file = net2crn.load_model("seir", beta=0.000479, sigma=0.5, mu=0.33), Path(sys.argv[1]) / NETWORKS[0][0]
+    crns = {one: net2crn.reduce(file, model, weight="count", initial="I=1", counting=one) for one in FITTED}
+    yield ["of", "mean cases", "standard error"]
+    for name, crn in ({"network": crns["power"]} | crns).items():
+        result = net2crn.simulate(crn, full=name == "network", runs=20_000, until=400, points=2, seed=1, check=False)
+        yield [name, f"{241 - result.mean('S')[-1]:.1f}", f"{result.sd('S')[-1] / 20_000**0.5:.1f}"]
 
 
 def other_models():
@@ -122,6 +139,8 @@ def other_models():
 
 
 warnings.simplefilter("ignore", net2crn.Notice)
-TABLES = {one.__name__: one for one in (countings, calibrated, one_case, other_models)}
+TABLES = {one.__name__: one for one in (countings, fitted, one_case, weighted_school, other_models)}
 for table in sys.argv[2:] or TABLES:
-    print(tabulate(list(TABLES[table]()), "firstrow", "github", disable_numparse=True), end="\n\n", flush=True)
+    for row in TABLES[table]():
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+    print()

@@ -42,7 +42,7 @@ def hub_file(nodes):
 def leaps():
     network, model, found = net2crn.load_network(hub_file(100_000)), net2crn.load_model("sis", beta=0.2), {}
     start = {"initial": "I=10%", "seed": 1}
-    net2crn.reduce("karate", model, counting="calibrated")  # compiles
+    net2crn.reduce("karate", model, counting="power")  # compiles
 
     def ensemble(engine, seed):
         options = {"method": "tau", "engine": engine, "runs": 1000, "seed": seed, "check": False}
@@ -51,13 +51,13 @@ def leaps():
     runs = 50
     theirs = seconds(lambda: found.update(full=net2crn.simulate(network, model, full=True, runs=runs, **start)))
     theirs *= 1000 / runs
-    first = seconds(lambda: found.update(crn=net2crn.reduce(network, model, counting="calibrated", **start)))
+    first = seconds(lambda: found.update(crn=net2crn.reduce(network, model, counting="power", **start)))
     for engine in ("gillespy2", "copasi"):
         one, further = ensemble(engine, 1), ensemble(engine, 2)
         gap = abs(found["leaps"].mean("I") - found["full"].mean("I")).max() / network.nodes
         noise = found["full"].sd("I").max() / runs**0.5 / network.nodes
         peer, remark = f"--full, from {runs} runs", f"error {gap:.2%} ± {noise:.2%}"
-        report(f"calibrating and 1,000 runs of tau, {engine}", first + one, peer, theirs, remark)
+        report(f"fitting a power law and 1,000 runs of tau, {engine}", first + one, peer, theirs, remark)
         report("each further ensemble", further, peer, theirs)
 
 
