@@ -109,7 +109,7 @@ class FormulaPrinter:
 
     @staticmethod
     def _is_coefficient(factor: _Printed) -> bool:
-        return factor.is_real and not factor.is_sum
+        return factor.is_real and not factor.is_sum and not factor.text.startswith("pow(")  # powers read best last
 
     def _factor(self, node: sympy.Expr) -> _Printed:
         if node.is_Symbol or node.is_Add or node.is_number:

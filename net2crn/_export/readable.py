@@ -55,7 +55,11 @@ def _latex(expression: sympy.Expr) -> str:
 
 
 def _factors(crn: Reduction, reaction: Reaction) -> tuple[sympy.Expr, ...] | None:
-    return crn.readable.factors.get(reaction.id) if crn.readable else None
+    """Return the factors of a law in a fitted model, with the parameters first, or None in any other model."""
+    if crn.readable is None:
+        return None
+    plain = sorted(sympy.Mul.make_args(reaction.rate), key=lambda one: not names_in(one) <= crn.values.keys())
+    return crn.readable.factors.get(reaction.id, tuple(plain))
 
 
 def _named_parameters(crn: Reduction) -> list[Parameter]:
