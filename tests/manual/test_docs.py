@@ -45,14 +45,17 @@ def pattern_of(excerpt):
 )
 def test_the_examples_of_a_page_run(page, cli, tmp_path):
     save_files(page, tmp_path)
+    everything = ""
     for command in commands(page):
-        printed = cli("", *shlex.split(command)[1:]).out
+        everything += (printed := cli("", *shlex.split(command)[1:]).out)
         written = re.findall(r" (?:-o|--plot|--report|--mapping) (\S+)", command)
         assert printed or written
         assert all((tmp_path / name).stat().st_size for name in written)
     for excerpt in blocks(page, "antimony"):
         (product,) = tmp_path.glob("*.ant")
         assert re.search(pattern_of(excerpt), product.read_text("utf-8"), re.MULTILINE)
+    for law in (block for block in blocks(page, "text") if "=>" in block):
+        assert re.search(pattern_of(law), everything, re.MULTILINE)
     if script := "\n".join(blocks(page, "python")):
         path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
         done = subprocess.run(
