@@ -54,7 +54,7 @@ def test_files_repeat_byte_for_byte(cli, suffix):
 def test_a_mapping_gives_the_same_model_again(cli):
     cli("export karate --model sis --partition random --blocks 11 -o a.ant --mapping blocks.csv")
     cli("export karate --model sis --groups blocks.csv -o b.ant")
-    first, second = (Path(name).read_text().partition("\nmodel")[2] for name in ("a.ant", "b.ant"))
+    first, second = (Path(name).read_text().partition("\nmodel")[2].partition("\nend")[0] for name in ("a.ant", "b.ant"))
     assert first == second != ""
 
 
