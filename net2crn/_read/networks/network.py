@@ -14,6 +14,7 @@ from ..tables.delimited import MAX_TITLE_LINES, read_table
 from ..tables.text import Source, read_source
 from ..tables.workbook import cell_text, workbook_table
 from .binary import array_records, parquet_table
+from .complete import complete_network
 from .dot import dot_records
 from .edge_table import edge_records
 from .gml import gml_records
@@ -65,6 +66,10 @@ def read_network(
     if not isinstance(source, str | os.PathLike):
         name = str(getattr(source, "name", "")) if hasattr(source, "is_directed") else ""
         return assemble(_from_object(source, names, weight, layer, nobody), name or "network", weight, directed, layer)
+    if not os.path.isfile(source) and str(source).lower().startswith("complete:"):  # noqa: PTH113
+        return complete_network(
+            str(source), columns=names, weight=weight, layer=layer, missing=nobody, directed=directed
+        )
     if os.path.isfile(source) or (graph := shipped_graph(str(source))) is None:  # noqa: PTH113 - never raises
         records, name, file = (
             _from_file(Path(source), names, weight, layer, nobody),
