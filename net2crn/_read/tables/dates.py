@@ -14,11 +14,18 @@ _CLOCK = re.compile(
     r"(?:(?P<sign>[-+−])(?P<hours>[01]\d|2[0-3])(?::?(?P<minutes>[0-5]\d))?)?$"
 )
 _ORDERS = ("dmy", "mdy", "ymd")
+_SHORTER = 20  # a two-digit year is taken to come first if the rows then span this many times less
 
 
 def read_dates(source: Source, texts: list[str], lines: list[int]) -> list[datetime]:
     """Return the dates, read in the one order of day, month and year that suits every row."""
-    readings, orders = [_readings(text) for text in texts], set(_ORDERS)
+    known = {text: _readings(text) for text in set(texts)}
+    readings, orders = [known[text] for text in texts], set(_ORDERS)
+    if short := _with_short_year_first(texts, readings):
+        source.chosen.append(
+            f"read {texts[0]!r} as {short[0]:%Y-%m-%d}, as any other order spreads the rows over years"
+        )
+        return short
     for text, line, reading in zip(texts, lines, readings):
         orders &= reading.keys()
         if not orders:
@@ -36,6 +43,18 @@ def read_dates(source: Source, texts: list[str], lines: list[int]) -> list[datet
     return [on_clock_of(one, next(iter(zones), None)) for one in dates]
 
 
+def _with_short_year_first(texts: list[str], readings: list[dict[str, datetime]]) -> list[datetime] | None:
+    """Return the dates of texts such as 24/03/04, if with the year first they lie far closer together."""
+    if not all(re.fullmatch(r"\d\d[-/.]\d\d?[-/.]\d\d?", text) for text in texts):
+        return None
+    firsts = [_readings(re.sub("[/.]", "-", text)).get("ymd") for text in texts]
+    others = [[one[order] for one in readings] for order in _ORDERS[:2] if all(order in one for one in readings)]
+    if not all(dates := [one for one in firsts if one]) or len(dates) < len(texts):
+        return None
+    least = max(_SHORTER * (max(dates) - min(dates)), timedelta(days=360))
+    return dates if len(set(dates)) > 1 and all(max(one) - min(one) > least for one in others) else None
+
+
 def on_clock_of(moment: datetime, zone: tzinfo | None) -> datetime:
     """Return the moment as it is if it has a UTC offset, and otherwise take it to be in this zone."""
     return moment if moment.tzinfo else moment.replace(tzinfo=zone)
@@ -43,6 +62,11 @@ def on_clock_of(moment: datetime, zone: tzinfo | None) -> datetime:
 
 def _example(text: str) -> str:
     return "2024-01-31 23:59" if ":" in text else "2024-01-31"
+
+
+def month_named(name: str) -> int | None:
+    """Return the number of the month with this English name, or with at least its first three letters."""
+    return next((at for at, month in enumerate(_MONTHS, 1) if len(name) > 2 and month.startswith(name.lower())), None)
 
 
 def is_date(text: str) -> bool:
@@ -73,18 +97,20 @@ def _readings(text: str) -> dict[str, datetime]:
         text, since_midnight = text[: clock.start()], timedelta(hours=hours, minutes=minutes, seconds=seconds)
     if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
         text = "-".join(compact.groups())
+    if joined := re.fullmatch(r"(\d\d?)([A-Za-z]{3})(\d{4}|\d\d)", text):  # as Stata and SAS print them
+        text = " ".join(joined.groups())
     parts = re.split(r"[\s,./-]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower()).strip(". "))
     if len(parts) != 3:
         return {}
     found = {}
     for order in _ORDERS:
         fields = dict(zip(order, parts))
-        months = [at for at, name in enumerate(_MONTHS, 1) if len(fields["m"]) > 2 and name.startswith(fields["m"])]
+        month = month_named(fields["m"])
         # A short year comes first only in the likes of 24-01-31.
-        if len(fields["y"]) == 4 or (len(fields["y"]) == 2 and (order != "ymd" or ("-" in text and not months))):
+        if len(fields["y"]) == 4 or (len(fields["y"]) == 2 and (order != "ymd" or ("-" in text and not month))):
             with contextlib.suppress(ValueError, OverflowError):
                 year = datetime.strptime(fields["y"], "%Y" if len(fields["y"]) == 4 else "%y").year
-                day = date(year, months[0] if months else int(fields["m"]), int(fields["d"]))
+                day = date(year, month or int(fields["m"]), int(fields["d"]))
                 found[order] = datetime.combine(day, time(), zone) + since_midnight
     if len(found) == 1 and (len(parts[0]) == 4 or not "".join(parts).isdecimal()):
         return dict.fromkeys(_ORDERS, *found.values())

@@ -65,6 +65,7 @@ def first_table_row(source: Source, sample: list[Row]) -> Row:
         titles_stand_out = all(
             _filled(cells) == 1 < _filled(row) or (len(cells) != len(row) and not _has_words(row)) for cells in above
         )
+        titles_stand_out &= not (above and len(above[-1]) == len(row) == 2 and not above[-1][0])  # R's vector
         # A header may be one cell short, above row names.
         if above and titles_stand_out and len(row) >= width - 1 and not 1 < len(above[-1]) == len(row) - 1:
             start = position

@@ -87,7 +87,9 @@ def read_text(path: Path, limit: int) -> str:
     return source.text()
 
 
-def read_source(path: Path, limit: int = MAX_FILE_BYTES, is_network: bool = False) -> Source:
+def read_source(
+    path: Path, limit: int = MAX_FILE_BYTES, is_network: bool = False, formats: tuple[str, ...] = ()
+) -> Source:
     """Return a file's content, unpacked and decoded. Most binary formats are accepted only for a network."""
     try:
         _check_size(str(path), path.stat().st_size, limit)
@@ -109,7 +111,7 @@ def read_source(path: Path, limit: int = MAX_FILE_BYTES, is_network: bool = Fals
             source.binary_format = name
     if source.suffix == ".mat" and source.data[2:4] == b"\0\0" and not _marked_encoding(source.data):
         source.binary_format = "MATLAB"  # version 4 has no mark
-    if not is_network and (source.binary_format or source.node_table):
+    if not is_network and (source.binary_format or source.node_table) and source.binary_format not in formats:
         what = f"a {source.binary_format} file" if source.binary_format else "an archive of several tables"
         raise source.error(None, f"this is {what}, which is read only as a network; give one table, as CSV.")
     if source.node_table:
