@@ -21,7 +21,17 @@ _IMPORT_LOCK = threading.RLock()  # or one thread would take the locale that ano
 _PACKAGE = str(Path(__file__).parent) + os.sep
 
 # Messages are written with flags. A flag that is not listed here becomes the keyword of the same name.
-_SWITCHES = ("full", "directed", "stationary", "incidence", "totals", "by_block", "by_definition")
+_SWITCHES = (
+    "full",
+    "directed",
+    "stationary",
+    "incidence",
+    "totals",
+    "by_block",
+    "by_definition",
+    "cumulative",
+    "likelihood",
+)
 # The words that are a flag's value where they follow it. Any other word there is part of the sentence.
 _CHOICE = (
     r"(?:ssa|tau|ode|lna|moments|exact|node|power|calibrated|pair|edge-degree|edge|roadrunner|copasi|gillespy2|rebop"

@@ -1,7 +1,6 @@
 """Hand a reaction network to other tools, as a file or as each tool's own object."""
 
 from dataclasses import replace
-from datetime import date
 from typing import TYPE_CHECKING, Any, Literal
 
 from .._crn.counters import with_counters
@@ -21,9 +20,13 @@ from .._network.process import input_files, process_of
 from .._progress import stage
 from .._public.face import inner
 from .._public.reaction_network import ReactionNetwork
+from .._read.counts.columns import Observe
+from .._read.counts.times import DayZero
+from .._read.tables.filters import Conditions
 from .._results.grid import Grid
 from .._solve.horizon import Horizon, Until, default_until
 from .arguments import ClosureName, ScaleName
+from .data import DataSource
 from .petab import Estimate, estimation, is_petab
 
 if TYPE_CHECKING:
@@ -50,7 +53,10 @@ def export(
     data: Any = None,
     estimate: Estimate | None = None,
     scale: ScaleName | None = None,
-    day_zero: str | date | None = None,
+    day_zero: DayZero = None,
+    observe: Observe = None,
+    cumulative: bool = False,
+    data_where: Conditions = None,
 ) -> None:
     """Write a reaction network as SBML (.xml, .sbml), Antimony (.ant), a COMBINE archive (.omex) or PEtab (.zip).
 
@@ -83,12 +89,13 @@ def export(
         For PEtab: the parameters to estimate.
     scale : {'linear', 'sqrt', 'log'}, optional
         For PEtab: the scale on which the squares are summed; linear by default.
-    day_zero : str or date, optional
-        For PEtab: when the process starts, if the data have dates. By default the first date is day 1.
+    day_zero, observe, cumulative, data_where
+        For PEtab: how to read the data, as for `fit`.
     """
     reduction = _reduction_of(crn)
     target = check_destination(path, (*SUFFIXES, PETAB_SUFFIX), input_files(reduction))
-    if is_petab(target, method, data=data, estimate=estimate, scale=scale, day_zero=day_zero):
+    counts = DataSource(data, day_zero, observe, cumulative, data_where)
+    if is_petab(target, method, estimate=estimate, scale=scale, **counts.options):
         method = "ode"
     chosen, seed = _method(reduction, method, closure, order), whole_number("seed", seed or 0, 0)
     if mapping is not None and check_destination(mapping, inputs=input_files(reduction)).resolve() == target.resolve():
@@ -98,7 +105,7 @@ def export(
             f"{target}: LaTeX shows the reactions, so it takes neither --totals nor --method lna or moments. "
             "In Python, Result.to_latex gives those equations."
         )
-    fit = None if estimate is None else estimation(reduction, target, data, estimate, scale, day_zero)
+    fit = None if estimate is None else estimation(reduction, target, counts, estimate, scale)
     if fit:
         until = max(
             float(fit.data.times[-1]), 0 if until is None else Horizon(until, (process_of(reduction),), seed).time

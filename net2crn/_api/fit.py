@@ -1,7 +1,6 @@
 """Fit a reduced model to observed counts."""
 
 import contextlib
-import datetime
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack
@@ -21,7 +20,9 @@ from .._fit.squares import Solution, Squares
 from .._model.model import ResolvedModel
 from .._network.process import Process
 from .._progress import stage
-from .._read.counts.data import read_data
+from .._read.counts.columns import Observe
+from .._read.counts.times import DayZero
+from .._read.tables.filters import Conditions
 from .._reduce.counting import Recipe
 from .._results.fit import Fit
 from .._results.observations import REACH, SCALES, Observations
@@ -31,6 +32,7 @@ from .arguments import (
     Setup,
     SetupKeywords,
 )
+from .data import DataSource
 from .info import thresholds
 from .petab import estimated_names
 from .problem import Problem, Request
@@ -46,7 +48,10 @@ def fit(
     data: Any,
     estimate: str | Sequence[str],
     scale: ScaleName = "linear",
-    day_zero: str | datetime.date | None = None,
+    day_zero: DayZero = None,
+    observe: Observe = None,
+    cumulative: bool = False,
+    data_where: Conditions = None,
     runs: int = 200,
     seed: int | None = None,
     jobs: int | None = None,
@@ -70,8 +75,15 @@ def fit(
         The parameters. Each is sought within a factor of 1,000 of its value in the model.
     scale : {'linear', 'sqrt', 'log'}
         On which the squares are summed; 'log' is that of 1 + the count.
-    day_zero : str or date, optional
-        With dates, when the process starts; by default the day before the first.
+    day_zero : str, date or number, optional
+        When the process starts, on the clock of the data. With dates, it is one step before the first row by default.
+    observe : str, list of str or mapping, optional
+        What columns count, such as ``{"in_bed": "I", "cases": "S->I", "when": "time"}``. A sum such as 'I+J' is
+        allowed, and a column of dates given as a move is a line list. Other columns are then ignored.
+    cumulative : bool
+        The counts of moves are running totals.
+    data_where : str or list of str, optional
+        Keep only the rows that meet these conditions, such as ``"setting=school"``.
     runs : int
         The number of simulated outbreaks.
     seed : int, optional
@@ -87,12 +99,13 @@ def fit(
     """
     choose("scale", scale, SCALES)
     runs = checked_runs(runs, 20)
-    given = Setup.of(setup, fit)
+    counts = DataSource(data, day_zero, observe, cumulative, data_where)
+    given = counts.timed(model, Setup.of(setup, fit))
     asked = given.ranges
     with Workers(jobs, scheduler, executor) as workers:
         problem = Request(source, model, replace(given, range=None), seed).resolved(workers)
-        observations = read_data(data, problem.process.model, day_zero)
-        observations.warn_if_beyond(problem.process.network.nodes)
+        observations = counts.read(problem.process.model, problem.process.network.nodes)
+        problem.process.model.schedule.warn_of_late_events(float(observations.times[-1]), "It is after the last row.")
         estimation = _estimation(problem.process.model, estimate, asked, observations, scale)
         if problem.counting.takes_ranges and problem.made is None:
             crn, squares, solution = _calibrated(problem, estimation)
@@ -187,9 +200,9 @@ def _result(
 def _curves(squares: Squares, solution: Solution, data: Observations) -> tuple[tuple[np.ndarray, np.ndarray], ...]:
     """A state's on a fine grid, and a move's at the times of the data."""
     columns, times = squares.columns, np.linspace(0, data.times[-1], _CURVE_POINTS)
-    fine = columns.totals(squares.equations(squares.values(solution.logarithms), times))
+    fine = columns.totals(squares.equations(squares.values(solution.logarithms), times)) @ columns.sums
     coarse = columns(squares.counts(solution.logarithms))
     return tuple(
-        (data.times, coarse[:, column]) if is_move else (times, fine[:, place])
-        for column, (place, is_move) in enumerate(zip(columns.places, columns.is_move))
+        (data.times, coarse[:, column]) if is_move else (times, fine[:, column])
+        for column, is_move in enumerate(columns.is_move)
     )

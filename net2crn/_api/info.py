@@ -18,7 +18,11 @@ from .._network.process import Process, input_files
 from .._partition import Partitioner
 from .._progress import stage
 from .._public.reaction_network import ReactionNetwork
+from .._read.counts.columns import Observe
+from .._read.counts.times import DayZero
+from .._read.tables.filters import Conditions
 from .._reduce.builder import block_weights
+from .._results.observations import Observations
 from .._threshold.history import transmission_parameter
 from .._threshold.network import effective_number, network_threshold
 from .._threshold.reduced import epidemic_threshold
@@ -27,8 +31,9 @@ from .arguments import (
     Setup,
     SetupKeywords,
 )
+from .data import DataSource
 from .problem import Request
-from .reading import network_and_groups
+from .reading import network_and_groups, read_written_model
 
 _MAX_DIGITS = 300  # a float ends near 1e308
 
@@ -40,6 +45,11 @@ def info(
     *,
     seed: int | None = None,
     plot: FilePath | None = None,
+    data: Any = None,
+    day_zero: DayZero = None,
+    observe: Observe = None,
+    cumulative: bool = False,
+    data_where: Conditions = None,
     **setup: Unpack[SetupKeywords],
 ) -> dict[str, Any]:
     """What was read; with a partition, its blocks and weights; with a model, the sizes and the thresholds.
@@ -51,6 +61,9 @@ def info(
         With a network, as for `reduce`.
     plot : path, optional
         Draw the blocks and their weights, and a small network itself, in this .png, .svg or .pdf file.
+        With `data`, draw the counts instead.
+    data, day_zero, observe, cumulative, data_where
+        As for `fit`, to see the counts as they were read.
 
     Returns
     -------
@@ -64,7 +77,10 @@ def info(
     """
     if plot is not None:
         check_destination(plot, PLOT_SUFFIXES)
-    given = Setup.of(setup, info)
+    counts = DataSource(data, day_zero, observe, cumulative, data_where)
+    given = counts.timed(model, Setup.of(setup, info))
+    if data is None:
+        notify_unused("without --data", **counts.options)
     if model is None and given.r0 is None and not isinstance(source, ReactionNetwork):
         if named := [name for name in ("set", "at", "when", "stages", "cases", "range") if getattr(given, name)]:
             raise Net2crnError(f"--{named[0]} needs a --model.")
@@ -76,6 +92,11 @@ def info(
             partition = Partitioner(network, seed or 0)(given.partition, given.blocks)
         if partition is not None:
             facts |= _partition_facts(network, partition)
+        if data is not None:
+            notify("read the data as for the model sir; --model gives other states and moves.")
+            return facts | _data_facts(
+                counts.read(read_written_model("sir", Setup()), network.nodes), plot, network.file
+            )
         if plot is not None:
             _draw(plot, network, partition, [file for file in (network.file, partition and partition.file) if file])
         return facts
@@ -91,9 +112,25 @@ def info(
     if facts["network_reproduction_number"] is not None:
         chances = process.start.probabilities()
         facts["effective_reproduction_number"] = effective_number(process.network, process.model, chances)
+    if data is not None:
+        return facts | _data_facts(counts.read(process.model, process.network.nodes), plot, *input_files(process))
     if plot is not None:
         _draw(plot, process.network, process.partition, input_files(process))
     return facts
+
+
+def _data_facts(data: Observations, plot: FilePath | None, *inputs: Path | None) -> dict[str, Any]:
+    if plot is not None:
+        from .._draw.fits import Series, plot_fit
+        from .._draw.style import figure_bytes
+
+        target = check_destination(plot, inputs=filter(None, (data.file, *inputs)))
+        series = [Series(name, counts) for name, counts in data.columns.items()]
+        figure = plot_fit(
+            data.times, series, f"{data.name}, as it was read", None, data.calendar and data.calendar.date
+        )
+        write_files({target: figure_bytes(figure, target.suffix[1:].lower())})
+    return data.facts()
 
 
 def _draw(path: FilePath, network: SparseNetwork, partition: Partition | None, inputs: list[Path]) -> None:

@@ -48,7 +48,8 @@ def load_network(
     Parameters
     ----------
     source : path, name, NetworkX or igraph graph, SciPy or NumPy matrix, data frame of edges, or list of pairs
-        A file's format is known by its content. A name is 'school', or that of a graph that NetworkX ships.
+        A file's format is known by its content. A name is 'school', 'complete:763', or that of a graph that NetworkX
+        ships.
     columns : pair of str or int, optional
         The two columns of a table that hold the nodes, by heading or by number from 1. '2+3+4' gives several
         contacts in a row, '2+' several in a cell, and '1&2' an id made of two columns.

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from .arguments import (
     Setup,
     SetupKeywords,
 )
+from .data import DataSource
 from .problem import Request
 
 Estimate = str | Iterable[str]
@@ -48,13 +48,10 @@ def is_petab(target: Path, method: str | None, **given: Any) -> bool:
 
 
 def estimation(
-    crn: Reduction, target: Path, data: Any, estimate: Estimate, scale: str | None, day_zero: str | date | None
+    crn: Reduction, target: Path, data: DataSource, estimate: Estimate, scale: str | None
 ) -> PetabEstimation:
     """Read and check the data, and return the estimation problem for this reduction."""
-    from .._read.counts.data import read_data
-
-    observations = read_data(data, crn.population.model, day_zero)
-    observations.warn_if_beyond(crn.population.nodes)
+    observations = data.read(crn.population.model, crn.population.nodes)
     check_destination(target, inputs=filter(None, [observations.file]))
     if observations.times[-1] == 0:
         raise Net2crnError(f"{observations.name}: there are no data after time 0, so there is nothing to fit.")
@@ -63,19 +60,19 @@ def estimation(
     )
 
 
-def covering_options(network: Any, options: dict[str, Any], data: Any, estimate: Estimate, day_zero: Any) -> dict:
+def covering_options(network: Any, options: dict[str, Any], data: DataSource, estimate: Estimate) -> dict:
     """Return the options of `reduce` with which a calibration or tolerance covers the data and estimates."""
-    from .._read.counts.data import read_data
-
+    setup = Setup(**{name: value for name, value in options.items() if name in SetupKeywords.__annotations__})
+    setup = data.timed(options.get("model"), setup)
+    options = options | ({"at": setup.at} if setup.at else {})
     is_searched = "tolerance" in options and "counting" not in options
     takes_ranges = is_searched or counting_named(options.get("counting")).takes_ranges
     if not takes_ranges and "tolerance" not in options:
         return options
-    setup = Setup(**{name: value for name, value in options.items() if name in SetupKeywords.__annotations__})
     with held_notices():  # reduce and export give them again
         request = Request(network, options.get("model"), setup, options.get("seed"), options.get("tolerance"))
         model = request.resolved().process.model
-        last = float(read_data(data, model, day_zero).times[-1])
+        last = float(data.read(model).times[-1])
     covering: dict[str, Any] = ({"until": last, "method": "ode"} if last else {}) | options
     if takes_ranges:
         values = {name: model.parameters.get(name, 0) for name in estimated_names(estimate)}

@@ -5,6 +5,7 @@ from typing import Any
 
 from .._errors import AccuracyWarning, Net2crnError, notify, notify_unused
 from .._model.events import Event
+from .._model.model import ResolvedModel
 from .._model.rate_parser import qualified
 from .._model.stages import staged
 from .._network.layers import with_group_layers
@@ -26,9 +27,7 @@ from .arguments import ModelSource, Setup
 
 def read_process(source: Any, model: ModelSource, setup: Setup, seed: int, default_blocks: int | None) -> Process:
     """Read the model and the network, and then resolve the start and the partition."""
-    if not isinstance(values := setup.set or {}, Mapping):
-        raise Net2crnError(f"set must be like {{'beta': 0.3}}, not {values!r}.")
-    written = with_cases(read_model(inner(model), values, events_of(setup), setup.stages), setup.cases)
+    written, values = read_written_model(model, setup), setup.set or {}
     network, groups = network_and_groups(source, setup)
     if setup.layer is not None and not written.layers:
         example = qualified(written.states[1], next(iter(network.layers)))
@@ -45,6 +44,13 @@ def read_process(source: Any, model: ModelSource, setup: Setup, seed: int, defau
     blocks = default_blocks if setup.partition is setup.blocks is None else setup.blocks
     partition = groups or Partitioner(network, seed, (loaded, start))(setup.partition, blocks)
     return Process(network, loaded, partition, start, seed, groups=groups)
+
+
+def read_written_model(model: ModelSource, setup: Setup) -> ResolvedModel:
+    """Read the model with the changes that the setup makes to it, but with its stages still whole."""
+    if not isinstance(values := setup.set or {}, Mapping):
+        raise Net2crnError(f"set must be like {{'beta': 0.3}}, not {values!r}.")
+    return with_cases(read_model(inner(model), values, events_of(setup), setup.stages), setup.cases)
 
 
 def events_of(setup: Setup) -> list[Event]:

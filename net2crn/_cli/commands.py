@@ -18,6 +18,7 @@ from .options import (
     closure_options,
     data_options,
     engine_option,
+    estimate_options,
     full_option,
     json_option,
     keywords,
@@ -39,8 +40,8 @@ from .outcome_text import outcome_text
 def net2crn_command() -> None:
     """Turn a spreading process on a contact network into a small chemical reaction network.
 
-    A command's NETWORK is a file, the generated 'school', or a graph that NetworkX ships, such as 'karate'.
-    'net2crn COMMAND --help' gives its options and an example. To begin:
+    A command's NETWORK is a file, the generated 'school', 'complete:763' for even mixing, or a graph that NetworkX
+    ships, such as 'karate'. 'net2crn COMMAND --help' gives its options and an example. To begin:
 
     \b
         net2crn export karate --model sis --groups club -o karate.xml
@@ -64,8 +65,9 @@ def models(name: str | None) -> None:
 
 @net2crn_command.command(cls=Command, example="school --model sir --groups class")
 @setup_options
+@data_options
 @json_option
-@option("--plot", metavar="FILE", help="Draw the blocks and their weights: .png, .svg or .pdf.")
+@option("--plot", metavar="FILE", help="Draw the blocks and their weights, or the data: .png, .svg or .pdf.")
 def info(network: str, as_json: bool, plot: str | None, **options: Any) -> None:
     """Show what was read, the thresholds, and the reduction's size."""
     facts = net2crn.info(network, plot=plot, **keywords(options))
@@ -84,15 +86,19 @@ def info(network: str, as_json: bool, plot: str | None, **options: Any) -> None:
 @option("--incidence", is_flag=True, help="Add species that count each move.")
 @option("--totals", is_flag=True, help="Add a species total_<state> for each state.")
 @data_options
+@estimate_options
 @check_option
 def export(network: str, output: str, **options: Any) -> None:
     """Write the reduced model for COPASI, tellurium or GillesPy2."""
+    from .._api.data import DataSource
     from .._api.petab import covering_options, is_petab
     from .._export import SUFFIXES
     from .._export.petab import PETAB_SUFFIX
 
     target = check_destination(output, (*SUFFIXES, PETAB_SUFFIX))
-    fit = {name: options.pop(name) for name in ("data", "estimate", "scale", "day_zero")}
+    fit = {name: options.pop(name) for name in ("data", "day_zero", "observe", "cumulative", "data_where")}
+    counts = DataSource(**(fit := keywords(fit) | {"data": fit["data"]}))
+    fit |= {name: options.pop(name) for name in ("estimate", "scale")}
     _check_outputs(network, options, output, options["mapping"])
     given = keywords(options)
     own: dict[str, Any] = {
@@ -100,7 +106,7 @@ def export(network: str, output: str, **options: Any) -> None:
     }
     own |= {name: given.pop(name) for name in ("mapping", "check", "incidence", "totals") if name in given}
     if is_petab(target, options["method"], **fit):
-        given = covering_options(network, given, fit["data"], fit["estimate"], fit["day_zero"])
+        given = covering_options(network, given, counts, fit["estimate"])
     crn = net2crn.reduce(network, given.pop("model", None), **given)
     if "tolerance" in given:
         own.pop("until", None)  # the reduction knows it
@@ -209,6 +215,7 @@ def outcome(network: str, as_json: bool, plot: str | None, sweep: tuple[str, ...
 )
 @setup_options
 @data_options
+@estimate_options
 @option("--runs", metavar="R", type=int, help="Simulated outbreaks to refit, for the intervals; 200 by default.")
 @worker_options
 @plot_option
@@ -233,7 +240,13 @@ def _drawn(plot: str | None, result: Any, **options: Any) -> dict[Path, bytes]:
 
 def _check_outputs(network: str, options: dict[str, Any], *outputs: str | None, plot: str | None = None) -> None:
     """Refuse at once an output that cannot be written, or that would replace an input or another output."""
-    inputs = (network, options["groups"], (options["groups"] or "").rpartition(":")[0], options["model"])
+    inputs = (
+        network,
+        options["groups"],
+        (options["groups"] or "").rpartition(":")[0],
+        options["model"],
+        options.get("data"),
+    )
     taken = set()
     if plot is not None:
         check_destination(plot, PLOT_SUFFIXES)

@@ -115,7 +115,8 @@ def info_text(facts: dict[str, Any]) -> str:
     sizes, weights = rest.pop("block_sizes", None), rest.pop("weights", {})
     thresholds = _threshold_text({key: rest.pop(key) for key in _THRESHOLD_KEYS if key in rest})
     reduction = {name: rest.pop(key) for key, name in _SIZE_NAMES.items() if key in rest}
-    partition = rest.pop("partition", None)
+    partition, data, dates = (rest.pop(key, None) for key in ("partition", "data", "data_dates"))
+    readings = rest.pop("data_readings", {})
     if rest["weighted"]:
         rest = {_WEIGHTED_NAMES.get(key, key): value for key, value in rest.items()}
     parts = [fact_table(rest) + thresholds]
@@ -123,6 +124,10 @@ def info_text(facts: dict[str, Any]) -> str:
         parts.append(f"partition: {partition}\n{_block_text(sizes, weights)}")
     if reduction:
         parts.append(fact_table(reduction))
+    if data:
+        columns = ({"date": dates} if dates else {}) | data
+        rows = [["" if cell is None else cell for cell in row] for row in zip(*columns.values())]
+        parts += ["\n".join(f"{name}: {words}" for name, words in readings.items()), table(rows, tuple(columns))]
     return "\n\n".join(parts)
 
 

@@ -10,7 +10,7 @@ HEADINGS = {
     "Scenario": "--at --when --stages",
     "Start": "--initial --initial-nodes",
     "Reduction": "--groups --ungrouped --partition --blocks --counting --range --merged --tolerance --by-definition",
-    "Data": "--data --estimate --scale --day-zero",
+    "Data": "--data --observe --cumulative --data-where --day-zero --estimate --scale",
     "Solving": """--method --full --engine --closure --order --stationary --reference --until --points --runs --seed
         --sweep --no-check""",
     "Workers": "--jobs --scheduler",

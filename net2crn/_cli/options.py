@@ -76,10 +76,17 @@ closure_options = _together(
     option("--order", metavar="N", type=int, help="For moments: 2 (default) or 3."),
 )
 data_options = _together(
-    option("--data", metavar="FILE", help="Observed counts: a column of times or dates, and states or moves."),
+    option("--data", metavar="FILE", help="Observed counts: a table by time or date, or a line list."),
+    option(
+        "--observe", metavar="COLUMN=WHAT", multiple=True, help="A column counts I, I+J, 'S->I' or time; repeatable."
+    ),
+    option("--cumulative", is_flag=True, help="The counts of moves are running totals."),
+    option("--data-where", metavar="COLUMN=VALUE", multiple=True, help="Keep only these rows of the data; repeatable."),
+    option("--day-zero", metavar="DATE|TIME", help="When the process starts; by default a step before the first date."),
+)
+estimate_options = _together(
     option("--estimate", metavar="A,B", help="The parameters to estimate."),
     option("--scale", metavar="NAME", help="Sum the squares on this scale: linear (default), sqrt or log."),
-    option("--day-zero", metavar="DATE", help="When the process starts; by default the first date is day 1."),
 )
 check_option = option("--no-check", is_flag=True, help="Skip the quick comparison with the network.")
 runs_option = option("--runs", metavar="R", type=int, help="The size of an ensemble; 1000 by default.")

@@ -13,7 +13,7 @@ import numpy as np
 from .._crn.names import Namer
 from .._crn.reaction_network import Parameter, Reduction, names_in
 from .._errors import AccuracyWarning, LimitError, Net2crnError, notify, unknown
-from .._results.observations import REACH, ROOT_OFFSET, SCALES, Observations
+from .._results.observations import REACH, ROOT_OFFSET, SCALES, Observations, parts_of
 from .document import Document, printable
 from .events import PrintedEvent
 from .sbml import sbml_text
@@ -94,10 +94,9 @@ def petab_archive(
         rows = ~np.isnan(counts) & ((data.times > 0) | (name not in latest))
         if not rows.any():
             continue
-        observable = namer(f"observed_{name.replace('->', '_to_')}")
-        observables.append(
-            (observable, _FORMULAS[scale].format(latest.get(name) or " + ".join(document.states[name])), 1)
-        )
+        observable = namer(f"observed_{_spelt(name)}")
+        species = [one for state in parts_of(name) for one in document.states.get(state, ())]
+        observables.append((observable, _FORMULAS[scale].format(latest.get(name) or " + ".join(species)), 1))
         times = (read_times if name in latest else data.times)[rows]
         measurements += [
             (observable, _CONDITION, value, time)
@@ -133,8 +132,8 @@ def _with_latest_moves(
     latest: dict[str, str] = {}
     sets: dict[str, str] = {}
     for move in moves:
-        total = " + ".join(counters[names.index(move)])
-        latest[move], earlier = (namer(f"{word}_{move.replace('->', '_to_')}") for word in ("latest", "earlier"))
+        total = " + ".join(one for part in parts_of(move) for one in counters[names.index(part)])
+        latest[move], earlier = (namer(f"{word}_{_spelt(move)}") for word in ("latest", "earlier"))
         sets |= {latest[move]: f"{total} - {earlier}", earlier: total}
     events = [
         PrintedEvent(namer(f"row_{row}"), f"time >= {time!r} dimensionless", "0 dimensionless", sets)
@@ -142,6 +141,10 @@ def _with_latest_moves(
     ]
     memory = [Parameter(name, name, 0.0, 1) for name in sets]
     return replace(document, events=(*document.events, *events), memory=(*document.memory, *memory)), latest
+
+
+def _spelt(column: str) -> str:
+    return column.replace("->", "_to_").replace("+", "_and_")
 
 
 def _table(headings: str, rows: Iterable[Sequence[object]]) -> str:

@@ -3,22 +3,22 @@
 import numpy as np
 
 from .._model.model import ResolvedModel
-from .._results.observations import Observations
+from .._results.observations import Observations, parts_of
 
 
 class Columns:
     """The map from the counts of a process to the observed columns.
 
-    The process must be solved at `times`, which are 0 and the times of the data. For each column, `places` gives its
-    position in `totals`, and `is_move` says whether it counts a transition, such as S->I, rather than a state.
+    The process must be solved at `times`, which are 0 and the times of the data. `sums` is the last axis of
+    `totals` by the columns, and `is_move` says whether a column counts a transition, such as S->I, rather than a state.
     """
 
     def __init__(self, model: ResolvedModel, data: Observations) -> None:
         self.times = np.union1d(0, data.times)
         self._rows, self._model = np.searchsorted(self.times, data.times), model
         names = [*model.shown_states, *(f"{source}->{target}" for source, target in model.moves)]
-        self.places = np.array([names.index(name) for name in data.columns])
-        self.is_move = self.places >= len(model.shown_states)
+        self.sums = np.array([[name in parts_of(column) for column in data.columns] for name in names], dtype=int)
+        self.is_move = np.array(["->" in column for column in data.columns])
 
     def totals(self, counts: np.ndarray) -> np.ndarray:
         """Return the counts summed over blocks and stages. The last axis has the states, and then the transitions."""
@@ -31,7 +31,7 @@ class Columns:
 
         The column of a transition holds the number since the previous time of the data.
         """
-        chosen = self.totals(counts)[..., self._rows, :][..., self.places]
+        chosen = self.totals(counts)[..., self._rows, :] @ self.sums
         return np.maximum(np.where(self.is_move, np.diff(chosen, axis=-2, prepend=0), chosen), 0)
 
     def cases(self, counts: np.ndarray) -> np.ndarray:

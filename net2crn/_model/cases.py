@@ -89,8 +89,11 @@ class Cases:
     @cached_property
     def is_once(self) -> bool:
         """Whether no node can be a case twice."""
-        later = _reached([target for _, target in self.moves], self.all_moves)
-        return later.isdisjoint(source for source, _ in self.moves)
+        return self.happen_once(self.moves)
+
+    def happen_once(self, moves: Sequence[Move]) -> bool:
+        """Return whether no node can make more than one of these moves."""
+        return _reached([target for _, target in moves], self.all_moves).isdisjoint(source for source, _ in moves)
 
     @property
     def are_told_by_totals(self) -> bool:

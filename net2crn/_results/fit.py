@@ -78,7 +78,13 @@ class Fit(Tabular):
             Series(name, observed, curve, None if self._band is None else self._band[..., place])
             for place, ((name, observed), curve) in enumerate(zip(self._data.columns.items(), self._curves))
         ]
-        return plot_fit(self._data.times, series, f"{self._title}\n{self._values}", ax)
+        return plot_fit(
+            self._data.times,
+            series,
+            f"{self._title}\n{self._values}",
+            ax,
+            self._data.calendar and self._data.calendar.date,
+        )
 
     @property
     def _values(self) -> str:

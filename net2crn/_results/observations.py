@@ -1,12 +1,13 @@
 """Observed counts, and the scales on which they are compared with a model."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from .._errors import AccuracyWarning, notify
+from .calendar import Calendar
 
 REACH = 1000  # the factor, either way from its value, within which a parameter is sought
 # The root's offset keeps its slope finite at zero, and a solver's tiny negative counts in its domain.
@@ -20,20 +21,43 @@ SCALES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """Observed counts, with one array for each column, and the name and file of their source."""
+    """The counts of one outbreak.
+
+    Attributes
+    ----------
+    name : str
+        Of the file, for messages.
+    times : ndarray
+        They rise from 0 or later.
+    columns : dict
+        The counts at those times, with NaN for a gap. A key is a state, a move such as 'S->I', or a sum of either kind,
+        such as 'I+J'. A move counts those since the time before, or since 0.
+    file : Path or None
+    calendar : Calendar or None
+        The dates of the times, if the data had dates.
+    readings : dict
+        For each column, how it was read, in words.
+    is_cumulative : bool
+        Whether the moves were given as running totals, so that the first count reaches back to the very start.
+    """
 
     name: str
-    times: np.ndarray  # rising, from 0 up
-    # A state, or a move such as S->I: their number since the time before, or since 0. NaN marks a gap.
+    times: np.ndarray
     columns: dict[str, np.ndarray]
     file: Path | None = None
+    calendar: Calendar | None = None
+    readings: dict[str, str] = field(default_factory=dict)
+    is_cumulative: bool = False
 
-    def warn_if_beyond(self, nodes: int) -> None:
-        """Warn if the count of a state is larger than the network."""
-        for name, counts in self.columns.items():
-            if "->" not in name and (most := np.nanmax(counts)) > nodes:
-                notify(
-                    f"{self.name}: {name} reaches {most:g}, and the network has only {nodes:,} nodes. "
-                    "Use a network of the observed population's size.",
-                    AccuracyWarning,
-                )
+    def facts(self) -> dict[str, Any]:
+        """Return the keys that `info` gives for the data."""
+        counts = {
+            name: [None if np.isnan(one) else one for one in column.tolist()] for name, column in self.columns.items()
+        }
+        dates = self.calendar and [self.calendar.text(time) for time in self.times.tolist()]
+        return {"data": {"time": self.times.tolist(), **counts}, "data_dates": dates, "data_readings": self.readings}
+
+
+def parts_of(column: str) -> list[str]:
+    """Return the states or the moves that a column adds up."""
+    return column.split("+")

@@ -1,65 +1,81 @@
-"""Read observed counts: a column of times or dates, and columns for states or moves."""
+"""Read observed counts: a table with a row for each time, or a line list with a row for each case."""
 
 import os
-import re
 from collections.abc import Mapping
-from dataclasses import replace
-from datetime import date, datetime, timedelta
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..._errors import AccuracyWarning, Net2crnError, notify, shorten, unknown
-from ..._files import without_formula_guard
+from ..._errors import AccuracyWarning, LimitError, Net2crnError, counted, notify, shorten, unknown
+from ..._model.cases import Cases
 from ..._model.model import ResolvedModel
 from ..._results.observations import Observations
-from ..tables.dates import is_date, on_clock_of, one_date, read_dates
+from ..networks.binary import parquet_table
+from ..tables.dates import is_date
 from ..tables.delimited import read_table
-from ..tables.table import EMPTY, TEXT, Table, key_of, kind_of
+from ..tables.filters import Conditions, kept_rows, row_conditions
+from ..tables.table import TEXT, Table, key_of, kind_of
 from ..tables.text import MIB, Source, read_source
 from ..tables.workbook import cell_text, workbook_table
+from .cells import GAPS, numbers_in
+from .columns import TIME_HEADINGS, Layout, Observe, countable_names, layout_of, name_for, observed_pairs, reading_of
+from .times import DayZero, RowTimes, read_times
 
 MAX_DATA_BYTES = 16 * MIB
-
-_TIME_HEADINGS = frozenset("time times t day days date dates datetime timestamp week weeks hour hours datum".split())
-_GAPS = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "-", "–", "—", "."])
-_ARROW = re.compile(r"\s*(?:-+>|=>|→)\s*|[_ ]to[_ ]")
-_GROUPED = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
+MAX_LISTED_DAYS = 20_000  # from the first case of a line list to the last
+_LONE_CASE_DAYS = 100  # a first or last case this far from all others may be a typing error
+_UNEVEN = 1.001  # the ratio of two spans that counts as a difference
+_MONTH_DAYS = (28, 31)
 _ROUNDING = 1e-6  # a solver may print a count of 0 as a negative number this small
-_LARGEST_DAY_NUMBER = 10_000  # spreadsheets keep the dates since 1927 as numbers above it
-_DAY = timedelta(days=1)
+
+Series = list[tuple[str, np.ndarray, np.ndarray]]  # the name of each column, its rows, and their counts
 
 
-def read_data(source: Any, model: ResolvedModel, day_zero: str | date | None = None) -> Observations:
-    """Return the counts in a file, a data frame or a mapping of columns. Dates count in days from `day_zero`."""
+def read_data(
+    source: Any,
+    model: ResolvedModel,
+    day_zero: DayZero = None,
+    observe: Observe = None,
+    cumulative: bool = False,
+    data_where: Conditions = None,
+) -> Observations:
+    """Read a file, a data frame or a mapping of columns, and say in a notice how each column was read."""
     file = Path(source) if isinstance(source, str | os.PathLike) else None
-    table = _object_table(source) if file is None else _file_table(file)
+    table = _object_table(source) if file is None else _file_table(file, observe)
     if not len(table.cells):
         raise table.source.error(None, "there are no data below the headings.")
-    names = [*model.shown_states, *(f"{before}->{after}" for before, after in model.moves)]
-    time_column = _time_column(table, names)
-    row_times = _times(table, time_column, day_zero)
-    times, places = np.unique(row_times, return_inverse=True)
-    is_tidy = {"state", "mean"} <= set(table.first) - set(names)
-    columns = {}
-    for name, rows, counts in _tidy_series(table, names) if is_tidy else _wide_series(table, names, time_column):
-        _check_series(table, name, rows, counts, row_times, time_column)
-        if not np.isnan(counts).all():
-            columns[name] = np.full(len(times), np.nan)
-            columns[name][places[rows]] = counts
-    if not columns:
-        raise table.source.error(None, f"there are no counts; add a column for a state or move, such as {names[-1]}.")
-    if table.source.chosen:
-        notify(f"{table.source.name}: {'; '.join(table.source.chosen)}.")
-    observations = Observations(file.name if file else "data", times, columns, file and file.absolute())
-    _warn_of_uneven_rows(observations)
-    return observations
+    table, ignored = kept_rows(table, row_conditions("--data-where", data_where, "setting=school"))
+    if sum(map(is_date, table.header or ())) > 1:
+        table, ignored = _transposed(table), []
+    reader, names = _Reader(table, model.cases, day_zero, cumulative), countable_names(model.cases)
+    if {"state", "mean"} <= set(table.first) - set(names) and not observe:
+        data = reader.tidy()
+    else:
+        layout = layout_of(table, model.cases, observe, ignored)
+        data = reader.line_list(layout) if layout.is_line_list else reader.wide(layout)
+    said = [f"{name}: {words}" for name, words in data.readings.items()]
+    if not observe and "I" in data.columns and len(data.columns) == 1 and model.cases.names:
+        said[0] += f" (if they are new cases, give --observe 'I={model.cases.names[0]}')"
+    for text in (table.source.chosen, said):
+        if text:
+            notify(f"{table.source.name}: {'; '.join(text)}.")
+    return replace(data, name=file.name if file else "data", file=file and file.absolute())
 
 
-def _file_table(file: Path) -> Table:
-    source = read_source(file, MAX_DATA_BYTES)
-    return (workbook_table(source, "data|case|count") if source.is_workbook else read_table(source)).headed()
+def _file_table(file: Path, observe: Observe) -> Table:
+    source = read_source(file, MAX_DATA_BYTES, formats=("Parquet",))
+    if source.binary_format == "Parquet":
+        return parquet_table(source).headed()
+    table = workbook_table(source, "data|case|count") if source.is_workbook else read_table(source)
+    is_by_number = bool(observe) and all(column.isdecimal() for column, _ in observed_pairs(observe))
+    if not any(kind_of(cell) == TEXT and not is_date(cell) for cell in table.first) and table.first[-1]:
+        if is_by_number:
+            return table.with_header(None)
+        if len(table.first) == 1:
+            raise table.doubt("the counts have no heading; say what they are, as in --observe '1=S->I'.")
+    return table.headed()
 
 
 def _object_table(data: Any) -> Table:
@@ -70,151 +86,214 @@ def _object_table(data: Any) -> Table:
             data = pandas.DataFrame(dict(data))
         except (ValueError, TypeError) as error:
             raise Net2crnError(f"data: each column must be a list, and all of one length ({error}).") from error
+    data = data.to_frame() if isinstance(data, pandas.Series) else data
     if not isinstance(data, pandas.DataFrame):
         raise Net2crnError(f"data must be a file, a data frame or a mapping of columns, not a {type(data).__name__}.")
     if data.empty:
         raise Net2crnError("data: there are no data.")
-    has_times = any(key_of(str(heading)) in _TIME_HEADINGS for heading in data.columns)
+    has_times = any(key_of(str(heading)) in TIME_HEADINGS for heading in data.columns)
     if not has_times and (any(data.index.names) or isinstance(data.index, pandas.DatetimeIndex)):
         data = data.reset_index(allow_duplicates=True)
-    rows = enumerate(([cell_text(cell) for cell in row] for row in data.itertuples(index=False)), 2)
+    gap = "NA" * (len(data.columns) == 1)  # a blank row would be passed over
+    rows = enumerate(([cell_text(cell) or gap for cell in row] for row in data.itertuples(index=False)), 2)
     return Table.from_rows(Source("data", b""), (1, list(map(str, data.columns))), rows).headed()
 
 
-def _name_for(heading: str, names: list[str]) -> str | None:
-    """Return the state or transition that a heading names, ignoring case if that leaves no doubt."""
-    heading = without_formula_guard(heading)
-    spellings = [heading, _ARROW.sub("->", heading)]
-    spellings += [f"{heading[: arrow.start()]}->{heading[arrow.end() :]}" for arrow in _ARROW.finditer(heading)]
-    exact = [spelling for spelling in spellings if spelling in names]
-    alike = [name for name in names if name.casefold() == _ARROW.sub("->", heading.casefold())]
-    return exact[0] if exact else alike[0] if len(alike) == 1 else None
+def _transposed(table: Table) -> Table:
+    """Turn a row of counts under dates into two columns."""
+    if len(table.cells) > 1:
+        raise table.doubt("the dates are the headings, and there are several rows; choose one with --data-where.")
+    dated = [(heading, table.texts[code]) for heading, code in zip(table.first, table.cells[0]) if is_date(heading)]
+    table.source.chosen.append("the dates are the headings, and the row below them is called 'counts'")
+    rows = [(int(table.lines[0]), list(pair)) for pair in dated]
+    return Table.from_rows(table.source, (1, ["date", "counts"]), rows).headed()
 
 
-def _time_column(table: Table, names: list[str]) -> int:
-    found = [at for at in table.columns if key_of(table.first[at]) in _TIME_HEADINGS and table.first[at] not in names]
-    if len(found) > 1:
-        raise table.doubt(f"both {table.name(found[0])!r} and {table.name(found[1])!r} hold times; keep one of them.")
-    column = (found or table.columns)[0]
-    heading = table.first[column]
-    if not found and _name_for(heading, names):
-        raise table.doubt("no column holds the times; add one called time or date.")
-    if kind_of(heading) not in (EMPTY, TEXT) or is_date(heading):
-        raise table.doubt(f"the first row must name the columns, such as time,{names[-1]}.")
-    return column
+@dataclass(frozen=True)
+class _Reader:
+    table: Table
+    cases: Cases
+    day_zero: DayZero
+    cumulative: bool
 
-
-def _times(table: Table, column: int, day_zero: str | date | None) -> np.ndarray:
-    texts, lines, source = table.column_texts(column), table.lines.tolist(), table.source
-    for text, line in zip(texts, lines):
-        if text.casefold() in _GAPS:
-            raise source.error(line, "the time is missing.")
-    if any(map(is_date, texts)) or ("date" in key_of(table.first[column]) and kind_of(texts[0]) == TEXT):
-        return _days(table, read_dates(source, texts, lines), day_zero)
-    times = _numbers(table, [column])[:, 0]
-    if key_of(table.first[column]).startswith("dat") and times.min() > _LARGEST_DAY_NUMBER:
-        raise source.error(lines[0], f"{texts[0]!r} is not a date; write it like 2024-01-31.")
-    if day_zero is not None:
-        raise source.error(None, "--day-zero applies to dates, and these times are numbers; leave it out.")
-    if times.min() < 0:
-        raise source.error(lines[times.argmin()], f"the time {times.min():g} is before the process starts, at 0.")
-    return times
-
-
-def _days(table: Table, dates: list[datetime], day_zero: str | date | None) -> np.ndarray:
-    first = min(dates)
-    zero = first if day_zero is None else one_date("--day-zero", day_zero)
-    zero = on_clock_of(zero, first.tzinfo)
-    dates = [on_clock_of(one, zero.tzinfo) for one in dates]
-    if min(dates) < zero:
-        line = int(table.lines[dates.index(min(dates))])
-        raise table.source.error(line, f"{first:%Y-%m-%d} is before the process starts; give an earlier --day-zero.")
-    if day_zero is None:
-        table.source.chosen.append(
-            f"dates count in days, and {first:%Y-%m-%d} is day 1 (--day-zero says when the process starts)"
-        )
-    return np.array([(one - zero) / _DAY for one in dates]) + (day_zero is None)
-
-
-def _numbers(table: Table, columns: list[int]) -> np.ndarray:
-    """Return the counts as rows by columns, with NaN for the gaps."""
-    is_gap = np.array([text.casefold() in _GAPS for text in table.texts])
-    texts = ["0" if gap else text for text, gap in zip(table.texts, is_gap)]
-    cells = table.cells[:, columns]
-    marked = [code for code in dict.fromkeys(cells.ravel().tolist()) if re.search("[.,]", texts[code])]
-    if table.source.data and not table.source.is_workbook and all(_GROUPED.fullmatch(texts[code]) for code in marked):
-        # Counts are mostly whole, so 1.234 may well be over a thousand.
-        has_whole = any(texts[code].isdecimal() and texts[code].strip("0") for code in np.unique(cells))
-        for code in marked:
-            if "," in texts[code] or table.delimiter == ";" or has_whole:
-                raise table.source.error(
-                    int(table.lines[(cells == code).any(axis=1).argmax()]),
-                    f"{texts[code]!r} could have decimals or thousands; write thousands with no mark, "
-                    "and decimals with a fourth digit.",
-                )
-    return np.where(is_gap[cells], np.nan, replace(table, texts=texts).numbers(columns))
-
-
-Series = list[tuple[str, np.ndarray, np.ndarray]]  # the name, its rows, and their counts
-
-
-def _wide_series(table: Table, names: list[str], time_column: int) -> Series:
-    column_of: dict[str, int] = {}
-    for column in table.columns:
-        heading = table.first[column]
-        if column == time_column or (column == 0 and not heading):  # the row names of R and pandas
-            continue
-        name = _name_for(heading, names)
-        if name is None:
-            raise unknown("column", heading, names, f"{table.source.name}, column {column + 1}")
-        if column_of.setdefault(name, column) != column:
-            raise table.source.error(None, f"columns {column_of[name] + 1} and {column + 1} both hold {name}.")
-    counts = _numbers(table, list(column_of.values())).T
-    return [(name, np.arange(len(table.cells)), column) for name, column in zip(column_of, counts)]
-
-
-def _tidy_series(table: Table, names: list[str]) -> Series:
-    """Return the series in a table of the form that `simulate` prints."""
-    if "block" in table.first:
-        raise table.source.error(None, "the data must be totals over the blocks; simulate without --by-block.")
-    rows_of: dict[str, list[int]] = {}
-    for row, label in enumerate(table.column_texts(table.first.index("state"))):
-        name = _name_for(label, names)
-        if name is None:
-            raise unknown("state or move", label, names, f"{table.source.name}, line {table.lines[row]}")
-        rows_of.setdefault(name, []).append(row)
-    means = _numbers(table, [table.first.index("mean")])[:, 0]
-    means[(means < 0) & (means > -_ROUNDING)] = 0
-    return [(name, np.array(rows), means[rows]) for name, rows in rows_of.items()]
-
-
-def _check_series(
-    table: Table, name: str, rows: np.ndarray, counts: np.ndarray, times: np.ndarray, time_column: int
-) -> None:
-    line_of: dict[float, int] = {}
-    for row, count in zip(rows.tolist(), counts.tolist()):
-        line = int(table.lines[row])
-        if line_of.setdefault(times[row], line) != line:
-            text = shorten(table.texts[table.cells[row, time_column]])
-            raise table.source.error(line, f"the time {text} is also on line {line_of[times[row]]}; keep one row.")
-        if count < 0:
-            raise table.source.error(line, f"the count of {name} is negative: {count:g}. Leave a gap if it is unknown.")
-        if "->" in name and times[row] == 0 and count > 0:
+    def wide(self, layout: Layout) -> Observations:
+        """Read one column for each state or move."""
+        table, rows = self.table, np.arange(len(self.table.cells))
+        counts = numbers_in(table, list(layout.counts.values())).T
+        series = [(name, rows, column) for name, column in zip(layout.counts, counts)]
+        if layout.time is not None:
+            return self.observations(series, layout.time)
+        if len(table.first) == 1 and len(skips := np.flatnonzero(np.diff(table.lines) > 1)):
             raise table.source.error(
-                line,
-                f"{name} is {count:g} at time 0, when nothing has moved yet. A row counts the moves up to its time, "
-                "so number the rows from 1, or give an earlier --day-zero.",
+                int(table.lines[skips[0]]) + 1, "a count is blank; write 0, or NA if it is unknown."
             )
+        table.source.chosen.append("no column holds times, so the rows are the times 1, 2, 3 and so on")
+        numbered = [(int(line), [str(row)]) for row, line in enumerate(table.lines, 1)]
+        return replace(self, table=Table.from_rows(table.source, (1, ["time"]), numbered).headed()).observations(
+            series, 0
+        )
+
+    def tidy(self) -> Observations:
+        """Read the table that `simulate` prints."""
+        table, names, rows_of = self.table, countable_names(self.cases), dict[str, list[int]]()
+        if "block" in table.first:
+            raise table.source.error(None, "the data must be totals over the blocks; simulate without --by-block.")
+        for row, label in enumerate(table.column_texts(table.first.index("state"))):
+            if (name := name_for(label, names)) is None:
+                raise unknown("state or move", label, names, f"{table.source.name}, line {table.lines[row]}")
+            rows_of.setdefault(name, []).append(row)
+        means = numbers_in(table, [table.first.index("mean")])[:, 0]
+        means[(means < 0) & (means > -_ROUNDING)] = 0
+        time = next((one for one in table.columns if key_of(table.first[one]) in TIME_HEADINGS), 0)
+        return self.observations([(name, np.array(rows), means[rows]) for name, rows in rows_of.items()], time)
+
+    def line_list(self, layout: Layout) -> Observations:
+        """Count the cases of each day. Days without a case, up to the last one, are zeros."""
+        table, source = self.table, self.table.source
+        if self.cumulative:
+            raise Net2crnError("--cumulative is for running totals, and a line list has one row for each case.")
+        cells = [
+            (name, int(line), text)
+            for name, column in layout.counts.items()
+            for line, text in zip(table.lines, table.column_texts(column))
+            if text.casefold() not in GAPS
+        ]
+        if not cells:
+            raise source.error(None, "no case has a date.")
+        heading = table.name(next(iter(layout.counts.values())))
+        dates = Table.from_rows(source, (1, [heading]), [(line, [text]) for _, line, text in cells]).headed()
+        times = read_times(dates, 0, self.day_zero, step=1)
+        days, names = np.ceil(times.values - 1e-9).astype(int), np.array([name for name, _, _ in cells])
+        if days.max() > MAX_LISTED_DAYS:
+            raise LimitError(
+                f"{source.name}: the cases span {days.max():,} days, and the limit is {MAX_LISTED_DAYS:,}."
+            )
+        if days.min() == 0:
+            raise source.error(
+                cells[days.argmin()][1], "a case is at time 0, when nothing has moved yet; give an earlier --day-zero."
+            )
+        ordered = np.sort(days)
+        for end, other in ((0, 1), (-1, -2)) if len(days) > 2 else ():
+            if abs(ordered[end] - ordered[other]) > _LONE_CASE_DAYS:
+                _, line, text = cells[int(np.argmax(days == ordered[end]))]
+                notify(
+                    f"{source.name}, line {line}: {text!r} is far from every other case. Is it mistyped?",
+                    AccuracyWarning,
+                )
+        for name, column in layout.counts.items():
+            if missing := len(table.cells) - int((names == name).sum()):
+                notify(
+                    f"{source.name}: left out {counted(missing, 'row')} with no {table.name(column)!r}.",
+                    AccuracyWarning,
+                )
+        columns = {name: 1.0 * np.bincount(days[names == name], minlength=days.max() + 1)[1:] for name in layout.counts}
+        readings = {
+            name: reading_of(
+                name, self.cases, f"one for each row at its {table.name(column)!r}, and 0 where there is none"
+            )
+            for name, column in layout.counts.items()
+        }
+        return Observations("", np.arange(1.0, days.max() + 1), columns, None, times.calendar, readings)
+
+    def observations(self, series: Series, time_column: int) -> Observations:
+        """Put each series on the times in this column."""
+        table = self.table
+        for text, line in zip(table.column_texts(time_column), table.lines.tolist()):
+            if text.casefold() in GAPS:
+                raise table.source.error(line, "the time is missing.")
+        row_times = read_times(table, time_column, self.day_zero)
+        (times, places), columns = np.unique(row_times.values, return_inverse=True), {}
+        for name, rows, counts in series:
+            self._check_series(name, rows, counts, row_times.values, time_column)
+            if not np.isnan(counts).all():
+                columns[name] = np.full(len(times), np.nan)
+                columns[name][places[rows]] = counts
+        if not columns:
+            example = countable_names(self.cases)[-1]
+            raise table.source.error(None, f"there are no counts; add a column for a state or move, such as {example}.")
+        how = "from running totals" if self.cumulative else "since the row before"
+        readings = {name: reading_of(name, self.cases, how) for name in columns}
+        data = Observations(table.source.name, times, columns, None, row_times.calendar, readings, self.cumulative)
+        return _increments(data) if self.cumulative else _in_steps(data, row_times)
+
+    def _check_series(
+        self, name: str, rows: np.ndarray, counts: np.ndarray, times: np.ndarray, time_column: int
+    ) -> None:
+        table, row_of = self.table, dict[float, int]()
+        for row, count in zip(rows.tolist(), counts.tolist()):
+            line = int(table.lines[row])
+            if (other := row_of.setdefault(times[row], row)) != row:
+                text, differs = (
+                    shorten(table.texts[table.cells[row, time_column]]),
+                    table.cells[row] != table.cells[other],
+                )
+                labels = [one for one in np.flatnonzero(differs).tolist() if table.kind(one) == TEXT]
+                choice = labels and f"{table.name(labels[0])}={table.texts[table.cells[other, labels[0]]]}"
+                cure = f"choose one outbreak, as in --data-where {choice!r}" if choice else "keep one row"
+                raise table.source.error(line, f"the time {text} is also on line {table.lines[other]}; {cure}.")
+            if count < 0:
+                raise table.source.error(
+                    line,
+                    f"the count of {name} is negative: {count:g}. If it corrects an earlier count, take it "
+                    "off that row; "
+                    "if it is a code for unknown, leave a gap.",
+                )
+            if "->" in name and times[row] == 0 and count > 0 and not self.cumulative:
+                raise table.source.error(
+                    line,
+                    f"{name} is {count:g} at time 0, when nothing has moved yet. A row counts the moves up to "
+                    "its time, "
+                    "so number the rows from 1, or give an earlier --day-zero.",
+                )
 
 
-def _warn_of_uneven_rows(data: Observations) -> None:
+def _increments(data: Observations) -> Observations:
+    """Turn the running totals of moves into their rise from row to row. A total at time 0 is where they start."""
+    if not any("->" in name for name in data.columns):
+        raise Net2crnError(
+            f"{data.name}: --cumulative applies to moves, such as --observe 'cases=S->I', and there is none."
+        )
+    kept = ~np.isnan(list(data.columns.values())).all(axis=0)
+    times, columns = data.times[kept], {name: counts[kept] for name, counts in data.columns.items()}
+    for name in (name for name in data.columns if "->" in name):
+        rows = np.flatnonzero(~np.isnan(totals := columns[name]))
+        if len(falls := np.flatnonzero(np.diff(totals[rows]) < 0)):
+            before, row = rows[falls[0]], rows[falls[0] + 1]
+            when = data.calendar.text(times[row]) if data.calendar else f"time {times[row]:g}"
+            raise Net2crnError(
+                f"{data.name}: the running total of {name} falls from {totals[before]:g} to {totals[row]:g} at {when}. "
+                "Correct the earlier totals or leave gaps; for counts that are no totals, leave out --cumulative."
+            )
+        columns[name] = np.diff(totals, prepend=totals[0] * (times[0] == 0))
+    return replace(data, times=times, columns=columns)
+
+
+def _in_steps(data: Observations, row_times: RowTimes) -> Observations:
+    """Let the first dated row of moves cover one step, and warn if the rows of moves cover different spans."""
+    if (
+        data.calendar
+        and len(data.times) > 1
+        and data.times[0] > _UNEVEN * row_times.step
+        and any("->" in one for one in data.columns)
+    ):
+        columns = {name: np.r_[np.nan, counts] for name, counts in data.columns.items()}
+        data = replace(data, times=np.r_[data.times[0] - row_times.step, data.times], columns=columns)
     ends = data.times > 0
     spans = np.diff(data.times[ends], prepend=0)
     for name, counts in data.columns.items():
         used = spans[~np.isnan(counts[ends])]
-        if "->" in name and len(used) and used.max() > 1.001 * used.min():
+        if (
+            "->" not in name
+            or not len(used)
+            or (data.calendar and _MONTH_DAYS[0] <= used.min() <= used.max() <= _MONTH_DAYS[1])
+        ):
+            continue
+        if used.max() > _UNEVEN * used.min():
             notify(
-                f"{data.name}: the rows of {name} are unevenly spaced, and span from {used.min():g} to {used.max():g}. "
-                "Each counts the moves since the row before, or since 0; add a row with a gap for a time not counted.",
+                f"{data.name}: the rows of {name} are unevenly spaced, {used.min():g} to {used.max():g} "
+                "apart, and each "
+                "counts the moves since the row before. If the times left out had no cases, add rows of 0; if they "
+                "were not counted, add rows with a gap.",
                 AccuracyWarning,
             )
+    return data

@@ -3,15 +3,19 @@
 import numbers
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, datetime
 from typing import Any
 
 import sympy
 
-from ..._errors import LimitError, Net2crnError, shorten, unknown
+from ..._errors import LimitError, Net2crnError, notify, shorten, unknown
 from ..._model.events import Event
 from ..._model.model import flat_values, parameter_value
 from ..._model.rate_parser import NAME, parse_rate, split_name
 from ..._model.steps import AtMost, Equal, Less, Step, Unequal
+from ..._results.calendar import Calendar
+from ..counts.times import date_given
+from ..tables.dates import is_date
 
 MAX_EVENTS = 200
 _KEYS = ("at", "every", "when", "once", "set")
@@ -31,6 +35,11 @@ def table_event(table: object) -> Event:
         raise Net2crnError("an event needs either at or when, and what it sets, such as set = { open = 0 }.")
     if ("every" if "when" in table else "once") in table or not isinstance(table.get("once", False), bool):
         raise Net2crnError("every goes with at, and once = true with when.")
+    if _date_in(table.get("at")) is not None:
+        raise Net2crnError(
+            f"an event is at the date {table['at']}, and only dated --data give a calendar. Give the time as a number, "
+            "or give the event with --at to a command that reads such data."
+        )
     sets = flat_values(table["set"])
     head = f"{table.get('at', table.get('when'))}{' once' * table.get('once', False)}"
     head += f" every {table['every']}" if "every" in table else ""
@@ -61,6 +70,48 @@ def given_events(kind: str, given: Events) -> list[Event]:
             raise Net2crnError(f"--{kind} {shorten(str(text))}: write it like {example}.")
         events.append(table_event(_head(kind, head) | {"set": {name.strip(): value.strip() for name, value in parts}}))
     return events
+
+
+def has_dates(at: Events) -> bool:
+    """Return whether any of these timed events is at a date."""
+    return any(_date_in(_head("at", head)["at"]) is not None for head, _ in _heads(at))
+
+
+def with_times(at: Events, calendar: Calendar) -> Events:
+    """Return the timed events with each date replaced by its time in this calendar."""
+
+    def timed(head: object) -> object:
+        parts = _head("at", head)
+        if (moment := _date_in(parts["at"])) is None:
+            return head
+        if (time := calendar.time(moment)) < 0:
+            raise Net2crnError(f"--at {parts['at']} is before the process starts, on {calendar.text(0)}.")
+        notify(f"the event on {parts['at']} is at t={time:.6g}.")
+        return f"{time:.10g}" + (f" every {parts['every']}" if "every" in parts else "")
+
+    if isinstance(at, Mapping):
+        return {timed(head): sets for head, sets in at.items()}
+    return [f"{timed(head)}:{tail}" for head, tail in _heads(at)]
+
+
+def _heads(at: Events) -> list[tuple[object, object]]:
+    if isinstance(at, Mapping):
+        return list(at.items())
+    return [
+        str(text).partition(":")[::2]
+        for text in (at if isinstance(at, Iterable) and not isinstance(at, str) else [at] * bool(at))
+    ]
+
+
+def _date_in(time: object) -> datetime | None:
+    """Return the date that the time of an event gives, which must never be worked out as a subtraction."""
+    if isinstance(time, date) or (isinstance(time, str) and not time.isdecimal() and _is_dated(time)):
+        return date_given("--at", time)
+    return None
+
+
+def _is_dated(text: str) -> bool:
+    return is_date(text) or bool(re.fullmatch(r"(?i)(19|20)\d\d-(e?w)?\d\d", text))
 
 
 def _head(kind: str, head: object) -> dict[str, Any]:

@@ -1,0 +1,172 @@
+"""Decide what each column of a table of counts holds."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ..._errors import Net2crnError, shorten, unknown
+from ..._files import without_formula_guard
+from ..._model.cases import Cases, move_name
+from ..._results.observations import parts_of
+from ..tables.dates import is_date
+from ..tables.table import EMPTY, TEXT, Table, key_of, kind_of
+from .periods import unit_of_heading
+from .times import holds_dates, is_date_heading
+
+Observe = str | Sequence[str] | Mapping[str, str] | None
+
+TIME_HEADINGS = frozenset("time times t day days date dates datetime timestamp week weeks hour hours datum".split())
+_ARROW = re.compile(r"\s*(?:-+>|=>|→)\s*|[_ ]to[_ ]")
+_YEAR = re.compile("(iso|epi|mmwr)?year|jahr")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of a table that are used.
+
+    Attributes
+    ----------
+    time : int or None
+        The column of the times. Without one, the rows are the times 1, 2, 3 and so on, or are single cases.
+    counts : dict
+        The column of each state, move or sum.
+    is_line_list : bool
+        Whether those columns hold the date of each case's move, rather than counts.
+    """
+
+    time: int | None
+    counts: dict[str, int]
+    is_line_list: bool = False
+
+
+def countable_names(cases: Cases) -> list[str]:
+    """Return the states and the moves of a model."""
+    return [*cases.states, *map(move_name, cases.all_moves)]
+
+
+def name_for(heading: str, names: list[str]) -> str | None:
+    """Return the state, the move or the sum that a heading names, in any letter case that leaves no doubt."""
+    heading = without_formula_guard(heading).strip()
+    if "+" in heading:
+        parts = [name_for(part, names) or "" for part in heading.split("+")]
+        is_valid = all(parts) and len(set(parts)) == len(parts) and len({"->" in part for part in parts}) == 1
+        return "+".join(parts) if is_valid else None
+    spellings = [heading, _ARROW.sub("->", heading)]
+    spellings += [f"{heading[: arrow.start()]}->{heading[arrow.end() :]}" for arrow in _ARROW.finditer(heading)]
+    exact = [spelling for spelling in spellings if spelling in names]
+    alike = [name for name in names if name.casefold() == _ARROW.sub("->", heading.casefold())]
+    return exact[0] if exact else alike[0] if len(alike) == 1 else None
+
+
+def observed_pairs(observe: Observe) -> list[tuple[str, str]]:
+    """Return each column that `observe` names, with what it counts."""
+    if isinstance(observe, Mapping):
+        return [(str(column), str(what)) for column, what in observe.items()]
+    pairs = []
+    for text in [observe] if isinstance(observe, str) else observe or ():
+        match = re.fullmatch(r"(.+)=(?!>)(.+)", str(text))
+        if not match or match[2].endswith("-"):
+            raise Net2crnError(f"--observe {shorten(str(text))}: write it like 'cases=S->I', in quotes, or in_bed=I.")
+        pairs.append((match[1].strip(), match[2].strip()))
+    return pairs
+
+
+def layout_of(table: Table, cases: Cases, observe: Observe, ignored: Sequence[int]) -> Layout:
+    """Return the layout that `observe` gives, or else the one that the headings name."""
+    names, time, counts = countable_names(cases), None, dict[str, int]()
+    columns = [one for one in table.columns if table.name(one) != "1" or table.header is None or table.first[0]]
+    for heading, what in observed_pairs(observe):
+        if (column := table.find(heading)) is None:
+            raise unknown(
+                "column", heading, [table.name(one) for one in table.columns], f"{table.source.name}, --observe"
+            )
+        if what.casefold() == "time" and what not in names:
+            time = column
+        elif (name := name_for(what, names)) is None:
+            raise Net2crnError(f"{unknown('state or move', what, [*names, 'time'], '--observe')} A sum is of one kind.")
+        else:
+            _add(table, counts, name, column)
+    dated = [name for name, one in counts.items() if holds_dates(table, one) or _is_time_heading(table.name(one))]
+    if dated:
+        if wrong := [name for name in counts if name not in dated or "->" not in name]:
+            raise Net2crnError(
+                f"--observe: in a line list, every column holds the dates of a move, and {wrong[0]} does not."
+            )
+        return Layout(None, counts, is_line_list=True)
+    is_named = bool(counts)
+    rest = [one for one in columns if one not in counts.values()]
+    time = _time_column(table, rest, names, is_named, ignored) if time is None else time
+    has_years = time is not None and unit_of_heading(table.name(time))
+    for column in () if is_named else rest:
+        if column != time and column not in ignored and not (has_years and _YEAR.fullmatch(key_of(table.name(column)))):
+            if (name := name_for(table.name(column), names)) is None:
+                raise _unknown_column(table, column, time, cases)
+            _add(table, counts, name, column)
+    return Layout(time, counts)
+
+
+def _add(table: Table, counts: dict[str, int], name: str, column: int) -> None:
+    if counts.setdefault(name, column) != column:
+        raise table.source.error(None, f"columns {counts[name] + 1} and {column + 1} both hold {name}.")
+
+
+def _is_time_heading(heading: str) -> bool:
+    return key_of(heading) in TIME_HEADINGS or bool(
+        re.fullmatch("(day|week)(of)?onset|onset(day|week)", key_of(heading))
+    )
+
+
+def _time_column(
+    table: Table, columns: list[int], names: list[str], is_named: bool, ignored: Sequence[int]
+) -> int | None:
+    headings = {one: table.name(one) for one in columns if table.name(one) not in names}
+    found = [one for one, heading in headings.items() if key_of(heading) in TIME_HEADINGS]
+    found = found or [one for one in headings if holds_dates(table, one)]
+    found = found or [one for one, heading in headings.items() if unit_of_heading(heading)]
+    if len(found) > 1:
+        first, second = table.name(found[0]), table.name(found[1])
+        raise table.doubt(f"both {first!r} and {second!r} hold times; choose one, as in --observe '{first}=time'.")
+    columns = [one for one in columns if one not in ignored]
+    if found or not columns:
+        return found[0] if found else None
+    heading = table.name(columns[0])
+    if len(columns) == 1 and not is_named:
+        return None
+    if name_for(heading, names) or (is_named and table.kind(columns[0]) == TEXT and not is_date_heading(heading)):
+        raise table.doubt(
+            "no column holds the times; add one called time or date, or name it with --observe COLUMN=time."
+        )
+    if table.header and (kind_of(heading) not in (EMPTY, TEXT) or is_date(heading)):
+        raise table.doubt(f"the first row must name the columns, such as time,{names[-1]}.")
+    table.source.chosen += [f"took {heading!r} for the times (--observe COLUMN=time chooses another)"] * is_named
+    return columns[0]
+
+
+def _unknown_column(table: Table, column: int, time: int | None, cases: Cases) -> Net2crnError:
+    """Return an error that shows the option to type."""
+    heading, names = table.name(column), countable_names(cases)
+    move, state = (cases.names or names[-1:])[0], (cases.infected or cases.states)[-1]
+    known = [table.name(one) for one in table.columns if name_for(table.name(one), names)]
+    if known:
+        cure = "To ignore it, name the columns to use: " + " ".join(f"--observe '{one}={one}'" for one in known) + "."
+    elif time is not None and holds_dates(table, time) and table.kind(column) == TEXT:
+        counted = [table.name(one) for one in table.columns if one != time and EMPTY < table.kind(one) < TEXT]
+        cure = f"If each row is one case, give --observe '{table.name(time)}={move}'."
+        cure += f" If a column counts new cases, name it, as in --observe '{counted[0]}={move}'." if counted else ""
+    else:
+        cure = (
+            f"If it counts new cases, give --observe '{heading}={move}'; if those now in {state}, --observe "
+            f"'{heading}={state}'."
+        )
+    return Net2crnError(f"{table.source.name}, column {column + 1}: unknown column {shorten(repr(heading))}. {cure}")
+
+
+def reading_of(name: str, cases: Cases, how: str) -> str:
+    """Return in words what a column counts. `how` says how the moves were given."""
+    parts = parts_of(name)
+    if "->" in name:
+        kind = "cases" if set(parts) <= set(cases.names) else "moves"
+        return f"the new {kind} from {' and from '.join(part.replace('->', ' to ') for part in parts)}, {how}"
+    if parts == [cases.infected[-1] if cases.infected else None] == ["I"]:
+        return "the number currently infectious"
+    return f"the number currently in {' or '.join(parts)}"
