@@ -74,7 +74,7 @@ def test_day_zero(read, zero):
         ("1,3\n2,8\n", None, "must name the columns"),
         ("date,I\n01/02/2024,3\n02/02/2024,8\n", None, "line 2: .* ambiguous"),
         ("date,I\n13/02/2024,3\n02/14/2024,8\n", None, "line 3: .* another order"),
-        ("date,I\n45293,3\n", None, "line 2: .* not a date"),
+        ("date,I\n23293,3\n", None, "line 2: .* not a date"),
         ("t;I\n1;900\n2;1.234\n", None, "line 3: .* decimals or thousands"),
         ("t,I\n1,900\n2,1.234\n", None, "line 3: .* decimals or thousands"),
         ("t;I\n1;900\n2;1,234\n", None, "line 3: .* decimals or thousands"),
