@@ -26,6 +26,7 @@ nav:
       - Run ensembles and sweeps: ensembles.md
       - Ask about an outbreak: outbreaks.md
       - Compare scenarios: scenarios.md
+      - Read case data: data.md
       - Fit to data: fitting.md
       - Use other tools: tools.md
   - The method:
