@@ -25,6 +25,10 @@ class Stream(enum.IntEnum):
     CORRECTED_REFITS = 11  # where that bias shows the truth to lie
     UNCORRECTED_REFITS = 12  # at the estimate again, where the corrected values give no outbreak
     CHECK_OUTBREAKS = 13
+    REPORTS = 14  # which cases of a simulated outbreak are reported
+    POSTERIOR = 15  # the values at which a likelihood is estimated, and the draws that are kept
+    FILTER = 16  # the particles at each of those values
+    FILTER_REVIEW = 17
 
 
 def engine_seed(seed: int, run: int) -> int:

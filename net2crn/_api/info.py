@@ -126,9 +126,7 @@ def _data_facts(data: Observations, plot: FilePath | None, *inputs: Path | None)
 
         target = check_destination(plot, inputs=filter(None, (data.file, *inputs)))
         series = [Series(name, counts) for name, counts in data.columns.items()]
-        figure = plot_fit(
-            data.times, series, f"{data.name}, as it was read", None, data.calendar and data.calendar.date
-        )
+        figure = plot_fit(data.times, series, f"{data.name}, as it was read", None, data.dating)
         write_files({target: figure_bytes(figure, target.suffix[1:].lower())})
     return data.facts()
 

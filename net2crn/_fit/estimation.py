@@ -1,18 +1,21 @@
 """Fit a reduction to data, and say what is in doubt."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from .._crn.calibration import Ranges
 from .._crn.reaction_network import Reduction
 from .._errors import AccuracyWarning, Net2crnError, held_notices, listing, notify
-from .._network.process import Process
+from .._model.model import ResolvedModel
+from .._network.process import Process, process_of
+from .._reduce.builder import stepped_parameters
 from .._results.observations import Observations
 from .intervals import Refits
 from .observation import Columns
 from .process import RateEquations
+from .reporting import Reporting
 from .squares import Solution, Squares
 
 _MOST_CALIBRATIONS = 5  # each one samples the network again, so an estimate that keeps moving is not followed for ever
@@ -32,14 +35,24 @@ class Estimation:
     bounds: Ranges
     asked: Ranges  # those of the bounds that the user gave
     reach: Ranges  # the bounds that there would be without those
+    reporting: Reporting = field(default_factory=Reporting)
+
+    def guess(self, model: ResolvedModel) -> np.ndarray:
+        """Return the logarithms of the values that the estimated parameters have now."""
+        values = model.parameters | dict(self.reporting.values)
+        return np.log([values[name] for name in self.bounds])
+
+    def check_varies(self, process: Process) -> None:
+        """Refuse to estimate a parameter that any reduction of the process holds fixed."""
+        if fixed := [name for name in self.bounds if name in stepped_parameters(process)]:
+            raise Net2crnError(f"{fixed[0]} stands in a comparison, so it is fixed when reducing; sweep it instead.")
 
     def squares(self, crn: Reduction, bounds: Ranges | None = None) -> Squares:
         """Return the least-squares problem for this reduction, within other bounds if they are given."""
-        equations = RateEquations(crn)
-        if fixed := [name for name in self.bounds if name not in equations.ids]:
-            raise Net2crnError(f"{fixed[0]} stands in a comparison, so it is fixed when reducing; sweep it instead.")
+        self.check_varies(process_of(crn))
         observed = np.column_stack(list(self.data.columns.values()))
-        return Squares(equations, Columns(crn.population.model, self.data), observed, self.scale, bounds or self.bounds)
+        columns = Columns(crn.population.model, self.data, self.reporting)
+        return Squares(RateEquations(crn), columns, observed, self.scale, bounds or self.bounds)
 
     def unrestricted(self, squares: Squares) -> Squares:
         """Return the problem for the refits. The user's ranges may widen its bounds, but never narrow them."""
@@ -48,8 +61,8 @@ class Estimation:
 
     def solve(self, crn: Reduction) -> tuple[Squares, Solution]:
         """Return the problem for this reduction and its best solution, with the model's values as the guess."""
-        values, squares = crn.population.model.parameters, self.squares(crn)
-        return squares, squares.best(np.log([values[name] for name in self.bounds]))
+        squares = self.squares(crn)
+        return squares, squares.best(self.guess(crn.population.model))
 
     def follow(
         self, process: Process, guess: np.ndarray, calibrate: Callable[[Process, Ranges], Reduction]
@@ -59,6 +72,7 @@ class Estimation:
         guess = guess.clip(low, high)
         for _ in range(_MOST_CALIBRATIONS):
             values = {name: float(f"{value:.3g}") for name, value in zip(self.bounds, np.exp(guess))}
+            values = {name: value for name, value in values.items() if name in process.model.parameters}
             around = replace(process, model=process.model.with_parameters(values))
             with held_notices():
                 crn = calibrate(around, {name: (value / 2, value * 2) for name, value in values.items()})
@@ -109,7 +123,7 @@ def review_bounds(
                 "is too narrow on that side. Estimate fewer parameters, or add a column or later times.",
                 AccuracyWarning,
             )
-        if calibration := crn.calibration:
+        if (calibration := crn.calibration) and name in calibration.values:
             first, last = calibration.ranges.get(name, (calibration.values[name],) * 2)
             if least < first or most > last:
                 sampled = f"from {first:.3g} to {last:.3g}" if first < last else f"at {first:.3g}"

@@ -85,15 +85,20 @@ def refit(process: Process, squares: Squares, solution: Solution, runs: int, see
         np.minimum(squares.low, estimate - np.log(REACH)), np.maximum(squares.high, estimate + np.log(REACH))
     )
 
+    is_chance = np.array([name == columns.reporting.reporting for name in squares.names])
+
     def fitted(series: np.ndarray) -> Solution:
         found = squares.from_point(estimate, series, _TOLERANCE)
         return widest.from_point(estimate, series, _TOLERANCE) if _sides(squares, found).any() else found
 
     def at(truth: np.ndarray, count: int, stream: Stream) -> Refits | None:
         kept: list[np.ndarray] = []
+        truth = np.where(is_chance, np.minimum(truth, 0), truth)
+        values, reports = squares.values(truth), squares.reports(truth)
+        random = np.random.default_rng(derived_seed(seed, Stream.REPORTS, stream))
         for batch in range(_MOST_TRIES):
-            counts = simulate(squares.values(truth), columns.times, count, derived_seed(seed, stream, batch))
-            kept.extend(columns(counts[columns.cases(counts) >= np.floor(least)]))
+            counts = simulate(values, columns.times, count, derived_seed(seed, stream, batch), reports.head_start)
+            kept.extend(reports.draw(columns(counts[columns.cases(counts) >= np.floor(least)]), random))
             if len(kept) >= count:
                 series = np.array(kept[:count], dtype=float)
                 found = [fitted(one) for one in tqdm(series, "refitting", leave=False, delay=2, disable=None)]

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._model.model import ResolvedModel
 from .._results.observations import Observations, parts_of
+from .reporting import Reporting
 
 
 class Columns:
@@ -13,7 +14,8 @@ class Columns:
     `totals` by the columns, and `is_move` says whether a column counts a transition, such as S->I, rather than a state.
     """
 
-    def __init__(self, model: ResolvedModel, data: Observations) -> None:
+    def __init__(self, model: ResolvedModel, data: Observations, reporting: Reporting | None = None) -> None:
+        self.reporting, self.is_cumulative = reporting or Reporting(), data.is_cumulative
         self.times = np.union1d(0, data.times)
         self._rows, self._model = np.searchsorted(self.times, data.times), model
         names = [*model.shown_states, *(f"{source}->{target}" for source, target in model.moves)]
@@ -27,12 +29,14 @@ class Columns:
         return np.concatenate([model.folded(sums[..., :states]), sums[..., states:]], axis=-1)
 
     def __call__(self, counts: np.ndarray) -> np.ndarray:
-        """Return the observed columns, with times by columns as the last two axes.
+        """Return the true counts of the observed columns, with times by columns as the last two axes.
 
-        The column of a transition holds the number since the previous time of the data.
+        The column of a transition holds the number since the previous time of the data. Those before time 0 are in
+        no row, unless the data were running totals.
         """
-        chosen = self.totals(counts)[..., self._rows, :] @ self.sums
-        return np.maximum(np.where(self.is_move, np.diff(chosen, axis=-2, prepend=0), chosen), 0)
+        summed = self.totals(counts) @ self.sums
+        chosen, before = summed[..., self._rows, :], summed[..., :1, :] * (not self.is_cumulative)
+        return np.maximum(np.where(self.is_move, np.diff(chosen, axis=-2, prepend=before), chosen), 0)
 
     def cases(self, counts: np.ndarray) -> np.ndarray:
         """Return the number of cases by the last time."""

@@ -1,7 +1,8 @@
 """The process in a fit: the rate equations of a reduction, and runs of the full network.
 
 Both take values of the parameters and times, and give counts. The last axis of the counts holds the node species, by
-state and then by block, and then the number of times that each transition has happened so far.
+state and then by block, and then the number of times that each transition has happened so far. With a head start, the
+process begins that long before time 0, and its events stay on the clock of the data.
 """
 
 from collections.abc import Mapping
@@ -16,6 +17,7 @@ from .._engines.catalogue import ENGINES
 from .._engines.job import EngineJob, LoadedJob, Runner, Values
 from .._engines.reactions import reaction_job
 from .._model.events import Schedule
+from .._model.model import ResolvedModel
 from .._network.process import Process
 from .._results.grid import Grid
 from .._sample.job import FullJob
@@ -46,17 +48,16 @@ class RateEquations:
         self.ids = {one.source: one.id for one in crn.parameters if one.source}
         self._loaded = reaction_job(counted, Method("ode"), ENGINES["roadrunner"], Grid(1, 2)).start()
 
-    def __call__(self, values: Mapping[str, float], times: np.ndarray) -> np.ndarray:
+    def __call__(self, values: Mapping[str, float], times: np.ndarray, head_start: float = 0.0) -> np.ndarray:
         """Return the counts at these values of the parameters, as times by species and transitions."""
-        given, job = {self.ids[name]: value for name, value in values.items()}, self._loaded.job
+        given, job = {self.ids[name]: value for name, value in values.items() if name in self.ids}, self._loaded.job
         if job.switches is not None:
             constants, start = self._crn.values | given, job.switches.start
             start = start | {name: value for name, value in given.items() if name in start}
-            schedule = Schedule(self._crn.events, constants)
+            schedule = Schedule([event.delayed(head_start) for event in self._crn.events], constants)
             job = replace(job, switches=replace(job.switches, schedule=schedule, constants=constants, start=start))
-        return LoadedJob(job, _WithValues(self._loaded.runner, given, job)).run(1, 1, times)[0][
-            :, self._crn.shown_places
-        ]
+        loaded = LoadedJob(job, _WithValues(self._loaded.runner, given, job))
+        return loaded.run(1, 1, np.union1d(0, times + head_start))[0, -len(times) :][:, self._crn.shown_places]
 
 
 class NetworkRuns:
@@ -65,9 +66,20 @@ class NetworkRuns:
     def __init__(self, process: Process) -> None:
         self._model, self._sampler = process.model, Sampler(process.in_one_block())
 
-    def __call__(self, values: Mapping[str, float], times: np.ndarray, runs: int, seed: int) -> np.ndarray:
+    def __call__(
+        self, values: Mapping[str, float], times: np.ndarray, runs: int, seed: int, head_start: float = 0.0
+    ) -> np.ndarray:
         """Return the counts at these values of the parameters, as runs by times by species and transitions."""
-        return FullJob(self._sampler, self._model.with_parameters(values), times, counts_moves=True).run(runs, seed)
+        model = with_estimates(self._model, values)
+        if head_start:
+            model = replace(model, events=tuple(event.delayed(head_start) for event in model.events))
+        return FullJob(self._sampler, model, times + head_start, counts_moves=True).run(runs, seed)
+
+
+def with_estimates(model: ResolvedModel, values: Mapping[str, float]) -> ResolvedModel:
+    """Return the model with those of the values that are its own. The others belong to the observation."""
+    own = model.parameters
+    return model.with_parameters({name: value for name, value in values.items() if name in own})
 
 
 def not_immune(process: Process) -> float:

@@ -13,6 +13,7 @@ from .._errors import Net2crnError
 from .._results.observations import SCALES
 from .observation import Columns
 from .process import RateEquations
+from .reporting import Reports
 
 # With p parameters, the scan tries _SCANNED * p**2 points, and a search starts from the best _STARTS + p of them.
 _SCANNED, _STARTS = 32, 3
@@ -59,11 +60,19 @@ class Squares:
 
     def counts(self, logarithms: np.ndarray) -> np.ndarray:
         """Return the solution of the rate equations at the times that the observation needs."""
-        return self.equations(self.values(logarithms), self.columns.times)
+        return self.equations(self.values(logarithms), self.columns.times, self.reports(logarithms).head_start)
+
+    def reports(self, logarithms: np.ndarray) -> Reports:
+        """Return how counts are reported at these values."""
+        return self.columns.reporting.at(self.values(logarithms))
+
+    def expected(self, logarithms: np.ndarray) -> np.ndarray:
+        """Return the mean reported counts, as times by columns."""
+        return self.reports(logarithms).chance * self.columns(self.counts(logarithms))
 
     def _residuals(self, logarithms: np.ndarray, target: np.ndarray) -> np.ndarray:
         try:
-            return self.scale(self.columns(self.counts(logarithms))[self.is_seen]) - target
+            return self.scale(self.expected(logarithms)[self.is_seen]) - target
         except Net2crnError:  # the equations cannot be integrated at these values
             return np.full(len(target), _FAILED)
 

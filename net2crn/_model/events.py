@@ -46,6 +46,10 @@ class Event:
         """All of the event's expressions: its time, period, condition and new values."""
         return [one for one in (self.at, self.every, self.when, *(value for _, value in self.sets)) if one is not None]
 
+    def delayed(self, span: float | sympy.Expr) -> "Event":
+        """Return the event on a clock that starts this much earlier."""
+        return self if self.at is None or span == 0 else replace(self, at=self.at + span)
+
     def renamed(self, symbols: Mapping[sympy.Symbol, sympy.Expr]) -> "Event":
         """Return the event with its symbols replaced, including the names of the parameters that it sets."""
         at, every, when = (

@@ -17,6 +17,7 @@ MAX_EXPONENT = 100
 _MAX_BITS = 4096  # the size of the largest exact number that a power may produce
 
 NAME = r"[^\W\d]\w*"
+NAME_PATTERN = re.compile(NAME)
 _TOKEN = re.compile(
     rf"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)|(?P<name>{NAME}(?:\s*\[[^\[\]]*\])?)"
     r"|(?P<sign>\*\*|[<>=!]=|[-+*/^<>(),]))"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +49,11 @@ class Observations:
     calendar: Calendar | None = None
     readings: dict[str, str] = field(default_factory=dict)
     is_cumulative: bool = False
+
+    @property
+    def dating(self) -> Callable[[float], datetime] | None:
+        """The function that gives the date at a time, if the data had dates."""
+        return None if self.calendar is None else self.calendar.date
 
     def facts(self) -> dict[str, Any]:
         """Return the keys that `info` gives for the data."""
