@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,19 @@ _KEPT_TABLES = 256  # modes whose tables stay in memory
 # A run is also charged for its overhead. In a model with events, each call of the kernel costs 600 steps. Setting up
 # a call costs one step for every 4 nodes, and recording costs one step for every 8 values.
 _LEG_STEPS, _NODES_PER_STEP, _VALUES_PER_STEP = 600, 4, 8
+
+
+class Kernel(NamedTuple):
+    """A compiled sampler, and its test of whether no node can change."""
+
+    run: Callable[..., int]
+    is_over: Callable[..., bool]
+
+
+KERNELS: dict[type, Kernel] = {
+    thinning.LinearTables: Kernel(thinning.run_linear, thinning.is_over),
+    direct.GeneralTables: Kernel(direct.run_general, direct.is_over),
+}
 
 
 class RunDriver:
@@ -34,9 +47,7 @@ class RunDriver:
     ) -> None:
         self.model, self.schedule, self.refuse = model, model.schedule, refuse
         self.tables = functools.lru_cache(_KEPT_TABLES)(tables)
-        is_linear = isinstance(self.tables(self.schedule.first), thinning.LinearTables)
-        self.kernel: Any = thinning.run_linear if is_linear else direct.run_general
-        self.is_idle: Any = thinning.is_over if is_linear else direct.is_over
+        self.kernel, self.is_idle = KERNELS[type(self.tables(self.schedule.first))]
         self.modes_ahead = functools.lru_cache(_KEPT_TABLES)(self.schedule.modes)
 
     def follow(self, stream: np.ndarray, labelling: np.ndarray, log: Log, allowance: Allowance) -> None:

@@ -77,7 +77,7 @@ class Sampler:
         The timed events up to then are in force. Conditions start afresh, as a labelling does not tell which have
         fired.
         """
-        driver = RunDriver(model, partial(self._tables, model), self._refuse_rate)
+        driver = RunDriver(model, partial(self.tables, model), self.refuse_rate)
         log = empty_log(model, self.block_of, self.blocks, times, wanted)
         for labelling, stream in zip(labellings, streams):
             begin(log, labelling, since)
@@ -93,14 +93,15 @@ class Sampler:
         draw_start(stream, labelling, left, np.array(start.drawn), start.uniform)
         return labelling
 
-    def _tables(self, model: ResolvedModel, mode: Mode) -> thinning.LinearTables | direct.GeneralTables:
+    def tables(self, model: ResolvedModel, mode: Mode) -> thinning.LinearTables | direct.GeneralTables:
+        """Return the network and the rates in this mode, for the kernel that suits the rules."""
         by_group = [model.for_group(group, mode) for group in self.groups]
         if all(map(model.rising_linear_rate, model.rules)):
             return self.contacts.tables(by_group)
         program = direct.program(by_group, model.rules, self.group_of)
         return direct.GeneralTables(self.outgoing, self.incoming, self.network.weighted, program)
 
-    def _refuse_rate(self, model: ResolvedModel, mode: Mode, labelling: np.ndarray, node: int) -> None:
+    def refuse_rate(self, model: ResolvedModel, mode: Mode, labelling: np.ndarray, node: int) -> None:
         """Raise the error for a node whose rate is negative or not finite."""
         local, around = (
             model.for_group(self.groups[self.group_of[node]], mode),

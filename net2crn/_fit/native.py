@@ -1,0 +1,76 @@
+"""The rate laws of a reaction network as machine code, which the step of a particle filter calls.
+
+A calibrated law has hundreds of operations, and the sampler's stack machine would spend nine tenths of a fit on them.
+The code is built from the expression trees with numba's own LLVM, so only numbers and operations go into it.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sympy
+from llvmlite import binding, ir
+from numba import types
+from numba.extending import intrinsic
+
+_REAL, _ADDRESS = ir.DoubleType(), ir.IntType(64)
+_SIGNATURE = ir.FunctionType(ir.VoidType(), [_ADDRESS, _ADDRESS])
+_FUNCTIONS = {sympy.Pow: "llvm.pow", sympy.exp: "llvm.exp", sympy.log: "llvm.log"}
+
+
+class NativeLaws:
+    """A function that reads the variables from one array, and writes the value of each law into another.
+
+    Its `address` is valid while this object lives.
+    """
+
+    def __init__(self, laws: Sequence[sympy.Expr], variables: Sequence[sympy.Symbol]) -> None:
+        self._module = ir.Module()
+        function = ir.Function(self._module, _SIGNATURE, "laws")
+        self._builder = builder = ir.IRBuilder(function.append_basic_block())
+
+        def entry(address: Any, place: int) -> Any:
+            return builder.gep(builder.inttoptr(address, _REAL.as_pointer()), [_ADDRESS(place)])
+
+        self._known = {one: builder.load(entry(function.args[0], place)) for place, one in enumerate(variables)}
+        for place, law in enumerate(laws):
+            builder.store(self._value(law), entry(function.args[1], place))
+        builder.ret_void()
+        binding.initialize_native_target()
+        binding.initialize_native_asmprinter()
+        machine = binding.Target.from_default_triple().create_target_machine(opt=1, jit=True)
+        self._engine = binding.create_mcjit_compiler(binding.parse_assembly(str(self._module)), machine)
+        self._engine.finalize_object()
+        self.address = self._engine.get_function_address("laws")
+
+    def _value(self, node: sympy.Expr) -> Any:
+        if node not in self._known:
+            self._known[node] = _REAL(float(node)) if node.is_Atom else self._operation(node)
+        return self._known[node]
+
+    def _operation(self, node: sympy.Expr) -> Any:
+        builder, (result, *others) = self._builder, map(self._value, node.args)
+        if node.is_Add:
+            for term in others:
+                result = builder.fadd(result, term)
+            return result
+        if node.is_Mul:  # as in `Evaluator`, a zero factor makes a product zero
+            is_zero = builder.fcmp_ordered("==", result, _REAL(0))
+            for factor in others:
+                result = builder.fmul(result, factor)
+                is_zero = builder.or_(is_zero, builder.fcmp_ordered("==", factor, _REAL(0)))
+            return builder.select(is_zero, _REAL(0), result)
+        if node.is_Pow and node.exp == -1:
+            return builder.fdiv(_REAL(1), result)
+        return builder.call(self._module.declare_intrinsic(_FUNCTIONS[node.func], [_REAL]), [result, *others])
+
+
+def _typed_call(_context: Any, address: Any, variables: Any, values: Any) -> Any:
+    """In compiled code, call a `NativeLaws` by its address, with the addresses of its two arrays."""
+
+    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        builder.call(builder.inttoptr(arguments[0], _SIGNATURE.as_pointer()), arguments[1:])
+
+    return types.void(types.int64, types.uintp, types.uintp), generate
+
+
+call_laws: Any = intrinsic(_typed_call)

@@ -1,0 +1,126 @@
+"""The process in a particle filter: the reduced model or the network, run from given states over short spans.
+
+A particle is one row of an array, so that resampling is indexing. Times are those of the data.
+"""
+
+import bisect
+import functools
+import itertools
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import sympy
+
+from .._crn.counters import with_counters
+from .._crn.reaction_network import Reduction, names_in
+from .._errors import Net2crnError
+from .._model.events import Mode, Schedule
+from .._model.model import ResolvedModel
+from .._network.process import Process
+from .._sample.batch import advance_labellings
+from .._sample.common import random_streams
+from .._sample.log import Wanted, empty_log
+from .._sample.sampler import Sampler
+from .native import NativeLaws
+from .process import with_estimates
+from .step import advance
+
+_MOST_BYTES = 2**27  # of the particles of one batch
+
+
+class Particles(ABC):
+    """A process at one setting of its parameters, which `use` chooses."""
+
+    model: ResolvedModel
+    most_at_once: int  # particles in one batch
+
+    def use(self, values: Mapping[str, float], until: float) -> None:
+        """Take these values of the parameters from now on, for runs up to `until`."""
+        schedule = self._schedule(with_estimates(self.model, values))
+        self._stops, self._modes = [], [schedule.first]
+        for time, changes in schedule.firings(until):
+            self._stops.append(time)
+            self._modes.append(schedule.after(self._modes[-1], changes))
+
+    def _legs(self, since: float, until: float) -> Iterator[tuple[float, float, Mode]]:
+        """Yield the start, the end and the mode of each part of the span between timed events."""
+        first, last = bisect.bisect_right(self._stops, since), bisect.bisect_left(self._stops, until)
+        for place, (start, end) in enumerate(itertools.pairwise([since, *self._stops[first:last], until]), first):
+            yield start, end, self._modes[place]
+
+    @abstractmethod
+    def _schedule(self, model: ResolvedModel) -> Schedule:
+        """Prepare for the values of this model, and return its events."""
+
+    @abstractmethod
+    def start(self, count: int, random: np.random.Generator) -> np.ndarray:
+        """Return this many particles, drawn from the start."""
+
+    @abstractmethod
+    def advance(self, particles: np.ndarray, since: float, until: float, random: np.random.Generator) -> np.ndarray:
+        """Change the particles in place, and return their counts as `process` describes, with the moves since then."""
+
+
+class ReducedParticles(Particles):
+    """Particles that are the counts of a reaction network's species."""
+
+    def __init__(self, crn: Reduction) -> None:
+        self.model, self._crn = crn.population.model, with_counters(crn)
+        counted, laws = self._crn, [reaction.rate for reaction in crn.reactions]
+        self._laws = NativeLaws(laws, [*map(sympy.Symbol, [*(one.id for one in counted.species), *counted.values])])
+        read = set().union(*map(names_in, laws))
+        self._reactions = self._laws.address, counted.changes, np.array([one.id in read for one in counted.species])
+        self._shown = np.array(counted.shown_places)
+        self.most_at_once = _MOST_BYTES // (8 * len(self._crn.species))
+
+    def _schedule(self, model: ResolvedModel) -> Schedule:
+        values = {one.id: model.values[one.source] if one.source else one.value for one in self._crn.parameters}
+        schedule = Schedule(self._crn.events, values)
+        self._values = functools.cache(lambda mode: np.array([*(values | dict(zip(schedule.names, mode))).values()]))
+        return schedule
+
+    def start(self, count: int, random: np.random.Generator) -> np.ndarray:
+        """Return this many particles, drawn from the start."""
+        particles = np.tile(np.array([one.initial for one in self._crn.species], dtype=np.int64), (count, 1))
+        if self._crn.start is not None:
+            drawn = self._crn.start.draw(random, count)
+            particles[:, : drawn.shape[1]] = drawn
+        return particles
+
+    def advance(self, particles: np.ndarray, since: float, until: float, random: np.random.Generator) -> np.ndarray:
+        """Change the particles in place, and return their counts, with the moves since then."""
+        particles[:, -self._crn.counters :] = 0
+        for start, end, mode in self._legs(since, until):
+            if not advance(*self._reactions, self._values(mode), particles, end - start, random):
+                raise Net2crnError("a rate of the reduced model is not finite, or absurdly high; narrow --range.")
+        return particles[:, self._shown]
+
+
+class NetworkParticles(Particles):
+    """Particles that hold the state of every node."""
+
+    def __init__(self, process: Process) -> None:
+        self.model, self._sampler = process.model, Sampler(process.in_one_block())
+        self._log = empty_log(self.model, self._sampler.block_of, 1, np.zeros(1), Wanted(moves=True))
+        self.most_at_once = max(_MOST_BYTES // process.network.nodes, 1)
+
+    def _schedule(self, model: ResolvedModel) -> Schedule:
+        self._tables = functools.cache(functools.partial(self._sampler.tables, model))
+        return model.schedule
+
+    def start(self, count: int, random: np.random.Generator) -> np.ndarray:
+        """Return this many particles, drawn from the start."""
+        streams = random_streams(int(random.integers(2**62)), count)
+        return np.array([self._sampler.drawn_labelling(stream) for stream in streams])
+
+    def advance(self, particles: np.ndarray, since: float, until: float, random: np.random.Generator) -> np.ndarray:
+        """Change the particles in place, and return their counts, with the moves since then."""
+        log, states = self._log, len(self.model.states)
+        stream, counts = random.integers(1, 2**64, 2, np.uint64), np.zeros((len(particles), len(log.counts)), np.int64)
+        for start, end, mode in self._legs(since, until):
+            log.times[0], earlier = end, counts[:, states:].copy()
+            if advance_labellings(self._tables(mode), stream, particles, start, log, counts):
+                raise Net2crnError("a rate is negative or not finite at these values; narrow --range.")
+            counts[:, states:] += earlier
+        return counts

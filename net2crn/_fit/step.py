@@ -1,0 +1,109 @@
+"""The step of a particle filter on a reaction network: many short runs, each from its own counts.
+
+The tools cannot restart thousands of runs quickly enough, so this is the package's only simulator of a reaction
+network. It is Gillespie's direct method while events are few. Where a step of bounded change would hold many, it leaps
+by the midpoint rule, whose error in the means is of second order.
+"""
+
+import numba
+import numpy as np
+
+from .native import call_laws
+
+_LEAP_CHANGE = 0.1  # the share by which a count may change in one leap
+_FEWEST_LEAPT = 25  # events; a shorter leap is left to the exact method
+_SMALL_COUNT = 30  # a count below this may grow as if it were this large
+_EXACT_STRETCH = 25  # exact events between two tests of whether to leap
+_MOST_STEPS = 1_000_000  # of one particle over one span; only absurd rates need more
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy")
+def advance(
+    laws: int,
+    changes: np.ndarray,
+    is_read: np.ndarray,
+    values: np.ndarray,
+    counts: np.ndarray,
+    span: float,
+    random: np.random.Generator,
+) -> bool:
+    """Run each row of `counts` for this span, in place. Return False if a rate is not finite, or absurdly high.
+
+    `laws` is the address of the `NativeLaws`, whose variables are the species and then the parameters with these
+    `values`. `changes` is reactions by species, and `is_read` says on which species a law depends.
+    """
+    reactions, species = changes.shape
+    now, middle, rates = np.zeros(species + len(values)), np.zeros(species + len(values)), np.zeros(reactions)
+    for place in range(len(values)):
+        now[species + place] = middle[species + place] = values[place]
+    for particle in range(len(counts)):
+        for one in range(species):
+            now[one] = counts[particle, one]
+        left, exact_left = span, 0
+        for step in range(_MOST_STEPS + 1):
+            call_laws(laws, now.ctypes.data, rates.ctypes.data)
+            total = 0.0
+            for reaction in range(reactions):
+                rates[reaction] = 0.0 if rates[reaction] < 0 else rates[reaction]
+                total += rates[reaction]
+            if not total < np.inf or step == _MOST_STEPS:
+                return False
+            if exact_left == 0 and total * left >= _FEWEST_LEAPT:
+                leap = min(_longest_leap(changes, is_read, now, rates), left)
+                if total * leap >= _FEWEST_LEAPT:
+                    _leap(laws, changes, now, middle, rates, leap, random)
+                    left -= leap
+                    continue
+                exact_left = _EXACT_STRETCH
+            exact_left = max(exact_left - 1, 0)
+            left -= random.standard_exponential() / total
+            if not left > 0:
+                break
+            mark, reaction = random.random() * total - rates[0], 0
+            while mark >= 0 and reaction < reactions - 1:
+                reaction += 1
+                mark -= rates[reaction]
+            for one in range(species * (rates[reaction] > 0)):
+                now[one] += changes[reaction, one]
+        for one in range(species):
+            counts[particle, one] = now[one]
+    return True
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy")
+def _longest_leap(changes: np.ndarray, is_read: np.ndarray, now: np.ndarray, rates: np.ndarray) -> float:
+    """Return the time in which no species loses, or one that is read gains, more than a set share of its count."""
+    fastest = 0.0
+    for one in range(changes.shape[1]):
+        lost, gained = 0.0, 0.0
+        for reaction in range(len(rates)):
+            flow = changes[reaction, one] * rates[reaction]
+            lost, gained = lost + max(-flow, 0.0), gained + max(flow, 0.0)
+        fastest = max(fastest, lost / max(now[one], 1), is_read[one] * gained / max(now[one], _SMALL_COUNT))
+    return _LEAP_CHANGE / fastest
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy")
+def _leap(
+    laws: int,
+    changes: np.ndarray,
+    now: np.ndarray,
+    middle: np.ndarray,
+    rates: np.ndarray,
+    leap: float,
+    random: np.random.Generator,
+) -> None:
+    """Fire each reaction a Poisson number of times, at its rate halfway through the leap."""
+    reactions, species = changes.shape
+    for one in range(species):
+        middle[one] = now[one]
+        for reaction in range(reactions):
+            middle[one] += leap / 2 * changes[reaction, one] * rates[reaction]
+    call_laws(laws, middle.ctypes.data, rates.ctypes.data)
+    for reaction in range(reactions):
+        firings = float(random.poisson(rates[reaction] * leap)) if 0 < rates[reaction] < np.inf else 0.0
+        for one in range(species):
+            if changes[reaction, one] < 0:
+                firings = min(firings, now[one] // -changes[reaction, one])
+        for one in range(species):
+            now[one] += firings * changes[reaction, one]
