@@ -1,0 +1,196 @@
+"""A particle filter, which estimates the likelihood of the data without bias.
+
+At each row it draws runs from the particles of the row before, and weights each by the chance of what was seen. It goes
+on drawing until the weights add up to a set amount, so it spends its runs on the rows that are hard to match, and copes
+with complete reporting. Leaving out the run that reaches that amount keeps the estimate unbiased. This is the partially
+alive filter of Sherlock, Golightly and Lowe, after Del Moral and others (2015).
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import sympy
+
+from .._model.evaluate import substitute
+from .._model.model import ResolvedModel
+from .._model.rate_parser import split_name
+from .._results.observations import Observations, parts_of
+from .observation import Columns
+from .particles import Particles
+from .reporting import Reporting, Reports
+
+_BLUR = {"dispersion": 6.0, "background": 0.3}
+_BATCH_MARGIN, _MOST_GROWTH = (
+    1.2,
+    4,
+)  # a batch is this much larger than seems needed, within a factor of the runs so far
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard a filter works at each row.
+
+    It draws from `fewest` to `most` runs, and stops when their weights add up to `matches` perfect ones. A filter that
+    `is_blurred` assumes far noisier reports, which tells a near miss from a wide one when no run matches the data.
+    """
+
+    fewest: int
+    most: int
+    matches: float
+    is_blurred: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Filtered:
+    """What one pass of the filter finds."""
+
+    log_likelihood: float
+    runs: int  # over one row each, which is the measure of its cost
+    failed_row: int | None = None  # the row that no run could produce
+    # Drawn reports, as paths by times by columns: those of runs that fit the data, and then of their futures.
+    paths: np.ndarray | None = None
+    # The next two are rows by columns, and are only there on request. They compare each count with its prediction from
+    # the rows before: the chance of a lower report plus half that of an equal one, and the mean report.
+    tails: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    predicted: np.ndarray = field(default_factory=lambda: np.zeros(0))
+
+
+@dataclass(frozen=True, eq=False)
+class _Swarm:
+    """The particles after one row that have any weight."""
+
+    particles: np.ndarray
+    cumulative: np.ndarray  # of the weights
+    parents: np.ndarray  # the places in the swarm before
+    columns: np.ndarray  # the true counts of the observed columns
+
+    def draw(self, count: int, random: np.random.Generator) -> np.ndarray:
+        return np.searchsorted(self.cumulative[:-1], random.random(count) * self.cumulative[-1], "right")
+
+
+class ParticleFilter:
+    """The filter for one process and one set of data. `future` holds the times of a forecast."""
+
+    def __init__(self, process: Particles, data: Observations, reporting: Reporting, future: np.ndarray) -> None:
+        self.process, self.reporting, self.future, self.times = process, reporting, future, data.times
+        columns, model = Columns(process.model, data), process.model
+        self.is_move, self.is_cumulative = columns.is_move, data.is_cumulative
+        self.observed = np.column_stack(list(data.columns.values()))
+        self.observed[np.ix_(data.times == 0, self.is_move)] = np.nan  # such a row covers no time
+        self._columns, self._sums = columns, np.zeros(0)
+        self._is_infected = np.r_[np.isin(model.shown_states, model.cases.infected), np.zeros(len(model.moves))]
+        needs_infected = [_needs_infected(model, name) for name in data.columns]
+        rows = np.flatnonzero((self.observed[:, needs_infected] > 0).any(axis=1))
+        # Before this row, a run without infected nodes is sure to miss a later count.
+        self._alive_until = rows[-1] if len(rows) and _ends_with_last_case(model) else 0
+
+    def run(
+        self,
+        values: Mapping[str, float],
+        effort: Effort,
+        seed: int,
+        floor: float = -np.inf,
+        paths: int = 0,
+        is_reviewed: bool = False,
+    ) -> Filtered:
+        """Filter at these values. It gives up, with an upper bound, once the result must lie below the `floor`."""
+        random, reports = np.random.default_rng(seed), self.reporting.at(values)
+        weighing = reports.blurred(**_BLUR) if effort.is_blurred else reports
+        self.process.use(values, float(np.r_[self.times, self.future][-1]))
+        highest = np.nansum(weighing.highest_log_chance(self.observed), axis=1)
+        bound, runs, swarms = float(highest.sum()), 0, list[_Swarm]()
+        tails, predicted = np.zeros((2, len(self.times) * is_reviewed, self.observed.shape[1]))
+        for row, seen in enumerate(self.observed):
+            before = swarms[-1] if swarms else None
+            particles, parents, columns, weights = self._row(row, before, weighing, highest[row], effort, random)
+            runs += len(weights)
+            if is_reviewed:
+                drawn = reports.draw(columns, random)
+                tails[row], predicted[row] = ((drawn < seen) + (drawn == seen) / 2).mean(axis=0), drawn.mean(axis=0)
+            if not weights.any():
+                return Filtered(-np.inf, runs, row, tails=tails, predicted=predicted)
+            bound += float(np.log(weights.mean()))
+            if bound < floor:
+                return Filtered(bound, runs)
+            if before is not None:  # only the latest particles are needed, and on a network they are large
+                swarms[-1] = _Swarm(np.zeros(0), before.cumulative, before.parents, before.columns)
+            is_kept = weights > 0
+            swarms.append(_Swarm(particles, weights[is_kept].cumsum(), parents[is_kept], columns[is_kept]))
+        found = reports.draw(self._paths(swarms, paths, random), random) if paths else None
+        return Filtered(bound, runs, None, found, tails, predicted)
+
+    def _row(
+        self,
+        row: int,
+        before: _Swarm | None,
+        reports: Reports,
+        highest: float,
+        effort: Effort,
+        random: np.random.Generator,
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Return the particles that have weight, and each run's parent, true columns and weight from 0 to 1."""
+        is_seen = ~np.isnan(self.observed[row])
+        batches, drawn, matched, count = [], 0, 0.0, effort.fewest
+        while count > 0:
+            count = min(count, self.process.most_at_once)
+            particles, parents, columns, infected = self._runs(row, before, count, reports.head_start, random)
+            logarithms = reports.log_chance(self.observed[row, is_seen], columns[:, is_seen]).sum(axis=1)
+            weights = np.exp(logarithms - highest) * (infected > 0 if row < self._alive_until else 1)
+            enough = int(np.searchsorted(matched + weights.cumsum(), effort.matches))
+            kept = min(max(enough, effort.fewest - drawn), count)
+            weights = weights[:kept]
+            batches.append((particles[:kept][weights > 0], parents[:kept], columns[:kept], weights))
+            drawn, matched = drawn + kept, matched + float(weights.sum())
+            if enough < count and drawn >= effort.fewest:
+                break
+            growth = min(_BATCH_MARGIN * effort.matches / max(matched, 1e-9), _MOST_GROWTH)
+            count = min(max(int(drawn * growth), effort.fewest, drawn + 1), effort.most) - drawn
+        particles, parents, columns, weights = (np.concatenate(part) for part in zip(*batches))
+        return particles, parents, columns, weights
+
+    def _runs(
+        self, row: int, before: _Swarm | None, count: int, head_start: float, random: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Return runs up to this row: the particles, their parents, their true columns and their infected nodes."""
+        if before is None:
+            particles, parents, since = self.process.start(count, random), np.zeros(count, dtype=int), -head_start
+            if head_start and not self.is_cumulative:
+                self.process.advance(particles, since, since := 0.0, random)
+        else:
+            parents, since = before.draw(count, random), float(self.times[row - 1])
+            particles = before.particles[parents]
+        found = self._observed(self.process.advance(particles, since, float(self.times[row]), random))
+        return particles, parents, found[:, :-1], found[:, -1]
+
+    def _observed(self, counts: np.ndarray) -> np.ndarray:
+        """Return the observed columns, and then the number of infected nodes."""
+        if not self._sums.size:
+            totals = self._columns.totals(np.eye(counts.shape[1]))
+            self._sums = totals @ np.column_stack([self._columns.sums, self._is_infected])
+        return counts @ self._sums
+
+    def _paths(self, swarms: list[_Swarm], count: int, random: np.random.Generator) -> np.ndarray:
+        """Return the true columns of some runs that fit the data, traced back through their parents and run on."""
+        places = swarms[-1].draw(count, random)
+        particles, found = swarms[-1].particles[places], []
+        for swarm in reversed(swarms):
+            found.append(swarm.columns[places])
+            places = swarm.parents[places]
+        found.reverse()
+        for since, until in zip([self.times[-1], *self.future], self.future):
+            found.append(self._observed(self.process.advance(particles, float(since), float(until), random))[:, :-1])
+        return np.stack(found, axis=1)
+
+
+def _needs_infected(model: ResolvedModel, column: str) -> bool:
+    """Return whether the column can only be positive if some node is infected during its row."""
+    return all(not set(part.split("->")).isdisjoint(model.cases.infected) for part in parts_of(column))
+
+
+def _ends_with_last_case(model: ResolvedModel) -> bool:
+    """Return whether no node can become infected while none is."""
+    infected = {state for state, is_in in zip(model.states, model.is_among(model.cases.infected)) if is_in}
+    none = {one: sympy.S.Zero for one in model.columns if split_name(one.name)[0] in infected}
+    entering = [rule for rule in model.rules if rule.target in infected and rule.source not in infected]
+    return all(substitute(rule.rate, none) == 0 for rule in entering)

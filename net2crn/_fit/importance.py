@@ -1,0 +1,127 @@
+"""Adaptive importance sampling of a posterior whose likelihood is only estimated.
+
+The points lie in the unit cube, on which the prior is uniform. Each round draws from a mixture that is fitted to the
+weighted points so far. A point's weight is its likelihood over the density of all the rounds' mixtures together
+(Cornuet and others, 2012). An unbiased estimate may stand for the likelihood (Tran and others, 2013), and the points of
+a round do not depend on each other, so any number of workers gives the same result.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.cluster.vq import vq
+from scipy.special import logsumexp
+from scipy.stats import norm, qmc
+
+_PRIOR_SHARE, _WIDE_SHARE = 0.04, 0.2  # of a mixture; these two parts bound the weights in the tails
+_NEAR_SPREAD, _WIDE_SPREAD = 1.25, 2.0  # factors on the standard deviations of the weighted points
+_MOST_CLUSTERS, _POINTS_PER_CLUSTER = 4, 12  # the latter is in effective points for each dimension
+_CLUSTER_STEPS, _BISECTIONS = 8, 30
+_SHRINKING = 0.1  # what a single point keeps of the last mixture's covariance
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Normal distributions with these shares. What is left of 1 goes to the prior."""
+
+    shares: np.ndarray
+    means: np.ndarray
+    roots: np.ndarray  # the Cholesky factors of the covariances
+    covariance: np.ndarray  # of the points that it was fitted to
+
+    @classmethod
+    def prior(cls, dimensions: int) -> "Mixture":
+        """Return the uniform distribution on the cube."""
+        return cls(
+            np.zeros(0), np.zeros((0, dimensions)), np.zeros((0, dimensions, dimensions)), np.eye(dimensions) / 12
+        )
+
+    def draw(self, count: int, random: np.random.Generator) -> np.ndarray:
+        """Return evenly spread points, some of which may lie outside the cube."""
+        uniform = qmc.Halton(1 + self.means.shape[1], seed=random).random(count)
+        parts, points = np.searchsorted(self.shares.cumsum(), uniform[:, -1]), uniform[:, :-1]
+        for part, (mean, root) in enumerate(zip(self.means, self.roots)):
+            points[parts == part] = mean + norm.ppf(points[parts == part]) @ root.T
+        return points
+
+    def density(self, points: np.ndarray) -> np.ndarray:
+        """Return the density at points inside the cube."""
+        total = np.full(len(points), 1 - self.shares.sum())
+        for share, mean, root in zip(self.shares, self.means, self.roots):
+            standard = np.linalg.solve(root, (points - mean).T)
+            total += share * np.exp(norm.logpdf(standard).sum(axis=0)) / np.diag(root).prod()
+        return total
+
+
+class WeightedPoints:
+    """The points of all rounds so far, with the logarithm of the likelihood at each."""
+
+    def __init__(self, first: Mixture) -> None:
+        self.mixture = first  # from which the next round draws
+        self.points, self.log_likelihoods = np.zeros((0, first.means.shape[1])), np.zeros(0)
+        self._rounds: list[tuple[int, Mixture]] = []
+        self._log_densities = np.zeros(0)
+
+    def propose(self, count: int, random: np.random.Generator) -> np.ndarray:
+        """Begin a round of this many draws, and return those that the prior allows."""
+        self._rounds.append((count, self.mixture))
+        points = self.mixture.draw(count, random)
+        return points[((points > 0) & (points < 1)).all(axis=1)]
+
+    def add(self, points: np.ndarray, log_likelihoods: np.ndarray) -> None:
+        """End the round with the likelihood at each of its points."""
+        self.points, self.log_likelihoods = np.r_[self.points, points], np.r_[self.log_likelihoods, log_likelihoods]
+        self._log_densities = np.log(sum(count * one.density(self.points) for count, one in self._rounds))
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether no point has any weight."""
+        return not np.isfinite(self.log_likelihoods).any()
+
+    def weights(self, power: float = 1.0) -> np.ndarray:
+        """Return the weights, which sum to 1. A power below 1 flattens the likelihood."""
+        logarithms = power * self.log_likelihoods - self._log_densities
+        return np.exp(logarithms - logsumexp(logarithms))
+
+    def effective(self, power: float = 1.0) -> float:
+        """Return the number of independent draws that the weighted points are worth."""
+        return 0.0 if self.is_empty else float(1 / (self.weights(power) ** 2).sum())
+
+    def adapt(self, least: float, random: np.random.Generator) -> None:
+        """Fit the next mixture, to a likelihood that is flattened until the points are worth `least` draws."""
+        if self.is_empty:
+            return
+        low, high = (1.0, 1.0) if self.effective() >= least else (1e-9, 1.0)
+        for _ in range(_BISECTIONS * (low < high)):
+            middle = np.sqrt(low * high)
+            low, high = (middle, high) if self.effective(middle) >= least else (low, middle)
+        self.mixture = _fitted(self.points, self.weights(low), self.mixture.covariance, random)
+
+
+def _moments(points: np.ndarray, weights: np.ndarray, fallback: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean and the covariance. The fewer the effective points, the more that leans on the fallback."""
+    weights = weights / weights.sum()
+    mean, doubt = weights @ points, (weights**2).sum()
+    return mean, (weights * (points - mean).T) @ (points - mean) + doubt * fallback
+
+
+def _fitted(points: np.ndarray, weights: np.ndarray, earlier: np.ndarray, random: np.random.Generator) -> Mixture:
+    """Return a wide normal distribution, and one for each cluster, so as to follow a curved ridge or two peaks."""
+    points, weights, dimensions = points[weights > 0], weights[weights > 0], points.shape[1]
+    mean, covariance = _moments(points, weights, _SHRINKING * earlier)
+    root = np.linalg.cholesky(covariance)
+    standard = np.linalg.solve(root, (points - mean).T).T
+    count = int(
+        np.clip(1 / (weights**2).sum() / (_POINTS_PER_CLUSTER * dimensions), 1, min(_MOST_CLUSTERS, dimensions + 1))
+    )
+    centres = standard[random.choice(len(points), count, replace=False, p=weights)]
+    for _ in range(_CLUSTER_STEPS):
+        nearest = vq(standard, centres)[0]
+        members = [nearest == cluster for cluster in np.unique(nearest)]
+        centres = np.array([np.average(standard[one], axis=0, weights=weights[one]) for one in members])
+    parts = [_moments(points[one], weights[one], covariance) for one in members]
+    shares = np.array([weights[one].sum() for one in members]) * (1 - _PRIOR_SHARE - _WIDE_SHARE)
+    roots = [_WIDE_SPREAD * root, *(_NEAR_SPREAD * np.linalg.cholesky(spread) for _, spread in parts)]
+    return Mixture(
+        np.r_[_WIDE_SHARE, shares], np.array([mean, *(one for one, _ in parts)]), np.array(roots), covariance
+    )
