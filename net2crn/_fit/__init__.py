@@ -1,6 +1,9 @@
-"""Estimate parameters from observed counts, in three separate parts.
+"""Estimate parameters from observed counts. The process, the observation and the estimator are separate parts.
 
-`process` gives counts for any values of the parameters. `observation` turns counts into the columns of the data. The
-estimator (`squares`, `intervals` and `estimation`) compares those columns with the data, and uses the other two parts
-only through their documented methods. `periods` gives the reproduction numbers of the fitted model.
+The process gives counts for any values of the parameters: whole curves in `process`, and short runs from given states
+in `particles`, whose kernel is `step` with `native`. `observation` turns counts into the columns of the data, and
+`reporting` says what is reported of them.
+
+There are two estimators. Least squares is in `squares`, `intervals` and `estimation`. The likelihood is in `filter`,
+`importance`, `posterior` and `doubts`. `periods` gives the reproduction numbers of the fitted model.
 """
