@@ -16,6 +16,7 @@ from .._export.sbml import sbml_text
 from .._export.ticks import SLOW_TICKS, fast_ticks, with_events_ready
 from .._export.totals import with_totals
 from .._files import FilePath, check_destination, write_files
+from .._fit.reporting import Setting
 from .._network.process import input_files, process_of
 from .._progress import stage
 from .._public.face import inner
@@ -27,7 +28,8 @@ from .._results.grid import Grid
 from .._solve.horizon import Horizon, Until, default_until
 from .arguments import ClosureName, ScaleName
 from .data import DataSource
-from .petab import Estimate, estimation, is_petab
+from .estimation import Estimate
+from .petab import estimation, is_petab
 
 if TYPE_CHECKING:
     from .._validate.check import Finding
@@ -53,6 +55,8 @@ def export(
     data: Any = None,
     estimate: Estimate | None = None,
     scale: ScaleName | None = None,
+    reporting: Setting = None,
+    head_start: Setting = None,
     day_zero: DayZero = None,
     observe: Observe = None,
     cumulative: bool = False,
@@ -89,13 +93,14 @@ def export(
         For PEtab: the parameters to estimate.
     scale : {'linear', 'sqrt', 'log'}, optional
         For PEtab: the scale on which the squares are summed; linear by default.
-    day_zero, observe, cumulative, data_where
-        For PEtab: how to read the data, as for `fit`.
+    reporting, head_start, day_zero, observe, cumulative, data_where
+        For PEtab: how the data were reported and how to read them, as for `fit`.
     """
     reduction = _reduction_of(crn)
     target = check_destination(path, (*SUFFIXES, PETAB_SUFFIX), input_files(reduction))
     counts = DataSource(data, day_zero, observe, cumulative, data_where)
-    if is_petab(target, method, estimate=estimate, scale=scale, **counts.options):
+    observing = {"reporting": reporting, "head_start": head_start}
+    if is_petab(target, method, estimate=estimate, scale=scale, **observing, **counts.options):
         method = "ode"
     chosen, seed = _method(reduction, method, closure, order), whole_number("seed", seed or 0, 0)
     if mapping is not None and check_destination(mapping, inputs=input_files(reduction)).resolve() == target.resolve():
@@ -105,10 +110,13 @@ def export(
             f"{target}: LaTeX shows the reactions, so it takes neither --totals nor --method lna or moments. "
             "In Python, Result.to_latex gives those equations."
         )
-    fit = None if estimate is None else estimation(reduction, target, counts, estimate, scale)
+    observed, fit = (
+        (reduction, None) if estimate is None else estimation(reduction, target, counts, estimate, scale, **observing)
+    )
     if fit:
         until = max(
-            float(fit.data.times[-1]), 0 if until is None else Horizon(until, (process_of(reduction),), seed).time
+            float(fit.data.times[-1]) + fit.delay,
+            0 if until is None else Horizon(until, (process_of(reduction),), seed).time,
         )
         incidence = incidence or bool(observed_moves(fit.data))
         if mapping is not None:
@@ -117,7 +125,18 @@ def export(
     grid = Grid(Horizon(until, (process_of(reduction),), seed).time, points)
     reduction.warn_if_uncalibrated(grid.until)
     reduction = _for_file(reduction, chosen, grid.until)
-    counted = with_counters(reduction) if incidence else reduction
+    written = (
+        replace(
+            reduction,
+            parameters=observed.parameters,
+            reactions=observed.reactions,
+            events=observed.events,
+            shorthand=observed.shorthand,
+        )
+        if fit
+        else reduction
+    )
+    counted = with_counters(written) if incidence else written
     tick_rate = fast_ticks(reduction) if reduction.events and target.suffix.lower() == ".omex" else SLOW_TICKS
     document = _document(counted, chosen, tick_rate, target.suffix.lower() == ".ant")
     document = with_totals(document) if totals else document
@@ -132,7 +151,7 @@ def export(
     if is_latex:
         contents = {target: latex_document(counted, document.record | {"start": counted.record["start"]}).encode()}
     elif fit:
-        contents = {target: petab_archive(counted, document, fit.data, fit.parameters, fit.scale)}
+        contents = {target: petab_archive(counted, document, fit)}
     else:
         contents = {target: file_content(document, target.suffix.lower(), grid, seed)}
     if mapping is not None:

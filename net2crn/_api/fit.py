@@ -1,8 +1,10 @@
 """Fit a reduced model to observed counts."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import date
+from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
@@ -12,20 +14,24 @@ from .._crn.calibration import Ranges
 from .._crn.reaction_network import Reduction
 from .._ensemble.ensemble import checked_runs
 from .._ensemble.workers import Workers
-from .._errors import AccuracyWarning, Net2crnError, choose, held_notices, notify, unknown
+from .._errors import AccuracyWarning, Net2crnError, choose, held_notices, notify, notify_unused
+from .._files import FilePath, check_destination, write_files
 from .._fit.estimation import Estimation, doubtful, review, review_bounds
 from .._fit.intervals import refit
 from .._fit.periods import reproduction_numbers
+from .._fit.process import with_estimates
+from .._fit.reporting import Reporting, Setting
 from .._fit.squares import Solution, Squares
-from .._model.model import ResolvedModel
-from .._network.process import Process
+from .._network.process import Process, input_files
 from .._progress import stage
+from .._public.face import inner
 from .._read.counts.columns import Observe
 from .._read.counts.times import DayZero
 from .._read.tables.filters import Conditions
 from .._reduce.counting import Recipe
 from .._results.fit import Fit
 from .._results.observations import REACH, SCALES, Observations
+from .._results.result import table_text
 from .arguments import (
     ModelSource,
     ScaleName,
@@ -33,11 +39,20 @@ from .arguments import (
     SetupKeywords,
 )
 from .data import DataSource
+from .estimation import (
+    default_bounds,
+    estimated_names,
+    longest_head_start,
+    parted_setup,
+    reporting_of,
+    with_values,
+)
 from .info import thresholds
-from .petab import estimated_names
 from .problem import Problem, Request
 
-_CURVE_POINTS = 200
+_CURVE_POINTS, _RUNS = 200, 200
+_PRIOR_REACH = 30  # the factor, either way from its value, that a parameter's default prior spans
+_FROM_ZERO = 100  # a prior from 0 begins at its high end divided by this
 
 
 @stage("fitting")
@@ -47,32 +62,54 @@ def fit(
     *,
     data: Any,
     estimate: str | Sequence[str],
+    likelihood: bool = False,
+    full: bool = False,
+    reporting: Setting = None,
+    dispersion: Setting = None,
+    head_start: Setting = None,
+    forecast: float | str | date | None = None,
+    samples: FilePath | None = None,
     scale: ScaleName = "linear",
     day_zero: DayZero = None,
     observe: Observe = None,
     cumulative: bool = False,
     data_where: Conditions = None,
-    runs: int = 200,
+    runs: int = _RUNS,
     seed: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     executor: Any = None,
     **setup: Unpack[SetupKeywords],
 ) -> Fit:
-    """Estimate parameters by least squares on the reduced model's rate equations.
+    """Estimate parameters from the counts of one outbreak, and forecast it.
 
-    The intervals come from fitting simulated outbreaks of the network in the same way.
+    By default it is least squares on the reduced model's rate equations, with intervals from fitting simulated
+    outbreaks of the network in the same way. With `likelihood`, it is the posterior of the stochastic model.
 
     Parameters
     ----------
     source : ReactionNetwork, or a network
     model, **setup
-        With a network, as for `reduce`. `range` bounds an estimate, but not its interval. A calibration follows the
-        estimates by itself.
+        With a network, as for `reduce`. With least squares, `range` bounds an estimate, but not its interval. With the
+        likelihood, the prior is uniform on the log scale within it. A calibration follows the estimates by itself.
     data : path, data frame or mapping
         A column of times or dates, and columns for states or for moves such as 'S->I'.
     estimate : str or list of str
-        The parameters. Each is sought within a factor of 1,000 of its value in the model.
+        The parameters. Each is sought within a factor of 1,000 of its value in the model, or 30 with the likelihood.
+    likelihood : bool
+        Use a particle filter, and give posterior medians and intervals. The counting is then 'calibrated' by default.
+    full : bool
+        With `likelihood`, filter on the network itself.
+    reporting : float or str, optional
+        The chance that a case is reported. Here and in the next two, a name is a parameter like any other.
+    dispersion : float or str, optional
+        With `likelihood`, counts are negative binomial with variance m + m² / dispersion, and not binomial.
+    head_start : float or str, optional
+        The process began this long before time 0.
+    forecast : float, str or date, optional
+        With `likelihood`, go on from the last row to this time or date.
+    samples : str or path, optional
+        With `likelihood`, a CSV file to write with equally weighted draws of the parameters.
     scale : {'linear', 'sqrt', 'log'}
         On which the squares are summed; 'log' is that of 1 + the count.
     day_zero : str, date or number, optional
@@ -89,7 +126,7 @@ def fit(
     seed : int, optional
         0 by default.
     jobs, scheduler, executor
-        As for `simulate`, to calibrate.
+        As for `simulate`, to calibrate and to filter.
 
     Examples
     --------
@@ -99,14 +136,33 @@ def fit(
     """
     choose("scale", scale, SCALES)
     runs = checked_runs(runs, 20)
+    if likelihood:
+        notify_unused(
+            "with --likelihood", scale=None if scale == "linear" else scale, runs=None if runs == _RUNS else runs
+        )
+    else:
+        _refuse_without_likelihood(full=full or None, dispersion=dispersion, forecast=forecast, samples=samples)
     counts = DataSource(data, day_zero, observe, cumulative, data_where)
-    given = counts.timed(model, Setup.of(setup, fit))
-    asked = given.ranges
+    names, observing = (
+        estimated_names(estimate),
+        reporting_of(reporting=reporting, dispersion=dispersion, head_start=head_start),
+    )
+    given, values = parted_setup(model, Setup.of(setup, fit), observing, counts)
+    asked, given = given.ranges, replace(given, range=None)
+    is_even = isinstance(source, str) and source.startswith("complete:")  # then node counting is exact
+    if likelihood and not (full or is_even or given.counting or isinstance(inner(source), Reduction)):
+        given = replace(given, counting="calibrated")
     with Workers(jobs, scheduler, executor) as workers:
-        problem = Request(source, model, replace(given, range=None), seed).resolved(workers)
-        observations = counts.read(problem.process.model, problem.process.network.nodes)
-        problem.process.model.schedule.warn_of_late_events(float(observations.times[-1]), "It is after the last row.")
-        estimation = _estimation(problem.process.model, estimate, asked, observations, scale)
+        problem = Request(source, model, given, seed, full=full).resolved(workers)
+        process = problem.process
+        observations = counts.read(process.model, process.network.nodes)
+        observing = with_values(observing, process.model.parameters | values, names)
+        reach = default_bounds(process.model, observing, names, observations, _PRIOR_REACH if likelihood else REACH)
+        estimation = _estimation(reach, asked, observations, scale, observing, likelihood)
+        if likelihood:
+            return _by_likelihood(problem, estimation, forecast, samples)
+        last = float(observations.times[-1])
+        process.model.schedule.warn_of_late_events(last, "It is after the last row.")
         if problem.counting.takes_ranges and problem.made is None:
             crn, squares, solution = _calibrated(problem, estimation)
         else:
@@ -115,34 +171,51 @@ def fit(
     return _result(problem, crn, estimation, squares, solution, runs)
 
 
+def _refuse_without_likelihood(**options: object) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise Net2crnError(f"--{name} needs --likelihood; least squares fits the reduced model's mean curves.")
+
+
 def _estimation(
-    model: ResolvedModel, estimate: str | Sequence[str], asked: Ranges, data: Observations, scale: str
+    reach: Ranges, asked: Ranges, data: Observations, scale: str, reporting: Reporting, is_prior: bool
 ) -> Estimation:
-    names = estimated_names(estimate)
-    values, bounds, reach = model.parameters, {}, {}
-    for name in names:
-        if name not in values:
-            raise unknown("parameter", name, values, "--estimate")
-        if values[name] <= 0:
-            raise Net2crnError(f"{name} is estimated on a log scale, so it needs a positive first value; use --set.")
-        reach[name] = values[name] / REACH, values[name] * REACH
-        low, high = asked.get(name, reach[name])
-        bounds[name] = low or high / REACH**2, high
+    bounds = {}
+    for name, default in reach.items():
+        low, high = asked.get(name, default)
+        bounds[name] = low or high / (_FROM_ZERO if is_prior else REACH**2), high
     if odd := [name for name, (low, high) in asked.items() if name not in bounds or low == high]:
         raise Net2crnError(f"--range {odd[0]}: in a fit, it gives two different bounds to an estimated parameter.")
+    if reporting.at({name: high for name, (_, high) in bounds.items()}).chance > 1:
+        raise Net2crnError(f"--range {reporting.reporting}: a chance of reporting cannot be above 1.")
     seen = sum(int((~np.isnan(column) & (data.times > 0)).sum()) for column in data.columns.values())
     if len(bounds) > seen:
         raise Net2crnError(
             f"--estimate names {len(bounds)} parameters, and {data.name} has {seen} counts after time 0."
         )
-    return Estimation(data, scale, bounds, asked, reach)
+    return Estimation(data, scale, bounds, asked, reach, reporting)
 
 
-def _calibrated(problem: Problem, estimation: Estimation) -> tuple[Reduction, Squares, Solution]:
-    process, until = problem.process, float(estimation.data.times[-1])
-    guess = np.log([process.model.parameters[name] for name in estimation.bounds])
-    with held_notices(), contextlib.suppress(Net2crnError):  # node counting is near enough to say where to begin
-        guess = estimation.solve(counting_named(None).reduce(process, Recipe()))[1].logarithms
+def _by_likelihood(
+    problem: Problem, estimation: Estimation, forecast: float | str | date | None, samples: FilePath | None
+) -> Fit:
+    from .likelihood import fit_by_likelihood, forecast_times
+
+    data = estimation.data
+    if samples is not None:
+        check_destination(samples, inputs=filter(None, [data.file, *input_files(problem.process)]))
+    future = forecast_times(data, forecast)
+    last = float(np.r_[data.times, future][-1])
+    problem.process.model.schedule.warn_of_late_events(last, "To see what it does, give a later --forecast.")
+    found = fit_by_likelihood(problem, estimation, future, _calibration(problem, estimation, last))
+    if samples is not None and (draws := found.samples) is not None:
+        write_files({Path(samples): table_text(list(draws), draws.to_numpy().tolist()).encode()})
+    return found
+
+
+def _calibration(problem: Problem, estimation: Estimation, last: float) -> Callable[[Process, Ranges], Reduction]:
+    """Return the function that calibrates over some ranges, with every other parameter held still."""
+    until = last + longest_head_start(estimation.reporting, estimation.bounds)
 
     def calibrate(around: Process, ranges: Ranges) -> Reduction:
         still = {name: (value, value) for name, value in around.model.parameters.items()}
@@ -150,14 +223,22 @@ def _calibrated(problem: Problem, estimation: Estimation) -> tuple[Reduction, Sq
             around, replace(problem.recipe, ranges=still | dict(ranges), until=lambda: until)
         )
 
-    return estimation.follow(process, guess, calibrate)
+    return calibrate
+
+
+def _calibrated(problem: Problem, estimation: Estimation) -> tuple[Reduction, Squares, Solution]:
+    process = problem.process
+    guess = estimation.guess(process.model)
+    with held_notices(), contextlib.suppress(Net2crnError):  # node counting is near enough to say where to begin
+        guess = estimation.solve(counting_named(None).reduce(process, Recipe()))[1].logarithms
+    return estimation.follow(process, guess, _calibration(problem, estimation, float(estimation.data.times[-1])))
 
 
 def _result(
     problem: Problem, crn: Reduction, estimation: Estimation, squares: Squares, solution: Solution, runs: int
 ) -> Fit:
     data, estimates = estimation.data, squares.values(solution.logarithms)
-    process = problem.process_with(problem.process.model.with_parameters(estimates))
+    process = problem.process_with(with_estimates(problem.process.model, estimates))
     if crn.calibration and (doubt := crn.calibration.doubt(process.model.parameters, data.times[-1])):
         notify(doubt, AccuracyWarning)
     skipped = doubtful(squares, solution)
@@ -175,6 +256,8 @@ def _result(
         review(refits, squares, solution, crn, skipped)
         review_bounds(refits, estimation, solution, crn, skipped)
         for name, interval, shift in zip(estimates, refits.intervals(solution.logarithms).tolist(), refits.bias):
+            if name == estimation.reporting.reporting:
+                interval[1] = min(interval[1], 1.0)
             intervals[name], bias[name] = (None, None) if name in skipped else (interval, float(np.expm1(shift)))
     numbers, periods = reproduction_numbers(process, float(data.times[-1]), lambda steady: thresholds(steady, False))
     return Fit(
@@ -200,8 +283,9 @@ def _result(
 def _curves(squares: Squares, solution: Solution, data: Observations) -> tuple[tuple[np.ndarray, np.ndarray], ...]:
     """A state's on a fine grid, and a move's at the times of the data."""
     columns, times = squares.columns, np.linspace(0, data.times[-1], _CURVE_POINTS)
-    fine = columns.totals(squares.equations(squares.values(solution.logarithms), times)) @ columns.sums
-    coarse = columns(squares.counts(solution.logarithms))
+    reports, coarse = squares.reports(solution.logarithms), squares.expected(solution.logarithms)
+    counts = squares.equations(squares.values(solution.logarithms), times, reports.head_start)
+    fine = reports.chance * columns.totals(counts) @ columns.sums
     return tuple(
         (data.times, coarse[:, column]) if is_move else (times, fine[:, column])
         for column, is_move in enumerate(columns.is_move)

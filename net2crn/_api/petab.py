@@ -1,33 +1,30 @@
 """The arguments of `export` that make a PEtab problem."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from .._countings import counting_named
+from .._crn.calibration import Ranges
 from .._crn.reaction_network import Reduction
 from .._errors import Net2crnError, choose, held_notices
-from .._export.petab import PETAB_SUFFIX, parameter_rows
+from .._export.petab import PETAB_SUFFIX, PetabEstimation, parameter_rows, with_head_start, with_parameters
 from .._files import check_destination
-from .._results.observations import SCALES, Observations
+from .._fit.reporting import Reporting, Setting
+from .._model.model import ResolvedModel
+from .._read.models.events import names_in, with_times
+from .._read.models.model import read_model
+from .._results.calendar import Calendar
+from .._results.observations import REACH, SCALES, Observations
 from .arguments import (
     Setup,
     SetupKeywords,
 )
 from .data import DataSource
+from .estimation import Estimate, default_bounds, estimated_names, longest_head_start, reporting_of, with_values
 from .problem import Request
-
-Estimate = str | Iterable[str]
-
-
-@dataclass(frozen=True)
-class PetabEstimation:
-    """What a PEtab problem adds to a model: the data, the rows of the parameter table, and the scale."""
-
-    data: Observations
-    parameters: list[tuple[object, ...]]
-    scale: str
+from .reading import events_of
 
 
 def is_petab(target: Path, method: str | None, **given: Any) -> bool:
@@ -48,20 +45,41 @@ def is_petab(target: Path, method: str | None, **given: Any) -> bool:
 
 
 def estimation(
-    crn: Reduction, target: Path, data: DataSource, estimate: Estimate, scale: str | None
-) -> PetabEstimation:
-    """Read and check the data, and return the estimation problem for this reduction."""
-    observations = data.read(crn.population.model, crn.population.nodes)
+    crn: Reduction, target: Path, data: DataSource, estimate: Estimate, scale: str | None, **observing: Setting
+) -> tuple[Reduction, PetabEstimation]:
+    """Read and check the data, and return the reduction with what the observation adds to it, and the problem."""
+    model, names = crn.population.model, estimated_names(estimate)
+    observations = data.read(model, crn.population.nodes)
     check_destination(target, inputs=filter(None, [observations.file]))
     if observations.times[-1] == 0:
         raise Net2crnError(f"{observations.name}: there are no data after time 0, so there is nothing to fit.")
-    return PetabEstimation(
-        observations, parameter_rows(crn, estimated_names(estimate)), choose("scale", scale or "linear", SCALES)
+    reporting = with_values(reporting_of(**observing), model.parameters, names)
+    bounds = _observation_bounds(
+        model, reporting, names, observations, crn.calibration.ranges if crn.calibration else {}
     )
+    crn, delay = with_parameters(crn, reporting.values), longest_head_start(reporting, bounds)
+    rows, ids = parameter_rows(crn, names, bounds), {one.source: one.id for one in crn.parameters}
+    if delay:
+        crn = with_head_start(crn, str(reporting.head_start) if reporting.head_start in bounds else delay, delay)
+    chance = ids[reporting.reporting] if isinstance(reporting.reporting, str) else reporting.at({}).chance
+    return crn, PetabEstimation(observations, rows, choose("scale", scale or "linear", SCALES), chance, delay)
 
 
-def covering_options(network: Any, options: dict[str, Any], data: DataSource, estimate: Estimate) -> dict:
+def _observation_bounds(
+    model: ResolvedModel, reporting: Reporting, names: list[str], data: Observations, asked: Ranges
+) -> Ranges:
+    bounds = default_bounds(model, reporting, [name for name in names if name in reporting.roles], data, REACH)
+    return {
+        name: (asked[name][0] or ends[0], asked[name][1]) if name in asked else ends for name, ends in bounds.items()
+    }
+
+
+def covering_options(
+    network: Any, options: dict[str, Any], data: DataSource, estimate: Estimate, **observing: Setting
+) -> dict:
     """Return the options of `reduce` with which a calibration or tolerance covers the data and estimates."""
+    reporting, names = reporting_of(**observing), estimated_names(estimate)
+    options = _declaring(options, reporting, names)
     setup = Setup(**{name: value for name, value in options.items() if name in SetupKeywords.__annotations__})
     setup = data.timed(options.get("model"), setup)
     options = options | ({"at": setup.at} if setup.at else {})
@@ -72,19 +90,25 @@ def covering_options(network: Any, options: dict[str, Any], data: DataSource, es
     with held_notices():  # reduce and export give them again
         request = Request(network, options.get("model"), setup, options.get("seed"), options.get("tolerance"))
         model = request.resolved().process.model
-        last = float(data.read(model).times[-1])
+        observations, reporting = data.read(model), with_values(reporting, model.parameters, names)
+    bounds = _observation_bounds(model, reporting, names, observations, setup.ranges)
+    last = float(observations.times[-1]) + longest_head_start(reporting, bounds)
     covering: dict[str, Any] = ({"until": last, "method": "ode"} if last else {}) | options
     if takes_ranges:
-        values = {name: model.parameters.get(name, 0) for name in estimated_names(estimate)}
+        values = {name: model.parameters.get(name, 0) for name in names if name not in bounds}
         ranges = {name: (value / 2, value * 2) for name, value in values.items() if value > 0}
         covering["range"] = ranges | options.get("range", {})
     return covering
 
 
-def estimated_names(estimate: Estimate) -> list[str]:
-    """Return the names of the parameters to estimate, given as a list or with commas between them."""
-    given = estimate.split(",") if isinstance(estimate, str) else estimate if isinstance(estimate, Iterable) else []
-    names = [str(name).strip() for name in given]
-    if not names or not all(names) or len(set(names)) < len(names):
-        raise Net2crnError(f"--estimate takes parameters, each once, such as beta,mu, not {estimate!r}.")
-    return names
+def _declaring(options: dict[str, Any], reporting: Reporting, names: list[str]) -> dict[str, Any]:
+    """Return the options with a model that has the observation's parameters, so that `reduce` can set them."""
+    given = options.get("set", {})
+    if "model" not in options or reporting.roles.keys().isdisjoint([*given, *options.get("range", {})]):
+        return options
+    with held_notices():  # only the names in the events are wanted, so any calendar will do
+        events = events_of(Setup(at=with_times(options.get("at"), Calendar(datetime.min)), when=options.get("when")))
+    others = reporting.roles.keys() | names_in(events)
+    model = read_model(options["model"], {name: value for name, value in given.items() if name not in others})
+    values = with_values(reporting, model.parameters | given, names).values
+    return options | {"model": replace(model, parameter_items=tuple({**model.parameters, **values}.items()))}

@@ -98,7 +98,7 @@ def export(network: str, output: str, **options: Any) -> None:
     target = check_destination(output, (*SUFFIXES, PETAB_SUFFIX))
     fit = {name: options.pop(name) for name in ("data", "day_zero", "observe", "cumulative", "data_where")}
     counts = DataSource(**(fit := keywords(fit) | {"data": fit["data"]}))
-    fit |= {name: options.pop(name) for name in ("estimate", "scale")}
+    fit |= {name: options.pop(name) for name in ("estimate", "scale", "reporting", "head_start")}
     _check_outputs(network, options, output, options["mapping"])
     given = keywords(options)
     own: dict[str, Any] = {
@@ -106,7 +106,9 @@ def export(network: str, output: str, **options: Any) -> None:
     }
     own |= {name: given.pop(name) for name in ("mapping", "check", "incidence", "totals") if name in given}
     if is_petab(target, options["method"], **fit):
-        given = covering_options(network, given, counts, fit["estimate"])
+        given = covering_options(
+            network, given, counts, fit["estimate"], reporting=fit["reporting"], head_start=fit["head_start"]
+        )
     crn = net2crn.reduce(network, given.pop("model", None), **given)
     if "tolerance" in given:
         own.pop("until", None)  # the reduction knows it
@@ -216,18 +218,29 @@ def outcome(network: str, as_json: bool, plot: str | None, sweep: tuple[str, ...
 @setup_options
 @data_options
 @estimate_options
+@option("--likelihood", is_flag=True, help="Use the stochastic model's likelihood, and not least squares.")
+@full_option
+@option("--dispersion", metavar="NAME|VALUE", help="Negative binomial counts, with variance m + m^2/VALUE.")
+@option("--forecast", metavar="T|DATE", help="With --likelihood, go on from the last row to this time.")
+@option("-o", "--output", metavar="FILE", help="Write the forecast here, as CSV.")
+@option("--samples", metavar="FILE", help="Write draws from the posterior, as CSV.")
 @option("--runs", metavar="R", type=int, help="Simulated outbreaks to refit, for the intervals; 200 by default.")
 @worker_options
 @plot_option
 @json_option
-def fit(network: str, as_json: bool, plot: str | None, **options: Any) -> None:
-    """Estimate parameters from observed counts."""
+def fit(network: str, as_json: bool, output: str | None, plot: str | None, **options: Any) -> None:
+    """Estimate parameters from observed counts, and forecast."""
     if missing := [f"--{name}" for name in ("data", "estimate") if options[name] is None]:
         raise Net2crnError(f"fit needs {' and '.join(missing)}, as in --data cases.csv --estimate beta.")
-    _check_outputs(network, options, plot=plot)
+    if output is not None and options["forecast"] is None:
+        raise Net2crnError("-o writes the forecast, so it needs --likelihood and --forecast.")
+    _check_outputs(network, options, output, options["samples"], plot=plot)
     found = net2crn.fit(network, **keywords(options))
-    write_files(_drawn(plot, found))
-    display.echo(display.as_json(found.to_dict()) if as_json else display.fit_text(found.to_dict()))
+    facts, files = found.to_dict(), _drawn(plot, found)
+    if output is not None:
+        files[Path(output)] = display.csv_text(facts["forecast"]).encode()
+    write_files(files)
+    display.echo(display.as_json(facts) if as_json else display.fit_text(facts, has_forecast=output is None))
 
 
 def _drawn(plot: str | None, result: Any, **options: Any) -> dict[Path, bytes]:

@@ -85,28 +85,58 @@ def fact_table(facts: dict[str, Any]) -> str:
     return table([[key.replace("_", " "), value] for key, value in facts.items() if value not in ([], None)])
 
 
-def fit_text(facts: dict[str, Any]) -> str:
+def csv_text(records: list[dict[str, Any]]) -> str:
+    """Return records with the same keys as CSV."""
+    from .._results.result import table_text
+
+    return table_text(list(records[0]), (tuple(record.values()) for record in records))
+
+
+def fit_text(facts: dict[str, Any], has_forecast: bool = True) -> str:
     """Return the text that `net2crn fit` prints."""
+    prior = facts.get("prior")
     rows = [
-        [name, value, "{:.4g} to {:.4g}".format(*interval) if (interval := facts["intervals"][name]) else "none"]
+        [
+            name,
+            f"{value:.4g}" if prior else value,
+            "{:.4g} to {:.4g}".format(*interval) if (interval := facts["intervals"][name]) else "none",
+            *(["{:.3g} to {:.3g}".format(*prior[name])] if prior else []),
+        ]
         for name, value in facts["estimates"].items()
     ]
     keys = ("network_reproduction_number", "reproduction_number")
     names = ("reproduction number of the network", "reproduction number of node counting")
-    parts = [table(rows, ("parameter", "estimate", "95% interval"))]
+    headings = (
+        ("posterior median", "95% interval", "prior, uniform in the log") if prior else ("estimate", "95% interval")
+    )
+    parts = [table(rows, ("parameter", *headings))]
     periods = [
         ["a condition" if one["start"] is None else f"t={one['start']:.4g}", one["parameters"], *map(one.get, keys)]
         for one in facts["periods"]
     ]
     if periods:
         parts.append(table(periods, ("from", "with", *(name.replace(" of ", "\nof ") for name in names))))
-    rest = {
-        **({} if periods else {name: facts[key] for name, key in zip(names, keys)}),
-        f"sum of squares ({facts['scale']})": facts["sum_of_squares"],
-        "intervals from": f"{facts['runs']:,} refitted outbreaks of the network",
-        "counted as cases": facts["cases_are"],
-    }
-    return "\n\n".join([*parts, fact_table(rest)])
+    rest = {} if periods else {name: facts[key] for name, key in zip(names, keys)}
+    if prior:
+        rest["log-likelihood"] = facts["log_likelihood"] and round(facts["log_likelihood"], 1)
+        rest["effective samples"] = round(facts["effective_samples"])
+    else:
+        rest[f"sum of squares ({facts['scale']})"] = facts["sum_of_squares"]
+        rest["intervals from"] = f"{facts['runs']:,} refitted outbreaks of the network"
+    parts.append(fact_table(rest | {"counted as cases": facts["cases_are"]}))
+    if has_forecast and "forecast" in facts:
+        ahead = [
+            [
+                one["time"],
+                one["state"],
+                one["q0.5"],
+                "{} to {}".format(one["q0.25"], one["q0.75"]),
+                "{} to {}".format(one["q0.025"], one["q0.975"]),
+            ]
+            for one in facts["forecast"]
+        ]
+        parts.append(table(ahead, ("forecast for", "reported", "median", "50% band", "95% band")))
+    return "\n\n".join(parts)
 
 
 def info_text(facts: dict[str, Any]) -> str:

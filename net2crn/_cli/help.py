@@ -10,12 +10,13 @@ HEADINGS = {
     "Scenario": "--at --when --stages",
     "Start": "--initial --initial-nodes",
     "Reduction": "--groups --ungrouped --partition --blocks --counting --range --merged --tolerance --by-definition",
-    "Data": "--data --observe --cumulative --data-where --day-zero --estimate --scale",
+    "Data": "--data --observe --cumulative --data-where --day-zero",
+    "Estimation": "--estimate --likelihood --reporting --dispersion --head-start --forecast --scale",
     "Solving": """--method --full --engine --closure --order --stationary --reference --until --points --runs --seed
         --sweep --no-check""",
     "Workers": "--jobs --scheduler",
     "Output": """--output --plot --report --json --mapping --by-block --by-node --incidence --quantiles --totals
-        --major --quiet --help""",
+        --samples --major --quiet --help""",
 }
 
 

@@ -86,6 +86,8 @@ data_options = _together(
 )
 estimate_options = _together(
     option("--estimate", metavar="A,B", help="The parameters to estimate."),
+    option("--reporting", metavar="NAME|VALUE", help="The chance that a case is reported; a name is a parameter."),
+    option("--head-start", metavar="NAME|VALUE", help="The process began this long before time 0."),
     option("--scale", metavar="NAME", help="Sum the squares on this scale: linear (default), sqrt or log."),
 )
 check_option = option("--no-check", is_flag=True, help="Skip the quick comparison with the network.")

@@ -9,7 +9,9 @@ import numpy as np
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from .style import entitle, panels_on, plain, state_colours, tidy
+from .style import entitle, panels_on, plain, stacked_panels, state_colours, tidy
+
+_FORECAST = "#6B4C9A"
 
 
 @dataclass(frozen=True)
@@ -59,3 +61,55 @@ def plot_fit(times: np.ndarray, series: list[Series], title: str, ax: Any, datin
         panels[0].legend(frameon=False)
     entitle(panels, title, ax is None)
     return figure
+
+
+def plot_posterior(
+    times: np.ndarray,
+    future: np.ndarray,
+    series: list[Series],
+    quantiles: np.ndarray,
+    draws: dict[str, np.ndarray],
+    title: str,
+    ax: Any,
+    dating: Dating,
+) -> Figure:
+    """Return a figure with the data, the fit and the forecast of each column, above each parameter's posterior.
+
+    The `quantiles` of the reported counts are five levels, from 2.5% to 97.5%, by all the times by the columns.
+    """
+    if ax is None:
+        figure, panels = stacked_panels(len(series), len(draws))
+    else:
+        figure, panels = panels_on(ax, len(series) + len(draws))
+    every, last = np.r_[times, future], len(times) - 1
+    for column, (one, panel) in enumerate(zip(series, panels)):
+        parts = [("fit", slice(last + 1), colour_of(one))] + [("forecast", slice(last, None), _FORECAST)] * (
+            len(future) > 0
+        )
+        for name, rows, colour in parts:
+            places, (lowest, low, median, high, highest) = along(every[rows], dating), quantiles[:, rows, column]
+            panel.fill_between(places, lowest, highest, color=colour, alpha=0.15, lw=0)
+            panel.fill_between(places, low, high, color=colour, alpha=0.3, lw=0)
+            panel.plot(places, median, color=colour, label=f"{name}: median, 50% and 95%")
+        draw_data(panel, times, one, dating)
+        panel.set_ylabel(f"{panel.get_ylabel()}, as reported")
+    panels[0].set_ylim(top=1.25 * panels[0].get_ylim()[1])  # room for the legend
+    panels[0].legend(frameon=False, fontsize=8, ncols=3, loc="upper left")
+    for (name, values), panel in zip(draws.items(), panels[len(series) :]):
+        _draw_posterior(panel, name, values)
+    entitle(panels, title, ax is None)
+    return figure
+
+
+def _draw_posterior(panel: Any, name: str, values: np.ndarray) -> None:
+    """Draw a histogram on the log scale, on which the prior is flat, with the median and the 95% interval."""
+    low, high = np.quantile(values, [0.002, 0.998]) * [0.999, 1.001]
+    panel.hist(values, np.geomspace(low, high, 20), color="#999999")
+    for value, style in zip(np.quantile(values, [0.025, 0.5, 0.975]), (":", "-", ":")):
+        panel.axvline(value, color="#222222", ls=style, lw=1)
+    tidy(panel, "posterior", plain(name))
+    digits = 2 if high / low > 1.5 else 3 if high / low > 1.05 else 4
+    ticks = [float(f"{one:.{digits}g}") for one in np.geomspace(low, high, 7)[1::2]]
+    panel.set(xscale="log", yticks=[])
+    panel.minorticks_off()
+    panel.set_xticks(ticks, [f"{one:g}" for one in ticks])

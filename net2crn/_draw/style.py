@@ -45,6 +45,14 @@ def new_panels(count: int = 1, height: float = 3.8, columns: int | None = None) 
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
+def stacked_panels(wide: int, narrow: int) -> tuple[Figure, list[Any]]:
+    """Return a new figure with some panels of its full width, above one row of narrow ones."""
+    figure = _NotebookFigure(figsize=(max(7.4, 1.9 * narrow), 3 * wide + 2.1), layout=ConstrainedLayoutEngine())
+    grid = figure.add_gridspec(wide + 1, narrow, height_ratios=[2.4] * wide + [1])
+    places = [*(grid[row, :] for row in range(wide)), *(grid[wide, column] for column in range(narrow))]
+    return figure, [figure.add_subplot(place) for place in places]
+
+
 def panels_on(ax: Any, count: int, height: float = 2.9, columns: int | None = None) -> tuple[Figure, list[Any]]:
     """Return a figure and `count` panels: the caller's own if `ax` is given, and otherwise new ones."""
     if ax is None:

@@ -5,14 +5,17 @@ COPASI silently takes any noise for the plain normal one, so the scale is put in
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+import sympy
 
+from .._crn.calibration import Ranges
 from .._crn.names import Namer
-from .._crn.reaction_network import Parameter, Reduction, names_in
+from .._crn.reaction_network import Parameter, Reaction, Reduction, names_in
 from .._errors import AccuracyWarning, LimitError, Net2crnError, notify, unknown
+from .._model.events import Event
 from .._results.observations import REACH, ROOT_OFFSET, SCALES, Observations, parts_of
 from .document import Document, printable
 from .events import PrintedEvent
@@ -40,8 +43,49 @@ def observed_moves(data: Observations) -> list[str]:
     return [name for name in data.columns if "->" in name]
 
 
-def parameter_rows(crn: Reduction, names: Sequence[str]) -> list[tuple[object, ...]]:
-    """Return the rows of PEtab's parameter table for the parameters to estimate, with their bounds."""
+@dataclass(frozen=True)
+class PetabEstimation:
+    """What a PEtab problem adds to a model.
+
+    The reporting chance is an id or a number, and `delay` is time 0 of the data.
+    """
+
+    data: Observations
+    parameters: list[tuple[object, ...]]
+    scale: str
+    reporting: str | float = 1.0
+    delay: float = 0.0
+
+
+def with_parameters(crn: Reduction, values: Mapping[str, float]) -> Reduction:
+    """Return the reaction network with those of these parameters that it lacks."""
+    namer, known = Namer(crn.ids), {one.source for one in crn.parameters}
+    new = [Parameter(namer(name), name, value, source=name) for name, value in values.items() if name not in known]
+    return replace(crn, parameters=(*crn.parameters, *new))
+
+
+def with_head_start(crn: Reduction, head_start: str | float, delay: float) -> Reduction:
+    """Return the reaction network on a clock where the data begin at `delay`.
+
+    A measurement's time cannot be estimated. So if the head start is a parameter, every reaction waits for an event
+    that fires that long before the delay.
+    """
+    events = tuple(event.delayed(delay) for event in crn.events)
+    if not isinstance(head_start, str):
+        return replace(crn, events=events)
+    begun = Parameter(Namer(crn.ids)("begun"), "begun", 0.0)
+    span = sympy.Symbol(next(one.id for one in crn.parameters if one.source == head_start))
+    return replace(
+        crn,
+        parameters=(*crn.parameters, begun),
+        reactions=tuple(Reaction(one.id, one.change, sympy.Symbol(begun.id) * one.rate) for one in crn.reactions),
+        events=(Event("the process begins", ((begun.id, sympy.S.One),), delay - span), *events),
+        shorthand=None,
+    )
+
+
+def parameter_rows(crn: Reduction, names: Sequence[str], observing: Ranges) -> list[tuple[object, ...]]:
+    """Return the rows of PEtab's parameter table. The parameters of the observation come with their own bounds."""
     known = {one.source: one for one in crn.parameters if one.source}
     formulas = [one.rate for one in crn.reactions] + [one for event in crn.events for one in event.expressions]
     used = set().union(*map(names_in, formulas))
@@ -52,11 +96,11 @@ def parameter_rows(crn: Reduction, names: Sequence[str]) -> list[tuple[object, .
         if name not in known:
             raise unknown("parameter", name, known, "--estimate")
         one = known[name]
-        if one.id not in used:
+        if one.id not in used and name not in observing:
             raise Net2crnError(f"--estimate {name}: nothing in the model depends on it; leave it out.")
         if one.value <= 0:
             raise Net2crnError(f"--estimate {name}: a log scale cannot start from {one.value:g}; --set it above 0.")
-        low, high = _bounds(crn, name, one.value)
+        low, high = observing.get(name) or _bounds(crn, name, one.value)
         rows.append((one.id, name, "log10", low, high, min(max(one.value, low), high), 1))
     return rows
 
@@ -77,15 +121,14 @@ def _bounds(crn: Reduction, name: str, value: float) -> tuple[float, float]:
     return float(f"{low:.15g}"), float(f"{high:.15g}")
 
 
-def petab_archive(
-    crn: Reduction, document: Document, data: Observations, parameters: list[tuple[object, ...]], scale: str
-) -> bytes:
+def petab_archive(crn: Reduction, document: Document, estimation: PetabEstimation) -> bytes:
     """Return a zip archive of the PEtab problem that fits the model to the data.
 
     `document` is that of `crn`, which must have counters if the data hold transitions.
     """
-    namer = Namer((*crn.ids, *document.ids))
-    document, latest = _with_latest_moves(crn, document, data, namer)
+    namer, data, scale = Namer((*crn.ids, *document.ids)), estimation.data, estimation.scale
+    document, latest = _with_latest_moves(crn, document, data, estimation.delay, namer)
+    reported = "{}" if estimation.reporting == 1 else f"{estimation.reporting} * ({{}})"
     # A count of moves is read between the event that stores it and the next, whichever a tool does first at a tie.
     spans = np.diff(data.times, prepend=0)
     read_times = data.times + np.r_[spans[1:], spans[-1]] / 2
@@ -96,8 +139,9 @@ def petab_archive(
             continue
         observable = namer(f"observed_{_spelt(name)}")
         species = [one for state in parts_of(name) for one in document.states.get(state, ())]
-        observables.append((observable, _FORMULAS[scale].format(latest.get(name) or " + ".join(species)), 1))
-        times = (read_times if name in latest else data.times)[rows]
+        count = reported.format(latest.get(name) or " + ".join(species))
+        observables.append((observable, _FORMULAS[scale].format(count), 1))
+        times = (read_times if name in latest else data.times)[rows] + estimation.delay
         measurements += [
             (observable, _CONDITION, value, time)
             for value, time in zip(SCALES[scale](counts[rows]).tolist(), times.tolist())
@@ -112,17 +156,19 @@ def petab_archive(
             "observables.tsv": _table("observableId observableFormula noiseFormula", observables),
             "measurements.tsv": _table("observableId simulationConditionId measurement time", measurements),
             "parameters.tsv": _table(
-                "parameterId parameterName parameterScale lowerBound upperBound nominalValue estimate", parameters
+                "parameterId parameterName parameterScale lowerBound upperBound nominalValue estimate",
+                estimation.parameters,
             ),
         }
     )
 
 
 def _with_latest_moves(
-    crn: Reduction, document: Document, data: Observations, namer: Namer
+    crn: Reduction, document: Document, data: Observations, delay: float, namer: Namer
 ) -> tuple[Document, dict[str, str]]:
     """An observable sees one time only, so an event at each row stores the moves since the row before."""
-    moves, times = observed_moves(data), data.times[data.times > 0].tolist()
+    moves, times = observed_moves(data), (data.times[data.times > 0] + delay).tolist()
+    times = [delay] * (delay > 0 and not data.is_cumulative) + times  # the moves before time 0 are in no row
     if not moves:
         return document, {}
     if len(times) > MAX_COUNTED_ROWS:

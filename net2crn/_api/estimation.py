@@ -1,0 +1,109 @@
+"""The arguments that say what is estimated, within which bounds, and how the counts were reported."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from .._errors import Net2crnError, held_notices, unknown
+from .._fit.reporting import Reporting, Setting
+from .._model.model import ResolvedModel, parameter_value
+from .._model.rate_parser import NAME_PATTERN
+from .._public.face import inner
+from .._results.observations import Observations
+from .arguments import ModelSource, Setup
+from .data import DataSource
+from .reading import read_written_model
+
+Estimate = str | Iterable[str]
+
+_FIRST_VALUES = {"reporting": 0.5, "dispersion": 10.0, "head_start": 1.0}  # of an estimated parameter without a value
+_CHANCES, _DISPERSIONS = (0.01, 1.0), (0.5, 500.0)
+_SHORTEST_HEAD_START = 0.1  # of the mean step between rows
+
+
+def estimated_names(estimate: Estimate) -> list[str]:
+    """Return the names of the parameters to estimate, given as a list or with commas between them."""
+    given = estimate.split(",") if isinstance(estimate, str) else estimate if isinstance(estimate, Iterable) else []
+    names = [str(name).strip() for name in given]
+    if not names or not all(names) or len(set(names)) < len(names):
+        raise Net2crnError(f"--estimate takes parameters, each once, such as beta,mu, not {estimate!r}.")
+    return names
+
+
+def reporting_of(**options: Setting) -> Reporting:
+    """Return the observation model that these options describe, as yet without values for its parameters."""
+    settings: dict[str, Setting] = {}
+    for option, given in options.items():
+        if isinstance(given, str) and NAME_PATTERN.fullmatch(given.strip()):
+            if given.strip() in settings.values():
+                raise Net2crnError(f"{given} is named for two options of the observation; give each its own name.")
+            settings[option] = given.strip()
+        elif given is not None:
+            settings[option] = _number(option, given)
+    return Reporting(settings.get("reporting"), settings.get("dispersion"), settings.get("head_start"))
+
+
+def _number(option: str, given: str | float) -> float:
+    try:
+        return parameter_value(option, float(given) if isinstance(given, str) else given)
+    except ValueError:
+        raise Net2crnError(f"{_flag(option)} takes a number or the name of a parameter, not {given!r}.") from None
+
+
+def _flag(option: str) -> str:
+    return "--" + option.replace("_", "-")
+
+
+def parted_setup(
+    model: ModelSource | None, setup: Setup, reporting: Reporting, data: DataSource
+) -> tuple[Setup, dict[str, float]]:
+    """Return the setup of the process with its dates made times, and the values that are set for the observation."""
+    given = setup.set if isinstance(setup.set, Mapping) else {}
+    own = {name: parameter_value(name, given[name]) for name in reporting.roles if name in given}
+    if own:
+        setup = replace(setup, set={name: value for name, value in given.items() if name not in own} or None)
+    setup = data.timed(model, setup)
+    if own and model is not None:
+        with held_notices():
+            declared = read_written_model(inner(model), setup).parameters.keys() & own.keys()
+        setup = replace(setup, set={**(setup.set or {}), **{name: own[name] for name in declared}} or None)
+    return setup, own
+
+
+def with_values(reporting: Reporting, given: Mapping[str, float], estimated: list[str]) -> Reporting:
+    """Return the checked observation model, with the given value of each of its parameters."""
+    values = {}
+    for name, option in reporting.roles.items():
+        if name not in given and name not in estimated:
+            raise Net2crnError(
+                f"{_flag(option)} names {name}, which has no value. Add it to --estimate, or give --set {name}=VALUE."
+            )
+        values[name] = given.get(name, _FIRST_VALUES[option])
+    valued = replace(reporting, values=values)
+    valued.check()
+    return valued
+
+
+def default_bounds(
+    model: ResolvedModel, reporting: Reporting, names: list[str], data: Observations, reach: float
+) -> dict[str, tuple[float, float]]:
+    """Return where each parameter is sought without --range. For the model's, that is within a factor of its value."""
+    values, span = model.parameters | dict(reporting.values), float(data.times[-1])
+    own = {
+        "reporting": _CHANCES,
+        "dispersion": _DISPERSIONS,
+        "head_start": (_SHORTEST_HEAD_START * span / len(data.times), span),
+    }
+    bounds = {}
+    for name in names:
+        if name not in values:
+            raise unknown("parameter", name, values, "--estimate")
+        if values[name] <= 0:
+            raise Net2crnError(f"{name} is estimated on a log scale, so it needs a positive first value; use --set.")
+        is_own = name in reporting.roles
+        bounds[name] = own[reporting.roles[name]] if is_own else (values[name] / reach, values[name] * reach)
+    return bounds
+
+
+def longest_head_start(reporting: Reporting, bounds: Mapping[str, tuple[float, float]]) -> float:
+    """Return how long before time 0 the process may begin."""
+    return reporting.at({name: high for name, (_, high) in bounds.items()}).head_start

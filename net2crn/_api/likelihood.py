@@ -1,0 +1,147 @@
+"""The part of `fit` that uses the likelihood of the stochastic model."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from .._countings import counting_named
+from .._crn.calibration import Ranges
+from .._crn.method import Method
+from .._crn.reaction_network import Reduction
+from .._errors import LimitError, Net2crnError, held_notices, notify, positive_number
+from .._fit.doubts import no_match, warn_of_doubts
+from .._fit.estimation import Estimation
+from .._fit.periods import reproduction_numbers
+from .._fit.posterior import Inference, NoMatchError, Posterior
+from .._fit.process import with_estimates
+from .._network.process import Process
+from .._read.counts.times import date_given
+from .._reduce.counting import Recipe, with_values
+from .._results.fit import Fit
+from .._results.grid import Grid
+from .._results.observations import Observations
+from .._results.posterior import Draws
+from .._validate.check import Check
+from .info import thresholds
+from .problem import Problem
+
+MAX_ESTIMATED, MAX_FORECAST_STEPS = 6, 1000
+_DRAWS = 4000
+
+Forecast = float | str | date | None
+
+
+def forecast_times(data: Observations, forecast: Forecast) -> np.ndarray:
+    """Return the times after the last row, one usual step of the data apart, up to the end of the forecast."""
+    if forecast is None:
+        return np.zeros(0)
+    last, steps = float(data.times[-1]), np.diff(data.times, prepend=0)
+    end, step = _end_of(data, forecast), float(np.quantile(steps[steps > 0], 0.5, method="lower"))
+    if end <= last:
+        shown = f"{last:g}" + (f", or {data.calendar.text(last)}" if data.calendar else "")
+        raise Net2crnError(f"--forecast is the time to go on to, so it must lie after the last row, at {shown}.")
+    if (count := math.ceil((end - last) / step - 1e-9)) > MAX_FORECAST_STEPS:
+        raise LimitError(f"--forecast takes up to {MAX_FORECAST_STEPS:,} steps of the data, and this is {count:,}.")
+    return np.array([float(f"{last + step * place:.12g}") for place in range(1, count + 1)])
+
+
+def _end_of(data: Observations, forecast: float | str | date) -> float:
+    with contextlib.suppress(ValueError):
+        if not isinstance(forecast, date):
+            return positive_number("forecast", float(forecast) if isinstance(forecast, str) else forecast)
+    moment = date_given("--forecast", forecast)
+    if data.calendar is None:
+        raise Net2crnError(f"--forecast gives a date, but the times of {data.name} are numbers; give a number.")
+    return data.calendar.time(moment)
+
+
+def fit_by_likelihood(
+    problem: Problem, estimation: Estimation, future: np.ndarray, calibrate: Callable[[Process, Ranges], Reduction]
+) -> Fit:
+    """Sample the posterior, warn of what is in doubt, and return the fit."""
+    _check(problem, estimation)
+    prior = estimation.bounds
+    inference = Inference(estimation.data, estimation.reporting, prior, future, problem.seed, problem.workers)
+    ends = ", ".join(f"{name} from {low:.3g} to {high:.3g}" for name, (low, high) in prior.items())
+    notify(
+        f"the prior is uniform on the log scale: {ends}" + "; --range changes that" * (prior != estimation.asked) + "."
+    )
+    try:
+        crn, posterior = _posterior(problem, estimation, inference, calibrate)
+    except NoMatchError as error:
+        raise no_match(error, inference) from None
+    warn_of_doubts(posterior, inference, crn)
+    return _result(problem, crn, inference, posterior)
+
+
+def _check(problem: Problem, estimation: Estimation) -> None:
+    data = estimation.data
+    for event in problem.process.model.schedule.conditions:
+        raise Net2crnError(
+            f"--likelihood cannot follow a condition, as in {event.quoted}. Give the time at which it fired with --at."
+        )
+    if not (problem.request.full or problem.counting.traits.has_noise):
+        raise Net2crnError(
+            f"{problem.counting.name} counting has no noise, so no likelihood; use --counting calibrated."
+        )
+    if len(estimation.bounds) > MAX_ESTIMATED:
+        raise LimitError(f"--likelihood estimates up to {MAX_ESTIMATED} parameters; fix some with --set.")
+    for name, counts in data.columns.items():
+        if len(broken := counts[counts % 1 > 0]):
+            raise Net2crnError(f"{data.name}: --likelihood needs whole counts, and {name} has {broken[0]:g}.")
+
+
+def _posterior(
+    problem: Problem, estimation: Estimation, inference: Inference, calibrate: Callable[[Process, Ranges], Reduction]
+) -> tuple[Reduction | None, Posterior]:
+    process = problem.process
+    if problem.request.full:
+        return None, inference.sample(process, inference.locate(process).mixture)
+    estimation.check_varies(process)
+    if problem.counting.takes_ranges and problem.made is None:
+        rough = None
+        with held_notices(), contextlib.suppress(Net2crnError):
+            rough = counting_named(None).reduce(process, Recipe())
+        crn, first = inference.follow(process, rough, calibrate)
+        return crn, inference.sample(crn, first)
+    crn = problem.reduction
+    return crn, inference.sample(crn, inference.locate(crn).mixture)
+
+
+def _result(problem: Problem, crn: Reduction | None, inference: Inference, posterior: Posterior) -> Fit:
+    data, (lows, medians, highs) = inference.data, posterior.quantiles(0.025, 0.5, 0.975).tolist()
+    estimates = dict(zip(posterior.names, medians))
+    process = problem.process_with(with_estimates(problem.process.model, estimates))
+    last = float(np.r_[data.times, inference.future][-1])
+    if crn is not None:
+        grid = Grid(last + inference.reporting.at(estimates).head_start, 2)
+        fitted = with_values(crn, with_estimates(crn.population.model, estimates))
+        replace(Check(fitted, Method("ssa"), grid, problem.seed).of(), place="at the estimates: ").tell()
+    numbers, periods = reproduction_numbers(process, last, lambda steady: thresholds(steady, False))
+    kind = "the network itself" if crn is None else f"{crn.counting} counting"
+    return Fit(
+        estimates=estimates,
+        intervals={name: [low, high] for name, low, high in zip(estimates, lows, highs)},
+        bias=dict.fromkeys(estimates),
+        network_reproduction_number=numbers["network_reproduction_number"],
+        reproduction_number=numbers["reproduction_number"],
+        sum_of_squares=None,
+        scale=None,
+        counting=None if crn is None else crn.counting,
+        runs=None,
+        seed=problem.seed,
+        cases_are=process.model.cases.names,
+        periods=periods,
+        log_likelihood=posterior.log_likelihood if np.isfinite(posterior.log_likelihood) else None,
+        effective_samples=round(posterior.effective, 1),
+        prior={name: list(ends) for name, ends in inference.prior.items()},
+        _data=data,
+        _curves=(),
+        _band=None,
+        _title=f"{process.model.name} on {process.network.name}, {kind}, fitted to {data.name}",
+        _draws=Draws(*posterior.draws(_DRAWS, problem.seed), inference.future),
+    )
