@@ -78,6 +78,11 @@ class Method:
         for event in events:
             if event.when is None:
                 continue
+            if event.is_held and self.name != "ssa":
+                raise Net2crnError(
+                    f"--method {self.name} cannot undo a change some time after a condition, as in {event.quoted}. "
+                    "Use --method ssa."
+                )
             if not self.kind.takes_conditions:
                 raise Net2crnError(
                     f"--method {self.name} cannot follow a condition, as in {event.quoted}. "

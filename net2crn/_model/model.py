@@ -13,7 +13,7 @@ from typing import cast
 import numpy as np
 import sympy
 
-from .._errors import Net2crnError, shorten, unknown
+from .._errors import LimitError, Net2crnError, shorten, unknown
 from .cases import Cases, Move, find_cases
 from .evaluate import Evaluator, substitute
 from .events import Event, Mode, Schedule
@@ -21,7 +21,7 @@ from .polynomial import as_polynomial, is_cheap_to_expand, is_zero
 from .rate_parser import qualified, split_name
 
 DEGREE = sympy.Symbol("k")
-MAX_STATES = 100
+MAX_STATES, MAX_GROUP_EVENTS = 100, 1000
 _LARGEST = 1e308  # a larger integer could overflow when it becomes a float
 
 
@@ -54,6 +54,17 @@ class LinearTerm:
     layer: str | None = None
 
 
+@dataclass(frozen=True)
+class Scenario:
+    """A named policy: values, events, parts of the start and stages that are added to the model's own."""
+
+    name: str
+    values: tuple[tuple[str, float], ...] = ()
+    events: tuple[Event, ...] = ()
+    initial: tuple[tuple[str, int | str], ...] = ()
+    stages: tuple[tuple[str, int], ...] = ()
+
+
 @dataclass(frozen=True, repr=False)
 class ResolvedModel:
     """A model as the package works with it. The public `Model` shows a few of these attributes.
@@ -74,6 +85,13 @@ class ResolvedModel:
         After that split: the states and rules as they were written, and each stage's place among those states.
     named_cases : tuple of moves
         The moves that the user counts as cases, if any.
+    presence : tuple of pairs
+        A layer, or None for all of them, and the parameter that scales each group's contacts there.
+    all_groups : tuple of str
+        With presence, the labels of the network's groups, since each then has a value of its own.
+    isolated : tuple of str
+        The states whose person-time is reported as spent in isolation.
+    scenarios : tuple of Scenario
     """
 
     name: str
@@ -87,15 +105,27 @@ class ResolvedModel:
     stages: tuple[tuple[str, int], ...] = ()
     unstaged: tuple[tuple[str, ...], tuple[Rule, ...], tuple[int, ...]] | None = None
     named_cases: tuple[Move, ...] = ()  # the moves that the user counts as cases
+    presence: tuple[tuple[str | None, str], ...] = ()
+    all_groups: tuple[str, ...] = ()
+    isolated: tuple[str, ...] = ()
+    scenarios: tuple[Scenario, ...] = ()
 
     is_checked: InitVar[bool] = False  # its rates are known to be valid, as those of a variant are
 
     def __post_init__(self, is_checked: bool) -> None:
+        if self.presence and not is_checked:
+            self._check_presence()
         for cause, variant in () if is_checked else self.variants:
             for rule in self.rules:
                 terms = self.linear_terms(rule)
                 if terms is not None:
                     variant.check_linear_rate(rule, terms, cause)
+
+    def _check_presence(self) -> None:
+        for values in (self.values, *self.schedule.changes.values()):
+            for name, value in values.items():
+                if split_name(name)[0] in dict(self.presence).values() and not 0 <= value <= 1:
+                    raise Net2crnError(f"{name} is a presence, so it must lie from 0 to 1, and cannot be {value:g}.")
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -118,8 +148,8 @@ class ResolvedModel:
 
     @cached_property
     def layers(self) -> tuple[str, ...]:
-        """The sorted names of the layers that the rate laws mention."""
-        return _layers_in(self.rules)
+        """The sorted names of the layers that the rate laws or the presence mention."""
+        return tuple(sorted({*_layers_in(self.rules), *(layer for layer, _ in self.presence if layer is not None)}))
 
     @cached_property
     def columns(self) -> tuple[sympy.Symbol, ...]:
@@ -177,16 +207,51 @@ class ResolvedModel:
 
     @cached_property
     def values(self) -> dict[str, float]:
-        """The values of the parameters, including a group's own parameters that only an event sets."""
-        values = self.parameters
-        return values | {
-            name: values[split_name(name)[0]] for event in self.events for name, _ in event.sets if name not in values
-        }
+        """The values of the parameters, including a group's own presence, and those that only an event sets."""
+        values, own = self.parameters, [name for event in self.events for name, _ in event.sets]
+        own += [qualified(name, group) for _, name in self.presence for group in self.all_groups]
+        return values | {name: values[split_name(name)[0]] for name in own if name not in values}
+
+    @cached_property
+    def in_rates(self) -> frozenset[str]:
+        """The names that the rate laws hold."""
+        return frozenset(symbol.name for rule in self.rules for symbol in rule.rate.free_symbols)
+
+    @cached_property
+    def outside_rates(self) -> frozenset[str]:
+        """The parameters that scale contacts but are in no rate law, with each group's own."""
+        names = {name for _, name in self.presence} - self.in_rates
+        return frozenset(name for name in self.values if split_name(name)[0] in names)
 
     @cached_property
     def groups(self) -> tuple[str, ...]:
-        """The groups that have a parameter value of their own."""
-        return tuple(dict.fromkeys(group for _, group in map(split_name, self.values) if group is not None))
+        """The groups that have a value of their own for a parameter other than a presence."""
+        named = (split_name(name)[1] for name in self.values if name not in self.outside_rates)
+        return tuple(dict.fromkeys(group for group in named if group is not None))
+
+    @cached_property
+    def watched_groups(self) -> tuple[str, ...]:
+        """The groups whose own counts a condition compares."""
+        names = sorted(one.name for event in self.events if event.when is not None for one in event.when.free_symbols)
+        return tuple(dict.fromkeys(group for _, group in map(split_name, names) if group is not None))
+
+    @property
+    def is_all_present(self) -> bool:
+        """Whether every presence is 1 before any event."""
+        return all(
+            value == 1 for name, value in self.values.items() if split_name(name)[0] in dict(self.presence).values()
+        )
+
+    def among_groups(self, labels: tuple[str, ...]) -> "ResolvedModel":
+        """Return the model for a network with these groups, with an event for each where it says `each`."""
+        events = tuple(one for event in self.events for one in event.for_each(labels)) if labels else self.events
+        if len(events) > MAX_GROUP_EVENTS:
+            raise LimitError(
+                f"each gives {len(events):,} events, and the limit is {MAX_GROUP_EVENTS:,}; use fewer groups."
+            )
+        if events == self.events and not self.presence:
+            return self
+        return dataclasses.replace(self, events=events, all_groups=labels if self.presence else ())
 
     @cached_property
     def full_events(self) -> tuple[Event, ...]:
@@ -209,23 +274,33 @@ class ResolvedModel:
 
         The result has no events and no values for groups.
         """
-        if not (self.events or self.groups):
+        if not (self.events or self.groups or self.all_groups):
             return self
         values = self.values | dict(zip(self.schedule.names, mode or ()))
         own = {name: values.get(qualified(name, group), value) for name, value in values.items() if "[" not in name}
-        return dataclasses.replace(self, parameter_items=tuple(own.items()), events=(), is_checked=True)
+        return dataclasses.replace(self, parameter_items=tuple(own.items()), events=(), all_groups=(), is_checked=True)
 
     @cached_property
     def variants(self) -> list[tuple[str, "ResolvedModel"]]:
-        """The model for every group and every mode, each with a phrase that says in a message when it applies."""
-        return [
+        """The model for every group and every mode of its rates, each with a phrase that says when it applies."""
+        names = [name for name in self.schedule.names if name not in self.outside_rates]
+        found = [
             (
+                place,
                 f" in the group {group}" * (group is not None) + ", after an event" * bool(place),
                 self.for_group(group, mode),
             )
-            for place, mode in enumerate(self.schedule.modes())
             for group in (None, *self.groups)
+            for place, mode in enumerate(
+                self.schedule.modes_of({one for one in names if split_name(one)[1] in (None, group)})
+            )
         ]
+        return [(cause, variant) for _, cause, variant in sorted(found, key=lambda one: one[0])]
+
+    @cached_property
+    def is_linear(self) -> bool:
+        """Whether every rate is a constant plus multiples of neighbour counts, none of them ever negative."""
+        return all(map(self.rising_linear_rate, self.rules))
 
     @cached_property
     def recurs(self) -> bool:

@@ -18,7 +18,7 @@ from ..counts.times import date_given
 from ..tables.dates import is_date
 
 MAX_EVENTS = 200
-_KEYS = ("at", "every", "when", "once", "set")
+_KEYS = ("at", "every", "when", "once", "for", "set")
 _OUTSIDE_BRACKETS = r"(?![^\[(]*[\])])"
 
 Events = str | Sequence[str] | Mapping[Any, Mapping[str, Any]] | None
@@ -43,14 +43,15 @@ def table_event(table: object) -> Event:
     sets = flat_values(table["set"])
     head = f"{table.get('at', table.get('when'))}{' once' * table.get('once', False)}"
     head += f" every {table['every']}" if "every" in table else ""
+    head += f" for {table['for']}" if "for" in table else ""
     text = f"{'at' if 'at' in table else 'when'} {head}: {', '.join(f'{name}={value}' for name, value in sets.items())}"
     try:
-        at, every = (_expression(table[key]) if key in table else None for key in ("at", "every"))
+        at, every, lasts = (_expression(table[key]) if key in table else None for key in ("at", "every", "for"))
         when = _condition(table["when"]) if "when" in table else None
         values = tuple((name, _expression(value)) for name, value in sets.items())
     except Net2crnError as error:
         raise type(error)(f"in the event '{shorten(text)}': {error}") from None
-    return Event(text, values, at, every, when, table.get("once", False))
+    return Event(text, values, at, every, when, table.get("once", False), lasts)
 
 
 def given_events(kind: str, given: Events) -> list[Event]:
@@ -66,7 +67,7 @@ def given_events(kind: str, given: Events) -> list[Event]:
             re.split(f"={_OUTSIDE_BRACKETS}", part, maxsplit=1) for part in re.split(f",{_OUTSIDE_BRACKETS}", tail)
         ]
         if not head.strip() or any(len(part) != 2 for part in parts):
-            example = "5:open=0 or '5 every 7:open=0'" if kind == "at" else "'I>=8:open=0' or 'I>=8 once:open=0'"
+            example = "5:open=0 or '5 every 7:open=0'" if kind == "at" else "'I>=8:open=0' or 'I>=8 for 6:open=0'"
             raise Net2crnError(f"--{kind} {shorten(str(text))}: write it like {example}.")
         events.append(table_event(_head(kind, head) | {"set": {name.strip(): value.strip() for name, value in parts}}))
     return events
@@ -87,7 +88,7 @@ def with_times(at: Events, calendar: Calendar) -> Events:
         if (time := calendar.time(moment)) < 0:
             raise Net2crnError(f"--at {parts['at']} is before the process starts, on {calendar.text(0)}.")
         notify(f"the event on {parts['at']} is at t={time:.6g}.")
-        return f"{time:.10g}" + (f" every {parts['every']}" if "every" in parts else "")
+        return f"{time:.10g}" + "".join(f" {word} {parts[word]}" for word in ("every", "for") if word in parts)
 
     if isinstance(at, Mapping):
         return {timed(head): sets for head, sets in at.items()}
@@ -115,9 +116,13 @@ def _is_dated(text: str) -> bool:
 
 
 def _head(kind: str, head: object) -> dict[str, Any]:
-    if isinstance(head, str) and (match := re.fullmatch(r"(.+?)\s+(?:every\s+(.+)|(once))", head.strip())):
-        return {kind: match[1]} | ({"once": True} if match[3] else {"every": match[2]})
-    return {kind: head.strip() if isinstance(head, str) else head}
+    if not isinstance(head, str):
+        return {kind: head}
+    first, *rest = re.split(rf"\s+(every(?=\s)|for(?=\s)|once\b){_OUTSIDE_BRACKETS}", head.strip())
+    words = dict(zip(rest[::2], (text.strip() for text in rest[1::2])))
+    if 2 * len(words) < len(rest) or words.get("once"):
+        raise Net2crnError(f"--{kind} {shorten(head)}: give each of every PERIOD, for TIME and once at most one time.")
+    return {kind: first} | words | ({"once": True} if "once" in words else {})
 
 
 def _expression(value: object) -> sympy.Expr:
@@ -140,7 +145,9 @@ def _condition(text: object) -> sympy.Expr:
 
 def names_in(events: Iterable[Event]) -> set[str]:
     """Return the names of the states and parameters in the events' expressions."""
-    return {symbol.name for event in events for part in event.expressions for symbol in part.free_symbols}
+    return {
+        split_name(symbol.name)[0] for event in events for part in event.expressions for symbol in part.free_symbols
+    }
 
 
 def check_events(
@@ -157,10 +164,11 @@ def check_events(
         for part in event.expressions:
             known = [*values, *(states if part is event.when else ())]
             for name in sorted(symbol.name for symbol in part.free_symbols):
-                if name not in known or "[" in name:
+                is_watched = part is event.when and split_name(name)[0] in states
+                if not is_watched and (name not in known or "[" in name):
                     kind = "state or parameter" if part is event.when else "parameter"
                     raise Net2crnError(f"{unknown(kind, name, known, event.quoted)} --set gives a new one its value.")
                 if name in changing:
                     raise Net2crnError(f"{event.quoted} depends on {name}, which an event sets; use a constant.")
-        if event.when is not None and not event.when.has(*map(sympy.Symbol, states)):
+        if event.when is not None and not any(split_name(one.name)[0] in states for one in event.when.free_symbols):
             raise Net2crnError(f"{event.quoted} names no state. For a time, use at.")

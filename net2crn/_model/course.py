@@ -1,0 +1,82 @@
+"""Where one run stands among the events of its model. The network's sampler and the reduced model's share this."""
+
+import math
+from collections.abc import Callable, Iterable
+
+from .events import Mode, Schedule
+
+
+class Course:
+    """The values that events have set in one run, and the changes that are in force for a time.
+
+    A condition is known by its place among the schedule's. `mode` holds the present values, and `due` is the time of
+    the next timed event or end of a change.
+    """
+
+    def __init__(self, schedule: Schedule, until: float) -> None:
+        self._schedule, self._firings = schedule, schedule.firings(until) if schedule.is_timed else iter(())
+        self._next = next(self._firings, (math.inf, {}))
+        self.mode = self._beneath = schedule.first  # the latter is without the changes that are held
+        self.due, self._last_timed, self._last_release = self._next[0], -1.0, 0.0
+        self.held: dict[int, float] = {}  # when each ends
+        self._history = [(0.0, self.mode)]
+
+    def pass_to(self, time: float) -> list[int]:
+        """Apply all that is due by this time, and return the conditions whose changes have ended."""
+        released = []
+        while (now := self.due) <= time:
+            if self._next[0] == now:
+                self._beneath, self._last_timed = self._schedule.after(self._beneath, self._next[1]), now
+                self._next = next(self._firings, (math.inf, {}))
+            for place in [place for place, end in self.held.items() if end == now]:
+                released.append(place)
+                self._last_release = self.held.pop(place)
+            self._renew(now)
+        return released
+
+    def fire(self, places: Iterable[int], time: float) -> None:
+        """Apply the events of these conditions, which have just turned true."""
+        schedule, permanent = self._schedule, []
+        for place in places:
+            if (event := schedule.conditions[place]).lasts is None:
+                permanent.append(event)
+            else:
+                self.held[place] = time + schedule.durations[event]
+        if permanent:
+            self._beneath = schedule.after(self._beneath, schedule.together(permanent, "when both fire at once"))
+        self._renew(time)
+
+    def _renew(self, time: float) -> None:
+        self.mode, self.due = self._under(self._beneath, self.held), min([self._next[0], *self.held.values()])
+        self._history.append((time, self.mode))
+
+    def _under(self, mode: Mode, held: Iterable[int]) -> Mode:
+        schedule = self._schedule
+        changes = {name: value for place in sorted(held) for name, value in schedule.held_changes[place].items()}
+        return schedule.after(mode, changes) if changes else mode
+
+    def modes_ahead(self, true_places: Iterable[int]) -> list[Mode]:
+        """Return the other modes that are still to come if no node moves, given the conditions that are true.
+
+        The change of a true condition is renewed whenever it ends, unless the condition fires only once.
+        """
+        schedule = self._schedule
+        staying = {place for place in true_places if place in self.held and not schedule.conditions[place].once}
+        leaving = sorted(self.held.keys() - staying, key=self.held.__getitem__)
+        modes = (
+            self._under(mode, [*staying, *leaving[gone:]])
+            for mode in schedule.timed_modes(self._beneath, min(self._last_timed, schedule.last_news))
+            for gone in range(len(leaving) + 1)
+        )
+        return [mode for mode in dict.fromkeys(modes) if mode != self.mode]
+
+    def integral(self, value_in: Callable[[Mode], float], last_move: float, until: float) -> float:
+        """Return the integral of a function of the mode, up to the last move or the end of what is held by then."""
+        self.pass_to(min(max([last_move, *self.held.values()]), until))
+        end = min(max(last_move, self._last_release, *self.held.values()), until)
+        times = [min(time, end) for time, _ in self._history]
+        return sum(
+            value_in(mode) * (stop - start)
+            for (_, mode), start, stop in zip(self._history, times, [*times[1:], end])
+            if stop > start
+        )
