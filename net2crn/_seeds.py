@@ -29,6 +29,7 @@ class Stream(enum.IntEnum):
     POSTERIOR = 15  # the values at which a likelihood is estimated, and the draws that are kept
     FILTER = 16  # the particles at each of those values
     FILTER_REVIEW = 17
+    RISK = 18  # the runs that rank the nodes for a start
 
 
 def engine_seed(seed: int, run: int) -> int:

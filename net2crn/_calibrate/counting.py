@@ -74,12 +74,13 @@ class CalibratedCounting(Counting):
         return replace(crn, calibration=calibration)
 
     def with_model(self, crn: Reduction, model: ResolvedModel, recipe: Recipe) -> Reduction:
-        """Return the reduction with other values. Only a parameter inside a comparison calls for a new calibration."""
-        changed = with_values(crn, model)
-        before, process = crn.population.model.parameters, process_of(changed)
-        if any(model.parameters[name] != before[name] for name in stepped_parameters(process)):
-            return self.reduce(process, recipe)
-        return changed
+        """Return the reduction with other values. Only one in a comparison or the start calls for a new calibration."""
+        before, process = crn.population.model.parameters, process_of(crn)
+        if any(
+            model.parameters[name] != before[name] for name in (*stepped_parameters(process), *process.start.parameters)
+        ):
+            return self.reduce(process.with_model(model), recipe)
+        return with_values(crn, model)
 
 
 class PowerCounting(CalibratedCounting):

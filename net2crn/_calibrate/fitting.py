@@ -9,6 +9,7 @@ import sympy
 from .._crn.calibration import ReadableLaws, Trace
 from .._model.evaluate import Evaluator
 from .._model.model import LinearTerm
+from .._model.rate_parser import split_name
 from .._reduce.builder import Builder
 from .._solve.settling import slowest_rate
 from .channels import Channel
@@ -128,7 +129,9 @@ class Fitting:
         """Return the sampled ranges, and those through which events take a parameter."""
         columns = zip(self.builder.model.schedule.names, sample.modes.T)
         return dict(self.plan.ranges) | {
-            name: (float(one.min()), float(one.max())) for name, one in columns if 0 <= one.min() < one.max()
+            name: (float(one.min()), float(one.max()))
+            for name, one in columns
+            if 0 <= one.min() < one.max() and name not in self.builder.model.outside_rates
         }
 
     @property
@@ -204,7 +207,9 @@ class Fitting:
         if clock is not None:
             variables.append(Saturation("clock", _CLOCK, float(f"{1 / clock.ticks:.2g}"), 1))
             powers += self.form.is_plain
-        variables += self.parameters
+        own = None, self.builder.partition.labels[block]
+        sources = {one.id: one.source for one in self.builder.parameters}
+        variables += [one for one in self.parameters if split_name(str(sources[one.name]))[1] in own]
         laws, sample = evaluate(law), self.sample[rows]
         group = np.unique(sample.setting * len(self.plan.times) + sample.point, return_inverse=True)[1]
         values = np.column_stack([evaluate(regressor(one)) for one in variables] or [np.zeros(len(rows))])
@@ -284,9 +289,10 @@ class _Columns:
         self.builder, self.rows = builder, len(sample.point)
         columns = np.ascontiguousarray(sample.counts.reshape(self.rows, -1).T)
         self.values = {symbol.name: column for symbol, column in zip(builder.nodes.values(), columns)}
-        for name in plan.ranges:
-            values = np.array([setting[name] for setting in plan.settings])
-            self.values[builder.constant(sympy.Symbol(name)).name] = values[sample.setting]
+        for name in builder.model.values:
+            if (given := name if name in builder.model.parameters else split_name(name)[0]) in plan.ranges:
+                values = np.array([setting[given] for setting in plan.settings])
+                self.values[builder.constant(sympy.Symbol(name)).name] = values[sample.setting]
         for name, column in zip(builder.model.schedule.names, sample.modes.T):
             self.values[builder.constant(sympy.Symbol(name)).name] = column
         if readings is not None:

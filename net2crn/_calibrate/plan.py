@@ -57,6 +57,8 @@ def resolve_ranges(process: Process, asked: Ranges) -> dict[str, tuple[float, fl
     for name in asked:
         if name not in values:
             raise unknown("parameter", name, values, "--range")
+        if name in process.start.parameters and asked[name] != (values[name],) * 2:
+            raise Net2crnError(f"--range {name}: it sets the start, which is fixed; --sweep reduces for each value.")
         if name in stepped:
             raise Net2crnError(f"--range {name}: it stands in a comparison, so it is fixed; reduce for each value.")
     factors = [name for name in contact_factors(model) if values[name] > 0 and name not in stepped]
@@ -68,7 +70,7 @@ def resolve_ranges(process: Process, asked: Ranges) -> dict[str, tuple[float, fl
 
 def widened_ranges(process: Process, asked: Ranges, models: Sequence[ResolvedModel]) -> Ranges:
     """Return the ranges that also cover the values of these models, as for a sweep."""
-    ranges, stepped = resolve_ranges(process, asked), stepped_parameters(process)
+    ranges, stepped = resolve_ranges(process, asked), [*stepped_parameters(process), *process.start.parameters]
     widened = dict(asked)
     for name, own in process.model.parameters.items():
         values = [model.parameters[name] for model in models]

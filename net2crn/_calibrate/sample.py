@@ -129,27 +129,29 @@ class _Observer:
             self.unwanted + 1 + self.rules.index(part) if isinstance(part, Rule) else self.column_of[places[part]]
             for part in parts
         ]
-        self.in_mode = functools.cache(self._in_mode)
+        self.tables, self.in_mode = sampler.tables(model), functools.cache(self._in_mode)
 
     def _in_mode(self, mode: Mode) -> tuple[direct.Program, np.ndarray]:
         """Return the program of the nonlinear rules, and the factor of each channel in each block."""
         sampler = self.sampler
-        by_group = [self.model.for_group(group, mode) for group in sampler.groups]
+        by_group, group_of = self.tables.by_group(mode), sampler.arcs.group_of
         factors = [
             [1.0 if isinstance(part, Rule) else one.value_of(part.constant) for one in by_group] for part in self.parts
         ]
         group_of_block = np.zeros(sampler.blocks, dtype=int)
-        group_of_block[sampler.block_of] = sampler.group_of
-        return direct.program(by_group, self.rules, sampler.group_of), np.array(factors)[:, group_of_block]
+        group_of_block[sampler.block_of] = group_of
+        return direct.program(by_group, self.rules, group_of), np.array(factors)[:, group_of_block]
 
     def rates(self, snapshots: np.ndarray, mode: Mode, allowance: Allowance) -> np.ndarray:
-        sampler, (program, factors), visits = self.sampler, self.in_mode(mode), 0
+        sampler, (program, factors), visits = self.sampler, self.in_mode(self.tables.rate_mode(mode)), 0
         found = np.zeros((len(snapshots), self.unwanted + 1 + len(self.rules), sampler.blocks))
         weights, own = found[:, : self.unwanted + 1], found[:, self.unwanted + 1 :]
         if self.unwanted:
-            visits += contact_weights(snapshots, sampler.outgoing, sampler.block_of, self.column_of, weights)
+            visits += contact_weights(
+                snapshots, self.tables.present(sampler.arcs.outgoing, mode), sampler.block_of, self.column_of, weights
+            )
         if self.rules:
-            visits += rule_rates(snapshots, sampler.incoming, sampler.block_of, program, own)
+            visits += rule_rates(snapshots, sampler.arcs.incoming, sampler.block_of, program, own)
         allowance.spend(visits * STEPS_PER_EVENT // _VISITS_PER_EVENT + _CALL_STEPS * bool(mode))
         return found[:, self.columns] * factors
 

@@ -9,10 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
+from .._errors import Net2crnError
 from .._model.events import Mode
 from .._model.model import DEGREE
 from .._model.rate_parser import qualified
 from .._model.rates import checked_rates
+from .._network.presence import Presence, groups_of_nodes
 from .._network.process import Process
 from .._network.start import FREE
 from .budget import check_memory
@@ -62,6 +64,14 @@ class FullChain:
         weights = np.array(
             [arcs.toarray() for arcs in (network.incoming, *map(network.layers.__getitem__, model.layers))]
         )
+        if model.presence:
+            presence, pairs = (
+                Presence(model, groups_of_nodes(self.process.groups, self.nodes)),
+                np.ogrid[: self.nodes, : self.nodes],
+            )
+            weights[0] -= weights[1:].sum(axis=0)  # the layers that the model does not name
+            weights = weights.clip(0) * [presence.factors(mode, layer, *pairs) for layer in range(len(weights))]
+            weights[0] += weights[1:].sum(axis=0)
         low_counts, high_counts = (
             np.einsum(
                 "xjs,lij->ixls", part[:, :, None] == np.arange(self.states), weights[..., columns], optimize=True
@@ -158,6 +168,8 @@ class FullChain:
         start = self.process.start
         if start.uniform:
             return np.full(self.size, 1 / self.size)
+        if start.ranked:
+            raise Net2crnError("the exact solver cannot list a ranked start that leaves ties; use --method ssa.")
         if start.in_groups:
             labellings, _ = start.labellings(10**9, np.random.default_rng(0))
             return np.bincount(labellings @ self.states ** np.arange(self.nodes), minlength=self.size) / len(labellings)

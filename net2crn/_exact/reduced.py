@@ -18,7 +18,7 @@ _LISTED_LOG10_STATES = 6.5  # up to this size, the start is found exactly by lis
 def reduced_chain(crn: Reduction, most: int = MAX_EXPLORED) -> tuple[SparseChain, np.ndarray]:
     """Return a reduction's chain and its initial distribution, exploring at most `most` states."""
     if isinstance(crn.start, Mixture) and not crn.start.is_whole:
-        if log10_states(process := process_of(crn)) <= _LISTED_LOG10_STATES:
+        if crn.traits.counts_edges and log10_states(process := process_of(crn)) <= _LISTED_LOG10_STATES:
             equation, _, law = seeded_equation(crn, Lumping(FullChain(process, 100), crn.traits), most)
             return equation.chain, law
         notify(f"the start is a mixture of {len(crn.start.vectors):,} drawn labellings, as there are too many to list.")

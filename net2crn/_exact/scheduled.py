@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from .._crn.method import Method
 from .._model.evaluate import Evaluator
 from .._model.events import Changes, Mode, Schedule
 from .budget import check_memory
@@ -45,6 +46,7 @@ def scheduled_chain(
 
     `values` gives each name in the conditions its value in each state.
     """
+    Method("exact").check_events(schedule.conditions)
     size, evaluate = len(law), Evaluator(values)
     truth = np.array([evaluate(event.when) > 0 for event in schedule.conditions], dtype=bool).reshape(-1, size).T
     single = [place for place, event in enumerate(schedule.conditions) if event.once]

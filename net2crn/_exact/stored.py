@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._model.rate_parser import qualified
 from .._network.process import Process
 from .full_chain import FullChain
 from .lumping import Lumping
@@ -18,6 +19,13 @@ def stored_chain(process: Process) -> tuple[SparseChain, np.ndarray]:
         return chain, law
     totals = model.folded(chain.counts).reshape(chain.size, len(model.shown_states), -1).sum(axis=2)
     values = model.values | dict(zip(model.shown_states, totals.T))
+    for group in model.watched_groups:
+        assert process.groups is not None
+        members = labellings.labellings(slice(0, labellings.rows))[
+            :, process.groups.block_of == process.groups.labels.index(group)
+        ]
+        for place, state in enumerate(model.shown_states):
+            values[qualified(state, group)] = (model.fold[members] == place).sum(axis=1)
     return scheduled_chain(
         chain.counts,
         law,

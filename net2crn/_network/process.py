@@ -1,6 +1,6 @@
 """The unreduced problem: what a reduction starts from, and what it is validated against."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -28,6 +28,7 @@ class Process:
     seed: int = 0
     arguments: dict[str, str] = field(default_factory=dict)  # those of `reduce`, as Python text
     groups: Partition | None = None  # the user's own, which parameters and starts may name
+    starts: Callable[[ResolvedModel], Start] | None = None  # gives the start anew, where a parameter sets its size
 
     def __post_init__(self) -> None:
         check_scenario(self.network, self.model, self.groups)
@@ -52,7 +53,11 @@ class Process:
         if model.cases.moves != tuple(move for move in model.moves if move[0] == model.shown_states[0]):
             record["cases"] = ", ".join(model.cases.names)
         if model.events:
-            record["events"] = "; ".join(event.text for event in model.events)
+            record["events"] = "; ".join(dict.fromkeys(event.text for event in model.events))
+        if model.presence:
+            record["presence"] = ", ".join(
+                name + f" in {layer}" * (layer is not None) for layer, name in model.presence
+            )
         degrees = self.network.degrees
         shares = {layer: self.network.layers[layer].sum() / (degrees.sum() or 1) for layer in model.layers}
         mean, at_end = float(degrees.mean()), float((degrees**2).sum() / (degrees.sum() or 1))
@@ -65,6 +70,11 @@ class Process:
             return np.zeros(self.network.nodes, dtype=np.uint32)
         places = {group: place for place, group in enumerate(self.model.groups, 1)}
         return np.array([places.get(label, 0) for label in self.groups.labels], dtype=np.uint32)[self.groups.block_of]
+
+    def with_model(self, model: ResolvedModel) -> "Process":
+        """Return the process with other values of the model's parameters, and with the start that goes with them."""
+        is_same = all(model.parameters[name] == self.model.parameters[name] for name in self.start.parameters)
+        return replace(self, model=model, start=self.start if is_same or self.starts is None else self.starts(model))
 
     def in_one_block(self) -> "Process":
         """Return the same process with all nodes in one block."""

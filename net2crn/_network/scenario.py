@@ -4,7 +4,7 @@ import numpy as np
 
 from .._errors import Net2crnError, unknown
 from .._model.model import DEGREE, ResolvedModel
-from .._model.rate_parser import qualified
+from .._model.rate_parser import qualified, split_name
 from .._model.rates import checked_rates
 from .network import SparseNetwork
 from .partition import Partition
@@ -21,7 +21,8 @@ def check_scenario(network: SparseNetwork, model: ResolvedModel, groups: Partiti
             )
         if layer not in network.layers:
             raise unknown("layer", layer, list(network.layers))
-    for group in model.groups:
+    named = (split_name(name)[1] for name in model.values)
+    for group in dict.fromkeys([*filter(None, named), *model.watched_groups]):
         check_group(group, groups)
     rules = [rule for rule in model.rules if model.rising_linear_rate(rule) is None] if len(model.variants) > 1 else []
     if rules:  # the reductions check such a rule at the first values alone

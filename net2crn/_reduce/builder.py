@@ -1,6 +1,7 @@
 """Collects the species, parameters and reactions of a reduction under safe, distinct ids."""
 
 import copy
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
@@ -22,6 +23,7 @@ from .._model.steps import Step
 from .._network.counts import block_arcs, node_counts
 from .._network.network import SparseNetwork
 from .._network.partition import Partition
+from .._network.presence import presence_name
 from .._network.process import Process
 
 # Simulators may need minutes to load rate laws with _SLOW_TERMS terms in all, and more than MAX_TERMS are refused.
@@ -57,7 +59,7 @@ class Builder:
         self.parameters: list[Parameter] = []
         self.reactions: list[Reaction] = []
         self.notes: dict[str, str] = {}
-        self.start: StartLaw | None = process.start.block_draw(self.partition)
+        self.start: StartLaw | None = process.start.count_law(self.partition)
         self.terms = 0
         self._named: dict[tuple[str, str, float], sympy.Symbol] = {}
         self._weight_values: dict[tuple[str, tuple[int, ...], int], dict[float, int]] = {}
@@ -81,6 +83,17 @@ class Builder:
             view.layer, self._views[layer] = layer, view
             vars(view).pop("weights", None)
         return self._views[layer]
+
+    def contact_parts(self) -> list["Builder"]:
+        """Return views whose edges make up this one's, such that the same parameters scale all edges of each."""
+        is_uneven = self.layer is None and any(layer is not None for layer, _ in self.model.presence)
+        return [self.in_layer(layer) for layer in self.network.layers] if is_uneven else [self]
+
+    def contact_factor(self, block: int, other: int) -> sympy.Expr:
+        """Return what scales this view's contacts between two blocks. With groups, the blocks are those groups."""
+        groups = {self.partition.labels[block], self.partition.labels[other]}
+        names = {presence_name(self.model, self.layer, group) for group in groups} - {None}
+        return self.constant(sympy.Mul(*map(sympy.Symbol, names)))
 
     def localised(self, law: sympy.Expr, block: int) -> sympy.Expr:
         """Return the rate law with the parameters of this block's own group, where the group has any."""
@@ -180,16 +193,12 @@ class Builder:
     def _events(self) -> tuple[Event, ...]:
         if not self.model.events:
             return ()
-        totals = {
-            sympy.Symbol(state): sympy.Add(
-                *(
-                    one
-                    for (stage, _), one in self.nodes.items()
-                    if self.model.fold[self.model.states.index(stage)] == place
-                )
-            )
-            for place, state in enumerate(self.model.shown_states)
-        }
+        model, summands = self.model, defaultdict[sympy.Symbol, list[sympy.Symbol]](list)
+        for (stage, block), species in self.nodes.items():
+            state, group = model.shown_states[model.fold[model.states.index(stage)]], self.partition.labels[block]
+            for scope in (None, group) if group in model.watched_groups else (None,):
+                summands[sympy.Symbol(qualified(state, scope))].append(species)
+        totals = {name: sympy.Add(*parts) for name, parts in summands.items()}
         return tuple(event.renamed(self._model_parameters | totals) for event in self.model.full_events)
 
     def _add_node_species(self, labelling: np.ndarray | None) -> dict[tuple[str, int], sympy.Symbol]:

@@ -66,9 +66,13 @@ class Counting(ABC):
             ("layers", model.layers),
             ("parameters by group", model.groups),
             ("a start by group", process.start.in_groups),
+            ("a ranked start with ties", process.start.ranked),
+            ("presence", model.presence),
         ):
             if is_used and not self.takes_scenarios:
                 return f"{self.name} counting cannot honour {feature}. Use --counting calibrated or node."
+        if model.presence and not model.is_linear:
+            return f"{self.name} counting takes presence only with rates that are linear in the neighbours. Use --full."
         for rule in () if self.takes_nonlinear_rates else model.rules:
             if model.linear_terms(rule) is None:
                 return f"{self.name} counting needs linear rates, and {rule.quoted} has none. Use --counting node."
@@ -87,9 +91,11 @@ class Counting(ABC):
 
     def with_model(self, crn: Reduction, model: ResolvedModel, recipe: Recipe) -> Reduction:
         """Return the same reduction with other values of the model's parameters, reducing again if necessary."""
-        process = replace(process_of(crn), model=model)
+        process = process_of(crn).with_model(model)
         is_plain = all(one.rising_linear_rate(rule) for one in (model, crn.population.model) for rule in one.rules)
-        if not is_plain or stepped_parameters(process):  # the laws or their checks depend on the values
+        if (
+            not is_plain or stepped_parameters(process) or process.start is not process_of(crn).start
+        ):  # the laws or their checks depend on the values
             return self.reduce(process, recipe)
         return with_values(crn, model)
 

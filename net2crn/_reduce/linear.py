@@ -23,13 +23,14 @@ def _contacts(builder: Builder, term: LinearTerm, is_merged: bool) -> dict[tuple
     """Return the summands of a node's mean number of triggering neighbours, by block and suffix of the reaction."""
     if term.trigger is None:
         return {(block, ""): [sympy.S.One] for block in builder.blocks}
-    contacts, weights = defaultdict(list), builder.weights
-    for block, other, value in zip(weights.row.tolist(), weights.col.tolist(), weights.data):
-        cause = builder.state_ids[term.trigger] if is_merged else builder.nodes[term.trigger, other]
-        weight = builder.block_parameter("w", (block, other), value, -1)
-        contacts[block, f"_by_{cause}" + (f"_in_{builder.layer}" if builder.layer else "")].append(
-            weight * builder.others(term.trigger, other, term.source, block)
-        )
+    contacts = defaultdict(list)
+    for part in builder.contact_parts():
+        for block, other, value in zip(part.weights.row.tolist(), part.weights.col.tolist(), part.weights.data):
+            cause = builder.state_ids[term.trigger] if is_merged else builder.nodes[term.trigger, other]
+            weight = part.block_parameter("w", (block, other), value, -1) * part.contact_factor(block, other)
+            contacts[block, f"_by_{cause}" + (f"_in_{builder.layer}" if builder.layer else "")].append(
+                weight * builder.others(term.trigger, other, term.source, block)
+            )
     return contacts
 
 

@@ -1,0 +1,255 @@
+"""From the options that describe a start, such as 'I=1,V=10% by degree', to its distribution."""
+
+import math
+import numbers
+import re
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from .._errors import Net2crnError, listing, notify, shorten, unknown
+from .._model.model import ResolvedModel, flat_values
+from .._model.rate_parser import NAME, split_name
+from .network import SparseNetwork
+from .partition import Partition
+from .ranking import Ranking
+from .scenario import check_group
+from .start import FREE, RankedDraw, Start
+
+Initial = Mapping[str, Any] | str | None
+InitialNodes = Mapping[str, Iterable[Hashable]] | None
+Rankings = Callable[[str], Ranking]
+
+_NAMED_AMOUNT = re.compile(rf"({NAME})\s*(%?)")
+
+
+def resolve_start(
+    network: SparseNetwork,
+    model: ResolvedModel,
+    initial: Initial,
+    initial_nodes: InitialNodes,
+    groups: Partition | None,
+    rankings: Rankings,
+) -> Start:
+    """Return the start that the options describe, with the model's own as the default."""
+    states = model.states
+    fixed, named = _named_nodes(network, states, initial_nodes or {})
+    if initial is None:
+        initial = {} if initial_nodes else model.initial
+    if isinstance(initial, str):
+        if initial.strip().lower() == "uniform":
+            if initial_nodes:
+                raise Net2crnError("the uniform start covers every node, so it takes no --initial-nodes.")
+            return Start(fixed, (0,) * len(states), True, "uniform")
+        initial = split_counts(initial)
+    if not isinstance(initial, Mapping):
+        raise Net2crnError(f"initial must be like {{'I': 3}}, 'I=5%' or 'uniform', not {initial!r}.")
+
+    initial = flat_values(initial)
+    kept = _first_cases(model, [*initial, *(initial_nodes or {})])
+    if kept:
+        own = ", ".join(f"{state}={amount}" for state, amount in kept.items())
+        notify(f"the given start has nobody infected, so it keeps the model's {own}; {next(iter(kept))}=0 drops that.")
+    parameters = tuple(sorted(names_in_start(initial | kept)))
+    initial, kept = ({key: _valued(key, amount, model) for key, amount in part.items()} for part in (initial, kept))
+    by_rank = {key: part.pop(key) for part in (initial, kept) for key in list(part) if _parts(part[key])[1]}
+    in_groups, texts = _group_draws(
+        {key: part.pop(key) for part in (initial, kept) for key in list(part) if "[" in key}, states, fixed, groups
+    )
+    ranked, chosen = _ranked_draws(by_rank, states, fixed, groups, in_groups, rankings)
+    drawn, named = [0] * len(states), named + texts + chosen
+    for state, amount in initial.items():
+        if state not in states:
+            raise unknown("state", state, states, "--initial")
+        drawn[states.index(state)] = count_of(state, amount, network.nodes)
+    free, others = int((fixed == FREE).sum()) - sum(sum(counts[1:]) for _, counts in in_groups), sum(drawn[1:])
+    free -= sum(one.count for one in ranked)
+    # Percentages are rounded one by one, so they may overshoot or miss the total by a node each.
+    slack = sum(str(amount).strip().endswith("%") for amount in initial.values())
+    if states[0] in initial and abs(sum(drawn) - free) > slack:
+        raise Net2crnError(
+            f"--initial places {sum(drawn):,} of {free:,} nodes. Leave out {states[0]}, which takes the rest."
+        )
+    for state, amount in kept.items():
+        drawn[states.index(state)] = max(min(count_of(state, amount, network.nodes), free - others), 0)
+        others = sum(drawn[1:])
+    if others > free:
+        raise Net2crnError(f"--initial asks for {others:,} nodes, but there are only {free:,} to draw from.")
+    drawn[0] = free - others
+
+    parts = named + [f"{count} in {state} at random" for state, count in zip(states[1:], drawn[1:]) if count]
+    text = ", ".join([*parts, f"the rest in {states[0]}"]) if parts else f"every node in {states[0]}"
+    if np.count_nonzero(drawn) == 1 and not (in_groups or ranked):  # nothing is left to chance
+        fixed[fixed == FREE] = int(np.argmax(drawn))
+        drawn = [0] * len(states)
+    return Start(fixed, tuple(drawn), False, text, in_groups, ranked, parameters)
+
+
+def _parts(amount: object) -> tuple[object, str | None]:
+    """Return an amount such as '10% by degree' as its size, and the name of its ranking if it has one."""
+    if not isinstance(amount, str):
+        return amount, None
+    size, *ranking = re.split(r"\s+by\s+", amount.strip(), maxsplit=1)
+    return size, ranking[0] if ranking else None
+
+
+def names_in_start(initial: Initial) -> set[str]:
+    """Return the parameters that give the size of a start, as coverage does in V=coverage%."""
+    if isinstance(initial, str):
+        initial = split_counts(initial) if "=" in initial else {}
+    sizes = (_parts(amount)[0] for amount in flat_values(initial).values()) if isinstance(initial, Mapping) else ()
+    return {match[1] for size in sizes if isinstance(size, str) and (match := _NAMED_AMOUNT.fullmatch(size))}
+
+
+def check_amount(state: str, amount: object) -> None:
+    """Refuse an amount that is no count, percentage or parameter."""
+    if not names_in_start({state: amount}):
+        count_of(state, _parts(amount)[0], 1)
+
+
+def _valued(state: str, amount: object, model: ResolvedModel) -> object:
+    """Return the amount with a parameter replaced by its value."""
+    size, ranking = _parts(amount)
+    if not (isinstance(size, str) and (match := _NAMED_AMOUNT.fullmatch(size))):
+        return amount
+    if match[1] not in model.parameters:
+        raise Net2crnError(
+            f"the start {state}={shorten(size)} must be a count such as {state}=3, a percentage such as {state}=5%, or "
+            f"a parameter with a value. --set {match[1]}=VALUE gives it one."
+        )
+    value = np.format_float_positional(model.parameters[match[1]], 12, trim="-")
+    return f"{value}{match[2]}" + f" by {ranking}" * bool(ranking)
+
+
+def _ranked_draws(
+    amounts: Mapping[str, object],
+    states: tuple[str, ...],
+    fixed: np.ndarray,
+    groups: Partition | None,
+    in_groups: tuple[tuple[np.ndarray, tuple[int, ...]], ...],
+    rankings: Rankings,
+) -> tuple[tuple[RankedDraw, ...], list[str]]:
+    """Return the ranked draws that involve chance, and the text of all. The others' nodes are entered in `fixed`."""
+    draws, texts = list[RankedDraw](), []
+    taken = [(nodes, sum(counts[1:])) for nodes, counts in in_groups]
+    for key, amount in amounts.items():
+        (state, label), (size, name) = split_name(key), _parts(amount)
+        if state not in states[1:]:
+            raise unknown("state for a ranking", state, states[1:], "--initial")
+        is_in = np.ones(len(fixed), dtype=bool)
+        if label is not None:
+            group = check_group(label, groups)
+            is_in = is_in if groups is None else groups.block_of == group
+        count, nodes = count_of(key, size, int(is_in.sum())), np.flatnonzero(is_in & (fixed == FREE))
+        room = len(nodes) - sum(min(number, int(is_in[others].sum())) for others, number in taken)
+        if count > room:
+            raise Net2crnError(f"--initial {key} asks for {count:,} nodes, but only {room:,} are sure to be left.")
+        ranking = rankings(str(name))
+        if count and (taken or ranking.has_ties(nodes, count)):
+            draws.append(RankedDraw(states.index(state), count, nodes, ranking))
+            taken.append((nodes, count))
+        else:
+            fixed[ranking.choose(nodes, count, np.random.default_rng(0))] = states.index(state)
+        texts.append(f"{count}{f' of {label}' * bool(label)} in {state} by {name}")
+    return tuple(draws), texts
+
+
+def unranked(initial: Initial) -> Initial:
+    """Return the start without the parts that are chosen by rank."""
+    if isinstance(initial, str) and "=" in initial:
+        initial = split_counts(initial)
+    if not isinstance(initial, Mapping):
+        return initial
+    return {key: amount for key, amount in flat_values(initial).items() if not _parts(amount)[1]}
+
+
+def _first_cases(model: ResolvedModel, given: Iterable[str]) -> dict[str, object]:
+    """Return the infected part of the model's own start, if the given one places only others, such as the immune."""
+    named, infected = {split_name(key)[0] for key in given}, model.cases.infected
+    if not named or not named.isdisjoint([model.states[0], *infected]):
+        return {}
+    return {key: amount for key, amount in model.initial.items() if split_name(key)[0] in infected}
+
+
+def _group_draws(
+    amounts: Mapping[str, object], states: tuple[str, ...], fixed: np.ndarray, groups: Partition | None
+) -> tuple[tuple[tuple[np.ndarray, tuple[int, ...]], ...], list[str]]:
+    counts: dict[int, list[int]] = {}
+    texts = []
+    for key, amount in amounts.items():
+        state, label = split_name(key)
+        if state not in states[1:]:
+            raise unknown("state for a group", state, states[1:], "--initial")
+        group = check_group(str(label), groups)
+        assert groups is not None
+        count = counts.setdefault(group, [0] * len(states))[states.index(state)] = count_of(
+            key, amount, int(groups.sizes[group])
+        )
+        texts.append(f"{count} of {label} in {state} at random")
+    draws = []
+    for group, own in counts.items():
+        assert groups is not None
+        nodes = np.flatnonzero((groups.block_of == group) & (fixed == FREE))
+        if sum(own) > len(nodes):
+            raise Net2crnError(
+                f"--initial asks for {sum(own):,} nodes of {groups.labels[group]}, of only {len(nodes):,}."
+            )
+        draws += [(nodes, (len(nodes) - sum(own), *own[1:]))] * (len(nodes) > 0)
+    return tuple(draws), texts
+
+
+def count_of(state: str, amount: object, nodes: int) -> int:
+    """Return the number of nodes that a count or a percentage stands for.
+
+    A percentage is rounded to the nearest node, but a positive one gives at least one.
+    """
+    if isinstance(amount, numbers.Real) and not isinstance(amount, bool) and float(amount).is_integer():
+        amount = int(float(amount))
+    text = str(amount).strip()
+    if re.fullmatch(r"[0-9]{1,18}", text):
+        return int(text)
+    if match := re.fullmatch(r"([0-9]{1,3}(?:\.[0-9]{0,18})?|\.[0-9]{1,18})\s*%", text):
+        share = Fraction(match[1]) / 100
+        if share <= 1:
+            return max(math.floor(share * nodes + Fraction(1, 2)), int(share > 0))
+    raise Net2crnError(
+        f"the start {state}={shorten(text)} must be a count such as {state}=3, "
+        f"or a percentage up to 100 such as {state}=5%."
+    )
+
+
+def split_counts(text: str) -> dict[str, int | str]:
+    """Return the amount of each state in a text such as 'I=1,V=10%'."""
+    counts: dict[str, int | str] = {}
+    for item in text.split(","):
+        state, equals, amount = (part.strip() for part in item.partition("="))
+        if not equals:
+            raise Net2crnError(f"--initial {shorten(text)}: write it like I=3, I=5% or uniform.")
+        if state in counts:
+            raise Net2crnError(f"--initial gives the state {state} twice.")
+        counts[state] = amount
+    return counts
+
+
+def _named_nodes(
+    network: SparseNetwork, states: tuple[str, ...], initial_nodes: Mapping[str, Iterable[Hashable]]
+) -> tuple[np.ndarray, list[str]]:
+    if not isinstance(initial_nodes, Mapping):
+        raise Net2crnError(f"initial_nodes must be like {{'I': ['a', 'b']}}, not {initial_nodes!r}.")
+    fixed, parts = np.full(network.nodes, FREE), []
+    for state, labels in initial_nodes.items():
+        if state not in states:
+            raise unknown("state", state, states, "--initial-nodes")
+        if isinstance(labels, str) or not isinstance(labels, Iterable):
+            labels = [labels]
+        nodes = sorted({network.locate(label) for label in labels})
+        for node in nodes:
+            if fixed[node] != FREE:
+                raise Net2crnError(
+                    f"the node {network.labels[node]!r} cannot start in both {states[fixed[node]]} and {state}."
+                )
+        fixed[nodes] = states.index(state)
+        parts.append(f"nodes {listing((network.labels[node] for node in nodes), 50)} in {state}")
+    return fixed, parts

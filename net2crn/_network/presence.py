@@ -1,0 +1,52 @@
+"""How far each group is in contact. A contact within a group is scaled by its presence, and one between two by both."""
+
+from typing import Any
+
+import numpy as np
+
+from .._model.events import Mode
+from .._model.model import ResolvedModel
+from .._model.rate_parser import qualified
+from .partition import Partition
+
+
+def presence_name(model: ResolvedModel, layer: str | None, group: str | None) -> str | None:
+    """Return the parameter that scales this group's contacts in this layer, or None if none does."""
+    by_layer = dict(model.presence)
+    name = by_layer.get(layer, by_layer.get(None))
+    return name and qualified(name, group if model.all_groups else None)
+
+
+class Presence:
+    """The presence of every group in every mode of one model.
+
+    A table is layers by groups. Its first row is for the layers that the model does not name.
+    """
+
+    def __init__(self, model: ResolvedModel, group_of: np.ndarray) -> None:
+        names = [
+            [presence_name(model, layer, group) for group in model.all_groups or [None]]
+            for layer in (None, *model.layers)
+        ]
+        self._first = np.array([[1.0 if name is None else model.values[name] for name in row] for row in names])
+        places = {name: place for place, name in enumerate(model.schedule.names)}
+        self._places = np.array([[places.get(str(name), -1) for name in row] for row in names])
+        self.group_of, self._sizes = group_of, np.bincount(group_of, minlength=self._first.shape[1])
+
+    def table(self, mode: Mode | None) -> np.ndarray:
+        """Return the presence in this mode."""
+        return np.where(self._places < 0, self._first, np.array(mode)[self._places]) if mode else self._first
+
+    def factors(self, mode: Mode | None, layers: Any, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
+        """Return what these arcs are multiplied by in this mode. The layers are rows of the table."""
+        table, own, other = self.table(mode), self.group_of[tails], self.group_of[heads]
+        return table[layers, own] * np.where(own == other, 1, table[layers, other])
+
+    def absent(self, mode: Mode) -> float:
+        """Return how many nodes are closed off: each counts by how far its group is away from any one layer."""
+        return float((1 - self.table(mode).min(axis=0)) @ self._sizes)
+
+
+def groups_of_nodes(groups: Partition | None, nodes: int) -> np.ndarray:
+    """Return each node's group. Without groups, all nodes are one."""
+    return np.zeros(nodes, dtype=np.uint32) if groups is None else groups.block_of.astype(np.uint32)
