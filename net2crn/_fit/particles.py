@@ -20,7 +20,7 @@ from .._model.model import ResolvedModel
 from .._network.process import Process
 from .._sample.batch import advance_labellings
 from .._sample.common import random_streams
-from .._sample.log import Wanted, empty_log
+from .._sample.log import Wanted
 from .._sample.sampler import Sampler
 from .native import NativeLaws
 from .process import with_estimates
@@ -102,11 +102,11 @@ class NetworkParticles(Particles):
 
     def __init__(self, process: Process) -> None:
         self.model, self._sampler = process.model, Sampler(process.in_one_block())
-        self._log = empty_log(self.model, self._sampler.block_of, 1, np.zeros(1), Wanted(moves=True))
+        self._log = self._sampler.log(self.model, np.zeros(1), Wanted(moves=True))
         self.most_at_once = max(_MOST_BYTES // process.network.nodes, 1)
 
     def _schedule(self, model: ResolvedModel) -> Schedule:
-        self._tables = functools.cache(functools.partial(self._sampler.tables, model))
+        self._tables = self._sampler.tables(model).tables
         return model.schedule
 
     def start(self, count: int, random: np.random.Generator) -> np.ndarray:

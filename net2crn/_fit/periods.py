@@ -47,7 +47,7 @@ def _starts(schedule: Schedule, until: float) -> dict[Mode, float | None]:
         mode = schedule.after(mode, changes)
     starts: dict[Mode, float | None] = {mode: 0.0}
     if schedule.conditions:
-        return starts | {other: None for other in schedule.modes() if other not in starts}
+        return starts | {other: None for other in schedule.typical_modes() if other not in starts}
     for time, changes in schedule.firings(until):
         if time < until:
             starts.setdefault(mode := schedule.after(mode, changes), time)

@@ -1,19 +1,19 @@
 """Take a run through its events. Waiting times have no memory, so stopping and going on is exact."""
 
-import functools
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from .._model.course import Course
 from .._model.events import Mode
 from .._model.model import ResolvedModel
 from . import direct, thinning
 from .allowance import Allowance
-from .log import HAS_ENDED, POINT, SPENT, STOP, TIME, TRUE, TURNED, Log
+from .log import CLOSED, FALSE, HAS_ENDED, HELD_TRUE, LAST_MOVE, POINT, SPENT, STOP, TIME, TRUE, TURNED, Log
+from .tables import ModeTables
 
-_KEPT_TABLES = 256  # modes whose tables stay in memory
 # A run is also charged for its overhead. In a model with events, each call of the kernel costs 600 steps. Setting up
 # a call costs one step for every 4 nodes, and recording costs one step for every 8 values.
 _LEG_STEPS, _NODES_PER_STEP, _VALUES_PER_STEP = 600, 4, 8
@@ -35,33 +35,32 @@ KERNELS: dict[type, Kernel] = {
 class RunDriver:
     """Runs one model's kernel from event to event.
 
-    `tables` gives the kernel's rates in a mode, which is one combination of the values that events set. `refuse` raises
+    `rates` gives the kernel's tables in a mode, which is one combination of the values that events set. `refuse` raises
     the error for a node whose rate is negative or not finite.
     """
 
-    def __init__(
-        self,
-        model: ResolvedModel,
-        tables: Callable[[Mode], Any],
-        refuse: Callable[[ResolvedModel, Mode, np.ndarray, int], None],
-    ) -> None:
-        self.model, self.schedule, self.refuse = model, model.schedule, refuse
-        self.tables = functools.lru_cache(_KEPT_TABLES)(tables)
+    def __init__(self, rates: ModeTables, refuse: Callable[[ResolvedModel, Mode, np.ndarray, int], None]) -> None:
+        self.model, self.schedule, self.refuse = rates.model, rates.model.schedule, refuse
+        self.tables, self.absent = rates.tables, rates.absent
         self.kernel, self.is_idle = KERNELS[type(self.tables(self.schedule.first))]
-        self.modes_ahead = functools.lru_cache(_KEPT_TABLES)(self.schedule.modes)
 
     def follow(self, stream: np.ndarray, labelling: np.ndarray, log: Log, allowance: Allowance) -> None:
         """Take a run from the log's present time to its last, and change the labelling in place."""
-        schedule, marks, mode, since = self.schedule, log.marks, self.schedule.first, -1.0
-        firings = schedule.firings(log.times[-1]) if schedule.is_timed else iter(())
-        stop, changes = next(firings, (math.inf, {}))
+        marks, truth, until = log.marks, log.conditions.truth, float(log.times[-1])
+        course = Course(self.schedule, until)
         while (point := int(marks[POINT])) < len(log.times):
-            while marks[TIME] >= stop:
-                mode, since = schedule.after(mode, changes), stop
-                stop, changes = next(firings, (math.inf, {}))
-            if len(log.conditions.truth):
-                mode = self._after_conditions(mode, log)
-            marks[STOP] = math.inf if stop < math.inf and self._is_over(mode, since, labelling) else stop
+            for place in course.pass_to(time := float(marks[TIME])):
+                truth[place] = (
+                    SPENT if self.schedule.conditions[place].once else TURNED if truth[place] == HELD_TRUE else FALSE
+                )
+            if len(truth) and (turned := [place for place, one in enumerate(truth.tolist()) if one == TURNED]):
+                course.fire(turned, time)
+                for place in turned:
+                    truth[place] = (
+                        HELD_TRUE if place in course.held else SPENT if self.schedule.conditions[place].once else TRUE
+                    )
+            mode, stop = course.mode, course.due
+            marks[STOP] = math.inf if stop < math.inf and self._is_over(course, labelling, truth) else stop
             steps = self.kernel(self.tables(mode), stream, labelling, log, allowance.left)
             if steps < 0:
                 self.refuse(self.model, mode, labelling, -1 - steps)
@@ -69,19 +68,13 @@ class RunDriver:
                 log.modes[point:] = mode
             recording = log.record.size // _VALUES_PER_STEP * (point == 0)
             allowance.spend(steps + len(labelling) // _NODES_PER_STEP + recording + _LEG_STEPS * bool(mode))
-        marks[HAS_ENDED] = log.is_watched and self._is_over(mode, since, labelling)
+        marks[HAS_ENDED] = log.is_watched and self._is_over(course, labelling, truth)
+        if self.absent is not None and log.is_watched:
+            marks[CLOSED] = course.integral(self.absent, float(marks[LAST_MOVE]) if marks[HAS_ENDED] else until, until)
 
-    def _after_conditions(self, mode: Mode, log: Log) -> Mode:
-        """Return the mode after the events whose conditions have just turned true."""
-        fired = []
-        for place in np.flatnonzero(log.conditions.truth == TURNED).tolist():
-            fired.append(self.schedule.conditions[place])
-            log.conditions.truth[place] = SPENT if fired[-1].once else TRUE
-        return self.schedule.after(mode, self.schedule.together(fired, "when both fire at once"))
-
-    def _is_over(self, mode: Mode, since: float, labelling: np.ndarray) -> bool:
-        """Return whether no node can change, now or after any timed event that is still to come."""
-        if not self.is_idle(self.tables(mode), labelling):
+    def _is_over(self, course: Course, labelling: np.ndarray, truth: np.ndarray) -> bool:
+        """Return whether no node can change, now or after anything that is still due."""
+        if not self.is_idle(self.tables(course.mode), labelling):
             return False
-        ahead = self.modes_ahead(mode, min(since, self.schedule.last_news)) if self.schedule.is_timed else ()
-        return all(self.is_idle(self.tables(later), labelling) for later in ahead if later != mode)
+        ahead = course.modes_ahead(np.flatnonzero(truth == HELD_TRUE).tolist()) if course.mode else ()
+        return all(self.is_idle(self.tables(later), labelling) for later in ahead)

@@ -8,15 +8,18 @@ import numpy as np
 import sympy
 
 from .._model.model import ResolvedModel
+from .._model.rate_parser import qualified
 from .bytecode import assemble, execute
 
 # A snapshot that starts with this value stands for the one before it, and its other entries must not be read.
 UNCHANGED = 255
 # The places in `Log.marks`. A kernel goes on from TIME and from the place POINT among the times to record. It returns
-# at the time STOP, or when a condition turns true. LAST_MOVE and HAS_ENDED describe the run once it is over.
-LAST_MOVE, HAS_ENDED, TIME, POINT, STOP = range(5)
+# at the time STOP, or when a condition turns true. The first three describe the run once it is over:
+# CLOSED is the person-time that presence has taken out of contact.
+LAST_MOVE, HAS_ENDED, CLOSED, TIME, POINT, STOP = range(6)
 # What is known of a condition. It is TURNED until its event has fired, and SPENT if it may not fire again.
-FALSE, TRUE, TURNED, SPENT = range(4)
+# While its change is held it does not fire either, and is HELD_TRUE or HELD_FALSE.
+FALSE, TRUE, TURNED, SPENT, HELD_FALSE, HELD_TRUE = range(6)
 
 
 @dataclass(frozen=True)
@@ -33,8 +36,9 @@ class MoveWatch(NamedTuple):
 
     counter_of: np.ndarray  # sources by targets, with the stages apart: the row of `Log.counts`, or -1
     fold: np.ndarray  # the state that each stage belongs to
-    totals: np.ndarray  # one row, with the number of nodes in each state
-    peaks: np.ndarray  # for each state, its highest total and the time of that
+    totals: np.ndarray  # one row, with the number of nodes in each state, and then the same for each watched group
+    peaks: np.ndarray  # for each state, its highest total, the time of that, and the times of leaving less entering
+    offset_of: np.ndarray  # for each node, where its group begins in `totals`, or 0; empty if no group is watched
     is_case: np.ndarray  # sources by targets; on the diagonal, whether a node that starts there is a case
     case_at: np.ndarray  # when each node first became a case, or -1; empty unless wanted
 
@@ -45,7 +49,7 @@ class ConditionWatch(NamedTuple):
     lines: np.ndarray  # for each condition, its first and last line in the code
     code: np.ndarray
     stack: np.ndarray  # room for running the code
-    truth: np.ndarray  # for each condition, FALSE, TRUE, TURNED or SPENT
+    truth: np.ndarray  # for each condition, one of FALSE, TRUE, TURNED and so on
 
 
 class Log(NamedTuple):
@@ -57,17 +61,20 @@ class Log(NamedTuple):
     record: np.ndarray  # the counts at each time
     snapshots: np.ndarray  # the labelling at each time; empty unless wanted
     modes: np.ndarray  # times by the parameters that events set
-    marks: np.ndarray  # It is indexed by LAST_MOVE, HAS_ENDED, TIME, POINT and STOP.
+    marks: np.ndarray  # It is indexed by LAST_MOVE, HAS_ENDED and so on.
     is_watched: bool  # whether the next two are kept up to date, which slows a run down
     moves: MoveWatch
     conditions: ConditionWatch
 
 
-def empty_log(model: ResolvedModel, block_of: np.ndarray, blocks: int, times: np.ndarray, wanted: Wanted) -> Log:
-    """Return a log with room for what is wanted."""
+def empty_log(
+    model: ResolvedModel, block_of: np.ndarray, blocks: int, times: np.ndarray, wanted: Wanted, watched_of: np.ndarray
+) -> Log:
+    """Return a log with room for what is wanted. `watched_of` is 0 for a node, or 1 + its place in `watched_groups`."""
     states, shown = len(model.states), tuple(map(sympy.Symbol, model.shown_states))
     rows, nodes = states + len(model.moves) * wanted.moves, len(block_of)
-    programs = [assemble(event.when, model, shown) for event in model.schedule.conditions]
+    watched = [sympy.Symbol(qualified(one.name, group)) for group in (None, *model.watched_groups) for one in shown]
+    programs = [assemble(event.when, model, watched) for event in model.schedule.conditions]
     ends = np.cumsum([0, *map(len, programs)])
     return Log(
         block_of=block_of,
@@ -81,8 +88,9 @@ def empty_log(model: ResolvedModel, block_of: np.ndarray, blocks: int, times: np
         moves=MoveWatch(
             counter_of=np.where(wanted.moves & (model.move_of >= 0), states + model.move_of, -1),
             fold=model.fold,
-            totals=np.zeros((1, len(shown))),
-            peaks=np.zeros((len(shown), 2)),
+            totals=np.zeros((1, len(watched))),
+            peaks=np.zeros((len(shown), 3)),
+            offset_of=len(shown) * watched_of,
             is_case=model.cases.table | np.diag(np.isin(model.shown_states, model.cases.first_cases)),
             case_at=np.zeros(nodes * wanted.nodes),
         ),
@@ -98,7 +106,7 @@ def empty_log(model: ResolvedModel, block_of: np.ndarray, blocks: int, times: np
 @numba.njit(cache=True, nogil=True)
 def begin(log: Log, labelling: np.ndarray, time: float) -> None:
     """Clear the log for a run that is in this labelling at this time."""
-    counts, block_of, (_, fold, totals, peaks, is_case, case_at) = log.counts, log.block_of, log.moves
+    counts, block_of, (_, fold, totals, peaks, offset_of, is_case, case_at) = log.counts, log.block_of, log.moves
     counts.fill(0)
     log.marks.fill(0)
     log.marks[TIME] = time
@@ -107,8 +115,10 @@ def begin(log: Log, labelling: np.ndarray, time: float) -> None:
     totals.fill(0)
     for state in range(len(fold)):
         totals[0, fold[state]] += counts[state].sum()
+    for node in range(len(offset_of)):
+        totals[0, offset_of[node] + fold[labelling[node]]] += offset_of[node] > 0
     for state in range(len(peaks)):
-        peaks[state, 0], peaks[state, 1] = totals[0, state], time
+        peaks[state, 0], peaks[state, 1], peaks[state, 2] = totals[0, state], time, 0.0
     for node in range(len(case_at)):
         case_at[node] = time if is_case[fold[labelling[node]], fold[labelling[node]]] else -1
     log.conditions.truth.fill(FALSE)
@@ -131,12 +141,17 @@ def write_point(log: Log, point: int, labelling: np.ndarray, has_changed: bool) 
 @numba.njit(cache=True, nogil=True)
 def watch_move(log: Log, node: int, source: int, target: int, time: float) -> bool:
     """Note that a node has moved, and return whether that has made a condition true."""
-    counter_of, fold, totals, peaks, is_case, case_at = log.moves
+    counter_of, fold, totals, peaks, offset_of, is_case, case_at = log.moves
     if counter_of[source, target] >= 0:
         log.counts[counter_of[source, target], log.block_of[node]] += 1
     source, target = fold[source], fold[target]
     totals[0, source] -= 1
     totals[0, target] += 1
+    if len(offset_of) and offset_of[node]:
+        totals[0, offset_of[node] + source] -= 1
+        totals[0, offset_of[node] + target] += 1
+    peaks[source, 2] += time
+    peaks[target, 2] -= time
     if totals[0, target] > peaks[target, 0]:
         peaks[target, 0], peaks[target, 1] = totals[0, target], time
     if len(case_at) and source != target and is_case[source, target] and case_at[node] < 0:
@@ -152,7 +167,10 @@ def _has_turned(conditions: ConditionWatch, totals: np.ndarray) -> bool:
     for place in range(len(truth)):
         if truth[place] != SPENT:
             holds = execute(code, lines[place, 0], lines[place, 1], totals, 0, stack) > 0
-            truth[place] = FALSE if not holds else TURNED if truth[place] == FALSE else truth[place]
+            if truth[place] >= HELD_FALSE:
+                truth[place] = HELD_FALSE + holds
+            else:
+                truth[place] = FALSE if not holds else TURNED if truth[place] == FALSE else truth[place]
             has_turned |= truth[place] == TURNED
     return has_turned
 

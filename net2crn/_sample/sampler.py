@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
@@ -11,49 +10,46 @@ from .._errors import Net2crnError
 from .._model.events import Mode
 from .._model.model import DEGREE, ResolvedModel
 from .._model.rates import checked_rates
-from .._network.network import SparseNetwork
 from .._network.process import Process
 from .._network.start import FREE
-from . import direct, thinning
+from . import direct
 from .allowance import Allowance
-from .arcs import Arcs, arcs_of
 from .common import draw_start, random_streams
 from .driver import RunDriver
 from .log import Log, Wanted, begin, empty_log
+from .tables import ModeTables, NetworkArcs
 
 Value = TypeVar("Value")
 
 
 class Sampler:
-    """The network and the start of a process, ready to be run with any values of its parameters.
-
-    It is sent to other processes, so it holds the network's arcs but not its labels.
-    """
+    """The network and the start of a process, ready to be run with any values of its parameters."""
 
     def __init__(self, process: Process) -> None:
-        network = process.network
-        self.network = SparseNetwork(
-            network.name, (), network.incoming, network.directed, network.weighted, layers=network.layers
+        self.arcs, self.start, self.block_of = (
+            NetworkArcs(process),
+            process.start,
+            process.partition.block_of.astype(np.uint32),
         )
-        self.start, self.block_of = process.start, process.partition.block_of.astype(np.uint32)
-        self.blocks, self.layers = len(process.partition), process.model.layers
-        self.groups, self.group_of = (None, *process.model.groups), process.group_of
+        self.blocks = len(process.partition)
         self._named, self._free = self.start.fixed.clip(0).astype(np.uint8), np.flatnonzero(self.start.fixed == FREE)
+        self._watched_of, self._kept = np.zeros(0, dtype=np.int64), list[ModeTables]()
+        if process.groups is not None and (watched := process.model.watched_groups):
+            places = [watched.index(label) + 1 if label in watched else 0 for label in process.groups.labels]
+            self._watched_of = np.array(places, dtype=np.int64)[process.groups.block_of]
 
-    @cached_property
-    def contacts(self) -> thinning.Contacts:
-        """The network as the sampler for linear rules takes it."""
-        return thinning.Contacts(self.outgoing, self.network.weighted, self.group_of)
+    def tables(self, model: ResolvedModel) -> ModeTables:
+        """Return the tables of this model. Those of the last one are kept, since an ensemble asks for each batch."""
+        kept = [one for one in self._kept if one.model is model] or [ModeTables(model, self.arcs)]
+        self._kept = kept
+        return kept[0]
 
-    @cached_property
-    def outgoing(self) -> Arcs:
-        """The arcs along which each node acts on others."""
-        return arcs_of(self.network, self.layers, True)
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_kept": []}
 
-    @cached_property
-    def incoming(self) -> Arcs:
-        """The arcs along which others act on each node."""
-        return arcs_of(self.network, self.layers, False) if self.network.directed else self.outgoing
+    def log(self, model: ResolvedModel, times: np.ndarray, wanted: Wanted) -> Log:
+        """Return an empty log for runs of this model."""
+        return empty_log(model, self.block_of, self.blocks, times, wanted, self._watched_of)
 
     def runs(
         self, model: ResolvedModel, times: np.ndarray, runs: int, seed: int, allowance: Allowance, wanted: Wanted
@@ -77,8 +73,7 @@ class Sampler:
         The timed events up to then are in force. Conditions start afresh, as a labelling does not tell which have
         fired.
         """
-        driver = RunDriver(model, partial(self.tables, model), self.refuse_rate)
-        log = empty_log(model, self.block_of, self.blocks, times, wanted)
+        driver, log = RunDriver(self.tables(model), self._refuse_rate), self.log(model, times, wanted)
         for labelling, stream in zip(labellings, streams):
             begin(log, labelling, since)
             driver.follow(stream, labelling, log, allowance)
@@ -89,25 +84,19 @@ class Sampler:
         start, labelling, free = self.start, self._named.copy(), self._free
         for nodes, counts in start.in_groups:
             draw_start(stream, labelling, nodes.copy(), np.array(counts), False)
-        left = free[labelling[free] == 0] if start.in_groups else free.copy()
+        if start.ranked:
+            start.place_ranked(
+                labelling, (start.fixed == FREE) & (labelling == 0), np.random.default_rng([*stream.tolist(), 1])
+            )
+        left = free[labelling[free] == 0] if start.in_groups or start.ranked else free.copy()
         draw_start(stream, labelling, left, np.array(start.drawn), start.uniform)
         return labelling
 
-    def tables(self, model: ResolvedModel, mode: Mode) -> thinning.LinearTables | direct.GeneralTables:
-        """Return the network and the rates in this mode, for the kernel that suits the rules."""
-        by_group = [model.for_group(group, mode) for group in self.groups]
-        if all(map(model.rising_linear_rate, model.rules)):
-            return self.contacts.tables(by_group)
-        program = direct.program(by_group, model.rules, self.group_of)
-        return direct.GeneralTables(self.outgoing, self.incoming, self.network.weighted, program)
-
-    def refuse_rate(self, model: ResolvedModel, mode: Mode, labelling: np.ndarray, node: int) -> None:
+    def _refuse_rate(self, model: ResolvedModel, mode: Mode, labelling: np.ndarray, node: int) -> None:
         """Raise the error for a node whose rate is negative or not finite."""
-        local, around = (
-            model.for_group(self.groups[self.group_of[node]], mode),
-            np.zeros((node + 1, len(model.columns))),
-        )
-        direct.recount(self.incoming, labelling, around, node, len(model.states))
+        tables, around = self.tables(model), np.zeros((node + 1, len(model.columns)))
+        local = tables.by_group(mode)[self.arcs.group_of[node]]
+        direct.recount(tables.present(self.arcs.incoming, mode), labelling, around, node, len(model.states))
         counts, state = (
             {one.name: around[node, [at]] for at, one in enumerate(model.columns)},
             model.states[labelling[node]],

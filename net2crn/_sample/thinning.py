@@ -37,6 +37,8 @@ class LinearTables(NamedTuple):
     contact: np.ndarray  # The axes are (layer, group and trigger) by source by target.
     alone: np.ndarray  # for each source, its largest spontaneous rate
     offered: np.ndarray  # for each trigger, its largest contact rate
+    presence: np.ndarray  # layers by groups, as `Presence` gives it; empty if the model has none
+    presence_group: np.ndarray  # for each node
 
 
 def linear_rates(model: ResolvedModel) -> np.ndarray:
@@ -80,7 +82,15 @@ class Contacts:
         bounded = np.argwhere(bounds).astype(np.uint32, order="C")
         spontaneous = np.ascontiguousarray(rates[:, 0]).reshape(-1, states)
         return LinearTables(
-            *self.arrays, bounds, bounded, spontaneous, contact.reshape(-1, states, states), alone, offered
+            *self.arrays,
+            bounds,
+            bounded,
+            spontaneous,
+            contact.reshape(-1, states, states),
+            alone,
+            offered,
+            np.zeros((0, 0)),
+            np.zeros(0, np.uint32),
         )
 
 
@@ -104,6 +114,12 @@ def _alias_tables(first_arc: np.ndarray, weights: np.ndarray) -> tuple[np.ndarra
     return keep, alias
 
 
+@numba.njit(inline="always")
+def present(presence: np.ndarray, layer: int, group: int, other: int) -> float:
+    """Return the share of the offers between these groups that their presence lets through."""
+    return presence[layer, group] * (1.0 if group == other else presence[layer, other])
+
+
 @numba.njit(cache=True, nogil=True, error_model="numpy")
 def run_linear(
     tables: LinearTables,
@@ -118,7 +134,7 @@ def run_linear(
     """
     # Here `groups` is `tables.bounded`, the pairs of a state and a class. Only `group_of` means groups of nodes.
     arcs, keep, alias, strength, class_of, first_slot, group_of, bounds, groups = tables[:9]
-    spontaneous, contact, alone, offered = tables[9:]
+    spontaneous, contact, alone, offered, presence, presence_group = tables[9:]
     first_arc, heads, _, layer_of = arcs
     (states, classes), nodes = bounds.shape, len(labelling)
     block_of, times, counts, is_watched = log.block_of, log.times, log.counts, log.is_watched
@@ -174,6 +190,10 @@ def run_linear(
             arc = first_arc[node] + int(share * (first_arc[node + 1] - first_arc[node]))
             if len(keep) and uniform(stream) >= keep[arc]:
                 arc = alias[arc]
+            if len(presence):
+                layer = layer_of[arc] if len(layer_of) else 0
+                if uniform(stream) >= present(presence, layer, presence_group[node], presence_group[heads[arc]]):
+                    continue
             node, mark = heads[arc], uniform(stream) * offered[state]
             row = state + states * np.int64(group_of[node]) if len(group_of) else state
             if len(layer_of):
@@ -204,6 +224,7 @@ def is_over(tables: LinearTables, labelling: np.ndarray) -> bool:
     """Return whether no node can change, by itself or through a neighbour."""
     (first_arc, heads, _, layer_of), group_of = tables.arcs, tables.group_of
     spontaneous, contact, states = tables.spontaneous, tables.contact, len(tables.alone)
+    presence, presence_group = tables.presence, tables.presence_group
     for node in range(len(labelling)):
         state = np.int64(labelling[node])
         if spontaneous[state + (states * np.int64(group_of[node]) if len(group_of) else 0), -1] > 0:
@@ -212,5 +233,7 @@ def is_over(tables: LinearTables, labelling: np.ndarray) -> bool:
             row = state + (states * np.int64(group_of[heads[arc]]) if len(group_of) else 0)
             row += len(spontaneous) * np.int64(layer_of[arc]) if len(layer_of) else 0
             if contact[row, labelling[heads[arc]], -1] > 0:
-                return False
+                layer = layer_of[arc] if len(layer_of) else 0
+                if not len(presence) or present(presence, layer, presence_group[node], presence_group[heads[arc]]):
+                    return False
     return True

@@ -1,0 +1,97 @@
+"""What a kernel needs to know in each mode of a model. Runs come back to the same modes, so the tables are kept."""
+
+import functools
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._model.events import Mode
+from .._model.model import ResolvedModel
+from .._network.network import SparseNetwork
+from .._network.presence import Presence, groups_of_nodes
+from .._network.process import Process
+from . import direct, thinning
+from .arcs import Arcs, arcs_of
+
+_KEPT_ARCS, _FEWEST_KEPT, _MOST_KEPT = 1e7, 4, 4096  # a mode's tables may hold a weight for every arc
+
+
+class NetworkArcs:
+    """The part of the tables that no parameter changes. It is sent to other processes, so it holds no labels."""
+
+    def __init__(self, process: Process) -> None:
+        network = process.network
+        self.network = SparseNetwork(
+            network.name, (), network.incoming, network.directed, network.weighted, layers=network.layers
+        )
+        self.layers, self.group_of = process.model.layers, process.group_of
+        self.presence_group = groups_of_nodes(process.groups, network.nodes)
+
+    @cached_property
+    def contacts(self) -> thinning.Contacts:
+        """The network as the sampler for linear rules takes it."""
+        return thinning.Contacts(self.outgoing, self.network.weighted, self.group_of)
+
+    @cached_property
+    def outgoing(self) -> Arcs:
+        """The arcs along which each node acts on others."""
+        return arcs_of(self.network, self.layers, True)
+
+    @cached_property
+    def incoming(self) -> Arcs:
+        """The arcs along which others act on each node."""
+        return arcs_of(self.network, self.layers, False) if self.network.directed else self.outgoing
+
+
+class ModeTables:
+    """The tables of one model on one network.
+
+    `tables` gives the kernel's tables in a mode, and `by_group` the model of each group of nodes. `absent` gives the
+    number of nodes that are closed off, and is None without presence.
+    """
+
+    def __init__(self, model: ResolvedModel, arcs: NetworkArcs) -> None:
+        self.model, self._arcs = model, arcs
+        self._presence = Presence(model, arcs.presence_group) if model.presence else None
+        self._is_rate = [name not in model.outside_rates for name in model.schedule.names]
+        kept = functools.lru_cache(int(np.clip(_KEPT_ARCS / (1 + len(arcs.outgoing.ends)), _FEWEST_KEPT, _MOST_KEPT)))
+        self.tables, self._rates, self._by_group = kept(self._tables), kept(self._new_rates), kept(self._new_by_group)
+        self.absent = None if self._presence is None else kept(self._presence.absent)
+
+    def rate_mode(self, mode: Mode) -> Mode:
+        """Return the mode with each value that is in no rate law as it starts."""
+        return tuple(
+            value if is_rate else first for value, first, is_rate in zip(mode, self.model.schedule.first, self._is_rate)
+        )
+
+    def by_group(self, mode: Mode) -> list[ResolvedModel]:
+        """Return the model of each group of nodes in this mode."""
+        return self._by_group(self.rate_mode(mode))
+
+    def _new_by_group(self, mode: Mode) -> list[ResolvedModel]:
+        return [self.model.for_group(group, mode) for group in (None, *self.model.groups)]
+
+    def present(self, arcs: Arcs, mode: Mode) -> Arcs:
+        """Return the arcs with their weights scaled by the presence in this mode."""
+        if self._presence is None:
+            return arcs
+        starts = np.repeat(np.arange(len(arcs.first) - 1), np.diff(arcs.first))
+        factors = self._presence.factors(mode, arcs.layers if len(arcs.layers) else 0, starts, arcs.ends)
+        return arcs._replace(weights=arcs.weights * factors)
+
+    def _new_rates(self, mode: Mode) -> Any:
+        arcs = self._arcs
+        if self.model.is_linear:
+            return arcs.contacts.tables(self._by_group(mode))
+        program = direct.program(self._by_group(mode), self.model.rules, arcs.group_of)
+        return direct.GeneralTables(arcs.outgoing, arcs.incoming, arcs.network.weighted, program)
+
+    def _tables(self, mode: Mode) -> Any:
+        tables = self._rates(self.rate_mode(mode))
+        if self._presence is None:
+            return tables
+        if isinstance(tables, thinning.LinearTables):
+            return tables._replace(presence=self._presence.table(mode), presence_group=self._presence.group_of)
+        outgoing, incoming = (self.present(arcs, mode) for arcs in (tables.outgoing, tables.incoming))
+        return tables._replace(outgoing=outgoing, incoming=incoming, is_weighted=True)
