@@ -19,6 +19,7 @@ class Engine:
     methods: tuple[str, ...]
     needs_even_times: bool = False
     takes_conditions: bool = True  # events on the totals
+    gives_paths: bool = False  # the state after every reaction, which a change with a timer needs
     reads_sbml: bool = True
     takes_bare_sbml: bool = False  # of large equations, which it then loads sooner
 
@@ -30,13 +31,18 @@ class Engine:
     def check_events(self, events: Sequence[Event]) -> None:
         """Refuse an event with a condition if this engine cannot follow one."""
         for event in events:
+            if event.is_held and not self.gives_paths:
+                raise Net2crnError(
+                    f"through net2crn, only --engine roadrunner follows {event.quoted}. An exported file runs "
+                    "in COPASI."
+                )
             if event.when is not None and not self.takes_conditions:
                 able = " or ".join(engine.name for engine in _ALL if engine.takes_conditions)
                 raise Net2crnError(f"{self.name} cannot follow a condition, as in {event.quoted}; use --engine {able}.")
 
 
 _ALL = (
-    Engine("roadrunner", "LibRoadRunner", ("ssa", "ode", "lna", "moments"), takes_bare_sbml=True),
+    Engine("roadrunner", "LibRoadRunner", ("ssa", "ode", "lna", "moments"), gives_paths=True, takes_bare_sbml=True),
     Engine("gillespy2", "GillesPy2Runner", ("ssa", "tau", "ode"), needs_even_times=True, takes_conditions=False),
     Engine("copasi", "CopasiRunner", ("ssa", "tau", "ode", "lna", "moments")),
     Engine("rebop", "RebopRunner", ("ssa",), needs_even_times=True, takes_conditions=False, reads_sbml=False),

@@ -1,5 +1,7 @@
 """Hand a reaction network to an engine in its exported form."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._crn.method import Method
@@ -9,17 +11,22 @@ from .._export.sbml import sbml_text
 from .._results.grid import Grid
 from .catalogue import Engine
 from .job import EngineJob, Laws
+from .paths import PathJob
 from .switches import Switches
 
 
-def reaction_job(crn: Reduction, method: Method, engine: Engine, grid: Grid) -> EngineJob:
-    """Return the job that runs the reaction network on the grid, or refuse events that it could not follow."""
+def reaction_job(crn: Reduction, method: Method, engine: Engine, grid: Grid, as_paths: bool = False) -> EngineJob:
+    """Return the job that runs the reaction network on the grid, or refuse events that it could not follow.
+
+    A job `as_paths` leaves all its events to `Paths`.
+    """
     is_sampled = method.kind.is_sampled
     method.check_events(crn.events)
     engine.check_events(crn.events)
     if hasattr(engine.adapter, "notify_of"):
         engine.adapter.notify_of(method)
-    document = reaction_document(crn, is_sampled, in_legs=True)
+    as_paths = as_paths or any(event.is_held for event in crn.events)
+    document = reaction_document(replace(crn, events=()) if as_paths else crn, is_sampled, in_legs=True)
     sbml, outputs = sbml_text(document) if engine.reads_sbml else "", tuple(species.id for species in crn.species)
     law, kept = (crn.start, crn.shown_places) if is_sampled else (None, None)
     laws = None if engine.reads_sbml else Laws({one.id: one.initial for one in crn.species}, crn.values, crn.reactions)
@@ -31,4 +38,6 @@ def reaction_job(crn: Reduction, method: Method, engine: Engine, grid: Grid) -> 
     switches = Switches(schedule, crn.values, start, tuple(flags), tuple(moving.tolist()))
     kept = kept or list(range(len(outputs)))
     outputs = tuple(start) if flags else outputs
-    return EngineJob(engine, method.name, sbml, outputs, grid.times, law, kept, switches=switches, laws=laws)
+    return (PathJob if as_paths else EngineJob)(
+        engine, method.name, sbml, outputs, grid.times, law, kept, switches=switches, laws=laws
+    )

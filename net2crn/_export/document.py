@@ -117,7 +117,12 @@ def reaction_document(
     if short.rates:  # without GillesPy2, a count is a real number like any other
         powers |= dict.fromkeys(counts, 1) | {one.id: one.item_power for one in short.quantities}
     printer = FormulaPrinter(() if short.rates else counts, powers, namer)
-    assignments = {name: printer(expression, powers[name]) for name, expression in short.definitions.items()}
+    events = EventPrinter(printer, namer, is_stochastic)
+    if not in_legs:
+        events.lay_over(crn)
+    assignments = events.assignments | {
+        name: printer(expression, powers[name]) for name, expression in short.definitions.items()
+    }
     reactions = tuple(
         PrintedReaction(
             reaction,
@@ -126,7 +131,6 @@ def reaction_document(
         )
         for reaction in crn.reactions
     )
-    events = EventPrinter(printer, namer, is_stochastic)
     if in_legs:
         events.add_for_legs(crn)
     else:
@@ -143,7 +147,7 @@ def reaction_document(
         constants=tuple(printer.constants.values()),
         reactions=reactions,
         states=species_by_state(crn),
-        variables=short.quantities,
+        variables=(*events.variables, *short.quantities),
         assignments=assignments,
         events=tuple(events.events),
         memory=tuple(events.memory),

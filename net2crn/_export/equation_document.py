@@ -21,9 +21,11 @@ def equation_document(equations: Equations, in_legs: bool = False) -> Document:
     namer = Namer((*species_ids, *crn.values, *(one.id for one in variables), *equations.definitions))
     definitions = equations.definitions | _totals(equations, namer)
     printer = FormulaPrinter((), {}, namer)
-    assignments = {name: printer(expression, 0) for name, expression in definitions.items()}
-    rate_rules = {one.id: printer(one.rate, 0) for one in variables}
     events = EventPrinter(printer, namer)
+    if not in_legs:
+        events.lay_over(crn)
+    assignments = events.assignments | {name: printer(expression, 0) for name, expression in definitions.items()}
+    rate_rules = {one.id: printer(one.rate, 0) for one in variables}
     if not in_legs:
         events.add_for_file(crn)
     record = crn.record
@@ -32,7 +34,7 @@ def equation_document(equations: Equations, in_legs: bool = False) -> Document:
         f"{equations.method}, for deterministic simulation only. The species are means; mean_X and variance_X "
         "describe the total of a state X. Discard the solution once a variance is negative or a mean out of range"
     )
-    moments = {one.id: one.initial for one in variables} | dict.fromkeys(definitions, 0.0)
+    moments = {one.id: one.initial for one in variables} | dict.fromkeys(assignments, 0.0)
     return Document(
         id=namer(f"{crn.population.model.name}_{equations.method.name}"),
         compartment=namer("network"),

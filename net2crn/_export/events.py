@@ -26,6 +26,11 @@ class PrintedEvent:
     assignments: dict[str, str]
 
 
+def _in_order(crn: Reduction) -> list[tuple[int, Event]]:
+    """Return the events with their numbers, the timed ones first."""
+    return sorted(enumerate(crn.events, 1), key=lambda item: item[1].when is not None)
+
+
 class EventPrinter:
     """Collects the printed `events`, and the added parameters that are their `memory`."""
 
@@ -33,12 +38,35 @@ class EventPrinter:
         self.printer, self.namer, self.is_stochastic = printer, namer, is_stochastic
         self.events: list[PrintedEvent] = []
         self.memory: list[Parameter] = []
+        self.assignments: dict[str, str] = {}  # the rules that lay the lasting changes over the parameters
+        self._flags: dict[Event, sympy.Symbol] = {}
+
+    def lay_over(self, crn: Reduction) -> None:
+        """Give each parameter that is changed for a time a present value, which the rate laws then use.
+
+        Such an event only sets a flag. So the parameter keeps its own value, and changes that overlap end rightly.
+        """
+        present: dict[str, sympy.Expr] = {}
+        for number, event in _in_order(crn):
+            if event.lasts is not None:
+                flag = self._flags[event] = self._remember(f"in_force_{number}", 0.0)
+                for name, value in event.sets:
+                    present[name] = flag * value + (1 - flag) * present.get(name, sympy.Symbol(name))
+        names = {name: self.namer(f"{name}_now") for name in present}
+        self.assignments = {names[name]: self.printer(rule, 0) for name, rule in present.items()}
+        self.printer.aliases = names
+
+    @property
+    def variables(self) -> tuple[Parameter, ...]:
+        """The parameters that those rules set."""
+        return tuple(Parameter(name, name, 0.0) for name in self.assignments)
 
     def add_for_file(self, crn: Reduction, undrawn: Sequence[str] = ()) -> None:
         """Add all events, as an exported file has them. Conditions wait until the species `undrawn` are used up."""
-        ordered = sorted(enumerate(crn.events, 1), key=lambda item: item[1].when is not None)
+        ordered = _in_order(crn)
         for place, (number, event) in enumerate(ordered):
-            sets = self._sets(event)
+            flag = self._flags.get(event)
+            sets = self._sets(event) if flag is None else {flag.name: self._number(1)}
             if event.when is None:
                 due = event.at
                 if event.every is not None:
@@ -52,6 +80,13 @@ class EventPrinter:
                 if event.once:
                     armed = self._remember(f"armed_{number}", 1.0)
                     trigger, sets[armed.name] = f"{trigger} && ({armed} > {self._number(0.5)})", self._number(0)
+            if flag is not None:
+                # The flag in the trigger lets a condition that still holds at the end fire again at once.
+                end, half = self._remember(f"ends_{number}", 0.0), self._number(0.5)
+                sets[end.name] = f"time + {self.printer(event.lasts, 0)}"
+                trigger += f" && ({flag} < {half})" * event.is_held
+                ending = f"(time >= {end}) && ({flag} > {half})"
+                self._add(f"undo_{number}", ending, len(ordered) + 1 + place, {flag.name: self._number(0)})
             self._add(f"event_{number}", trigger, len(ordered) - place, sets)
 
     def add_for_legs(self, crn: Reduction) -> None:

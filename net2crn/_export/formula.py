@@ -39,6 +39,7 @@ class FormulaPrinter:
     def __init__(self, counts: Iterable[str], powers: Mapping[str, int], namer: Namer) -> None:
         self.counts, self.powers, self.namer = set(counts), powers, namer
         self.constants: dict[tuple[float, int], Parameter] = {}
+        self.aliases: dict[str, str] = {}  # what to print in place of a name
         self._sums: dict[tuple[sympy.Expr, int | None], _Printed] = {}
 
     def __call__(self, law: sympy.Expr, power: int) -> str:
@@ -48,7 +49,9 @@ class FormulaPrinter:
         """The node in the unit item**power, or in its natural unit."""
         if node.is_Symbol:
             is_count = node.name in self.counts
-            natural = _Printed(node.name, 1 if is_count else self.powers.get(node.name, 0), not is_count)
+            natural = _Printed(
+                self.aliases.get(node.name, node.name), 1 if is_count else self.powers.get(node.name, 0), not is_count
+            )
             if power in (None, natural.power):
                 return natural
         elif node.is_number:

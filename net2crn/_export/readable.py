@@ -96,7 +96,7 @@ def model_text(crn: Reduction) -> str:
     lines += [
         f"  where {name} = {_text(one)}" for name, one in (crn.readable.definitions if crn.readable else {}).items()
     ]
-    lines += [f"  event {event.text}" for event in crn.events]
+    lines += [f"  event {text}" for text in dict.fromkeys(event.text for event in crn.events)]
     lines.append("start: " + ", ".join(f"{one.id}={one.initial:g}" for one in crn.species))
     lines.append("parameters: " + ", ".join(f"{one.id}={one.value:g}" for one in _named_parameters(crn)))
     return "\n".join(lines)

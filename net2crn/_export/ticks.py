@@ -26,7 +26,7 @@ def with_events_ready(crn: Reduction, is_stochastic: bool, tick_rate: float = SL
     note = "the events run right in COPASI's deterministic method and libRoadRunner's cvode"
     if is_stochastic:
         note = "the events run right in COPASI's directmethod, and in libRoadRunner's gillespie"
-    if is_stochastic and crn.schedule.is_timed:
+    if is_stochastic and (crn.schedule.is_timed or crn.schedule.durations):
         namer = Namer(crn.ids)
         count, rate = namer("count_ticks"), Parameter(namer("tick_rate"), "tick rate", tick_rate, 1)
         note += f" only with {rate.id} at {fast_ticks(crn):g} or more, as they are late by about 1/{rate.id} there"

@@ -109,7 +109,7 @@ def _feeders(model: ResolvedModel, states: set[str]) -> set[str]:
 def _lineages(model: ResolvedModel) -> list[set[str]]:
     """Return the sets of states that spread, and that stay empty once they are, such as E and I together in SEIR."""
     found = []
-    variants = [model.for_group(group, mode) for mode in model.schedule.modes() for group in (None, *model.groups)]
+    variants = [variant for _, variant in model.variants]
     for state in model.states:
         if not any(split_name(symbol.name)[0] == state for rule in model.rules for symbol in rule.rate.free_symbols):
             continue

@@ -23,18 +23,28 @@ from .work import EVENTS_PER_SECOND, events_in
 _LOG10_UNSTORED, _LOG10_STORED, _LOG10_ACYCLIC, _LOG10_CYCLIC = 6.1, 4.7, 5.5, 4.6
 # The most states to explore, where a counting's states cannot be counted beforehand.
 EXPLORED_FOR_CURVES, _EXPLORED_FOR_OUTCOME = 200_000, 30_000
+_MOST_CONDITIONS = 4  # each may double the chain
 _NETWORK_BUDGET, _REDUCED_BUDGET = 10 * EVENTS_PER_SECOND, 2 * EVENTS_PER_SECOND
+
+
+def is_solvable(source: Process | Reduction) -> bool:
+    """Return whether the exact solver takes the start and the events, whatever the size."""
+    conditions = source.population.model.schedule.conditions
+    is_tied = isinstance(source, Process) and bool(source.start.ranked)
+    return not (is_tied or len(conditions) > _MOST_CONDITIONS or any(event.is_held for event in conditions))
 
 
 def has_quick_curves(process: Process, grid: Grid) -> bool:
     """Return whether the full chain is quick to solve on this grid."""
     is_small = log10_states(process) <= (_LOG10_STORED if process.model.events else _LOG10_UNSTORED)
-    return is_small and events_in(estimated_seconds(FullChain(process), grid)) <= _NETWORK_BUDGET
+    return (
+        is_small and is_solvable(process) and events_in(estimated_seconds(FullChain(process), grid)) <= _NETWORK_BUDGET
+    )
 
 
 def chain_for_curves(crn: Reduction, grid: Grid) -> tuple[SparseChain, np.ndarray] | None:
     """Return the reduced chain and its initial distribution, if it is quick to solve on this grid."""
-    if crn.traits.counts_edges or log10_node_states(crn) > _LOG10_STORED:
+    if crn.traits.counts_edges or not is_solvable(crn) or log10_node_states(crn) > _LOG10_STORED:
         return None
     chain, law = reduced_chain(crn)
     return None if events_in(estimated_seconds(chain, grid)) > _REDUCED_BUDGET else (chain, law)
@@ -43,7 +53,7 @@ def chain_for_curves(crn: Reduction, grid: Grid) -> tuple[SparseChain, np.ndarra
 def chain_for_outcome(source: Process | Reduction) -> tuple[SparseChain, np.ndarray] | None:
     """Return the chain and its initial distribution, if finding how it ends takes about a second at most."""
     size = log10_states(source) if isinstance(source, Process) else log10_node_states(source)
-    if size > (_LOG10_CYCLIC if source.population.model.recurs else _LOG10_ACYCLIC):
+    if not is_solvable(source) or size > (_LOG10_CYCLIC if source.population.model.recurs else _LOG10_ACYCLIC):
         return None
     try:
         return stored_chain(source) if isinstance(source, Process) else reduced_chain(source, _EXPLORED_FOR_OUTCOME)

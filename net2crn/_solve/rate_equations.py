@@ -61,7 +61,7 @@ def _job(crn: Reduction, engine: Engine, grid: Grid) -> EngineJob:
 def _first_pace(crn: Reduction) -> float:
     """Return how fast the start changes, so that no outbreak or trough between two requested times passes unseen."""
     start = np.array([species.expected for species in crn.species])
-    in_each_mode = np.array([[*start, *mode] for mode in crn.schedule.modes()])
+    in_each_mode = np.array([[*start, *mode] for mode in crn.schedule.typical_modes()])
     turnover = np.zeros(len(crn.states))
     for steps, rate in node_flows(crn, in_each_mode):
         for place, step in steps:

@@ -96,7 +96,9 @@ def _horizon(population: Population, pilot: Pilot, of_survivors: bool = False, l
     if not population.pace:
         return 1.0
     schedule = population.model.schedule
-    first = until = max(_FIRST_STAYS / population.pace, _PAST_EVENTS * schedule.last_news, least)
+    first = until = max(
+        _FIRST_STAYS / population.pace, _PAST_EVENTS * max([schedule.last_news, *schedule.durations.values()]), least
+    )
     period = schedule.period if population.model.recurs else None
     if period:  # the last times are then whole periods apart, so that they compare like with like
         first = until = 2 * _PER_DOUBLING * period * math.ceil(until / (2 * _PER_DOUBLING * period))

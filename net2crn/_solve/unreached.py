@@ -86,7 +86,7 @@ def _can_catch(process: Process) -> np.ndarray:
     by_group = [
         any(
             replace(process.population, model=model.for_group(group, mode)).mean_field_rates(shares, 100)[is_case].any()
-            for mode in model.schedule.modes()
+            for mode in model.schedule.typical_modes()
         )
         for group in (None, *model.groups)
     ]
