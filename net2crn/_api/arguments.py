@@ -9,10 +9,11 @@ from .._crn.calibration import Ranges
 from .._errors import Net2crnError, unknown
 from .._files import FilePath
 from .._model.model import parameter_value
-from .._network.start import Initial, InitialNodes
+from .._network.initial import Initial, InitialNodes
 from .._public.model import Model
 from .._read.models.events import Events
 from .._read.models.model import CaseMoves, Stages
+from .._read.models.scenarios import Presences
 from .._read.networks.network import Columns, Missing
 
 ModelSource = Model | FilePath | Mapping[str, Any]
@@ -47,6 +48,8 @@ class SetupKeywords(TypedDict, total=False):
     cases: CaseMoves
     r0: float | None
     range: Mapping[str, Sequence[float]] | None
+    scenario: str | None
+    presence: Presences
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +76,8 @@ class Setup:
     cases: CaseMoves = None
     r0: float | None = None
     range: Mapping[str, Sequence[float]] | None = None
+    scenario: str | None = None
+    presence: Presences = None
 
     @classmethod
     def of(cls, keywords: SetupKeywords, function: Callable[..., Any]) -> "Setup":

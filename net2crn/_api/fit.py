@@ -155,6 +155,8 @@ def fit(
     with Workers(jobs, scheduler, executor) as workers:
         problem = Request(source, model, given, seed, full=full).resolved(workers)
         process = problem.process
+        for name in set(names) & set(process.start.parameters):
+            raise Net2crnError(f"{name} sets the start, which cannot be estimated. Estimate a --head-start instead.")
         observations = counts.read(process.model, process.network.nodes)
         observing = with_values(observing, process.model.parameters | values, names)
         reach = default_bounds(process.model, observing, names, observations, _PRIOR_REACH if likelihood else REACH)

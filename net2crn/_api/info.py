@@ -149,7 +149,7 @@ def thresholds(process: Process, with_network_threshold: bool = True) -> dict[st
     """Return the reproduction numbers and thresholds of node counting and the network, for one parameter."""
     facts: dict[str, Any] = dict.fromkeys(("reproduction_number", "threshold", "threshold_parameter"))
     try:
-        if not (process.model.layers or process.model.groups):
+        if process.model.is_all_present and not (process.model.layers or process.model.groups):
             facts |= epidemic_threshold(replace(process, model=process.model.for_group()))
     except LimitError as error:
         notify(f"for node counting, {error}")

@@ -98,6 +98,7 @@ class OutcomeChoices:
     runs: int | None = None
     by_node: FilePath | None = None
     check: bool = True
+    keeps_runs: bool = False  # as in `Question`
 
     def results(self, request: Request, workers: Workers) -> tuple[Problem, list[Outcome]]:
         """Resolve the request, and find its outcome, or that of each step of its sweep."""
@@ -166,7 +167,7 @@ class _Inquiry:
     def _sampled(self, source: Process | Reduction, question: Question) -> Outcome:
         recurs, by_node = question.can_be_endemic, self.choices.by_node
         until = self.problem.horizon.time_of_runs
-        question = replace(question, until=until)
+        question = replace(question, until=until, keeps_runs=self.choices.keeps_runs)
         outbreaks = Outbreaks(source, question, self._seed, self.problem.workers, by_node is not None)
         found = outbreaks.grow_to(self.runs)
         if found.surviving and not recurs and not self.problem.horizon.is_to_end:

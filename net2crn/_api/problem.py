@@ -17,14 +17,13 @@ from .._model.model import ResolvedModel
 from .._model.rate_parser import split_name
 from .._network.process import Process, process_of
 from .._public.face import inner
-from .._read.models.events import names_in
 from .._reduce.counting import Counting, Recipe
 from .._results.grid import Grid
 from .._solve.horizon import DEFAULT_UNTIL, Horizon, Until
 from .._threshold.history import transmission_parameter
 from .arguments import ModelSource, Setup
 from .call_text import as_text
-from .reading import events_of, read_process
+from .reading import Loaded, added_names, read_process
 
 if TYPE_CHECKING:
     from .._validate.measure import Meter
@@ -48,6 +47,8 @@ class Request:
         The steps of a sweep, if this is one.
     of_survivors : bool
         As in `Horizon`.
+    loaded : tuple or None
+        The network and its groups, if an earlier request has read them.
     """
 
     source: Any
@@ -59,10 +60,11 @@ class Request:
     full: bool = False
     settings: Settings = ()
     of_survivors: bool = False
+    loaded: Loaded | None = None
 
     def resolved(self, workers: Workers | None = None) -> "Problem":
         """Check the arguments against each other, and read the model and the network."""
-        setup, tolerance, source = self._setup, self.tolerance, inner(self.source)
+        setup, tolerance, source = self.valued_setup, self.tolerance, inner(self.source)
         if self.full:
             notify_unused("with --full", counting=setup.counting, range=setup.range, merged=setup.merged)
         ranges, seed = setup.ranges, 0 if self.seed is None else whole_number("seed", self.seed, 0)
@@ -80,15 +82,15 @@ class Request:
             counting, given = self._counting, None
             process = self._process(setup, seed, counting)
         models = tuple(process.model.with_parameters(setting) for setting in self.settings)
-        processes = tuple(replace(process, model=model) for model in spread(models)) if models else (process,)
+        processes = tuple(map(process.with_model, spread(models))) if models else (process,)
         horizon = Horizon(self.until, processes, seed, self.of_survivors)
         problem = Problem(self, process, counting, ranges, horizon, workers or Workers(), models, given)
         return problem.covering_sweep() if models else problem
 
     @property
-    def _setup(self) -> Setup:
-        """A swept parameter that only an event names needs no value of its own."""
-        named = names_in(events_of(self.setup)) if self.settings else ()
+    def valued_setup(self) -> Setup:
+        """The setup, with a first value for each swept parameter that only an event or the start names."""
+        named = added_names(self.model, self.setup) if self.settings else ()
         swept = {name: value for setting in self.settings[:1] for name, value in setting.items() if name in named}
         return replace(self.setup, set=swept | dict(self.setup.set or {})) if swept else self.setup
 
@@ -107,7 +109,7 @@ class Request:
     def _process(self, setup: Setup, seed: int, counting: Counting) -> Process:
         if self.model is None:
             raise Net2crnError("a network needs a model, such as --model sis.")
-        process = read_process(self.source, self.model, setup, seed, counting.default_blocks)
+        process = read_process(self.source, self.model, setup, seed, counting.default_blocks, self.loaded)
         return replace(process, arguments=as_text({"network": self.source, **setup.given, "seed": self.seed}))
 
 
@@ -156,7 +158,7 @@ class Problem:
 
     def process_with(self, model: ResolvedModel | None) -> Process:
         """Return the process with other values of the parameters, or with its own."""
-        return self.process if model is None else replace(self.process, model=model)
+        return self.process if model is None else self.process.with_model(model)
 
     def reduction_with(self, model: ResolvedModel | None) -> Reduction:
         """Return the reduction with other values of the parameters, or with its own."""

@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .._ensemble.workers import Workers
-from .._network.start import Initial, InitialNodes
+from .._network.initial import Initial, InitialNodes
 from .._progress import stage
 from .._public.reaction_network import ReactionNetwork
 from .._read.models.events import Events
 from .._read.models.model import CaseMoves, Stages
+from .._read.models.scenarios import Presences
 from .._read.networks.network import Columns, Missing
 from .._solve.horizon import DEFAULT_UNTIL, Until
 from .arguments import (
@@ -44,6 +45,8 @@ def reduce(
     at: Events = None,
     when: Events = None,
     stages: Stages = None,
+    scenario: str | None = None,
+    presence: Presences = None,
     cases: CaseMoves = None,
     r0: float | None = None,
     range: Mapping[str, Sequence[float]] | None = None,
@@ -86,13 +89,18 @@ def reduce(
     merged : bool, optional
         Join the contact reactions of a block into one, with the same law; by default from 5 blocks on.
     initial : mapping or str, optional
-        Such as ``{"I": 3}``, ``{"I": "5%"}`` or ``"uniform"``; by default the model's own.
+        Such as ``{"I": 3}``, ``{"I": "5%"}``, ``"I=1,V=10% by degree"`` or ``"uniform"``; by default the model's own.
     initial_nodes : mapping, optional
         State -> the nodes that start in it.
     set : mapping, optional
         Values of parameters, such as ``{"nu[Teachers]": 0.2}``, also of those that only `at` and `when` name.
     at, when : str, list of str or mapping, optional
         Events, such as ``at="5 every 7:open=0"``, ``at={10: {"open": 0}}`` or ``when="I >= 8:open=0"``.
+        ``when="I[each] >= 3 for 6:open[each]=0"`` watches each group, and undoes its change after a time.
+    scenario : str, optional
+        The name of one of the model's scenarios, whose options are added to these.
+    presence : str or mapping, optional
+        The parameter that scales a group's contacts in both directions, or layer -> such a parameter.
     stages : mapping, optional
         State -> the number of stages of its Erlang waiting time.
     cases : str or list of str, optional
@@ -120,7 +128,7 @@ def reduce(
     """
     setup = Setup(
         columns, missing, weight, directed, layer, groups, ungrouped, partition, blocks, counting,
-        initial, initial_nodes, merged, set, at, when, stages, cases, r0, range,
+        initial, initial_nodes, merged, set, at, when, stages, cases, r0, range, scenario, presence,
     )  # fmt: skip
     with Workers(jobs, scheduler, executor) as workers:
         problem = Request(network, model, setup, seed, tolerance, until).resolved(workers)

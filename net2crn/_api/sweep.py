@@ -67,7 +67,7 @@ def sweep(
     from .outcome import OutcomeChoices, outcome
     from .simulate import SimulationChoices, simulate
 
-    settings, is_outcome = _combinations(over), choose("kind of sweep", of, ("simulate", "outcome")) == "outcome"
+    settings, is_outcome = combinations(over), choose("kind of sweep", of, ("simulate", "outcome")) == "outcome"
     check_keywords(options, outcome if is_outcome else simulate, sweep)
     own: dict[str, Any] = dict(options)
     setup = Setup(**{name: own.pop(name) for name in SetupKeywords.__annotations__ if name in own})
@@ -78,7 +78,8 @@ def sweep(
     return Sweep(values, tuple(results))
 
 
-def _combinations(over: Mapping[str, Iterable[float]]) -> list[dict[str, float]]:
+def combinations(over: Mapping[str, Iterable[float]]) -> list[dict[str, float]]:
+    """Return every combination of the values of these parameters."""
     usage = "a sweep needs parameters with their values, such as {'beta': [0.1, 0.2]}."
     if not isinstance(over, Mapping) or not over or not all(isinstance(one, Iterable) for one in over.values()):
         raise Net2crnError(usage)

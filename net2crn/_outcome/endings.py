@@ -8,8 +8,9 @@ from .._crn.reaction_network import Reduction
 from .._engines.job import EngineJob
 from .._engines.paths import Paths
 from .._model.model import ResolvedModel
+from .._network.presence import Presence
 from .._sample.allowance import Allowance
-from .._sample.log import HAS_ENDED, LAST_MOVE
+from .._sample.log import CLOSED, HAS_ENDED, LAST_MOVE
 from .._sample.sampler import Sampler, Wanted, interruptibly
 
 EARLIER = 2 / 3  # of the horizon; a level is read there too, to see whether it still drifts
@@ -39,15 +40,20 @@ class Endings:
     levels: np.ndarray  # the same at the `level_times`: runs by their two rows by times by states
     peak_size: np.ndarray
     peak_time: np.ndarray
+    person_time: np.ndarray  # runs by two: closed off by presence, and in the isolated states
     # Summed over the runs: how often each node became a case, and when. Empty unless wanted.
     by_node: np.ndarray
+
+    def end(self, run: int, until: float) -> float:
+        """Return the time up to which a run's person-time counts: its last move, unless it goes on."""
+        return float(self.duration[run]) if self.has_ended[run] or np.isinf(until) else until
 
     @classmethod
     def empty(cls, runs: int, states: int, phases: int, nodes: int = 0) -> "Endings":
         """Return arrays of zeros to fill in. `phases` is the number of times in each row of the `level_times`."""
         scalars, shape = (np.zeros(runs, dtype=int), np.zeros(runs), np.zeros(runs, dtype=bool)), (runs, states)
         (size, time), levels = np.zeros((2, *shape)), np.zeros((runs, 2, phases, states), dtype=np.int32)
-        return cls(*scalars, np.zeros(shape, dtype=int), levels, size, time, np.zeros((2, nodes)))
+        return cls(*scalars, np.zeros(shape, dtype=int), levels, size, time, np.zeros((runs, 2)), np.zeros((2, nodes)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,12 +80,18 @@ class NetworkEndings:
         found = Endings.empty(runs, len(model.shown_states), times.shape[1], len(self.sampler.block_of) * self.by_node)
         cases = [row for row, move in enumerate(model.moves, states) if move in model.cases.moves]
         logs = self.sampler.runs(model, times.ravel(), runs, seed, allowance, Wanted(True, self.by_node))
-        levels = np.zeros((runs, times.size, states), dtype=np.int32)
+        levels, is_isolated = (
+            np.zeros((runs, times.size, states), dtype=np.int32),
+            np.isin(model.shown_states, model.isolated),
+        )
         for run, log in enumerate(logs):
-            found.cases[run], found.final[run] = log.counts[cases].sum(), log.moves.totals[0]
+            found.cases[run], found.final[run] = log.counts[cases].sum(), log.moves.totals[0, : len(is_isolated)]
             levels[run] = log.record[:, :states].sum(axis=2)
             found.duration[run], found.has_ended[run] = log.marks[LAST_MOVE], log.marks[HAS_ENDED]
-            found.peak_size[run], found.peak_time[run] = log.moves.peaks.T
+            found.peak_size[run], found.peak_time[run], stays = log.moves.peaks.T
+            found.person_time[run, 0] = log.marks[CLOSED]
+            if model.isolated:
+                found.person_time[run, 1] = (stays + found.final[run] * found.end(run, self.until)) @ is_isolated
             if self.by_node:
                 found.by_node[0] += log.moves.case_at >= 0
                 found.by_node[1] += log.moves.case_at.clip(0)
@@ -96,11 +108,14 @@ class ReducedEndings:
     moving: list[int]  # the reactions that move a node
     until: float
     level_times: np.ndarray
+    is_isolated: np.ndarray  # for each state
+    presence: Presence | None
 
     @classmethod
     def of(cls, crn: Reduction, job: EngineJob, until: float) -> "ReducedEndings":
         """Return the job for this reduction, whose reactions the engine's `job` holds."""
-        nodes = len(crn.node_species)
+        nodes, model, sizes = len(crn.node_species), crn.population.model, crn.population.sizes
+        group_of = np.repeat(np.arange(len(sizes)) * bool(model.all_groups), sizes)  # the blocks are the groups
         state_of = np.array([[one.state == state for state in crn.states] for one in crn.node_species], dtype=float)
         return cls(
             job,
@@ -108,7 +123,9 @@ class ReducedEndings:
             crn.population.model.cases.table,
             np.flatnonzero(crn.changes[:, :nodes].any(axis=1)).tolist(),
             until,
-            level_times(crn.population.model, until),
+            level_times(model, until),
+            np.isin(model.shown_states, model.isolated),
+            Presence(model, group_of) if model.presence else None,
         )
 
     def start(self) -> "_Follower":
@@ -128,7 +145,7 @@ class _Follower:
         state_of = self.asked.state_of
         level_times, states = self.asked.level_times, np.arange(state_of.shape[1])
         found = Endings.empty(runs, len(states), level_times.shape[1])
-        found.peak_size[:] = -1
+        found.peak_size[:], courses = -1, {}
         for run, times, counts, rates in self.paths.pieces(self.asked.until, runs, seed):
             totals = counts[:, : len(state_of)] @ state_of
             steps, highest = np.diff(totals, axis=0), totals.argmax(axis=0)
@@ -141,4 +158,13 @@ class _Follower:
             is_ahead = level_times >= times[0]  # a later piece overwrites those beyond this one
             found.levels[run, is_ahead] = totals[np.searchsorted(times, level_times[is_ahead], "right") - 1]
             found.final[run], found.has_ended[run] = totals[-1], not rates[self.asked.moving].any()
+            found.person_time[run, 1] -= times[1:] @ steps @ self.asked.is_isolated
+            courses[run] = self.paths.course
+        for run, course in courses.items():
+            end = found.end(run, self.asked.until)
+            found.person_time[run, 1] += end * found.final[run] @ self.asked.is_isolated
+            if (presence := self.asked.presence) is not None:
+                found.person_time[run, 0] = (
+                    course.integral(presence.absent, end, self.asked.until) if course else end * presence.absent(())
+                )
         return found

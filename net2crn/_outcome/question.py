@@ -17,6 +17,7 @@ class Question:
     counting: str | None  # None for the network itself
     major: float = 0.1  # share of the nodes
     until: float = np.inf
+    keeps_runs: bool = False  # each run's cases, with which two scenarios are compared run by run
 
     @property
     def major_from(self) -> float:

@@ -26,7 +26,9 @@ _FEWEST_SURVIVORS, _SETTLED, _DRIFT_MARGIN = 10, 0.03, 3.5
 def _ending_job(source: Process | Reduction, until: float, by_node: bool) -> Job:
     if isinstance(source, Process):
         return NetworkEndings(Sampler(source), source.model, until, by_node)
-    return ReducedEndings.of(source, reaction_job(source, Method("ssa"), ENGINES["roadrunner"], Grid(1, 2)), until)
+    return ReducedEndings.of(
+        source, reaction_job(source, Method("ssa"), ENGINES["roadrunner"], Grid(1, 2), True), until
+    )
 
 
 class _Sums:
@@ -61,6 +63,7 @@ class Outbreaks:
         self.survivors, self.earlier = _Sums(len(self.states)), _Sums(len(self.states))
         self.cases, (self.final, self.lasting) = np.zeros(bins), np.zeros((2, len(self.states), bins))
         self.by_node: Any = 0
+        self.person_time, self.cases_by_run = _Sums(2), list[np.ndarray]()
         self.phases: Any = 0  # the survivors' summed counts through the last period of the events
 
     def grow_to(self, runs: int) -> Outcome:
@@ -83,6 +86,9 @@ class Outbreaks:
         if self.question.is_once:
             np.add.at(self.cases, endings.cases, 1)
         self.by_node = self.by_node + endings.by_node
+        self.person_time.add(endings.person_time)
+        if self.question.keeps_runs:
+            self.cases_by_run.append(endings.cases)
 
     def drift(self) -> tuple[str, float, float] | None:
         """Return a state whose level in the surviving runs has not settled, with its earlier and its last level."""
@@ -114,11 +120,20 @@ class Outbreaks:
             given_major=self._course(self.major) if self.major.runs else None,
             endemic=endemic or None,
             _case_distribution=self.cases / runs if question.is_once else None,
+            _person_time=self._person_time(),
+            _cases_by_run=np.concatenate(self.cases_by_run) if self.cases_by_run else None,
             **self._course(self.all),
             **_share("major_probability", self.major.runs, runs),
             **({} if math.isinf(question.until) else _share("surviving", survivors.runs, runs)),
             **question.setting(f"{runs:,} runs"),
         )
+
+    def _person_time(self) -> dict[str, Any]:
+        model = self.question.population.model
+        closed, isolated = (
+            self.person_time.estimate(f"person_time_{kind}", at) for at, kind in enumerate(("closed", "isolated"))
+        )
+        return (closed if model.presence else {}) | (isolated if model.isolated else {})
 
     def _course(self, sums: _Sums) -> dict[str, Any]:
         peak = {

@@ -75,6 +75,8 @@ class Outcome(Tabular):
     _major_from: float = 0.0
     _title: str = ""
     _peaking: tuple[str, ...] = ()  # the states that rise and fall
+    _person_time: dict[str, Any] = field(default_factory=dict)  # closed and isolated, where the model has either
+    _cases_by_run: np.ndarray | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that ``net2crn outcome --json`` prints."""
@@ -93,7 +95,7 @@ class Outcome(Tabular):
             "surviving_se",
             "endemic",
         )
-        return {name: getattr(self, name) for name in names} | listed
+        return {name: getattr(self, name) for name in names} | self._person_time | listed
 
     def to_frame(self) -> "pandas.DataFrame":
         """Return the numbers as one row, with the columns that a sweep of outcomes has. NaN stands for None."""

@@ -3,7 +3,7 @@
 import numbers
 import re
 import tomllib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,12 +13,13 @@ from ..._errors import LimitError, Net2crnError, listing, near_match, shorten, u
 from ..._files import TEMPLATES, FilePath
 from ..._model.cases import Move, move_name
 from ..._model.events import Event
-from ..._model.model import DEGREE, MAX_STATES, ResolvedModel, Rule, flat_values, parameter_value
+from ..._model.model import DEGREE, MAX_STATES, ResolvedModel, Rule, Scenario, flat_values, parameter_value
 from ..._model.rate_parser import NAME, parse_rate, split_name
 from ..._model.stages import staged
-from ..._network.start import count_of
+from ..._network.initial import check_amount, names_in_start
 from ..tables.text import MIB, read_text
 from .events import check_events, names_in, table_event
+from .scenarios import Presences, presence_pairs, table_scenario, with_presence
 
 FORMAT = 3
 MAX_BYTES = MIB
@@ -27,7 +28,21 @@ MAX_RULES = 1000
 Stages = Mapping[str, int] | None
 CaseMoves = str | Sequence[str] | None
 
-_KEYS = ("states", "rules", "parameters", "initial", "cases", "stages", "events", "description", "name", "format")
+_KEYS = (
+    "states",
+    "rules",
+    "parameters",
+    "initial",
+    "cases",
+    "stages",
+    "events",
+    "presence",
+    "isolated",
+    "scenarios",
+    "description",
+    "name",
+    "format",
+)
 _ASSIGNED = r"""["']?[ \t]*="""
 _RULE = re.compile(rf"\s*({NAME})\s*(?:->|→)\s*({NAME})\s*:(.*)", re.DOTALL)
 
@@ -61,25 +76,72 @@ def read_model(
     parameters: Mapping[str, object],
     events: Sequence[Event] = (),
     stages: Stages = None,
+    presence: Presences = None,
+    in_start: Collection[str] = (),
 ) -> ResolvedModel:
-    """Return the model with these values, further events and stages. An event may bring new parameters."""
+    """Return the model with these values, further events, stages and presence.
+
+    An event or the presence may bring new parameters, and so may the start, whose names are `in_start`.
+    """
     if not isinstance(stages, Mapping | None):
         raise Net2crnError(f"stages must be like {{'I': 3}}, not {stages!r}.")
-    new = {name: parameter_value(name, value) for name, value in parameters.items() if name in names_in(events)}
+    scaling = presence_pairs(presence, "--presence")
+    added = {*names_in(events), *in_start, *dict(scaling).values()}
+    new = {
+        name: parameter_value(name, value)
+        for name, value in flat_values(parameters).items()
+        if split_name(name)[0] in added
+    }
     if isinstance(source, ResolvedModel):
         model = source
     else:
         file, name, path = _model_file(source)
-        own = {key: value for key, value in parameters.items() if key not in new or key in file.names}
+        own = {
+            key: value
+            for key, value in flat_values(parameters).items()
+            if key not in new or split_name(key)[0] in file.names
+        }
         model = file.model(name, own, path)
-    if events or stages:
-        values, events = new | model.parameters, (*model.events, *events)
-        check_events(events, model.states, values, _parameters_in(model.rules, model.states))
+    if events or stages or scaling or new:
+        scaling = tuple((dict(model.presence) | dict(scaling)).items())
+        values = with_presence(model.parameters | new, scaling, model.states)
+        events = (*model.events, *events)
+        check_events(
+            events, model.states, values, _parameters_in(model.rules, model.states) | {*dict(scaling).values()}
+        )
         merged = tuple((dict(model.stages) | dict(stages or {})).items())
-        ordered = tuple((model.parameters | new).items())
-        model = replace(model, parameter_items=ordered, events=events, stages=merged)
+        model = replace(model, parameter_items=tuple(values.items()), events=events, stages=merged, presence=scaling)
     staged(model)  # for its checks
     return model.with_parameters(parameters) if parameters else model
+
+
+def unvalued_names(source: FilePath | Mapping[str, Any] | ResolvedModel) -> set[str]:
+    """Return the parameters that a model's start or scenarios use without giving them a value."""
+    if isinstance(source, ResolvedModel):
+        return set()
+    file = _model_file(source)[0]
+    return (
+        file.names
+        - set(file.table("parameters"))
+        - _parameters_in(file.rules, file.states())
+        - {*dict(file.presence).values()}
+    )
+
+
+def in_scenario(model: ResolvedModel, scenario: Scenario) -> ResolvedModel:
+    """Return the model with what the scenario adds to it."""
+    try:
+        changed = read_model(
+            model,
+            dict(scenario.values),
+            scenario.events,
+            dict(scenario.stages),
+            None,
+            names_in_start(dict(scenario.initial)),
+        )
+    except Net2crnError as error:
+        raise type(error)(f"in the scenario {scenario.name!r}: {error}") from None
+    return replace(changed, initial_items=tuple((model.initial | dict(scenario.initial)).items()))
 
 
 def with_cases(model: ResolvedModel, given: CaseMoves) -> ResolvedModel:
@@ -180,21 +242,47 @@ class _ModelFile:
     @property
     def names(self) -> set[str]:
         """The names of the parameters that the model declares or uses."""
-        in_events = names_in(self.events) - set(self.states())
-        return set(self.table("parameters")) | _parameters_in(self.rules, self.states()) | in_events
+        in_events = names_in([*self.events, *(event for one in self.scenarios for event in one.events)])
+        starts = [self.table("initial"), *(dict(one.initial) for one in self.scenarios)]
+        others = in_events.union(dict(self.presence).values(), *map(names_in_start, starts)) - set(self.states())
+        return set(self.table("parameters")) | _parameters_in(self.rules, self.states()) | others
+
+    @cached_property
+    def presence(self) -> tuple[tuple[str | None, str], ...]:
+        """Each layer, or None for all, with the parameter that scales its contacts."""
+        return presence_pairs(self.content.get("presence"), self.at("presence"))
+
+    @cached_property
+    def scenarios(self) -> tuple[Scenario, ...]:
+        """The scenarios, in the file's order."""
+        found = []
+        for name, table in self.table("scenarios").items():
+            try:
+                found.append(table_scenario(name, table, self.states()))
+            except Net2crnError as error:
+                raise type(error)(f"{self.at(name)}, in the scenario {name!r}: {error}") from None
+        return tuple(found)
+
+    def isolated(self) -> tuple[str, ...]:
+        """Return the states that the model names as isolation."""
+        named = self.strings("isolated", '"Q"', MAX_STATES) if "isolated" in self.content else []
+        for state in named:
+            if state not in self.states():
+                raise unknown("state", state, self.states(), self.at("isolated", _ASSIGNED))
+        return tuple(named)
 
     def model(self, name: str, given: Mapping[str, object], file: Path | None = None) -> ResolvedModel:
         """Return the checked model, with the given values in place of its own."""
         states, rules, initial = self.states(), self.rules, flat_values(self.table("initial"))
         values = self.parameters(states, rules, given)
         try:
-            check_events(self.events, states, values, _parameters_in(rules, states))
+            check_events(self.events, states, values, _parameters_in(rules, states) | {*dict(self.presence).values()})
         except Net2crnError as error:
             raise type(error)(f"{self.place}: {error}") from None
         for state, amount in initial.items():
             if split_name(state)[0] not in states:
                 raise unknown("state", state, states, f"{self.at('[initial]')}")
-            count_of(state, amount, 1)
+            check_amount(state, amount)
         model = ResolvedModel(
             str(self.content.get("name", name)),
             states,
@@ -206,6 +294,9 @@ class _ModelFile:
             tuple(self.events),
             tuple(self.table("stages").items()),
             named_cases=self.cases(),
+            presence=self.presence,
+            isolated=self.isolated(),
+            scenarios=self.scenarios,
         )
         if not self.literal:
             return model
@@ -267,6 +358,7 @@ class _ModelFile:
             if split_name(name)[0] not in known:
                 raise unknown("parameter", name, known, self.place)
             values[name] = parameter_value(name, value)
+        values = with_presence(values, self.presence, states)
         for name in known:
             if name not in values and any(split_name(other)[0] == name for other in values):
                 raise Net2crnError(f"{self.at(name, _ASSIGNED)}: {name} needs a default, for the other groups.")
