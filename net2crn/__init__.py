@@ -11,6 +11,7 @@ from ._errors import AccuracyWarning, LimitError, Net2crnError, Notice
 from ._version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from ._api.compare import compare
     from ._api.export import export, to_copasi, to_gillespy2, to_tellurium
     from ._api.fit import fit
     from ._api.info import info
@@ -29,11 +30,13 @@ if TYPE_CHECKING:
     from ._read.models.model import models
     from ._results.fit import Fit
     from ._results.outcome import Outcome
+    from ._results.scenarios import ScenarioTable
 
 _cache.ensure_kernel_cache()
 
 _HOMES = {
     "_api.export": ("export", "to_copasi", "to_gillespy2", "to_tellurium"),
+    "_api.compare": ("compare",),
     "_api.fit": ("fit",),
     "_api.info": ("info",),
     "_api.outcome": ("outcome",),
@@ -49,6 +52,7 @@ _HOMES = {
     "_public.reaction_network": ("ReactionNetwork",),
     "_results.fit": ("Fit",),
     "_results.outcome": ("Outcome",),
+    "_results.scenarios": ("ScenarioTable",),
     "_public.result": ("Result",),
     "_public.sweep": ("Sweep",),
 }
@@ -64,8 +68,10 @@ __all__ = [
     "Outcome",
     "ReactionNetwork",
     "Result",
+    "ScenarioTable",
     "Sweep",
     "Validation",
+    "compare",
     "export",
     "fit",
     "info",

@@ -214,6 +214,13 @@ def with_error(value: float, error: float | None) -> str:
     return f"{value:,.{decimals}f} ± {error or 0:,.{decimals}f}"
 
 
+def short_estimate(value: float | None, error: float | None) -> str:
+    """Return a value for a table: with its standard error if it has one, and otherwise to four digits."""
+    if value is None:
+        return ""
+    return with_error(value, error) if error else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
 def near_match(name: object, known: Iterable[object]) -> str:
     """Return a sentence that suggests the closest known name, or an empty text."""
     wanted = str(name).casefold()[:100]

@@ -23,6 +23,7 @@ from .options import (
     json_option,
     keywords,
     option,
+    outbreak_options,
     plot_option,
     runs_option,
     setup_options,
@@ -185,8 +186,7 @@ def validate(arguments: list[str], network: str, as_json: bool, report: str | No
 @setup_options
 @full_option
 @option("--method", metavar="NAME", help="exact or ssa; by default exact where that is quick.")
-@option("--major", metavar="SHARE", type=float, help="A major outbreak has more cases than this share; 0.1 by default.")
-@option("--until", metavar="T|end", help="The last time; by default until the process has ended or settled.")
+@outbreak_options
 @tolerance_option
 @runs_option
 @worker_options
@@ -210,6 +210,28 @@ def outcome(network: str, as_json: bool, plot: str | None, sweep: tuple[str, ...
     facts = found.to_dict()
     peaking = found._peaking  # noqa: SLF001
     display.echo(display.as_json(facts) if as_json else outcome_text(facts, given.get("major", 0.1), peaking))
+
+
+@net2crn_command.command(cls=Command, example="school --model tracing --full --seed 1")
+@setup_options
+@full_option
+@outbreak_options
+@runs_option
+@worker_options
+@sweep_option
+@check_option
+@option("-o", "--output", metavar="FILE", help="Also write the table as CSV.")
+@plot_option
+@json_option
+def compare(
+    network: str, as_json: bool, output: str | None, plot: str | None, sweep: tuple[str, ...], **options: Any
+) -> None:
+    """Set the scenarios of a model file side by side."""
+    _check_outputs(network, options, output, plot=plot)
+    given = keywords(options)
+    found = net2crn.compare(network, given.pop("model", None), over=swept_values(sweep) or None, **given)
+    write_files(({} if output is None else {Path(output): found.to_csv().encode()}) | _drawn(plot, found))
+    display.echo(display.as_json(found.to_dict()) if as_json else str(found))
 
 
 @net2crn_command.command(

@@ -7,7 +7,7 @@ import click
 HEADINGS = {
     "Network": "--columns --missing --weight --directed --layer",
     "Model": "--model --set --r0 --cases",
-    "Scenario": "--at --when --stages",
+    "Scenario": "--scenario --at --when --presence --stages",
     "Start": "--initial --initial-nodes",
     "Reduction": "--groups --ungrouped --partition --blocks --counting --range --merged --tolerance --by-definition",
     "Data": "--data --observe --cumulative --data-where --day-zero",

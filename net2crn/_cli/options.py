@@ -34,7 +34,16 @@ setup_options = _together(
     option(
         "--at", metavar="TIME:NAME=VALUE", multiple=True, help="An event; also 'TIME every PERIOD:...'; repeatable."
     ),
-    option("--when", metavar="CONDITION:NAME=VALUE", multiple=True, help="An event such as 'I>=8:open=0'; repeatable."),
+    option(
+        "--when",
+        metavar="CONDITION:NAME=VALUE",
+        multiple=True,
+        help="Such as 'I[each]>=3 for 6:open[each]=0'; repeatable.",
+    ),
+    option("--scenario", metavar="NAME", help="Use this one of the model file's scenarios."),
+    option(
+        "--presence", metavar="NAME", multiple=True, help="A parameter that scales a group's contacts; or LAYER=NAME."
+    ),
     option("--stages", metavar="STATE=N", multiple=True, help="An Erlang time in the state, with the same mean."),
     option("--cases", metavar="'S->E'", multiple=True, help="A move that counts as a case; by default, infections."),
     option("--r0", metavar="VALUE", type=float, help="Scale transmission to this reproduction number of the network."),
@@ -53,7 +62,7 @@ setup_options = _together(
         "--initial",
         metavar="I=3|I=5%|uniform",
         multiple=True,
-        help="Nodes drawn at random, or STATE[GROUP]; repeatable.",
+        help="Drawn at random; also I[GROUP]=1 or 'V=10% by degree'; repeatable.",
     ),
     option("--initial-nodes", metavar="I=a,b,c", multiple=True, help="Named nodes; repeatable."),
     option("--seed", metavar="S", type=int, help="The same seed gives the same bytes."),
@@ -89,6 +98,12 @@ estimate_options = _together(
     option("--reporting", metavar="NAME|VALUE", help="The chance that a case is reported; a name is a parameter."),
     option("--head-start", metavar="NAME|VALUE", help="The process began this long before time 0."),
     option("--scale", metavar="NAME", help="Sum the squares on this scale: linear (default), sqrt or log."),
+)
+outbreak_options = _together(
+    option(
+        "--major", metavar="SHARE", type=float, help="A major outbreak has more cases than this share; 0.1 by default."
+    ),
+    option("--until", metavar="T|end", help="The last time; by default until the process has ended or settled."),
 )
 check_option = option("--no-check", is_flag=True, help="Skip the quick comparison with the network.")
 runs_option = option("--runs", metavar="R", type=int, help="The size of an ensemble; 1000 by default.")

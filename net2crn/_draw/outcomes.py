@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .style import MAX_LEGEND, colours, entitle, legend_of, panels_on, plain, shades, tidy
+from .style import MAX_LEGEND, colours, entitle, legend_of, panels_on, plain, shades, spread_axis, tidy
 
 _BINS = 50
 _UNSEEN = 1e-6  # a tail this unlikely does not stretch the axis
@@ -85,16 +85,18 @@ def plot_swept_outcomes(
     labelled = -(-len(lines) // (MAX_LEGEND // 2))
     palette = shades(len(lines)) if others else colours(1)
     for panel, (name, (values, errors)) in zip(panels, measures.items()):
+        positions = spread_axis(panel, along)
         for position, ((key, places), colour) in enumerate(zip(sorted(lines.items()), palette)):
             label = "" if position % labelled else ", ".join(f"{value:g}" for value in key)
             bars = 2 * np.asarray(errors)[places]
-            panel.errorbar(along[places], np.asarray(values)[places], bars, fmt="o-", ms=3.5, color=colour, label=label)
+            panel.errorbar(
+                positions[places], np.asarray(values)[places], bars, fmt="o-", ms=3.5, color=colour, label=label
+            )
         # Every panel spans the whole sweep, also where its measure is missing.
-        panel.update_datalim([(along.min(), 0), (along.max(), 0)])
+        panel.update_datalim([(positions.min(), 0), (positions.max(), 0)])
         panel.autoscale_view()
         tidy(panel, plain(name), plain(first))
         panel.margins(x=0.04)
-        panel.locator_params(axis="x", nbins=4)
     if others:
         legend_of(panels, ", ".join(others), ax is None)
     has_errors = any((np.asarray(errors) > 0).any() for _, errors in measures.values())

@@ -22,7 +22,9 @@ _STATE_COLOURS = {"S": "#0072B2", "E": "#E69F00", "I": "#D55E00", "R": "#009E73"
 _STATE_COLOURS |= {"I1": "#CC3311", "I2": "#AA4499"}
 # From Tol's muted palette, for states of any other name.
 _OTHER_COLOURS = ("#332288", "#CC6677", "#117733", "#999933", "#882255", "#44AA99", "#777777")
+NETWORK_COLOUR, REDUCED_COLOUR = "#222222", "#D55E00"  # wherever a figure sets the two side by side
 MAX_LEGEND = 24
+_WIDE_GAP = 0.6  # of the whole axis; with one gap this wide among four or more values, they are spaced evenly
 _MAX_BLOCK_TICKS = 24
 _MAX_LABEL = 24
 _SETTINGS_LOCK = threading.Lock()  # matplotlib's settings belong to the whole process
@@ -101,6 +103,20 @@ def shades(count: int) -> list[Any]:
 def ramp(colour: str) -> Colormap:
     """Return a colour map from white through the colour to its dark shade."""
     return LinearSegmentedColormap.from_list("ramp", ["white", colour, tuple(0.4 * np.array(to_rgb(colour)))])
+
+
+def spread_axis(axes: Any, values: np.ndarray) -> np.ndarray:
+    """Return where to draw the values of a sweep.
+
+    If one would flatten the rest, each gets an equal step and a label.
+    """
+    distinct, places = np.unique(values, return_inverse=True)
+    if len(distinct) < 4 or np.diff(distinct).max() < _WIDE_GAP * np.ptp(distinct):
+        axes.locator_params(axis="x", nbins=5)
+        return values
+    shown = np.unique(np.linspace(0, len(distinct) - 1, min(len(distinct), 7)).round().astype(int))
+    axes.set_xticks(shown, [f"{value:g}" for value in distinct[shown]])
+    return places.astype(float)
 
 
 def block_ticks(axis: Any, blocks: Sequence[str], notes: Sequence[str] = (), **text: Any) -> None:

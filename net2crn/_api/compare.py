@@ -1,0 +1,176 @@
+"""The scenarios of a model, side by side."""
+
+import math
+import secrets
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from .._crn.reaction_network import Reduction
+from .._ensemble.workers import Workers
+from .._errors import AccuracyWarning, Net2crnError, Verdict, held_notices, notify, with_error
+from .._model.model import ResolvedModel
+from .._model.rate_parser import split_name
+from .._outcome.question import Question
+from .._progress import stage
+from .._public.face import inner
+from .._results.grid import Grid
+from .._results.outcome import Outcome
+from .._results.scenarios import ScenarioRow, ScenarioTable
+from .._seeds import Stream
+from .._solve.horizon import Until
+from .._solve.work import EVENTS_PER_SECOND
+from .._validate.measure import Meter
+from .arguments import ModelSource, Setup, SetupKeywords
+from .outcome import OutcomeChoices
+from .problem import Problem, Request
+from .reading import read_written_model
+from .sweep import combinations
+
+_CLOSE = 0.1  # a reduced model's cases may differ from the network's by this share without a warning
+_NOISE = 2  # standard errors
+_NETWORK_BUDGET = 2 * EVENTS_PER_SECOND  # for each row
+
+
+@stage("comparing scenarios")
+def compare(
+    source: Any,
+    model: ModelSource,
+    *,
+    full: bool = False,
+    over: Mapping[str, Iterable[float]] | None = None,
+    major: float = 0.1,
+    until: Until = "end",
+    runs: int = 1000,
+    seed: int | None = None,
+    check: bool = True,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    executor: Any = None,
+    **setup: Unpack[SetupKeywords],
+) -> ScenarioTable:
+    """Find the outcome of each of the model's scenarios, and the cases that it averts beside the first.
+
+    Parameters
+    ----------
+    source : a network
+    model, **setup
+        As for `reduce`. The options hold in every scenario. With `scenario`, only that one is set beside the first.
+    full : bool
+        Use the unreduced network.
+    over : mapping, optional
+        Parameter -> its values, at each of which the scenarios are compared, as in `sweep`.
+    major, until, runs
+        As for `outcome`. Every scenario is sampled, with the same seed.
+    check : bool
+        With a reduced model, sample the network in each scenario too, and warn if its cases differ by over 10%.
+    seed, jobs, scheduler, executor
+        As for `simulate`.
+
+    Examples
+    --------
+    >>> model = {"states": ["S", "I", "R"], "rules": ["S -> I: beta * I", "I -> R: 1"], "parameters": {"beta": 0.5}}
+    >>> model["scenarios"] = {"nothing": {}, "masks": {"set": {"beta": 0}}}
+    >>> compare("karate", model, initial="I=1", full=True, seed=1).scenarios["masks"].cases_mean
+    0.0
+    """
+    given, settings = Setup.of(setup, compare), () if over is None else combinations(over)
+    if isinstance(inner(source), Reduction):
+        raise Net2crnError("each scenario needs a reduction of its own, so give compare the network and the model.")
+    if model is None:
+        raise Net2crnError("compare needs --model, a file with [scenarios].")
+    if seed is None:
+        notify(f"drew the seed {(seed := secrets.randbelow(10**9))}.")
+    request = Request(source, model, given, seed, full=full, settings=settings)
+    choices, rows = OutcomeChoices("ssa", major, until, runs, check=False, keeps_runs=True), list[ScenarioRow]()
+    with Workers(jobs, scheduler, executor) as workers:
+        for name in _names(request):
+            with held_notices() as notices:
+                problem, outcomes = choices.results(replace(request, setup=replace(given, scenario=name)), workers)
+            _pass_on(notices, name, is_first=not rows)
+            request = replace(request, loaded=(problem.process.network, problem.process.groups))
+            firsts = [row.outcome for row in rows[: len(outcomes)]] or outcomes
+            for setting, swept, found, first in zip(settings or [{}], problem.models or [None], outcomes, firsts):
+                network = _on_network(problem, swept, found, major) if check and not full else None
+                rows.append(ScenarioRow(name, dict(setting), found, *_averted(first, found), network))
+    _tell_of_network(rows, problem.counting.takes_ranges)
+    kind = "full network" if full else f"{problem.counting.name} counting"
+    title = f"{problem.process.model.name} on {problem.process.network.name}, {kind}, {runs:,} runs each"
+    return ScenarioTable(tuple(rows), _peaking(problem.process.model), title)
+
+
+def _names(request: Request) -> list[str]:
+    assert request.model is not None
+    with held_notices():
+        names = [one.name for one in read_written_model(request.model, request.valued_setup).scenarios]
+    if not names:
+        raise Net2crnError(
+            'the model has no scenarios to compare. Add tables to its file, such as [scenarios."do nothing"] and '
+            '[scenarios."masks"] with set = { beta = 0.1 }.'
+        )
+    return names if request.setup.scenario is None else [*dict.fromkeys([names[0], request.setup.scenario])]
+
+
+def _pass_on(notices: list[Any], scenario: str, is_first: bool) -> None:
+    """Give each warning with the name of its scenario. Routine notices are alike in all, so the first's suffice."""
+    for one in notices:
+        if issubclass(one.category, AccuracyWarning):
+            notify(f"in {scenario!r}, {one.message}", one.category)
+        elif is_first or not str(one.message).startswith("starting with"):
+            notify(str(one.message), one.category)
+
+
+def _averted(first: Outcome, found: Outcome) -> tuple[float, float | None]:
+    """Return the mean difference in cases and its standard error. The runs share a seed, so they are taken in pairs."""
+    differences = np.subtract(first._cases_by_run, found._cases_by_run)  # type: ignore[arg-type]  # noqa: SLF001
+    return float(differences.mean()), float(differences.std(ddof=1) / math.sqrt(len(differences))) if len(
+        differences
+    ) > 1 else None
+
+
+def _on_network(problem: Problem, model: ResolvedModel | None, reduced: Outcome, major: float) -> Outcome:
+    process = problem.process_with(model)
+    meter = Meter(Grid(1, 2), problem.seed, problem.workers, budget=_NETWORK_BUDGET).fresh(Stream.CHECK_OUTBREAKS)
+    return meter.outcome(process, Question(process.population, None, major, reduced.until or math.inf))
+
+
+def _tell_of_network(rows: list[ScenarioRow], is_fitted: bool) -> None:
+    """Warn of each scenario whose cases are far from the network's, at the setting where they are furthest."""
+    worst: dict[str, tuple[float, ScenarioRow, Outcome]] = {}
+    for row in rows:
+        if (network := row.network) is not None:
+            gap = abs(row.outcome.cases_mean - network.cases_mean) / (network.cases_mean or 1)
+            worst[row.name] = max(
+                worst.get(row.name, (-1.0, row, network)), (gap, row, network), key=lambda one: one[0]
+            )
+    for name, (gap, row, network) in worst.items():
+        if gap > _CLOSE:
+            own, true = (with_error(one.cases_mean, one.cases_mean_se) for one in (row.outcome, network))
+            noise = math.hypot(row.outcome.cases_mean_se or 0, network.cases_mean_se or 0)
+            cure = "Use --full." if is_fitted else "Use --full, or --counting calibrated."
+            if abs(row.outcome.cases_mean - network.cases_mean) < _NOISE * noise:
+                cure = "That may be chance; raise --runs."
+            place = "".join(f" with {key}={value:g}" for key, value in row.setting.items())
+            notify(
+                f"in {name!r}{place}, the reduced model has {own} cases and the network {true}. {cure}", AccuracyWarning
+            )
+    if worst and (largest := max(gap for gap, _, _ in worst.values())) <= _CLOSE:
+        notify(
+            f"the reduced model's cases are within {math.ceil(100 * largest)}% of the network's in every scenario.",
+            Verdict,
+        )
+
+
+def _peaking(model: ResolvedModel) -> str:
+    """Return the state whose peak the table shows: I, or else the first that infects."""
+    infected = model.cases.infected or model.shown_states[-1:]
+    rules = model.unstaged[1] if model.unstaged else model.rules
+    named = {
+        split_name(one.name)[0]
+        for rule in rules
+        if (rule.source, rule.target) in model.cases.moves
+        for one in rule.rate.free_symbols
+    }
+    return "I" if "I" in infected else next((state for state in infected if state in named), infected[0])
