@@ -30,6 +30,7 @@ class Stream(enum.IntEnum):
     FILTER = 16  # the particles at each of those values
     FILTER_REVIEW = 17
     RISK = 18  # the runs that rank the nodes for a start
+    FLATTENED = 19  # a record's static network, which validate compares with it
 
 
 def engine_seed(seed: int, run: int) -> int:

@@ -21,11 +21,27 @@ class Population:
     mean_degree: float = 0.0
     neighbours_degree: float = 0.0  # the mean degree at the end of an edge
     layer_shares: dict[str, float] = field(default_factory=dict)  # of the edges, in each layer that the model names
+    timing: tuple[float, float] | None = (
+        None  # with contacts in time, the record's span and period, which may be infinite
+    )
 
     @property
     def nodes(self) -> int:
         """The number of nodes in all blocks."""
         return int(self.sizes.sum())
+
+    @property
+    def period(self) -> float | None:
+        """The time after which the events and the contacts come round again, or None if neither repeats."""
+        periods = [self.model.schedule.period, self.timing[1] if self.timing else None]
+        return max((one for one in periods if one is not None and one < np.inf), default=None)
+
+    @cached_property
+    def contact_pace(self) -> float:
+        """Roughly, the rate at which an infected node infects others at first."""
+        states = len(self.model.states)
+        rates = self.mean_field_rates(np.vstack([np.eye(states), np.zeros(states)]), self.neighbours_degree)
+        return float((rates - rates[:, -1:]).max())
 
     def mean_field_rates(self, shares: np.ndarray, degree: float) -> np.ndarray:
         """Return the rates of a node of this degree, as rules by mixes of neighbours.

@@ -24,4 +24,7 @@ def with_group_layers(network: SparseNetwork, groups: Partition) -> SparseNetwor
         matrix.sort_indices()
         return matrix
 
-    return replace(network, layers={"within": layer(is_within), "between": layer(~is_within)})
+    if (record := network.record) is not None:
+        is_between = groups.block_of[record.sources] != groups.block_of[record.targets]
+        record = replace(record, layer_of=is_between.astype(np.uint8))
+    return replace(network, layers={"within": layer(is_within), "between": layer(~is_within)}, record=record)

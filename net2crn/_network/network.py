@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse
 
 from .._errors import Net2crnError, near_match, shorten
+from .record import ContactRecord
 
 # Gives (node, value) records when asked. A contact list may give one node several values.
 NodeValues = Callable[[], Sequence[tuple[int, object]]]
@@ -27,6 +28,8 @@ class SparseNetwork:
         Row i lists the nodes that can change node i, with their weights, which is what every rate needs.
     layers : mapping
         Each layer's own `incoming`. They add up to the whole.
+    record : ContactRecord or None
+        When the contacts happen. The matrices then hold their means over time.
     attributes : mapping
         For each attribute of the nodes, a function that gives its values.
     """
@@ -49,6 +52,7 @@ class SparseNetwork:
     layers: Mapping[str, scipy.sparse.csr_array] = field(default_factory=dict)
     file: Path | None = None
     is_pajek: bool = False  # so the nodes are in the order of their vertex numbers
+    record: ContactRecord | None = None
 
     @property
     def adjacency(self) -> scipy.sparse.csr_array:
@@ -76,7 +80,7 @@ class SparseNetwork:
     @property
     def summary(self) -> str:
         """The size and kind of the network, in words."""
-        kinds = ", weighted" * self.weighted + ", directed" * self.directed
+        kinds = (", in time" if self.record else ", weighted" * self.weighted) + ", directed" * self.directed
         return f"{self.nodes} nodes, {self.edges} edges{kinds}"
 
     @cached_property

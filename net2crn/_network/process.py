@@ -58,10 +58,13 @@ class Process:
             record["presence"] = ", ".join(
                 name + f" in {layer}" * (layer is not None) for layer, name in model.presence
             )
+        if (contacts := self.network.record) is not None:
+            record["times"] = contacts.reading
         degrees = self.network.degrees
         shares = {layer: self.network.layers[layer].sum() / (degrees.sum() or 1) for layer in model.layers}
         mean, at_end = float(degrees.mean()), float((degrees**2).sum() / (degrees.sum() or 1))
-        return Population(self.network.name, self.model, labels, sizes, record, mean, at_end, shares)
+        timing = (contacts.span, contacts.period) if contacts else None
+        return Population(self.network.name, self.model, labels, sizes, record, mean, at_end, shares, timing)
 
     @cached_property
     def group_of(self) -> np.ndarray:
@@ -75,6 +78,12 @@ class Process:
         """Return the process with other values of the model's parameters, and with the start that goes with them."""
         is_same = all(model.parameters[name] == self.model.parameters[name] for name in self.start.parameters)
         return replace(self, model=model, start=self.start if is_same or self.starts is None else self.starts(model))
+
+    def warn_of_times(self, until: float, cure: str = "Raise --until to take it in.") -> None:
+        """Warn of an event after this last time, and of a record of contacts that ends before it."""
+        self.model.schedule.warn_of_late_events(until, cure)
+        if self.network.record is not None:
+            self.network.record.warn_if_past(until)
 
     def in_one_block(self) -> "Process":
         """Return the same process with all nodes in one block."""
