@@ -9,8 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..._errors import AccuracyWarning, counted, near_match, notify, shorten
+from ..tables.dates import is_date
 from ..tables.headings import CONTACT_WORDS, NOT_ENDPOINTS, endpoint_headings, is_heading, stem_of
 from ..tables.table import DECIMAL, EMPTY, INTEGER, MARKERS, TEXT, Ends, Table, key_of, kind_of
+from .contact_times import Cells, clock_seconds, time_columns
 from .ids import clean_ids, given_ends, whole_number, without_brackets
 from .names import look_alikes
 from .records import COUNT, Records
@@ -18,15 +20,27 @@ from .signs import check_layout, warn
 
 
 def edge_records(
-    table: Table, columns: Sequence[str] | None, weight: str | None, layer: str | None, missing: Sequence[str] = ()
+    table: Table,
+    columns: Sequence[str] | None,
+    weight: str | None,
+    layer: str | None,
+    missing: Sequence[str] = (),
+    reserved: Sequence[str] = (),
 ) -> Records:
-    """Return the edges in a table, from the columns that the user named or else from those that leave no doubt."""
+    """Return the edges in a table, from the columns that the user named or else from those that leave no doubt.
+
+    The `reserved` columns hold times, or are compared with a value, and so are not taken for nodes.
+    """
     table = without_brackets(table)
     konect = re.match(r"%\s*(sym|asym|bip)\b", table.comments[0]) if table.comments else None
     if len(table.columns) < 2:
         raise table.with_header(None).doubt("an edge needs two columns, and only one was found.")
     if konect:
         table = table.with_header(["from", "to", "weight", "time", *[""] * len(table.first)][: len(table.first)])
+    elif table.header is None and any(
+        key_of(name) in map(key_of, table.first) for name in reserved if kind_of(name) == TEXT
+    ):
+        table = table.headed()
     elif table.header is None:
         table = _settle_header(table, columns, layer)
     if not len(table.cells):
@@ -40,7 +54,7 @@ def edge_records(
     if chosen := columns or _contact_columns(table):
         table, ends, lists = given_ends(table, chosen, missing)
     else:
-        ends = _evident_ends(table, weight, layer_column)
+        ends = _evident_ends(table, weight, layer_column, [_column(table, name) for name in reserved])
     others = [column for column in table.columns if column not in ends and not _is_row_names(table, column)]
     if not columns and (others or table.header):
         table.source.chosen.append(f"took the nodes from columns {table.name(ends[0])} and {table.name(ends[1])}")
@@ -64,7 +78,12 @@ def edge_records(
         groups = functools.partial(_end_groups, table.texts, table.cells, pair, sources, targets)
         records.group_columns[f"{pair[0] + 1},{pair[1] + 1}"] = groups
         records.group_columns[",".join(map(table.name, pair))] = groups
-        if "group" not in records.attributes and len(sources) and _holds_groups(table, ends, pair):
+        if (
+            "group" not in records.attributes
+            and len(sources)
+            and _holds_groups(table, ends, pair)
+            and not _are_flags(table, pair)
+        ):
             records.attributes["group"] = groups
     if weight not in (None, COUNT) and table.find(str(weight)) in ends:
         raise table.doubt(f"the column {weight} holds nodes, so it cannot be the weight.")
@@ -75,9 +94,53 @@ def edge_records(
             raise table.doubt(f"the column {layer} cannot be both the weight and the layer.")
         records.layer_values = {layer: functools.partial(table.column_texts, layer_column)}
         others = [column for column in others if column != layer_column]
-    records.values = {table.name(column): functools.partial(table.numbers, column) for column in others}
+    records.values = {table.name(column): functools.partial(_amounts, table, column) for column in others}
+    records.cells_of, records.time_columns = functools.partial(_cells, table), time_columns(table, others)
     records.aliases = {str(column + 1): table.name(column) for column in others}
     return records
+
+
+def _column(table: Table, name: str) -> int:
+    if (column := table.find(name)) is None:
+        hint = near_match(name, table.header) if table.header else " No header was found; give its number."
+        raise table.doubt(f"there is no column {shorten(repr(name))} for --time or --where.{hint}")
+    return column
+
+
+def _cells(table: Table, name: str) -> Cells:
+    used, places = table.used(column := _column(table, name)), np.zeros(len(table.texts), dtype=np.int32)
+    places[used] = np.arange(len(used))
+    return [table.texts[code] for code in used.tolist()], places[table.cells[:, column]]
+
+
+def _amounts(table: Table, column: int) -> np.ndarray:
+    """Return a column's numbers. Durations such as 00:10:00 are counted in seconds."""
+    if len(table.cells) and table.texts[table.cells[0, column]].count(":") == 2:
+        seconds = np.array(list(map(clock_seconds, table.column_texts(column))))
+        if np.isfinite(seconds).all():
+            table.source.chosen.append(f"counted the durations in {table.name(column)!r} in seconds")
+            return seconds
+    return table.numbers(column)
+
+
+def _are_flags(table: Table, pair: Sequence[int]) -> bool:
+    return {text.casefold() for text in table.labels(pair)} <= {"true", "false"}
+
+
+def _refuse_intervals(table: Table, header: list[str], named: Ends) -> None:
+    """Refuse columns headed from and to that may well hold times, beside two others that could hold the nodes."""
+    if [key_of(header[column]) for column in named] != ["from", "to"] or len(table.columns) < 4:
+        return
+    texts = [[table.texts[code] for code in table.cells[:200, column].tolist()] for column in named]
+    are_times = all((is_date(text) and not text.isdecimal()) or np.isfinite(clock_seconds(text)) for text in texts[0])
+    others = endpoint_headings(["" if column in named else head for column, head in enumerate(header)])
+    are_numbers = all(table.kind(column) in (INTEGER, DECIMAL) for column in named)
+    if are_times or (others and are_numbers and (np.diff(table.numbers(named, 0)) >= 0).all()):
+        names = ",".join(header[column] for column in named)
+        raise table.doubt(
+            f"the columns {names} could hold the times of the contacts or their nodes. Give --time {names} for times, "
+            "or name the nodes' columns with --columns."
+        )
 
 
 def _layer_column(table: Table, layer: str) -> int:
@@ -213,11 +276,17 @@ def _contact_columns(table: Table) -> tuple[str, str] | None:
     return None
 
 
-def _evident_ends(table: Table, weight: str | None, layer_column: int | None) -> Ends:
-    if table.header and (named := endpoint_headings(table.header)):
+def _evident_ends(table: Table, weight: str | None, layer_column: int | None, reserved: list[int]) -> Ends:
+    header = ["" if column in reserved else head for column, head in enumerate(table.header or ())]
+    if named := endpoint_headings(header):
+        _refuse_intervals(table, header, named)
         return named
     taken = (None if weight is None else table.find(weight), layer_column)
     candidates = [column for column in table.columns if column not in taken and not _is_row_names(table, column)]
+    if len(free := [column for column in candidates if column not in reserved]) >= 2:
+        if len(free) == 4 < len(candidates) and _holds_groups(table, (free[0], free[1]), free[2:]):
+            return free[0], free[1]
+        candidates = free
     if len(candidates) > 2 and table.header:
         candidates = [column for column in candidates if key_of(table.name(column)) not in NOT_ENDPOINTS]
     if len(candidates) == 5 and _is_contact_list(table, candidates):

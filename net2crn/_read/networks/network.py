@@ -11,10 +11,12 @@ from ..._errors import Net2crnError, counted, near_match
 from ..._network.network import SparseNetwork
 from ..._progress import stage
 from ..tables.delimited import MAX_TITLE_LINES, read_table
+from ..tables.filters import Conditions, row_conditions
 from ..tables.text import Source, read_source
 from ..tables.workbook import cell_text, workbook_table
 from .binary import array_records, parquet_table
 from .complete import complete_network
+from .contact_times import Timing
 from .dot import dot_records
 from .edge_table import edge_records
 from .gml import gml_records
@@ -50,12 +52,22 @@ def read_network(
     directed: bool = False,
     layer: str | int | None = None,
     missing: Missing = None,
+    timing: Timing | None = None,
+    where: Conditions = None,
 ) -> SparseNetwork:
     """Read a network as the public `load_network` describes, or check the options against one that is already read."""
     names, weight = _column_names(columns), None if weight is None else str(weight)
     layer = None if layer is None else str(layer).strip()
     nobody = _missing_texts(missing)
+    timing, conditions = timing or Timing(), row_conditions("--where", where, "distance<=4")
+    reserved = [
+        *(part.strip() for column in timing.columns for part in column.split("&")),
+        *(one.column for one in conditions),
+    ]
+    options = names, weight, layer, nobody, reserved
     if isinstance(source, SparseNetwork):
+        if reserved:
+            raise Net2crnError("this network is already read; give time and where to load_network with its source.")
         if layer not in (None, source.layer):
             raise Net2crnError("this network is already read; give layer to load_network with its source.")
         if names or nobody or (weight and not source.weighted) or (directed and not source.directed):
@@ -65,21 +77,28 @@ def read_network(
         return source
     if not isinstance(source, str | os.PathLike):
         name = str(getattr(source, "name", "")) if hasattr(source, "is_directed") else ""
-        return assemble(_from_object(source, names, weight, layer, nobody), name or "network", weight, directed, layer)
+        return assemble(_from_object(source, *options), name or "network", weight, directed, layer, timing, conditions)
     if not os.path.isfile(source) and str(source).lower().startswith("complete:"):  # noqa: PTH113
         return complete_network(
-            str(source), columns=names, weight=weight, layer=layer, missing=nobody, directed=directed
+            str(source),
+            columns=names,
+            weight=weight,
+            layer=layer,
+            missing=nobody,
+            directed=directed,
+            time=timing.time,
+            where=where,
         )
-    if os.path.isfile(source) or (graph := shipped_graph(str(source))) is None:  # noqa: PTH113 - never raises
+    if os.path.isfile(source) or (graph := shipped_graph(str(source), bool(timing.columns))) is None:  # noqa: PTH113 - never raises
         records, name, file = (
-            _from_file(Path(source), names, weight, layer, nobody),
+            _from_file(Path(source), *options),
             Path(source).name,
             Path(source).absolute(),
         )
     else:
-        records, name, file = _from_object(graph, names, weight, layer, nobody), str(source), None
+        records, name, file = _from_object(graph, *options), str(source), None
     return dataclasses.replace(
-        assemble(records, name, weight, directed, layer), columns=names, weight=weight, file=file
+        assemble(records, name, weight, directed, layer, timing, conditions), columns=names, weight=weight, file=file
     )
 
 
@@ -100,10 +119,15 @@ def _missing_texts(missing: Missing) -> tuple[str, ...]:
 
 
 def _from_object(
-    source: Any, columns: Sequence[str] | None, weight: str | None, layer: str | None, missing: Sequence[str]
+    source: Any,
+    columns: Sequence[str] | None,
+    weight: str | None,
+    layer: str | None,
+    missing: Sequence[str],
+    reserved: Sequence[str],
 ) -> Records:
     if hasattr(source, "columns") and hasattr(source, "index"):
-        return frame_records(source, columns, weight, layer, missing)
+        return frame_records(source, columns, weight, layer, missing, reserved)
     if missing:
         raise Net2crnError("--missing applies only to tables.")
     if columns:
@@ -112,7 +136,12 @@ def _from_object(
 
 
 def _from_file(
-    path: Path, columns: Sequence[str] | None, weight: str | None, layer: str | None, missing: Sequence[str]
+    path: Path,
+    columns: Sequence[str] | None,
+    weight: str | None,
+    layer: str | None,
+    missing: Sequence[str],
+    reserved: Sequence[str],
 ) -> Records:
     if not os.path.exists(path):  # noqa: PTH110 - never raises
         nearby = [str(file) for file in path.parent.iterdir()] if os.path.isdir(path.parent) else []  # noqa: PTH112
@@ -128,7 +157,7 @@ def _from_file(
             table = workbook_table(source, "edge|link") if source.is_workbook else read_table(source)
         source.data = b""  # a large file's memory is needed for the matrix
         records = (None if columns else table_as_matrix(table, missing)) or edge_records(
-            table.headed() if is_parquet else table, columns, weight, layer, missing
+            table.headed() if is_parquet else table, columns, weight, layer, missing, reserved
         )
     elif missing:
         raise source.error(None, "--missing applies only to tables, and this file names its nodes itself.")
@@ -153,6 +182,10 @@ def _reader_for(source: Source, has_columns: bool) -> Callable[[Source], Records
         return matrix_market_records
     if re.match(r"(?i)<(\?xml|!--|!doctype|(\w+:)?(graphml|gexf|html)[\s>])", head):
         return xml_records
+    if len(lines) > 2 and re.fullmatch(r'\{".*\}', first) and lines[1][0].isalpha():  # as EpiHiper describes its table
+        source.data = source.data[source.data.index(b"\n", source.data.index(b"{")) :]
+        source.chosen.append("skipped a line of JSON above the table")
+        return None
     if re.match(r'\{\s*["}]|\[\s*[{\[]', head):
         return json_records
     if reader := _reader_by_keyword(head) or _reader_below_title(source):

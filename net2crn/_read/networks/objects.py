@@ -15,7 +15,7 @@ from .edge_table import edge_records
 from .matrices import matrix_records
 from .names import look_alikes
 from .records import Records
-from .school import school
+from .school import school, school_week
 
 SHIPPED_GRAPHS = {
     "school": "school",
@@ -31,14 +31,14 @@ SHIPPED_GRAPHS = {
 }
 
 
-def shipped_graph(name: str) -> Any | None:
+def shipped_graph(name: str, is_timed: bool = False) -> Any | None:
     """Return the graph that net2crn or NetworkX ships under this short or full name, if there is one."""
     short = name.lower().replace("-", "_").removesuffix("_graph")
     full = SHIPPED_GRAPHS.get(short, short)
     if full not in SHIPPED_GRAPHS.values():
         return None
     if full == "school":
-        return school()
+        return school_week() if is_timed else school()
     import networkx
 
     return getattr(networkx, f"{full}_graph")()
@@ -62,7 +62,12 @@ def object_records(source: Any) -> Records:
 
 
 def frame_records(
-    frame: Any, columns: Sequence[str] | None, weight: str | None, layer: str | None, missing: Sequence[str] = ()
+    frame: Any,
+    columns: Sequence[str] | None,
+    weight: str | None,
+    layer: str | None,
+    missing: Sequence[str] = (),
+    reserved: Sequence[str] = (),
 ) -> Records:
     """Return the edges in a data frame, which lists them or is a matrix with the same labels on both axes."""
     if frame.empty:
@@ -79,7 +84,7 @@ def frame_records(
     heads = [f"column {position + 1}" if is_numbered else str(head) for position, head in enumerate(frame.columns)]
     texts = ((line, [cell_text(value) for value in row]) for line, row in enumerate(rows, 1))
     table = Table.from_rows(Source("the data frame", b""), (0, heads), texts).headed()
-    records = edge_records(table, columns, weight, layer, missing)
+    records = edge_records(table, columns, weight, layer, missing, reserved)
     numbers = {str(value): value for row in rows for value in row if isinstance(value, int)}
     records.labels = [numbers.get(str(label), label) for label in records.labels]
     records.chosen = table.source.chosen

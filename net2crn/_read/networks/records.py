@@ -12,11 +12,16 @@ import scipy.sparse
 from ..._errors import LimitError, Net2crnError, counted, listing, notify, shorten, unknown
 from ..._network.network import NodeValues, SparseNetwork
 from ..._network.partition import Partition
+from ..._network.record import ContactRecord
+from ..tables.filters import RowCondition
+from .contact_record import TimedRows, contact_record
+from .contact_times import Cells, Timing, read_contact_times
 from .names import layer_name, look_alikes
 
 COUNT = "count"
 MAX_NODES = 20_000_000  # a short header could otherwise declare enough nodes to fill the memory
 MAX_LAYERS = 32  # each layer is stored as a matrix of its own
+_FAINTEST = 1e-12  # the mean weight of a contact that begins as its record's span ends, and goes on for ever
 
 
 @dataclass
@@ -46,6 +51,17 @@ class Records:
     layer_values: Mapping[str, Callable[[], Sequence[object]]] | None = None
     is_pajek: bool = False
     merged_layers: str = ""  # the notice for a file that declares layers, if none are asked for
+    cells_of: Callable[[str], Cells] | None = None  # for a table: any column, by its heading or number
+    time_columns: str | None = None  # what --time would take, if the records seem to have times
+
+    def cells(self, name: str, flag: str) -> Cells:
+        """Return the text that each record has in this column or attribute."""
+        if self.cells_of is not None:
+            return self.cells_of(name)
+        if name not in self.values:
+            raise unknown("edge attribute", name, self.values, flag)
+        texts, codes = np.unique(["" if one is None else str(one) for one in self.values[name]()], return_inverse=True)
+        return texts.tolist(), codes
 
     @classmethod
     def from_edges(
@@ -86,7 +102,15 @@ def check_node_count(name: str, declared: int) -> None:
         raise LimitError(f"{name} declares {declared:,} nodes, and the limit is {MAX_NODES:,}.")
 
 
-def assemble(records: Records, name: str, weight: str | None, directed: bool, layer: str | None) -> SparseNetwork:
+def assemble(
+    records: Records,
+    name: str,
+    weight: str | None,
+    directed: bool,
+    layer: str | None,
+    timing: Timing,
+    conditions: Sequence[RowCondition],
+) -> SparseNetwork:
     """Drop loops, merge repeats, and say in one line what was chosen, dropped, merged or ignored."""
     if not records.labels:
         raise Net2crnError(f"{name}: the network is empty; it has no nodes.")
@@ -97,12 +121,13 @@ def assemble(records: Records, name: str, weight: str | None, directed: bool, la
     weights = _weights(records, name, weight_name)
     said = list(records.chosen)
 
-    loops = records.sources == records.targets
+    is_chosen = _chosen(records, conditions, said)
+    loops = is_chosen & (records.sources == records.targets)
     if loops.any():
         said.append(f"dropped {counted(int(loops.sum()), 'self-loop')}")
-    if zeros := int((~loops & (weights == 0)).sum()):
+    if zeros := int((is_chosen & ~loops & (weights == 0)).sum()):
         said.append(f"dropped {counted(zeros, 'edge')} of weight 0")
-    keep = ~loops & (weights > 0)
+    keep = is_chosen & ~loops & (weights > 0)
     sources, targets, weights = records.sources[keep], records.targets[keep], weights[keep]
 
     is_arc = np.broadcast_to(records.directed is None or records.directed, len(keep))[keep]
@@ -112,13 +137,20 @@ def assemble(records: Records, name: str, weight: str | None, directed: bool, la
     edges = _Edges(sources, targets, weights, is_arc)
 
     layers: dict[str, scipy.sparse.csr_array] = {}
-    if layer_key is None:
+    layering, record = None if layer_key is None else _layering(records, name, layer_key), None
+    if layering is not None:
+        said.append(f"read {counted(len(layering), 'layer')}: {listing(map(repr, layering.labels))}")
+        said += look_alikes(layering.labels, "layers")
+    if timing.columns:
+        layer_of = np.zeros(len(weights), np.uint8) if layering is None else layering.block_of[keep].astype(np.uint8)
+        record = _record(records, name, timing, keep, edges, layer_of, weight is not None, directed, said)
+        incoming, repeats = _flattened(record, len(records.labels), directed, slice(None)), 0
+        for place, label in enumerate(layering.labels if layering else ()):
+            layers[label] = _flattened(record, len(records.labels), directed, record.layer_of == place)
+    elif layering is None:
         incoming, repeats, remark = _merge(records, edges, weight, directed)
         said += filter(None, [records.merged_layers, remark])
     else:
-        layering = _layering(records, name, layer_key)
-        said.append(f"read {counted(len(layering), 'layer')}: {listing(map(repr, layering.labels))}")
-        said += look_alikes(layering.labels, "layers")
         layers, repeats, remarks = _merge_layers(
             records, edges, layering.labels, layering.block_of[keep], weight, directed
         )
@@ -127,10 +159,12 @@ def assemble(records: Records, name: str, weight: str | None, directed: bool, la
     if repeats:
         effect = {None: "", COUNT: " into weights"}.get(weight, ", adding their weights")
         said.append(f"merged {counted(repeats, 'repeated pair')}{effect}")
-    shared = int((incoming.data > 1).sum()) // (1 if directed else 2) if layers and weight is None else 0
+    shared = int((incoming.data > 1).sum()) // (1 if directed else 2) if layers and weight is None and not record else 0
     if shared:
         said.append(f"counted {counted(shared, 'pair')} in several layers once for each, so the network is weighted")
-    ignored = [key for key in records.values if key != layer_key]
+    used = [*(part for column in timing.columns for part in column.split("&")), *(one.column for one in conditions)]
+    used = [records.aliases.get(key, key).casefold() for key in used]
+    ignored = [key for key in records.values if key != layer_key and key.casefold() not in used]
     if weight is None and ignored and not records.is_plain:
         names = listing(f"column {key}" if key.isdecimal() else repr(key) for key in ignored)
         or_layers = "; --layer chooses layers" if layer_key is None and records.layer_values else ""
@@ -139,12 +173,14 @@ def assemble(records: Records, name: str, weight: str | None, directed: bool, la
         raise Net2crnError(f"{name}: the weights are too large to add up; scale them down.")
     if said:
         notify(f"{name}: {'; '.join(said)}.")
+    if records.time_columns and not record and records.time_columns != weight_name:
+        notify(f"{name}: ignored the times, so every contact is always on; --time {records.time_columns} uses them.")
     return SparseNetwork(
         name,
         tuple(records.labels),
         incoming,
         directed,
-        weight is not None or shared > 0,
+        weight is not None or shared > 0 or record is not None,
         int(loops.sum()),
         records.attributes,
         records.group_columns,
@@ -152,7 +188,53 @@ def assemble(records: Records, name: str, weight: str | None, directed: bool, la
         is_pajek=records.is_pajek,
         layer=layer,
         layers=layers,
+        record=record,
     )
+
+
+def _chosen(records: Records, conditions: Sequence[RowCondition], said: list[str]) -> np.ndarray:
+    """Return which records meet every condition. The nodes of the others stay in the network."""
+    is_chosen = np.ones(len(records.sources), dtype=bool)
+    for condition in conditions:
+        texts, codes = records.cells(condition.column, str(condition))
+        is_chosen &= np.array([condition.holds(text) for text in texts], dtype=bool)[codes]
+        if not is_chosen.any():
+            raise condition.refusal(texts)
+        said.append(f"kept {is_chosen.sum():,} of {len(codes):,} rows by {condition}, and all the nodes")
+    return is_chosen
+
+
+def _record(
+    records: Records,
+    name: str,
+    timing: Timing,
+    keep: np.ndarray,
+    edges: _Edges,
+    layer_of: np.ndarray,
+    is_weighted: bool,
+    directed: bool,
+    said: list[str],
+) -> ContactRecord:
+    """Return the record of the edges, which are the records that `keep` marks."""
+    line_of = records.line_of or (lambda row: row + 1)
+    times = read_contact_times(name, timing, lambda column: records.cells(column, "--time"), line_of)
+    rows = TimedRows(edges.sources, edges.targets, times.starts[keep], times.ends[keep], edges.weights, layer_of)
+    if directed and not edges.is_arc.all():
+        rows = rows[np.r_[np.arange(len(layer_of)), np.flatnonzero(~edges.is_arc)]]
+        back = slice(len(layer_of), None)
+        rows.sources[back], rows.targets[back] = rows.targets[back].copy(), rows.sources[back].copy()
+    unit, reading = times.unit, times.reading
+    del times
+    record, remarks = contact_record(name, rows, timing, unit, reading, is_weighted, directed)
+    said += remarks
+    return record
+
+
+def _flattened(record: ContactRecord, size: int, directed: bool, rows: np.ndarray | slice) -> scipy.sparse.csr_array:
+    """Return the matrix of incoming arcs that holds the mean weight of these contacts over time."""
+    weights = np.maximum(record.mean_weights[rows], _FAINTEST)
+    arcs = scipy.sparse.csr_array((weights, (record.targets[rows], record.sources[rows])), shape=(size, size))
+    return arcs if directed else (arcs + arcs.T).tocsr()
 
 
 def _merge(

@@ -5,6 +5,12 @@ import random
 from typing import Any
 
 _CLASSES, _PUPILS = [f"{year}{letter}" for year in range(1, 6) for letter in "AB"], 24
+# For each place, on a school day and at the weekend: the hours of each session, and the chance that a pair meets in it.
+_TIMETABLE: dict[str, tuple[list[tuple[float, float, float]], ...]] = {
+    "class": ([(9, 10.5, 0.6), (11, 12, 0.6), (13, 15, 0.6)], []),
+    "yard": ([(10.5, 11, 0.9), (12, 13, 0.9)], []),
+    "home": ([(16, 20, 0.9)], [(9, 20, 0.9)]),
+}
 
 
 def school() -> Any:
@@ -32,4 +38,18 @@ def school() -> Any:
             ((teacher, one) for one in pupils if one[:2] == teacher[-2:] and draw() < 0.7), place="class"
         )
     graph.add_edges_from((pair for pair in itertools.combinations(teachers, 2) if draw() < 0.5), place="yard")
+    return graph
+
+
+def school_week() -> Any:
+    """Return the same contacts through one week, with a `start` and an `end` in hours from nine o'clock on Monday."""
+    import networkx as nx
+
+    draw, static, graph = random.Random(2).random, school(), nx.MultiGraph()
+    graph.add_nodes_from(static.nodes(data=True))
+    for one, other, place in static.edges(data="place"):
+        for day in range(7):
+            for start, end, chance in _TIMETABLE[place][day >= 5]:
+                if draw() < chance:
+                    graph.add_edge(one, other, place=place, start=24 * day + start - 9, end=24 * day + end - 9)
     return graph

@@ -18,7 +18,7 @@ _ENDPOINTS = [
     *(
         (pair.partition("/")[0], pair.partition("/")[2])
         for pair in """i/j u/v src/dest src/tgt src/trg sender/receiver sender/recipient ego/alter tail/head
-        origin/destination infector/infectee infectorid/infecteeid""".split()
+        origin/destination infector/infectee infectorid/infecteeid user1id/user2id sourcepid/targetpid""".split()
     ),
 ]
 NOT_ENDPOINTS = frozenset(

@@ -1,0 +1,85 @@
+"""From the rows of a time-stamped list to a record of contacts."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._errors import Net2crnError, counted
+from ..._network.record import ContactRecord
+from .contact_times import Timing, period_of
+
+
+@dataclass(frozen=True, eq=False)
+class TimedRows:
+    """Contacts in the file's unit of time, without loops. Unless they are directed, their two ends are in no order."""
+
+    sources: np.ndarray
+    targets: np.ndarray
+    starts: np.ndarray
+    ends: np.ndarray
+    weights: np.ndarray
+    layer_of: np.ndarray
+
+    def __getitem__(self, rows: np.ndarray) -> "TimedRows":
+        return TimedRows(*(column[rows] for column in vars(self).values()))
+
+
+def contact_record(
+    name: str, rows: TimedRows, timing: Timing, unit: float, reading: str, is_weighted: bool, is_directed: bool
+) -> tuple[ContactRecord, list[str]]:
+    """Return the record, and what was done to the rows.
+
+    As in a static network, rows of one pair add their weights, and without weights count once while they overlap.
+    """
+    said = []
+    if instants := int((rows.ends == rows.starts).sum()):
+        said.append(f"dropped {counted(instants, 'contact')} of no duration")
+        rows = rows[rows.ends > rows.starts]
+    if not len(rows.starts):
+        raise Net2crnError(f"{name}: no contact between two nodes lasts for any time.")
+    if not is_weighted:
+        rows, overlaps = _united(rows, is_directed)
+        said += [f"counted {counted(overlaps, 'overlapping contact')} of the same pair once"] * bool(overlaps)
+    elif not is_directed and _is_mirrored(rows):
+        rows = rows[rows.sources < rows.targets]
+        said.append("took each contact once, as all are listed both ways")
+    rows = rows[np.argsort(rows.starts, kind="stable")]
+    starts, ends = ((times - rows.starts[0]) / unit for times in (rows.starts, rows.ends))
+    columns = rows.sources.astype(np.int32), rows.targets.astype(np.int32), starts, ends, rows.weights, rows.layer_of
+    record = ContactRecord(*columns, np.inf, "")
+    period = period_of(timing, record.span)
+    reading += f"; the record spans {record.span:.6g}" + (f", and repeats after {period:g}" if period < np.inf else "")
+    if lasting := int(np.isinf(ends).sum()):
+        reading += f"; {counted(lasting, 'contact')} without an end " + (
+            "last to its end" if period < np.inf else "go on for ever"
+        )
+    return replace(record, ends=np.minimum(ends, period), period=period, reading=reading), [*said, reading]
+
+
+def _united(rows: TimedRows, is_directed: bool) -> tuple[TimedRows, int]:
+    """Return one row for each unbroken contact of a pair in a layer, and how many rows overlapped an earlier one."""
+    import pandas
+
+    ends = rows.sources, rows.targets
+    low, high = ends if is_directed else (np.minimum(*ends), np.maximum(*ends))
+    size = int(max(low.max(), high.max())) + 1
+    keys = (rows.layer_of.astype(np.int64) * size + low) * size + high
+    order = np.lexsort((rows.starts, keys))
+    is_new, starts = np.r_[True, np.diff(keys[order]) != 0], rows.starts[order]
+    del keys, low, high
+    reach = pandas.Series(rows.ends[order]).groupby(is_new.cumsum(), sort=False).cummax().to_numpy()
+    overlaps = int(
+        (~is_new[1:] & (starts[1:] < reach[:-1] - 1e-9 * (rows.ends - rows.starts).min().clip(0, 1e300))).sum()
+    )
+    firsts = np.flatnonzero(is_new | np.r_[True, starts[1:] > reach[:-1]])
+    return replace(rows[order[firsts]], ends=reach[np.r_[firsts[1:], len(order)] - 1]), overlaps
+
+
+def _is_mirrored(rows: TimedRows) -> bool:
+    is_forward = rows.sources < rows.targets
+    if 2 * is_forward.sum() != len(is_forward):
+        return False
+    low, high = np.minimum(rows.sources, rows.targets), np.maximum(rows.sources, rows.targets)
+    table = np.array([low, high, rows.starts, rows.ends, rows.weights, rows.layer_of])
+    one, other = (half[:, np.lexsort(half)] for half in (table[:, is_forward], table[:, ~is_forward]))
+    return bool((one == other).all())
