@@ -9,7 +9,7 @@ import numpy as np
 from .._model.course import Course
 from .._model.events import Mode
 from .._model.model import ResolvedModel
-from . import direct, thinning
+from . import direct, thinning, timed_general, timed_linear
 from .allowance import Allowance
 from .log import CLOSED, FALSE, HAS_ENDED, HELD_TRUE, LAST_MOVE, POINT, SPENT, STOP, TIME, TRUE, TURNED, Log
 from .tables import ModeTables
@@ -20,15 +20,19 @@ _LEG_STEPS, _NODES_PER_STEP, _VALUES_PER_STEP = 600, 4, 8
 
 
 class Kernel(NamedTuple):
-    """A compiled sampler, and its test of whether no node can change."""
+    """A compiled sampler, and its test of whether no node can change from a given time on."""
 
     run: Callable[..., int]
     is_over: Callable[..., bool]
 
 
 KERNELS: dict[type, Kernel] = {
-    thinning.LinearTables: Kernel(thinning.run_linear, thinning.is_over),
-    direct.GeneralTables: Kernel(direct.run_general, direct.is_over),
+    thinning.LinearTables: Kernel(
+        thinning.run_linear, lambda tables, labelling, _: thinning.is_over(tables, labelling)
+    ),
+    direct.GeneralTables: Kernel(direct.run_general, lambda tables, labelling, _: direct.is_over(tables, labelling)),
+    timed_linear.TimedLinearTables: Kernel(timed_linear.run_timed_linear, timed_linear.is_over),
+    timed_general.TimedGeneralTables: Kernel(timed_general.run_timed_general, timed_general.is_over),
 }
 
 
@@ -60,7 +64,7 @@ class RunDriver:
                         HELD_TRUE if place in course.held else SPENT if self.schedule.conditions[place].once else TRUE
                     )
             mode, stop = course.mode, course.due
-            marks[STOP] = math.inf if stop < math.inf and self._is_over(course, labelling, truth) else stop
+            marks[STOP] = math.inf if stop < math.inf and self._is_over(course, labelling, truth, time) else stop
             steps = self.kernel(self.tables(mode), stream, labelling, log, allowance.left)
             if steps < 0:
                 self.refuse(self.model, mode, labelling, -1 - steps)
@@ -68,13 +72,13 @@ class RunDriver:
                 log.modes[point:] = mode
             recording = log.record.size // _VALUES_PER_STEP * (point == 0)
             allowance.spend(steps + len(labelling) // _NODES_PER_STEP + recording + _LEG_STEPS * bool(mode))
-        marks[HAS_ENDED] = log.is_watched and self._is_over(course, labelling, truth)
+        marks[HAS_ENDED] = log.is_watched and self._is_over(course, labelling, truth, until)
         if self.absent is not None and log.is_watched:
             marks[CLOSED] = course.integral(self.absent, float(marks[LAST_MOVE]) if marks[HAS_ENDED] else until, until)
 
-    def _is_over(self, course: Course, labelling: np.ndarray, truth: np.ndarray) -> bool:
+    def _is_over(self, course: Course, labelling: np.ndarray, truth: np.ndarray, time: float) -> bool:
         """Return whether no node can change, now or after anything that is still due."""
-        if not self.is_idle(self.tables(course.mode), labelling):
+        if not self.is_idle(self.tables(course.mode), labelling, time):
             return False
         ahead = course.modes_ahead(np.flatnonzero(truth == HELD_TRUE).tolist()) if course.mode else ()
-        return all(self.is_idle(self.tables(later), labelling) for later in ahead)
+        return all(self.is_idle(self.tables(later), labelling, time) for later in ahead)

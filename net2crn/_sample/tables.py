@@ -13,6 +13,9 @@ from .._network.presence import Presence, groups_of_nodes
 from .._network.process import Process
 from . import direct, thinning
 from .arcs import Arcs, arcs_of
+from .slabs import Slabs, slabs_of
+from .timed_general import TimedGeneralTables
+from .timed_linear import TimedLinearTables
 
 _KEPT_ARCS, _FEWEST_KEPT, _MOST_KEPT = 1e7, 4, 4096  # a mode's tables may hold a weight for every arc
 
@@ -23,7 +26,13 @@ class NetworkArcs:
     def __init__(self, process: Process) -> None:
         network = process.network
         self.network = SparseNetwork(
-            network.name, (), network.incoming, network.directed, network.weighted, layers=network.layers
+            network.name,
+            (),
+            network.incoming,
+            network.directed,
+            network.weighted,
+            layers=network.layers,
+            record=network.record,
         )
         self.layers, self.group_of = process.model.layers, process.group_of
         self.presence_group = groups_of_nodes(process.groups, network.nodes)
@@ -42,6 +51,16 @@ class NetworkArcs:
     def incoming(self) -> Arcs:
         """The arcs along which others act on each node."""
         return arcs_of(self.network, self.layers, False) if self.network.directed else self.outgoing
+
+    @cached_property
+    def slabs(self) -> Slabs:
+        """The record of contacts, which the network must have."""
+        return slabs_of(self.network, self.layers)
+
+    @cached_property
+    def changes(self) -> np.ndarray:
+        """The times that bound the spans in which no contact of the record changes."""
+        return np.unique(np.r_[0, self.slabs.starts, self.slabs.ends, self.slabs.period])
 
 
 class ModeTables:
@@ -88,10 +107,14 @@ class ModeTables:
         return direct.GeneralTables(arcs.outgoing, arcs.incoming, arcs.network.weighted, program)
 
     def _tables(self, mode: Mode) -> Any:
-        tables = self._rates(self.rate_mode(mode))
+        tables, arcs = self._rates(self.rate_mode(mode)), self._arcs
+        presence = np.zeros((0, 0)) if self._presence is None else self._presence.table(mode)
+        if isinstance(tables, thinning.LinearTables):
+            tables = tables._replace(presence=presence, presence_group=arcs.presence_group)
+            return tables if arcs.network.record is None else TimedLinearTables(tables, arcs.slabs)
+        if arcs.network.record is not None:
+            return TimedGeneralTables(tables.program, arcs.slabs, arcs.changes, presence, arcs.presence_group)
         if self._presence is None:
             return tables
-        if isinstance(tables, thinning.LinearTables):
-            return tables._replace(presence=self._presence.table(mode), presence_group=self._presence.group_of)
-        outgoing, incoming = (self.present(arcs, mode) for arcs in (tables.outgoing, tables.incoming))
+        outgoing, incoming = (self.present(one, mode) for one in (tables.outgoing, tables.incoming))
         return tables._replace(outgoing=outgoing, incoming=incoming, is_weighted=True)

@@ -1,0 +1,103 @@
+"""A record of contacts, cut into slabs of time so that a kernel finds those of any moment without a search of all.
+
+A slab lists every contact that is on at some time within it. A new one begins once the contacts that have started or
+ended outnumber half of those that it began with. So at least a third of a slab's contacts are on at any time, and all
+slabs together list at most seven times the contacts.
+"""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from .._network.network import SparseNetwork
+
+
+class Slabs(NamedTuple):
+    """The contacts of a record as the kernels take them."""
+
+    sources: np.ndarray
+    targets: np.ndarray
+    starts: np.ndarray
+    ends: np.ndarray
+    weights: np.ndarray
+    layer_of: np.ndarray  # as in `Arcs`
+    is_directed: bool
+    period: float
+    edges: np.ndarray  # the time at which each slab begins, and then the period
+    first: np.ndarray  # where each slab begins in `listed`, and then its length
+    listed: np.ndarray  # places among the contacts
+    summed: np.ndarray  # along each slab's list, the cumulative weights; empty if every weight is 1
+    totals: np.ndarray  # the summed weight of each slab
+    exposure: np.ndarray  # at each of the `edges`, the integral of those totals so far
+
+
+def slabs_of(network: SparseNetwork, named: tuple[str, ...]) -> Slabs:
+    """Return the network's record in slabs, with the layers that the model names."""
+    record = network.record
+    assert record is not None
+    begins, first, listed = _cut(record.starts, record.ends, np.sort(record.ends), record.period)
+    edges, totals, summed = np.r_[begins, record.period], np.diff(first).astype(float), np.zeros(0)
+    if (record.weights != 1).any():
+        summed = _summed(record.weights, first, listed)
+        totals = np.where(totals > 0, summed[np.maximum(first[1:] - 1, 0)], 0)
+    exposure = np.r_[0, (totals * np.where(totals > 0, np.diff(edges), 0)).cumsum()]
+    numbers = np.array([named.index(name) + 1 if name in named else 0 for name in network.layers], dtype=np.uint8)
+    layer_of = numbers[record.layer_of] if named else np.zeros(0, np.uint8)
+    contacts = record.sources, record.targets, record.starts, record.ends, record.weights, layer_of
+    return Slabs(*contacts, network.directed, record.period, edges, first, listed, summed, totals, exposure)
+
+
+@numba.njit(cache=True)
+def _cut(starts: np.ndarray, ends: np.ndarray, sorted_ends: np.ndarray, period: float) -> tuple[np.ndarray, ...]:
+    """Return when each slab begins, where its list begins, and the lists."""
+    count = len(starts)
+    begins, first, listed = np.empty(2 * count + 1), np.empty(2 * count + 2, np.int64), np.empty(7 * count, np.int32)
+    slab, size, started, ended, at_first, changes = 0, 0, 0, 0, 0, 0
+    begins[0], first[0] = 0.0, 0
+    while ended < count:
+        time, new = min(starts[started] if started < count else np.inf, sorted_ends[ended]), started
+        if time >= period:
+            break
+        while started < count and starts[started] == time:
+            started, changes = started + 1, changes + 1
+        while ended < count and sorted_ends[ended] == time:
+            ended, changes = ended + 1, changes + 1
+        if 2 * changes > at_first and time > begins[slab]:
+            slab += 1
+            begins[slab], first[slab] = time, size
+            for place in range(first[slab - 1], first[slab]):
+                if ends[listed[place]] > time:
+                    listed[size], size = listed[place], size + 1
+        for contact in range(new, started):
+            listed[size], size = contact, size + 1
+        if time == begins[slab]:
+            at_first, changes = size - first[slab], 0
+    first[slab + 1] = size
+    return begins[: slab + 1].copy(), first[: slab + 2].copy(), listed[:size].copy()
+
+
+@numba.njit(cache=True)
+def _summed(weights: np.ndarray, first: np.ndarray, listed: np.ndarray) -> np.ndarray:
+    summed = np.empty(len(listed))
+    for slab in range(len(first) - 1):
+        total = 0.0
+        for place in range(first[slab], first[slab + 1]):
+            summed[place] = total = total + weights[listed[place]]
+    return summed
+
+
+@numba.njit(cache=True, nogil=True)
+def last_at_most(values: np.ndarray, low: int, high: int, value: float) -> int:
+    """Return the last place from `low` up to `high` whose sorted value is at most this, or `low` - 1 if none is."""
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if values[middle] <= value else (low, middle)
+    return low - 1
+
+
+@numba.njit(cache=True, nogil=True)
+def split_time(time: float, period: float) -> tuple[float, float]:
+    """Return when the present period began, and how far into it this time is."""
+    began = np.floor(time / period) * period if period < np.inf else 0.0
+    return began, max(time - began, 0.0)

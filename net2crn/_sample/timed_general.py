@@ -1,0 +1,107 @@
+"""The sampler for any rate on a record of contacts: the direct method, on each span in which no contact changes.
+
+Each span costs as much as a pass over the nodes and the contacts that are on.
+"""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from . import direct
+from .arcs import Arcs
+from .direct import GeneralTables, Program, run_general
+from .log import POINT, STOP, TIME, Log
+from .slabs import Slabs, last_at_most, split_time
+from .thinning import present
+
+
+class TimedGeneralTables(NamedTuple):
+    """The rates, and when the contacts are on."""
+
+    program: Program
+    slabs: Slabs
+    changes: np.ndarray  # 0, each time at which a contact starts or ends, and then the period
+    presence: np.ndarray  # these two as in `LinearTables`
+    presence_group: np.ndarray
+
+
+@numba.njit(cache=True, nogil=True)
+def run_timed_general(
+    tables: TimedGeneralTables, stream: np.ndarray, labelling: np.ndarray, log: Log, allowance: np.ndarray
+) -> int:
+    """Go on with the log's run, and return what `run_general` does."""
+    changes, period, stop, steps, quiet = tables.changes, tables.slabs.period, log.marks[STOP], 0, 0
+    began, phase = split_time(log.marks[TIME], period)
+    span = last_at_most(changes, 0, len(changes) - 1, phase)
+    while True:
+        end = max(began + changes[span + 1], log.marks[TIME])
+        if steps > allowance[0] or (quiet == len(changes) and is_over(tables, labelling, end)):
+            end = np.inf  # the run is cut short or over, so the contacts no longer matter
+        log.marks[STOP] = min(end, stop)
+        taken = run_general(_tables_in(tables, span, len(labelling)), stream, labelling, log, allowance - steps)
+        if taken < 0:
+            return taken
+        steps, quiet = steps + taken + len(labelling) // 4, 0 if taken else quiet % len(changes) + 1
+        if log.marks[POINT] == len(log.times) or log.marks[TIME] < end or end >= stop:
+            return steps
+        began, span = (began, span + 1) if span + 2 < len(changes) else (began + period, 0)
+
+
+@numba.njit(cache=True, nogil=True)
+def is_over(tables: TimedGeneralTables, labelling: np.ndarray, time: float) -> bool:
+    """Return whether every node's rate is zero in every span that is still to come."""
+    spans = len(tables.changes) - 1
+    for span in range(0 if tables.slabs.period < np.inf else last_at_most(tables.changes, 0, spans, time), spans):
+        if not direct.is_over(_tables_in(tables, span, len(labelling)), labelling):
+            return False
+    return True
+
+
+@numba.njit(cache=True, nogil=True)
+def _tables_in(tables: TimedGeneralTables, span: int, nodes: int) -> GeneralTables:
+    """Return the static network of the contacts that are on in this span."""
+    slabs, phase = tables.slabs, tables.changes[span]
+    slab = last_at_most(slabs.edges, 0, len(slabs.totals), phase)
+    most, count = 2 * (slabs.first[slab + 1] - slabs.first[slab]), 0
+    tails, heads, weights, layers = (
+        np.empty(most, np.uint32),
+        np.empty(most, np.uint32),
+        np.empty(most),
+        np.empty(most, np.uint8),
+    )
+    for place in range(slabs.first[slab], slabs.first[slab + 1]):
+        one = slabs.listed[place]
+        tail, head, layer = slabs.sources[one], slabs.targets[one], slabs.layer_of[one] if len(slabs.layer_of) else 0
+        for _ in range((slabs.starts[one] <= phase < slabs.ends[one]) * (2 - slabs.is_directed)):
+            tails[count], heads[count], weights[count], layers[count] = tail, head, slabs.weights[one], layer
+            if len(tables.presence):
+                weights[count] *= present(
+                    tables.presence, layer, tables.presence_group[tail], tables.presence_group[head]
+                )
+            tail, head, count = head, tail, count + 1
+    # Sorting by each end in turn puts the arcs of one pair side by side, as `run_general` needs.
+    incoming = _sorted(heads, tails, weights, layers, count, nodes)
+    for node in range(nodes):
+        for arc in range(incoming.first[node], incoming.first[node + 1]):
+            heads[arc] = node
+    outgoing = _sorted(incoming.ends, heads, incoming.weights, incoming.layers, count, nodes)
+    return GeneralTables(outgoing, incoming, True, tables.program)
+
+
+@numba.njit(cache=True, nogil=True)
+def _sorted(
+    owners: np.ndarray, ends: np.ndarray, weights: np.ndarray, layers: np.ndarray, count: int, nodes: int
+) -> Arcs:
+    """Return the first arcs grouped by their owners, each owner's in the order given."""
+    first = np.zeros(nodes + 2, np.int64)
+    for arc in range(count):
+        first[owners[arc] + 2] += 1
+    for node in range(nodes):
+        first[node + 2] += first[node + 1]
+    arcs = Arcs(first, np.empty(count, np.uint32), np.empty(count), np.empty(count, np.uint8))
+    for arc in range(count):
+        place = first[owners[arc] + 1]
+        arcs.ends[place], arcs.weights[place], arcs.layers[place] = ends[arc], weights[arc], layers[arc]
+        first[owners[arc] + 1] += 1
+    return arcs

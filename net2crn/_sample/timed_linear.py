@@ -1,0 +1,179 @@
+"""The sampler for linear rules on a record of contacts, which does no work for a contact without an offer.
+
+Offers arrive at a constant rate along the summed time in contact. Each falls on one contact, and takes effect if that
+contact is on and the states at its ends fit a rule. Spontaneous changes have a clock of their own.
+"""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from . import thinning
+from .common import STOP_CHECK, uniform
+from .log import POINT, STOP, TIME, Log, pause, watch_move, write_point
+from .slabs import Slabs, last_at_most, split_time
+from .thinning import LinearTables, present
+
+
+class TimedLinearTables(NamedTuple):
+    """The rates, with the pairs that ever meet, and when they meet."""
+
+    rates: LinearTables
+    slabs: Slabs
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy")
+def run_timed_linear(
+    tables: TimedLinearTables, stream: np.ndarray, labelling: np.ndarray, log: Log, allowance: np.ndarray
+) -> int:
+    """Go on with the log's run, and return the number of steps taken, as `run_linear` does."""
+    rates, slabs = tables
+    group_of, spontaneous, contact, alone, offered = (
+        rates.group_of,
+        rates.spontaneous,
+        rates.contact,
+        rates.alone,
+        rates.offered,
+    )
+    sources, targets, starts, ends, _, layer_of, is_directed, period, edges, first, listed, summed, totals, exposure = (
+        slabs
+    )
+    presence, presence_group, states, nodes = rates.presence, rates.presence_group, len(alone), len(labelling)
+    block_of, times, counts, is_watched = log.block_of, log.times, log.counts, log.is_watched
+    members, slot_of, filled = (
+        np.empty((states, nodes), np.uint32),
+        np.empty(nodes, np.uint32),
+        np.zeros(states, np.int64),
+    )
+    for node in range(nodes):
+        slot_of[node] = filled[labelling[node]]
+        members[labelling[node], slot_of[node]] = node
+        filled[labelling[node]] += 1
+    highest, whole = offered.max(), exposure[-1]
+    offer_rate = highest * (1 if is_directed else 2)
+
+    time, point, stop = log.marks[TIME], int(log.marks[POINT]), log.marks[STOP]
+    began, phase, slab, reached = (
+        0.0,
+        0.0,
+        0,
+        -1.0,
+    )  # of the next offer; `reached` is its exposure, or -1 if none is due
+    steps, refused, has_changed, total, can_offer, alone_at, offer_at = 0, 0, True, 0.0, False, -1.0, -1.0
+    while True:
+        if refused == 0:
+            total, can_offer, alone_at = 0.0, False, -1.0
+            for state in range(states):
+                total += filled[state] * alone[state]
+                can_offer |= filled[state] * offered[state] > 0
+        elif refused > nodes + len(sources):  # These refusals have cost as much as a test of whether the run is over.
+            refused = 1
+            if is_over(tables, labelling, time):
+                total, can_offer, alone_at = 0.0, False, -1.0
+        if alone_at < 0:
+            alone_at = time - np.log(1.0 - uniform(stream)) / total if total > 0 else np.inf
+        if not can_offer:
+            offer_at, reached = -1.0, -1.0
+        elif offer_at < 0:
+            if reached < 0:
+                began, phase = split_time(time, period)
+                slab = last_at_most(edges, 0, len(totals), phase)
+                reached = exposure[slab] + totals[slab] * (phase - edges[slab])
+            reached -= np.log(1.0 - uniform(stream)) / offer_rate
+            if reached >= whole and period < np.inf:
+                began, reached, slab = began + np.floor(reached / whole) * period, reached % whole, 0
+            if reached >= exposure[slab + 1]:
+                slab = last_at_most(exposure, slab, len(totals), reached)
+            phase = edges[slab] + (reached - exposure[slab]) / totals[slab] if reached < whole else np.inf
+            offer_at = began + phase
+        is_offer = can_offer and offer_at < alone_at
+        time, steps = (max(offer_at, time) if is_offer else alone_at), steps + 1
+        if time >= min(times[point], stop) or steps & STOP_CHECK == 0:
+            while point < len(times) and (times[point] <= min(time, stop) or steps > allowance[0]):
+                write_point(log, point, labelling, has_changed)
+                point, has_changed = point + 1, False
+            if point == len(times) or time > stop:
+                pause(log, stop, point)
+                return steps
+
+        refused, target = refused + 1, 0
+        if is_offer:
+            offer_at, mark = -1.0, uniform(stream) * totals[slab]
+            place = (
+                last_at_most(summed, first[slab], first[slab + 1] - 1, mark) + 1
+                if len(summed)
+                else first[slab] + int(mark)
+            )
+            one = listed[place]
+            tail, node = np.int64(sources[one]), np.int64(targets[one])
+            if not is_directed and uniform(stream) < 0.5:
+                tail, node = node, tail
+            if offered[labelling[tail]] == 0 or not starts[one] <= phase < ends[one]:
+                continue
+            layer = np.int64(layer_of[one]) if len(layer_of) else 0
+            if len(presence) and uniform(stream) >= present(
+                presence, layer, presence_group[tail], presence_group[node]
+            ):
+                continue
+            row = (
+                labelling[tail] + (states * np.int64(group_of[node]) if len(group_of) else 0) + len(spontaneous) * layer
+            )
+            mark = uniform(stream) * highest
+            for earlier in range(states):
+                target += contact[row, labelling[node], earlier] <= mark
+        else:
+            alone_at, mark, state = -1.0, uniform(stream) * total, -1
+            for other in range(states):
+                if filled[other] * alone[other] > 0 and mark >= 0:
+                    state, mark = other, mark - filled[other] * alone[other]
+            node, mark = np.int64(members[state, int(uniform(stream) * filled[state])]), uniform(stream) * alone[state]
+            row = state + (states * np.int64(group_of[node]) if len(group_of) else 0)
+            for earlier in range(states):
+                target += spontaneous[row, earlier] <= mark
+        if target == states:
+            continue
+
+        state = np.int64(labelling[node])
+        filled[state] -= 1
+        last = members[state, filled[state]]
+        members[state, slot_of[node]], slot_of[last] = last, slot_of[node]
+        members[target, filled[target]], slot_of[node] = node, filled[target]
+        filled[target] += 1
+        labelling[node], has_changed, refused = target, True, 0
+        counts[state, block_of[node]] -= 1
+        counts[target, block_of[node]] += 1
+        if is_watched and watch_move(log, node, state, target, time):
+            pause(log, time, point)
+            return steps
+
+
+@numba.njit(cache=True, nogil=True)
+def is_over(tables: TimedLinearTables, labelling: np.ndarray, time: float) -> bool:
+    """Return whether no node can change from this time on, by itself or through a contact."""
+    rates, slabs = tables
+    if thinning.is_over(rates, labelling):
+        return True
+    if slabs.period < np.inf:
+        return False
+    group_of, spontaneous, states = rates.group_of, rates.spontaneous, len(rates.alone)
+    for node in range(len(labelling)):
+        if spontaneous[labelling[node] + (states * np.int64(group_of[node]) if len(group_of) else 0), -1] > 0:
+            return False
+    for one in range(len(slabs.ends)):
+        layer, tail, head = (
+            np.int64(slabs.layer_of[one]) if len(slabs.layer_of) else 0,
+            slabs.sources[one],
+            slabs.targets[one],
+        )
+        for _ in range((slabs.ends[one] > time or slabs.ends[one] == np.inf) * (2 - slabs.is_directed)):
+            row = (
+                labelling[tail] + (states * np.int64(group_of[head]) if len(group_of) else 0) + len(spontaneous) * layer
+            )
+            if rates.contact[row, labelling[head], -1] > 0 and (
+                not len(rates.presence)
+                or present(rates.presence, layer, rates.presence_group[tail], rates.presence_group[head])
+            ):
+                return False
+            tail, head = head, tail
+    return True
