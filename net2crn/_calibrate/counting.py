@@ -40,13 +40,14 @@ class CalibratedCounting(Counting):
         from .channels import channels
         from .fitting import Fitting
         from .forms import CALIBRATED, POWER
+        from .in_time import STEP_GROWTH
         from .plan import plan
         from .sample import sample_network
 
         if recipe.merged is False:
             raise Net2crnError(f"{self.name} rates correct the merged reactions, so they take no --no-merged.")
-        builder = Builder(process)
-        design = plan(process, recipe.ranges, recipe.until(), np.random.default_rng(process.seed))
+        builder = Builder(process, most_growth=STEP_GROWTH)
+        design = plan(process, recipe.ranges, recipe.until(), np.random.default_rng(process.seed), builder.timetable)
         found, traces, work = [channel for channel in channels(builder) if channel.laws], [], 0.0
         readable = None
         if found:

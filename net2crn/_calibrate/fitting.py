@@ -15,6 +15,7 @@ from .._solve.settling import slowest_rate
 from .channels import Channel
 from .clock import Clock, limiting_clock, settling_clock, with_rest
 from .forms import Form, exponents_text, factors_of
+from .in_time import all_causes, rescaled, steps_of
 from .plan import Plan, time_parameters
 from .regression import Correction, Data, fit
 from .sample import Sample
@@ -82,14 +83,15 @@ class Fitting:
         self.random, self.traces = np.random.default_rng(builder.process.seed), list[Trace]()
         values = builder.model.parameters
         timing = [name for name in time_parameters(builder.model) if values[name] > 0]
-        timing = [] if builder.model.events or builder.model.groups else timing
+        timing = [] if builder.model.events or builder.model.groups or builder.timetable else timing
         timing = timing if all(builder.constant(sympy.Symbol(name)).is_Symbol for name in timing) else []
         self.unit = min(reversed(timing), key=lambda name: name in plan.ranges, default=None)
         self.parameters = parameter_variables(builder, self._spans(sample), timing, self.unit)
         self.speeds = np.array([one[self.unit] / values[self.unit] if self.unit else 1 for one in plan.settings])
         self.clock: Clock | None = None
         self.sample = sample
-        self._choose_clock()
+        if builder.timetable is None:
+            self._choose_clock()
         self.readings = np.zeros(len(self.sample.point))
         if self.clock is not None:
             self.readings = self.clock.readings(self.sample, self._ages, self.random)
@@ -98,6 +100,12 @@ class Fitting:
         """Fit every correction, and add the reactions, with the clock if any uses it. Return their readable form."""
         builder, places = self.builder, [(one, block) for one in self.channels for block in one.laws]
         fitted = [self._fit(channel, block, len(places)) for channel, block in places]
+        if (
+            builder.timetable is not None
+        ):  # the levels and the corrections each make up for the other, so both are fitted twice
+            self._rescale(fitted)
+            self.traces.clear()
+            self._rescale(fitted := [self._fit(channel, block, len(places)) for channel, block in places])
         clock = {_CLOCK: self._add_clock() if any(one.needs_clock for one in fitted) else _CLOCK}
         readable, definitions = {}, dict[str, sympy.Expr]()
         letters = {one: builder.namer("u" if len(self.parameters) == 1 else f"u_{one.name}") for one in self.parameters}
@@ -124,6 +132,38 @@ class Fitting:
             if self.form.is_plain and (text := exponents_text(one.correction, one.variables)):
                 self.exponents.append(f"in {builder.reactions[-1].id}, {text}")
         return ReadableLaws(readable, definitions)
+
+    def _rescale(self, fitted: list[_Fitted]) -> None:
+        """Scale the contact level of each step to the moves that the sample has in it."""
+        table = self.builder.timetable
+        assert table is not None
+        seen, expected = np.zeros((2, len(self.sample.point)))
+        for one in fitted:
+            values = np.column_stack([self._all_rows(regressor(each)) for each in one.variables] or [seen])
+            seen += self._true_rates(one.channel, one.block)
+            expected += self._laws(one.law) * one.correction(values)
+        step = steps_of(table, self.plan.times)[self.sample.point]
+        self.builder.timetable = rescaled(
+            table, *(np.bincount(step, self._steps * one, len(table.starts)) for one in (seen, expected))
+        )
+        del self._all_rows
+
+    def _laws(self, law: sympy.Expr) -> np.ndarray:
+        """Return the law in each row. For a span of a record, it is the mean of those at its two ends."""
+        if self.builder.timetable is None:
+            return self._all_rows(law)
+        following = np.arange(1, len(self.sample.point) + 1)
+        following[self.sample.last_rows] -= 1
+        ends = _Columns(self.builder, self.plan, replace(self.sample, counts=self.sample.counts[following]), None)
+        return (self._all_rows(law) + ends(law)) / 2
+
+    def _true_rates(self, channel: Channel, block: int) -> np.ndarray:
+        """Return the channel's rate in each row. Counted moves are shared among their causes by the laws."""
+        rates = self.sample.rates[:, self.channels.index(channel), block]
+        if self.builder.timetable is None:
+            return rates
+        whole = self._laws(all_causes(self.builder, self.channels, channel, block))
+        return rates * self._laws(channel.laws[block]) / np.maximum(whole, 1e-300)
 
     def _spans(self, sample: Sample) -> dict[str, tuple[float, float]]:
         """Return the sampled ranges, and those through which events take a parameter."""
@@ -187,10 +227,11 @@ class Fitting:
 
     def _fit(self, channel: Channel, block: int, reactions: int) -> _Fitted:
         law, clock = channel.laws[block], self.clock
-        rates = self.sample.rates[:, self.channels.index(channel), block]
+        rates = self._true_rates(channel, block)
         if clock is not None and clock.is_limiting:
             law = law * _CLOCK / (1 + _CLOCK)
-        rows, weight = self._rows(law, rates, max(_MOST_ROWS // reactions, _FEWEST_ROWS))
+        laws = self._laws(law)
+        rows, weight = self._rows(laws, rates, max(_MOST_ROWS // reactions, _FEWEST_ROWS))
         if not rates[rows].any():  # it never happened, so there is nothing to learn from
             return _Fitted(channel, block, law, [], Correction(0.0, {(): 0.0}))
         evaluate, flow = self._evaluator(rows, self.readings[rows]), rates[rows] * self._steps[rows]
@@ -210,7 +251,7 @@ class Fitting:
         own = None, self.builder.partition.labels[block]
         sources = {one.id: one.source for one in self.builder.parameters}
         variables += [one for one in self.parameters if split_name(str(sources[one.name]))[1] in own]
-        laws, sample = evaluate(law), self.sample[rows]
+        laws, sample = laws[rows], self.sample[rows]
         group = np.unique(sample.setting * len(self.plan.times) + sample.point, return_inverse=True)[1]
         values = np.column_stack([evaluate(regressor(one)) for one in variables] or [np.zeros(len(rows))])
         data = Data(
@@ -232,15 +273,18 @@ class Fitting:
     @cached_property
     def _steps(self) -> np.ndarray:
         """The span of time that each row stands for."""
+        if self.builder.timetable is not None:
+            return np.diff(self.plan.times)[self.sample.point]
         return np.gradient(self.plan.times)[self.sample.point] * np.where(self.sample.point, 1, 0.5)
 
-    def _rows(self, law: sympy.Expr, rates: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
+    def _rows(self, laws: np.ndarray, rates: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
         """Return a random choice of about `most` rows, which favours those with high rates, and their weights."""
-        sample, weight, laws = self.sample, self._weights, self._all_rows(law)
+        sample, weight = self.sample, self._weights
         level = (weight @ rates) / max(weight @ laws, 1e-300)
         importance = weight * (laws > 0) * np.abs(rates + _IMPORTANCE_FLOOR * level * laws) ** _IMPORTANCE_POWER
         # Where the runs stay close, all of one setting and time are kept together, so that they can be compared.
-        unit = np.arange(len(rates)) if self._is_erratic else sample.setting * len(self.plan.times) + sample.point
+        is_apart = self._is_erratic or self.builder.timetable is not None
+        unit = np.arange(len(rates)) if is_apart else sample.setting * len(self.plan.times) + sample.point
         shares = np.bincount(unit, importance) / np.maximum(np.bincount(unit), 1)
         chance = np.minimum(shares * most / max(importance.sum(), 1e-300), 1)
         is_kept = (self.random.random(len(chance)) < chance)[unit] & (laws > 0)
@@ -253,7 +297,7 @@ class Fitting:
         would spoil the mean.
         """
         sizes = np.bincount(group)
-        if self._is_erratic or self.form.is_plain:  # a few constants cannot serve both
+        if self._is_erratic or self.form.is_plain or self.builder.timetable:  # too few constants, or too much noise
             return np.ones(len(sizes))
         gaps = np.abs(laws / (np.bincount(group, laws) / sizes)[group] - 1)
         spread, overall = np.bincount(group, gaps) / sizes, np.average(gaps, weights=flow)
@@ -295,6 +339,9 @@ class _Columns:
                 self.values[builder.constant(sympy.Symbol(name)).name] = values[sample.setting]
         for name, column in zip(builder.model.schedule.names, sample.modes.T):
             self.values[builder.constant(sympy.Symbol(name)).name] = column
+        if (table := builder.timetable) is not None:
+            for symbol, levels in zip(builder.levels.values(), table.levels[steps_of(table, plan.times)].T):
+                self.values[symbol.name] = levels[sample.point]
         if readings is not None:
             self.values[_CLOCK.name] = readings
 

@@ -1,6 +1,7 @@
 """Which parameters vary in a calibration, and at which values and times the network is sampled."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,9 +12,11 @@ from .._crn.calibration import Ranges
 from .._errors import LimitError, Net2crnError, unknown
 from .._model.model import ResolvedModel
 from .._network.process import Process
+from .._network.timetable import Timetable
 from .._reduce.builder import stepped_parameters
 from .._solve.horizon import calibration_horizon
 from .._solve.work import EVENTS_PER_SECOND, most_events
+from .in_time import sample_times
 
 MAX_RANGES = 6  # the sample and the number of candidate terms grow with each
 MAX_SAMPLED_FIRINGS = 1000  # each of thousands of runs stops and starts again at every one
@@ -35,7 +38,9 @@ class Plan:
     is_large: bool  # whether one run takes long, so that there are fewer settings
 
 
-def plan(process: Process, asked: Ranges, until: float, random: np.random.Generator) -> Plan:
+def plan(
+    process: Process, asked: Ranges, until: float, random: np.random.Generator, table: Timetable | None = None
+) -> Plan:
     """Spread settings over the ranges, evenly on a log scale, and choose times that resolve the process."""
     model, ranges = process.model, resolve_ranges(process, asked)
     is_large = most_events(process.population, min(until, _TYPICAL_UNTIL)) > _LARGE_RUN
@@ -46,7 +51,10 @@ def plan(process: Process, asked: Ranges, until: float, random: np.random.Genera
         for setting, value in zip(settings, random.permutation(values) if place else values):
             setting[name] = float(value)
     _check_firings(model, until)
-    times, until = _times(process, until)
+    if table is None:
+        times, until = _times(process, until)
+    else:
+        times, until = sample_times(process, table, until), until if model.recurs else math.inf
     return Plan(ranges, settings, times, until, is_large)
 
 

@@ -15,7 +15,7 @@ from .._model.model import LinearTerm, ResolvedModel, Rule
 from .._network.process import Process
 from .._sample import direct
 from .._sample.allowance import STEPS_PER_EVENT, Allowance
-from .._sample.log import UNCHANGED, Wanted
+from .._sample.log import UNCHANGED, Log, Wanted
 from .._sample.sampler import Sampler, interruptibly
 from .._sample.true_rates import contact_weights, rule_rates
 from .._seeds import Stream, derived_seed
@@ -33,6 +33,7 @@ _NODES_PER_BUDGET = 15_000  # beyond these, the work allowed for finding large r
 _MOST_GROWTH, _LEAST_GROWTH = 10, 1 / 8  # of the number of runs in one round
 _VISITS_PER_EVENT = 60  # of an arc, in reading the true rates
 _RUN_COST, _CALL_STEPS = 300, 400  # events for each run, and steps for each of its modes
+_ROW_STEPS = 20  # for each count of moves that is kept, which bounds the memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,12 +97,11 @@ class _Job:
     def _observe(self, setting: int, runs: int, seed: int, allowance: Allowance) -> Sample:
         sampler, times, model = self.sampler, self.plan.times, self.model.with_parameters(self.plan.settings[setting])
         observer, counts, rates, modes = _Observer(sampler, model, self.parts), [], [], []
-        for log in sampler.runs(model, times, runs, seed, allowance, Wanted(snapshots=True)):
-            rows = int(np.flatnonzero(log.snapshots[:, 0] != UNCHANGED)[-1]) + 1
-            cuts = np.flatnonzero(np.diff(log.modes[:rows], axis=0).any(axis=1)) + 1 if log.modes.size else ()
-            for first, last in itertools.pairwise([0, *cuts, rows]):
-                rates.append(observer.rates(log.snapshots[first:last], tuple(log.modes[first].tolist()), allowance))
-            counts.append(log.record[:rows].astype(np.int32))
+        is_timed = sampler.arcs.network.record is not None
+        for log in sampler.runs(model, times, runs, seed, allowance, Wanted(moves=is_timed, snapshots=not is_timed)):
+            rates.append(observer.counted_rates(log, allowance) if is_timed else observer.true_rates(log, allowance))
+            rows = len(rates[-1])
+            counts.append(log.record[:rows, : len(model.states)].astype(np.int32))
             modes.append(log.modes[:rows].copy())
         points = np.concatenate([np.arange(len(rows)) for rows in counts])
         joined = [np.concatenate(one) for one in (counts, rates, modes)]
@@ -110,7 +110,7 @@ class _Job:
 
 
 class _Observer:
-    """Gives the true rate of each channel in each block, from snapshots of a run."""
+    """Gives the true rate of each channel in each block, from the log of a run."""
 
     def __init__(self, sampler: Sampler, model: ResolvedModel, parts: list[LinearTerm | Rule]) -> None:
         self.sampler, self.model, self.parts = sampler, model, parts
@@ -142,7 +142,26 @@ class _Observer:
         group_of_block[sampler.block_of] = group_of
         return direct.program(by_group, self.rules, group_of), np.array(factors)[:, group_of_block]
 
-    def rates(self, snapshots: np.ndarray, mode: Mode, allowance: Allowance) -> np.ndarray:
+    def counted_rates(self, log: Log, allowance: Allowance) -> np.ndarray:
+        """Return the moves of each channel's kind in each span, over its length, while any node is infected."""
+        model, states = self.model, len(self.model.states)
+        ends = np.array([[model.states.index(part.source), model.states.index(part.target)] for part in self.parts])
+        is_alive = log.record[:-1, :states][:, model.is_among(model.cases.infected)].any(axis=(1, 2))
+        rows = min(int(np.flatnonzero(is_alive).max(initial=0)) + 2, len(is_alive))
+        moves = np.diff(log.record[: rows + 1, states + model.move_of[ends[:, 0], ends[:, 1]]], axis=0)
+        allowance.spend(_ROW_STEPS * moves.size)
+        return moves / np.diff(log.times[: rows + 1])[:, None, None]
+
+    def true_rates(self, log: Log, allowance: Allowance) -> np.ndarray:
+        """Return the rates at each time up to the first after the run's last move."""
+        rows = int(np.flatnonzero(log.snapshots[:, 0] != UNCHANGED)[-1]) + 1
+        cuts = np.flatnonzero(np.diff(log.modes[:rows], axis=0).any(axis=1)) + 1 if log.modes.size else ()
+        legs = itertools.pairwise([0, *cuts, rows])
+        return np.concatenate(
+            [self._rates(log.snapshots[a:b], tuple(log.modes[a].tolist()), allowance) for a, b in legs]
+        )
+
+    def _rates(self, snapshots: np.ndarray, mode: Mode, allowance: Allowance) -> np.ndarray:
         sampler, (program, factors), visits = self.sampler, self.in_mode(self.tables.rate_mode(mode)), 0
         found = np.zeros((len(snapshots), self.unwanted + 1 + len(self.rules), sampler.blocks))
         weights, own = found[:, : self.unwanted + 1], found[:, self.unwanted + 1 :]

@@ -47,6 +47,10 @@ class FullChain:
     instead = "Use --full --method ssa to sample it, or leave out --full to solve a reduction."
 
     def __init__(self, process: Process, bytes_per_state: float = 40, mode: Mode | None = None) -> None:
+        if process.network.record is not None:
+            raise Net2crnError(
+                "the exact solver cannot honour contacts in time; use --method ssa or --reference simulation."
+            )
         check_memory(self.what, log10_states(process), bytes_per_state, self.instead)
         self.process = process
         self.states, self.nodes = len(process.model.states), process.network.nodes

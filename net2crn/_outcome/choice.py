@@ -13,6 +13,8 @@ from .solved import solved_outcome
 
 def exactly(source: Process | Reduction, question: Question) -> Outcome:
     """Return the exact outcome, however long it takes, or raise an error that says why it cannot be solved."""
+    if question.population.timing:
+        raise Net2crnError("the exact outcome cannot honour contacts in time; use --method ssa.")
     if question.population.model.schedule.is_timed:
         raise Net2crnError(
             "the exact outcome cannot honour timed events; use --method ssa, or simulate --method exact."

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._crn.population import Population
 from .._crn.reaction_network import Reduction
 from .._engines.job import EngineJob
 from .._engines.paths import Paths
@@ -17,13 +18,13 @@ EARLIER = 2 / 3  # of the horizon; a level is read there too, to see whether it 
 _PHASES = 100  # times within a period of the events, over which a level is averaged
 
 
-def level_times(model: ResolvedModel, until: float) -> np.ndarray:
+def level_times(population: Population, until: float) -> np.ndarray:
     """Return two rows of times at which levels are read: around two thirds of the horizon, and at its end.
 
     Where events repeat, each row spans one period. Otherwise it has one time.
     """
-    period = model.schedule.period
-    if period is None or np.isinf(until) or not model.recurs:
+    period = population.period
+    if period is None or np.isinf(until) or not population.model.recurs:
         return np.array([[EARLIER * until], [until]])
     ends = np.array([[min(EARLIER * until, max(until - period, until / 2))], [until]])
     return ends - np.minimum(period, ends - [[0], ends[0]]) * np.arange(_PHASES)[::-1] / _PHASES
@@ -63,6 +64,7 @@ class NetworkEndings:
     sampler: Sampler
     model: ResolvedModel
     until: float
+    level_times: np.ndarray
     by_node: bool = False
 
     def start(self) -> "NetworkEndings":
@@ -76,7 +78,7 @@ class NetworkEndings:
 
     def _run(self, runs: int, seed: int, allowance: Allowance) -> Endings:
         model, states = self.model, len(self.model.states)
-        times = level_times(model, self.until)
+        times = self.level_times
         found = Endings.empty(runs, len(model.shown_states), times.shape[1], len(self.sampler.block_of) * self.by_node)
         cases = [row for row, move in enumerate(model.moves, states) if move in model.cases.moves]
         logs = self.sampler.runs(model, times.ravel(), runs, seed, allowance, Wanted(True, self.by_node))
@@ -123,7 +125,7 @@ class ReducedEndings:
             crn.population.model.cases.table,
             np.flatnonzero(crn.changes[:, :nodes].any(axis=1)).tolist(),
             until,
-            level_times(model, until),
+            level_times(crn.population, until),
             np.isin(model.shown_states, model.isolated),
             Presence(model, group_of) if model.presence else None,
         )

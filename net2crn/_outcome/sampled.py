@@ -15,7 +15,7 @@ from .._network.process import Process
 from .._results.grid import Grid
 from .._results.outcome import Estimates, Outcome
 from .._sample.sampler import Sampler
-from .endings import EARLIER, Endings, NetworkEndings, ReducedEndings
+from .endings import EARLIER, Endings, NetworkEndings, ReducedEndings, level_times
 from .question import Question
 
 _MOST_IN_BATCH = 2000  # runs, whose endings are held in memory together
@@ -25,7 +25,7 @@ _FEWEST_SURVIVORS, _SETTLED, _DRIFT_MARGIN = 10, 0.03, 3.5
 
 def _ending_job(source: Process | Reduction, until: float, by_node: bool) -> Job:
     if isinstance(source, Process):
-        return NetworkEndings(Sampler(source), source.model, until, by_node)
+        return NetworkEndings(Sampler(source), source.model, until, level_times(source.population, until), by_node)
     return ReducedEndings.of(
         source, reaction_job(source, Method("ssa"), ENGINES["roadrunner"], Grid(1, 2), True), until
     )

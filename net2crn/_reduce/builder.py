@@ -25,6 +25,7 @@ from .._network.network import SparseNetwork
 from .._network.partition import Partition
 from .._network.presence import presence_name
 from .._network.process import Process
+from .._network.timetable import Timetable
 
 # Simulators may need minutes to load rate laws with _SLOW_TERMS terms in all, and more than MAX_TERMS are refused.
 MAX_TERMS, _SLOW_TERMS = 200_000, 30_000
@@ -45,8 +46,11 @@ class Builder:
     the unit of counts in a parameter's unit.
     """
 
-    def __init__(self, process: Process, labelling: np.ndarray | None = None) -> None:
-        """Start from the counts of `labelling`, which is a state for each node, or else from the process's start."""
+    def __init__(self, process: Process, labelling: np.ndarray | None = None, most_growth: float = np.inf) -> None:
+        """Start from the counts of `labelling`, which is a state for each node, or else from the process's start.
+
+        With contacts in time, `most_growth` limits the length of a step, as in `Timetable.of`.
+        """
         self.process, self.network = process, process.network
         self.layer: str | None = None
         self._views: dict[str, Builder] = {}
@@ -66,6 +70,7 @@ class Builder:
         self.nodes = self._add_node_species(labelling)
         self.fixed_values = self._fix_stepped_parameters()
         self._model_parameters = self._add_model_parameters()
+        self.levels, self.timetable = self._add_levels(most_growth)
 
     @cached_property
     def weights(self) -> scipy.sparse.coo_array:
@@ -86,14 +91,16 @@ class Builder:
 
     def contact_parts(self) -> list["Builder"]:
         """Return views whose edges make up this one's, such that the same parameters scale all edges of each."""
-        is_uneven = self.layer is None and any(layer is not None for layer, _ in self.model.presence)
+        is_uneven = self.layer is None and any(
+            layer is not None for layer in (*dict(self.model.presence), *self.levels)
+        )
         return [self.in_layer(layer) for layer in self.network.layers] if is_uneven else [self]
 
     def contact_factor(self, block: int, other: int) -> sympy.Expr:
         """Return what scales this view's contacts between two blocks. With groups, the blocks are those groups."""
         groups = {self.partition.labels[block], self.partition.labels[other]}
         names = {presence_name(self.model, self.layer, group) for group in groups} - {None}
-        return self.constant(sympy.Mul(*map(sympy.Symbol, names)))
+        return self.constant(sympy.Mul(*map(sympy.Symbol, names))) * self.levels.get(self.layer, 1)
 
     def localised(self, law: sympy.Expr, block: int) -> sympy.Expr:
         """Return the rate law with the parameters of this block's own group, where the group has any."""
@@ -176,6 +183,7 @@ class Builder:
         """Return the finished reduction, with a notice if it will be slow to load."""
         if self.terms > _SLOW_TERMS:
             notify(f"the laws have {self.terms:,} terms, so the tools may need minutes to load them.", Waiting)
+        steps = self._steps()
         parts = tuple(self.species), tuple(self.parameters), tuple(self.reactions)
         process, notes = self.process, tuple(self.notes.items())
         return Reduction(
@@ -186,8 +194,41 @@ class Builder:
             process,
             self.start,
             notes,
-            events=self._events(),
+            events=self._events() + steps,
             shorthand=shorthand,
+        )
+
+    def _add_levels(self, most_growth: float) -> tuple[dict[str | None, sympy.Symbol], Timetable | None]:
+        """Add the contact level of a record. If the model tells layers apart, each has its own."""
+        if (record := self.network.record) is None:
+            return {}, None
+        places: dict[str | None, int | None] = {name: at for at, name in enumerate(self.network.layers)}
+        places = places if self.model.layers else {None: None}
+        levels = {
+            layer: self.parameter(
+                "_".join(filter(None, ["contact_level", layer])), qualified("contact level", layer), 1
+            )
+            for layer in places
+        }
+        return levels, Timetable.of(record, list(places.values()), self.process.population.contact_pace, most_growth)
+
+    def _steps(self) -> tuple[Event, ...]:
+        """Give the contact levels their first values, and return the events that set them from then on."""
+        if self.timetable is None:
+            return ()
+        table, names = self.timetable.merged(), [symbol.name for symbol in self.levels.values()]
+        levels = [[float(f"{level:.4g}") for level in row] for row in table.levels]
+        first = dict(zip(names, levels[0]))
+        self.parameters[:] = [replace(one, value=first.get(one.id, one.value)) for one in self.parameters]
+        if len(levels) == 1:
+            return ()
+        text, repeats = f"the contact level, in {len(levels)} steps", table.period < np.inf
+        self.notes["contact level"] = f"events set it in {len(levels)} steps; 1 is the record's mean"
+        every = sympy.Float(table.period) if repeats else None
+        return tuple(
+            Event(text, tuple(zip(names, map(sympy.Float, row))), sympy.Float(f"{start or table.period:.12g}"), every)
+            for start, row in zip(table.starts.tolist(), levels)
+            if start or repeats
         )
 
     def _events(self) -> tuple[Event, ...]:

@@ -68,11 +68,15 @@ class Counting(ABC):
             ("a start by group", process.start.in_groups),
             ("a ranked start with ties", process.start.ranked),
             ("presence", model.presence),
+            ("contacts in time", network.record),
         ):
             if is_used and not self.takes_scenarios:
                 return f"{self.name} counting cannot honour {feature}. Use --counting calibrated or node."
-        if model.presence and not model.is_linear:
-            return f"{self.name} counting takes presence only with rates that are linear in the neighbours. Use --full."
+        if (model.presence or network.record) and not model.is_linear:
+            feature = "presence" if model.presence else "contacts in time"
+            return (
+                f"{self.name} counting takes {feature} only with rates that are linear in the neighbours. Use --full."
+            )
         for rule in () if self.takes_nonlinear_rates else model.rules:
             if model.linear_terms(rule) is None:
                 return f"{self.name} counting needs linear rates, and {rule.quoted} has none. Use --counting node."

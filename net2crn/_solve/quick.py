@@ -28,10 +28,15 @@ _NETWORK_BUDGET, _REDUCED_BUDGET = 10 * EVENTS_PER_SECOND, 2 * EVENTS_PER_SECOND
 
 
 def is_solvable(source: Process | Reduction) -> bool:
-    """Return whether the exact solver takes the start and the events, whatever the size."""
+    """Return whether the exact solver is suited to the start, the events and the contacts, whatever the size."""
     conditions = source.population.model.schedule.conditions
     is_tied = isinstance(source, Process) and bool(source.start.ranked)
-    return not (is_tied or len(conditions) > _MOST_CONDITIONS or any(event.is_held for event in conditions))
+    return not (
+        is_tied
+        or source.population.timing
+        or len(conditions) > _MOST_CONDITIONS
+        or any(event.is_held for event in conditions)
+    )
 
 
 def has_quick_curves(process: Process, grid: Grid) -> bool:

@@ -96,10 +96,10 @@ def _horizon(population: Population, pilot: Pilot, of_survivors: bool = False, l
     if not population.pace:
         return 1.0
     schedule = population.model.schedule
-    first = until = max(
-        _FIRST_STAYS / population.pace, _PAST_EVENTS * max([schedule.last_news, *schedule.durations.values()]), least
-    )
-    period = schedule.period if population.model.recurs else None
+    changes = max([schedule.last_news, *schedule.durations.values()])
+    span = population.timing[0] if population.timing else 0
+    first = until = max(_FIRST_STAYS / population.pace, _PAST_EVENTS * changes, span, least)
+    period = population.period if population.model.recurs else None
     if period:  # the last times are then whole periods apart, so that they compare like with like
         first = until = 2 * _PER_DOUBLING * period * math.ceil(until / (2 * _PER_DOUBLING * period))
     slowest = _SLOWEST_STAYS / slowest_rate(population, population.neighbours_degree)  # a plateau may last this long

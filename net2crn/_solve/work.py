@@ -17,6 +17,7 @@ from .._results.result import TimeCourse
 
 EVENTS_PER_SECOND = 5e6  # roughly, on one core
 _LEG = 150  # the cost of stopping a run and going on, at a few changes of the parameters
+_TIMED, _STEP = 8, 1500  # with contacts in time: the offers for each event, and a reduced run's cost for each step
 
 Cost = Callable[[float, int], float]  # the cost of one run, from its numbers of events and of recorded times
 
@@ -56,12 +57,14 @@ def _network_cost(population: Population, events: float, times: int) -> float:
     """Return the cost of one run of the network. An event costs more where the neighbours' rates must be updated."""
     model = population.model
     per_event = 1 if all(map(model.rising_linear_rate, model.rules)) else 1 + min(population.neighbours_degree, 1e3) / 3
+    if population.timing:
+        per_event *= _TIMED if model.is_linear else _TIMED**2
     return events * per_event + population.nodes / 12 + _LEG * bool(model.events) + _record_cost(population, times)
 
 
 def reduced_cost(crn: Reduction, events: float, times: int) -> float:
     """Return the cost of one run of a reduced model, in which each event evaluates every rate law."""
-    per_event, per_run = 0.6 + crn.law_size / 150, 400
+    per_event, per_run = 0.6 + crn.law_size / 150, 400 + _STEP * len(crn.events) * bool(crn.population.timing)
     return (events + times) * per_event + per_run + 10 * _LEG * bool(crn.events) + _record_cost(crn.population, times)
 
 

@@ -42,6 +42,8 @@ class Outbreak:
         """Take `start` as the chance of each initial state, states by nodes. Without it, all nodes are susceptible."""
         if any(model.for_group(group).parameters != model.for_group().parameters for group in model.groups):
             raise NoThresholdError("the rates differ by group")
+        if network.record is not None:
+            raise NoThresholdError("the contacts change in time")
         if not model.is_all_present:
             raise NoThresholdError("some presence is below 1 from the start")
         model = model.for_group()  # before any event
