@@ -14,7 +14,9 @@ from .._public.model import Model
 from .._read.models.events import Events
 from .._read.models.model import CaseMoves, Stages
 from .._read.models.scenarios import Presences
+from .._read.networks.contact_times import Span, Time
 from .._read.networks.network import Columns, Missing
+from .._read.tables.filters import Conditions
 
 ModelSource = Model | FilePath | Mapping[str, Any]
 CountingName = Literal["node", "power", "calibrated", "pair", "edge", "edge-degree"]
@@ -50,6 +52,11 @@ class SetupKeywords(TypedDict, total=False):
     range: Mapping[str, Sequence[float]] | None
     scenario: str | None
     presence: Presences
+    time: Time
+    resolution: Span
+    time_unit: Span
+    period: Span
+    where: Conditions
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +85,11 @@ class Setup:
     range: Mapping[str, Sequence[float]] | None = None
     scenario: str | None = None
     presence: Presences = None
+    time: Time = None
+    resolution: Span = None
+    time_unit: Span = None
+    period: Span = None
+    where: Conditions = None
 
     @classmethod
     def of(cls, keywords: SetupKeywords, function: Callable[..., Any]) -> "Setup":

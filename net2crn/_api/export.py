@@ -142,7 +142,7 @@ def export(
     document = with_totals(document) if totals else document
     findings = _findings(reduction, chosen, grid, seed) if check else []
     if findings:
-        reduction.population.model.schedule.warn_of_late_events(grid.until)
+        process_of(reduction).warn_of_times(grid.until)
         texts = [
             *([reduction.measured_error.text] if reduction.measured_error else []),
             *(finding.record for finding in findings),

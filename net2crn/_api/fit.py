@@ -157,6 +157,8 @@ def fit(
         process = problem.process
         for name in set(names) & set(process.start.parameters):
             raise Net2crnError(f"{name} sets the start, which cannot be estimated. Estimate a --head-start instead.")
+        if head_start is not None and process.network.record is not None:
+            raise Net2crnError("--head-start has no meaning with --time, where time 0 is the record's first contact.")
         observations = counts.read(process.model, process.network.nodes)
         observing = with_values(observing, process.model.parameters | values, names)
         reach = default_bounds(process.model, observing, names, observations, _PRIOR_REACH if likelihood else REACH)
@@ -164,7 +166,7 @@ def fit(
         if likelihood:
             return _by_likelihood(problem, estimation, forecast, samples)
         last = float(observations.times[-1])
-        process.model.schedule.warn_of_late_events(last, "It is after the last row.")
+        process.warn_of_times(last, "It is after the last row.")
         if problem.counting.takes_ranges and problem.made is None:
             crn, squares, solution = _calibrated(problem, estimation)
         else:
@@ -208,7 +210,7 @@ def _by_likelihood(
         check_destination(samples, inputs=filter(None, [data.file, *input_files(problem.process)]))
     future = forecast_times(data, forecast)
     last = float(np.r_[data.times, future][-1])
-    problem.process.model.schedule.warn_of_late_events(last, "To see what it does, give a later --forecast.")
+    problem.process.warn_of_times(last, "To see what it does, give a later --forecast.")
     found = fit_by_likelihood(problem, estimation, future, _calibration(problem, estimation, last))
     if samples is not None and (draws := found.samples) is not None:
         write_files({Path(samples): table_text(list(draws), draws.to_numpy().tolist()).encode()})

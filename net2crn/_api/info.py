@@ -61,7 +61,7 @@ def info(
         With a network, as for `reduce`.
     plot : path, optional
         Draw the blocks and their weights, and a small network itself, in this .png, .svg or .pdf file.
-        With `data`, draw the counts instead.
+        With `time`, draw the contacts through time instead, and with `data` the counts.
     data, day_zero, observe, cumulative, data_where
         As for `fit`, to see the counts as they were read.
 
@@ -82,7 +82,11 @@ def info(
     if data is None:
         notify_unused("without --data", **counts.options)
     if model is None and given.r0 is None and not isinstance(source, ReactionNetwork):
-        if named := [name for name in ("set", "at", "when", "stages", "cases", "range") if getattr(given, name)]:
+        if named := [
+            name
+            for name in ("set", "at", "when", "stages", "cases", "range", "scenario", "presence")
+            if getattr(given, name)
+        ]:
             raise Net2crnError(f"--{named[0]} needs a --model.")
         unused = ("counting", "merged", "initial", "initial_nodes")
         notify_unused("without a --model", **{name: getattr(given, name) for name in unused})
@@ -136,6 +140,15 @@ def _draw(path: FilePath, network: SparseNetwork, partition: Partition | None, i
     from .._draw.style import figure_bytes
 
     target = check_destination(path, inputs=inputs)
+    if network.record is not None:
+        from .._draw.activity import plot_activity
+
+        curves = {name: network.record.activity(place) for place, name in enumerate(network.layers)}
+        figure = plot_activity(
+            curves or {"": network.record.activity()}, network.record.window, f"{network.name}: {network.summary}"
+        )
+        write_files({target: figure_bytes(figure, target.suffix[1:].lower())})
+        return
     partition = partition or Partition.numbered(np.zeros(network.nodes, dtype=int), "one block")
     title = f"{network.name}: {network.summary}"
     if len(partition) > 1:
@@ -149,7 +162,9 @@ def thresholds(process: Process, with_network_threshold: bool = True) -> dict[st
     """Return the reproduction numbers and thresholds of node counting and the network, for one parameter."""
     facts: dict[str, Any] = dict.fromkeys(("reproduction_number", "threshold", "threshold_parameter"))
     try:
-        if process.model.is_all_present and not (process.model.layers or process.model.groups):
+        if process.model.is_all_present and not (
+            process.model.layers or process.model.groups or process.network.record
+        ):
             facts |= epidemic_threshold(replace(process, model=process.model.for_group()))
     except LimitError as error:
         notify(f"for node counting, {error}")
@@ -181,17 +196,25 @@ def _ways(*sharings: tuple[np.ndarray, int]) -> int | str:
 
 
 def _network_facts(network: SparseNetwork) -> dict[str, Any]:
-    return {
-        "nodes": network.nodes,
-        "edges": network.edges,
-        "self_loops": network.self_loops,
-        "components": network.components,
-        "directed": network.directed,
-        "weighted": network.weighted,
-        "mean_degree": float(network.degrees.mean()),
-        "max_degree": float(network.degrees.max()),
-        "attributes": list(network.attributes),
-    } | ({"layers": list(network.layers)} if network.layers else {})
+    timing = {}
+    if (record := network.record) is not None:
+        period = record.period if record.period < math.inf else None
+        timing = {"timed_contacts": len(record.starts), "time_span": record.span, "period": period}
+    return (
+        {
+            "nodes": network.nodes,
+            "edges": network.edges,
+            "self_loops": network.self_loops,
+            "components": network.components,
+            "directed": network.directed,
+            "weighted": network.weighted,
+            "mean_degree": float(network.degrees.mean()),
+            "max_degree": float(network.degrees.max()),
+            "attributes": list(network.attributes),
+        }
+        | ({"layers": list(network.layers)} if network.layers else {})
+        | timing
+    )
 
 
 def _partition_facts(network: SparseNetwork, partition: Partition) -> dict[str, Any]:

@@ -7,7 +7,9 @@ from .._public.face import inner
 from .._public.model import Model
 from .._public.network import Network
 from .._read.models.model import read_model
+from .._read.networks.contact_times import Span, Time, Timing
 from .._read.networks.network import Columns, Missing, read_network
+from .._read.tables.filters import Conditions
 from .arguments import ModelSource
 
 
@@ -42,6 +44,11 @@ def load_network(
     directed: bool = False,
     layer: str | int | None = None,
     missing: Missing = None,
+    time: Time = None,
+    resolution: Span = None,
+    time_unit: Span = None,
+    period: Span = None,
+    where: Conditions = None,
 ) -> Network:
     """Read a contact network. What is dropped, merged or ignored is reported in one `Notice`.
 
@@ -63,6 +70,18 @@ def load_network(
         A pair may be in several layers, and its weight in the network is the sum over them.
     missing : str, number or list of them, optional
         Cells of a table that name no node, such as 'NA' or -1. Their row gives a node, but no edge.
+    time : str, int or pair of them, optional
+        The column or edge attribute with the time of each contact, or the two with its start and end. Time 0 is the
+        first contact. Without it, every contact is always on.
+    resolution : float or str, optional
+        How long a stamp lasts, in the file's unit; by default the smallest step between stamps.
+    time_unit : float or str, optional
+        The unit of the rates, as a number of the file's units. With dates or clock times it may be a word such as
+        'hour'.
+    period : float, optional
+        The record repeats after this time, in the unit of the rates.
+    where : str or list of str, optional
+        Keep only the rows or edges that meet these conditions, such as ``"distance<=4"``. All nodes are kept.
 
     Examples
     --------
@@ -70,5 +89,14 @@ def load_network(
     <Network florentine: 15 nodes, 20 edges>
     """
     return Network(
-        read_network(inner(source), columns=columns, weight=weight, directed=directed, layer=layer, missing=missing)
+        read_network(
+            inner(source),
+            columns=columns,
+            weight=weight,
+            directed=directed,
+            layer=layer,
+            missing=missing,
+            timing=Timing(time, resolution, time_unit, period),
+            where=where,
+        )
     )

@@ -59,6 +59,8 @@ def estimation(
     )
     crn, delay = with_parameters(crn, reporting.values), longest_head_start(reporting, bounds)
     rows, ids = parameter_rows(crn, names, bounds), {one.source: one.id for one in crn.parameters}
+    if delay and crn.population.timing:
+        raise Net2crnError("--head-start has no meaning with --time, where time 0 is the record's first contact.")
     if delay:
         crn = with_head_start(crn, str(reporting.head_start) if reporting.head_start in bounds else delay, delay)
     chance = ids[reporting.reporting] if isinstance(reporting.reporting, str) else reporting.at({}).chance

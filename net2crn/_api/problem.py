@@ -1,5 +1,6 @@
 """The first arguments of a public function, resolved once into a frozen value."""
 
+import math
 import numbers
 import secrets
 from collections.abc import Mapping, Sequence
@@ -197,7 +198,9 @@ class Problem:
     def warn_of_late_events(self) -> None:
         """Warn of an event after the last time, unless a sweep may use a late time for never."""
         if not (self.models or self.horizon.is_to_end):
-            self.process.model.schedule.warn_of_late_events(self.horizon.time)
+            self.process.warn_of_times(self.horizon.time)
+        elif (record := self.process.network.record) is not None:
+            record.warn_if_past(math.inf if self.horizon.is_to_end else self.horizon.time)
 
     def covering_sweep(self) -> "Problem":
         """Return the problem whose reduction has every swept parameter, and is calibrated over all its values."""

@@ -20,6 +20,7 @@ from .._partition import Partitioner
 from .._public.face import inner
 from .._read.models.events import given_events, names_in
 from .._read.models.model import in_scenario, read_model, unvalued_names, with_cases
+from .._read.networks.contact_times import Timing
 from .._read.networks.groups import read_groups
 from .._read.networks.network import read_network
 from .._threshold.history import transmission_parameter
@@ -42,6 +43,10 @@ def read_process(
     scenario, labels = scenario_of(written, setup), () if groups is None else groups.labels
     written = written.among_groups(labels)
     check_scenario(network, resolved := staged(written), groups)
+    if setup.r0 is not None and network.record is not None:
+        raise Net2crnError(
+            "--r0 has no meaning with --time: a case's offspring depend on when it falls ill. Use --set."
+        )
     if setup.r0 is not None:
         # The reproduction number is that without the scenario, or scaling to it would undo the policy.
         plain = (
@@ -120,6 +125,8 @@ def network_and_groups(source: Any, setup: Setup) -> tuple[SparseNetwork, Partit
         weight=setup.weight,
         directed=setup.directed,
         layer=layer,
+        timing=Timing(setup.time, setup.resolution, setup.time_unit, setup.period),
+        where=setup.where,
     )
     if setup.groups is not None:
         if setup.partition is not None or setup.blocks is not None:

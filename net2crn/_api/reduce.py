@@ -10,7 +10,9 @@ from .._public.reaction_network import ReactionNetwork
 from .._read.models.events import Events
 from .._read.models.model import CaseMoves, Stages
 from .._read.models.scenarios import Presences
+from .._read.networks.contact_times import Span, Time
 from .._read.networks.network import Columns, Missing
+from .._read.tables.filters import Conditions
 from .._solve.horizon import DEFAULT_UNTIL, Until
 from .arguments import (
     ClosureName,
@@ -33,6 +35,11 @@ def reduce(
     weight: str | int | None = None,
     directed: bool = False,
     layer: str | int | None = None,
+    time: Time = None,
+    resolution: Span = None,
+    time_unit: Span = None,
+    period: Span = None,
+    where: Conditions = None,
     groups: Any = None,
     ungrouped: str | None = None,
     partition: PartitionName | None = None,
@@ -71,7 +78,7 @@ def reduce(
     ----------
     network : Network, or anything that `load_network` reads
     model : Model, or a name or file for `load_model`
-    columns, missing, weight, directed
+    columns, missing, weight, directed, time, resolution, time_unit, period, where
         As for `load_network`.
     layer : str or int, optional
         As for `load_network`; or 'groups', for the layers `within` and `between` the groups.
@@ -129,6 +136,7 @@ def reduce(
     setup = Setup(
         columns, missing, weight, directed, layer, groups, ungrouped, partition, blocks, counting,
         initial, initial_nodes, merged, set, at, when, stages, cases, r0, range, scenario, presence,
+        time, resolution, time_unit, period, where,
     )  # fmt: skip
     with Workers(jobs, scheduler, executor) as workers:
         problem = Request(network, model, setup, seed, tolerance, until).resolved(workers)

@@ -15,6 +15,7 @@ from .._public.validation import Validation
 from .._results.grid import Grid
 from .._solve.horizon import DEFAULT_UNTIL, Until
 from .._validate import REPORT_SUFFIXES
+from .._validate.flattening import with_flattening
 from .._validate.laws import with_laws
 from .._validate.measure import REFERENCES
 from .._validate.range_ends import with_range_ends
@@ -109,6 +110,7 @@ def validate(
             else:
                 problem, validation = problem.searched(meter)
             validation = with_laws(with_range_ends(validation, problem.reduction, meter), problem.reduction, meter)
+            validation = with_flattening(validation, problem.reduction, meter)
     if tolerance is None and validation.own_size.is_small and validation.is_noise:
         if validation.own_size.is_open:
             notify(

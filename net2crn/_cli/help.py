@@ -5,7 +5,8 @@ from typing import Any
 import click
 
 HEADINGS = {
-    "Network": "--columns --missing --weight --directed --layer",
+    "Network": "--columns --missing --weight --directed --layer --where",
+    "Contacts in time": "--time --resolution --time-unit --period",
     "Model": "--model --set --r0 --cases",
     "Scenario": "--scenario --at --when --presence --stages",
     "Start": "--initial --initial-nodes",

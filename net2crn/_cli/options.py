@@ -29,6 +29,11 @@ setup_options = _together(
     option("--weight", metavar="COLUMN", help="The weight column or attribute; 'count' counts a pair's rows."),
     option("--directed", is_flag=True, help="Keep directions: a row A B lets A change B."),
     option("--layer", metavar="COLUMN|groups", help="What names each edge's layer; groups gives within and between."),
+    option("--where", metavar="'distance<=4'", multiple=True, help="Keep only these rows or edges; repeatable."),
+    option("--time", metavar="COLUMN|START,END", help="When each contact happens; time 0 is the first."),
+    option("--resolution", metavar="SPAN", help="How long a stamp lasts; by default the least step between stamps."),
+    option("--time-unit", metavar="SPAN", help="The unit of the rates, in the file's units; for dates, hour or day."),
+    option("--period", metavar="T", help="The record repeats after this time, in the unit of the rates."),
     option("--model", metavar="NAME|FILE", help="A built-in model (see 'net2crn models') or a TOML file."),
     option("--set", "settings", metavar="NAME=VALUE", multiple=True, help="A parameter, or NAME[GROUP]; repeatable."),
     option(

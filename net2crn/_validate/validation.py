@@ -8,7 +8,7 @@ import numpy as np
 
 from .._crn.calibration import Calibration
 from .._crn.reaction_network import Reduction
-from .._errors import counted
+from .._errors import counted, with_error
 from .._network.process import Process, process_of
 from .._results.grid import Grid
 from .._results.outcome import Outcome
@@ -63,6 +63,7 @@ class Comparison:
     outcomes: tuple[Outcome, Outcome] | None = None  # reduced and full
     calibration: Calibration | None = None
     worst_end: "tuple[str, Comparison] | None" = None  # the label of that end of the ranges, and its comparison
+    flattened: "Comparison | None" = None  # of the static network with a record's mean contacts, against that record
 
     @cached_property
     def reduced(self) -> TimeCourse:
@@ -177,6 +178,8 @@ class Comparison:
                 "range_error": self.range_error,
                 "range_error_se": self.worst_end and self.worst_end[1].error_se,
             }
+        if self.flattened is not None:
+            facts |= {"flattening_error": self.flattened.error, "flattening_error_se": self.flattened.error_se}
         if self.reference == "exact":
             facts |= {
                 name: getattr(self, name) for name in ("distance_max", "distance_mean", "states_full", "states_lumped")
@@ -266,6 +269,12 @@ class Comparison:
         if self.worst_end is not None:
             name, end = self.worst_end
             text += f" At {name}, the worst end of the ranges, that is {percent(end.error)} ± {percent(end.error_se)}."
+        if (flat := self.flattened) is not None:
+            matter = "The times matter" if flat.is_far else "The times matter little"
+            text += (
+                f" {matter}: flattening the record would move the mean counts by up to "
+                f"{with_error(flat.error * gaps.nodes, flat.error_se * gaps.nodes)} people."
+            )
         if self.needs_own_size:
             text += f" A share of the nodes says little here. The counts are {self.own_size.verdict}."
         return text

@@ -1,0 +1,19 @@
+"""Whether the times of the contacts matter: the record against the static network with the same mean contacts."""
+
+from dataclasses import replace
+
+from .._crn.reaction_network import Reduction
+from .._seeds import Stream
+from .measure import Meter, is_resolved
+from .sides import Side
+from .validation import Comparison
+
+
+def with_flattening(validation: Comparison, crn: Reduction, meter: Meter) -> Comparison:
+    """Return the validation with what flattening its record would change, if it has one."""
+    process = validation.process
+    if process.network.record is None:
+        return validation
+    flat = replace(process, network=replace(process.network, record=None))
+    side = meter.fresh(Stream.FLATTENED).full(flat)
+    return replace(validation, flattened=meter.compare(crn, side, Side(validation.gaps.full), is_resolved))
