@@ -166,8 +166,9 @@ class _Observer:
         found = np.zeros((len(snapshots), self.unwanted + 1 + len(self.rules), sampler.blocks))
         weights, own = found[:, : self.unwanted + 1], found[:, self.unwanted + 1 :]
         if self.unwanted:
+            presence = self.tables.presence(mode), sampler.arcs.presence_group
             visits += contact_weights(
-                snapshots, self.tables.present(sampler.arcs.outgoing, mode), sampler.block_of, self.column_of, weights
+                snapshots, sampler.arcs.outgoing, sampler.block_of, self.column_of, *presence, weights
             )
         if self.rules:
             visits += rule_rates(snapshots, sampler.arcs.incoming, sampler.block_of, program, own)

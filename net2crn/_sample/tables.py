@@ -91,6 +91,10 @@ class ModeTables:
     def _new_by_group(self, mode: Mode) -> list[ResolvedModel]:
         return [self.model.for_group(group, mode) for group in (None, *self.model.groups)]
 
+    def presence(self, mode: Mode) -> np.ndarray:
+        """Return the table of presence in this mode, which is empty if the model has none."""
+        return np.zeros((0, 0)) if self._presence is None else self._presence.table(mode)
+
     def present(self, arcs: Arcs, mode: Mode) -> Arcs:
         """Return the arcs with their weights scaled by the presence in this mode."""
         if self._presence is None:
@@ -108,7 +112,7 @@ class ModeTables:
 
     def _tables(self, mode: Mode) -> Any:
         tables, arcs = self._rates(self.rate_mode(mode)), self._arcs
-        presence = np.zeros((0, 0)) if self._presence is None else self._presence.table(mode)
+        presence = self.presence(mode)
         if isinstance(tables, thinning.LinearTables):
             tables = tables._replace(presence=presence, presence_group=arcs.presence_group)
             return tables if arcs.network.record is None else TimedLinearTables(tables, arcs.slabs)

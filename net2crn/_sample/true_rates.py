@@ -7,18 +7,25 @@ from .arcs import Arcs
 from .bytecode import execute
 from .direct import Program, recount
 from .log import UNCHANGED
+from .thinning import present
 
 _RULE_VISITS = 30  # evaluating a rule costs about as much as visiting this many arcs
 
 
 @numba.njit(cache=True, nogil=True)
 def contact_weights(
-    snapshots: np.ndarray, outgoing: Arcs, block_of: np.ndarray, column_of: np.ndarray, found: np.ndarray
+    snapshots: np.ndarray,
+    outgoing: Arcs,
+    block_of: np.ndarray,
+    column_of: np.ndarray,
+    presence: np.ndarray,
+    group_of: np.ndarray,
+    found: np.ndarray,
 ) -> int:
     """Fill `found`, times by columns by blocks, with the summed weight of the arcs from a trigger into a source.
 
-    `column_of` is layers by triggers by sources, and the unwanted ones share the last column. Return the number of arcs
-    and nodes visited.
+    `column_of` is layers by triggers by sources, and the unwanted ones share the last column. The weights are scaled by
+    any `presence` of the groups. Return the number of arcs and nodes visited.
     """
     (first_arc, heads, weights, layer_of), visited = outgoing, 0
     is_trigger = np.zeros(column_of.shape[1], np.bool_)
@@ -33,10 +40,14 @@ def contact_weights(
             if is_trigger[labelling[node]]:
                 trigger = np.int64(labelling[node])
                 for arc in range(first_arc[node], first_arc[node + 1]):
-                    head = np.uint64(heads[arc])
-                    sums[column_of[0, trigger, labelling[head]], block_of[head]] += weights[arc]
+                    head, weight = np.uint64(heads[arc]), weights[arc]
+                    if len(presence):
+                        weight *= present(
+                            presence, layer_of[arc] if len(layer_of) else 0, group_of[node], group_of[head]
+                        )
+                    sums[column_of[0, trigger, labelling[head]], block_of[head]] += weight
                     if len(layer_of) and layer_of[arc]:
-                        sums[column_of[layer_of[arc], trigger, labelling[head]], block_of[head]] += weights[arc]
+                        sums[column_of[layer_of[arc], trigger, labelling[head]], block_of[head]] += weight
                 visited += first_arc[node + 1] - first_arc[node]
         visited += len(labelling)
     return visited
