@@ -12,7 +12,7 @@ def random_streams(seed: int, runs: int) -> np.ndarray:
     return np.random.default_rng(seed).integers(1, 2**64, size=(runs, 2), dtype=np.uint64)
 
 
-@numba.njit(cache=True)
+@numba.njit(inline="always")
 def _rotate(bits: np.uint64, places: int) -> np.uint64:
     return (bits << np.uint64(places)) | (bits >> np.uint64(64 - places))
 

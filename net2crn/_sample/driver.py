@@ -17,6 +17,7 @@ from .tables import ModeTables
 # A run is also charged for its overhead. In a model with events, each call of the kernel costs 600 steps. Setting up
 # a call costs one step for every 4 nodes, and recording costs one step for every 8 values.
 _LEG_STEPS, _NODES_PER_STEP, _VALUES_PER_STEP = 600, 4, 8
+_NO_CONDITIONS = np.zeros(0, dtype=np.int64)
 
 
 class Kernel(NamedTuple):
@@ -50,7 +51,8 @@ class RunDriver:
 
     def follow(self, stream: np.ndarray, labelling: np.ndarray, log: Log, allowance: Allowance) -> None:
         """Take a run from the log's present time to its last, and change the labelling in place."""
-        marks, truth, until = log.marks, log.conditions.truth, float(log.times[-1])
+        marks, until = log.marks, float(log.times[-1])
+        truth = _NO_CONDITIONS if log.conditions is None else log.conditions.truth
         course = Course(self.schedule, until)
         while (point := int(marks[POINT])) < len(log.times):
             for place in course.pass_to(time := float(marks[TIME])):

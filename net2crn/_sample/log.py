@@ -1,4 +1,7 @@
-"""What the compiled samplers write down about a run. A log is a set of arrays, which each new run overwrites."""
+"""What the compiled samplers write down about a run. A log is a set of arrays, which each new run overwrites.
+
+What only kernels call is not a kernel itself, since the code that would let Python call it takes seconds to compile.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -6,11 +9,13 @@ from typing import NamedTuple
 import numba
 import numpy as np
 import sympy
+from numba.extending import register_jitable
 
 from .._model.model import ResolvedModel
 from .._model.rate_parser import qualified
 from .bytecode import assemble, execute
 
+Index = int | np.int64
 # A snapshot that starts with this value stands for the one before it, and its other entries must not be read.
 UNCHANGED = 255
 # The places in `Log.marks`. A kernel goes on from TIME and from the place POINT among the times to record. It returns
@@ -64,7 +69,7 @@ class Log(NamedTuple):
     marks: np.ndarray  # It is indexed by LAST_MOVE, HAS_ENDED and so on.
     is_watched: bool  # whether the next two are kept up to date, which slows a run down
     moves: MoveWatch
-    conditions: ConditionWatch
+    conditions: ConditionWatch | None  # None without any, which spares compiling the stack machine
 
 
 def empty_log(
@@ -99,7 +104,9 @@ def empty_log(
             code=np.array([line for program in programs for line in program], dtype=float).reshape(-1, 2),
             stack=np.zeros(ends[-1]),
             truth=np.zeros(len(programs), dtype=np.int64),
-        ),
+        )
+        if programs
+        else None,
     )
 
 
@@ -114,18 +121,18 @@ def begin(log: Log, labelling: np.ndarray, time: float) -> None:
         counts[labelling[node], block_of[node]] += 1
     totals.fill(0)
     for state in range(len(fold)):
-        totals[0, fold[state]] += counts[state].sum()
+        for block in range(counts.shape[1]):
+            totals[0, fold[state]] += counts[state, block]
     for node in range(len(offset_of)):
         totals[0, offset_of[node] + fold[labelling[node]]] += offset_of[node] > 0
     for state in range(len(peaks)):
         peaks[state, 0], peaks[state, 1], peaks[state, 2] = totals[0, state], time, 0.0
     for node in range(len(case_at)):
         case_at[node] = time if is_case[fold[labelling[node]], fold[labelling[node]]] else -1
-    log.conditions.truth.fill(FALSE)
-    _has_turned(log.conditions, totals)
+    _has_turned(log.conditions, totals, np.bool_(True))
 
 
-@numba.njit(cache=True, nogil=True)
+@register_jitable
 def write_point(log: Log, point: int, labelling: np.ndarray, has_changed: bool) -> None:
     """Record the present counts at this place among the times."""
     counts, record, snapshots = log.counts, log.record, log.snapshots
@@ -138,8 +145,8 @@ def write_point(log: Log, point: int, labelling: np.ndarray, has_changed: bool) 
             snapshots[point, node] = labelling[node]
 
 
-@numba.njit(cache=True, nogil=True)
-def watch_move(log: Log, node: int, source: int, target: int, time: float) -> bool:
+@register_jitable
+def watch_move(log: Log, node: Index, source: Index, target: Index, time: float) -> bool:
     """Note that a node has moved, and return whether that has made a condition true."""
     counter_of, fold, totals, peaks, offset_of, is_case, case_at = log.moves
     if counter_of[source, target] >= 0:
@@ -157,14 +164,17 @@ def watch_move(log: Log, node: int, source: int, target: int, time: float) -> bo
     if len(case_at) and source != target and is_case[source, target] and case_at[node] < 0:
         case_at[node] = time
     log.marks[LAST_MOVE] = time
-    return len(log.conditions.truth) > 0 and _has_turned(log.conditions, totals)
+    return _has_turned(log.conditions, totals, np.bool_(False))
 
 
-@numba.njit(cache=True, nogil=True)
-def _has_turned(conditions: ConditionWatch, totals: np.ndarray) -> bool:
+@register_jitable
+def _has_turned(conditions: ConditionWatch | None, totals: np.ndarray, is_first: np.bool_) -> bool:
     """Update the truth of each condition, and return whether any has turned true and has yet to fire."""
+    if conditions is None:
+        return False
     has_turned, (lines, code, stack, truth) = False, conditions
     for place in range(len(truth)):
+        truth[place] = FALSE if is_first else truth[place]
         if truth[place] != SPENT:
             holds = execute(code, lines[place, 0], lines[place, 1], totals, 0, stack) > 0
             if truth[place] >= HELD_FALSE:
@@ -175,7 +185,7 @@ def _has_turned(conditions: ConditionWatch, totals: np.ndarray) -> bool:
     return has_turned
 
 
-@numba.njit(cache=True, nogil=True)
+@register_jitable
 def pause(log: Log, time: float, point: int) -> None:
     """Note from where a kernel is to go on."""
     log.marks[TIME], log.marks[POINT] = time, point

@@ -213,7 +213,7 @@ def run_linear(
         labelling[node], has_changed = target, True
         counts[state, block_of[node]] -= 1
         counts[target, block_of[node]] += 1
-        if is_watched and watch_move(log, node, state, target, time):
+        if is_watched and watch_move(log, np.int64(node), np.int64(state), np.int64(target), time):
             pause(log, time, point)
             return steps
         refused = 0
