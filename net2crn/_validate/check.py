@@ -17,7 +17,7 @@ from .._solve.work import EVENTS_PER_SECOND, events_of, loading_cost, most_event
 from .gaps import FAR_SHARE, MARGIN, has_few_seeds
 from .measure import RESOLVED_RATIO, Meter
 from .sides import GrowingSide, Side
-from .validation import Comparison, percent
+from .validation import Comparison, closer_than, percent
 
 _FEWEST_RUNS = 8  # of each side; where even these are past the budget, the error is reported as unmeasured
 _ENOUGH_OWN_RUNS = 200  # a result with this many runs serves as the reduced side as it is
@@ -91,7 +91,7 @@ class Check:
             return replace(_unmeasured(cause), unfinished=unfinished)
         text = validation.verdict
         if validation.needs_own_size and own.is_far == validation.is_far:
-            text = f"{validation.span}, the reduced mean counts are {own.verdict}."
+            text = validation.own_size_verdict
         cure = self._cure(validation) if validation.is_far else ""
         if self.crn.calibration:  # its means are close, so users will trust its spread too
             remark, is_poor = validation.sd_remark
@@ -106,9 +106,7 @@ class Check:
     @property
     def better(self) -> str:
         """The advice for a reduction that is far off."""
-        closer = "Narrow --range, or add blocks" if self.crn.calibration else "--counting calibrated is far closer"
-        closer = "--counting calibrated is closer" if self.crn.counting == "power" else closer
-        return f"{closer}; --full samples the network itself."
+        return closer_than(self.crn.counting)
 
     def meter(self, stream: Stream, grid: Grid, budget: float) -> Meter:
         """Return a meter that samples either side in this process, on runs of its own, within this budget."""

@@ -1,6 +1,7 @@
 """A validation as one HTML page that needs no other file."""
 
 import base64
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,17 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from .._draw.blocks import MAX_MAPPED_BLOCKS, weight_map
 from .._draw.courses import MAX_BANDS, block_map
 from .._draw.outcomes import plot_sizes
-from .._draw.style import colours, figure_bytes, new_panels, plain, shared_legend, state_colours, tidy
+from .._draw.style import (
+    NETWORK_COLOUR,
+    REDUCED_COLOUR,
+    colours,
+    figure_bytes,
+    new_panels,
+    plain,
+    shared_legend,
+    state_colours,
+    tidy,
+)
 from .._files import FilePath, render_template, write_files
 from .._reduce.builder import block_weights
 from .validation import Comparison, percent
@@ -36,7 +47,7 @@ def _html(validation: Comparison, command: str) -> str:
         figures["search"] = _search
     partition, sides = (
         validation.process.partition,
-        [side.courses() for side in (validation.reduced, validation.full)],
+        [side.courses(is_whole=True) for side in (validation.reduced, validation.full)],
     )
     if MAX_BANDS < len(partition) <= MAX_MAPPED_BLOCKS:  # a few weights read best as a table
         figures["weights"] = _weights
@@ -61,11 +72,13 @@ def _data_address(figure: Figure) -> str:
 
 
 def _curves(validation: Comparison) -> Figure:
-    full, reduced = validation.gaps.full.courses(), validation.gaps.reduced.courses()
+    full, reduced = (
+        replace(side, chosen=validation.chosen).courses() for side in (validation.gaps.full, validation.gaps.reduced)
+    )
     figure, panels = new_panels(len(full.states), 2.9)
-    for row, (panel, colour) in enumerate(zip(panels, state_colours(full.states))):
-        full.draw(panel, (row, -1), "#333333", "full network")
-        reduced.draw(panel, (row, -1), colour, "reduced", linestyle="--", linewidth=2)
+    for row, panel in enumerate(panels):
+        full.draw(panel, (row, -1), NETWORK_COLOUR, "full network")
+        reduced.draw(panel, (row, -1), REDUCED_COLOUR, "reduced", linestyle="--", linewidth=2)
         tidy(panel, full.label(row))
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
     return figure
@@ -76,7 +89,9 @@ def _sizes(validation: Comparison) -> Figure:
     reduced, full = (one._case_distribution for one in validation.outcomes)  # noqa: SLF001
     assert reduced is not None and full is not None
     major_from = validation.outcomes[1]._major_from  # noqa: SLF001
-    return plot_sizes({"full network": full, "reduced": reduced}, major_from, "", "cases")
+    return plot_sizes(
+        {"full network": full, "reduced": reduced}, major_from, "", "cases", palette=(NETWORK_COLOUR, REDUCED_COLOUR)
+    )
 
 
 def _weights(validation: Comparison) -> Figure:

@@ -13,11 +13,12 @@ from .._network.process import Process, process_of
 from .._results.grid import Grid
 from .._results.outcome import Outcome
 from .._results.result import TimeCourse
-from .gaps import MARGIN, Gaps, has_few_seeds
+from .gaps import FAR_SHARE, MARGIN, Gaps, has_few_seeds
 from .own_size import OwnSize
 from .unfinished import unfinished_text
 
 _ROUNDING = 1e-9  # a smaller share of the nodes is only the solvers' rounding
+_CLOSE = 0.02  # of the nodes; up to this error, a reduction is called close
 _NOISE_RATIO = 4  # an error of fewer standard errors is reported only as an upper bound
 
 _POOR_SD = 0.2  # of a state's largest sd
@@ -64,6 +65,7 @@ class Comparison:
     calibration: Calibration | None = None
     worst_end: "tuple[str, Comparison] | None" = None  # the label of that end of the ranges, and its comparison
     flattened: "Comparison | None" = None  # of the static network with a record's mean contacts, against that record
+    chosen: tuple[str, ...] = ()  # the states whose curves a report shows, if any were asked for
 
     @cached_property
     def reduced(self) -> TimeCourse:
@@ -234,9 +236,9 @@ class Comparison:
 
     @property
     def span(self) -> str:
-        """The words that open the verdict, and say which times were compared."""
+        """The words that say which times were compared."""
         grid = self.grid
-        return ("Up to" if grid.pace is not None else f"At {grid.points} times up to") + f" t={grid.until:g}"
+        return ("up to" if grid.pace is not None else f"at {grid.points} times up to") + f" t={grid.until:g}"
 
     @property
     def setting_text(self) -> str:
@@ -247,37 +249,80 @@ class Comparison:
         return "; ".join(parts + [f"tolerance {self.tolerance}"] * (self.tolerance is not None)) + "."
 
     @property
+    def judgement(self) -> str:
+        """The plain words that open the verdict."""
+        if self.is_far:
+            return "The reduced model is far from the network"
+        if self.own_size.is_open or (self.is_noise and self.error + self.error_se > FAR_SHARE):
+            return "The runs are too few to tell whether the reduced model is close"
+        if self.error <= _ROUNDING or self.is_noise:
+            return "The reduced model matches the network"
+        return f"The reduced model is {'close to' if self.error <= _CLOSE else 'somewhat off from'} the network"
+
+    @property
+    def advice(self) -> str:
+        """What the user should do, or nothing if the reduction is close."""
+        return closer_than(self.counting) if self.is_far or (self.error > _CLOSE and not self.is_noise) else ""
+
+    @property
+    def own_size_verdict(self) -> str:
+        """The verdict where a share of the nodes would mislead."""
+        return f"{self.judgement}. {self.span.capitalize()}, its mean counts are {self.own_size.verdict}."
+
+    @property
     def verdict(self) -> str:
         """The sentences that tell the user how large the error is."""
-        gaps, grid = self.gaps, self.grid
+        gaps, states = self.gaps, self.full.states
         time, state = np.unravel_index(np.argmax(np.abs(gaps.signed)), gaps.signed.shape)
+        if self.error <= _ROUNDING and not self.error_se:
+            size = "are the same"
+        elif self.is_noise:
+            size = (
+                f"differ by about {self.people} of {gaps.nodes:,} people, which is within sampling noise, and "
+                f"surely by less than {_count(self.upper_bound * gaps.nodes)}"
+            )
+        else:
+            size = (
+                f"differ by up to {self.people} of {gaps.nodes:,} people (in {states[state]}, at "
+                f"t={self.grid.times[time]:.3g})"
+            )
         against = (
             "the exact full chain" if self.reference == "exact" else f"{self.full.runs:,} runs of the full network"
         )
-        size = percent(self.error) + (f" ± {percent(self.error_se)}" if self.error_se else "")
-        if self.is_noise:
-            size = f"less than {percent(self.upper_bound)} of the nodes (measured: {size}, within the noise)"
-        elif self.error > _ROUNDING:
-            states, relative = self.full.states, int(np.argmax(gaps.relative))
-            size = (
-                f"at most {size} of the nodes (in {states[state]}, at t={grid.times[time]:.3g}) and "
-                f"{self.relative_error:.0%} of the range of {states[relative]}"
+        text = f"{self.judgement}: mean counts {size}. That is {self.span}, against {against}."
+        if self.needs_own_size:
+            text += f" Beside the outbreak itself, the counts are {self.own_size.verdict}."
+        elif gaps.is_far and self.error <= FAR_SHARE:
+            place = int(np.argmax(gaps.relative))
+            text += (
+                f" That matters for {states[place]}, whose mean on the network changes by only "
+                f"{_count(np.ptp(gaps.full.curves.mean[:, place, -1]))} people."
             )
-        else:
-            size = f"at most {size} of the nodes"
-        text = f"{self.span}, the reduced mean counts are off by {size}, against {against}."
         if self.worst_end is not None:
             name, end = self.worst_end
-            text += f" At {name}, the worst end of the ranges, that is {percent(end.error)} ± {percent(end.error_se)}."
+            text += f" At {name}, the worst end of the ranges, they differ by {end.people} people."
         if (flat := self.flattened) is not None:
-            matter = "The times matter" if flat.is_far else "The times matter little"
+            matter = "matter" if flat.is_far else "matter little"
             text += (
-                f" {matter}: flattening the record would move the mean counts by up to "
-                f"{with_error(flat.error * gaps.nodes, flat.error_se * gaps.nodes)} people."
+                f" The times {matter}: flattening the record would move the mean counts by up to {flat.people} people."
             )
-        if self.needs_own_size:
-            text += f" A share of the nodes says little here. The counts are {self.own_size.verdict}."
         return text
+
+    @property
+    def people(self) -> str:
+        """The error as a number of nodes, with its standard error if it has one."""
+        nodes = self.gaps.nodes
+        return with_error(self.error * nodes, self.error_se * nodes) if self.error_se else _count(self.error * nodes)
+
+
+def closer_than(counting: str) -> str:
+    """Return the advice for a reduction by this counting that is far off."""
+    closer = {"calibrated": "Narrow --range, or add blocks", "power": "--counting calibrated is closer"}
+    return f"{closer.get(counting, '--counting calibrated is far closer')}; --full samples the network itself."
+
+
+def _count(people: float) -> str:
+    return f"{people:,.0f}" if people >= 10 else f"{people:.2g}"
 
 
 def percent(share: float) -> str:
