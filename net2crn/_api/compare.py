@@ -19,6 +19,7 @@ from .._public.face import inner
 from .._results.grid import Grid
 from .._results.outcome import Outcome
 from .._results.scenarios import ScenarioRow, ScenarioTable
+from .._results.shown import States, chosen_states
 from .._seeds import Stream
 from .._solve.horizon import Until
 from .._solve.work import EVENTS_PER_SECOND
@@ -45,6 +46,7 @@ def compare(
     until: Until = "end",
     runs: int = 1000,
     seed: int | None = None,
+    states: States = None,
     check: bool = True,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -64,6 +66,8 @@ def compare(
         Parameter -> its values, at each of which the scenarios are compared, as in `sweep`.
     major, until, runs
         As for `outcome`. Every scenario is sampled, with the same seed.
+    states : str, optional
+        The state whose peak is shown; by default I, or the first that infects.
     check : bool
         With a reduced model, sample the network in each scenario too, and warn if its cases differ by over 10%.
     seed, jobs, scheduler, executor
@@ -89,6 +93,8 @@ def compare(
         for name in _names(request):
             with held_notices() as notices:
                 problem, outcomes = choices.results(replace(request, setup=replace(given, scenario=name)), workers)
+            if len(chosen := chosen_states(states, problem.process.model.shown_states)) > 1:
+                raise Net2crnError("compare shows the peak of one state, so --states takes one here.")
             _pass_on(notices, name, is_first=not rows)
             request = replace(request, loaded=(problem.process.network, problem.process.groups))
             firsts = [row.outcome for row in rows[: len(outcomes)]] or outcomes
@@ -98,7 +104,7 @@ def compare(
     _tell_of_network(rows, problem.counting.takes_ranges)
     kind = "full network" if full else f"{problem.counting.name} counting"
     title = f"{problem.process.model.name} on {problem.process.network.name}, {kind}, {runs:,} runs each"
-    return ScenarioTable(tuple(rows), _peaking(problem.process.model), title)
+    return ScenarioTable(tuple(rows), chosen[0] if chosen else _peaking(problem.process.model), title)
 
 
 def _names(request: Request) -> list[str]:

@@ -21,6 +21,7 @@ from .._progress import stage
 from .._results.grid import Grid
 from .._results.outcome import Outcome
 from .._results.result import table_text
+from .._results.shown import States, chosen_states
 from .._solve.horizon import Until
 from .._solve.unreached import warn_if_unreached
 from .._validate.check import tell_worst
@@ -48,6 +49,7 @@ def outcome(
     runs: int | None = None,
     seed: int | None = None,
     by_node: FilePath | None = None,
+    states: States = None,
     check: bool = True,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -73,6 +75,8 @@ def outcome(
         1000 by default.
     by_node : str or path, optional
         With `full`, a CSV file to write with each node's chance of ever being a case, and its mean time.
+    states : str or list of str, optional
+        The states that the command line's tables show.
     seed, check, jobs, scheduler, executor
         As for `simulate`.
 
@@ -85,7 +89,7 @@ def outcome(
     """
     request = Request(source, model, Setup.of(setup, outcome), seed, tolerance, full=full)
     with Workers(jobs, scheduler, executor) as workers:
-        return OutcomeChoices(method, major, until, runs, by_node, check).results(request, workers)[1][0]
+        return OutcomeChoices(method, major, until, runs, by_node, check, states=states).results(request, workers)[1][0]
 
 
 @dataclass(frozen=True)
@@ -99,6 +103,7 @@ class OutcomeChoices:
     by_node: FilePath | None = None
     check: bool = True
     keeps_runs: bool = False  # as in `Question`
+    states: States = None
 
     def results(self, request: Request, workers: Workers) -> tuple[Problem, list[Outcome]]:
         """Resolve the request, and find its outcome, or that of each step of its sweep."""
@@ -120,7 +125,9 @@ class OutcomeChoices:
             problem, _ = problem.searched(problem.meter(Grid(problem.horizon.time, 101), Method("ssa")))
         Method.of("ssa", None, None, request.full or problem.counting.traits.has_noise)  # refuses a deterministic one
         choices = replace(self, method="ssa" if asking else self.method, major=float(major))
-        return problem, _Inquiry(problem, choices, runs).outcomes()
+        chosen = chosen_states(self.states, problem.process.model.shown_states)
+        found = _Inquiry(problem, choices, runs).outcomes()
+        return problem, [replace(one, _peaking=chosen) for one in found] if chosen else found
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,13 @@ from .._crn.reaction_network import UNMEASURED
 from .._ensemble.ensemble import Sampling, checked_runs
 from .._ensemble.workers import Workers
 from .._errors import AccuracyWarning, Net2crnError, notify, notify_unused
+from .._model.cases import move_name
 from .._model.model import ResolvedModel
 from .._progress import stage
 from .._public.result import Result
 from .._results.grid import Grid
 from .._results.result import TimeCourse
+from .._results.shown import States, chosen_states
 from .._solve.dispatch import solve, solve_full, solve_stationary
 from .._solve.ensembles import full_ensemble, reduced_ensemble
 from .._solve.horizon import DEFAULT_UNTIL, Until
@@ -47,6 +49,7 @@ def simulate(
     trajectories: bool = False,
     incidence: bool = False,
     quantiles: Sequence[float] = (),
+    states: States = None,
     check: bool = True,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -86,6 +89,8 @@ def simulate(
         Also give the number of each move, such as 'S->I', since the time before. Only 'ssa' and 'tau' give its spread.
     quantiles : sequence of float
         Levels to add to the result's tables, as columns such as ``q0.05``.
+    states : str or list of str, optional
+        Show only these states and moves in the result's tables and plots.
     check : bool
         Compare a reduced result quickly with the network, report its error, and put that in `Result.record`.
     jobs : int, optional
@@ -103,7 +108,19 @@ def simulate(
     """
     request = Request(source, model, Setup.of(setup, simulate), seed, tolerance, full=full)
     choices = SimulationChoices(
-        method, engine, closure, order, stationary, until, points, runs, trajectories, incidence, quantiles, check
+        method,
+        engine,
+        closure,
+        order,
+        stationary,
+        until,
+        points,
+        runs,
+        trajectories,
+        incidence,
+        quantiles,
+        check,
+        states,
     )
     with Workers(jobs, scheduler, executor) as workers:
         return choices.results(request, workers)[1][0]
@@ -125,6 +142,7 @@ class SimulationChoices:
     incidence: bool = False
     quantiles: Sequence[float] = ()
     check: bool = True
+    states: States = None
 
     def results(self, request: Request, workers: Workers) -> tuple[Problem, list[Result]]:
         """Resolve the request, and simulate it once, or once for each step of its sweep."""
@@ -135,10 +153,12 @@ class SimulationChoices:
         seed = problem.sampling_seed() if solver.method.kind.is_sampled else 0
         sampling = Sampling(grid, seed, workers, runs * bool(self.trajectories), bool(self.incidence))
         levels = _levels(self.quantiles, solver.method)
+        moves = [*map(move_name, population.model.moves)] * bool(self.incidence)
+        chosen = chosen_states(self.states, [*population.model.shown_states, *moves])
         # A search for a tolerance warns of a short horizon itself.
         is_horizon_chosen = self.until is not None or solver.is_stationary or request.tolerance is not None
         courses = _Simulation(problem, solver, sampling, runs, self.check).courses(not is_horizon_chosen)
-        return problem, [Result(replace(course, levels=levels)) for course in courses]
+        return problem, [Result(replace(course, levels=levels, chosen=chosen)) for course in courses]
 
     def _solver_and_grid(self, problem: Problem) -> tuple[Problem, Solver, Grid]:
         """A search for a tolerance comes first, as it may choose a counting that decides the method."""

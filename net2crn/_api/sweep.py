@@ -11,6 +11,7 @@ from .._files import FilePath
 from .._model.rate_parser import qualified, split_name
 from .._progress import stage
 from .._public.sweep import MAX_SETTINGS, Sweep
+from .._results.shown import States
 from .._solve.horizon import Until
 from .arguments import ClosureName, EngineName, MethodName, ModelSource, Setup, SetupKeywords, check_keywords
 from .problem import Request
@@ -31,6 +32,7 @@ class _Keywords(SetupKeywords, total=False):
     major: float
     by_node: FilePath | None
     check: bool
+    states: States
 
 
 @stage("sweeping")

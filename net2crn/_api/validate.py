@@ -13,6 +13,7 @@ from .._progress import stage
 from .._public.reaction_network import ReactionNetwork
 from .._public.validation import Validation
 from .._results.grid import Grid
+from .._results.shown import States, chosen_states
 from .._solve.horizon import DEFAULT_UNTIL, Until
 from .._validate import REPORT_SUFFIXES
 from .._validate.flattening import with_flattening
@@ -52,6 +53,7 @@ def validate(
     scheduler: str | None = None,
     executor: Any = None,
     report: FilePath | None = None,
+    states: States = None,
     **setup: Unpack[SetupKeywords],
 ) -> Validation:
     """Measure how far a reduction is from the full network.
@@ -76,6 +78,8 @@ def validate(
         As for `simulate`.
     report : str or path, optional
         An HTML page to write.
+    states : str or list of str, optional
+        The states whose curves a report shows. The error is always that of all states.
 
     Examples
     --------
@@ -96,6 +100,7 @@ def validate(
         problem = Request(source, model, Setup.of(setup, validate), seed, tolerance, until).resolved(workers)
         if report is not None:
             check_destination(report, REPORT_SUFFIXES, input_files(problem.process))
+        chosen = chosen_states(states, problem.process.model.shown_states)
         if by_definition:
             validation = _by_definition(problem, problem.grid(points), solver | {"tolerance": tolerance})
         else:
@@ -128,6 +133,7 @@ def validate(
         notify(f"{validation.sd_remark[0]} Do not quote this model's bands or quantiles.", AccuracyWarning)
     if tolerance is None and validation.unfinished:
         notify(validation.unfinished, AccuracyWarning)
+    validation = replace(validation, chosen=chosen)
     if report is not None:
         from .._validate.report import write_report
 

@@ -51,11 +51,28 @@ class Courses:
     quantile: Callable[[float], np.ndarray] | None = None
     examples: np.ndarray | None = None  # the totals of a few runs: runs by times by rows
     asked: Mapping[float, np.ndarray] = field(default_factory=dict)  # the quantiles to draw, by rising level
+    sizes: np.ndarray = field(default_factory=lambda: np.ones(1))  # of the blocks
 
     @property
     def heading(self) -> str:
         """The title, with the caption on a second line."""
         return f"{self.title}\n{self.caption}".rstrip()
+
+    def only(self, names: Sequence[str]) -> "Courses":
+        """Return the courses of these states and moves alone."""
+        rows = [row for row, name in enumerate(self.states) if name in names]
+        if len(rows) == len(self.states):
+            return self
+        states, quantile = [row for row in rows if "->" not in self.states[row]], self.quantile
+        return replace(
+            self,
+            states=tuple(self.states[row] for row in rows),
+            mean=self.mean[:, rows],
+            band=self.band and (self.band[0][:, rows], self.band[1][:, rows]),
+            quantile=(lambda level: quantile(level)[:, states]) if quantile and states else None,
+            examples=None if self.examples is None else self.examples[..., states],
+            asked={level: values[:, rows] for level, values in self.asked.items()},
+        )
 
     def label(self, row: int) -> str:
         """Return the axis label that says what the row counts."""
@@ -207,7 +224,7 @@ def _block_maps(courses: Courses, ax: Any) -> Figure:
     elif courses.asked:
         notify("the given axes hold only the heat maps of the means; leave out ax to draw the quantiles too.")
     figure, panels = panels_on(ax, count * len(maps), 2.8, count) if len(maps) > 1 else panels_on(ax, count)
-    sizes = courses.mean[0, ["->" not in state for state in courses.states], :-1].sum(axis=0)
+    sizes = courses.sizes
     for place, (name, values) in enumerate(maps.items()):
         for row, (panel, colour) in enumerate(zip(panels[place * count :], state_colours(courses.states))):
             block_map(panel, courses.times, courses.blocks, values[:, row, :-1] / sizes, colour, courses.label(row))

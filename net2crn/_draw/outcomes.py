@@ -16,13 +16,18 @@ _SPIKE = 5  # a bar this many times the hump's height calls for a logarithmic sc
 
 
 def plot_sizes(
-    laws: Mapping[str, np.ndarray], major_from: float | None, title: str, xlabel: str, ax: Any = None
+    laws: Mapping[str, np.ndarray],
+    major_from: float | None,
+    title: str,
+    xlabel: str,
+    ax: Any = None,
+    palette: Sequence[str] = (),
 ) -> Figure:
     """Return a figure with a histogram of each distribution, given as the probabilities of the sizes 0 to N."""
     figure, (panel,) = panels_on(ax, 1)
     first_major = 0 if major_from is None else int(np.ceil(major_from))
     last = max(first_major, *(_span(law)[1] for law in laws.values()))
-    width, heights = _histograms(panel, laws, 0, last, first_major)
+    width, heights = _histograms(panel, laws, 0, last, first_major, palette)
     hump = heights[:, max(first_major // width + 1, 3) :].max(initial=0)
     if 0 < _SPIKE * hump < heights.max():
         panel.set_yscale("log")
@@ -34,7 +39,7 @@ def plot_sizes(
         low, high = (first_major + end for end in (min(spans)[0], max(end for _, end in spans))) if spans else (0, last)
         if width > 1 and high - low < 4 * width and low > 0.6 * last:  # the hump is a bar or two, with room beside it
             inset = panel.inset_axes((0.3, 0.2, 0.36, 0.4))
-            _histograms(inset, laws, low, high, low)
+            _histograms(inset, laws, low, high, low, palette)
             inset.set_title("the major outbreaks", fontsize=8)
             inset.yaxis.label.set_fontsize(7)
             inset.tick_params(labelsize=7)
@@ -51,7 +56,9 @@ def _span(law: np.ndarray) -> tuple[int, int]:
     return int(low), int(high)
 
 
-def _histograms(panel: Any, laws: Mapping[str, np.ndarray], low: int, high: int, cut: int) -> tuple[int, np.ndarray]:
+def _histograms(
+    panel: Any, laws: Mapping[str, np.ndarray], low: int, high: int, cut: int, palette: Sequence[str]
+) -> tuple[int, np.ndarray]:
     """Draw the histograms, and return the width of a bar and the heights as distributions by bars.
 
     No bar straddles `cut`, so the first may be narrower.
@@ -59,7 +66,7 @@ def _histograms(panel: Any, laws: Mapping[str, np.ndarray], low: int, high: int,
     width = -(-(high - low + 1) // _BINS)
     edges = np.unique(np.r_[low, np.arange(low + (cut - low) % width, high + width + 1, width)])
     heights = np.array([[law[start:end].sum() for start, end in pairwise(edges)] for law in laws.values()])
-    for position, (name, bars, colour) in enumerate(zip(laws, heights, colours(len(laws)))):
+    for position, (name, bars, colour) in enumerate(zip(laws, heights, palette or colours(len(laws)))):
         is_filled = position == 0  # two fills would blend
         panel.stairs(bars, edges - 0.5, fill=is_filled, fc=(colour, 0.3), ec=colour, lw=1.3, label=plain(name))
     tidy(panel, "probability" if width == 1 else f"probability per {width:,} sizes", "")

@@ -107,10 +107,11 @@ class Result(Face[TimeCourse], Tabular):
         """Draw one panel for each state. `ax` is a list of Axes, one for each, or one Axes for all the totals.
 
         It shows the mean with the quantiles that `simulate` was asked for, or else with those from 5% to 95%.
+        Of many states and moves it chooses six, unless `simulate` was given `states`.
         """
         from .._draw.courses import plot_courses
 
-        return plot_courses(self._inner.courses(), by_block, ax)
+        return plot_courses(self._inner.courses(ax is not None), by_block, ax)
 
     @property
     def _derived(self) -> "Equations":

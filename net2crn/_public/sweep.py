@@ -53,7 +53,9 @@ class Sweep(Tabular):
             return self._plot_outcomes(ax)
         from .._draw.courses import plot_sweep
 
-        return plot_sweep(self.settings, [inner(result).courses() for result in self.results], by_block, ax)
+        return plot_sweep(
+            self.settings, [inner(result).courses(ax is not None) for result in self.results], by_block, ax
+        )
 
     def _plot_outcomes(self, ax: Any) -> "Figure":
         from .._draw.outcomes import plot_swept_outcomes

@@ -12,6 +12,7 @@ from .._files import csv_text
 from .._version import __version__
 from .curves import Curves
 from .grid import Grid
+from .shown import telling_rows
 
 if TYPE_CHECKING:
     from .._crn.equations import Equations
@@ -45,6 +46,8 @@ class TimeCourse:
     moves: tuple[str, ...] = ()
     levels: tuple[float, ...] = ()  # of the quantiles in its tables and plots
     subject: str = ""  # the model and the network, for the title of a plot
+    chosen: tuple[str, ...] = ()  # the only states and moves that its tables and plots show, if any were asked for
+    telling: tuple[str, ...] = ()  # those that a plot shows otherwise
 
     @classmethod
     def of(
@@ -66,7 +69,21 @@ class TimeCourse:
         )
         subject = f"{population.model.name} on {population.name}, {form}"
         states, blocks = population.model.shown_states, population.blocks
-        return cls(grid.times, states, blocks, method, engine, runs, seed, record, curves, moves=moves, subject=subject)
+        telling = telling_rows(population.model, moves)
+        return cls(
+            grid.times,
+            states,
+            blocks,
+            method,
+            engine,
+            runs,
+            seed,
+            record,
+            curves,
+            moves=moves,
+            subject=subject,
+            telling=telling,
+        )
 
     def __repr__(self) -> str:
         return f"<Result: {self.title}, {len(self.times)} times up to {self.times[-1]:g}>"
@@ -77,8 +94,11 @@ class TimeCourse:
             return self
         return replace(self, times=self.times[grid.shown], curves=self.curves.at(grid.shown))
 
-    def courses(self) -> "Courses":
-        """Return what a plot needs: the means, a band around them, and a title."""
+    def courses(self, is_whole: bool = False) -> "Courses":
+        """Return what a plot needs: the means, a band around them, and a title.
+
+        Unless `is_whole`, few rows are kept.
+        """
         from .._draw.courses import Courses, percent
 
         if len(self.times) == 1:
@@ -96,9 +116,23 @@ class TimeCourse:
             caption += f" (±{error:,g})"
         title, band = f"{self.subject}: {self.title}", (low, high) if caption else None
         rows, asked = self.states + self.moves, dict(zip(levels, quantiles))
-        return Courses(
-            self.times, rows, self.blocks, title, mean, band, caption, curves.quantile, curves.examples, asked
+        every = Courses(
+            self.times,
+            rows,
+            self.blocks,
+            title,
+            mean,
+            band,
+            caption,
+            curves.quantile,
+            curves.examples,
+            asked,
+            mean[0, : len(self.states), :-1].sum(axis=0),
         )
+        shown = self.chosen or (rows if is_whole else self.telling or rows)
+        if len(shown) < len(rows) and not self.chosen:
+            notify(f"the plot shows {', '.join(shown)}, of {len(rows)} curves; --states chooses others.")
+        return every.only(shown)
 
     @property
     def title(self) -> str:
@@ -125,7 +159,7 @@ class TimeCourse:
         table = np.concatenate([part.columns(self.levels) for part in parts], axis=1)
         for time, values in zip(self.times.tolist(), table):
             for state, cells in zip(self.states + self.moves, values.tolist()):
-                for column, label in columns:
+                for column, label in columns if not self.chosen or state in self.chosen else ():
                     yield (time, state, *label, *cells[column])
 
 
