@@ -18,6 +18,7 @@ from typing import Any
 
 _held: ContextVar[list[warnings.WarningMessage] | None] = ContextVar("held_notices", default=None)
 _IMPORT_LOCK = threading.RLock()  # or one thread would take the locale that another's import has set for the user's
+_shown_in_notebook: set[str] = set()
 _PACKAGE = str(Path(__file__).parent) + os.sep
 
 # Messages are written with flags. A flag that is not listed here becomes the keyword of the same name.
@@ -83,6 +84,10 @@ class Verdict(Notice):
     """How far off a result is. The command line gives it a line of its own."""
 
 
+class Written(Notice):
+    """Which file was made. The command line shows it last, where it is easy to find."""
+
+
 class Waiting(Notice):
     """Why nothing seems to happen. The command line shows it at once."""
 
@@ -127,11 +132,20 @@ def held_notices() -> Iterator[list[warnings.WarningMessage]]:
 def notify(message: str, category: type[Notice] = Notice) -> None:
     """Warn at the line of the user's own code, unless notices are being held."""
     if (notices := _held.get()) is None:
+        if category in (Notice, Verdict) and _is_in_notebook():  # there, Python forgets its warnings at every cell
+            if message in _shown_in_notebook:
+                return
+            _shown_in_notebook.add(message)
         notice = category(with_keywords(message))
         vars(notice)["with_flags"] = message  # for the command line
         warnings.warn(notice, stacklevel=_first_frame_outside())
     else:
         notices.append(warnings.WarningMessage(category(message), category, __file__, 0))
+
+
+def _is_in_notebook() -> bool:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel")
 
 
 class _ThreadPattern(threading.local):

@@ -1,6 +1,7 @@
 """The commands."""
 
 import shlex
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ import click
 
 import net2crn
 
-from .._errors import Net2crnError, counted, notify, unknown
+from .._errors import Net2crnError, Written, counted, notify, notify_unused, unknown
 from .._files import PLOT_SUFFIXES, check_destination, write_files
 from .._public.face import inner
 from . import display
@@ -27,13 +28,14 @@ from .options import (
     plot_option,
     runs_option,
     setup_options,
+    states_option,
     sweep_option,
     swept_values,
     time_options,
     tolerance_option,
     worker_options,
 )
-from .outcome_text import outcome_text
+from .outcome_text import outcome_text, sweep_text
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -116,7 +118,7 @@ def export(network: str, output: str, **options: Any) -> None:
     net2crn.export(crn, output, **own, **fit)
     if crn.counting == "power":  # its law is short enough to read
         display.echo(str(crn).partition("\n")[2])
-    notify(f"wrote {output}: {len(crn.species):,} species and {counted(len(crn.reactions), 'reaction')}.")
+    notify(f"wrote {output}: {len(crn.species):,} species and {counted(len(crn.reactions), 'reaction')}.", Written)
 
 
 @net2crn_command.command(
@@ -136,6 +138,7 @@ def export(network: str, output: str, **options: Any) -> None:
 @check_option
 @option("--incidence", is_flag=True, help="Add rows such as S->I: the moves since the time before.")
 @option("--quantiles", metavar="0.05,0.5", help="Add a column, and a line in the plot, for each quantile.")
+@states_option
 @option("--by-block", is_flag=True, help="Give each block its own rows and curves.")
 @option("-o", "--output", metavar="FILE", help="Write the CSV here, not to standard output.")
 @plot_option
@@ -164,6 +167,7 @@ def simulate(
 @option("--runs", metavar="R", type=int, help="The size of each ensemble; by default, enough to resolve the error.")
 @worker_options
 @option("--report", metavar="FILE.html", help="Write a self-contained page with the curves and the errors.")
+@states_option
 @json_option
 @click.pass_obj
 def validate(arguments: list[str], network: str, as_json: bool, report: str | None, **options: Any) -> None:
@@ -172,6 +176,8 @@ def validate(arguments: list[str], network: str, as_json: bool, report: str | No
 
     if report is not None:
         check_destination(report, REPORT_SUFFIXES)
+    else:
+        notify_unused("without --report", states=options["states"])
     _check_outputs(network, options, report)
     validation = net2crn.validate(network, **keywords(options))
     if report is not None:
@@ -179,7 +185,11 @@ def validate(arguments: list[str], network: str, as_json: bool, report: str | No
 
         write_report(inner(validation), report, shlex.join(["net2crn", *arguments]))
     facts = validation.to_dict()
-    display.echo(display.as_json(facts) if as_json else f"{inner(validation).verdict}\n\n{display.fact_table(facts)}")
+    display.echo(
+        display.as_json(facts)
+        if as_json
+        else display.validation_text(inner(validation).verdict, inner(validation).advice, facts)
+    )
 
 
 @net2crn_command.command(cls=Command, example="school --model sir --r0 2 --initial I=1 --full --seed 1")
@@ -193,6 +203,7 @@ def validate(arguments: list[str], network: str, as_json: bool, report: str | No
 @sweep_option
 @check_option
 @option("--by-node", metavar="FILE", help="With --full, write each node's risk as CSV.")
+@states_option
 @plot_option
 @json_option
 def outcome(network: str, as_json: bool, plot: str | None, sweep: tuple[str, ...], **options: Any) -> None:
@@ -203,13 +214,16 @@ def outcome(network: str, as_json: bool, plot: str | None, sweep: tuple[str, ...
         swept = net2crn.sweep(network, over=over, of="outcome", **given)
         write_files(_drawn(plot, swept))
         facts = {"settings": list(swept.settings), "results": [one.to_dict() for one in swept.results]}
-        display.echo(display.as_json(facts) if as_json else swept.to_csv().rstrip("\n"))
+        text = sweep_text(facts, swept.results[0]._peaking) if sys.stdout.isatty() else swept.to_csv().rstrip("\n")  # noqa: SLF001
+        display.echo(display.as_json(facts) if as_json else text)
         return
     found = net2crn.outcome(network, **given)
     write_files(_drawn(plot, found))
     facts = found.to_dict()
     peaking = found._peaking  # noqa: SLF001
-    display.echo(display.as_json(facts) if as_json else outcome_text(facts, given.get("major", 0.1), peaking))
+    display.echo(
+        display.as_json(facts) if as_json else outcome_text(facts, given.get("major", 0.1), peaking, "states" in given)
+    )
 
 
 @net2crn_command.command(cls=Command, example="school --model tracing --full --seed 1")
@@ -220,6 +234,7 @@ def outcome(network: str, as_json: bool, plot: str | None, sweep: tuple[str, ...
 @worker_options
 @sweep_option
 @check_option
+@states_option
 @option("-o", "--output", metavar="FILE", help="Also write the table as CSV.")
 @plot_option
 @json_option

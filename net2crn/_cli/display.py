@@ -1,6 +1,7 @@
 """Results as text for a terminal."""
 
 import json
+import re
 import sys
 import tomllib
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import click
 
 from .._errors import notify
+from .notices import show_routine_notices
 
 _MAX_BLOCK_ROWS = 50
 _MAX_WEIGHT_COLUMNS = 12
@@ -30,10 +32,13 @@ _SIZE_NAMES = {
     "states_node": "states with node counting",
     "states_edge_bound": "states with edge counting, at most",
 }
+_CHAIN_SIZES = [name for key, name in _SIZE_NAMES.items() if key.startswith("states_")]
+_MOST_SOLVED_STATES = 10**9
 
 
 def echo(text: str, nl: bool = True) -> None:
     """Print to standard output, also where its encoding lacks a character of the user's labels."""
+    show_routine_notices()
     try:
         click.echo(text, nl=nl)
     except UnicodeEncodeError:
@@ -83,6 +88,12 @@ def model_list(texts: dict[str, str]) -> str:
 def fact_table(facts: dict[str, Any]) -> str:
     """Return a table of names and values, without the empty ones."""
     return table([[key.replace("_", " "), value] for key, value in facts.items() if value not in ([], None)])
+
+
+def validation_text(verdict: str, advice: str, facts: dict[str, Any]) -> str:
+    """Return the text that `net2crn validate` prints: a sentence a line, and then the figures."""
+    sentences = re.split(r"(?<=\.) (?=[A-Z-])", f"{verdict} {advice}".strip())
+    return "\n".join([*sentences, "", fact_table(facts)])
 
 
 def csv_text(records: list[dict[str, Any]]) -> str:
@@ -145,6 +156,9 @@ def info_text(facts: dict[str, Any]) -> str:
     sizes, weights = rest.pop("block_sizes", None), rest.pop("weights", {})
     thresholds = _threshold_text({key: rest.pop(key) for key in _THRESHOLD_KEYS if key in rest})
     reduction = {name: rest.pop(key) for key, name in _SIZE_NAMES.items() if key in rest}
+    for key in reduction.keys() & _CHAIN_SIZES:
+        if isinstance(reduction[key], str) or reduction[key] > _MOST_SOLVED_STATES:
+            reduction[key] = "too many to solve exactly, so it is sampled"
     partition, data, dates = (rest.pop(key, None) for key in ("partition", "data", "data_dates"))
     readings = rest.pop("data_readings", {})
     if rest["weighted"]:

@@ -17,7 +17,7 @@ HEADINGS = {
         --sweep --no-check""",
     "Workers": "--jobs --scheduler",
     "Output": """--output --plot --report --json --mapping --by-block --by-node --incidence --quantiles --totals
-        --samples --major --quiet --help""",
+        --samples --states --major --quiet --help""",
 }
 
 

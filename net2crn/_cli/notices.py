@@ -1,13 +1,22 @@
-"""Notices on standard error: the routine ones on one line, then the measured error, and the warnings last."""
+"""Notices on standard error, one a line.
+
+The routine ones come before the result, and the verdict and warnings after.
+"""
 
 import contextlib
+import re
 import sys
+import textwrap
 import warnings
 from collections.abc import Iterator
+from contextvars import ContextVar
 
 import click
 
-from .._errors import AccuracyWarning, Notice, Verdict, Waiting
+from .._errors import AccuracyWarning, Notice, Verdict, Waiting, Written
+
+_WIDTH = 199
+_held: ContextVar[dict[str, type[Warning] | None]] = ContextVar("notices")  # None for one that has been shown
 
 
 def be_quiet(_context: object, _option: object, is_quiet: bool) -> None:
@@ -17,28 +26,54 @@ def be_quiet(_context: object, _option: object, is_quiet: bool) -> None:
         warnings.simplefilter("always", AccuracyWarning)
 
 
+def lines_of(prefix: str, text: str) -> str:
+    """Return a notice as one line or, if that is too long, as several that break between sentences or clauses."""
+    lines = [prefix.rstrip()]
+    for part in re.split(r"(?<=[.;]) (?=\S)", text):
+        if len(lines[-1]) + len(part) < _WIDTH or lines == [prefix.rstrip()]:
+            lines[-1] = f"{lines[-1]} {part}".lstrip(" ") if len(lines) == 1 else f"{lines[-1]} {part}"
+        else:
+            lines.append(f"  {part}")
+    return "\n".join(
+        line if len(line) <= _WIDTH else textwrap.fill(line, _WIDTH, subsequent_indent="  ") for line in lines
+    )
+
+
+def show_routine_notices() -> None:
+    """Print the routine notices so far, so that they do not come between a result and its verdict."""
+    _show(Notice)
+
+
+def _show(*kinds: type[Warning]) -> None:
+    held = _held.get({})
+    for text, category in list(held.items()):
+        if category is not None and category in kinds:
+            held[text] = None
+            prefix = "" if category is Written else "note: " if category in (Notice, Verdict) else "warning: "
+            click.echo(lines_of(prefix, text), err=True)
+
+
 @contextlib.contextmanager
 def notices_on_standard_error() -> Iterator[None]:
-    """Collect the notices given within the block, and print each of them once at its end."""
-    held: dict[str, type[Warning]] = {}
+    """Collect the notices given within the block, and print each of them once."""
+    held: dict[str, type[Warning] | None] = {}
 
     def hold(message: Warning | str, category: type[Warning], *_place: object, **_more: object) -> None:
         text = getattr(message, "with_flags", str(message))
         if category is Waiting and text not in held:
             from tqdm import tqdm
 
-            tqdm.write(f"note: {text}", sys.stderr)  # above any line of progress
-        held.setdefault(text, category)
+            tqdm.write(lines_of("note: ", text), sys.stderr)  # above any line of progress
+        held.setdefault(text, None if category is Waiting else category)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", Notice)
-        warnings.showwarning = hold
+        warnings.showwarning, token = hold, _held.set(held)
         try:
             yield
         finally:
-            for kind in (Notice, Verdict):
-                if notes := [text for text, category in held.items() if category is kind]:
-                    click.echo(f"note: {' | '.join(note.removesuffix('.') for note in notes)}.", err=True)
-            for text, category in held.items():
-                if category not in (Notice, Verdict, Waiting):
-                    click.echo(f"warning: {text}", err=True)
+            _show(Notice)
+            _show(Verdict)
+            _show(*(category for category in held.values() if category is not None and category is not Written))
+            _show(Written)
+            _held.reset(token)

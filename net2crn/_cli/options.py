@@ -115,6 +115,7 @@ runs_option = option("--runs", metavar="R", type=int, help="The size of an ensem
 sweep_option = option(
     "--sweep", metavar="NAME=VALUES", multiple=True, help="Repeat for each of a,b,c or of FIRST:LAST:COUNT."
 )
+states_option = option("--states", metavar="I,R", help="Show only these in plots and tables.")
 plot_option = option("--plot", metavar="FILE", help="Draw the result: .png, .svg or .pdf.")
 full_option = option("--full", is_flag=True, help="Use the unreduced network.")
 json_option = option("--json", "as_json", is_flag=True, help="Print one JSON object.")

@@ -4,17 +4,23 @@ import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .._errors import with_error
+from .._errors import short_estimate, with_error
 from .display import table
 
-_MAX_LAW_ROWS, _MAX_SAMPLED_ROWS = 41, 12
+_MAX_LAW_ROWS, _MAX_SAMPLED_ROWS, _MOST_SWEPT_STATES = 41, 12, 2
 _SMALLEST_CHANCE = 5e-7  # a row is left out if all its probabilities round to 0 at six decimals
 _LAWS = (("final", "final_size"), ("quasi-stationary", "quasi_stationary"))
 _LEVELS = {"5%": 0.05, "25%": 0.25, "median": 0.5, "75%": 0.75, "95%": 0.95}
 
 
-def outcome_text(facts: dict[str, Any], major: float, peaking: Sequence[str]) -> str:
-    """Return the text that `net2crn outcome` prints. Peaks are shown for the states in `peaking`."""
+def outcome_text(facts: dict[str, Any], major: float, peaking: Sequence[str], is_chosen: bool = False) -> str:
+    """Return the text that `net2crn outcome` prints.
+
+    It has the peaks of `peaking`, and no other states if `is_chosen`.
+    """
+    if is_chosen:
+        by_state = ("endemic", *dict(_LAWS).values())
+        facts = facts | {key: facts[key] and {state: facts[key][state] for state in peaking} for key in by_state}
     how = "solved exactly" if facts["runs"] is None else f"from {facts['runs']:,} runs, with standard errors"
     rows = [["followed", f"to {'the end' if facts['until'] is None else 't=' + format(facts['until'], 'g')}, {how}"]]
     rows.append(["counted as cases", ", ".join(facts["cases_are"]) or "no move"])
@@ -27,7 +33,30 @@ def outcome_text(facts: dict[str, Any], major: float, peaking: Sequence[str]) ->
     for state, level in (facts["endemic"] or {}).items():
         swing = f" over a period, swinging from {level['low']:,.4g} to {level['high']:,.4g}" if "low" in level else ""
         rows.append([f"endemic level of {state}", _estimate(level, "mean") + swing])
+    for kind in ("closed", "isolated"):
+        if (name := f"person_time_{kind}") in facts:
+            rows.append([f"person-time {kind}", _estimate(facts, name)])
     return "\n\n".join([table(rows), _course(facts, peaking), _laws(facts)])
+
+
+def sweep_text(swept: dict[str, Any], peaking: Sequence[str]) -> str:
+    """Return the short table that `net2crn outcome --sweep` prints on a terminal."""
+
+    def cells(facts: dict[str, Any]) -> dict[str, str]:
+        def short(part: Mapping[str, Any] | None, name: str) -> str:
+            return short_estimate((part or {}).get(name), (part or {}).get(f"{name}_se"))
+
+        found = {"chance of a\nmajor outbreak": short(facts, "major_probability"), "cases": short(facts, "cases_mean")}
+        found |= {"cases if\nmajor": short(facts["given_major"], "cases_mean")}
+        for state in peaking[:_MOST_SWEPT_STATES]:
+            found[f"peak of {state}"] = short((facts["peak"] or {}).get(state), "size")
+            found[f"endemic\nlevel of {state}"] = short((facts["endemic"] or {}).get(state), "mean")
+        return found | {"time to\nthe end": short(facts, "mean_time")}
+
+    each = list(map(cells, swept["results"]))
+    headings = [heading for heading in each[0] if any(one[heading] for one in each)]
+    rows = [[*setting.values(), *map(one.get, headings)] for setting, one in zip(swept["settings"], each)]
+    return table(rows, (*swept["settings"][0], *headings)) + "\nIn a pipe or a file, this is CSV with every column."
 
 
 def _estimate(facts: Mapping[str, Any], name: str) -> str:
