@@ -90,6 +90,7 @@ class Fitting:
         self.speeds = np.array([one[self.unit] / values[self.unit] if self.unit else 1 for one in plan.settings])
         self.clock: Clock | None = None
         self.sample = sample
+        self.is_from_few |= builder.timetable is not None and sample.are_erratic  # a night may leave only a few cases
         if builder.timetable is None:
             self._choose_clock()
         self.readings = np.zeros(len(self.sample.point))
@@ -143,8 +144,10 @@ class Fitting:
             seen += self._true_rates(one.channel, one.block)
             expected += self._laws(one.law) * one.correction(values)
         step = steps_of(table, self.plan.times)[self.sample.point]
+        # As in the regression, small outbreaks count more. The sums stay in the unit of moves.
+        weights = self._weights * (self._steps @ seen) / max(self._weights @ seen, 1e-300)
         self.builder.timetable = rescaled(
-            table, *(np.bincount(step, self._steps * one, len(table.starts)) for one in (seen, expected))
+            table, *(np.bincount(step, weights * one, len(table.starts)) for one in (seen, expected))
         )
         del self._all_rows
 

@@ -6,7 +6,7 @@ import click
 
 HEADINGS = {
     "Network": "--columns --missing --weight --directed --layer --where",
-    "Contacts in time": "--time --resolution --time-unit --period",
+    "Times": "--time --resolution --time-unit --period",
     "Model": "--model --set --r0 --cases",
     "Scenario": "--scenario --at --when --presence --stages",
     "Start": "--initial --initial-nodes",

@@ -29,7 +29,7 @@ def be_quiet(_context: object, _option: object, is_quiet: bool) -> None:
 def lines_of(prefix: str, text: str) -> str:
     """Return a notice as one line or, if that is too long, as several that break between sentences or clauses."""
     lines = [prefix.rstrip()]
-    for part in re.split(r"(?<=[.;]) (?=\S)", text):
+    for part in re.split(r"(?<=[.;:]) (?=\S)", text):
         if len(lines[-1]) + len(part) < _WIDTH or lines == [prefix.rstrip()]:
             lines[-1] = f"{lines[-1]} {part}".lstrip(" ") if len(lines) == 1 else f"{lines[-1]} {part}"
         else:

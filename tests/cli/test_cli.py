@@ -9,7 +9,7 @@ import net2crn
 
 def test_the_public_names():
     assert sorted(net2crn.__all__) == sorted(
-        """Fit fit Outcome Sweep Validation outcome sweep validate
+        """ScenarioTable compare Fit fit Outcome Sweep Validation outcome sweep validate
         AccuracyWarning LimitError Model Net2crnError Network Notice ReactionNetwork Result export info
         load_model load_network models reduce simulate to_copasi to_gillespy2 to_tellurium""".split()
     )
@@ -54,7 +54,9 @@ def test_files_repeat_byte_for_byte(cli, suffix):
 def test_a_mapping_gives_the_same_model_again(cli):
     cli("export karate --model sis --partition random --blocks 11 -o a.ant --mapping blocks.csv")
     cli("export karate --model sis --groups blocks.csv -o b.ant")
-    first, second = (Path(name).read_text().partition("\nmodel")[2].partition("\nend")[0] for name in ("a.ant", "b.ant"))
+    first, second = (
+        Path(name).read_text().partition("\nmodel")[2].partition("\nend")[0] for name in ("a.ant", "b.ant")
+    )
     assert first == second != ""
 
 

@@ -38,7 +38,7 @@ def test_the_check_is_silent_on_a_complete_graph_and_leaves_the_result_alone(nam
 def test_a_far_off_reduction_warns_last_and_even_when_quiet(cli, tmp_path, command):
     nx.write_edgelist(RING, tmp_path / "ring.txt", data=False)
     command += " ring.txt --model sir --set beta=1 --initial I=1 --seed 1"
-    assert re.match("warning: up to t=.* off by .* --full", cli(f"{command} --quiet").err)
+    assert re.match("(?s)warning: the reduced model is far .* people.* --full", cli(f"{command} --quiet").err)
     assert "warning" not in cli(f"{command} --no-check").err
     assert re.fullmatch(r"(note: .*\n){0,2}(warning: .*\n)+", cli(command).err)
 

@@ -73,8 +73,11 @@ def test_a_refusal_writes_nothing_and_an_export_says_whether_it_was_measured(cli
     setup = "export karate --model sis --groups club -o m.ant"
     assert "The best of 1 tried" in cli(f"{setup} --mapping m.csv --counting node --tolerance 0.001", status=2).err
     assert list(tmp_path.iterdir()) == []
-    assert "off by" in cli(setup).err and "error: Up to t=10" in (tmp_path / "m.ant").read_text()
-    assert "off by" not in cli(f"{setup} --no-check").err and "error: unmeasured" in (tmp_path / "m.ant").read_text()
+    assert "mean counts differ" in cli(setup).err and "That is up to t=10" in (tmp_path / "m.ant").read_text()
+    assert (
+        "mean counts differ" not in cli(f"{setup} --no-check").err
+        and "error: unmeasured" in (tmp_path / "m.ant").read_text()
+    )
     assert "unmeasured" not in cli(f"{setup} --tolerance 0.3").err + (tmp_path / "m.ant").read_text()
     assert "between 0 and 1" in cli(f"{setup} --tolerance 2", status=2).err
 
