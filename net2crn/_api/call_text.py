@@ -28,7 +28,9 @@ def validate_call(process: Process, was_reduced: bool, options: Mapping[str, Any
     name_or_file = model.name if model.file is None else _file_text(model.file)
     source = model.literal if isinstance(model, MappingModel) else repr(name_or_file)
     values = {
-        name: repr(value) for name, value in model.parameters.items() if f"{name!r}:" not in arguments.get("set", "")
+        name: repr(value)
+        for name, value in model.parameters.items()
+        if f"{name!r}:" not in arguments.get("set", "") and not (name in model.outside_rates and value == 1)
     }
     first = f"{arguments.pop('network')}, model"
     if was_reduced:

@@ -58,7 +58,8 @@ def plot_fit(times: np.ndarray, series: list[Series], title: str, ax: Any, datin
             panel.plot(along(one.curve[0], dating), one.curve[1], color=colour_of(one), label="fit")
         draw_data(panel, times, one, dating)
     if series[0].curve is not None:
-        panels[0].legend(frameon=False)
+        panels[0].set_ylim(top=1.3 * panels[0].get_ylim()[1])  # room for the legend
+        panels[0].legend(frameon=False, fontsize=8, ncols=2, loc="upper left")
     entitle(panels, title, ax is None)
     return figure
 
@@ -112,4 +113,4 @@ def _draw_posterior(panel: Any, name: str, values: np.ndarray) -> None:
     ticks = [float(f"{one:.{digits}g}") for one in np.geomspace(low, high, 7)[1::2]]
     panel.set(xscale="log", yticks=[])
     panel.minorticks_off()
-    panel.set_xticks(ticks, [f"{one:g}" for one in ticks])
+    panel.set_xticks(ticks, [f"{one:g}" for one in ticks], fontsize=8)

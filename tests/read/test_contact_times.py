@@ -54,6 +54,12 @@ def test_times_headed_from_and_to_never_become_nodes(name):
         net2crn.load_network(FOLDER / name)
 
 
+def test_the_times_never_stand_in_for_a_missing_column_of_nodes(tmp_path):
+    (path := tmp_path / "rows.csv").write_text("time,who\n1,ann\n2,bob\n")
+    with pytest.raises(net2crn.Net2crnError, match="which two columns"):
+        net2crn.load_network(path, time="time")
+
+
 def test_a_notice_says_that_times_were_ignored():
     assert 'time="start,end" uses them' in notices(FOLDER / "intervals_id1.csv")
 

@@ -283,10 +283,10 @@ def _evident_ends(table: Table, weight: str | None, layer_column: int | None, re
         return named
     taken = (None if weight is None else table.find(weight), layer_column)
     candidates = [column for column in table.columns if column not in taken and not _is_row_names(table, column)]
-    if len(free := [column for column in candidates if column not in reserved]) >= 2:
-        if len(free) == 4 < len(candidates) and _holds_groups(table, (free[0], free[1]), free[2:]):
-            return free[0], free[1]
-        candidates = free
+    free = [column for column in candidates if column not in reserved]
+    if len(free) == 4 < len(candidates) and _holds_groups(table, (free[0], free[1]), free[2:]):
+        return free[0], free[1]
+    candidates = free
     if len(candidates) > 2 and table.header:
         candidates = [column for column in candidates if key_of(table.name(column)) not in NOT_ENDPOINTS]
     if len(candidates) == 5 and _is_contact_list(table, candidates):
