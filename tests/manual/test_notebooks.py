@@ -12,6 +12,7 @@ SMALL = {
     "3-which-approximation": "SIZES, NEAR_SIZE, R0S = [30], 30, [2]",
     "4-communities": "SIZE, BLOCKS, RUNS, TOLERANCE = 40, [2], 50, 0.3",
     "5-scenarios": "RUNS, COUNTING = 20, 'node'",
+    "6-boarding-school": "FIT = {'estimate': 'beta', 'set': {'mu': 0.5, 'rho': 0.9, 'phi': 5}}",
 }
 
 
