@@ -1,7 +1,7 @@
 site_name: net2crn
 site_description: Turn a spreading process on a contact network into a small chemical reaction network
 use_directory_urls: false  # so that the pages open from a folder, with no server
-hooks: [docs/_site/links.py]
+hooks: [docs/_site/links.py, docs/_site/notebooks.py]
 exclude_docs: |
   _site/*.py
   __pycache__/
@@ -18,21 +18,32 @@ nav:
   - Tutorial: tutorial.md
   - How to:
       - Read a network: networks.md
+      - Keep the times of contacts: time.md
       - Write a model: models.md
       - Find the threshold: threshold.md
-      - Calibrate the rates: calibration.md
-      - Measure the error: accuracy.md
-      - Choose a solver: solvers.md
-      - Run ensembles and sweeps: ensembles.md
       - Ask about an outbreak: outbreaks.md
-      - Compare scenarios: scenarios.md
+      - Compare policies: scenarios.md
       - Read case data: data.md
-      - Fit to data: fitting.md
+      - Estimate and forecast: likelihood.md
+      - Fit by least squares: fitting.md
+      - Fit a rate law: calibration.md
+      - Measure the error: accuracy.md
+      - Choose a method: solvers.md
+      - Run ensembles and sweeps: ensembles.md
       - Use other tools: tools.md
+  - Notebooks:
+      - From a network to SBML: 1-from-network-to-sbml.md
+      - The paper's experiment: 2-the-papers-experiment.md
+      - Which approximation: 3-which-approximation.md
+      - Communities: 4-communities.md
+      - Closing a school: 5-scenarios.md
+      - The boarding school of 1978: 6-boarding-school.md
   - The method:
       - Partitions and countings: method.md
       - The exact solver: exact.md
   - Reference:
+      - Glossary: glossary.md
+      - What works with what: features.md
       - Python at a glance: python.md
       - Python reference: reference.md
       - Performance: performance.md
@@ -44,7 +55,7 @@ validation:
   anchors: warn
 
 markdown_extensions:
-  - pymdownx.highlight
+  - pymdownx.highlight: { pygments_lang_class: true }
   - pymdownx.superfences
   - toc: { permalink: true, toc_depth: 3 }
 

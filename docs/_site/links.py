@@ -1,6 +1,6 @@
-"""A MkDocs hook: a file that a page links to outside docs/, such as a notebook, is copied into the site.
+"""A MkDocs hook: a file that a page links to outside docs/, is copied into the site.
 
-The overview stands in for the README.
+The overview stands in for the README, and a notebook's page for the notebook.
 """
 
 import re
@@ -16,10 +16,11 @@ OUTWARD_LINK = re.compile(r"\]\(\.\./([^)#]+)")
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     targets = {target for page in files.documentation_pages() for target in OUTWARD_LINK.findall(page.content_string)}
     for target in sorted(targets - {"README.md"}):
-        if (ROOT / target).is_file():  # otherwise MkDocs reports the dead link
+        if (ROOT / target).is_file() and not target.endswith(".ipynb"):  # otherwise MkDocs reports the dead link
             files.append(File(target, str(ROOT), config.site_dir, config.use_directory_urls))
     return files
 
 
 def on_page_markdown(markdown: str, **_: object) -> str:
+    markdown = re.sub(r"\]\(\.\./notebooks/([^)]+)\.ipynb", r"](\1.md", markdown.replace("](../docs/", "]("))
     return OUTWARD_LINK.sub(r"](\1", markdown.replace("](../README.md", "](index.md"))

@@ -24,7 +24,8 @@ def blocks(page, language):
 
 def commands(page, language="sh"):
     """Without the steps that install, and without the benchmarks."""
-    steps = [step for block in blocks(page, language) for line in block.splitlines() for step in line.split(" && ")]
+    lines = [line for block in blocks(page, language) for line in block.replace("\\\n", "").splitlines()]
+    steps = [step for line in lines for step in line.split(" && ")]
     return [step.removeprefix(".venv/bin/") for step in steps if re.match(r"(\.venv/bin/)?net2crn ", step)]
 
 
@@ -35,7 +36,7 @@ def save_files(page, folder):
 
 def pattern_of(excerpt):
     """Whole lines in order, with any others between them. Three dots stand for the rest of a line."""
-    lines = [re.escape(line.strip()).replace(re.escape("..."), ".*") for line in excerpt.splitlines()]
+    lines = [re.escape(line.strip()).replace(re.escape("..."), ".*") for line in excerpt.splitlines() if line]
     return r"(?:.*\n)*?".join(rf"^ *{line}\n" for line in lines)
 
 
@@ -54,8 +55,8 @@ def test_the_examples_of_a_page_run(page, cli, tmp_path):
     for excerpt in blocks(page, "antimony"):
         (product,) = tmp_path.glob("*.ant")
         assert re.search(pattern_of(excerpt), product.read_text("utf-8"), re.MULTILINE)
-    for law in (block for block in blocks(page, "text") if "=>" in block):
-        assert re.search(pattern_of(law), everything, re.MULTILINE)
+    for excerpt in [*blocks(page, "output"), *(block for block in blocks(page, "text") if "=>" in block)]:
+        assert re.search(pattern_of(excerpt), everything, re.MULTILINE)
     if script := "\n".join(blocks(page, "python")):
         path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
         done = subprocess.run(
