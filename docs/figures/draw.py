@@ -1,4 +1,4 @@
-"""Draw the manual's figures into this folder: `python docs/figures/draw.py [readme] [tutorial]`."""
+"""Draw the manual's figures into this folder: `python docs/figures/draw.py [readme] [PAGE ...]`."""
 
 import io
 import re
@@ -31,12 +31,11 @@ def readme(runs: int = 4000) -> None:
     setting = {"initial": {"I": 5}, "until": 15, "runs": runs, "seed": 1}
     full = net2crn.simulate("school", model, full=True, **setting)
     node = net2crn.simulate("school", model, groups="class", check=False, **setting)
-    calibrated = net2crn.simulate("school", model, counting="calibrated", check=False, **setting)
-    blue, red = style.colours(2)
+    power = net2crn.simulate("school", model, counting="power", check=False, **setting)
     curves = {
-        "the network itself": (full, {"color": "#BBBBBB", "linewidth": 5}),
-        "node counting (the paper)": (node, {"color": red}),
-        "calibrated counting": (calibrated, {"color": blue, "linestyle": "--"}),
+        "the network itself": (full, {"color": style.NETWORK_COLOUR, "linewidth": 3}),
+        "each class well mixed": (node, {"color": style.REDUCED_COLOUR, "linestyle": ":"}),
+        "the fitted power law": (power, {"color": style.REDUCED_COLOUR, "linestyle": "--"}),
     }
     figure, panels = style.new_panels(2, height=3)
     for panel, state, meaning in zip(panels, "IR", ("infected", "recovered")):
@@ -50,9 +49,9 @@ def readme(runs: int = 4000) -> None:
         print(f"{label}: peak {result.mean('I').max():.1f}, off by {gap:.1f} nodes")
 
 
-def tutorial() -> None:
-    """Run the tutorial's own commands, for each figure that it shows."""
-    page = (FOLDER.parent / "tutorial.md").read_text("utf-8")
+def from_page(stem: str) -> None:
+    """Run a page's own commands, for each figure that it shows."""
+    page = re.sub(r" \\\n +", " ", (FOLDER.parent / f"{stem}.md").read_text("utf-8"))
     with tempfile.TemporaryDirectory() as scratch:
         for name, text in re.findall(r"Save this as `(.+?)`:\n\n```\w+\n(.*?)```", page, re.DOTALL):
             Path(scratch, name).write_text(text, "utf-8")
@@ -63,6 +62,5 @@ def tutorial() -> None:
 
 
 if __name__ == "__main__":
-    drawers = {"readme": readme, "tutorial": tutorial}
-    for wanted in sys.argv[1:] or drawers:
-        drawers[wanted]()
+    for wanted in sys.argv[1:] or ["readme", *(page.stem for page in FOLDER.parent.glob("*.md"))]:
+        readme() if wanted == "readme" else from_page(wanted)
