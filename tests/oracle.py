@@ -35,6 +35,18 @@ RULES = {
     "voter": [("A", "B", lambda m: m["B"] and m["B"] / m["k"]), ("B", "A", lambda m: m["A"] and m["A"] / m["k"])],
     "quadratic": [("S", "I", lambda m: 0.2 * m["I"] + 0.05 * m["I"] ** 2), ("I", "S", lambda m: 1.0)],
 }
+# These have too many states to go through every engine.
+POLICY_RULES = {
+    "leaky_vaccine": [*RULES["sir"], ("V", "I", lambda m: 0.06 * m["I"])],
+    "tracing": [
+        ("S", "E", lambda m: 0.08 * m["I"]),
+        *((source, target, lambda m: m["D"]) for source, target in ("EJ", "IJ", "SQ")),
+        *(
+            (*move, lambda m, rate=rate: rate)
+            for move, rate in {"EI": 0.5, "IR": 0.33, "ID": 0.2, "DJ": 1.0, "JR": 0.1, "QS": 0.1}.items()
+        ),
+    ],
+}
 
 
 def make_model(states, rules, **parameters):

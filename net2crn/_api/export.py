@@ -100,7 +100,7 @@ def export(
     target = check_destination(path, (*SUFFIXES, PETAB_SUFFIX), input_files(reduction))
     counts = DataSource(data, day_zero, observe, cumulative, data_where)
     observing = {"reporting": reporting, "head_start": head_start}
-    if is_petab(target, method, estimate=estimate, scale=scale, **observing, **counts.options):
+    if is_petab(target, method, **counts.options, estimate=estimate, scale=scale, **observing):
         method = "ode"
     chosen, seed = _method(reduction, method, closure, order), whole_number("seed", seed or 0, 0)
     if mapping is not None and check_destination(mapping, inputs=input_files(reduction)).resolve() == target.resolve():

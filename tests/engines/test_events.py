@@ -16,8 +16,8 @@ from net2crn._results.grid import Grid
 pytestmark = pytest.mark.filterwarnings("ignore::net2crn.AccuracyWarning")
 
 
-def job_of(crn, engine, method="ssa"):
-    return reaction_job(inner(crn), Method(method), ENGINES[engine], Grid(4, 5))
+def job_of(crn, engine, method="ssa", as_paths=False):
+    return reaction_job(inner(crn), Method(method), ENGINES[engine], Grid(4, 5), as_paths)
 
 
 @pytest.mark.parametrize("case", [TIMED, MIXED, FREEZING])
@@ -38,14 +38,16 @@ def test_an_engine_without_conditions_follows_timed_events(engine):
 @pytest.mark.parametrize("case", [TIMED, MIXED, FREEZING])
 def test_paths_follow_the_master_equation(case):
     counts = np.zeros((400, len(TIMES)))
-    for run, times, outputs, _ in Paths(job_of(reduced(case[0]), "roadrunner")).pieces(4, len(counts), 1):
+    for run, times, outputs, _ in Paths(job_of(reduced(case[0]), "roadrunner", as_paths=True)).pieces(
+        4, len(counts), 1
+    ):
         later = times[0] <= TIMES
         counts[run, later] = outputs[np.searchsorted(times, TIMES[later], "right") - 1, 1]
     assert_follows(counts, case)
 
 
 def test_a_path_ends_only_when_no_event_can_wake_it():
-    paths = Paths(job_of(reduced({"at": ["0 every 1:mu=50", "5:eps=9", "6:eps=0"]}), "roadrunner"))
+    paths = Paths(job_of(reduced({"at": ["0 every 1:mu=50", "5:eps=9", "6:eps=0"]}), "roadrunner", as_paths=True))
     *_, (_, times, _, rates) = paths.pieces(3, 1, 1)
     assert rates.any()
     *_, (_, times, _, rates) = paths.pieces(math.inf, 1, 1)

@@ -1,8 +1,11 @@
 import math
 from pathlib import Path
 
+import networkx as nx
+import numpy as np
 import pytest
-from oracle import RULES, make_model
+from oracle import POLICY_RULES, RULES, full_rates, generator, make_model
+from scipy.linalg import expm
 
 import net2crn
 from net2crn._model.evaluate import Evaluator
@@ -83,7 +86,18 @@ def test_bad_model_files_name_the_place_and_the_cause(tmp_path, text, message):
 
 
 def test_every_built_in_model_has_an_oracle():
-    assert RULES.keys() == net2crn.models().keys()
+    assert (RULES | POLICY_RULES).keys() == net2crn.models().keys()
+
+
+@pytest.mark.parametrize("name", POLICY_RULES)
+def test_the_models_of_policies_follow_their_rules(name):
+    graph, states = nx.path_graph(3), net2crn.load_model(name).states
+    rates, start = full_rates(graph, states, POLICY_RULES[name]), ("S", "I", states[1])
+    law = np.array([tuple(one) == start for one in rates]) @ expm(5 * generator(rates).toarray())
+    nodes = {"I": [1], states[1]: [2]}
+    found = net2crn.simulate(graph, name, full=True, method="exact", initial_nodes=nodes, until=5, points=2)
+    for state in states:
+        assert found.mean(state)[-1] == pytest.approx(law @ [one.count(state) for one in rates], abs=1e-6)
 
 
 def test_a_printed_model_loads_again(cli):

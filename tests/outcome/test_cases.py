@@ -98,7 +98,9 @@ def test_cases_agree_with_a_separate_count_of_infections(name, tmp_path):
 def test_the_built_in_models_count_the_moves_out_of_the_first_state(name):
     model = net2crn.load_model(name)
     leaving = [f"{rule.source}->{rule.target}" for rule in model.rules if rule.source == model.states[0]]
-    assert net2crn.info("petersen", model)["cases_are"] == leaving
+    assert net2crn.info("petersen", model)["cases_are"] == {"leaky_vaccine": ["S->I", "V->I"], "tracing": ["S->E"]}.get(
+        name, leaving
+    )
 
 
 def test_the_vaccinated_are_no_cases_and_have_no_risk(cli, tmp_path):
@@ -109,10 +111,9 @@ def test_the_vaccinated_are_no_cases_and_have_no_risk(cli, tmp_path):
 
 
 @pytest.mark.slow
-def test_the_manuals_closure(cli, tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "scenarios.md").read_text("utf-8")
-    (tmp_path / "closure.toml").write_text(re.search(r"`closure.toml`:\n\n```toml\n(.*?)```", page, re.DOTALL)[1])
-    command = "outcome school --model closure.toml --layer place --groups class --full --seed 1 --runs 2000 --json"
+def test_a_closure_while_teachers_are_vaccinated(cli):
+    command = f"outcome school --model {CASES / 'school_closure.toml'} --layer place --groups class --full --seed 1"
+    command += " --runs 2000 --json"
     facts = cli(command).json()
     assert abs(facts["major_probability"] - 0.187) < 4 * np.hypot(0.005, facts["major_probability_se"])
     assert abs(facts["cases_mean"] - 15.4) < 4 * np.hypot(0.2, facts["cases_mean_se"])

@@ -85,7 +85,7 @@ def test_only_a_large_drawn_count_is_shared_by_largest_remainder_and_the_file_sa
     crn = net2crn.reduce(nx.cycle_graph(10), "sis", groups=groups, initial={"I": 4})
     assert [species.initial for species in crn.species] == [3, 2, 1, 2, 1, 1]
     assert [species.expected for species in crn.species[3:]] == [2, 1.2, 0.8]
-    for count, note in ((4, "drawn afresh in each run"), (75, "largest remainder")):
+    for count, note in ((4, "replace it by a fresh one"), (75, "largest remainder")):
         net2crn.export(net2crn.reduce(nx.cycle_graph(300), "sis", blocks=3, initial={"I": count}), tmp_path / "m.ant")
         assert note in (tmp_path / "m.ant").read_text()
 

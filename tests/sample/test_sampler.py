@@ -17,6 +17,7 @@ from oracle import (
 
 import net2crn
 from net2crn._model.evaluate import Evaluator
+from net2crn._public.face import inner
 from net2crn._sample.bytecode import assemble, execute
 
 LINEAR_TEXT = ["A -> B: 0.7 * B + 0.1", "A -> C: 0.4 * B + C", "B -> C: 0.5 * (B + C)", "C -> A: 1", "C -> B: 0.3"]
@@ -99,7 +100,7 @@ def test_the_sampler_agrees_with_eon_on_a_network_with_hubs(name):
     st.integers(0, 3),
 )
 def test_the_stack_machine_equals_its_readable_twin(rate, susceptible, infected):
-    model = make_model("SI", [f"S -> I: {rate}"])
+    model = inner(make_model("SI", [f"S -> I: {rate}"]))
     code, counts = (
         np.array(assemble(model.rules[0].rate, model), float),
         [susceptible, infected, susceptible + infected],

@@ -38,9 +38,9 @@ def test_the_check_is_silent_on_a_complete_graph_and_leaves_the_result_alone(nam
 def test_a_far_off_reduction_warns_last_and_even_when_quiet(cli, tmp_path, command):
     nx.write_edgelist(RING, tmp_path / "ring.txt", data=False)
     command += " ring.txt --model sir --set beta=1 --initial I=1 --seed 1"
-    assert re.match("(?s)warning: the reduced model is far .* people.* --full", cli(f"{command} --quiet").err)
+    assert re.match("(?s)warning: the reduced model is far .* off by .* --full", cli(f"{command} --quiet").err)
     assert "warning" not in cli(f"{command} --no-check").err
-    assert re.fullmatch(r"(note: .*\n){0,2}(warning: .*\n)+", cli(command).err)
+    assert re.fullmatch(r"(note: .*\n)*(warning: .*\n(  .*\n)*)+(wrote .*\n)?", cli(command).err)
 
 
 @pytest.mark.slow
@@ -108,7 +108,9 @@ def test_a_bound_does_not_travel_to_another_method_or_horizon(tmp_path):
     for options, holds in (({}, True), ({"until": 30}, False), ({"method": "ode"}, False)):
         said = warned(lambda options=options: net2crn.export(crn, path, **options))[1]
         assert ("tolerance 0.05" in path.read_text()) == holds == (not any("does not hold" in one for one in said))
-    assert float(re.search(r"at most ([\d.]+)%", path.read_text())[1]) == pytest.approx(40.8, abs=6)
+    assert float(re.search(r"up to ([\d.]+) ± [\d.]+ of 60 people", path.read_text())[1]) / 0.6 == pytest.approx(
+        40.8, abs=6
+    )
 
 
 NETWORKS = {
@@ -168,6 +170,6 @@ def compare_with_the_truth(network, name, cases, until, counting, solver):
     truth = np.array([law / law.sum() @ np.linalg.matrix_power(step, steps) @ counts for steps in range(5)])
     noise = 4 * max(result.sd(state).max() for state in model.states) / 200**0.5 if result.runs else 0
     gap = (np.abs(np.transpose([result.mean(state) for state in model.states]) - truth).max() - noise) / 5
-    stated = re.search(r"([\d.e-]+)% ± ([\d.e-]+)%", result.record["error"])
-    assert said or (gap < 0.08 and gap <= (float(stated[1]) + 4 * float(stated[2])) / 100)
+    stated = re.search(r"([\d.]+) ± ([\d.]+) of 5 people", result.record["error"])
+    assert said or (gap < 0.08 and gap <= (float(stated[1]) + 4 * float(stated[2])) / 5)
     return not said

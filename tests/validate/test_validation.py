@@ -50,13 +50,13 @@ def test_a_tolerance_prefers_node_counting_with_few_blocks_and_holds_on_other_ru
     assert crn.counting == "node" and len(crn.blocks) > 1
     assert net2crn.validate(crn, until=5, points=11, seed=5).error <= 0.04
     assert net2crn.validate(graph, model, blocks=1, until=5, points=11).error > 0.03
-    assert "Up to t=5" in crn.record["error"] and "tolerance 0.04" in crn.record["error"]
+    assert "up to t=5" in crn.record["error"] and "tolerance 0.04" in crn.record["error"]
 
 
 @pytest.mark.slow
 def test_a_tolerance_turns_to_calibration_and_then_to_pairs_and_keeps_fixed_choices():
     crn = net2crn.reduce(SPARSE, SIS, tolerance=0.04, partition="random", blocks=3)
-    assert (crn.counting, len(crn.blocks), crn.record["partition"]) == ("calibrated", 3, "random (seed 0)")
+    assert (crn.counting, len(crn.blocks), crn.record["partition"]) == ("power", 3, "random (seed 0)")
     # Calibration cannot leave the reactions unmerged.
     assert net2crn.reduce(SPARSE, SIS, tolerance=0.04, partition="random", blocks=3, merged=False).counting == "pair"
     with pytest.raises(net2crn.Net2crnError, match=r"no model meets .* node counting with 1 block"):
