@@ -40,9 +40,8 @@ def sample_times(process: Process, table: Timetable, until: float) -> np.ndarray
     paces = population.contact_pace * levels + (population.pace - population.contact_pace) * np.minimum(levels, 1)
     growth = paces * np.diff(edges) / _SPAN_GROWTH
     parts = np.ceil(growth * min(1, _MOST_TIMES / max(growth.sum(), 1))).clip(1).astype(int)
-    return np.r_[
-        np.concatenate([np.linspace(*ends, count, False) for *ends, count in zip(edges, edges[1:], parts)]), edges[-1]
-    ]
+    spans = [np.linspace(start, end, count, False) for start, end, count in zip(edges, edges[1:], parts)]
+    return np.concatenate([*spans, edges[-1:]])
 
 
 def steps_of(table: Timetable, times: np.ndarray) -> np.ndarray:

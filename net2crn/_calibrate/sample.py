@@ -147,7 +147,7 @@ class _Observer:
         model, states = self.model, len(self.model.states)
         ends = np.array([[model.states.index(part.source), model.states.index(part.target)] for part in self.parts])
         is_alive = log.record[:-1, :states][:, model.is_among(model.cases.infected)].any(axis=(1, 2))
-        rows = min(int(np.flatnonzero(is_alive).max(initial=0)) + 2, len(is_alive))
+        rows = min(int(np.flatnonzero(is_alive).max(initial=0)) + 2, len(log.times) - 1)
         moves = np.diff(log.record[: rows + 1, states + model.move_of[ends[:, 0], ends[:, 1]]], axis=0)
         allowance.spend(_ROW_STEPS * moves.size)
         return moves / np.diff(log.times[: rows + 1])[:, None, None]

@@ -76,7 +76,7 @@ class Paths:
             for place in course.pass_to(time):
                 held_before[place], may_fire[place] = False, not conditions[place].once
             if turned := np.flatnonzero(holds & ~held_before & may_fire).tolist():
-                course.fire(turned, time)
+                course.fire(turned, time, may_disagree=True)  # as in an exported file
                 may_fire[turned] = [not (conditions[place].once or place in course.held) for place in turned]
             self._set(switches, course.mode)
             table = self._piece(time, min(course.due, until))

@@ -34,16 +34,16 @@ class Course:
             self._renew(now)
         return released
 
-    def fire(self, places: Iterable[int], time: float) -> None:
-        """Apply the events of these conditions, which have just turned true."""
+    def fire(self, places: Iterable[int], time: float, may_disagree: bool = False) -> None:
+        """Apply the events of these conditions, which have just turned true. If they may disagree, the last wins."""
         schedule, permanent = self._schedule, []
         for place in places:
             if (event := schedule.conditions[place]).lasts is None:
                 permanent.append(event)
             else:
                 self.held[place] = time + schedule.durations[event]
-        if permanent:
-            self._beneath = schedule.after(self._beneath, schedule.together(permanent, "when both fire at once"))
+        for events in [[event] for event in permanent] if may_disagree else [permanent] * bool(permanent):
+            self._beneath = schedule.after(self._beneath, schedule.together(events, "when both fire at once"))
         self._renew(time)
 
     def _renew(self, time: float) -> None:

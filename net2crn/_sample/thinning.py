@@ -115,7 +115,7 @@ def _alias_tables(first_arc: np.ndarray, weights: np.ndarray) -> tuple[np.ndarra
 
 
 @numba.njit(inline="always")
-def present(presence: np.ndarray, layer: int, group: int, other: int) -> float:
+def present(presence: np.ndarray, layer: int | np.int64, group: int, other: int) -> float:
     """Return the share of the offers between these groups that their presence lets through."""
     return presence[layer, group] * (1.0 if group == other else presence[layer, other])
 

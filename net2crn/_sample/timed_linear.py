@@ -46,10 +46,10 @@ def run_timed_linear(
         np.empty(nodes, np.uint32),
         np.zeros(states, np.int64),
     )
-    for node in range(nodes):
-        slot_of[node] = filled[labelling[node]]
-        members[labelling[node], slot_of[node]] = node
-        filled[labelling[node]] += 1
+    for each in range(nodes):
+        slot_of[each] = filled[labelling[each]]
+        members[labelling[each], slot_of[each]] = each
+        filled[labelling[each]] += 1
     highest, whole = offered.max(), exposure[-1]
     offer_rate = highest * (1 if is_directed else 2)
 
@@ -134,16 +134,16 @@ def run_timed_linear(
         if target == states:
             continue
 
-        state = np.int64(labelling[node])
-        filled[state] -= 1
-        last = members[state, filled[state]]
-        members[state, slot_of[node]], slot_of[last] = last, slot_of[node]
+        source = np.int64(labelling[node])
+        filled[source] -= 1
+        last = members[source, filled[source]]
+        members[source, slot_of[node]], slot_of[last] = last, slot_of[node]
         members[target, filled[target]], slot_of[node] = node, filled[target]
         filled[target] += 1
         labelling[node], has_changed, refused = target, True, 0
-        counts[state, block_of[node]] -= 1
+        counts[source, block_of[node]] -= 1
         counts[target, block_of[node]] += 1
-        if is_watched and watch_move(log, node, state, target, time):
+        if is_watched and watch_move(log, node, source, target, time):
             pause(log, time, point)
             return steps
 
