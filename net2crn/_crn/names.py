@@ -80,6 +80,7 @@ class Namer:
         self.taken = set(taken)
 
     def __call__(self, wish: str) -> str:
+        """Return a safe identifier near the wish that has not been given out yet."""
         base = wish if wish.isascii() and wish.isidentifier() else identifier_part(wish)
         if not base[0].isalpha():
             base = "x" + base

@@ -27,6 +27,7 @@ class Closure:
         self._excess: dict[Moment, sympy.Expr] = {}
 
     def __call__(self, moment: Moment) -> sympy.Expr:
+        """Return the central moment, written in those up to the order of the closure."""
         if len(moment) < 2:
             return sympy.S.Zero if moment else sympy.S.One
         if len(moment) <= self.method.order:

@@ -28,6 +28,7 @@ class CountView:
         self.size = len(self.low) * len(self.high)
 
     def __call__(self, law: np.ndarray) -> np.ndarray:
+        """Return the distribution over labellings, summed by their counts."""
         return (self._by_low @ (self._by_high @ law.reshape(self._by_high.shape[1], -1)).T).T.ravel()
 
 

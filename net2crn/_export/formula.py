@@ -43,6 +43,7 @@ class FormulaPrinter:
         self._sums: dict[tuple[sympy.Expr, int | None], _Printed] = {}
 
     def __call__(self, law: sympy.Expr, power: int) -> str:
+        """Return the law as text, in the unit item to this power."""
         return self._print(law, power).text
 
     def _print(self, node: sympy.Expr, power: int | None = None) -> _Printed:

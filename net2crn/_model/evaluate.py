@@ -26,6 +26,7 @@ class Evaluator:
         self.known: dict[sympy.Expr, Any] = {}
 
     def __call__(self, expression: sympy.Expr) -> Any:
+        """Return the value of the expression."""
         with np.errstate(all="ignore"):
             return self._value(expression)
 

@@ -26,6 +26,7 @@ class Partitioner:
         self._embeddings: dict[int, np.ndarray] = {}
 
     def __call__(self, method: str | None, blocks: int | None) -> Partition:
+        """Return the partition by this method into this many blocks, with defaults for either."""
         network, method = self.network, choose("partition", "degree" if method is None else method, METHODS)
         if blocks is None:
             distinct = len(np.unique(network.degrees)) if method == "degree" else network.nodes

@@ -104,6 +104,7 @@ class Quantiles:
         return (2.0**self._shift - 1) / 2
 
     def __call__(self, level: float) -> np.ndarray:
+        """Return the quantile of each count at this level."""
         shape, cells = self._shift.shape, self._shift.size
         cumulative = np.cumsum(self._weights.unpacked())
         runs = int(cumulative[-1]) // cells

@@ -32,6 +32,7 @@ class Operator:
     component: np.ndarray  # the strong component of each row; no entry joins two components
 
     def __call__(self, vector: np.ndarray) -> np.ndarray:
+        """Return the matrix times this vector."""
         return self.direct @ vector + self.spread @ (self.gather @ vector)
 
     def bounds(self, vector: np.ndarray) -> tuple[float, float]:
