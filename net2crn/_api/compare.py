@@ -131,9 +131,8 @@ def _pass_on(notices: list[Any], scenario: str, is_first: bool) -> None:
 def _averted(first: Outcome, found: Outcome) -> tuple[float, float | None]:
     """Return the mean difference in cases and its standard error. The runs share a seed, so they are taken in pairs."""
     differences = np.subtract(first._cases_by_run, found._cases_by_run)  # type: ignore[arg-type]  # noqa: SLF001
-    return float(differences.mean()), float(differences.std(ddof=1) / math.sqrt(len(differences))) if len(
-        differences
-    ) > 1 else None
+    runs = len(differences)
+    return float(differences.mean()), float(differences.std(ddof=1) / math.sqrt(runs)) if runs > 1 else None
 
 
 def _on_network(problem: Problem, model: ResolvedModel | None, reduced: Outcome, major: float) -> Outcome:

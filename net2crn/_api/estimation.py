@@ -7,7 +7,6 @@ from .._errors import Net2crnError, held_notices, unknown
 from .._fit.reporting import Reporting, Setting
 from .._model.model import ResolvedModel, parameter_value
 from .._model.rate_parser import NAME_PATTERN
-from .._public.face import inner
 from .._results.observations import Observations
 from .arguments import ModelSource, Setup
 from .data import DataSource
@@ -64,7 +63,7 @@ def parted_setup(
     setup = data.timed(model, setup)
     if own and model is not None:
         with held_notices():
-            declared = read_written_model(inner(model), setup).parameters.keys() & own.keys()
+            declared = read_written_model(model, setup).parameters.keys() & own.keys()
         setup = replace(setup, set={**(setup.set or {}), **{name: own[name] for name in declared}} or None)
     return setup, own
 
