@@ -8,8 +8,8 @@ import sympy
 
 from .._errors import LimitError
 from .._model.evaluate import Evaluator, substitute
-from .._model.model import DEGREE, LinearTerm, Rule
 from .._model.rate_parser import qualified, split_name
+from .._model.rules import DEGREE, LinearTerm, Rule
 from .._network.scenario import neighbourhoods
 from .._reduce.builder import Builder
 from .._reduce.closed_form import closed_form_rates

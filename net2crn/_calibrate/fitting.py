@@ -8,8 +8,8 @@ import sympy
 
 from .._crn.calibration import ReadableLaws, Trace
 from .._model.evaluate import Evaluator
-from .._model.model import LinearTerm
 from .._model.rate_parser import split_name
+from .._model.rules import LinearTerm
 from .._reduce.builder import Builder
 from .._solve.settling import slowest_rate
 from .channels import Channel

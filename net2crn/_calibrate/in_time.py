@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 import sympy
 
-from .._model.model import LinearTerm
+from .._model.rules import LinearTerm
 from .._network.process import Process
 from .._network.timetable import Timetable
 from .._reduce.builder import Builder

@@ -11,7 +11,8 @@ from tqdm import tqdm
 
 from .._ensemble.workers import Placed, Workers
 from .._model.events import Mode
-from .._model.model import LinearTerm, ResolvedModel, Rule
+from .._model.model import ResolvedModel
+from .._model.rules import LinearTerm, Rule
 from .._network.process import Process
 from .._sample import direct
 from .._sample.allowance import STEPS_PER_EVENT, Allowance

@@ -11,9 +11,9 @@ import numpy as np
 
 from .._errors import Net2crnError
 from .._model.events import Mode
-from .._model.model import DEGREE
 from .._model.rate_parser import qualified
 from .._model.rates import checked_rates
+from .._model.rules import DEGREE
 from .._network.presence import Presence, groups_of_nodes
 from .._network.process import Process
 from .._network.start import FREE

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 import sympy
@@ -11,6 +10,7 @@ import sympy
 from .._errors import listing, notify
 from .evaluate import Evaluator
 from .rate_parser import split_name
+from .rules import Rule
 
 Move = tuple[str, str]  # a source and a target state
 
@@ -20,15 +20,6 @@ _MIXED_PROBES = 200  # random neighbourhoods of several states, tried if no stat
 # Stands in for every parameter as well, so that a rate that is switched off today still shows what it depends on.
 _TYPICAL_VALUE = 0.37
 _ROUNDING = 1e-9  # a smaller relative rise of a rate is taken for rounding error
-
-
-class _Rule(Protocol):
-    @property
-    def source(self) -> str: ...
-    @property
-    def target(self) -> str: ...
-    @property
-    def rate(self) -> sympy.Expr: ...
 
 
 @dataclass(frozen=True)
@@ -119,7 +110,7 @@ def move_name(move: Move) -> str:
 
 
 def find_cases(
-    states: tuple[str, ...], rules: Sequence[_Rule], settings: Sequence[Mapping[str, float]], named: Sequence[Move]
+    states: tuple[str, ...], rules: Sequence[Rule], settings: Sequence[Mapping[str, float]], named: Sequence[Move]
 ) -> Cases:
     """Work out the infected states from the rules, at each setting of the parameters and at typical values.
 

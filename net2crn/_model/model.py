@@ -1,7 +1,6 @@
 """A spreading process: states, and rules over neighbour counts."""
 
 import dataclasses
-import functools
 import math
 import numbers
 from collections.abc import Iterable, Mapping
@@ -15,43 +14,13 @@ import sympy
 
 from .._errors import LimitError, Net2crnError, shorten, unknown
 from .cases import Cases, Move, find_cases
-from .evaluate import Evaluator, substitute
+from .evaluate import Evaluator
 from .events import Event, Mode, Schedule
-from .polynomial import as_polynomial, is_cheap_to_expand, is_zero
 from .rate_parser import qualified, split_name
+from .rules import DEGREE, LinearTerm, Rule, layers_in, linear_terms_of
 
-DEGREE = sympy.Symbol("k")
 MAX_STATES, MAX_GROUP_EVENTS = 100, 1000
 _LARGEST = 1e308  # a larger integer could overflow when it becomes a float
-
-
-@dataclass(frozen=True)
-class Rule:
-    """A transition of a node from `source` to `target`, with its rate law as an expression and as the user wrote it."""
-
-    source: str
-    target: str
-    rate: sympy.Expr
-    text: str
-
-    def __str__(self) -> str:
-        return f"{self.source} -> {self.target}: {self.text}"
-
-    @property
-    def quoted(self) -> str:
-        """The rule as a message names it."""
-        return f"the rule '{shorten(str(self))}'"
-
-
-@dataclass(frozen=True)
-class LinearTerm:
-    """One term of a linear rate: spontaneous, or for each neighbour in the state `trigger`."""
-
-    source: str
-    target: str
-    trigger: str | None
-    constant: sympy.Expr
-    layer: str | None = None
 
 
 @dataclass(frozen=True)
@@ -104,7 +73,7 @@ class ResolvedModel:
     events: tuple[Event, ...] = ()
     stages: tuple[tuple[str, int], ...] = ()
     unstaged: tuple[tuple[str, ...], tuple[Rule, ...], tuple[int, ...]] | None = None
-    named_cases: tuple[Move, ...] = ()  # the moves that the user counts as cases
+    named_cases: tuple[Move, ...] = ()
     presence: tuple[tuple[str | None, str], ...] = ()
     all_groups: tuple[str, ...] = ()
     isolated: tuple[str, ...] = ()
@@ -149,7 +118,7 @@ class ResolvedModel:
     @cached_property
     def layers(self) -> tuple[str, ...]:
         """The sorted names of the layers that the rate laws or the presence mention."""
-        return tuple(sorted({*_layers_in(self.rules), *(layer for layer, _ in self.presence if layer is not None)}))
+        return tuple(sorted({*layers_in(self.rules), *(layer for layer, _ in self.presence if layer is not None)}))
 
     @cached_property
     def columns(self) -> tuple[sympy.Symbol, ...]:
@@ -326,7 +295,7 @@ class ResolvedModel:
 
     def linear_terms(self, rule: Rule) -> list[LinearTerm] | None:
         """Return the rate law as a constant plus multiples of neighbour counts, or None if it is not linear."""
-        return _linear_terms(rule, self.states)
+        return linear_terms_of(rule, self.states)
 
     def all_linear_terms(self) -> list[LinearTerm] | None:
         """Return the linear terms of all rules, or None if any rate law is not linear."""
@@ -362,40 +331,6 @@ class ResolvedModel:
         """Return the parameter values that the rule uses, as a phrase for a message such as ' with beta=2'."""
         used = [f"{name}={value:g}" for name, value in self.parameter_items if rule.rate.has(sympy.Symbol(name))]
         return " with " + ", ".join(used) if used else ""
-
-
-@functools.lru_cache(maxsize=2048)  # a calibration asks again for each value of the parameters
-def _linear_terms(rule: Rule, states: tuple[str, ...]) -> list[LinearTerm] | None:
-    """Return the terms of the rule's rate law, or None if it is not linear in the neighbour counts."""
-    layers = (None, *_layers_in([rule]))
-    triggers = [(state, layer) for layer in layers for state in states]
-    counts = tuple(sympy.Symbol(qualified(*trigger)) for trigger in triggers)
-    degrees = {
-        sympy.Symbol(qualified(DEGREE.name, layer)): sympy.Add(
-            *(sympy.Symbol(qualified(state, layer)) for state in states)
-        )
-        for layer in layers
-    }
-    rate = rule.rate.xreplace(degrees)
-    terms = as_polynomial(rate, counts)
-    if terms is None and is_cheap_to_expand(rate) and rate.is_rational_function(*counts):
-        terms = as_polynomial(sympy.cancel(rate), counts)
-    if terms is None or any(sum(exponents) > 1 for exponents in terms):
-        return None
-    isolated = substitute(rule.rate, dict.fromkeys((*counts, *degrees), sympy.S.Zero))
-    spontaneous = terms.get((0,) * len(counts), sympy.S.Zero)
-    if isolated != spontaneous and not is_zero(isolated - spontaneous):
-        return None  # S/k + I/k cancels to 1, but is 0 on an isolated node
-    found = []
-    for powers, value in sorted(terms.items(), key=lambda item: item[0][::-1]):
-        trigger, layer = triggers[powers.index(1)] if any(powers) else (None, None)
-        found.append(LinearTerm(rule.source, rule.target, trigger, value, layer))
-    return found
-
-
-def _layers_in(rules: Iterable[Rule]) -> tuple[str, ...]:
-    labels = {split_name(symbol.name)[1] for rule in rules for symbol in rule.rate.free_symbols}
-    return tuple(sorted(label for label in labels if label is not None))
 
 
 def flat_values(values: Mapping[str, object]) -> dict[str, object]:

@@ -6,7 +6,8 @@ import numpy as np
 
 from .._errors import Net2crnError
 from .evaluate import Evaluator
-from .model import DEGREE, ResolvedModel, Rule
+from .model import ResolvedModel
+from .rules import DEGREE, Rule
 
 
 def checked_rates(

@@ -6,8 +6,9 @@ from dataclasses import replace
 import sympy
 
 from .._errors import LimitError, Net2crnError, unknown, whole_number
-from .model import MAX_STATES, ResolvedModel, Rule
+from .model import MAX_STATES, ResolvedModel
 from .rate_parser import qualified
+from .rules import Rule
 
 
 def staged(model: ResolvedModel) -> ResolvedModel:

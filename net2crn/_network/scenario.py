@@ -3,9 +3,10 @@
 import numpy as np
 
 from .._errors import Net2crnError, unknown
-from .._model.model import DEGREE, ResolvedModel
+from .._model.model import ResolvedModel
 from .._model.rate_parser import qualified, split_name
 from .._model.rates import checked_rates
+from .._model.rules import DEGREE
 from .network import SparseNetwork
 from .partition import Partition
 

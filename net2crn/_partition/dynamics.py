@@ -6,8 +6,9 @@ import numpy as np
 
 from .._errors import ignored_warnings
 from .._model.evaluate import Evaluator
-from .._model.model import DEGREE, ResolvedModel
+from .._model.model import ResolvedModel
 from .._model.rate_parser import qualified, split_name
+from .._model.rules import DEGREE
 from .._network.network import SparseNetwork
 from .._network.start import Start
 from .clusters import split_to_count

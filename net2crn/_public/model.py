@@ -1,6 +1,7 @@
 """What `load_model` returns."""
 
-from .._model.model import ResolvedModel, Rule
+from .._model.model import ResolvedModel
+from .._model.rules import Rule
 from .face import Face, shown
 
 

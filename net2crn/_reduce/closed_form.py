@@ -15,9 +15,9 @@ import scipy.sparse
 import sympy
 
 from .._model.evaluate import Evaluator, substitute
-from .._model.model import DEGREE, Rule
 from .._model.polynomial import Polynomial, as_polynomial, is_cheap_to_expand, is_zero
 from .._model.rates import checked_rates
+from .._model.rules import DEGREE, Rule
 from .._network.counts import compositions
 from .builder import Builder
 from .urns import exact_number, falling, multinomial

@@ -19,8 +19,8 @@ from .._crn.start import Mixture
 from .._crn.traits import Traits
 from .._errors import AccuracyWarning, LimitError, listing, notify
 from .._model.evaluate import substitute
-from .._model.model import DEGREE, Rule
 from .._model.rates import checked_rates
+from .._model.rules import DEGREE, Rule
 from .._network.counts import (
     NeighbourClasses,
     block_arcs,

@@ -16,8 +16,8 @@ import sympy
 
 from .._errors import LimitError
 from .._model.evaluate import substitute
-from .._model.model import DEGREE, Rule
 from .._model.rates import checked_rates
+from .._model.rules import DEGREE, Rule
 from .._network.counts import compositions, distinct_rows, row_compositions
 from .builder import MAX_TERMS, Builder
 from .urns import exact_number, multinomial, ordered_draws

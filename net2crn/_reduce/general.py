@@ -7,8 +7,8 @@ import sympy
 
 from .._errors import Net2crnError
 from .._model.evaluate import substitute
-from .._model.model import DEGREE, Rule
 from .._model.rate_parser import split_name
+from .._model.rules import DEGREE, Rule
 from .builder import Builder
 from .closed_form import closed_form_rates
 from .enumeration import enumerated_rates

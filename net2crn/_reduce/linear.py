@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import sympy
 
-from .._model.model import LinearTerm
+from .._model.rules import LinearTerm
 from .builder import Builder
 
 

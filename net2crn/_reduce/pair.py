@@ -14,8 +14,8 @@ import sympy
 from .._crn.reaction_network import Parameter, Reduction, Shorthand, ShortReaction
 from .._crn.traits import Traits
 from .._errors import LimitError
-from .._model.model import LinearTerm
 from .._model.rates import checked_rates
+from .._model.rules import LinearTerm
 from .._network.counts import block_arcs, edge_kinds
 from .._network.process import Process
 from .builder import Builder

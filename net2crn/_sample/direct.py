@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from .._model.model import ResolvedModel, Rule
+from .._model.model import ResolvedModel
+from .._model.rules import Rule
 from .arcs import Arcs
 from .bytecode import assemble, execute
 from .common import uniform

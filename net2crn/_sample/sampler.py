@@ -8,8 +8,9 @@ import numpy as np
 
 from .._errors import Net2crnError
 from .._model.events import Mode
-from .._model.model import DEGREE, ResolvedModel
+from .._model.model import ResolvedModel
 from .._model.rates import checked_rates
+from .._model.rules import DEGREE
 from .._network.process import Process
 from .._network.start import FREE
 from . import direct

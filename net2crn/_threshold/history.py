@@ -10,10 +10,11 @@ import sympy
 
 from .._errors import Net2crnError
 from .._model.evaluate import substitute
-from .._model.model import ResolvedModel, Rule
+from .._model.model import ResolvedModel
 from .._model.polynomial import is_zero
 from .._model.rate_parser import qualified, split_name
 from .._model.rates import checked_rates
+from .._model.rules import Rule
 from .._network.network import SparseNetwork
 
 

@@ -3,8 +3,9 @@
 import numpy as np
 import scipy.sparse
 
-from .._model.model import ResolvedModel, Rule
+from .._model.model import ResolvedModel
 from .._model.rates import checked_rates
+from .._model.rules import Rule
 from .._network.process import Process
 from .history import infection_rules, spreading_rules
 from .radius import matrix_radius

@@ -13,8 +13,9 @@ from ..._errors import LimitError, Net2crnError, listing, near_match, shorten, u
 from ..._files import TEMPLATES, FilePath
 from ..._model.cases import Move, move_name
 from ..._model.events import Event
-from ..._model.model import DEGREE, MAX_STATES, ResolvedModel, Rule, Scenario, flat_values, parameter_value
+from ..._model.model import MAX_STATES, ResolvedModel, Scenario, flat_values, parameter_value
 from ..._model.rate_parser import NAME, parse_rate, split_name
+from ..._model.rules import DEGREE, Rule
 from ..._model.stages import staged
 from ..._network.initial import check_amount, names_in_start
 from ..tables.text import MIB, read_text

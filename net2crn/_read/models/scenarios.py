@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 from ..._errors import Net2crnError, shorten, unknown
-from ..._model.model import DEGREE, Scenario, flat_values, parameter_value
+from ..._model.model import Scenario, flat_values, parameter_value
 from ..._model.rate_parser import NAME_PATTERN, split_name
+from ..._model.rules import DEGREE
 from ..._network.initial import check_amount, split_counts
 from .events import given_events
 

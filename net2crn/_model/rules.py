@@ -1,0 +1,78 @@
+"""The rules of a model, and the terms of a rate law that is linear in the neighbour counts."""
+
+import functools
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import sympy
+
+from .._errors import shorten
+from .evaluate import substitute
+from .polynomial import as_polynomial, is_cheap_to_expand, is_zero
+from .rate_parser import qualified, split_name
+
+DEGREE = sympy.Symbol("k")
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A transition of a node from `source` to `target`, with its rate law as an expression and as the user wrote it."""
+
+    source: str
+    target: str
+    rate: sympy.Expr
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.source} -> {self.target}: {self.text}"
+
+    @property
+    def quoted(self) -> str:
+        """The rule as a message names it."""
+        return f"the rule '{shorten(str(self))}'"
+
+
+@dataclass(frozen=True)
+class LinearTerm:
+    """One term of a linear rate: spontaneous, or for each neighbour in the state `trigger`."""
+
+    source: str
+    target: str
+    trigger: str | None
+    constant: sympy.Expr
+    layer: str | None = None
+
+
+@functools.lru_cache(maxsize=2048)  # a calibration asks again for each value of the parameters
+def linear_terms_of(rule: Rule, states: tuple[str, ...]) -> list[LinearTerm] | None:
+    """Return the terms of the rule's rate law, or None if it is not linear in the neighbour counts."""
+    layers = (None, *layers_in([rule]))
+    triggers = [(state, layer) for layer in layers for state in states]
+    counts = tuple(sympy.Symbol(qualified(*trigger)) for trigger in triggers)
+    degrees = {
+        sympy.Symbol(qualified(DEGREE.name, layer)): sympy.Add(
+            *(sympy.Symbol(qualified(state, layer)) for state in states)
+        )
+        for layer in layers
+    }
+    rate = rule.rate.xreplace(degrees)
+    terms = as_polynomial(rate, counts)
+    if terms is None and is_cheap_to_expand(rate) and rate.is_rational_function(*counts):
+        terms = as_polynomial(sympy.cancel(rate), counts)
+    if terms is None or any(sum(exponents) > 1 for exponents in terms):
+        return None
+    isolated = substitute(rule.rate, dict.fromkeys((*counts, *degrees), sympy.S.Zero))
+    spontaneous = terms.get((0,) * len(counts), sympy.S.Zero)
+    if isolated != spontaneous and not is_zero(isolated - spontaneous):
+        return None  # S/k + I/k cancels to 1, but is 0 on an isolated node
+    found = []
+    for powers, value in sorted(terms.items(), key=lambda item: item[0][::-1]):
+        trigger, layer = triggers[powers.index(1)] if any(powers) else (None, None)
+        found.append(LinearTerm(rule.source, rule.target, trigger, value, layer))
+    return found
+
+
+def layers_in(rules: Iterable[Rule]) -> tuple[str, ...]:
+    """Return the sorted names of the layers that the rate laws mention."""
+    labels = {split_name(symbol.name)[1] for rule in rules for symbol in rule.rate.free_symbols}
+    return tuple(sorted(label for label in labels if label is not None))
