@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from .._network.process import Process
-from .._read.models.model import MappingModel, built_in_name, models
+from .._read.models.model import built_in_name, models
+from .._read.models.model_file import MappingModel
 
 
 def as_text(arguments: Mapping[str, Any]) -> dict[str, str]:
