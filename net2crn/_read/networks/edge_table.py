@@ -4,7 +4,7 @@ import functools
 import itertools
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
@@ -19,18 +19,20 @@ from .records import COUNT, Records
 from .signs import check_layout, warn
 
 
-def edge_records(
-    table: Table,
-    columns: Sequence[str] | None,
-    weight: str | None,
-    layer: str | None,
-    missing: Sequence[str] = (),
-    reserved: Sequence[str] = (),
-) -> Records:
-    """Return the edges in a table, from the columns that the user named or else from those that leave no doubt.
+@dataclass(frozen=True)
+class TableOptions:
+    """What the user has said about a table's columns and cells, as `load_network` describes."""
 
-    The `reserved` columns hold times, or are compared with a value, and so are not taken for nodes.
-    """
+    columns: Sequence[str] | None
+    weight: str | None
+    layer: str | None
+    missing: Sequence[str]
+    reserved: Sequence[str]  # columns that hold times or are compared with a value, and so are not taken for nodes
+
+
+def edge_records(table: Table, options: TableOptions) -> Records:
+    """Return the edges in a table, from the columns that the user named or else from those that leave no doubt."""
+    columns, weight, layer, missing, reserved = astuple(options)
     table = without_brackets(table)
     konect = re.match(r"%\s*(sym|asym|bip)\b", table.comments[0]) if table.comments else None
     if len(table.columns) < 2:

@@ -18,7 +18,7 @@ from .binary import array_records, parquet_table
 from .complete import complete_network
 from .contact_times import Timing
 from .dot import dot_records
-from .edge_table import edge_records
+from .edge_table import TableOptions, edge_records
 from .gml import gml_records
 from .lists import HEAD_BYTES, list_reader
 from .markup import xml_records
@@ -64,7 +64,7 @@ def read_network(
         *(part.strip() for column in timing.columns for part in column.split("&")),
         *(one.column for one in conditions),
     ]
-    options = names, weight, layer, nobody, reserved
+    options = TableOptions(names, weight, layer, nobody, reserved)
     if isinstance(source, SparseNetwork):
         if reserved:
             raise Net2crnError("this network is already read; give time and where to load_network with its source.")
@@ -77,7 +77,7 @@ def read_network(
         return source
     if not isinstance(source, str | os.PathLike):
         name = str(getattr(source, "name", "")) if hasattr(source, "is_directed") else ""
-        return assemble(_from_object(source, *options), name or "network", weight, directed, layer, timing, conditions)
+        return assemble(_from_object(source, options), name or "network", weight, directed, layer, timing, conditions)
     if not os.path.isfile(source) and str(source).lower().startswith("complete:"):  # noqa: PTH113
         return complete_network(
             str(source),
@@ -91,12 +91,12 @@ def read_network(
         )
     if os.path.isfile(source) or (graph := shipped_graph(str(source), bool(timing.columns))) is None:  # noqa: PTH113 - never raises
         records, name, file = (
-            _from_file(Path(source), *options),
+            _from_file(Path(source), options),
             Path(source).name,
             Path(source).absolute(),
         )
     else:
-        records, name, file = _from_object(graph, *options), str(source), None
+        records, name, file = _from_object(graph, options), str(source), None
     return dataclasses.replace(
         assemble(records, name, weight, directed, layer, timing, conditions), columns=names, weight=weight, file=file
     )
@@ -118,31 +118,18 @@ def _missing_texts(missing: Missing) -> tuple[str, ...]:
     return tuple(cell_text(value).strip() for value in values)
 
 
-def _from_object(
-    source: Any,
-    columns: Sequence[str] | None,
-    weight: str | None,
-    layer: str | None,
-    missing: Sequence[str],
-    reserved: Sequence[str],
-) -> Records:
+def _from_object(source: Any, options: TableOptions) -> Records:
     if hasattr(source, "columns") and hasattr(source, "index"):
-        return frame_records(source, columns, weight, layer, missing, reserved)
-    if missing:
+        return frame_records(source, options)
+    if options.missing:
         raise Net2crnError("--missing applies only to tables.")
-    if columns:
+    if options.columns:
         raise Net2crnError("--columns applies only to tables.")
     return object_records(source)
 
 
-def _from_file(
-    path: Path,
-    columns: Sequence[str] | None,
-    weight: str | None,
-    layer: str | None,
-    missing: Sequence[str],
-    reserved: Sequence[str],
-) -> Records:
+def _from_file(path: Path, options: TableOptions) -> Records:
+    columns, missing = options.columns, options.missing
     if not os.path.exists(path):  # noqa: PTH110 - never raises
         nearby = [str(file) for file in path.parent.iterdir()] if os.path.isdir(path.parent) else []  # noqa: PTH112
         hint = near_match(path, [*SHIPPED_GRAPHS, *sorted(nearby)])
@@ -157,7 +144,7 @@ def _from_file(
             table = workbook_table(source, "edge|link") if source.is_workbook else read_table(source)
         source.data = b""  # a large file's memory is needed for the matrix
         records = (None if columns else table_as_matrix(table, missing)) or edge_records(
-            table.headed() if is_parquet else table, columns, weight, layer, missing, reserved
+            table.headed() if is_parquet else table, options
         )
     elif missing:
         raise source.error(None, "--missing applies only to tables, and this file names its nodes itself.")

@@ -1,6 +1,6 @@
 """Networks that are already in memory."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
+from collections.abc import Hashable, Iterable, Mapping, Set
 from numbers import Real
 from typing import Any
 
@@ -11,7 +11,7 @@ from ..._errors import Net2crnError, shorten
 from ..tables.table import Table
 from ..tables.text import Source
 from ..tables.workbook import cell_text
-from .edge_table import edge_records
+from .edge_table import TableOptions, edge_records
 from .matrices import matrix_records
 from .names import look_alikes
 from .records import Records
@@ -61,21 +61,14 @@ def object_records(source: Any) -> Records:
     )
 
 
-def frame_records(
-    frame: Any,
-    columns: Sequence[str] | None,
-    weight: str | None,
-    layer: str | None,
-    missing: Sequence[str] = (),
-    reserved: Sequence[str] = (),
-) -> Records:
+def frame_records(frame: Any, options: TableOptions) -> Records:
     """Return the edges in a data frame, which lists them or is a matrix with the same labels on both axes."""
     if frame.empty:
         raise Net2crnError("the network is empty; the data frame has no rows.")
     is_numbered = list(frame.columns) == list(range(frame.shape[1]))
     is_square = frame.index.is_unique and len(frame) == frame.shape[1] and set(frame.index) == set(frame.columns)
-    if is_square and not columns:
-        if missing:
+    if is_square and not options.columns:
+        if options.missing:
             raise Net2crnError("missing= applies to a data frame of edges; write 0 for no edge in a matrix.")
         if is_numbered and len(frame) < 4 and not np.array_equal(frame, frame.T):
             raise Net2crnError("this data frame could list edges or be a matrix; give columns=, or frame.to_numpy().")
@@ -84,7 +77,7 @@ def frame_records(
     heads = [f"column {position + 1}" if is_numbered else str(head) for position, head in enumerate(frame.columns)]
     texts = ((line, [cell_text(value) for value in row]) for line, row in enumerate(rows, 1))
     table = Table.from_rows(Source("the data frame", b""), (0, heads), texts).headed()
-    records = edge_records(table, columns, weight, layer, missing, reserved)
+    records = edge_records(table, options)
     numbers = {str(value): value for row in rows for value in row if isinstance(value, int)}
     records.labels = [numbers.get(str(label), label) for label in records.labels]
     records.chosen = table.source.chosen
