@@ -9,11 +9,11 @@ from dataclasses import astuple, dataclass, replace
 import numpy as np
 
 from ..._errors import AccuracyWarning, counted, near_match, notify, shorten
-from ..tables.dates import is_date
-from ..tables.headings import CONTACT_WORDS, NOT_ENDPOINTS, endpoint_headings, is_heading, stem_of
-from ..tables.table import DECIMAL, EMPTY, INTEGER, MARKERS, TEXT, Ends, Table, key_of, kind_of
+from ..tables.table import EMPTY, TEXT, Ends, Table, key_of, kind_of
 from .contact_times import Cells, clock_seconds, time_columns
-from .ids import clean_ids, given_ends, whole_number, without_brackets
+from .edge_columns import contact_columns, evident_ends, holds_groups, is_row_names, refuse_zeros_and_ones
+from .edge_header import settle_header
+from .ids import clean_ids, given_ends, without_brackets
 from .names import look_alikes
 from .records import COUNT, Records
 from .signs import check_layout, warn
@@ -44,20 +44,20 @@ def edge_records(table: Table, options: TableOptions) -> Records:
     ):
         table = table.headed()
     elif table.header is None:
-        table = _settle_header(table, columns, layer)
+        table = settle_header(table, columns, layer)
     if not len(table.cells):
         raise table.source.error(None, "the network is empty; there is a header, but no edges.")
     layer_column = None if layer is None else _layer_column(table, layer)
     is_sure, lists = bool(columns), set[int]()
     if not is_sure:
-        _refuse_zeros_and_ones(table)
+        refuse_zeros_and_ones(table)
     if absent := [text for text in missing if text not in table.texts and f"{text}.0" not in table.texts]:
         table.source.chosen.append(f"found no cell {absent[0]!r} for --missing")
-    if chosen := columns or _contact_columns(table):
+    if chosen := columns or contact_columns(table):
         table, ends, lists = given_ends(table, chosen, missing)
     else:
-        ends = _evident_ends(table, weight, layer_column, [_column(table, name) for name in reserved])
-    others = [column for column in table.columns if column not in ends and not _is_row_names(table, column)]
+        ends = evident_ends(table, weight, layer_column, [_column(table, name) for name in reserved])
+    others = [column for column in table.columns if column not in ends and not is_row_names(table, column)]
     if not columns and (others or table.header):
         table.source.chosen.append(f"took the nodes from columns {table.name(ends[0])} and {table.name(ends[1])}")
     table = _without_total(table, ends)
@@ -83,7 +83,7 @@ def edge_records(table: Table, options: TableOptions) -> Records:
         if (
             "group" not in records.attributes
             and len(sources)
-            and _holds_groups(table, ends, pair)
+            and holds_groups(table, ends, pair)
             and not _are_flags(table, pair)
         ):
             records.attributes["group"] = groups
@@ -129,22 +129,6 @@ def _are_flags(table: Table, pair: Sequence[int]) -> bool:
     return {text.casefold() for text in table.labels(pair)} <= {"true", "false"}
 
 
-def _refuse_intervals(table: Table, header: list[str], named: Ends) -> None:
-    """Refuse columns headed from and to that may well hold times, beside two others that could hold the nodes."""
-    if [key_of(header[column]) for column in named] != ["from", "to"] or len(table.columns) < 4:
-        return
-    texts = [[table.texts[code] for code in table.cells[:200, column].tolist()] for column in named]
-    are_times = all((is_date(text) and not text.isdecimal()) or np.isfinite(clock_seconds(text)) for text in texts[0])
-    others = endpoint_headings(["" if column in named else head for column, head in enumerate(header)])
-    are_numbers = all(table.kind(column) in (INTEGER, DECIMAL) for column in named)
-    if are_times or (others and are_numbers and (np.diff(table.numbers(named, 0)) >= 0).all()):
-        names = ",".join(header[column] for column in named)
-        raise table.doubt(
-            f"the columns {names} could hold the times of the contacts or their nodes. Give --time {names} for times, "
-            "or name the nodes' columns with --columns."
-        )
-
-
 def _layer_column(table: Table, layer: str) -> int:
     column = table.find(layer)
     if column is None:
@@ -153,203 +137,6 @@ def _layer_column(table: Table, layer: str) -> int:
     if len(table.columns) < 3:
         raise table.doubt("--layer needs a column besides the two that hold the nodes.")
     return column
-
-
-def _settle_header(table: Table, columns: Sequence[str] | None, layer: str | None) -> Table:
-    first, used = table.first, table.columns
-    if columns and not all(re.fullmatch(r"[\d+& ]+", name) for name in columns):
-        commented = _commented_header(table)
-        return (
-            table.with_header(commented)
-            if commented and key_of(re.split("[+&]", columns[0])[0]) in map(key_of, commented)
-            else table.headed()
-        )
-    named = endpoint_headings(first)
-    if named is not None and not _recurs(table, named):
-        return table.headed()
-    if commented := _commented_header(table):
-        return table.with_header(commented)
-    heads = [column for column in used if first[column]]
-    if layer is not None and not layer.isdecimal():
-        titled = [column for column in heads if key_of(first[column]) == key_of(layer)]
-        again = [table.rows_with(cell, column) for column, cell in enumerate(first)]
-        # A name that recurs below, other than in a repeated header, is a layer's and no heading.
-        if titled and not (again[titled[0]] & ~np.all(again, axis=0)).any():
-            table.source.chosen.append(f"took line {table.lines[0]} as the header")
-            return table.headed()
-    layer_column = None if layer is None else table.find(layer)
-    if len(table.cells) and all(kind_of(first[column]) == TEXT for column in heads):
-        over_numbers = any(table.kind(column) in (INTEGER, DECIMAL) for column in heads)
-        if not _recurs(table, heads) and (over_numbers or not first[used[0]]):
-            table.source.chosen.append(f"took line {table.lines[0]} as the header")
-            return table.headed()
-        ends = [column for column in used if column != layer_column][:2]
-        if columns:
-            given = [table.find(number) for number in re.findall(r"\d+", ",".join(columns))]
-            ends = [column for column in given if column is not None] or ends
-        if len(ends) >= 2 and not _recurs(table, ends):
-            if all(is_heading(first[end]) for end in ends):
-                table.source.chosen.append(f"took line {table.lines[0]} as the header")
-                return table.headed()
-            stands_out = any(is_heading(first[end]) for end in ends) or _stands_out(table, ends)
-            names = f"--columns {first[ends[0]]},{first[ends[1]]}"
-            if columns and stands_out:
-                warn(table, f"took line {table.lines[0]} as an edge. If it is a header, name its columns: {names}.")
-            elif not columns and (
-                stands_out or (table.delimiter and not _recurs(table, heads) and _are_linked(table, ends))
-            ):
-                raise table.with_header(None).doubt(
-                    "the first row could be a header or an edge, as its names appear nowhere else. "
-                    f"Use {names} for a header, or --columns {ends[0] + 1},{ends[1] + 1} for an edge."
-                )
-    if not first[0] and len(used) == 3 and first[1:3] == ["0", "1"]:  # pandas, with unnamed columns
-        return table.headed()
-    if first == list(map(str, used)) and len(table.cells) and (table.kinds[table.cells[:, :2]] == TEXT).all():
-        table.source.chosen.append(f"took line {table.lines[0]} as the header")  # the same, with no row names
-        return table.headed()
-    return table.with_header(None)
-
-
-def _recurs(table: Table, columns: Sequence[int]) -> bool:
-    """Return whether the first row's cells come up again as labels, rather than as a whole repeated header."""
-    seen = [[table.rows_with(table.first[head], column) for column in columns] for head in columns[:4]]
-    repeated = np.all([seen[position][position] for position in range(len(seen))], axis=0)
-    return bool((np.any(seen, axis=(0, 1)) & ~repeated).any())
-
-
-def _stands_out(table: Table, columns: Sequence[int]) -> bool:
-    """Return whether the first row lacks what the ids below share: a digit, the case of the initial, or shortness."""
-    below = {table.texts[code] for code in table.cells[:200, columns].ravel().tolist()} - MARKERS - {""}
-    heads = [table.first[column] for column in columns]
-    return (len(below) > 2 and all(heads)) and any(
-        all(re.search(trait, text) for text in below) and not any(re.search(trait, head) for head in heads)
-        for trait in (r"\d", r"^[A-Z]", r"^[a-z]", r"^.{1,2}$")
-    )
-
-
-def _are_linked(table: Table, columns: Sequence[int]) -> bool:
-    ends = table.cells[:, columns]
-    return len(ends) > 1 and bool((np.bincount(ends.ravel())[ends].max(axis=1) > 1).all())
-
-
-def _commented_header(table: Table) -> list[str] | None:
-    for comment in table.comments[-1:]:
-        for names in (comment[1:].split(table.delimiter), comment[1:].split()):
-            if len(names) == len(table.first) and endpoint_headings(names):
-                return [name.strip() for name in names]
-    return None
-
-
-def _is_row_names(table: Table, column: int) -> bool:
-    return table.header is not None and column == 0 and key_of(table.header[0]) in ("", "unnamed0")
-
-
-def _refuse_zeros_and_ones(table: Table) -> None:
-    used = [column for column in table.columns if not _is_row_names(table, column)]
-    if min(len(table.columns), len(table.cells)) < 3:
-        return
-    rows = (table.cells[:3], table.cells)  # the first few settle it for nearly every file
-    if all({table.texts[code] for code in np.unique(cells[:, used]).tolist()} <= {"0", "1"} for cells in rows):
-        raise table.doubt(
-            f"these {len(table.cells):,} rows of {len(used)} zeros and ones look like a matrix. An adjacency matrix "
-            "must be square, and a small one needs the nodes' names above it. For a list of edges, give --columns."
-        )
-
-
-def _contact_columns(table: Table) -> tuple[str, str] | None:
-    """Return a column of ids and the numbered columns of their contacts, as --columns would name them."""
-    if not table.header or endpoint_headings(table.header):
-        return None
-    stems = list(map(stem_of, table.header))
-    stem = next((stem for stem in stems if stem and stems.count(stem) > 1), None)
-    contacts = [column for column, own in enumerate(stems) if stem and own == stem]
-    before = [column for column in range(min(contacts, default=0)) if not _is_row_names(table, column)]
-    if not before or not any(_share_labels(table, (before[0], column)) for column in contacts):
-        return None
-    names = table.name(before[0]), "+".join(map(table.name, contacts))
-    has_gaps = any(table.texts[code] in MARKERS or not table.texts[code] for code in table.used(contacts[-1]).tolist())
-    if stem in CONTACT_WORDS and (has_gaps or len(contacts) > 2) and is_heading(names[0]):
-        return names
-    if stem in CONTACT_WORDS or has_gaps:
-        raise table.doubt(
-            f"a row could list the contacts of its {names[0]}, or be one edge. Use --columns {','.join(names)} "
-            f"for contacts, or --columns {table.name(contacts[0])},{table.name(contacts[1])} for edges."
-        )
-    return None
-
-
-def _evident_ends(table: Table, weight: str | None, layer_column: int | None, reserved: list[int]) -> Ends:
-    header = ["" if column in reserved else head for column, head in enumerate(table.header or ())]
-    if named := endpoint_headings(header):
-        _refuse_intervals(table, header, named)
-        return named
-    taken = (None if weight is None else table.find(weight), layer_column)
-    candidates = [column for column in table.columns if column not in taken and not _is_row_names(table, column)]
-    free = [column for column in candidates if column not in reserved]
-    if len(free) == 4 < len(candidates) and _holds_groups(table, (free[0], free[1]), free[2:]):
-        return free[0], free[1]
-    candidates = free
-    if len(candidates) > 2 and table.header:
-        candidates = [column for column in candidates if key_of(table.name(column)) not in NOT_ENDPOINTS]
-    if len(candidates) == 5 and _is_contact_list(table, candidates):
-        return candidates[1], candidates[2]
-    decimals = [column for column in candidates if len(candidates) > 2 and table.kind(column) == DECIMAL]
-    if len(candidates) > 2:
-        candidates = [column for column in candidates if table.kind(column) in (INTEGER, TEXT)]
-    if len(candidates) > 2:
-        whole = [column for column in candidates if table.kind(column) == INTEGER]
-        words = [column for column in candidates if table.kind(column) == TEXT]
-        if len(words) == 2 and (len(whole) == 1 or words == candidates[:2]) and _share_labels(table, words):
-            candidates = words
-        elif len(words) == 1 and whole == candidates[:2] and _share_labels(table, whole):
-            candidates = whole
-    if len(candidates) != 2:
-        raise table.doubt(
-            "cannot tell which two columns hold the nodes. Name them with --columns, such as --columns 1,2 "
-            "for rows of 'i j weight' or 'i j time', or --columns 2,3 for 'time i j'. "
-            "Several contacts in a row are 1,2+3+4, and ids of two columns are '1&2,3&4'."
-        )
-    for column in decimals:
-        _check_passed_over(table, candidates, column)
-    return candidates[0], candidates[1]
-
-
-def _check_passed_over(table: Table, ends: Sequence[int], column: int) -> None:
-    """Check a column that was taken for weights, since ids such as 2.0 or -1 make nodes look like weights."""
-    one, other, passed = (
-        {whole_number(table.texts[code]) for code in np.unique(table.cells[:2000, at]).tolist() if table.kinds[code]}
-        for at in (*ends, column)
-    )
-    if None in one | other | passed or len(passed) < 3 or 10 * len(one & other) > len(one | other):
-        return
-    for end, ids in zip(ends, (one, other)):
-        if 3 * len(ids & passed) >= len(ids | passed):
-            warn(
-                table,
-                f"took the nodes from columns {ends[0] + 1} and {ends[1] + 1}, but column {column + 1} looks like "
-                f"nodes too. Name the two, as in --columns {min(end, column) + 1},{max(end, column) + 1}.",
-            )
-            return
-
-
-def _share_labels(table: Table, columns: Sequence[int]) -> bool:
-    return bool(np.isin(table.cells[:, columns[0]], table.cells[:, columns[1]], kind="table").any())
-
-
-def _is_contact_list(table: Table, columns: list[int]) -> bool:
-    """Return whether the layout is SocioPatterns': a time that never falls, two ids, and the group of each."""
-    time, source, target, *groups = columns
-    if table.kind(time) != INTEGER or table.kinds[table.cells[:, time]].min() == EMPTY:
-        return False
-    return _holds_groups(table, (source, target), groups) and bool((np.diff(table.numbers(time)) >= 0).all())
-
-
-def _holds_groups(table: Table, ends: Ends, pair: Sequence[int]) -> bool:
-    """Return whether two columns give the nodes of each row one group each, with enough repeats to show it."""
-    nodes, groups = table.cells[:, ends].ravel(), table.cells[:, pair].ravel()
-    group_of = np.full(len(table.texts), -1)
-    group_of[nodes] = groups
-    return bool((group_of[nodes] == groups).all() and len(np.unique(groups)) < (group_of >= 0).sum() < len(nodes))
 
 
 def _end_groups(
