@@ -68,7 +68,7 @@ def parted_setup(
     return setup, own
 
 
-def with_values(reporting: Reporting, given: Mapping[str, float], estimated: list[str]) -> Reporting:
+def valued_reporting(reporting: Reporting, given: Mapping[str, float], estimated: list[str]) -> Reporting:
     """Return the checked observation model, with the given value of each of its parameters."""
     values = {}
     for name, option in reporting.roles.items():

@@ -45,7 +45,7 @@ from .estimation import (
     longest_head_start,
     parted_setup,
     reporting_of,
-    with_values,
+    valued_reporting,
 )
 from .info import thresholds
 from .problem import Problem, Request
@@ -160,7 +160,7 @@ def fit(
         if head_start is not None and process.network.record is not None:
             raise Net2crnError("--head-start has no meaning with --time, where time 0 is the record's first contact.")
         observations = counts.read(process.model, process.network.nodes)
-        observing = with_values(observing, process.model.parameters | values, names)
+        observing = valued_reporting(observing, process.model.parameters | values, names)
         reach = default_bounds(process.model, observing, names, observations, _PRIOR_REACH if likelihood else REACH)
         estimation = _estimation(reach, asked, observations, scale, observing, likelihood)
         if likelihood:

@@ -22,7 +22,7 @@ from .arguments import (
     SetupKeywords,
 )
 from .data import DataSource
-from .estimation import Estimate, default_bounds, estimated_names, longest_head_start, reporting_of, with_values
+from .estimation import Estimate, default_bounds, estimated_names, longest_head_start, reporting_of, valued_reporting
 from .problem import Request
 from .reading import events_of
 
@@ -53,7 +53,7 @@ def estimation(
     check_destination(target, inputs=filter(None, [observations.file]))
     if observations.times[-1] == 0:
         raise Net2crnError(f"{observations.name}: there are no data after time 0, so there is nothing to fit.")
-    reporting = with_values(reporting_of(**observing), model.parameters, names)
+    reporting = valued_reporting(reporting_of(**observing), model.parameters, names)
     bounds = _observation_bounds(
         model, reporting, names, observations, crn.calibration.ranges if crn.calibration else {}
     )
@@ -92,7 +92,7 @@ def covering_options(
     with held_notices():  # reduce and export give them again
         request = Request(network, options.get("model"), setup, options.get("seed"), options.get("tolerance"))
         model = request.resolved().process.model
-        observations, reporting = data.read(model), with_values(reporting, model.parameters, names)
+        observations, reporting = data.read(model), valued_reporting(reporting, model.parameters, names)
     bounds = _observation_bounds(model, reporting, names, observations, setup.ranges)
     last = float(observations.times[-1]) + longest_head_start(reporting, bounds)
     covering: dict[str, Any] = ({"until": last, "method": "ode"} if last else {}) | options
@@ -112,5 +112,5 @@ def _declaring(options: dict[str, Any], reporting: Reporting, names: list[str]) 
         events = events_of(Setup(at=with_times(options.get("at"), Calendar(datetime.min)), when=options.get("when")))
     others = reporting.roles.keys() | names_in(events)
     model = read_model(options["model"], {name: value for name, value in given.items() if name not in others})
-    values = with_values(reporting, model.parameters | given, names).values
+    values = valued_reporting(reporting, model.parameters | given, names).values
     return options | {"model": replace(model, parameter_items=tuple({**model.parameters, **values}.items()))}

@@ -275,7 +275,7 @@ def fit(network: str, as_json: bool, output: str | None, plot: str | None, **opt
     found = net2crn.fit(network, **keywords(options))
     facts, files = found.to_dict(), _drawn(plot, found)
     if output is not None:
-        files[Path(output)] = display.csv_text(facts["forecast"]).encode()
+        files[Path(output)] = display.records_as_csv(facts["forecast"]).encode()
     write_files(files)
     display.echo(display.as_json(facts) if as_json else display.fit_text(facts, has_forecast=output is None))
 

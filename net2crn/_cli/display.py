@@ -96,7 +96,7 @@ def validation_text(verdict: str, advice: str, facts: dict[str, Any]) -> str:
     return "\n".join([*sentences, "", fact_table(facts)])
 
 
-def csv_text(records: list[dict[str, Any]]) -> str:
+def records_as_csv(records: list[dict[str, Any]]) -> str:
     """Return records with the same keys as CSV."""
     from .._results.result import table_text
 
