@@ -106,3 +106,9 @@ def default_bounds(
 def longest_head_start(reporting: Reporting, bounds: Mapping[str, tuple[float, float]]) -> float:
     """Return how long before time 0 the process may begin."""
     return reporting.at({name: high for name, (_, high) in bounds.items()}).head_start
+
+
+def refuse_head_start_in_time(reporting: Reporting, is_timed: bool) -> None:
+    """Refuse a head start on a record of contacts, which has none before time 0."""
+    if reporting.head_start and is_timed:
+        raise Net2crnError("--head-start has no meaning with --time, where time 0 is the record's first contact.")

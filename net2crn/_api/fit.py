@@ -44,6 +44,7 @@ from .estimation import (
     estimated_names,
     longest_head_start,
     parted_setup,
+    refuse_head_start_in_time,
     reporting_of,
     valued_reporting,
 )
@@ -157,8 +158,7 @@ def fit(
         process = problem.process
         for name in set(names) & set(process.start.parameters):
             raise Net2crnError(f"{name} sets the start, which cannot be estimated. Estimate a --head-start instead.")
-        if head_start is not None and process.network.record is not None:
-            raise Net2crnError("--head-start has no meaning with --time, where time 0 is the record's first contact.")
+        refuse_head_start_in_time(observing, process.network.record is not None)
         observations = counts.read(process.model, process.network.nodes)
         observing = valued_reporting(observing, process.model.parameters | values, names)
         reach = default_bounds(process.model, observing, names, observations, _PRIOR_REACH if likelihood else REACH)

@@ -22,7 +22,15 @@ from .arguments import (
     SetupKeywords,
 )
 from .data import DataSource
-from .estimation import Estimate, default_bounds, estimated_names, longest_head_start, reporting_of, valued_reporting
+from .estimation import (
+    Estimate,
+    default_bounds,
+    estimated_names,
+    longest_head_start,
+    refuse_head_start_in_time,
+    reporting_of,
+    valued_reporting,
+)
 from .problem import Request
 from .reading import events_of
 
@@ -59,8 +67,7 @@ def estimation(
     )
     crn, delay = with_parameters(crn, reporting.values), longest_head_start(reporting, bounds)
     rows, ids = parameter_rows(crn, names, bounds), {one.source: one.id for one in crn.parameters}
-    if delay and crn.population.timing:
-        raise Net2crnError("--head-start has no meaning with --time, where time 0 is the record's first contact.")
+    refuse_head_start_in_time(reporting, bool(crn.population.timing))
     if delay:
         crn = with_head_start(crn, str(reporting.head_start) if reporting.head_start in bounds else delay, delay)
     chance = ids[reporting.reporting] if isinstance(reporting.reporting, str) else reporting.at({}).chance
