@@ -89,12 +89,14 @@ def compare(
         notify(f"drew the seed {(seed := secrets.randbelow(10**9))}.")
     request = Request(source, model, given, seed, full=full, settings=settings)
     choices, rows = OutcomeChoices("ssa", major, until, runs, check=False, keeps_runs=True), list[ScenarioRow]()
+    with held_notices():
+        written = read_written_model(model, request.valued_setup)
+    if len(chosen := chosen_states(states, written.states)) > 1:
+        raise Net2crnError("compare shows the peak of one state, so --states takes one here.")
     with Workers(jobs, scheduler, executor) as workers:
-        for name in _names(request):
+        for name in _names(written, given.scenario):
             with held_notices() as notices:
                 problem, outcomes = choices.results(replace(request, setup=replace(given, scenario=name)), workers)
-            if len(chosen := chosen_states(states, problem.process.model.shown_states)) > 1:
-                raise Net2crnError("compare shows the peak of one state, so --states takes one here.")
             _pass_on(notices, name, is_first=not rows)
             request = replace(request, loaded=(problem.process.network, problem.process.groups))
             firsts = [row.outcome for row in rows[: len(outcomes)]] or outcomes
@@ -107,16 +109,14 @@ def compare(
     return ScenarioTable(tuple(rows), chosen[0] if chosen else _peaking(problem.process.model), title)
 
 
-def _names(request: Request) -> list[str]:
-    assert request.model is not None
-    with held_notices():
-        names = [one.name for one in read_written_model(request.model, request.valued_setup).scenarios]
-    if not names:
+def _names(model: ResolvedModel, only: str | None) -> list[str]:
+    """Return the scenarios to run: all of the model's, or the first and the one that was asked for."""
+    if not (names := [one.name for one in model.scenarios]):
         raise Net2crnError(
             'the model has no scenarios to compare. Add tables to its file, such as [scenarios."do nothing"] and '
             '[scenarios."masks"] with set = { beta = 0.1 }.'
         )
-    return names if request.setup.scenario is None else [*dict.fromkeys([names[0], request.setup.scenario])]
+    return names if only is None else [*dict.fromkeys([names[0], only])]
 
 
 def _pass_on(notices: list[Any], scenario: str, is_first: bool) -> None:
