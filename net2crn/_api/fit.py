@@ -50,6 +50,7 @@ from .estimation import (
 )
 from .info import thresholds
 from .problem import Problem, Request
+from .reading import network_and_groups
 
 _CURVE_POINTS, _RUNS = 200, 200
 _PRIOR_REACH = 30  # the factor, either way from its value, that a parameter's default prior spans
@@ -98,7 +99,8 @@ def fit(
     estimate : str or list of str
         The parameters. Each is sought within a factor of 1,000 of its value in the model, or 30 with the likelihood.
     likelihood : bool
-        Use a particle filter, and give posterior medians and intervals. The counting is then 'calibrated' by default.
+        Use a particle filter, and give posterior medians and intervals. The counting is then 'calibrated' by default,
+        except on a complete graph, where node counting is exact.
     full : bool
         With `likelihood`, filter on the network itself.
     reporting : float or str, optional
@@ -150,11 +152,12 @@ def fit(
     )
     given, values = parted_setup(model, Setup.of(setup, fit), observing, counts)
     asked, given = given.ranges, replace(given, range=None)
-    is_even = isinstance(source, str) and source.startswith("complete:")  # then node counting is exact
-    if likelihood and not (full or is_even or given.counting or isinstance(inner(source), Reduction)):
-        given = replace(given, counting="calibrated")
+    loaded = None
+    if likelihood and not (full or given.counting or isinstance(inner(source), Reduction)):
+        loaded = network_and_groups(source, given)
+        given = given if loaded[0].is_well_mixed else replace(given, counting="calibrated")
     with Workers(jobs, scheduler, executor) as workers:
-        problem = Request(source, model, given, seed, full=full).resolved(workers)
+        problem = Request(source, model, given, seed, full=full, loaded=loaded).resolved(workers)
         process = problem.process
         for name in set(names) & set(process.start.parameters):
             raise Net2crnError(f"{name} sets the start, which cannot be estimated. Estimate a --head-start instead.")

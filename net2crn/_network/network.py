@@ -74,6 +74,12 @@ class SparseNetwork:
         """The number of connected components, ignoring direction."""
         return int(self.component_of.max()) + 1
 
+    @property
+    def is_well_mixed(self) -> bool:
+        """Whether everyone is in the same contact with everyone else at all times, so that node counting is exact."""
+        is_plain = not (self.weighted or self.layers or self.record)
+        return is_plain and self.incoming.nnz == self.nodes * (self.nodes - 1)
+
     def __repr__(self) -> str:
         return f"<Network {self.name}: {self.summary}>"
 

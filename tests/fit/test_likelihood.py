@@ -151,3 +151,8 @@ def test_the_petab_problem_reproduces_late_and_incomplete_data(cli, start):
     assert observables["observableFormula"][0] == "rho * (latest_S_to_I)"
     simulated = model.simulate(times=[0, *measured["time"]], selections=["rho", "latest_S_to_I"])[1:]
     assert simulated.prod(axis=1) == pytest.approx(measured["measurement"], rel=1e-3)
+
+
+def test_a_complete_graph_needs_no_calibration_however_it_is_given(cli, cases):
+    Path("all.txt").write_text("".join(f"{one} {other}\n" for one in range(30) for other in range(one)))
+    assert cli(f"{FIT.replace('complete:30', 'all.txt')} --reporting 0.7 --json").json()["counting"] == "node"
