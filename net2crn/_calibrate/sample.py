@@ -78,14 +78,14 @@ class Sample:
 
 
 @dataclass(frozen=True, eq=False)
-class _Job:
+class _SamplingJob:
     sampler: Sampler
     model: ResolvedModel
     parts: list[LinearTerm | Rule]
     plan: Plan
     in_outbreak: np.ndarray  # for each state
 
-    def start(self) -> "_Job":
+    def start(self) -> "_SamplingJob":
         return self
 
     def run(self, setting: int, runs: int, seed: int) -> tuple[Sample, float]:
@@ -184,7 +184,7 @@ def sample_network(
 
     A larger network gets fewer runs, which differ less.
     """
-    job = _Job(Sampler(process), process.model, parts, plan, outbreak_states(process))
+    job = _SamplingJob(Sampler(process), process.model, parts, plan, outbreak_states(process))
     placed, settings = Placed(job, workers), len(plan.settings)
     samples, work, done, runs = [], 0.0, 0, 1 if is_plain and plan.is_large else _FIRST_RUNS
     with tqdm(total=settings * runs, desc="calibrating", unit="run", delay=1, leave=False, disable=None) as progress:

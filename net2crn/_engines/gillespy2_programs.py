@@ -49,7 +49,7 @@ def compiled_solver(kind: Any, model: Any, is_optimised: bool) -> Any:
     """Return a solver of the class `kind`, which reuses a program already compiled for the same reactions."""
     key = kind, _structure(model)
 
-    class Solver(kind):
+    class CompiledOnce(kind):
         program: str | None = None
 
         def _build(self, *arguments: Any, **keywords: Any) -> str:
@@ -67,7 +67,7 @@ def compiled_solver(kind: Any, model: Any, is_optimised: bool) -> Any:
                         del _programs[next(iter(_programs))]
             return self.program
 
-    return Solver(model=model, variable=True)
+    return CompiledOnce(model=model, variable=True)
 
 
 def _structure(model: Any) -> Hashable:

@@ -21,7 +21,7 @@ _SHRINKING = 0.1  # what a single point keeps of the last mixture's covariance
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture:
+class NormalMixture:
     """Normal distributions with these shares. What is left of 1 goes to the prior."""
 
     shares: np.ndarray
@@ -30,7 +30,7 @@ class Mixture:
     covariance: np.ndarray  # of the points that it was fitted to
 
     @classmethod
-    def prior(cls, dimensions: int) -> "Mixture":
+    def prior(cls, dimensions: int) -> "NormalMixture":
         """Return the uniform distribution on the cube."""
         return cls(
             np.zeros(0), np.zeros((0, dimensions)), np.zeros((0, dimensions, dimensions)), np.eye(dimensions) / 12
@@ -56,10 +56,10 @@ class Mixture:
 class WeightedPoints:
     """The points of all rounds so far, with the logarithm of the likelihood at each."""
 
-    def __init__(self, first: Mixture) -> None:
+    def __init__(self, first: NormalMixture) -> None:
         self.mixture = first  # from which the next round draws
         self.points, self.log_likelihoods = np.zeros((0, first.means.shape[1])), np.zeros(0)
-        self._rounds: list[tuple[int, Mixture]] = []
+        self._rounds: list[tuple[int, NormalMixture]] = []
         self._log_densities = np.zeros(0)
 
     def propose(self, count: int, random: np.random.Generator) -> np.ndarray:
@@ -105,7 +105,7 @@ def _moments(points: np.ndarray, weights: np.ndarray, fallback: np.ndarray) -> t
     return mean, (weights * (points - mean).T) @ (points - mean) + doubt * fallback
 
 
-def _fitted(points: np.ndarray, weights: np.ndarray, earlier: np.ndarray, random: np.random.Generator) -> Mixture:
+def _fitted(points: np.ndarray, weights: np.ndarray, earlier: np.ndarray, random: np.random.Generator) -> NormalMixture:
     """Return a wide normal distribution, and one for each cluster, so as to follow a curved ridge or two peaks."""
     points, weights, dimensions = points[weights > 0], weights[weights > 0], points.shape[1]
     mean, covariance = _moments(points, weights, _SHRINKING * earlier)
@@ -122,6 +122,6 @@ def _fitted(points: np.ndarray, weights: np.ndarray, earlier: np.ndarray, random
     parts = [_moments(points[one], weights[one], covariance) for one in members]
     shares = np.array([weights[one].sum() for one in members]) * (1 - _PRIOR_SHARE - _WIDE_SHARE)
     roots = [_WIDE_SPREAD * root, *(_NEAR_SPREAD * np.linalg.cholesky(spread) for _, spread in parts)]
-    return Mixture(
+    return NormalMixture(
         np.r_[_WIDE_SHARE, shares], np.array([mean, *(one for one, _ in parts)]), np.array(roots), covariance
     )

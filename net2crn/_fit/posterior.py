@@ -21,7 +21,7 @@ from .._network.process import Process
 from .._results.observations import Observations
 from .._seeds import Stream, derived_seed
 from .filter import Effort, Filtered, ParticleFilter
-from .importance import Mixture, WeightedPoints
+from .importance import NormalMixture, WeightedPoints
 from .particles import NetworkParticles, ReducedParticles
 from .reporting import Reporting
 
@@ -42,7 +42,7 @@ Source = Process | Reduction
 
 
 @dataclass(frozen=True, eq=False)
-class _Job:
+class _FilterJob:
     source: Source
     data: Observations
     reporting: Reporting
@@ -130,7 +130,7 @@ class Inference:
         return np.exp(low + points * (high - low))
 
     def _placed(self, source: Source) -> Placed:
-        return Placed(_Job(source, self.data, self.reporting, self.future), self.workers)
+        return Placed(_FilterJob(source, self.data, self.reporting, self.future), self.workers)
 
     def _round(
         self, placed: Placed, sample: WeightedPoints, effort: Effort, count: int, number: int, progress: tqdm
@@ -154,9 +154,9 @@ class Inference:
         sample.adapt(_ADAPTING_SAMPLES * (len(self.prior) + 1), random)
         return found
 
-    def locate(self, source: Source, first: Mixture | None = None) -> WeightedPoints:
+    def locate(self, source: Source, first: NormalMixture | None = None) -> WeightedPoints:
         """Return a rough sample of the posterior, which is wider than the true one."""
-        placed, sample = self._placed(source), WeightedPoints(first or Mixture.prior(len(self.prior)))
+        placed, sample = self._placed(source), WeightedPoints(first or NormalMixture.prior(len(self.prior)))
         with tqdm(desc="locating the posterior", unit=" values", delay=1, leave=False, disable=None) as progress:
             for number in range(_MOST_LOCATING_ROUNDS):
                 self._round(placed, sample, _BLURRED, _ROUND * len(self.prior), number, progress)
@@ -168,7 +168,7 @@ class Inference:
 
     def follow(
         self, process: Process, rough: Reduction | None, calibrate: Callable[[Process, Ranges], Reduction]
-    ) -> tuple[Reduction, Mixture]:
+    ) -> tuple[Reduction, NormalMixture]:
         """Calibrate where the posterior lies, and return that reduction with a first mixture for `sample`.
 
         The `rough` reduction only says where to begin, unless the prior is narrow enough to calibrate over all of it.
@@ -199,7 +199,7 @@ class Inference:
             for name, (low, high) in prior.items()
         }
 
-    def sample(self, source: Source, first: Mixture) -> Posterior:
+    def sample(self, source: Source, first: NormalMixture) -> Posterior:
         """Return the posterior, from rounds that begin with this mixture."""
         placed, sample, found = self._placed(source), WeightedPoints(first), list[Filtered]()
         with tqdm(desc="sampling the posterior", unit=" values", delay=1, leave=False, disable=None) as progress:

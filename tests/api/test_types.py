@@ -1,11 +1,15 @@
-"""A type checker follows the arguments of the public functions."""
+"""A type checker follows the arguments of the public functions, and a reader follows the names of classes."""
 
+import ast
 import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
+
+import net2crn
 
 CALLS = """import net2crn
 net2crn.simulate("karate", "sis", method="ode")
@@ -24,3 +28,9 @@ def test_mypy_rejects_a_misspelt_choice_and_keyword_and_accepts_the_right_ones(t
     errors = dict(re.findall(r"calls\.py:(\d+): error: (.*)", done.stdout))
     assert list(errors) == ["4", "5"], done.stdout + done.stderr
     assert "odee" in errors["4"] and "untill" in errors["5"]
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text("utf-8")) for path in Path(net2crn.__file__).parent.rglob("*.py"))
+    names = Counter(node.name for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []

@@ -10,7 +10,7 @@ from scipy.stats import binom, nbinom, norm
 
 import net2crn
 from net2crn._fit.filter import Effort, ParticleFilter
-from net2crn._fit.importance import Mixture, WeightedPoints
+from net2crn._fit.importance import NormalMixture, WeightedPoints
 from net2crn._fit.particles import NetworkParticles, ReducedParticles
 from net2crn._fit.reporting import Reporting
 from net2crn._public.face import inner
@@ -130,7 +130,7 @@ def test_leaps_have_the_mean_and_spread_of_exact_runs():
 
 
 def test_importance_sampling_follows_a_noisy_curved_ridge():
-    random, sample = np.random.default_rng(1), WeightedPoints(Mixture.prior(2))
+    random, sample = np.random.default_rng(1), WeightedPoints(NormalMixture.prior(2))
     while sample.effective() < 600:
         points = sample.propose(200, random)
         x, y = points.T

@@ -49,7 +49,7 @@ def read_data(
     table, ignored = kept_rows(table, row_conditions("--data-where", data_where, "setting=school"))
     if sum(map(is_date, table.header or ())) > 1:
         table, ignored = _transposed(table), []
-    reader, names = _Reader(table, model.cases, day_zero, cumulative), countable_names(model.cases)
+    reader, names = _CountsReader(table, model.cases, day_zero, cumulative), countable_names(model.cases)
     if {"state", "mean"} <= set(table.first) - set(names) and not observe:
         data = reader.tidy()
     else:
@@ -110,7 +110,7 @@ def _transposed(table: Table) -> Table:
 
 
 @dataclass(frozen=True)
-class _Reader:
+class _CountsReader:
     table: Table
     cases: Cases
     day_zero: DayZero

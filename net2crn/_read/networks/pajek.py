@@ -20,7 +20,7 @@ _SHAPES = ("ellipse", "box", "diamond", "triangle", "cross", "empty", "house", "
 
 def pajek_records(source: Source) -> Records:
     """Return the nodes and edges of a Pajek .net or .paj file."""
-    reader = _Reader(source)
+    reader = _PajekReader(source)
     for reader.line, words in _rows(source):
         (reader.open_section if words[0].startswith("*") else reader.read_row)(words)
     return reader.finish()
@@ -58,7 +58,7 @@ def _rows(source: Source) -> Iterator[tuple[int, list[str]]]:
             yield line, [quoted or word for quoted, word in found]
 
 
-class _Reader:
+class _PajekReader:
     def __init__(self, source: Source) -> None:
         self.source, self.graph = source, DeclaredGraph(source)
         self.section, self.line, self.count, self.matrix_rows = "", 1, 0, 0
