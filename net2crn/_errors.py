@@ -224,7 +224,7 @@ def counted(number: int, noun: str) -> str:
 
 def with_error(value: float, error: float | None) -> str:
     """Return 'value ± error', rounded to the second digit of the error."""
-    decimals = max(0, 1 - int(f"{error or 1:e}".partition("e")[2]))
+    decimals = max(0, 1 - int(f"{error or 1:.1e}".partition("e")[2]))
     return f"{value:,.{decimals}f} ± {error or 0:,.{decimals}f}"
 
 
