@@ -8,10 +8,15 @@ from typing import Any
 import numpy as np
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from .style import entitle, panels_on, plain, stacked_panels, state_colours, tidy
 
 _FORECAST = "#6B4C9A"
+# For ticks that are years, months, days, hours, minutes or seconds apart. By default a day has no month.
+_TICK_FORMATS = ["%Y", "%b %Y", "%d %b", "%H:%M", "%H:%M", "%S.%f"]
+_FIRST_TICK_FORMATS = ["%Y", "%b %Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
+_LAST_DATE_FORMATS = ["", "", "%Y", "%Y", "%d %b %Y", "%d %b %Y, %H:%M"]
 
 
 @dataclass(frozen=True)
@@ -37,9 +42,12 @@ def draw_data(panel: Any, times: np.ndarray, series: Series, dating: Dating) -> 
     panel.plot(along(times, dating), series.observed, "o", color="#222222", markersize=4, clip_on=False, label="data")
     label = f"new {series.name.replace('->', ' → ')}" if "->" in series.name else f"nodes in {series.name}"
     tidy(panel, plain(label.replace("+", " + ")), "time" if dating is None else "")
+    panel.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if dating is not None:
         panel.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
-        panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        panel.xaxis.set_major_formatter(
+            ConciseDateFormatter(locator, None, _TICK_FORMATS, _LAST_DATE_FORMATS, _FIRST_TICK_FORMATS)
+        )
 
 
 def colour_of(series: Series) -> str:

@@ -76,3 +76,10 @@ def test_a_notebook_shows_a_notice_once(monkeypatch):
         for _ in range(3):
             net2crn.load_network("karate")
     assert len(caught) == 1
+
+
+def test_each_date_on_an_axis_has_its_month():
+    data = {"date": [f"2024-{day}" for day in ("01-27", "01-29", "01-31", "02-02", "02-04")], "I": [5, 4, 3, 1, 1]}
+    figure = net2crn.fit("karate", "sir", data=data, estimate="mu", runs=20).plot()
+    figure.draw_without_rendering()
+    assert {label.get_text()[3:] for label in figure.axes[0].get_xticklabels()} == {"Jan", "Feb"}
