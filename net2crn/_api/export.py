@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from .._crn.counters import with_counters
 from .._crn.method import METHODS, Method
 from .._crn.reaction_network import Reduction
-from .._errors import AccuracyWarning, Net2crnError, choose, import_extra, notify, whole_number
+from .._errors import AccuracyWarning, Net2crnError, choose, import_extra, listing, notify, whole_number
 from .._export import SUFFIXES, file_content, mapping_content
 from .._export.document import Document, printable, reaction_document
 from .._export.drawn_start import as_exported, self_drawing, undrawn_species
@@ -207,7 +207,12 @@ def _method(crn: Reduction, method: str | None = None, closure: str | None = Non
 
 
 def _for_file(crn: Reduction, method: Method, until: float = 0) -> Reduction:
-    """With the start that the file will have, and with its measured error only if that holds for the file."""
+    """Return the reduction with the start that the file will have, and its measured error if that still holds."""
+    if in_start := process_of(crn).start.parameters:
+        notify(
+            f"the start is fixed in the file, so changing {listing(in_start)} there will not move it; export again.",
+            AccuracyWarning,
+        )
     exported = as_exported(crn) if method.kind.is_sampled else crn
     if crn.measured_error is None:
         return exported

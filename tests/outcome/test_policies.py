@@ -269,3 +269,9 @@ def test_the_reproduction_number_is_set_before_a_scenario_changes_the_model():
     plain, treated = (net2crn.info("karate", faster, r0=2, scenario=name) for name in (None, "treat"))
     assert plain["network_reproduction_number"] == pytest.approx(2)
     assert treated["network_reproduction_number"] < 1.2
+
+
+def test_an_export_says_that_a_parameter_of_the_start_has_no_effect_in_the_file(cli):
+    command = "export karate --model leaky_vaccine -o model.xml --scenario"
+    assert "changing coverage there will not move it" in cli(command, "at random").err
+    assert "coverage" not in cli(command, "no vaccine").err
