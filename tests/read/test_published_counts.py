@@ -192,3 +192,9 @@ def test_info_prints_and_plots_the_counts(cli, tmp_path):
     assert ["2024-03-17", "14", "21"] in [line.split() for line in out.splitlines()]
     assert (tmp_path / "data.png").stat().st_size > 10_000
     assert "limit is 5,000" in cli("info complete:100000", status=2).err
+
+
+def test_dates_of_onset_are_not_suggested_as_infections_after_a_latent_period(cli):
+    Path("list.csv").write_text("id,onset\na,2025-01-07\nb,2025-01-09\nc,2025-01-09\n")
+    assert "--observe 'onset=E->I'" in cli("info karate --model seir --data list.csv", status=2).err
+    assert "--observe 'onset=S->I'" in cli("info karate --model sir --data list.csv", status=2).err

@@ -145,7 +145,13 @@ def _time_column(
 def _unknown_column(table: Table, column: int, time: int | None, cases: Cases) -> Net2crnError:
     """Return an error that shows the option to type."""
     heading, names = table.name(column), countable_names(cases)
-    move, state = (cases.names or names[-1:])[0], (cases.infected or cases.states)[-1]
+    infection, state = (
+        (cases.names or names[-1:])[0],
+        "I" if "I" in cases.infected else (cases.infected or cases.states)[-1],
+    )
+    # After a latent period, cases are noticed when they fall ill, and not when they are infected.
+    onsets = (move_name(one) for one in cases.all_moves if one[0] in cases.infected and one[1] == state)
+    move = next(onsets, infection)
     known = [table.name(one) for one in table.columns if name_for(table.name(one), names)]
     if known:
         cure = "To ignore it, name the columns to use: " + " ".join(f"--observe '{one}={one}'" for one in known) + "."
@@ -158,6 +164,8 @@ def _unknown_column(table: Table, column: int, time: int | None, cases: Cases) -
             f"If it counts new cases, give --observe '{heading}={move}'; if those now in {state}, --observe "
             f"'{heading}={state}'."
         )
+    if move != infection and not known:
+        cure += f" {move} dates a case by its onset; for the date of infection, use {infection}."
     return Net2crnError(f"{table.source.name}, column {column + 1}: unknown column {shorten(repr(heading))}. {cure}")
 
 
