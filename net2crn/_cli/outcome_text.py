@@ -59,19 +59,19 @@ def sweep_text(swept: dict[str, Any], peaking: Sequence[str]) -> str:
     return table(rows, (*swept["settings"][0], *headings)) + "\nIn a pipe or a file, this is CSV with every column."
 
 
-def _estimate(facts: Mapping[str, Any], name: str) -> str:
+def _estimate(facts: Mapping[str, Any], name: str, is_exact: bool = False) -> str:
     value, error = facts.get(name), facts.get(f"{name}_se")
     if value is None:
         return ""
     if not error:
-        return f"{value:.10g}" if name == "mean_time" else f"{value:.6g}"
+        return f"{value:.10g}" if name == "mean_time" and is_exact else f"{value:.6g}"
     return with_error(value, error)
 
 
 def _course(facts: dict[str, Any], peaking: Sequence[str]) -> str:
     kinds = {"all outbreaks": facts} | ({"major outbreaks": facts["given_major"]} if facts["given_major"] else {})
     rows = [
-        [label, *(_estimate(kind, name) for kind in kinds.values())]
+        [label, *(_estimate(kind, name, facts["runs"] is None) for kind in kinds.values())]
         for label, name in (("cases", "cases_mean"), ("time to the end", "mean_time"))
     ]
     for state in peaking if facts["peak"] else ():
