@@ -2,6 +2,8 @@
 
 import base64
 import json
+import re
+import textwrap
 from pathlib import Path
 
 from mkdocs.config.defaults import MkDocsConfig
@@ -27,6 +29,8 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
                         "".join(data["text/html"]).replace(' class="dataframe"', "").replace(' border="1"', "")
                     )
                 elif text := "".join(output.get("text") or data.get("text/plain", "")).rstrip():
+                    if re.match(r"\w+: ", text):  # notices, which are sentences and not tables
+                        text = "\n".join(textwrap.fill(line, 105, subsequent_indent="  ") for line in text.splitlines())
                     parts.append(f"```text\n{text}\n```")
         parts.append(f"[Download this notebook]({path.name}).")
         files.append(File.generated(config, path.name, content=path.read_bytes()))
