@@ -89,7 +89,9 @@ def fitted():
     for file, network, beta in networks():
         runs = int(np.clip(1_000_000 // network.nodes, 400, 4000))
         for name in ("sis", "sir"):
-            row, counts = [file, name.upper()], {0.6: runs // 4, 1.7: runs // 4, 1: runs * (1 + 2 * (name == "sir"))}
+            # On a small network, outbreaks of SIR differ so much that few runs would measure only noise.
+            other = 2 * runs if name == "sir" and network.nodes < 300 else runs // 4
+            row, counts = [file, name.upper()], {0.6: other, 1.7: other, 1: runs * (1 + 2 * (name == "sir"))}
             true = {by: truth(network, net2crn.load_model(name, beta=by * beta), count) for by, count in counts.items()}
             for counting in FITTED:
                 crn = net2crn.reduce(network, net2crn.load_model(name, beta=beta), counting=counting)

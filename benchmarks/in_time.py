@@ -29,7 +29,7 @@ def record(file):
     return net2crn.load_network(FOLDER / file, time=1, time_unit=3600, period=SETTINGS[file][0])
 
 
-def errors(runs=400):
+def errors(runs=1500):
     print("| record | 1/μ | β | flattened | calibrated | steps |")
     for file, (_, pairs) in SETTINGS.items():
         for stay, beta in pairs:
