@@ -255,6 +255,8 @@ class Comparison:
             return "The reduced model is far from the network"
         if self.own_size.is_open or (self.is_noise and self.error + self.error_se > FAR_SHARE):
             return "The runs are too few to tell whether the reduced model is close"
+        if self.is_noise and self.upper_bound > FAR_SHARE:
+            return "These runs show no gap from the network, but cannot rule one out"
         if self.error <= _ROUNDING or self.is_noise:
             return "The reduced model matches the network"
         return f"The reduced model is {'close to' if self.error <= _CLOSE else 'somewhat off from'} the network"

@@ -83,3 +83,12 @@ def test_each_date_on_an_axis_has_its_month():
     figure = net2crn.fit("karate", "sir", data=data, estimate="mu", runs=20).plot()
     figure.draw_without_rendering()
     assert {label.get_text()[3:] for label in figure.axes[0].get_xticklabels()} == {"Jan", "Feb"}
+
+
+@pytest.mark.slow
+def test_an_exact_reduction_is_said_to_match_only_once_the_runs_rule_out_a_large_gap():
+    options = {"set": {"beta": 0.01}, "initial": "I=1", "reference": "simulation", "method": "ssa", "seed": 1}
+    few, many = (net2crn.validate("complete:200", "sir", runs=runs, **options) for runs in (500, 5000))
+    assert few.error + 3 * few.error_se > 0.05 > many.error + 3 * many.error_se
+    assert "matches" not in repr(few)
+    assert "matches" in repr(many)
