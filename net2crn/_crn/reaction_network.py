@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 import sympy
 
-from .._errors import AccuracyWarning, Net2crnError, listing, notify
+from .._errors import AccuracyWarning, Net2crnError, counted, listing, notify
 from .._model.events import Event, Schedule
 from .calibration import Calibration, ReadableLaws
 from .method import Method
@@ -272,7 +272,8 @@ class Reduction:
     def __repr__(self) -> str:
         return (
             f"<ReactionNetwork: {self.population.model.name} on {self.population.name}, {self.counting} "
-            f"counting, {len(self.blocks)} blocks, {len(self.species)} species, {len(self.reactions)} reactions>"
+            f"counting, {counted(len(self.blocks), 'block')}, {len(self.species)} species, "
+            f"{counted(len(self.reactions), 'reaction')}>"
         )
 
 
