@@ -105,12 +105,12 @@ def plot_posterior(
     panels[0].set_ylim(top=1.25 * panels[0].get_ylim()[1])  # room for the legend
     panels[0].legend(frameon=False, fontsize=8, ncols=3, loc="upper left")
     for (name, values), panel in zip(draws.items(), panels[len(series) :]):
-        _draw_posterior(panel, name, values)
+        _draw_posterior(panel, name, values, is_narrow=len(draws) > 3)
     entitle(panels, title, ax is None)
     return figure
 
 
-def _draw_posterior(panel: Any, name: str, values: np.ndarray) -> None:
+def _draw_posterior(panel: Any, name: str, values: np.ndarray, is_narrow: bool) -> None:
     """Draw a histogram on the log scale, on which the prior is flat, with the median and the 95% interval."""
     low, high = np.quantile(values, [0.002, 0.998]) * [0.999, 1.001]
     panel.hist(values, np.geomspace(low, high, 20), color="#999999")
@@ -119,6 +119,7 @@ def _draw_posterior(panel: Any, name: str, values: np.ndarray) -> None:
     tidy(panel, "posterior", plain(name))
     digits = 2 if high / low > 1.5 else 3 if high / low > 1.05 else 4
     ticks = [float(f"{one:.{digits}g}") for one in np.geomspace(low, high, 7)[1::2]]
+    ticks = ticks[::2] if is_narrow else ticks
     panel.set(xscale="log", yticks=[])
     panel.minorticks_off()
     panel.set_xticks(ticks, [f"{one:g}" for one in ticks], fontsize=8)
