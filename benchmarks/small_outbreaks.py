@@ -36,7 +36,7 @@ def with_warning(function, *arguments, **options):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         result = function(*arguments, **options)
-    return result, any(one.category is net2crn.AccuracyWarning and "--full" in str(one.message) for one in caught)
+    return result, any(one.category is net2crn.AccuracyWarning and "full=True" in str(one.message) for one in caught)
 
 
 def main(file):
