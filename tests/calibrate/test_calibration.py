@@ -158,12 +158,14 @@ def test_the_seed_fixes_the_file_with_any_workers(cli, tmp_path):
     assert texts[0] == texts[1] != texts[2]
 
 
+@pytest.mark.slow
 def test_an_outcome_that_settles_after_the_calibrated_horizon_warns():
     crn = net2crn.reduce(SMALL, "sis", counting="calibrated", initial="I=3", until=0.5)
     with pytest.warns(net2crn.AccuracyWarning, match="sampled up to t=0.5 only"):
         net2crn.outcome(crn, runs=5, check=False)
 
 
+@pytest.mark.slow
 def test_going_outside_the_sample_warns_unless_a_sweep_widens_it(sparse, recwarn):
     options = {"over": {"beta": [0.9, 4]}, "method": "exact", "check": False, "until": 1, "points": 2}
     net2crn.sweep(SMALL, SIR, counting="calibrated", initial="I=3", **options)

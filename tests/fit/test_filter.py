@@ -89,6 +89,7 @@ def assert_unbiased(process, columns, expected, options):
 
 @pytest.mark.parametrize("is_full", [False, True])
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_the_filter_is_unbiased(case, is_full):
     (columns, options), graph = CASES[case], nx.path_graph(NODES) if is_full else nx.complete_graph(NODES)
     setup = {"at": f"{options['closing']}:beta={BETA / 3}"} if "closing" in options else {}

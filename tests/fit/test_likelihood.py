@@ -66,6 +66,7 @@ def test_a_closure_after_the_last_row_ends_the_forecast_and_a_seed_fixes_it(cli,
     assert cli(command, "--jobs", 2).json() == facts
 
 
+@pytest.mark.slow
 def test_the_network_and_its_exact_reduction_agree(cli, cases):
     reduced, full = (cli(f"{FIT} --reporting 0.7 --json {more}").json() for more in ("", "--full"))
     width = np.ptp(np.log(full["intervals"]["beta"]))

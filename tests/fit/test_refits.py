@@ -64,6 +64,7 @@ def test_an_interval_that_leaves_the_range_says_so():
     assert low < 0.17 and high > 0.2 and "beyond its range of 0.17 to 0.25" in said
 
 
+@pytest.mark.slow
 def test_the_default_reach_does_not_clip_the_refits():
     options = {"data": mean_curve("sir", 6, set={"beta": 0.03}, initial="I=5"), "initial": "I=5", "runs": 20}
     near, far = (fitted_with_warnings(DENSE, "sir", set={"beta": first}, **options)[0] for first in (0.03, 29))

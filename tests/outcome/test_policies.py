@@ -95,6 +95,7 @@ def options(name):
 
 @pytest.mark.parametrize("is_full", [True, False])
 @pytest.mark.parametrize("name", POLICIES)
+@pytest.mark.slow
 def test_curves_and_person_time_agree_with_the_definition(name, is_full):
     graph, runs = (SPARSE, 3000) if is_full else (COMPLETE, 600)
     given = options(name) | {"full": is_full, "runs": runs, "seed": 1}
@@ -104,6 +105,7 @@ def test_curves_and_person_time_agree_with_the_definition(name, is_full):
     assert_agrees(found, oracle(graph, name), runs, slice(4, None))
 
 
+@pytest.mark.slow
 def test_presence_scales_the_counts_of_a_nonlinear_rule():
     result = net2crn.simulate(
         SPARSE, model("beta * I^2"), full=True, until=3, points=4, runs=3000, seed=1, **options("overlapping")
@@ -252,6 +254,7 @@ def test_a_sweep_of_random_and_targeted_vaccination_agrees_with_eon(cli):
         )
 
 
+@pytest.mark.slow
 def test_compare_repeats_each_scenarios_outcome_and_warns_of_a_poor_reduction(cli):
     common = "florentine --model tracing --set beta=0.3 --runs 200 --seed 1 --json"
     rows = cli(f"compare {common} --full").json()["scenarios"]

@@ -49,6 +49,7 @@ def _read(path, least_bytes):
     separator=st.sampled_from(" ,\t;"),
     ending=st.sampled_from(["", "\n", "\n\n", " \n"]),
 )
+@pytest.mark.slow
 def test_both_readers_agree(tmp_path_factory, rows, odd, separator, ending):
     for row, column, text in odd:
         rows[row][column] = text

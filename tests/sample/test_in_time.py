@@ -77,6 +77,7 @@ VARIANTS = {
 
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("rate", RATES)
+@pytest.mark.slow
 def test_the_sampler_agrees_with_the_exact_chain(rate, variant):
     options, definition = VARIANTS[variant]
     assert_follows(exact_means(RATES[rate], **definition), rate, runs=2000, **options)
