@@ -198,3 +198,11 @@ def test_dates_of_onset_are_not_suggested_as_infections_after_a_latent_period(cl
     Path("list.csv").write_text("id,onset\na,2025-01-07\nb,2025-01-09\nc,2025-01-09\n")
     assert "--observe 'onset=E->I'" in cli("info karate --model seir --data list.csv", status=2).err
     assert "--observe 'onset=S->I'" in cli("info karate --model sir --data list.csv", status=2).err
+
+
+def test_a_row_that_starts_with_a_spreadsheets_error_is_no_ordinary_comment(cli):
+    for first, warns in (("#VALUE!", True), ("# checked", False)):
+        Path("ill.csv").write_text(f"date,I\n2024-01-01,3\n{first},5\n2024-01-03,4\n")
+        assert (
+            "warning: ill.csv, line 3: left out 1 row" in cli("info karate --model sir --data ill.csv").err
+        ) == warns

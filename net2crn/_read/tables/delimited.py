@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from ..._errors import counted
+from ..._errors import AccuracyWarning, counted, notify
 from .bulk import plain_table
 from .headings import looks_like_header
 from .table import SPACED_NUMBER, TEXT, Row, Table, filled_width, key_of, kind_of
@@ -19,6 +19,7 @@ MAX_TITLE_LINES = 5  # at most this many lines above the data are taken for a ti
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?=\s|$)|(\S+)')
 _TUPLE_OR_WORD = re.compile(r"\([^()]*\)(?=\s|$)|\S+")
 _ENCLOSED = re.compile(r'(?<!\S)("(?:[^"]|"")*"|\([^()]*\))(?!\S)')
+_SPREADSHEET_ERROR = re.compile(r"#(?:DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|N/A)(?=[\s,;|]|$)")
 _TRAILING_COMMENT = re.compile(r'\s+#\s[^"]*$')
 
 
@@ -141,13 +142,14 @@ def _split(line: str, delimiter: str | None) -> list[str]:
 
 
 def _rows(source: Source, skip: int, delimiter: str | None) -> Iterator[Row]:
-    skipped = 0
+    skipped, broken = 0, list[int]()
 
     def data_lines() -> Iterator[tuple[int, str]]:
         nonlocal skipped
         for numbered in _numbered_lines(source, skip):
             if numbered[1][0] in "#% \t" and _is_comment(numbered[1]):
                 skipped += 1
+                broken.extend([numbered[0]] if _SPREADSHEET_ERROR.match(numbered[1]) else [])
             else:
                 yield numbered
 
@@ -155,6 +157,12 @@ def _rows(source: Source, skip: int, delimiter: str | None) -> Iterator[Row]:
         yield from ((number, _split(line, None)) for number, line in data_lines())
     else:
         yield from _csv_rows(source, data_lines(), delimiter, skipinitialspace=True)
+    if broken:
+        notify(
+            f"{source.name}, line {broken[0]}: left out {counted(len(broken), 'row')} whose first cell is a "
+            "spreadsheet's error, such as #VALUE!. Mend the cell to use the row.",
+            AccuracyWarning,
+        )
     if skipped:
         source.chosen.append(f"skipped {counted(skipped, 'line')} starting with # or % (quote a label that does)")
 
