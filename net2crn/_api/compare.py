@@ -89,12 +89,14 @@ def compare(
         notify(f"drew the seed {(seed := secrets.randbelow(10**9))}.")
     request = Request(source, model, given, seed, full=full, settings=settings)
     choices, rows = OutcomeChoices("ssa", major, until, runs, check=False, keeps_runs=True), list[ScenarioRow]()
-    with held_notices():
-        written = read_written_model(model, request.valued_setup)
+    with held_notices():  # every scenario is read first, so that a fault in the last is found before any long run
+        written = read_written_model(model, valued := request.valued_setup)
+        for name in (names := _names(written, given.scenario)):
+            read_written_model(model, replace(valued, scenario=name))
     if len(chosen := chosen_states(states, written.states)) > 1:
         raise Net2crnError("compare shows the peak of one state, so --states takes one here.")
     with Workers(jobs, scheduler, executor) as workers:
-        for name in _names(written, given.scenario):
+        for name in names:
             with held_notices() as notices:
                 problem, outcomes = choices.results(replace(request, setup=replace(given, scenario=name)), workers)
             _pass_on(notices, name, is_first=not rows)

@@ -169,6 +169,9 @@ def check_events(
                     kind = "state or parameter" if part is event.when else "parameter"
                     raise Net2crnError(f"{unknown(kind, name, known, event.quoted)} --set gives a new one its value.")
                 if name in changing:
-                    raise Net2crnError(f"{event.quoted} depends on {name}, which an event sets; use a constant.")
+                    raise Net2crnError(
+                        f"{event.quoted} depends on {name}, which an event sets. Give a number, or another parameter "
+                        "that no event sets."
+                    )
         if event.when is not None and not any(split_name(one.name)[0] in states for one in event.when.free_symbols):
             raise Net2crnError(f"{event.quoted} names no state. For a time, use at.")
