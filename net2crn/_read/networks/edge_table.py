@@ -4,7 +4,7 @@ import functools
 import itertools
 import re
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,7 +32,8 @@ class TableOptions:
 
 def edge_records(table: Table, options: TableOptions) -> Records:
     """Return the edges in a table, from the columns that the user named or else from those that leave no doubt."""
-    columns, weight, layer, missing, reserved = astuple(options)
+    columns, weight, layer = options.columns, options.weight, options.layer
+    missing, reserved = options.missing, options.reserved
     table = without_brackets(table)
     konect = re.match(r"%\s*(sym|asym|bip)\b", table.comments[0]) if table.comments else None
     if len(table.columns) < 2:
