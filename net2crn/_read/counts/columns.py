@@ -145,10 +145,8 @@ def _time_column(
 def _unknown_column(table: Table, column: int, time: int | None, cases: Cases) -> Net2crnError:
     """Return an error that shows the option to type."""
     heading, names = table.name(column), countable_names(cases)
-    infection, state = (
-        (cases.names or names[-1:])[0],
-        "I" if "I" in cases.infected else (cases.infected or cases.states)[-1],
-    )
+    infection = (cases.names or names[-1:])[0]
+    state = "I" if "I" in cases.infected else (cases.infected or cases.states)[-1]
     # After a latent period, cases are noticed when they fall ill, and not when they are infected.
     onsets = (move_name(one) for one in cases.all_moves if one[0] in cases.infected and one[1] == state)
     move = next(onsets, infection)

@@ -149,7 +149,8 @@ def _rows(source: Source, skip: int, delimiter: str | None) -> Iterator[Row]:
         for numbered in _numbered_lines(source, skip):
             if numbered[1][0] in "#% \t" and _is_comment(numbered[1]):
                 skipped += 1
-                broken.extend([numbered[0]] if _SPREADSHEET_ERROR.match(numbered[1]) else [])
+                if _SPREADSHEET_ERROR.match(numbered[1]):
+                    broken.append(numbered[0])
             else:
                 yield numbered
 
