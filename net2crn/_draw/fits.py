@@ -14,9 +14,11 @@ from .style import entitle, panels_on, plain, stacked_panels, state_colours, tid
 
 _FORECAST = "#6B4C9A"
 # For ticks that are years, months, days, hours, minutes or seconds apart. By default a day has no month.
-_TICK_FORMATS = ["%Y", "%b %Y", "%d %b", "%H:%M", "%H:%M", "%S.%f"]
-_FIRST_TICK_FORMATS = ["%Y", "%b %Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
-_LAST_DATE_FORMATS = ["", "", "%Y", "%Y", "%d %b %Y", "%d %b %Y, %H:%M"]
+_DATE_FORMATS: dict[str, Any] = {
+    "formats": ["%Y", "%b %Y", "%d %b", "%H:%M", "%H:%M", "%S.%f"],
+    "zero_formats": ["%Y", "%b %Y", "%d %b", "%d %b", "%H:%M", "%H:%M"],  # where the next larger unit begins
+    "offset_formats": ["", "", "%Y", "%Y", "%d %b %Y", "%d %b %Y, %H:%M"],  # at the end of the axis
+}
 
 
 @dataclass(frozen=True)
@@ -45,9 +47,7 @@ def draw_data(panel: Any, times: np.ndarray, series: Series, dating: Dating) -> 
     panel.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if dating is not None:
         panel.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
-        panel.xaxis.set_major_formatter(
-            ConciseDateFormatter(locator, None, _TICK_FORMATS, _LAST_DATE_FORMATS, _FIRST_TICK_FORMATS)
-        )
+        panel.xaxis.set_major_formatter(ConciseDateFormatter(locator, **_DATE_FORMATS))
 
 
 def colour_of(series: Series) -> str:
