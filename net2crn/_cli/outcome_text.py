@@ -59,20 +59,21 @@ def sweep_text(swept: dict[str, Any], peaking: Sequence[str]) -> str:
     return table(rows, (*swept["settings"][0], *headings)) + "\nIn a pipe or a file, this is CSV with every column."
 
 
-def _estimate(facts: Mapping[str, Any], name: str, is_exact: bool = False) -> str:
+def _estimate(facts: Mapping[str, Any], name: str, digits: int = 6) -> str:
     value, error = facts.get(name), facts.get(f"{name}_se")
     if value is None:
         return ""
     if not error:
-        return f"{value:.10g}" if name == "mean_time" and is_exact else f"{value:.6g}"
+        return f"{value:.{digits}g}"
     return with_error(value, error)
 
 
 def _course(facts: dict[str, Any], peaking: Sequence[str]) -> str:
     kinds = {"all outbreaks": facts} | ({"major outbreaks": facts["given_major"]} if facts["given_major"] else {})
+    time_digits = 10 if facts["runs"] is None else 6
     rows = [
-        [label, *(_estimate(kind, name, facts["runs"] is None) for kind in kinds.values())]
-        for label, name in (("cases", "cases_mean"), ("time to the end", "mean_time"))
+        [label, *(_estimate(kind, name, digits) for kind in kinds.values())]
+        for label, name, digits in (("cases", "cases_mean", 6), ("time to the end", "mean_time", time_digits))
     ]
     for state in peaking if facts["peak"] else ():
         for label, name in ((f"peak of {state}", "size"), (f"time of the peak of {state}", "time")):
