@@ -21,6 +21,35 @@ class Trace:
     fitted: np.ndarray
 
 
+@dataclass(frozen=True)
+class Region:
+    """The starts and the changes of parameters for which a fitted law holds, beyond those of its own process.
+
+    Attributes
+    ----------
+    first_cases : tuple of str
+        The states in which first cases may start. They are placed at random, in all blocks or within some.
+        It is empty if the law holds only for its own start.
+    most_infected : float
+        The largest share of the nodes that may be first cases. The least is one node.
+    immune : tuple of str
+        The other states in which nodes may start at random, such as the recovered and the vaccinated.
+    most_immune : float
+        The largest share of the nodes that may start in those states.
+    changing : mapping
+        For each parameter that may change at any time of a run, the lowest and the highest value that it may take.
+    has_steady_states : bool
+        Whether the law was fitted to have the network's steady states.
+    """
+
+    first_cases: tuple[str, ...]
+    most_infected: float
+    immune: tuple[str, ...]
+    most_immune: float
+    changing: Ranges
+    has_steady_states: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Calibration:
     """The parameter ranges and the time span that a calibration sampled, with traces of its fit for plots."""
@@ -32,6 +61,7 @@ class Calibration:
     traces: tuple[Trace, ...] = ()
     law: str = ""  # a power law as text, for the report
     exponents: str = ""  # what its exponents mean
+    region: Region | None = None  # without one, the law holds only for its own start and events
 
     @property
     def text(self) -> str:
