@@ -32,6 +32,7 @@ _SWITCHES = (
     "by_definition",
     "cumulative",
     "likelihood",
+    "any_start",
 )
 # The words that are a flag's value where they follow it. Any other word there is part of the sentence.
 _CHOICE = (

@@ -57,6 +57,7 @@ class SetupKeywords(TypedDict, total=False):
     time_unit: Span
     period: Span
     where: Conditions
+    any_start: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +91,7 @@ class Setup:
     time_unit: Span = None
     period: Span = None
     where: Conditions = None
+    any_start: bool = False
 
     @classmethod
     def of(cls, keywords: SetupKeywords, function: Callable[..., Any]) -> "Setup":

@@ -89,7 +89,8 @@ def info(
         ]:
             raise Net2crnError(f"--{named[0]} needs a --model.")
         unused = ("counting", "merged", "initial", "initial_nodes")
-        notify_unused("without a --model", **{name: getattr(given, name) for name in unused})
+        options = {name: getattr(given, name) for name in unused}
+        notify_unused("without a --model", **options, any_start=given.any_start or None)
         network, partition = network_and_groups(source, given)
         facts = _network_facts(network)
         if given.partition is not None or given.blocks is not None:

@@ -67,7 +67,13 @@ class Request:
         """Check the arguments against each other, and read the model and the network."""
         setup, tolerance, source = self.valued_setup, self.tolerance, inner(self.source)
         if self.full:
-            notify_unused("with --full", counting=setup.counting, range=setup.range, merged=setup.merged)
+            notify_unused(
+                "with --full",
+                counting=setup.counting,
+                range=setup.range,
+                any_start=setup.any_start or None,
+                merged=setup.merged,
+            )
         ranges, seed = setup.ranges, 0 if self.seed is None else whole_number("seed", self.seed, 0)
         if tolerance is not None and not (isinstance(tolerance, numbers.Real) and 0 < tolerance < 1):
             raise Net2crnError(
@@ -102,6 +108,10 @@ class Request:
         if self.setup.range and not (counting.takes_ranges or is_searched):
             raise Net2crnError(
                 f"--range belongs to --counting calibrated or power; {counting.name} counting has no need of it."
+            )
+        if self.setup.any_start and not (counting.takes_ranges or is_searched or self.full):
+            raise Net2crnError(
+                f"--any-start belongs to --counting calibrated or power; {counting.name} counting fits no law."
             )
         if not counting.takes_merged:
             notify_unused(f"with {counting.name} counting", merged=self.setup.merged)
@@ -150,7 +160,8 @@ class Problem:
     @property
     def recipe(self) -> Recipe:
         """The choices that the counting needs beside the process."""
-        return Recipe(self.request.setup.merged, self.ranges, lambda: self.horizon.time, self.workers)
+        setup = self.request.setup
+        return Recipe(setup.merged, self.ranges, lambda: self.horizon.time, self.workers, setup.any_start)
 
     @cached_property
     def reduction(self) -> Reduction:

@@ -57,6 +57,7 @@ def reduce(
     cases: CaseMoves = None,
     r0: float | None = None,
     range: Mapping[str, Sequence[float]] | None = None,
+    any_start: bool = False,
     seed: int | None = None,
     tolerance: float | None = None,
     until: Until = DEFAULT_UNTIL,
@@ -117,6 +118,9 @@ def reduce(
     range : mapping, optional
         Parameter -> (low, high): where a calibrated model must hold. By default, half to double each
         parameter that multiplies a neighbour count.
+    any_start : bool, optional
+        With 'power' or 'calibrated', fit a law that also holds for other first cases, for immunity at the start, and
+        through changes of the parameters during a run. A model whose infection can stay always gets such a law.
     seed : int, optional
         For whatever is drawn at random; 0 by default.
     tolerance : float, optional
@@ -136,7 +140,7 @@ def reduce(
     setup = Setup(
         columns, missing, weight, directed, layer, groups, ungrouped, partition, blocks, counting,
         initial, initial_nodes, merged, set, at, when, stages, cases, r0, range, scenario, presence,
-        time, resolution, time_unit, period, where,
+        time, resolution, time_unit, period, where, any_start,
     )  # fmt: skip
     with Workers(jobs, scheduler, executor) as workers:
         problem = Request(network, model, setup, seed, tolerance, until).resolved(workers)

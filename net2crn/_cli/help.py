@@ -10,7 +10,8 @@ HEADINGS = {
     "Model": "--model --set --r0 --cases",
     "Scenario": "--scenario --at --when --presence --stages",
     "Start": "--initial --initial-nodes",
-    "Reduction": "--groups --ungrouped --partition --blocks --counting --range --merged --tolerance --by-definition",
+    "Reduction": """--groups --ungrouped --partition --blocks --counting --range --any-start --merged --tolerance
+        --by-definition""",
     "Data": "--data --observe --cumulative --data-where --day-zero",
     "Estimation": "--estimate --likelihood --reporting --dispersion --head-start --forecast --scale",
     "Solving": """--method --full --engine --closure --order --stationary --reference --until --points --runs --seed

@@ -62,6 +62,7 @@ setup_options = _together(
         help="What is counted: node (default), power, calibrated, pair, edge or edge-degree.",
     ),
     option("--range", metavar="NAME=LOW:HIGH", multiple=True, help="Where a fitted rate law must hold; repeatable."),
+    option("--any-start", is_flag=True, help="Fit a law that also holds for other starts and for added events."),
     option("--merged/--no-merged", default=None, help="One contact reaction for each block; by default from 5 blocks."),
     option(
         "--initial",

@@ -28,6 +28,7 @@ class Recipe:
     ranges: Ranges = field(default_factory=dict)
     until: Callable[[], float] = lambda: 10.0
     workers: Workers = field(default_factory=Workers)
+    any_start: bool = False  # whether the law must also hold for other starts and through changes of the parameters
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ SIR = "florentine --model sir --initial I=2 --seed 1 --no-check"
         (f"simulate {SIR} --method ode", "--ungrouped rest", "--ungrouped has no effect without --groups"),
         (f"simulate {SIR} --counting pair", "--no-merged", "--merged has no effect with pair counting"),
         (f"simulate {SIR} --full --runs 5", "--counting pair", "--counting has no effect with --full"),
+        (f"simulate {SIR} --full --runs 5", "--any-start", "--any-start has no effect with --full"),
         (f"outcome {SIR} --full --runs 5", "--counting pair", "--counting has no effect with --full"),
         ("simulate karate --model sis --set beta=1 --stationary", "--until 3 --points 2", "--until, --points have no"),
         ("info florentine", "--initial I=3", "--initial has no effect without a --model"),
