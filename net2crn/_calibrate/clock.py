@@ -3,9 +3,15 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import sympy
 
+from .._reduce.builder import Builder
+from .rows import Rows
 from .sample import Sample
 
+CLOCK = sympy.Symbol("the clock")  # It stands for the species until a law is known to need it.
+
+_RESTING_RUNS = 0.02  # a process needs a limiting clock if this share of its runs rest where mass action would go on
 _FEWEST_TICKS = 200  # with fewer, the clock's own noise would show in the runs
 # A limiting clock lasts this many mean lifetimes of a tick by the time that this share of all moves is done.
 _LIFETIMES, _DONE = 4, 0.995
@@ -29,6 +35,22 @@ class Clock:
             rows = np.flatnonzero(sample.point == point)
             left[rows] = random.binomial(left[rows - 1], np.exp(-self.rate * (ages[rows] - ages[rows - 1])))
         return left
+
+    def add_to(self, builder: Builder, unit: str | None) -> sympy.Symbol:
+        """Add the species and its decay, and return its symbol. `unit` is the parameter that sets the unit of time."""
+        species = builder.add_species("count_down", "a clock that runs down", self.ticks, self.ticks)
+        speed = sympy.Symbol(unit) if unit else sympy.S.One
+        rate = builder.parameter("clock_rate", "clock rate", float(f"{self.rate / builder.model.value_of(speed):.12g}"))
+        builder.add_reaction("tick", {species: -1}, rate * builder.constant(speed) * species)
+        return species
+
+
+def rests_early(rows: Rows) -> np.ndarray | None:
+    """Return whether mass action would go on at the end of each run, or None if the network hardly ever rests there."""
+    last = rows[rows.sample.last_rows]
+    has_law = np.any([last.value(law) > 0 for channel in rows.channels for law in channel.laws.values()], axis=0)
+    is_resting = has_law & ~last.sample.rates.any(axis=(1, 2))
+    return has_law if is_resting.mean() > _RESTING_RUNS else None
 
 
 def limiting_clock(sample: Sample, ages: np.ndarray, nodes: int) -> Clock:

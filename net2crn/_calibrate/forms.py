@@ -27,10 +27,18 @@ class Form:
         Whether it is a product of powers alone. Otherwise it has any further terms that it needs, and an upper bound.
     tolerance : float
         The relative error of a rate that is not worth another constant.
+    correction : str
+        The correction in words, for the record.
     """
 
     is_plain: bool
     tolerance: float
+    correction: str
+
+    @property
+    def fits_spread(self) -> bool:
+        """Whether it has enough constants to follow the spread between runs, as well as their mean."""
+        return not self.is_plain
 
     def menu(self, variables: Sequence[Variable], powers: int, states: int, reactions: int) -> Menu:
         """Return the terms to choose from. The first `powers` variables are those of a power law."""
@@ -52,7 +60,12 @@ class Form:
         return Menu(candidates, len(terms), most, self.tolerance, is_capped=True)
 
 
-POWER, CALIBRATED = Form(is_plain=True, tolerance=0.008), Form(is_plain=False, tolerance=0.0035)
+FORMS = {  # by the name of the counting
+    "power": Form(is_plain=True, tolerance=0.008, correction="a level and a power of each count"),
+    "calibrated": Form(
+        is_plain=False, tolerance=0.0035, correction="a correction, 1 / (z_floor + powers of the counts * 2^z)"
+    ),
+}
 
 
 def factors_of(

@@ -1,4 +1,4 @@
-"""What a calibration does differently on a record of contacts in time.
+"""A law for one start on a record of contacts in time.
 
 The true rate at one instant depends on the few contacts that happen to be on. So a row of the sample stands for a short
 span, and its rate is the number of moves in that span over its length. The law that this is compared with is the mean
@@ -7,6 +7,7 @@ of those at the span's two ends. The contact level of each step is then scaled u
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import sympy
@@ -18,15 +19,105 @@ from .._reduce.builder import Builder
 from .._seeds import Stream, derived_seed
 from .._solve.settling import network_horizon
 from .channels import Channel
+from .one_start import OneStartFitting
+from .plan import Plan, check_firings, plan
+from .rows import Columns, Rows
+from .sample import Sample
+from .variables import Shift, regressor
+from .writing import Fitted
 
-STEP_GROWTH = 0.7  # generations in a step of the contact level; who meets whom changes even where the level does not
+_STEP_GROWTH = 0.7  # generations in a step of the contact level; who meets whom changes even where the level does not
 _SPAN_GROWTH = 0.25  # the same for a span of the sample
 _MOST_TIMES = 1500
 _PAST_HORIZON = 1.5  # runs with lower rates last longer than those at the model's own
 _TRUSTED_MOVES = 30  # a step's level moves halfway to what its moves say, when there are this many
 
 
-def sample_times(process: Process, table: Timetable, until: float) -> np.ndarray:
+class InTimeFitting(OneStartFitting):
+    """Fits a law for one start to the moves that runs on a record of contacts make, and the contact levels with it."""
+
+    def new_builder(self) -> Builder:
+        """Return the reaction network with short steps of the contact level."""
+        return Builder(self.process, most_growth=_STEP_GROWTH)
+
+    def new_plan(self) -> Plan:
+        """Return the settings, with times that bound the spans."""
+        process, until = self.process, self.recipe.until()
+        check_firings(process.model, until)
+        times = _sample_times(process, _timetable(self.builder), until)
+        return plan(process, self.recipe, times, until if process.model.recurs else math.inf)
+
+    def time_parameters(self) -> list[str]:
+        """Return no parameter, since the record fixes the unit of time."""
+        return []
+
+    def rows_of(self, sample: Sample) -> Rows:
+        """Return the sample as rows that stand for spans."""
+        self.is_from_few |= sample.are_erratic  # a night may leave only a few cases
+        return SpanRows(self.builder, self.channels, self.plan, sample, emphasis=self.emphasis(sample))
+
+    def are_runs_close(self, rows: Rows) -> bool:
+        """Return False, since counted moves are too noisy to tell the runs apart."""
+        return False
+
+    def fit_all(self, rows: Rows, shifts: list[Shift]) -> list[Fitted]:
+        """Return the corrections. They and the contact levels each make up for the other, so both are fitted twice."""
+        for _ in range(2):
+            all_fitted = super().fit_all(rows, shifts)
+            self._rescale(rows, all_fitted)
+            rows = self.rows_of(rows.sample)
+        return all_fitted
+
+    def _rescale(self, rows: Rows, all_fitted: list[Fitted]) -> None:
+        """Scale the contact level of each step, so that the laws give the moves that the sample has in it."""
+        table = _timetable(self.builder)
+        seen, expected = np.zeros((2, len(rows.sample.point)))
+        for fitted in all_fitted:
+            values = np.column_stack([rows.value(regressor(variable)) for variable in fitted.variables] or [seen])
+            seen += rows.true_rates(fitted.channel, fitted.block)
+            expected += rows.laws(fitted.law) * fitted.correction(values)
+        step = _steps_of(table, self.plan.times)[rows.sample.point]
+        # As in the regression, small outbreaks count more. The sums stay in the unit of moves.
+        weights = rows.weights * (rows.steps @ seen) / max(rows.weights @ seen, 1e-300)
+        seen, expected = (np.bincount(step, weights * rates, len(table.starts)) for rates in (seen, expected))
+        factors = (seen + _TRUSTED_MOVES) / (expected + _TRUSTED_MOVES)
+        self.builder.timetable = replace(table, levels=table.levels * factors[:, None])
+
+
+class SpanRows(Rows):
+    """The rows of a sample from a record of contacts, each of which is one run in one span of time."""
+
+    @cached_property
+    def columns(self) -> Columns:
+        """The counts, the parameters that differ between the rows, and the contact levels."""
+        table = _timetable(self.builder)
+        levels = table.levels[_steps_of(table, self.plan.times)][self.sample.point]
+        return super().columns | {symbol.name: column for symbol, column in zip(self.builder.levels.values(), levels.T)}
+
+    def laws(self, law: sympy.Expr) -> np.ndarray:
+        """Return the mean of the law at the two ends of each span."""
+        following = np.arange(1, len(self.sample.point) + 1)
+        following[self.sample.last_rows] -= 1
+        at_ends = replace(self.sample, counts=self.sample.counts[following])
+        return (self.value(law) + SpanRows(self.builder, self.channels, self.plan, at_ends).value(law)) / 2
+
+    def true_rates(self, channel: Channel, block: int) -> np.ndarray:
+        """Return the rate of the counted moves, which are shared among their causes in proportion to the laws."""
+        whole = self.laws(_all_causes(self.builder, self.channels, channel, block))
+        return super().true_rates(channel, block) * self.laws(channel.laws[block]) / np.maximum(whole, 1e-300)
+
+    @cached_property
+    def steps(self) -> np.ndarray:
+        """The length of each row's span."""
+        return np.diff(self.plan.times)[self.sample.point]
+
+
+def _timetable(builder: Builder) -> Timetable:
+    assert builder.timetable is not None
+    return builder.timetable
+
+
+def _sample_times(process: Process, table: Timetable, until: float) -> np.ndarray:
     """Return the ends of the spans. Each lies within one step of the contact level, and between the timed events."""
     population = process.population
     if not process.model.recurs:
@@ -44,12 +135,12 @@ def sample_times(process: Process, table: Timetable, until: float) -> np.ndarray
     return np.concatenate([*spans, edges[-1:]])
 
 
-def steps_of(table: Timetable, times: np.ndarray) -> np.ndarray:
+def _steps_of(table: Timetable, times: np.ndarray) -> np.ndarray:
     """Return the step of the span that begins at each time."""
     return table.step_at(times + np.diff(times, append=times[-1]) / 2)
 
 
-def all_causes(builder: Builder, channels: list[Channel], channel: Channel, block: int) -> sympy.Expr:
+def _all_causes(builder: Builder, channels: list[Channel], channel: Channel, block: int) -> sympy.Expr:
     """Return the sum of all laws that make the same move as this channel, since the sample counts only their total."""
     model = builder.model
 
@@ -65,8 +156,3 @@ def all_causes(builder: Builder, channels: list[Channel], channel: Channel, bloc
     ]
     caused = [one.laws.get(block, 0) for one in channels if isinstance(one.part, LinearTerm) and move(one.part) == own]
     return sympy.Add(*alone, *caused)
-
-
-def rescaled(table: Timetable, seen: np.ndarray, expected: np.ndarray) -> Timetable:
-    """Return the timetable whose levels give the moves that were seen in each step, rather than those expected."""
-    return replace(table, levels=table.levels * ((seen + _TRUSTED_MOVES) / (expected + _TRUSTED_MOVES))[:, None])

@@ -1,7 +1,6 @@
 """Which parameters vary in a calibration, and at which values and times the network is sampled."""
 
 import itertools
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,11 +11,9 @@ from .._crn.calibration import Ranges
 from .._errors import LimitError, Net2crnError, unknown
 from .._model.model import ResolvedModel
 from .._network.process import Process
-from .._network.timetable import Timetable
 from .._reduce.builder import stepped_parameters
-from .._solve.horizon import calibration_horizon
+from .._reduce.counting import Recipe
 from .._solve.work import EVENTS_PER_SECOND, most_events
-from .in_time import sample_times
 
 MAX_RANGES = 6  # the sample and the number of candidate terms grow with each
 MAX_SAMPLED_FIRINGS = 1000  # each of thousands of runs stops and starts again at every one
@@ -38,24 +35,25 @@ class Plan:
     is_large: bool  # whether one run takes long, so that there are fewer settings
 
 
-def plan(
-    process: Process, asked: Ranges, until: float, random: np.random.Generator, table: Timetable | None = None
-) -> Plan:
-    """Spread settings over the ranges, evenly on a log scale, and choose times that resolve the process."""
-    model, ranges = process.model, resolve_ranges(process, asked)
-    is_large = most_events(process.population, min(until, _TYPICAL_UNTIL)) > _LARGE_RUN
+def plan(process: Process, recipe: Recipe, times: np.ndarray, until: float) -> Plan:
+    """Return a plan with these times, whose settings are spread over the ranges evenly on a log scale."""
+    ranges = resolve_ranges(process, recipe.ranges)
+    is_large = most_events(process.population, min(recipe.until(), _TYPICAL_UNTIL)) > _LARGE_RUN
     count = (_SETTINGS // 2 if is_large else _SETTINGS) * max(len(ranges), 1)
+    settings = spread_values(process.model, ranges, count, np.random.default_rng(process.seed))
+    return Plan(ranges, settings, times, until, is_large)
+
+
+def spread_values(
+    model: ResolvedModel, ranges: Ranges, count: int, random: np.random.Generator
+) -> list[dict[str, float]]:
+    """Return values of all parameters that form a Latin hypercube over the ranges, with the ends."""
     settings = [model.parameters for _ in range(count)]
-    for place, (name, (low, high)) in enumerate(ranges.items()):  # a Latin hypercube, with the ends
+    for place, (name, (low, high)) in enumerate(ranges.items()):
         values = np.geomspace(low or _FROM_ZERO * high, high, count)
         for setting, value in zip(settings, random.permutation(values) if place else values):
             setting[name] = float(value)
-    _check_firings(model, until)
-    if table is None:
-        times, until = _times(process, until)
-    else:
-        times, until = sample_times(process, table, until), until if model.recurs else math.inf
-    return Plan(ranges, settings, times, until, is_large)
+    return settings
 
 
 def resolve_ranges(process: Process, asked: Ranges) -> dict[str, tuple[float, float]]:
@@ -113,7 +111,8 @@ def time_parameters(model: ResolvedModel) -> list[str]:
     return chosen if scales else []
 
 
-def _check_firings(model: ResolvedModel, until: float) -> None:
+def check_firings(model: ResolvedModel, until: float) -> None:
+    """Refuse events that fire too often for each run of a sample to stop at them all."""
     schedule = model.schedule
     beyond_limit = itertools.islice(schedule.firings(min(until, schedule.latest)), MAX_SAMPLED_FIRINGS, None)
     if next(beyond_limit, None) is not None:
@@ -123,10 +122,9 @@ def _check_firings(model: ResolvedModel, until: float) -> None:
         )
 
 
-def _times(process: Process, until: float) -> tuple[np.ndarray, float]:
-    """Return the times at which to record, and the horizon up to which the calibration then holds."""
-    last, until = calibration_horizon(process, until)
+def sample_times(process: Process, last: float) -> np.ndarray:
+    """Return the times at which to record a static network, which lie further apart as the process ages."""
     times, first_step = [0.0], _EARLY_STEP / (process.population.pace or 1)
     while times[-1] < last:
         times.append(times[-1] + min(max(first_step, _LATE_STEP * times[-1]), last / _FEWEST_TIMES))
-    return np.array(times), until
+    return np.array(times)

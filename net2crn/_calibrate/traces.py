@@ -1,0 +1,46 @@
+"""The true and the fitted correction through time, at a few settings, for the report."""
+
+import numpy as np
+
+from .._crn.calibration import Trace
+from .._model.rules import LinearTerm
+from .channels import Channel
+from .regression import Correction, Data
+from .rows import Rows
+
+_BINS = 16
+
+
+def traces(
+    rows: Rows, channel: Channel, block: int, data: Data, correction: Correction, shown: list[int]
+) -> list[Trace]:
+    """Return a trace for each of the `shown` settings. `rows` are those that the `data` were made from."""
+    plan, sample = rows.plan, rows.sample
+    fitted = correction(data.variables) * data.law
+    all_times = plan.times[sample.point]
+    found = []
+    for setting in shown:
+        is_own = sample.setting == setting
+        flow = (data.weight * data.rate)[is_own]
+        if not flow.any():
+            continue
+        edges = np.quantile(all_times[is_own], np.linspace(0, 0.99, _BINS), weights=flow, method="inverted_cdf")
+        bins = np.searchsorted(edges, all_times[is_own])
+        columns = data.law, data.rate, fitted, data.law * all_times
+        sums = [np.bincount(bins, (data.weight * column)[is_own]) for column in columns]
+        filled = np.flatnonzero(sums[0][:_BINS] > 0)
+        seen, ours, times = (total[filled] / sums[0][filled] for total in sums[1:])
+        label = ", ".join(f"{name}={plan.settings[setting][name]:.3g}" for name in plan.ranges)
+        found.append(Trace(_title(rows, channel, block), label, times, seen, ours))
+    return found
+
+
+def _title(rows: Rows, channel: Channel, block: int) -> str:
+    title = f"{channel.part.source} → {channel.part.target}"
+    if len(rows.channels) > 1 and len(channel.felt) == 1:
+        title += f" by {channel.felt[0]}"
+    if isinstance(channel.part, LinearTerm) and channel.part.layer:
+        title += f"[{channel.part.layer}]"
+    if len(rows.builder.blocks) > 1:
+        title += f" in {rows.builder.partition.labels[block]}"
+    return title
