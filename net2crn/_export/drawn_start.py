@@ -1,4 +1,7 @@
-"""A stochastic file that draws its own start, by reactions far faster than any of the model's."""
+"""A stochastic file that draws its own start, by reactions far faster than any of the model's.
+
+The file first compares its species with the start that it lists. If they have been edited, nothing is drawn.
+"""
 
 from collections import Counter
 from dataclasses import replace
@@ -14,7 +17,11 @@ from .._errors import Net2crnError
 
 _FAIR_COUNT = 25  # for each block; from here on, the draw hardly varies beside the process
 _MOST_LABELLINGS = 64  # each possible start adds a reaction to the file
-_FASTER = 1e7  # the draw is this many times faster than all the nodes' transitions together
+# The draw outruns the process, but by no more than this, as COPASI cannot invert a much stiffer Jacobian.
+_FASTER_THAN_A_NODE = 1e8
+_FASTER_THAN_ALL_NODES = 1e5
+_CHECK_FASTER = 1e3  # as an ODE, the check must be over before the draw has moved the species that it reads
+_SHARPNESS = 1e3  # an edit by a fifth of a node leaves a chance of exp(-40) that the draw runs
 
 
 def as_exported(crn: Reduction) -> Reduction:
@@ -42,15 +49,42 @@ def self_drawing(crn: Reduction) -> Reduction:
     if crn.start is None:
         return crn
     namer = Namer(crn.ids)
-    speed = 10 ** np.ceil(np.log10(_FASTER * crn.population.nodes * max(crn.population.pace, 1)))
-    rate = Parameter(namer("draw_speed"), "draw speed", float(speed))
-    law, symbol = crn.start, sympy.Symbol(rate.id)
-    crn = replace(crn, parameters=(*crn.parameters, rate))
-    crn = _mixed(crn, law, symbol, namer) if isinstance(law, Mixture) else _dealt(crn, law, symbol, namer)
-    return replace(crn, start=None).with_start_note(
+    pace = max(crn.population.pace, 1)
+    lead = max(_FASTER_THAN_A_NODE, _FASTER_THAN_ALL_NODES * crn.population.nodes)
+    speed = Parameter(namer("draw_speed"), "draw speed", float(f"{lead * pace:.0e}"))
+    factor = Parameter(namer("draw_check_factor"), "draw check factor", _CHECK_FASTER)
+    sharpness = Parameter(namer("draw_check_sharpness"), "draw check sharpness", _SHARPNESS)
+    clearing = Parameter(namer("draw_clear_rate"), "draw clear rate", float(f"{pace:.0e}"))
+    token = namer("undrawn")
+    fast = sympy.Symbol(speed.id)
+    law = crn.start
+    draw = _mixed(crn, law, fast, namer) if isinstance(law, Mixture) else _dealt(crn, law, fast, namer)
+
+    distance = sympy.Add(*((sympy.Symbol(one.id) - int(one.initial)) ** 2 for one in draw.moved))
+    is_unedited = sympy.exp(-sympy.Symbol(sharpness.id) * distance)  # 1 or 0 for whole counts, with no piecewise
+    checking = sympy.Symbol(factor.id) * fast * sympy.Symbol(token)
+    supplies = tuple((name, count) for name, count in draw.supplies.items() if count)
+    choices = (
+        Reaction(namer("draw_begin"), ((token, -1), *supplies), checking * is_unedited),
+        Reaction(namer("draw_skip"), ((token, -1),), checking * (1 - is_unedited)),
+    )
+    starts = {token: 1.0} | dict.fromkeys(draw.supplies, 0.0)
+    fading = (  # far too slow to disturb the draw; without them, the Jacobian would be singular
+        Reaction(namer(f"draw_clear_{name}"), ((name, -1),), sympy.Symbol(clearing.id) * sympy.Symbol(name))
+        for name in starts
+    )
+    return replace(
+        crn,
+        start=None,
+        species=(*crn.species, *(Species(name, name, count, 0.0) for name, count in starts.items())),
+        parameters=(*crn.parameters, speed, factor, sharpness, clearing),
+        reactions=(*crn.reactions, *choices, *draw.reactions, *fading),
+    ).with_start_note(
         "the species start from one such placement, with the right totals, and the reactions draw_* replace it by "
-        "a fresh one an instant after time 0. If you change the start of a species, switch the draw off: "
-        f"set {'undrawn' if isinstance(law, Mixture) else 'each provisional_*'} to 0"
+        "a fresh one an instant after time 0. If you change the start of a species, nothing is drawn, and every "
+        f"species starts as typed. To start from the listed placement itself, set {token} to 0"
+        + ". The counts of edges do not follow an edit of the nodes, so change them to match"
+        * crn.traits.counts_edges
     )
 
 
@@ -58,6 +92,14 @@ def undrawn_species(crn: Reduction, drawing: Reduction) -> list[str]:
     """Return the ids of the tokens that `self_drawing` added. The draw is over when none is left."""
     added = drawing.species[len(crn.species) :]
     return [one.id for one in added if one.id.startswith(("undrawn", "provisional"))]
+
+
+class _Draw(NamedTuple):
+    """The reactions that replace the listed start."""
+
+    moved: tuple[Species, ...]  # the model's species that the draw decides
+    supplies: dict[str, int]  # the draw's own species, with their counts when it begins
+    reactions: list[Reaction]
 
 
 class _Seat(NamedTuple):
@@ -68,7 +110,7 @@ class _Seat(NamedTuple):
     pool: str  # the species that counts them
 
 
-def _dealt(crn: Reduction, law: BlockDraw, speed: sympy.Symbol, namer: Namer) -> Reduction:
+def _dealt(crn: Reduction, law: BlockDraw, speed: sympy.Symbol, namer: Namer) -> _Draw:
     """Take back each provisional case as a token, and let each token pick a node that none has picked yet.
 
     A token may pick a node whose own case is still provisional, and that case then becomes a token. So every pick
@@ -77,11 +119,11 @@ def _dealt(crn: Reduction, law: BlockDraw, speed: sympy.Symbol, namer: Namer) ->
     assert law.drawn is not None
     ids = np.reshape([one.id for one in crn.node_species], law.fixed.shape).tolist()
     provisional = np.reshape([one.initial for one in crn.node_species], law.fixed.shape) - law.fixed
-    added: list[Species] = []
+    supplies: dict[str, int] = {}
 
     def add(wish: str, count: float) -> str:
         name = namer(wish)
-        added.append(Species(name, name, float(count), 0.0))
+        supplies[name] = int(count)
         return name
 
     state_ids = identifier_parts(crn.states)
@@ -114,14 +156,15 @@ def _dealt(crn: Reduction, law: BlockDraw, speed: sympy.Symbol, namer: Namer) ->
             name = namer(f"draw_{target}" + (f"_over_{state_ids[seat.state]}" if seat.state else ""))
             steps = tuple(item for item in change.items() if item[1])
             reactions.append(Reaction(name, steps, speed * sympy.Symbol(token) * sympy.Symbol(seat.pool)))
-    parameters = (*crn.parameters[:-1], replace(crn.parameters[-1], item_power=-1))
-    return replace(crn, species=(*crn.species, *added), parameters=parameters, reactions=(*crn.reactions, *reactions))
+    return _Draw(crn.node_species, supplies, reactions)
 
 
-def _mixed(crn: Reduction, law: Mixture, speed: sympy.Symbol, namer: Namer) -> Reduction:
+def _mixed(crn: Reduction, law: Mixture, speed: sympy.Symbol, namer: Namer) -> _Draw:
     """One token turns the species' own counts, which are those of one labelling, into one of the vectors."""
     vectors, repeats = np.unique(law.vectors, axis=0, return_counts=True)
-    own, token = [int(one.initial) for one in crn.species[: vectors.shape[1]]], namer("undrawn")
+    moved = crn.species[: vectors.shape[1]]
+    own = [int(one.initial) for one in moved]
+    token = namer("undrawn_labelling")
     reactions = [
         Reaction(
             namer(f"draw_{number}"),
@@ -130,5 +173,4 @@ def _mixed(crn: Reduction, law: Mixture, speed: sympy.Symbol, namer: Namer) -> R
         )
         for number, (vector, repeat) in enumerate(zip(vectors, repeats), 1)
     ]
-    species = (*crn.species, Species(token, token, 1.0, 0.0))
-    return replace(crn, species=species, reactions=(*crn.reactions, *reactions))
+    return _Draw(moved, {token: 1}, reactions)

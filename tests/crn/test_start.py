@@ -128,10 +128,10 @@ def test_the_draw_can_be_switched_off(tmp_path):
 
     net2crn.export(net2crn.reduce("karate", "sis", groups="club", initial="I=10"), tmp_path / "a.xml", check=False)
     runner = roadrunner.RoadRunner(str(tmp_path / "a.xml"))
-    runner.provisional_I_Mr_Hi = runner.provisional_I_Officer = runner.I_Officer = 0
+    runner.undrawn = 0
     runner.setIntegrator("gillespie")
     runner.integrator.variable_step_size, runner.integrator.seed = False, 1
-    assert runner.simulate(0, 1e-5, 2, ["I_Mr_Hi", "I_Officer"])[1].tolist() == [5, 0]
+    assert (runner.simulate(0, 1e-5, 2, ["I_Mr_Hi", "I_Officer", "undrawn_I"]) == [5, 5, 0]).all()
 
 
 @pytest.mark.parametrize("tool", ["roadrunner", pytest.param("copasi", marks=pytest.mark.slow), "gillespy2"])
