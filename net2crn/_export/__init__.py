@@ -10,12 +10,14 @@ from .antimony import antimony_text
 from .combine import combine_archive
 from .document import Document
 from .sbml import sbml_text
+from .steady_states import with_steady_state_advice
 
 SUFFIXES = (".xml", ".sbml", ".ant", ".omex", ".tex")
 
 
 def file_content(document: Document, suffix: str, grid: Grid, seed: int) -> bytes:
     """Return the file in the format of the suffix. Only a COMBINE archive uses the grid and the seed."""
+    document = with_steady_state_advice(document)
     if suffix == ".omex":
         return combine_archive(document, grid, seed)
     return (antimony_text(document) if suffix == ".ant" else sbml_text(document)).encode()

@@ -59,6 +59,9 @@ class Document:
     rate_constants: frozenset[str] = frozenset()
     totals: tuple[str, ...] = ()  # the species that add up the states, if it has them
     may_fire_at_start: bool = False
+    initial_assignments: dict[str, str] = field(default_factory=dict)  # the starts that follow from other species
+    counts_a_cycle: bool = False  # whether it has counters of moves that a node can make again and again
+    pace: float = 1.0  # roughly, the fastest rate at which a share of the nodes can change
 
     @property
     def all_parameters(self) -> tuple[Parameter, ...]:
@@ -78,7 +81,7 @@ class Document:
         In rules and events, COPASI takes a constant near 1 for its own unit factor, and divides the species by it.
         """
         switched = {name for event in self.events for name in event.assignments}
-        if not (self.events or self.rate_rules or self.assignments):
+        if not (self.events or self.rate_rules or self.assignments or self.initial_assignments):
             return switched
         return switched | {one.id for one in self.parameters + self.constants if abs(one.value - 1) < _NEAR_ONE}
 
@@ -126,7 +129,7 @@ def reaction_document(
     reactions = tuple(
         PrintedReaction(
             reaction,
-            printer(short.rates.get(reaction.id, reaction.rate), 1),
+            _unlike_mass_action(printer(short.rates.get(reaction.id, reaction.rate), 1), reaction, counts, printer),
             tuple(sorted((names_in(reaction.rate) & counts) - dict(reaction.change).keys())),
         )
         for reaction in crn.reactions
@@ -152,10 +155,38 @@ def reaction_document(
         events=tuple(events.events),
         memory=tuple(events.memory),
         rate_constants=rate_constants(crn),
+        counts_a_cycle=bool(crn.counters) and _has_cycle(crn),
+        pace=max(crn.population.pace, 1),
         may_fire_at_start=any(
             float(Evaluator(crn.values)(one.at)) <= 0 if one.when is None else not undrawn for one in crn.events
         ),
     )
+
+
+def _unlike_mass_action(law: str, reaction: Reaction, counts: set[str], printer: FormulaPrinter) -> str:
+    """Return the law, with a second parameter in front if COPASI would otherwise drop a part of it.
+
+    COPASI imports `k * X * pow(c, anything)`, where X is the reactant, as the mass action `k * X`.
+    """
+    if "pow(" not in law:
+        return law
+    outline, brackets = law, 1
+    while brackets:  # leave out whatever stands in brackets
+        outline, brackets = re.subn(r"\([^()]*\)", "[]", outline)
+    rest = [factor for factor in outline.split(" * ") if factor != "pow[]"]
+    parameters = [factor for factor in rest if factor not in counts]
+    is_mistaken = (
+        len(parameters) == 1
+        and parameters[0].isidentifier()
+        and counts.intersection(rest) <= {name for name, step in reaction.change if step < 0}
+    )
+    return f"{printer(sympy.S.One, 0)} * {law}" if is_mistaken else law
+
+
+def _has_cycle(crn: Reduction) -> bool:
+    import networkx
+
+    return not networkx.is_directed_acyclic_graph(networkx.DiGraph(list(crn.population.model.moves)))
 
 
 def species_by_state(crn: Reduction) -> dict[str, tuple[str, ...]]:

@@ -63,6 +63,8 @@ def sbml_text(document: Document) -> str:
             parameter = model.createParameter()
             _set(parameter, Id=one.id, Name=_literal(one.name), Value=one.value, SBOTerm=terms[one.id])
             _set(parameter, Units=unit_name(one.item_power), Constant=is_constant and one.id not in document.unfixed)
+    for name, formula in document.initial_assignments.items():
+        _set(model.createInitialAssignment(), Symbol=name, Math=_math(formula))
     for create, rules in (
         (model.createAssignmentRule, document.assignments),
         (model.createRateRule, document.rate_rules),

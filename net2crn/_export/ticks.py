@@ -38,6 +38,6 @@ def with_events_ready(crn: Reduction, is_stochastic: bool, tick_rate: float = SL
         )
     note += (
         ". In libRoadRunner and tellurium, load the model afresh for each run: reset() keeps what an event changed. "
-        "No solver of GillesPy2 runs them right"
+        "No solver of GillesPy2 runs them right. For a steady state or an LNA, export without events"
     )
     return replace(crn, notes=(*crn.notes, ("tools", note)))
