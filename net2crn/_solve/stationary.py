@@ -16,6 +16,7 @@ from .._export.sbml import sbml_text
 from .._results.curves import Curves
 from .._results.grid import Grid
 from .few_cases import node_flows
+from .guesses import clocks
 from .moment_equations import warn_near_zero
 from .rate_equations import integrate
 
@@ -49,9 +50,9 @@ def stationary_lna(crn: Reduction) -> Curves:
 
 def _run_down(crn: Reduction) -> Reduction:
     """Return the reduction without its clocks, which have run down to zero in the steady state."""
-    zero = {sympy.Symbol(one.id): sympy.S.Zero for one in crn.extra_species}
+    zero = {sympy.Symbol(one.id): sympy.S.Zero for one, is_clock in zip(crn.species, clocks(crn)) if is_clock}
     reactions = (replace(one, rate=one.rate.xreplace(zero)) for one in crn.reactions)
-    species = crn.species[: len(crn.species) - len(zero)]
+    species = tuple(one for one in crn.species if sympy.Symbol(one.id) not in zero)
     return replace(crn, species=species, reactions=tuple(one for one in reactions if one.rate != 0))
 
 

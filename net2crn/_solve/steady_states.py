@@ -1,0 +1,178 @@
+"""Find the fixed points of a reaction network's rate equations, stable or not, by Newton's method from many starts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._crn.reaction_network import Reduction
+from .guesses import clocks, counters, counts_at, mixes
+from .law_slopes import LawSlopes
+
+_MOST_STEPS = 40
+_LEAST_KEPT = 0.02  # the share of a count that one step must leave, so that it never turns negative
+_NOTHING = 1e-7  # a count below this is zero
+_CONVERGED = 1e-9  # the last step, as a share of the count
+_BALANCED = 1e-11  # the net change of a species, as a share of its turnover
+_SAME = 1e-4  # two points are one if their counts differ by less than this share
+_FLAT = 1e-9  # a rate of growth below this share of the model's pace is zero
+
+
+@dataclass(frozen=True, eq=False)
+class SteadyState:
+    """A fixed point of the rate equations.
+
+    Attributes
+    ----------
+    counts : ndarray
+        Of all species. A clock has run down, and a species that only counts moves keeps its initial value.
+    totals : dict
+        The nodes in each shown state.
+    growth_rate : float
+        The largest real part of the Jacobian's eigenvalues, with the conserved totals and the clocks taken out.
+    is_isolated : bool
+        False where an eigenvalue is zero: at the end of a continuum of fixed points, or exactly at a threshold.
+    """
+
+    counts: np.ndarray
+    totals: dict[str, float]
+    growth_rate: float
+    is_isolated: bool
+
+    @property
+    def is_stable(self) -> bool:
+        """Whether every small disturbance dies away."""
+        return self.growth_rate < 0
+
+
+def steady_states(crn: Reduction) -> list[SteadyState]:
+    """Return the fixed points at the reaction network's own parameters, as `SteadyStateFinder.at` does."""
+    return SteadyStateFinder(crn).at()
+
+
+class SteadyStateFinder:
+    """Prepares a reaction network's laws once, and then finds their fixed points at any values of the parameters."""
+
+    def __init__(self, crn: Reduction) -> None:
+        self.crn = crn
+        self._laws = LawSlopes(crn)
+        self._moving = np.flatnonzero(~clocks(crn) & ~counters(crn))
+        self._changes = crn.changes[:, self._moving].astype(float)
+        self._start = np.array([species.expected for species in crn.species], dtype=float)[self._moving]
+        self._directions = _span(self._changes.T @ self._changes)
+        self._conserved = np.eye(len(self._moving)) - self._directions @ self._directions.T
+        self._guesses = counts_at(crn, mixes(crn))
+        self._pace = crn.population.pace or 1.0
+
+    def at(self, values: Mapping[str, float] | None = None) -> list[SteadyState]:
+        """Return the fixed points that have no negative count and the start's conserved totals. Events are ignored.
+
+        `values` replaces parameters, each named by its id or as in the model. The points with the most nodes in the
+        first state come first. Of a continuum of fixed points, as SIR has, only the ends are listed.
+        """
+        values = self._values(values or {})
+        roots = self._newton(self._useful_guesses(values), values)
+        found = [self._classified(counts, values) for counts in _distinct(roots)]
+        states = [state for state in found if state is not None]
+        return sorted(states, key=lambda state: [-round(total, 6) for total in state.totals.values()])
+
+    def _values(self, given: Mapping[str, float]) -> dict[str, float]:
+        known = self.crn.values.keys() | self.crn.population.model.values.keys()
+        if unknown := given.keys() - known:
+            raise KeyError(f"the reaction network has no parameter {min(unknown)}")
+        return {
+            parameter.id: given.get(parameter.source or parameter.id, given.get(parameter.id, parameter.value))
+            for parameter in self.crn.parameters
+        }
+
+    def _useful_guesses(self, values: Mapping[str, float]) -> np.ndarray:
+        """Return the guesses, without those that lack a state into which nodes would flow at once."""
+        nodes = len(self.crn.node_species)
+        shape = (len(self._guesses), len(self.crn.states), -1)
+        with np.errstate(all="ignore"):
+            flows = (self._laws.rates(self._guesses, values) @ self.crn.changes[:, :nodes]).reshape(shape).sum(axis=2)
+        is_absent = self._guesses[:, :nodes].reshape(shape).sum(axis=2) == 0
+        return self._guesses[~(is_absent & (flows > 0)).any(axis=1)]
+
+    def _newton(self, counts: np.ndarray, values: Mapping[str, float]) -> np.ndarray:
+        """Return the fixed points that Newton's method reaches from the rows of `counts`."""
+        moving = self._moving
+        # The first term draws the conserved totals to the start's. The second keeps a continuum's matrix regular.
+        shift = self._pace * (self._conserved + _FLAT / 100 * np.eye(len(moving)))
+        roots = [counts[:0]]
+        for _ in range(_MOST_STEPS):
+            if not len(counts):
+                break
+            with np.errstate(all="ignore"):
+                rates = self._laws.rates(counts, values)
+                net = rates @ self._changes
+                turnover = np.abs(rates) @ np.abs(self._changes)
+                excess = (counts[:, moving] - self._start) @ self._conserved
+                matrices = self._laws.slopes(counts, values, moving) - shift
+                steps = _solved(matrices, self._pace * excess - net)
+            is_root = (np.abs(net) <= _BALANCED * turnover).all(axis=1)
+            is_root &= np.abs(excess).max(axis=1) <= _CONVERGED * self._start.sum()
+            is_root &= (turnover == 0).all(axis=1) | ~(np.abs(steps) > _SAME / 100 * (counts[:, moving] + _SAME)).any(1)
+            roots.append(counts[is_root])
+            stepped = counts.copy()
+            stepped[:, moving] = np.clip(counts[:, moving] + steps, _LEAST_KEPT * counts[:, moving], self._start.sum())
+            stepped[stepped < _NOTHING] = 0
+            goes_on = ~is_root & np.isfinite(stepped).all(axis=1) & (stepped != counts).any(axis=1)
+            counts = _thinned(stepped[goes_on])
+        return np.concatenate(roots)
+
+    def _classified(self, counts: np.ndarray, values: Mapping[str, float]) -> SteadyState | None:
+        """Return the fixed point with its stability, or None if it lies inside a continuum."""
+        crn = self.crn
+        model = crn.population.model
+        by_state = counts[: len(crn.node_species)].reshape(len(crn.states), -1).sum(axis=1)
+        jacobian = np.nan_to_num(self._laws.slopes(counts[None], values, self._moving)[0], posinf=1e30, neginf=-1e30)
+        flat = _FLAT * self._pace
+        is_present = counts > 0
+        is_present[: len(crn.node_species)] = np.repeat(by_state > 0, len(crn.blocks))
+        inside = is_present[self._moving]
+        within = _null_space(self._conserved[np.ix_(inside, inside)])
+        if (np.abs(np.linalg.eigvals(within.T @ jacobian[np.ix_(inside, inside)] @ within)) <= flat).any():
+            return None
+        eigenvalues = np.linalg.eigvals(self._directions.T @ jacobian @ self._directions)
+        growth = float(eigenvalues.real.max(initial=-np.inf))
+        totals = dict(zip(model.shown_states, np.bincount(model.fold, by_state).tolist()))
+        return SteadyState(
+            counts, totals, 0.0 if abs(growth) <= flat else growth, bool((abs(eigenvalues) > flat).all())
+        )
+
+
+def _span(gram: np.ndarray) -> np.ndarray:
+    """Return orthonormal columns that span those of a symmetric matrix with no negative eigenvalue."""
+    sizes, vectors = np.linalg.eigh(gram)
+    return vectors[:, sizes > 1e-11 * sizes.max(initial=0)]
+
+
+def _null_space(projection: np.ndarray) -> np.ndarray:
+    sizes, vectors = np.linalg.eigh(projection)
+    return vectors[:, sizes < 1e-11]
+
+
+def _solved(matrices: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    """Return the solution of each linear system, which is not a number where there is none."""
+    steps = np.full(sides.shape, np.nan)
+    is_regular = np.isfinite(matrices).all(axis=(1, 2))
+    is_regular[is_regular] = np.linalg.slogdet(matrices[is_regular])[0] != 0
+    steps[is_regular] = np.linalg.solve(matrices[is_regular], sides[is_regular, :, None])[..., 0]
+    return steps
+
+
+def _thinned(counts: np.ndarray) -> np.ndarray:
+    """Return the rows without those that have all but met another, which saves following both."""
+    cells = np.round(np.log(counts + _NOTHING) / (10 * _SAME))
+    return counts[np.sort(np.unique(cells, axis=0, return_index=True)[1])] if len(counts) else counts
+
+
+def _distinct(roots: np.ndarray) -> list[np.ndarray]:
+    """Return one of each set of rows that are the same point, and prefer that with the most zeros."""
+    roots = roots[np.argsort((roots > 0).sum(axis=1), kind="stable")]
+    found = []
+    while len(roots):
+        found.append(roots[0])
+        roots = roots[(np.abs(roots - roots[0]) > _SAME * (roots[0] + 1)).any(axis=1)]
+    return found
