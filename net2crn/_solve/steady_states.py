@@ -9,7 +9,7 @@ from .._crn.reaction_network import Reduction
 from .guesses import clocks, counters, counts_at, mixes
 from .law_slopes import LawSlopes
 
-_MOST_STEPS = 40
+_MOST_STEPS = 25
 _LEAST_KEPT = 0.02  # the share of a count that one step must leave, so that it never turns negative
 _NOTHING = 1e-7  # a count below this is zero
 _CONVERGED = 1e-9  # the last step, as a share of the count
@@ -109,7 +109,10 @@ class SteadyStateFinder:
                 turnover = np.abs(rates) @ np.abs(self._changes)
                 excess = (counts[:, moving] - self._start) @ self._conserved
                 matrices = self._laws.slopes(counts, values, moving) - shift
-                steps = _solved(matrices, self._pace * excess - net)
+                # A species that is absent and has no inflow stays so, or rounding errors would bring it in.
+                is_free = (counts[:, moving] > 0) | (turnover > 0)
+                matrices = np.where(is_free[:, None] & is_free[:, :, None], matrices, np.eye(len(moving)))
+                steps = _solved(matrices, is_free * (self._pace * excess - net))
             is_root = (np.abs(net) <= _BALANCED * turnover).all(axis=1)
             is_root &= np.abs(excess).max(axis=1) <= _CONVERGED * self._start.sum()
             is_root &= (turnover == 0).all(axis=1) | ~(np.abs(steps) > _SAME / 100 * (counts[:, moving] + _SAME)).any(1)
