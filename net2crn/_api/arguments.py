@@ -27,7 +27,17 @@ ClosureName = Literal["normal", "lognormal", "log-normal", "poisson"]
 ScaleName = Literal["linear", "sqrt", "log"]
 
 
-class SetupKeywords(TypedDict, total=False):
+class EditKeywords(TypedDict, total=False):
+    """The keywords of `reduce` that also change a reaction network which is already reduced."""
+
+    set: Mapping[str, Any] | None
+    initial: Initial
+    initial_nodes: InitialNodes
+    at: Events
+    when: Events
+
+
+class SetupKeywords(EditKeywords, total=False):
     """The keywords of `reduce` that every function with a network takes. They become a `Setup`."""
 
     columns: Columns
@@ -40,12 +50,7 @@ class SetupKeywords(TypedDict, total=False):
     partition: PartitionName | None
     blocks: int | None
     counting: CountingName | None
-    initial: Initial
-    initial_nodes: InitialNodes
     merged: bool | None
-    set: Mapping[str, Any] | None
-    at: Events
-    when: Events
     stages: Stages
     cases: CaseMoves
     r0: float | None

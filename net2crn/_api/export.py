@@ -1,7 +1,8 @@
 """Hand a reaction network to other tools, as a file or as each tool's own object."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from .._crn.counters import with_counters
 from .._crn.method import METHODS, Method
@@ -17,17 +18,20 @@ from .._export.ticks import SLOW_TICKS, fast_ticks, with_events_ready
 from .._export.totals import with_totals
 from .._files import FilePath, check_destination, write_files
 from .._fit.reporting import Setting
+from .._network.initial import Initial, InitialNodes
 from .._network.process import input_files, process_of
 from .._progress import stage
 from .._public.face import inner
 from .._public.reaction_network import ReactionNetwork
 from .._read.counts.columns import Observe
 from .._read.counts.times import DayZero
+from .._read.models.events import Events
 from .._read.tables.filters import Conditions
 from .._results.grid import Grid
 from .._solve.horizon import Horizon, Until, default_until
-from .arguments import ClosureName, ScaleName
+from .arguments import ClosureName, EditKeywords, ScaleName, Setup
 from .data import DataSource
+from .editing import EDITS, with_edits
 from .estimation import Estimate
 from .petab import estimation, is_petab
 
@@ -42,6 +46,11 @@ def export(
     crn: ReactionNetwork,
     path: FilePath,
     *,
+    set: Mapping[str, Any] | None = None,
+    initial: Initial = None,
+    initial_nodes: InitialNodes = None,
+    at: Events = None,
+    when: Events = None,
     mapping: FilePath | None = None,
     method: Literal["ssa", "ode", "lna", "moments"] | None = None,
     closure: ClosureName | None = None,
@@ -71,6 +80,8 @@ def export(
     crn : ReactionNetwork
     path : str or path
         Its extension chooses the format. It is written whole or not at all.
+    set, initial, initial_nodes, at, when
+        As for `reduce`. They change the model as an edit of the file would, with no new fit.
     mapping : str or path, optional
         A CSV file to write with the block of each node, which ``groups=`` reads back.
     method : {'ssa', 'ode', 'lna', 'moments'}, optional
@@ -96,7 +107,8 @@ def export(
     reporting, head_start, day_zero, observe, cumulative, data_where
         For PEtab: how the data were reported and how to read them, as for `fit`.
     """
-    reduction = _reduction_of(crn)
+    edits = Setup(set=set, initial=initial, initial_nodes=initial_nodes, at=at, when=when)
+    reduction = with_edits(_reduction_of(crn), edits)
     target = check_destination(path, (*SUFFIXES, PETAB_SUFFIX), input_files(reduction))
     counts = DataSource(data, day_zero, observe, cumulative, data_where)
     observing = {"reporting": reporting, "head_start": head_start}
@@ -159,27 +171,35 @@ def export(
     write_files(contents)
     if not (fit or is_latex):
         _warn_of_tools(document)
+    if reduction.calibration:
+        notify(f"the fitted law holds for {reduction.calibration.text}.")
     for finding in findings:
         finding.tell()
         if finding.unfinished:
             notify(finding.unfinished, AccuracyWarning)
 
 
-def to_tellurium(crn: ReactionNetwork) -> Any:
-    """Return the reaction network as tellurium's RoadRunner object. It needs the 'tellurium' extra."""
+def to_tellurium(crn: ReactionNetwork, **edits: Unpack[EditKeywords]) -> Any:
+    """Return the reaction network as tellurium's RoadRunner object. It needs the 'tellurium' extra.
+
+    The keywords `set`, `initial`, `initial_nodes`, `at` and `when` change the model, as for `export`.
+    """
     tellurium = import_extra("tellurium", "tellurium")  # before libSBML, whose types it needs intact
     from .._engines.roadrunner import LOAD_LOCK
 
-    sbml = sbml_text(_own_document(_reduction_of(crn), ticks_fast=True))
+    sbml = sbml_text(_own_document(_for_tool(crn, edits), ticks_fast=True))
     with LOAD_LOCK:
         return tellurium.loadSBMLModel(sbml)
 
 
-def to_gillespy2(crn: ReactionNetwork) -> Any:
-    """The reaction network as a `gillespy2.Model`, with discrete species unless it counts pairs."""
+def to_gillespy2(crn: ReactionNetwork, **edits: Unpack[EditKeywords]) -> Any:
+    """The reaction network as a `gillespy2.Model`, with discrete species unless it counts pairs.
+
+    The keywords `set`, `initial`, `initial_nodes`, `at` and `when` change the model, as for `export`.
+    """
     from .._engines.gillespy2 import load
 
-    reduction = _reduction_of(crn)
+    reduction = _for_tool(crn, edits)
     if reduction.events:
         raise Net2crnError(
             f"no solver of GillesPy2 runs {reduction.events[0].quoted} right. Use to_copasi or to_tellurium; "
@@ -189,17 +209,28 @@ def to_gillespy2(crn: ReactionNetwork) -> Any:
     return load(sbml_text(document), document.is_stochastic)
 
 
-def to_copasi(crn: ReactionNetwork) -> Any:
-    """The reaction network as COPASI's data model, made basico's current one. It needs the 'copasi' extra."""
+def to_copasi(crn: ReactionNetwork, **edits: Unpack[EditKeywords]) -> Any:
+    """The reaction network as COPASI's data model, made basico's current one. It needs the 'copasi' extra.
+
+    The keywords `set`, `initial`, `initial_nodes`, `at` and `when` change the model, as for `export`.
+    """
     from .._engines.copasi import load
 
-    return load(sbml_text(_own_document(_reduction_of(crn))))
+    return load(sbml_text(_own_document(_for_tool(crn, edits))))
 
 
 def _reduction_of(crn: ReactionNetwork) -> Reduction:
     if not isinstance(crn, ReactionNetwork):
         raise Net2crnError(f"expected the reaction network that reduce returns, not a {type(crn).__name__}.")
     return inner(crn)
+
+
+def _for_tool(crn: ReactionNetwork, edits: EditKeywords) -> Reduction:
+    for name in edits:
+        choose("keyword", name, EDITS)
+    reduction = with_edits(_reduction_of(crn), Setup(**edits))
+    reduction.warn_if_uncalibrated(0)  # the tool chooses the horizon
+    return reduction
 
 
 def _method(crn: Reduction, method: str | None = None, closure: str | None = None, order: int | None = None) -> Method:
@@ -232,7 +263,7 @@ def _findings(crn: Reduction, method: Method, grid: Grid, seed: int) -> "list[Fi
 
     check = Check(crn, method, grid, seed)
     own = None if crn.measured_error else check.of()
-    if own is not None and own.error is None:  # the ends cost twice as much, and would seldom give a verdict
+    if own is not None and own.error is None:  # the probes cost more, and would seldom give a verdict
         return [own]
     return list(filter(None, [own, check_range_ends(check)]))
 

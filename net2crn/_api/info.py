@@ -58,7 +58,8 @@ def info(
     ----------
     source : ReactionNetwork, or a network
     model, seed, **setup
-        With a network, as for `reduce`.
+        With a network, as for `reduce`. With a `ReactionNetwork`, `set`, `initial`, `initial_nodes`, `at` and `when`
+        change it as an edit of its file would, with no new fit.
     plot : path, optional
         Draw the blocks and their weights, and a small network itself, in this .png, .svg or .pdf file.
         With `time`, draw the contacts through time instead, and with `data` the counts.

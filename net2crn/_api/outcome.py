@@ -62,7 +62,8 @@ def outcome(
     ----------
     source : ReactionNetwork, or a network
     model, tolerance, **setup
-        With a network, as for `reduce`.
+        With a network, as for `reduce`. With a `ReactionNetwork`, `set`, `initial`, `initial_nodes`, `at` and `when`
+        change it as an edit of its file would, with no new fit.
     full : bool
         Use the unreduced network.
     method : {'exact', 'ssa'}, optional

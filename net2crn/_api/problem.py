@@ -24,6 +24,7 @@ from .._solve.horizon import DEFAULT_UNTIL, Horizon, Until
 from .._threshold.history import transmission_parameter
 from .arguments import ModelSource, Setup
 from .call_text import as_text
+from .editing import EDITS, edited_process, with_edits
 from .reading import Loaded, added_names, read_process
 
 if TYPE_CHECKING:
@@ -82,9 +83,15 @@ class Request:
         if self.full and tolerance is not None:
             raise Net2crnError("--full reduces nothing, so it takes no --tolerance.")
         if isinstance(source, Reduction):
-            if extra := ["model"] * (self.model is not None) + [*setup.given] + ["tolerance"] * (tolerance is not None):
-                raise Net2crnError(f"a reaction network is already reduced; give {extra[0]} to reduce instead.")
-            process, counting, given = process_of(source), counting_named(source.counting), source
+            for name, value in {"model": self.model, **setup.given, "tolerance": tolerance}.items():
+                if value is not None and name not in EDITS:
+                    raise Net2crnError(f"a reaction network is already reduced; give {name} to reduce instead.")
+            counting = counting_named(source.counting)
+            if self.full:  # the network follows any edit, whatever the reduction could
+                process, given = edited_process(process_of(source), setup), source
+            else:
+                given = with_edits(source, setup)
+                process = process_of(given)
         else:
             counting, given = self._counting, None
             process = self._process(setup, seed, counting)

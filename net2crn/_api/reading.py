@@ -1,7 +1,7 @@
 """From a network, a model and a `Setup` to the process that they describe."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +10,7 @@ from .._model.events import Event
 from .._model.model import ResolvedModel, Scenario, flat_values
 from .._model.rate_parser import qualified
 from .._model.stages import staged
-from .._network.initial import Initial, names_in_start, split_counts
+from .._network.initial import Initial, InitialNodes, names_in_start, split_counts
 from .._network.layers import with_group_layers
 from .._network.network import SparseNetwork
 from .._network.partition import Partition
@@ -60,15 +60,20 @@ def read_process(
         own = dict(scenario.values) if scenario else {}
         changed = {name: value for name, value in scaled.parameters.items() if value != plain.parameters[name]}
         resolved = resolved.with_parameters(changed | own) if scenario else scaled
-    starts = Starts(network, groups, written, resolved, _initial(setup, scenario), setup.initial_nodes, seed)
+    starts = Starts(network, groups, written, resolved, _initial(setup, scenario), _listed(setup.initial_nodes), seed)
     start = starts.first
     if setup.initial is None and not setup.initial_nodes:
         notify(f"starting with {start.text}; --initial changes that.")
     blocks = default_blocks if setup.partition is setup.blocks is None else setup.blocks
     partition = groups or Partitioner(network, seed, (resolved, start))(setup.partition, blocks)
-    return Process(
-        network, resolved, partition, start, seed, groups=groups, starts=starts if start.parameters else None
-    )
+    return Process(network, resolved, partition, start, seed, groups=groups, starts=starts)
+
+
+def _listed(nodes: InitialNodes) -> InitialNodes:
+    """Return the named nodes with each iterator made a list, as a start may be resolved more than once."""
+    if not isinstance(nodes, Mapping):
+        return nodes
+    return {state: list(labels) if isinstance(labels, Iterator) else labels for state, labels in nodes.items()}
 
 
 def _initial(setup: Setup, scenario: Scenario | None) -> Initial:

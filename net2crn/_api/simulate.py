@@ -62,7 +62,8 @@ def simulate(
     ----------
     source : ReactionNetwork, or a network
     model, tolerance, **setup
-        With a network, as for `reduce`.
+        With a network, as for `reduce`. With a `ReactionNetwork`, `set`, `initial`, `initial_nodes`, `at` and `when`
+        change it as an edit of its file would, with no new fit.
     method : {'ssa', 'tau', 'ode', 'lna', 'moments', 'exact'}, optional
         'ssa' by default, and 'ode' for pair counting.
     engine : {'roadrunner', 'gillespy2', 'copasi', 'rebop'}, optional

@@ -12,7 +12,7 @@ from .._errors import Net2crnError
 from .._model.model import ResolvedModel
 from .._network.process import Process, process_of
 from .._progress import stage
-from .builder import stepped_parameters
+from .edits import edit_refusal, edited
 
 
 @dataclass(frozen=True)
@@ -96,19 +96,18 @@ class Counting(ABC):
 
     def with_model(self, crn: Reduction, model: ResolvedModel, recipe: Recipe) -> Reduction:
         """Return the same reduction with other values of the model's parameters, reducing again if necessary."""
-        process = process_of(crn).with_model(model)
-        is_plain = all(one.rising_linear_rate(rule) for one in (model, crn.population.model) for rule in one.rules)
-        if (
-            not is_plain or stepped_parameters(process) or process.start is not process_of(crn).start
-        ):  # the laws or their checks depend on the values
-            return self.reduce(process, recipe)
-        return with_values(crn, model)
+        return self.with_process(crn, process_of(crn).with_model(model), recipe)
+
+    def with_process(self, crn: Reduction, process: Process, recipe: Recipe) -> Reduction:
+        """Return the same reduction with other values, another start or more events, reducing again if necessary."""
+        models = process.model, crn.population.model
+        # Other rate laws, or their checks, depend on the values.
+        is_linear = all(model.rising_linear_rate(rule) for model in models for rule in model.rules)
+        if is_linear and edit_refusal(crn, process) is None:
+            return edited(crn, process)
+        return self.reduce(process, recipe)
 
 
 def with_values(crn: Reduction, model: ResolvedModel) -> Reduction:
     """Return the reduction with this model's values, as if they were changed in the exported file."""
-    process, values = replace(process_of(crn), model=model), model.values
-    if new := sorted(values.keys() - crn.population.model.values.keys()):
-        raise Net2crnError(f"this reaction network has no parameter {new[0]}; give it a value when you reduce.")
-    parameters = tuple(replace(one, value=values[one.source]) if one.source else one for one in crn.parameters)
-    return replace(crn, parameters=parameters, population=process.population, origin=process, measured_error=None)
+    return edited(crn, replace(process_of(crn), model=model))

@@ -102,6 +102,7 @@ class Search:
             if counting.search_place
             and counting.refusal(self.process) is None
             and (counting.traits.has_noise or not needs_noise)
+            and not (counting.traits.counts_edges and self.fixed.recipe.any_start)  # their start cannot be edited
         }
         return [by_rank[rank] for rank in sorted(by_rank)]
 

@@ -1,0 +1,92 @@
+"""The keywords that change a reaction network which is already reduced."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from .._countings import counting_named
+from .._crn.reaction_network import Reduction
+from .._errors import AccuracyWarning, Net2crnError, listing, notify
+from .._model.model import ResolvedModel, flat_values
+from .._model.rate_parser import split_name
+from .._model.stages import staged
+from .._network.initial import Initial, names_in_start, split_counts
+from .._network.process import Process, process_of
+from .._read.models.model import read_model
+from .._reduce.counting import Recipe
+from .._reduce.edits import edit_doubts, edited
+from .arguments import EditKeywords, Setup
+from .call_text import as_text
+from .reading import events_of
+from .starts import Starts
+
+EDITS = tuple(EditKeywords.__annotations__)
+
+
+def with_edits(crn: Reduction, setup: Setup) -> Reduction:
+    """Return the reduction with the setup's values, start and further events. A fitted law is never fitted again."""
+    if not setup.given:
+        return crn
+    process = edited_process(process_of(crn), setup)
+    if crn.calibration is None:
+        return counting_named(crn.counting).with_process(crn, process, Recipe())
+    changed = edited(crn, process)
+    for doubt in edit_doubts(crn, process):
+        notify(doubt, AccuracyWarning)
+    return changed
+
+
+def edited_process(process: Process, setup: Setup) -> Process:
+    """Return the process with the setup's values, start and further events, on the same network and blocks."""
+    if not setup.given:
+        return process
+    if not isinstance(values := setup.set or {}, Mapping):
+        raise Net2crnError(f"set must be like {{'beta': 0.3}}, not {values!r}.")
+    starts = process.starts
+    assert isinstance(starts, Starts)
+    written = starts.written.with_parameters(process.model.parameters)  # --r0 has changed only the latter
+    written = read_model(written, values, events_of(setup), in_start=names_in_start(setup.initial))
+    written = written.among_groups(() if process.groups is None else process.groups.labels)
+    model = staged(written)
+    changed = replace(process, unedited=(process, as_text(setup.given)))
+    if setup.initial is None and not setup.initial_nodes:
+        return changed.with_model(model)
+    starts = _other_starts(starts, written, model, setup)
+    starts = replace(starts, groups=process.partition)  # a start may also name computed blocks
+    changed = replace(changed, model=model, start=starts.first, starts=starts)
+    _notify_of_emptied_states(process, changed, setup)
+    return changed
+
+
+def _other_starts(starts: Starts, written: ResolvedModel, model: ResolvedModel, setup: Setup) -> Starts:
+    """Return the setup's start. If that places only others, such as the immune, the first cases stay as they were."""
+    infected = written.cases.infected
+    amounts = {key: amount for key, amount in _amounts(starts.initial).items() if split_name(key)[0] in infected}
+    named = {state: nodes for state, nodes in (starts.initial_nodes or {}).items() if state in infected}
+    if amounts or named:
+        written = replace(written, initial_items=tuple(amounts.items()))
+    placed, nodes = _placed_states(setup), setup.initial_nodes
+    if named and placed and placed.isdisjoint([written.states[0], *infected]):
+        nodes = named | dict(nodes or {})
+    return replace(starts, written=written, model=model, initial=setup.initial, initial_nodes=nodes, _rankings={})
+
+
+def _amounts(initial: Initial) -> dict:
+    if isinstance(initial, str):
+        return split_counts(initial) if "=" in initial else {}
+    return flat_values(initial) if isinstance(initial, Mapping) else {}
+
+
+def _placed_states(setup: Setup) -> set[str]:
+    nodes = setup.initial_nodes if isinstance(setup.initial_nodes, Mapping) else {}
+    return {split_name(key)[0] for key in (*_amounts(setup.initial), *nodes)}
+
+
+def _notify_of_emptied_states(before: Process, after: Process, setup: Setup) -> None:
+    model, placed = after.model, _placed_states(setup)
+    old, new = (model.folded(process.start.probabilities().sum(axis=1)) for process in (before, after))
+    if emptied := [
+        state
+        for state, was, count in zip(model.shown_states[1:], old[1:], new[1:])
+        if was and not count and state not in placed
+    ]:
+        notify(f"--initial replaces the whole start, so nobody starts in {listing(emptied)} now: {after.start.text}.")

@@ -1,0 +1,174 @@
+"""A reduction with another start, other values or further events, as an edit of its file would give it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._crn.calibration import Calibration, Region
+from .._crn.reaction_network import Reduction
+from .._errors import Net2crnError, held_notices, listing
+from .._model.model import ResolvedModel
+from .._model.rate_parser import split_name
+from .._network.process import Process, process_of
+from .builder import Builder, stepped_parameters
+
+_ROUNDING = 1e-9
+_ANY_START = "Reduce with --any-start for a law that holds for other starts and events, or reduce again with this one."
+
+
+def edited(crn: Reduction, process: Process) -> Reduction:
+    """Return the same rate laws with the start, the values and the events of this process.
+
+    The process has the network, the blocks and the rules of the reduction's own. An edit that the rate laws cannot
+    follow is refused. `edit_doubts` says where a fitted law follows it but was not fitted for it.
+    """
+    if (refusal := edit_refusal(crn, process)) is not None:
+        raise Net2crnError(refusal)
+    own, model = process_of(crn), process.model
+    if not (_has_same_start(own, process) and model.events == own.model.events and not _new_names(own.model, model)):
+        crn = _with_start_and_events(crn, process)
+    return replace(
+        crn,
+        parameters=tuple(
+            replace(parameter, value=model.values[parameter.source]) if parameter.source else parameter
+            for parameter in crn.parameters
+        ),
+        population=process.population,
+        origin=process,
+        measured_error=None,
+        calibration=crn.calibration and _with_free_values(crn.calibration, model),
+    )
+
+
+def _with_start_and_events(crn: Reduction, process: Process) -> Reduction:
+    """Take the start, the events and any parameters that those bring from a reduction that has no reactions."""
+    own = process_of(crn)
+    with held_notices():  # they came with the reduction itself
+        blank = Builder(process).finish(crn.counting, crn.traits)
+    new = _new_names(own.model, process.model)
+    if not _has_same_start(own, process):  # any further species, such as a clock, keep their start
+        crn = replace(crn, species=blank.species + crn.species[len(blank.species) :], start=blank.start)
+    return replace(
+        crn,
+        parameters=crn.parameters + tuple(parameter for parameter in blank.parameters if parameter.source in new),
+        # The events of the model come first, and those that step through a record of contacts after them.
+        events=blank.events[: len(process.model.events)] + crn.events[len(own.model.events) :],
+    )
+
+
+def _new_names(before: ResolvedModel, model: ResolvedModel) -> list[str]:
+    return [name for name in model.values if name not in before.values]
+
+
+def edit_refusal(crn: Reduction, process: Process) -> str | None:
+    """Return the reason why the reduction's rate laws would be wrong for this process, or None if they can serve."""
+    own = process_of(crn)
+    before, model = own.model, process.model
+    changing = {split_name(name)[0] for name in model.schedule.names}
+    for name in stepped_parameters(own):
+        if model.parameters[name] != before.parameters[name] or name in changing:
+            return f"{name} stands in a comparison, so its value is fixed in the rate laws. Reduce again to change it."
+    for name in _new_names(before, model):
+        if split_name(name)[1] is not None:
+            return f"this reaction network has no parameter {name}; give it a value when you reduce."
+    is_same_start = _has_same_start(own, process)
+    if crn.traits.counts_edges and not (is_same_start and model.events == before.events):
+        return f"{crn.counting} counting builds its species from the start, and takes no events. Reduce again."
+    if crn.calibration is None:
+        return None
+    region = crn.calibration.region
+    if region is None and model.events != before.events:
+        return f"this law was fitted without {model.events[-1].quoted}, and does not hold through it. {_ANY_START}"
+    if is_same_start:
+        return None
+    if region is None or not region.first_cases:
+        return f"this law holds only for the start that it was fitted to ({own.start.text}). {_ANY_START}"
+    if not _is_random_in_blocks(process):
+        return (
+            f"this law holds for nodes that are placed at random, and not by rank or by name ({process.start.text}). "
+            "Reduce again with this start and without --any-start, or use --full."
+        )
+    return None
+
+
+def edit_doubts(crn: Reduction, process: Process) -> list[str]:
+    """Return a warning for each way in which the start or the events of the process go past a fitted law's region."""
+    if crn.calibration is None or (region := crn.calibration.region) is None:
+        return []
+    own = process_of(crn)
+    doubts = [] if _has_same_start(own, process) else _start_doubts(region, process)
+    return doubts + _event_doubts(region, own.model, process.model)
+
+
+def is_covered(crn: Reduction, process: Process) -> bool:
+    """Return whether the reduction can be edited to this process with neither a refusal nor a doubt."""
+    return edit_refusal(crn, process) is None and not edit_doubts(crn, process)
+
+
+def among(model: ResolvedModel, states: tuple[str, ...]) -> np.ndarray:
+    """Return, for each state or stage of the model, whether it is one of these or a stage of one."""
+    return model.is_among(states) | np.isin(model.states, states)
+
+
+def _has_same_start(own: Process, other: Process) -> bool:
+    return own.start is other.start or (
+        own.start.uniform == other.start.uniform
+        and np.array_equal(own.start.probabilities(), other.start.probabilities())
+    )
+
+
+def _is_random_in_blocks(process: Process) -> bool:
+    """Return whether all nodes of a block have the same chance to start in each state."""
+    chances, block_of = process.start.probabilities(), process.partition.block_of
+    first_nodes = np.unique(block_of, return_index=True)[1]
+    return not process.start.ranked and np.allclose(chances, chances[:, first_nodes[block_of]], 0, _ROUNDING)
+
+
+def _start_doubts(region: Region, process: Process) -> list[str]:
+    model, nodes = process.model, process.network.nodes
+    counts = process.start.expected_counts(process.partition).sum(axis=1)
+    is_case, is_immune = among(model, region.first_cases), among(model, region.immune)
+    cure = "Reduce again with this start, or check with validate."
+    doubts = [
+        f"{counts[is_in].sum() / nodes:.0%} of the nodes start {kind}, and the law was fitted for up to {most:.0%}. "
+        + cure
+        for kind, is_in, most in (
+            ("as first cases", is_case, region.most_infected),
+            ("immune", is_immune, region.most_immune),
+        )
+        if counts[is_in].sum() > np.ceil(most * nodes) + _ROUNDING  # a percentage is rounded to whole nodes
+    ]
+    places = np.flatnonzero((counts > 0) & ~is_case & ~is_immune)
+    if others := [model.shown_states[model.fold[place]] for place in places if place]:
+        doubts.append(f"the law was not fitted for nodes that start in {listing(others)}. {cure}")
+    return doubts
+
+
+def _event_doubts(region: Region, before: ResolvedModel, model: ResolvedModel) -> list[str]:
+    fitted = {item for changes in before.schedule.changes.values() for item in changes.items()}
+    doubts = {}
+    for event, changes in model.schedule.changes.items():
+        for name, value in changes.items():
+            ends = region.changing.get(name) or region.changing.get(split_name(name)[0])
+            if (name, value) in fitted or value == model.values[name]:
+                continue
+            if ends is None:
+                doubts[name] = (
+                    f"{event.quoted} changes {name}, and the law was not fitted through changes of that. Reduce again "
+                    f"with this event, or with --any-start and a --range for {name}."
+                )
+            elif not ends[0] * (1 - _ROUNDING) <= value <= ends[1] * (1 + _ROUNDING):
+                doubts[name] = (
+                    f"{event.quoted} takes {name} to {value:g}, and the law was fitted through changes from "
+                    f"{ends[0]:g} to {ends[1]:g}. Reduce again with this event, or widen --range {name}."
+                )
+    return list(doubts.values())
+
+
+def _with_free_values(calibration: Calibration, model: ResolvedModel) -> Calibration:
+    """Accept the values of the parameters that only give the start or the events, since the region judges those."""
+    if calibration.region is None:
+        return replace(calibration, values=model.parameters | dict(calibration.values))
+    in_laws = model.in_rates | {name for _, name in model.presence}
+    free = {name: value for name, value in model.parameters.items() if split_name(name)[0] not in in_laws}
+    return replace(calibration, values=dict(calibration.values) | free)
