@@ -31,6 +31,7 @@ class Stream(enum.IntEnum):
     FILTER_REVIEW = 17
     RISK = 18  # the runs that rank the nodes for a start
     FLATTENED = 19  # a record's static network, which validate compares with it
+    REGION = 30  # the probes of the region in which a fitted law holds
 
 
 def engine_seed(seed: int, run: int) -> int:

@@ -259,13 +259,13 @@ def _for_file(crn: Reduction, method: Method, until: float = 0) -> Reduction:
 
 def _findings(crn: Reduction, method: Method, grid: Grid, seed: int) -> "list[Finding]":
     from .._validate.check import Check
-    from .._validate.range_ends import check_range_ends
+    from .._validate.region import check_region
 
     check = Check(crn, method, grid, seed)
     own = None if crn.measured_error else check.of()
     if own is not None and own.error is None:  # the probes cost more, and would seldom give a verdict
         return [own]
-    return list(filter(None, [own, check_range_ends(check)]))
+    return list(filter(None, [own, check_region(check)]))
 
 
 def _own_document(crn: Reduction, ticks_fast: bool = False) -> Document:

@@ -19,7 +19,7 @@ from .._validate import REPORT_SUFFIXES
 from .._validate.flattening import with_flattening
 from .._validate.laws import with_laws
 from .._validate.measure import REFERENCES
-from .._validate.range_ends import with_range_ends
+from .._validate.region import with_region
 from .._validate.validation import Comparison, percent
 from .arguments import (
     ClosureName,
@@ -114,7 +114,7 @@ def validate(
                 validation = meter.validate(problem.reduction)
             else:
                 problem, validation = problem.searched(meter)
-            validation = with_laws(with_range_ends(validation, problem.reduction, meter), problem.reduction, meter)
+            validation = with_laws(with_region(validation, problem.reduction, meter), problem.reduction, meter)
             validation = with_flattening(validation, problem.reduction, meter)
     if tolerance is None and validation.own_size.is_small and validation.is_noise:
         if validation.own_size.is_open:

@@ -29,6 +29,9 @@ class Validation(Face[Comparison], Tabular):
         Where the process ends, the largest gap between the cumulative laws of the number of cases.
     range_error : float or None
         For a calibrated model, the largest `error` at an end of its ranges.
+    region_error, region_error_se : float or None
+        For a fitted law that holds for other starts or through changes of the parameters, the `error` and `error_se`
+        of the worst of several such trials, each followed until the outbreak has ended or settled.
     sd_error : float or None
         As `error`, for the standard deviations, where the reduced model has them.
     relative_sd_error : float or None
@@ -49,6 +52,8 @@ class Validation(Face[Comparison], Tabular):
     relative_error: float = shown()
     final_size_distance: float | None = shown()
     range_error: float | None = shown()
+    region_error: float | None = shown()
+    region_error_se: float | None = shown()
     sd_error: float | None = shown()
     relative_sd_error: float | None = shown()
     reference: str = shown()

@@ -15,7 +15,8 @@ The callers differ in their budget, their stream of seeds, their stopping rule, 
 - `Check` (check.py) is the quick comparison that comes with every reduced result. It gives a `Finding`, the sentence
   that the user reads. `check_outcome` (outcome_check.py) adds the size and the chance of an outbreak to it.
 - `Search` (search.py) screens many reductions against one shared side of the network, and confirms one on fresh runs.
-- range_ends.py repeats a validation or a check at the ends of a calibrated model's ranges.
+- region.py repeats a validation or a check at the ends of a fitted law's ranges, and at the other starts and the
+  lockdowns for which it claims to hold (probes.py).
 
 Budgets are in events (_solve/work.py), and _solve/quick.py decides what is quick enough to solve exactly.
 """

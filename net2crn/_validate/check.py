@@ -15,7 +15,7 @@ from .._solve.dispatch import solve
 from .._solve.horizon import Horizon
 from .._solve.work import EVENTS_PER_SECOND, events_of, loading_cost, most_events, reduced_cost
 from .gaps import FAR_SHARE, MARGIN, has_few_seeds
-from .measure import RESOLVED_RATIO, Meter
+from .measure import RESOLVED_RATIO, Enough, Meter
 from .sides import GrowingSide, Side
 from .validation import Comparison, closer_than, percent
 
@@ -77,7 +77,7 @@ class Check:
         """
         try:
             with held_notices():
-                validation = replace(self, budget=self._budget_for(result)).comparison(result)
+                validation = replace(self, budget=self.budget_for(result)).comparison(result)
         except LimitError:
             return _unmeasured(_TOO_LARGE)
         except Net2crnError as error:
@@ -113,7 +113,7 @@ class Check:
         meter = Meter(grid, self.seed, Workers(), Method("ssa"), reference="simulation", budget=budget, is_light=True)
         return replace(meter.fresh(stream), fewest_runs=_FEWEST_RUNS)
 
-    def _budget_for(self, result: TimeCourse | None) -> float:
+    def budget_for(self, result: TimeCourse | None) -> float:
         """Return the budget, raised in proportion to the work that the calibration and the result took."""
         job = self.crn.calibration.work if self.crn.calibration else 0.0
         if result is not None and result.runs is not None and self.method.kind.follows_law:
@@ -122,12 +122,8 @@ class Check:
 
     def comparison(self, result: TimeCourse | None) -> Comparison:
         """Return the comparison behind the finding, or raise `LimitError` if it is past the budget."""
-        if not self.can_sample:
-            raise LimitError(_TOO_LARGE)
-        reduced, grid = self._reduced(result)
-        budget = self.budget / (2 if isinstance(reduced, GrowingSide) else 1)
-        meter, allowance = self.meter(Stream.CHECK_NETWORK, grid, budget), Allowance(_OVERRUN * self.budget)
-        full = meter.full(process_of(self.crn).in_one_block(), allowance)  # only the totals are compared
+        allowance = Allowance(_OVERRUN * self.budget)
+        meter, reduced, full = self._sides(result, allowance)
         validation = meter.compare(self.crn, reduced, full, _is_settled)
         if validation.is_far or not validation.own_size.is_suspect:
             return validation
@@ -136,9 +132,23 @@ class Check:
         if isinstance(reduced, GrowingSide):
             reduced.afford(longer / 2)
         elif reduced.result.runs is not None:
-            reduced = self._own_runs(grid, longer) or reduced
+            reduced = self._own_runs(meter.grid, longer) or reduced
         full.afford(longer / 2)
         return meter.compare(self.crn, reduced, full, lambda found: not found.own_size.is_open)
+
+    def comparison_until(self, enough: Enough) -> Comparison:
+        """Return a comparison with another stopping rule, and with no second look at a small outbreak."""
+        meter, reduced, full = self._sides(None, Allowance(_OVERRUN * self.budget))
+        return meter.compare(self.crn, reduced, full, enough)
+
+    def _sides(self, result: TimeCourse | None, allowance: Allowance) -> tuple[Meter, Side, Side]:
+        """Return the meter, the reduced side and the network's side, which has only the totals."""
+        if not self.can_sample:
+            raise LimitError(_TOO_LARGE)
+        reduced, grid = self._reduced(result)
+        budget = self.budget / (2 if isinstance(reduced, GrowingSide) else 1)
+        meter = self.meter(Stream.CHECK_NETWORK, grid, budget)
+        return meter, reduced, meter.full(process_of(self.crn).in_one_block(), allowance)
 
     def _own_runs(self, grid: Grid, budget: float) -> Side | None:
         """Return fresh runs of the reduced model, if the method follows its distribution and the budget allows."""

@@ -12,7 +12,7 @@ FAR_SHARE = 0.05  # a reduction is far off if a gap is surely above this share o
 FAR_RELATIVE = 0.25  # or above this share of the state's own range
 _NEAR_SHARE = 0.005  # of the nodes; once every gap is surely below this, more runs would only show how small it is
 MARGIN = 3  # the standard errors by which a gap must pass a limit to be sure
-_FEW_SEEDS = 20  # with fewer infected nodes at the start, single runs can go quite different ways
+FEW_SEEDS = 20  # with fewer infected nodes at the start, single runs can go quite different ways
 NEGLIGIBLE = 0.05  # a gap of this many nodes is never far, however small the state is
 _EXACT_AS_RUNS = 1e6  # a solved side counts as this many runs, so that a constant state has a range above zero
 
@@ -84,7 +84,7 @@ def mean_variance(result: TimeCourse, cases: Cases) -> np.ndarray:
 def has_few_seeds(result: TimeCourse, cases: Cases) -> bool:
     """Return whether some infected state starts with so few nodes that chance decides what becomes of them."""
     start = totals(result)[0, np.isin(result.states, cases.infected)]
-    return bool(((start > 0) & (start < _FEW_SEEDS)).any())
+    return bool(((start > 0) & (start < FEW_SEEDS)).any())
 
 
 def outbreak_states(cases: Cases) -> list[str]:

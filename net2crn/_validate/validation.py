@@ -8,7 +8,7 @@ import numpy as np
 
 from .._crn.calibration import Calibration
 from .._crn.reaction_network import Reduction
-from .._errors import counted, with_error
+from .._errors import counted, shorten, with_error
 from .._network.process import Process, process_of
 from .._results.grid import Grid
 from .._results.outcome import Outcome
@@ -20,6 +20,7 @@ from .unfinished import unfinished_text
 _ROUNDING = 1e-9  # a smaller share of the nodes is only the solvers' rounding
 _CLOSE = 0.02  # of the nodes; up to this error, a reduction is called close
 _NOISE_RATIO = 4  # an error of fewer standard errors is reported only as an upper bound
+_REGION_LIMIT = 0.03  # of the nodes; an error surely above this anywhere in a law's region gets a warning
 
 _POOR_SD = 0.2  # of a state's largest sd
 _LEAST_SD = 0.5  # nodes; a state that hardly varies is judged against this
@@ -49,6 +50,53 @@ class Trial:
         return f"{self.counting} counting with {counted(self.blocks, 'block')} ({self.partition})"
 
 
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """The comparisons at the probes of a fitted law's region, and why any failed. Each is paired with its label."""
+
+    measured: "tuple[tuple[str, Comparison], ...]"
+    failed: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def worst(self) -> "tuple[str, Comparison] | None":
+        """The probe with the largest error. One that is surely past the limit goes before a noisier one."""
+        return max(self.measured, key=lambda item: (item[1].is_past_region_limit, item[1].error), default=None)
+
+    @property
+    def error(self) -> float | None:
+        """The error at the worst probe, as a share of the nodes."""
+        return None if self.worst is None else self.worst[1].error
+
+    @property
+    def text(self) -> str:
+        """The sentences that give the worst error, and name what could not be measured."""
+        sentences = []
+        if self.worst is not None:
+            label, found = self.worst
+            noise = ", which is within sampling noise" if found.is_noise else ""
+            sentences.append(
+                f"Over {len(self.measured)} trials of the starts, values and changes for which the law holds, mean "
+                f"counts differ at worst by {found.people} of {found.gaps.nodes:,} people ({found.error:.1%}){noise}. "
+                f"That is for {label}, {found.span}."
+            )
+        if self.failed:
+            label, cause = self.failed[0]
+            others = f" and {counted(len(self.failed) - 1, 'other trial')}" if len(self.failed) > 1 else ""
+            sentences.append(f"The error is unmeasured for {label}{others}: {cause}.")
+        return " ".join(sentences)
+
+    @property
+    def cure(self) -> str:
+        """The advice if some probes are surely past the limit, and otherwise nothing."""
+        if not (count := sum(found.is_past_region_limit for _, found in self.measured)):
+            return ""
+        where = "there" if count == 1 else f"in {count} of the trials"
+        return (
+            f"The law is off by more than {_REGION_LIMIT:.0%} of the nodes {where}. Before you rely on such an edit, "
+            "reduce again with it, or check it with --full."
+        )
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
     """A comparison of a reduction with the network. The public `Validation` shows its figures, and documents them."""
@@ -64,6 +112,7 @@ class Comparison:
     outcomes: tuple[Outcome, Outcome] | None = None  # reduced and full
     calibration: Calibration | None = None
     worst_end: "tuple[str, Comparison] | None" = None  # the label of that end of the ranges, and its comparison
+    survey: Survey | None = None  # of the region in which a fitted law holds
     flattened: "Comparison | None" = None  # of the static network with a record's mean contacts, against that record
     chosen: tuple[str, ...] = ()  # the states whose curves a report shows, if any were asked for
 
@@ -112,6 +161,21 @@ class Comparison:
     def range_error(self) -> float | None:
         """The error at the worst end of a calibrated model's ranges."""
         return None if self.worst_end is None else self.worst_end[1].error
+
+    @property
+    def region_error(self) -> float | None:
+        """The error at the worst probe of the region in which a fitted law holds."""
+        return None if self.survey is None else self.survey.error
+
+    @property
+    def region_error_se(self) -> float | None:
+        """The standard error at that probe."""
+        return None if self.survey is None or self.survey.worst is None else self.survey.worst[1].error_se
+
+    @property
+    def is_past_region_limit(self) -> bool:
+        """Whether some gap is surely larger than a fitted law should have anywhere in its region."""
+        return bool((np.abs(self.gaps.signed) - MARGIN * self.gaps.standard_errors).max() > _REGION_LIMIT)
 
     @property
     def sd_error(self) -> float | None:
@@ -179,6 +243,8 @@ class Comparison:
             facts |= {
                 "range_error": self.range_error,
                 "range_error_se": self.worst_end and self.worst_end[1].error_se,
+                "region_error": self.region_error,
+                "region_error_se": self.region_error_se,
             }
         if self.flattened is not None:
             facts |= {"flattening_error": self.flattened.error, "flattening_error_se": self.flattened.error_se}
@@ -241,6 +307,13 @@ class Comparison:
         return ("up to" if grid.pace is not None else f"at {grid.points} times up to") + f" t={grid.until:g}"
 
     @property
+    def scope(self) -> str:
+        """The words that say which times were compared, and from which start."""
+        start = self.process.start
+        text = shorten(start.text.removesuffix(f", the rest in {self.process.model.shown_states[0]}"))
+        return f"{self.span}, starting with {'every node in a random state' if start.uniform else text}"
+
+    @property
     def setting_text(self) -> str:
         """The sentence that says with which times, parameters and seed the error was measured."""
         seed = self.full.seed if self.reduced.seed is None else self.reduced.seed
@@ -250,7 +323,14 @@ class Comparison:
 
     @property
     def judgement(self) -> str:
-        """The plain words that open the verdict."""
+        """The plain words that open the verdict. They say so if the process goes on after the times compared."""
+        words = self._closeness
+        if self.is_far or not self.unfinished:
+            return words
+        return f"Only up to t={self.grid.until:g}, while the process is still under way, {words[0].lower()}{words[1:]}"
+
+    @property
+    def _closeness(self) -> str:
         if self.is_far:
             return "The reduced model is far from the network"
         if self.own_size.is_open or (self.is_noise and self.error + self.error_se > FAR_SHARE):
@@ -269,7 +349,9 @@ class Comparison:
     @property
     def own_size_verdict(self) -> str:
         """The verdict where a share of the nodes would mislead."""
-        return f"{self.judgement}. {self.span.capitalize()}, its mean counts are {self.own_size.verdict}."
+        return (
+            f"{self.judgement}. {self.scope[0].upper()}{self.scope[1:]}, its mean counts are {self.own_size.verdict}."
+        )
 
     @property
     def verdict(self) -> str:
@@ -291,7 +373,7 @@ class Comparison:
         against = (
             "the exact full chain" if self.reference == "exact" else f"{self.full.runs:,} runs of the full network"
         )
-        text = f"{self.judgement}: mean counts {size}. That is {self.span}, against {against}."
+        text = f"{self.judgement}: mean counts {size}. That is {self.scope}, against {against}."
         if self.needs_own_size:
             text += f" Beside the outbreak itself, the counts are {self.own_size.verdict}."
         elif gaps.is_far and self.error <= FAR_SHARE:
@@ -303,6 +385,8 @@ class Comparison:
         if self.worst_end is not None:
             name, end = self.worst_end
             text += f" At {name}, the worst end of the ranges, they differ by {end.people} people."
+        if self.survey is not None:
+            text += f" {self.survey.text}"
         if (flat := self.flattened) is not None:
             matter = "matter" if flat.is_far else "matter little"
             text += (

@@ -24,7 +24,12 @@ def test_a_long_notice_is_broken_and_loses_nothing(text):
 
 
 @pytest.mark.parametrize(
-    ("network", "opening"), [("complete:6", "The reduced model matches"), ("petersen", "The reduced model is far")]
+    ("network", "opening"),
+    [
+        ("complete:6 --until 200", "The reduced model matches"),
+        ("complete:6", "Only up to t=10, while the process is still under way, the reduced model matches"),
+        ("petersen", "The reduced model is far"),
+    ],
 )
 def test_the_verdict_opens_with_plain_words(cli, network, opening):
     text = cli(f"validate {network} --model sis --set beta=0.7 --initial I=3").out
