@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from ._public.network import Network
     from ._public.reaction_network import ReactionNetwork
     from ._public.result import Result
+    from ._public.stationary import StationaryValidation
     from ._public.sweep import Sweep
     from ._public.validation import Validation
     from ._read.models.model import models
@@ -47,6 +48,7 @@ _HOMES = {
     "_read.models.model": ("models",),
     "_api.load": ("load_model", "load_network"),
     "_public.validation": ("Validation",),
+    "_public.stationary": ("StationaryValidation",),
     "_public.model": ("Model",),
     "_public.network": ("Network",),
     "_public.reaction_network": ("ReactionNetwork",),
@@ -69,6 +71,7 @@ __all__ = [
     "ReactionNetwork",
     "Result",
     "ScenarioTable",
+    "StationaryValidation",
     "Sweep",
     "Validation",
     "compare",

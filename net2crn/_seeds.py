@@ -32,6 +32,7 @@ class Stream(enum.IntEnum):
     RISK = 18  # the runs that rank the nodes for a start
     FLATTENED = 19  # a record's static network, which validate compares with it
     REGION = 30  # the probes of the region in which a fitted law holds
+    LONG_RUN = 37  # the network's runs against which steady states are judged
 
 
 def engine_seed(seed: int, run: int) -> int:

@@ -1,5 +1,6 @@
 """Measure the error of a reduction."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Literal, Unpack
 
@@ -31,6 +32,9 @@ from .arguments import (
 )
 from .call_text import validate_call
 from .problem import Problem, Request
+from .stationary import refuse_with_stationary, validate_stationary
+
+_DEFAULT_POINTS = 101
 
 
 @stage("validating")
@@ -45,8 +49,10 @@ def validate(
     reference: Literal["exact", "simulation"] | None = None,
     by_definition: bool = False,
     tolerance: float | None = None,
-    until: Until = DEFAULT_UNTIL,
-    points: int = 101,
+    stationary: bool = False,
+    sweep: Mapping[str, Iterable[float]] | None = None,
+    until: Until | None = None,
+    points: int | None = None,
     runs: int | None = None,
     seed: int | None = None,
     jobs: int | None = None,
@@ -55,7 +61,7 @@ def validate(
     report: FilePath | None = None,
     states: States = None,
     **setup: Unpack[SetupKeywords],
-) -> Validation:
+) -> Any:
     """Measure how far a reduction is from the full network.
 
     Parameters
@@ -70,6 +76,11 @@ def validate(
         How the full network is solved; by default exactly where that is quick.
     by_definition : bool
         Lump the full chain by Eq. 1 of the paper, rather than construct the reduction directly.
+    stationary : bool
+        Compare the steady states of the rate equations, and their stability, with the network's long-run levels.
+        `until` is then the least time for which the network's runs are followed.
+    sweep : mapping, optional
+        With `stationary`, one parameter and its values. One reduction serves them all.
     runs : int, optional
         The size of each ensemble; by default, enough to make the standard error small beside the error.
     seed : int, optional
@@ -80,6 +91,10 @@ def validate(
         An HTML page to write.
     states : str or list of str, optional
         The states whose curves a report shows. The error is always that of all states.
+
+    Returns
+    -------
+    Validation, or with `stationary` a StationaryValidation
 
     Examples
     --------
@@ -96,6 +111,19 @@ def validate(
         "reference": reference,
         "runs": runs,
     }
+    if stationary:
+        refuse_with_stationary(
+            solver | {"runs": None, "by_definition": by_definition or None, "tolerance": tolerance, "points": points}
+        )
+        request = Request(source, model, Setup.of(setup, validate), seed)
+        with Workers(jobs, scheduler, executor) as workers:
+            return validate_stationary(
+                request, workers, sweep=sweep, until=until, runs=runs, states=states, report=report
+            )
+    if sweep is not None:
+        raise Net2crnError("validate takes --sweep only with --stationary. To change one value, use --set.")
+    until = DEFAULT_UNTIL if until is None else until
+    points = _DEFAULT_POINTS if points is None else points
     with Workers(jobs, scheduler, executor) as workers:
         problem = Request(source, model, Setup.of(setup, validate), seed, tolerance, until).resolved(workers)
         if report is not None:

@@ -161,6 +161,8 @@ def simulate(
 @option("--method", metavar="NAME", help="Include the error of this method, such as ode, lna or moments.")
 @closure_options
 @engine_option
+@option("--stationary", is_flag=True, help="Compare the steady states with the network's long-run levels.")
+@sweep_option
 @option("--reference", metavar="NAME", help="exact or simulation; by default exact where that is quick.")
 @tolerance_option
 @time_options
@@ -168,22 +170,43 @@ def simulate(
 @worker_options
 @option("--report", metavar="FILE.html", help="Write a self-contained page with the curves and the errors.")
 @states_option
+@option("--plot", metavar="FILE", help="With --stationary, draw the steady states: .png, .svg or .pdf.")
 @json_option
 @click.pass_obj
-def validate(arguments: list[str], network: str, as_json: bool, report: str | None, **options: Any) -> None:
+def validate(
+    arguments: list[str],
+    network: str,
+    as_json: bool,
+    report: str | None,
+    plot: str | None,
+    sweep: tuple[str, ...],
+    **options: Any,
+) -> None:
     """Measure how far the reduction is from the full network."""
     from .._validate import REPORT_SUFFIXES
 
     if report is not None:
         check_destination(report, REPORT_SUFFIXES)
-    else:
+    elif not options["stationary"]:
         notify_unused("without --report", states=options["states"])
-    _check_outputs(network, options, report)
-    validation = net2crn.validate(network, **keywords(options))
+    if plot is not None and not options["stationary"]:
+        raise Net2crnError("validate takes --plot only with --stationary. For the curves, use --report.")
+    _check_outputs(network, options, report, plot=plot)
+    validation = net2crn.validate(network, sweep=swept_values(sweep) or None, **keywords(options))
+    command = shlex.join(["net2crn", *arguments])
+    if options["stationary"]:
+        files = _drawn(plot, validation)
+        if report is not None:
+            from .._validate.report import stationary_page
+
+            files[Path(report)] = stationary_page(inner(validation), command)
+        write_files(files)
+        display.echo(display.as_json(validation.to_dict()) if as_json else display.stationary_text(inner(validation)))
+        return
     if report is not None:
         from .._validate.report import write_report
 
-        write_report(inner(validation), report, shlex.join(["net2crn", *arguments]))
+        write_report(inner(validation), report, command)
     facts = validation.to_dict()
     display.echo(
         display.as_json(facts)

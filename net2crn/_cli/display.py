@@ -4,12 +4,15 @@ import json
 import re
 import sys
 import tomllib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from .._errors import notify
 from .notices import show_routine_notices
+
+if TYPE_CHECKING:
+    from .._validate.steady_comparison import SteadyComparison
 
 _MAX_BLOCK_ROWS = 50
 _MAX_WEIGHT_COLUMNS = 12
@@ -94,6 +97,12 @@ def validation_text(verdict: str, advice: str, facts: dict[str, Any]) -> str:
     """Return the text that `net2crn validate` prints: a sentence a line, and then the figures."""
     sentences = re.split(r"(?<=\.) (?=[A-Z-])", f"{verdict} {advice}".strip())
     return "\n".join([*sentences, "", fact_table(facts)])
+
+
+def stationary_text(comparison: "SteadyComparison") -> str:
+    """Return the text that `net2crn validate --stationary` prints: a sentence a line, and then the table."""
+    header, rows = comparison.table()
+    return "\n".join([*comparison.verdict, "", table(rows, header)])
 
 
 def records_as_csv(records: list[dict[str, Any]]) -> str:

@@ -45,7 +45,7 @@ def warn_of_few_cases(crn: Reduction, counts: np.ndarray, times: np.ndarray) -> 
     """Warn if the solution `counts`, which is times by species, passes through too few infected nodes."""
     flows = list(node_flows(crn, counts))
     model = crn.population.model
-    for states in _lineages(model):
+    for states in lineages(model):
         inside = np.array([species.state in states for species in crn.node_species])
         gains, losses = np.zeros((2, len(times)))
         for steps, rate in flows:
@@ -106,7 +106,7 @@ def _feeders(model: ResolvedModel, states: set[str]) -> set[str]:
     return {rule.source for rule in model.rules if rule.target in states and evaluate(rule.rate)}
 
 
-def _lineages(model: ResolvedModel) -> list[set[str]]:
+def lineages(model: ResolvedModel) -> list[set[str]]:
     """Return the sets of states that spread, and that stay empty once they are, such as E and I together in SEIR."""
     found = []
     variants = [variant for _, variant in model.variants]

@@ -15,6 +15,7 @@ _HIGH_LEVELS = (0.2, 0.28, 0.36, 0.44, 0.52, 0.6, 0.68, 0.76, 0.84, 0.91, 0.97)
 _MOST_SUBSET_STATES = 6  # with more, states are left out only one at a time, or all but one or two at once
 _RANDOM_MIXES = 12  # for each state beyond the first
 _MOST_UNEVEN_BLOCKS = 8
+_BRIEF_STRIDE = 3
 
 
 def clocks(crn: Reduction) -> np.ndarray:
@@ -30,10 +31,11 @@ def counters(crn: Reduction) -> np.ndarray:
     return is_counter & (crn.changes >= 0).all(axis=0)
 
 
-def mixes(crn: Reduction) -> np.ndarray:
+def mixes(crn: Reduction, is_brief: bool = False) -> np.ndarray:
     """Return shares of the nodes that span the possible steady states, as mixes by states by blocks.
 
     Each set of states rises from a fraction of one node to nearly all of them, at the expense of the first state.
+    A brief list, for laws that are slow to evaluate, has few levels and treats all blocks alike.
     """
     model = crn.population.model
     states = len(model.shown_states)
@@ -41,6 +43,8 @@ def mixes(crn: Reduction) -> np.ndarray:
     lowest = _FEWEST_NODES / crn.population.nodes
     rungs = math.ceil(math.log(_HIGH_LEVELS[0] / lowest, _RATIO))
     levels = [*np.geomspace(lowest, _HIGH_LEVELS[0], rungs, endpoint=False), *_HIGH_LEVELS]
+    if is_brief:
+        levels = levels[::_BRIEF_STRIDE]
     sizes = range(1, states) if states <= _MOST_SUBSET_STATES else (1, 2, states - 2, states - 1)
     even = list(pure)
     for size in sizes:
@@ -48,11 +52,11 @@ def mixes(crn: Reduction) -> np.ndarray:
             rest = pure[list(present)].mean(axis=0)
             even += [(1 - level) * pure[0] + level * rest for level in levels]
             even += [rest]
-    if states > 2:
+    if states > 2 and not is_brief:
         even += list(np.random.default_rng(0).dirichlet(np.full(states, 0.7), _RANDOM_MIXES * (states - 1)))
     blocks = len(crn.blocks)
     found = [np.repeat(mix[:, None], blocks, axis=1) for mix in even]
-    if 1 < blocks <= _MOST_UNEVEN_BLOCKS:  # blocks that hardly meet can settle apart
+    if 1 < blocks <= _MOST_UNEVEN_BLOCKS and not is_brief:  # blocks that hardly meet can settle apart
         for block, state, level in itertools.product(np.eye(blocks), pure[1:], (0.3, 0.8)):
             for chosen in (block, 1 - block):
                 found.append(pure[0][:, None] + np.outer(state - pure[0], level * chosen))

@@ -22,10 +22,12 @@ class LawSlopes:
     """The rate laws as a list of operations on arrays, in which each shared part occurs once.
 
     The slopes come from the complex-step method. As in `Evaluator`, a zero factor makes a product zero.
+    With a number of `copies`, the rates are those for one copy of the network among that many.
     """
 
-    def __init__(self, crn: Reduction) -> None:
+    def __init__(self, crn: Reduction, copies: float = 1.0) -> None:
         self._crn = crn
+        self._copies = copies
         self._places: dict[sympy.Expr, int] = {}
         self._names: dict[str, int] = {}
         self._constants: list[Any] = []
@@ -43,7 +45,7 @@ class LawSlopes:
 
     def rates(self, counts: np.ndarray, values: Mapping[str, float]) -> np.ndarray:
         """Return the rate of each reaction, as points by reactions. `counts` is points by species."""
-        species = {species.id: column for species, column in zip(self._crn.species, counts.T)}
+        species = {species.id: column for species, column in zip(self._crn.species, self._copies * counts.T)}
         known = list(self._constants)
         for name, place in self._names.items():
             known[place] = species[name] if name in species else np.float64(values[name])
@@ -55,7 +57,7 @@ class LawSlopes:
         rates = np.empty((len(self._rates), len(counts)), dtype=counts.dtype)
         for row, place in zip(rates, self._rates):
             row[:] = known[place]
-        return rates.T
+        return rates.T / self._copies
 
     def slopes(self, counts: np.ndarray, values: Mapping[str, float], varied: np.ndarray) -> np.ndarray:
         """Return the Jacobian of the rate equations among the species `varied`, as one matrix for each point."""

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._crn.reaction_network import Reduction
+from .._errors import LimitError
+from .._network.process import process_of
+from .few_cases import lineages
 from .guesses import clocks, counters, counts_at, mixes
 from .law_slopes import LawSlopes
 
@@ -16,6 +19,9 @@ _CONVERGED = 1e-9  # the last step, as a share of the count
 _BALANCED = 1e-11  # the net change of a species, as a share of its turnover
 _SAME = 1e-4  # two points are one if their counts differ by less than this share
 _FLAT = 1e-9  # a rate of growth below this share of the model's pace is zero
+_COSTLY = 300_000  # operations times species; larger laws get fewer starts
+_INVADERS = 1e-3  # nodes; few enough to be linear, and far above the guards in the laws of pair counting
+_LEAST_COPIES, _MOST_COPIES, _MOST_DIGITS = 6, 14, 290  # as powers of ten; the last is near the largest float
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,17 +57,22 @@ def steady_states(crn: Reduction) -> list[SteadyState]:
 
 
 class SteadyStateFinder:
-    """Prepares a reaction network's laws once, and then finds their fixed points at any values of the parameters."""
+    """Prepares a reaction network's laws once, and then finds their fixed points at any values of the parameters.
+
+    The laws of edge counting have poles between small whole counts, and a false root beside each. They are therefore
+    taken in the limit of many copies of the network, where they have none.
+    """
 
     def __init__(self, crn: Reduction) -> None:
         self.crn = crn
-        self._laws = LawSlopes(crn)
+        self._laws = LawSlopes(crn, _copies(crn))
         self._moving = np.flatnonzero(~clocks(crn) & ~counters(crn))
         self._changes = crn.changes[:, self._moving].astype(float)
         self._start = np.array([species.expected for species in crn.species], dtype=float)[self._moving]
         self._directions = _span(self._changes.T @ self._changes)
         self._conserved = np.eye(len(self._moving)) - self._directions @ self._directions.T
-        self._guesses = counts_at(crn, mixes(crn))
+        self.is_costly = self._laws.size * len(self._moving) > _COSTLY
+        self._guesses = counts_at(crn, mixes(crn, self.is_costly))
         self._pace = crn.population.pace or 1.0
 
     def at(self, values: Mapping[str, float] | None = None) -> list[SteadyState]:
@@ -133,16 +144,81 @@ class SteadyStateFinder:
         flat = _FLAT * self._pace
         is_present = counts > 0
         is_present[: len(crn.node_species)] = np.repeat(by_state > 0, len(crn.blocks))
-        inside = is_present[self._moving]
-        within = _null_space(self._conserved[np.ix_(inside, inside)])
-        if (np.abs(np.linalg.eigvals(within.T @ jacobian[np.ix_(inside, inside)] @ within)) <= flat).any():
+        if (np.abs(self._eigenvalues(jacobian, is_present)) <= flat).any():
             return None
-        eigenvalues = np.linalg.eigvals(self._directions.T @ jacobian @ self._directions)
+        if crn.traits.counts_edges:
+            if counts[self._moving][counts_at(crn, self._shares(counts)[None])[0, self._moving] == 0].any():
+                return None  # it has edges at nodes that are absent
+            eigenvalues = np.r_[self._eigenvalues(jacobian, counts > 0), self._invasion_rates(counts, values)]
+        else:
+            eigenvalues = np.linalg.eigvals(self._directions.T @ jacobian @ self._directions)
         growth = float(eigenvalues.real.max(initial=-np.inf))
-        totals = dict(zip(model.shown_states, np.bincount(model.fold, by_state).tolist()))
         return SteadyState(
-            counts, totals, 0.0 if abs(growth) <= flat else growth, bool((abs(eigenvalues) > flat).all())
+            counts,
+            totals=dict(zip(model.shown_states, np.bincount(model.fold, by_state).tolist())),
+            growth_rate=0.0 if abs(growth) <= flat else growth,
+            is_isolated=bool((abs(eigenvalues) > flat).all()),
         )
+
+    def _shares(self, counts: np.ndarray) -> np.ndarray:
+        return counts[: len(self.crn.node_species)].reshape(len(self.crn.states), -1) / self.crn.population.sizes
+
+    def _eigenvalues(self, jacobian: np.ndarray, is_varied: np.ndarray) -> np.ndarray:
+        """Return the eigenvalues for disturbances of these species alone that keep the conserved totals."""
+        inside = np.ix_(*[is_varied[self._moving]] * 2)
+        within = _null_space(self._conserved[inside])
+        return np.linalg.eigvals(within.T @ jacobian[inside] @ within)
+
+    def _invasion_rates(self, counts: np.ndarray, values: Mapping[str, float]) -> list[float]:
+        """Return the rate at which a trace of each absent infection would grow.
+
+        Laws that count edges divide by the absent species, so their Jacobian there depends on the direction of
+        approach. Inverse iteration finds the mix of nodes and edges that keeps its shape as it grows.
+        """
+        crn = self.crn
+        shares = self._shares(counts)
+        absent = self._moving[counts[self._moving] == 0]
+        changes = crn.changes[:, absent].astype(float)
+        conserved = _null_space(changes.T @ changes)
+        found = []
+        for lineage in lineages(crn.population.model):
+            seeds = np.isin(crn.states, list(lineage))[:, None] & (shares == 0)
+            is_case = np.isin(absent, np.flatnonzero(seeds))
+            if not is_case.any():
+                continue
+            trace = counts_at(crn, (0.99 * shares + 0.01 * seeds / len(lineage))[None])[0, absent]
+            nearby = counts[None].copy()
+            growth = np.inf
+            for _ in range(_MOST_STEPS):
+                trace *= _INVADERS / trace[is_case].sum()
+                nearby[0, absent] = trace
+                rates = self._laws.rates(nearby, values)[0]
+                previous = growth
+                growth = float((rates @ changes)[is_case].sum() / _INVADERS)
+                if abs(growth - previous) < _SAME / 100 * self._pace:
+                    break
+                is_reached = (trace > 0) | (np.abs(rates) @ np.abs(changes) > 0)
+                jacobian = self._laws.slopes(nearby, values, absent)[0] - 10 * self._pace * conserved @ conserved.T
+                jacobian = np.where(is_reached & is_reached[:, None], jacobian, 0)
+                shift = 2 * max(growth, 0) + self._pace / 10  # beyond the leading eigenvalue, and nearest to it
+                stepped = shift * _solved(shift * np.eye(len(absent)) - jacobian[None], trace[None])[0]
+                trace = np.fmax(stepped, _LEAST_KEPT * trace)
+            found.append(growth)
+        return found
+
+
+def _copies(crn: Reduction) -> float:
+    """Return how many copies of the network stand for the limit of edge counting, or 1 for any other counting."""
+    if not (crn.traits.counts_edges and crn.traits.has_noise):
+        return 1.0
+    network = process_of(crn).network
+    digits = _MOST_DIGITS / max(network.degrees.max(), 1) - np.log10(2 * network.edges + 1)
+    if digits < _LEAST_COPIES:
+        raise LimitError(
+            f"the steady states of {crn.counting} counting need numbers beyond 1e{_MOST_DIGITS} at a node of degree "
+            f"{network.degrees.max():g}. Use --counting pair."
+        )
+    return float(10 ** min(digits, _MOST_COPIES))
 
 
 def _span(gram: np.ndarray) -> np.ndarray:

@@ -1,9 +1,9 @@
 """Measure how far a reduction is from the network.
 
-Every comparison goes through `Meter` (measure.py). It makes the two sides, the reduced model's and the network's, each
-either solved or sampled within a budget (sides.py). `Meter.compare` then adds runs to the noisier side until the
-caller's stopping rule holds. `Meter.outcome` samples one side's outbreaks, where their sizes are to be compared. If
-both chains can be solved, `Meter.validate` compares their whole distributions too (exact.py).
+Every comparison of time courses goes through `Meter` (measure.py). It makes the two sides, the reduced model's and the
+network's, each either solved or sampled within a budget (sides.py). `Meter.compare` then adds runs to the noisier side
+until the caller's stopping rule holds. `Meter.outcome` samples one side's outbreaks, where their sizes are to be
+compared. If both chains can be solved, `Meter.validate` compares their whole distributions too (exact.py).
 
 The result is a `Comparison` (validation.py). It judges the gaps between the mean curves as shares of the nodes
 (gaps.py) and against the outbreak's own size (own_size.py), and says if the horizon is too short (unfinished.py).
@@ -17,6 +17,9 @@ The callers differ in their budget, their stream of seeds, their stopping rule, 
 - `Search` (search.py) screens many reductions against one shared side of the network, and confirms one on fresh runs.
 - region.py repeats a validation or a check at the ends of a fitted law's ranges, and at the other starts and the
   lockdowns for which it claims to hold (probes.py).
+
+`validate --stationary` is apart from these. It sets the rate equations' steady states (branches.py) beside the
+network's long-run levels (long_run.py), and judges them in steady_comparison.py.
 
 Budgets are in events (_solve/work.py), and _solve/quick.py decides what is quick enough to solve exactly.
 """

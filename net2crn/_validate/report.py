@@ -24,6 +24,7 @@ from .._draw.style import (
 )
 from .._files import FilePath, render_template, write_files
 from .._reduce.builder import block_weights
+from .steady_comparison import SteadyComparison
 from .validation import Comparison, percent
 
 _MAX_WEIGHT_COLUMNS = 24
@@ -35,6 +36,20 @@ _PERCENT = FuncFormatter(lambda share, _: f"{100 * share:.3g}%")
 def write_report(validation: Comparison, path: FilePath, command: str) -> None:
     """Write the comparison as one self-contained HTML page, which shows the `command` that repeats it."""
     write_files({Path(path): _html(validation, command).encode(errors="backslashreplace")})
+
+
+def stationary_page(comparison: SteadyComparison, command: str) -> bytes:
+    """Return a comparison of steady states as one self-contained HTML page."""
+    header, rows = comparison.table()
+    page = render_template(
+        "stationary.html.j2",
+        comparison=comparison,
+        header=header,
+        rows=rows,
+        image=_data_address(comparison.plot()),
+        command=command,
+    )
+    return page.encode(errors="backslashreplace")
 
 
 def _html(validation: Comparison, command: str) -> str:
