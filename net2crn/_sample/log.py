@@ -34,6 +34,7 @@ class Wanted:
     moves: bool = False  # the number of each move, the peaks, and the end
     nodes: bool = False  # with the moves: when each node first became a case
     snapshots: bool = False  # every node's state at each time
+    caught: bool = False  # for each state, its nodes that have come there by an infection during the run
 
 
 class MoveWatch(NamedTuple):
@@ -46,6 +47,17 @@ class MoveWatch(NamedTuple):
     offset_of: np.ndarray  # for each node, where its group begins in `totals`, or 0; empty if no group is watched
     is_case: np.ndarray  # sources by targets; on the diagonal, whether a node that starts there is a case
     case_at: np.ndarray  # when each node first became a case, or -1; empty unless wanted
+
+
+class CaughtWatch(NamedTuple):
+    """The part of a log that tells the nodes that were infected during the run from those that began so.
+
+    Their counts are the last rows of `Log.counts`, one for each state.
+    """
+
+    has_caught: np.ndarray  # for each node; empty unless wanted
+    is_infection: np.ndarray  # sources by targets
+    is_affected: np.ndarray  # for each state; a node that moves to any other has put its infection behind it
 
 
 class ConditionWatch(NamedTuple):
@@ -67,8 +79,9 @@ class Log(NamedTuple):
     snapshots: np.ndarray  # the labelling at each time; empty unless wanted
     modes: np.ndarray  # times by the parameters that events set
     marks: np.ndarray  # It is indexed by LAST_MOVE, HAS_ENDED and so on.
-    is_watched: bool  # whether the next two are kept up to date, which slows a run down
+    is_watched: bool  # whether the next three are kept up to date, which slows a run down
     moves: MoveWatch
+    caught: CaughtWatch
     conditions: ConditionWatch | None  # None without any, which spares compiling the stack machine
 
 
@@ -77,10 +90,11 @@ def empty_log(
 ) -> Log:
     """Return a log with room for what is wanted. `watched_of` is 0 for a node, or 1 + its place in `watched_groups`."""
     states, shown = len(model.states), tuple(map(sympy.Symbol, model.shown_states))
-    rows, nodes = states + len(model.moves) * wanted.moves, len(block_of)
+    rows, nodes = states + len(model.moves) * wanted.moves + states * wanted.caught, len(block_of)
     watched = [sympy.Symbol(qualified(one.name, group)) for group in (None, *model.watched_groups) for one in shown]
     programs = [assemble(event.when, model, watched) for event in model.schedule.conditions]
     ends = np.cumsum([0, *map(len, programs)])
+    is_infected = model.is_among(model.cases.infected)
     return Log(
         block_of=block_of,
         times=times,
@@ -89,7 +103,7 @@ def empty_log(
         snapshots=np.zeros((len(times) * wanted.snapshots, nodes), dtype=np.uint8),
         modes=np.zeros((len(times), len(model.schedule.names))),
         marks=np.zeros(STOP + 1),
-        is_watched=wanted.moves or bool(programs),
+        is_watched=wanted.moves or wanted.caught or bool(programs),
         moves=MoveWatch(
             counter_of=np.where(wanted.moves & (model.move_of >= 0), states + model.move_of, -1),
             fold=model.fold,
@@ -98,6 +112,11 @@ def empty_log(
             offset_of=len(shown) * watched_of,
             is_case=model.cases.table | np.diag(np.isin(model.shown_states, model.cases.first_cases)),
             case_at=np.zeros(nodes * wanted.nodes),
+        ),
+        caught=CaughtWatch(
+            has_caught=np.zeros(nodes * wanted.caught, dtype=np.bool_),
+            is_infection=np.outer(~is_infected, is_infected),
+            is_affected=model.is_among(model.cases.affected),
         ),
         conditions=ConditionWatch(
             lines=np.column_stack([ends[:-1], ends[1:]]),
@@ -115,6 +134,7 @@ def begin(log: Log, labelling: np.ndarray, time: float) -> None:
     """Clear the log for a run that is in this labelling at this time."""
     counts, block_of, (_, fold, totals, peaks, offset_of, is_case, case_at) = log.counts, log.block_of, log.moves
     counts.fill(0)
+    log.caught.has_caught.fill(False)
     log.marks.fill(0)
     log.marks[TIME] = time
     for node in range(len(labelling)):
@@ -145,12 +165,19 @@ def write_point(log: Log, point: int, labelling: np.ndarray, has_changed: bool) 
             snapshots[point, node] = labelling[node]
 
 
-@register_jitable
+# Counting references to the arrays of the log would take four times as long as the move itself.
+@register_jitable(_nrt=False)
 def watch_move(log: Log, node: Index, source: Index, target: Index, time: float) -> bool:
     """Note that a node has moved, and return whether that has made a condition true."""
     counter_of, fold, totals, peaks, offset_of, is_case, case_at = log.moves
     if counter_of[source, target] >= 0:
         log.counts[counter_of[source, target], log.block_of[node]] += 1
+    has_caught, is_infection, is_affected = log.caught
+    if len(has_caught):
+        first_row = len(log.counts) - len(fold)
+        log.counts[first_row + source, log.block_of[node]] -= has_caught[node]
+        has_caught[node] = is_infection[source, target] or (has_caught[node] and is_affected[target])
+        log.counts[first_row + target, log.block_of[node]] += has_caught[node]
     source, target = fold[source], fold[target]
     totals[0, source] -= 1
     totals[0, target] += 1
@@ -167,7 +194,7 @@ def watch_move(log: Log, node: Index, source: Index, target: Index, time: float)
     return _has_turned(log.conditions, totals, np.bool_(False))
 
 
-@register_jitable
+@register_jitable(_nrt=False)
 def _has_turned(conditions: ConditionWatch | None, totals: np.ndarray, is_first: np.bool_) -> bool:
     """Update the truth of each condition, and return whether any has turned true and has yet to fire."""
     if conditions is None:

@@ -1,5 +1,6 @@
 """Single runs of a process, for any values of its parameters."""
 
+import copy
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -12,7 +13,7 @@ from .._model.model import ResolvedModel
 from .._model.rates import checked_rates
 from .._model.rules import DEGREE
 from .._network.process import Process
-from .._network.start import FREE
+from .._network.start import FREE, Start
 from . import direct
 from .allowance import Allowance
 from .common import draw_start, random_streams
@@ -27,17 +28,26 @@ class Sampler:
     """The network and the start of a process, ready to be run with any values of its parameters."""
 
     def __init__(self, process: Process) -> None:
-        self.arcs, self.start, self.block_of = (
-            NetworkArcs(process),
-            process.start,
-            process.partition.block_of.astype(np.uint32),
-        )
+        self.arcs = NetworkArcs(process)
+        self.block_of = process.partition.block_of.astype(np.uint32)
         self.blocks = len(process.partition)
-        self._named, self._free = self.start.fixed.clip(0).astype(np.uint8), np.flatnonzero(self.start.fixed == FREE)
+        self.use_start(process.start)
         self._watched_of, self._kept = np.zeros(0, dtype=np.int64), list[ModeTables]()
         if process.groups is not None and (watched := process.model.watched_groups):
             places = [watched.index(label) + 1 if label in watched else 0 for label in process.groups.labels]
             self._watched_of = np.array(places, dtype=np.int64)[process.groups.block_of]
+
+    def use_start(self, start: Start) -> None:
+        """Draw the runs from this start from now on."""
+        self.start = start
+        self._named = start.fixed.clip(0).astype(np.uint8)
+        self._free = np.flatnonzero(start.fixed == FREE)
+
+    def with_start(self, start: Start) -> "Sampler":
+        """Return a sampler of the same network that draws its runs from another start."""
+        sampler = copy.copy(self)
+        sampler.use_start(start)
+        return sampler
 
     def tables(self, model: ResolvedModel) -> ModeTables:
         """Return the tables of this model. Those of the last one are kept, since an ensemble asks for each batch."""
