@@ -46,11 +46,19 @@ class Builder:
     the unit of counts in a parameter's unit.
     """
 
-    def __init__(self, process: Process, labelling: np.ndarray | None = None, most_growth: float = np.inf) -> None:
+    def __init__(
+        self,
+        process: Process,
+        labelling: np.ndarray | None = None,
+        most_growth: float = np.inf,
+        is_size_free: bool = False,
+    ) -> None:
         """Start from the counts of `labelling`, which is a state for each node, or else from the process's start.
 
-        With contacts in time, `most_growth` limits the length of a step, as in `Timetable.of`.
+        With contacts in time, `most_growth` limits the length of a step, as in `Timetable.of`. With `is_size_free`,
+        linear rules keep each node's mean number of contacts, whatever number of nodes the species add up to.
         """
+        self.is_size_free = is_size_free
         self.process, self.network = process, process.network
         self.layer: str | None = None
         self._views: dict[str, Builder] = {}
@@ -153,6 +161,14 @@ class Builder:
         wish = "_".join([letter, *(self.block_ids[block] for block in blocks)])
         name = f"{letter}({', '.join(self.partition.labels[block] for block in blocks)})"
         return self.parameter(wish, name, value, item_power)
+
+    def contact_weight(self, block: int, other: int, value: float) -> sympy.Expr:
+        """Return the mean weight, which is `value`, of the arc into a node of this block from a node of the other."""
+        if not self.is_size_free:
+            return self.block_parameter("w", (block, other), value, -1)
+        itself = int(block == other)
+        contacts = self.block_parameter("k", (block, other), value * (self.partition.sizes[other] - itself), 0)
+        return contacts / (sympy.Add(*(self.nodes[state, other] for state in self.model.states)) - itself)
 
     def weight(self, letter: str, blocks: tuple[int, ...], value: float, item_power: int) -> sympy.Symbol:
         """Return a block parameter that gets a number in its name if rules need different values of it."""

@@ -27,7 +27,7 @@ def _contacts(builder: Builder, term: LinearTerm, is_merged: bool) -> dict[tuple
     for part in builder.contact_parts():
         for block, other, value in zip(part.weights.row.tolist(), part.weights.col.tolist(), part.weights.data):
             cause = builder.state_ids[term.trigger] if is_merged else builder.nodes[term.trigger, other]
-            weight = part.block_parameter("w", (block, other), value, -1) * part.contact_factor(block, other)
+            weight = part.contact_weight(block, other, value) * part.contact_factor(block, other)
             contacts[block, f"_by_{cause}" + (f"_in_{builder.layer}" if builder.layer else "")].append(
                 weight * builder.others(term.trigger, other, term.source, block)
             )
