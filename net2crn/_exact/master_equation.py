@@ -22,22 +22,33 @@ _CHUNK_STATES = 2**15
 
 
 def log10_node_states(crn: Reduction) -> float:
-    """Return the base-10 logarithm of the number of vectors of node counts, times the readings of any clocks."""
-    clocks = sum(math.log10(one.initial + 1) for one in crn.extra_species)
-    return log10_compositions(crn.population.sizes, len(crn.states)) + clocks
+    """Return about the base-10 logarithm of the number of vectors of counts, with the further species of a fitted law.
+
+    A clock may show any reading. A species for the nodes that were infected during the run falls short of its state by
+    at most the nodes that did not start in the first state. A counter of cases follows from the other counts.
+    """
+    nodes = len(crn.node_species)
+    unusual = sum(species.initial for species in crn.node_species if species.state != crn.states[0]) / len(crn.blocks)
+    readings = [
+        species.initial or unusual * (crn.changes[:, place] < 0).any()
+        for place, species in enumerate(crn.extra_species, nodes)
+    ]
+    return log10_compositions(crn.population.sizes, len(crn.states)) + float(np.log10(np.add(readings, 1)).sum())
 
 
 class MasterEquation:
     """The chain of a reaction network, with `states` as an array of the chain's states by species.
 
-    Under node counting, the states are all the ways to fill the blocks. Under any other counting, they are those that
-    the start and `seeds` can reach, and more than `most` of them are refused.
+    Under node counting, the states are all the ways to fill the blocks. Where species count edges, or remember how a
+    run began, they are those that the start and `seeds` can reach, and more than `most` of them are refused.
     """
 
     def __init__(self, crn: Reduction, seeds: np.ndarray | None = None, most: int = MAX_EXPLORED) -> None:
         self.crn, self.values = crn, crn.values
         own = [[species.initial for species in crn.species]]
-        self.initial = np.array(crn.start.vectors if isinstance(crn.start, Mixture) else own, dtype=np.int32)
+        drawn = crn.start.vectors if isinstance(crn.start, Mixture) else np.zeros((1, 0))
+        self.initial = np.tile(np.array(own, dtype=np.int32), (len(drawn), 1))
+        self.initial[:, : drawn.shape[1]] = drawn
         laws = defaultdict(list)
         for change, reaction in zip(crn.changes, crn.reactions):
             laws[tuple(change)].append(reaction.rate)
@@ -48,7 +59,12 @@ class MasterEquation:
             per_state = 40 * len(crn.species) + 60 * len(laws) + 100
             check_memory(SparseChain.what, log10_node_states(crn), per_state, SparseChain.instead)
             self.states = self._all_fillings()
+            if any(not species.initial for species in crn.extra_species):
+                self.states = self._explore(self._starts(self.states), math.inf)
         else:
+            # Each way to share the nodes among the states is, as a rule, reached with many counts of edges.
+            if log10_node_states(crn) > math.log10(most) or crn.population.nodes > math.sqrt(most):
+                raise LimitError(f"{SparseChain.what} is too large to explore. {SparseChain.instead}")
             self.states = self._explore(self.initial if seeds is None else np.r_[self.initial, seeds], most)
         keys = self._keys(self.states)
         self._order = np.argsort(keys)
@@ -82,6 +98,12 @@ class MasterEquation:
     def _keys(self, states: np.ndarray) -> np.ndarray:
         return states.astype(np.uint64) @ self._multipliers
 
+    def _starts(self, fillings: np.ndarray) -> np.ndarray:
+        """Return the vectors of counts that a run may start from."""
+        if not isinstance(self.crn.start, BlockDraw):
+            return self.initial
+        return fillings[self.crn.start.chances(fillings[:, : len(self.crn.node_species)]) > 0]
+
     def _all_fillings(self) -> np.ndarray:
         parts = [compositions(size, len(self.crn.states)) for size in self.crn.population.sizes]
         choices = np.unravel_index(np.arange(math.prod(map(len, parts))), [len(part) for part in parts])
@@ -91,9 +113,13 @@ class MasterEquation:
             states = np.column_stack([np.repeat(states, len(readings), axis=0), np.tile(readings, len(states))])
         return states
 
-    def _moves(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _moves(
+        self, states: np.ndarray, values: dict[str, float] | None = None
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return, for each possible transition, the row of its origin, its destination and its rate."""
-        evaluate = Evaluator(self.values | {one.id: 1.0 * column for one, column in zip(self.crn.species, states.T)})
+        evaluate = Evaluator(
+            (values or self.values) | {one.id: 1.0 * column for one, column in zip(self.crn.species, states.T)}
+        )
         rates = np.zeros((len(self._laws), len(states)))
         for row, laws in zip(rates, self._laws):
             row += sum(map(evaluate, laws))
@@ -106,7 +132,7 @@ class MasterEquation:
         size = max(256, min(_CHUNK_STATES, 2**25 // max(self._changes.size, 1)))
         return [slice(first, first + size) for first in range(0, count, size)]
 
-    def _explore(self, seeds: np.ndarray, most: int) -> np.ndarray:
+    def _explore(self, seeds: np.ndarray, most: float) -> np.ndarray:
         seen: set[int] = set()
 
         def unseen(states: np.ndarray) -> np.ndarray:
@@ -117,12 +143,12 @@ class MasterEquation:
                 raise LimitError(f"{SparseChain.what} has more than {most:,} states. {SparseChain.instead}")
             return states[first[is_new]]
 
-        # Each way to share the nodes among the states is, as a rule, reached with many counts of edges.
-        if log10_node_states(self.crn) > math.log10(most) or self.crn.population.nodes > math.sqrt(most):
-            raise LimitError(f"{SparseChain.what} is too large to explore. {SparseChain.instead}")
+        schedule = self.crn.schedule  # A move may be possible only after an event.
+        settings = [self.values | dict(zip(schedule.names, mode)) for mode in schedule.modes()]
         levels = [unseen(seeds.astype(np.int32))]
         while len(frontier := levels[-1]):
-            levels.append(np.vstack([unseen(self._moves(frontier[rows])[1]) for rows in self._chunks(len(frontier))]))
+            chunks = [frontier[rows] for rows in self._chunks(len(frontier))]
+            levels.append(np.vstack([unseen(self._moves(chunk, values)[1]) for chunk in chunks for values in settings]))
         return np.vstack(levels)
 
     def transition_rates(self) -> scipy.sparse.csr_array:
