@@ -5,17 +5,20 @@ can be a product of powers. The loss is Poisson's, which is the relative entropy
 of the reduced model. It is minimised by reweighted least squares.
 """
 
+import functools
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from .selection import best_subsets, rounded, solved
+from .selection import best_subsets, nearest_within, rounded, solved
 
 Term = tuple[int, ...]  # the places of its variables, with repeats; the constant has none
+# From the limits that are held as equations to the chosen terms, a guess of their coefficients, and the loss of any.
+Selector = Callable[[np.ndarray], tuple[list[int], np.ndarray, Callable[[np.ndarray], float]]]
 
 _HEADROOM = 3  # the bound of a capped correction, over the largest values seen
 _BULK = 0.995  # of the flow; the ratios beyond it do not count as seen
@@ -23,6 +26,9 @@ _RIDGE = 5e-8  # of the information on the constant; it keeps coefficients from 
 _CONVERGED = 0.0007  # the relative change of the rates that is not worth another step
 _LEAST_VARIANCE = 0.02  # of mass action, so that a rate near zero does not get all the weight
 _STEPS, _HALVINGS = 25, 12
+_RESELECTIONS = 4  # times that the terms are chosen again, to make up for the limits
+_ROUNDED_LIMIT = 1.2  # times its limit, which a rise may reach by rounding
+_HELD = 1e3  # the weight of a limit that binds, beside that of all the rates
 _ROUNDING_SHARE = 0.3  # of the tolerance, which rounding all coefficients may use up
 
 
@@ -38,6 +44,13 @@ class Data:
     fold: np.ndarray  # each is held out in turn, except -1
     contrast: np.ndarray  # for each group: how much more the differences inside it count than its mean
 
+    @classmethod
+    def joined(cls, parts: list["Data"]) -> "Data":
+        """Return the rows of all the parts, whose groups stay apart."""
+        firsts = np.cumsum([0, *(len(part.contrast) for part in parts)])
+        parts = [replace(part, group=part.group + first) for part, first in zip(parts, firsts)]
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
 
 @dataclass(frozen=True)
 class Menu:
@@ -48,6 +61,21 @@ class Menu:
     most_terms: int
     tolerance: float  # the relative error of a rate that is not worth another term
     is_capped: bool  # whether the correction has a floor, and so an upper bound
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """How much a correction may rise from each row of variables in `before` to the same row in `after`."""
+
+    before: np.ndarray
+    after: np.ndarray
+    most_rise: np.ndarray  # as a binary logarithm
+    free_above: np.ndarray  # A correction that is above this in a row of `before` may rise from there at will.
+
+    @classmethod
+    def joined(cls, parts: list["Limits"]) -> "Limits":
+        """Return the limits of all the parts."""
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
 
 @dataclass(frozen=True)
@@ -62,7 +90,7 @@ class Correction:
         return _link(_design(variables, list(self.terms)) @ np.array(list(self.terms.values())), self.floor)
 
 
-def fit(data: Data, menu: Menu) -> Correction:
+def fit(data: Data, menu: Menu, limits: Limits | None = None) -> Correction:
     """Return the correction with the fewest terms that explains the true rates, as multiples of the law."""
     ratio, flow = data.rate / data.law, data.weight * data.rate
     level = float(flow.sum() / (data.weight * data.law).sum())
@@ -72,12 +100,48 @@ def fit(data: Data, menu: Menu) -> Correction:
     regression = _Regression(data, level, float(f"{1 / (_HEADROOM * highest):.2g}") if menu.is_capped else 0.0)
     design = _design(data.variables, menu.terms)
     flat = np.r_[math.log2(1 / level - regression.floor), np.zeros(len(menu.terms) - 1)]
-    kept, guess = regression.select(design, regression.solve(design, flat)[0], menu)
-    found, information = regression.solve(design[:, kept], guess)
-    short = rounded(found, information, (_ROUNDING_SHARE * menu.tolerance) ** 2 * regression.scale)
+    select = regression.selector(design, regression.solve(design, flat)[0], menu)
+    allowed_loss = (_ROUNDING_SHARE * menu.tolerance) ** 2 * regression.scale
+    if limits is None:
+        kept, guess, _ = select(np.zeros((0, len(flat) + 1)))
+        short = rounded(*regression.solve(design[:, kept], guess), allowed_loss)
+    else:
+        kept, short = _within_limits(regression, design, select, menu, limits, allowed_loss)
     return Correction(
         regression.floor, {menu.terms[at]: float(value) for at, value in zip(kept, short) if value or not at}
     )
+
+
+def _within_limits(
+    regression: "_Regression", design: np.ndarray, select: Selector, menu: Menu, limits: Limits, allowed_loss: float
+) -> tuple[list[int], np.ndarray]:
+    """Return terms and their short coefficients that keep to the limits.
+
+    A limit that binds is held as an equation while the terms are chosen again, so that others can make up for it.
+    """
+    before = _design(limits.before, menu.terms)
+    slopes = _design(limits.after, menu.terms) - before  # of z, which falls where the correction rises
+    is_held = np.zeros(len(slopes), dtype=bool)
+    tried = []
+    for _ in range(_RESELECTIONS):
+        kept, guess, loss_of = select(np.c_[slopes, -limits.most_rise][is_held])
+        free, information = regression.solve(design[:, kept], guess)
+        found, applies, is_binding = free, np.zeros_like(is_held), np.zeros_like(is_held)
+        while (is_new := ~applies & (_link(before[:, kept] @ found, regression.floor) < limits.free_above)).any():
+            applies |= is_new
+            found, is_binding[applies] = nearest_within(
+                free, information, slopes[applies][:, kept], -limits.most_rise[applies]
+            )
+        tried.append((loss_of(found) + allowed_loss * len(kept), kept, found, information, applies))
+        if (found - free) @ information @ (found - free) < allowed_loss or not (is_binding & ~is_held).any():
+            break
+        is_held |= is_binding
+    _, kept, found, information, applies = min(tried, key=lambda attempt: attempt[0])
+    for share in (1, 1e-2, 1e-4, 1e-6):
+        short = rounded(found, information, allowed_loss * share)
+        if (slopes[applies][:, kept] @ short >= -_ROUNDED_LIMIT * limits.most_rise[applies]).all():
+            return kept, short
+    return kept, found
 
 
 def _design(variables: np.ndarray, terms: Sequence[Term]) -> np.ndarray:
@@ -159,24 +223,33 @@ class _Regression:
                 break
         return found, information
 
-    def select(self, design: np.ndarray, full: np.ndarray, menu: Menu) -> tuple[list[int], np.ndarray]:
-        """Return the fewest terms that do about as well as the best on runs held out, and a guess of their values."""
+    def selector(self, design: np.ndarray, full: np.ndarray, menu: Menu) -> Selector:
+        """Return a function that finds the fewest terms that do about as well as the best on runs held out."""
         data, mean = self.data, self._mean(design @ full)
         values, weights = self._linearised(design, mean), self._weights(mean)
         values[:, -1] += values[:, :-1] @ full  # the residuals of any coefficients are now linear in the columns
         parts = {fold: self._products(values, weights, data.fold == fold) for fold in np.unique(data.fold).tolist()}
         folds = [part for fold, part in parts.items() if fold >= 0]
-        whole = sum(both for both, _ in parts.values()) + np.diag(np.r_[0, np.full(len(full) - 1, self.ridge), 0])
+        free = sum(both for both, _ in parts.values()) + np.diag(np.r_[0, np.full(len(full) - 1, self.ridge), 0])
         between = np.sum([means for _, means in parts.values()], axis=0) * (self.contrast > 2)
-        subsets, guesses, losses = list(best_subsets(whole, menu.preferred, menu.most_terms)), [], []
-        for kept in subsets:
-            guesses.append(solved(whole[np.ix_(kept, kept)], whole[kept, -1]))
-            misfit = np.r_[guesses[-1], -1] @ between[np.ix_([*kept, -1], [*kept, -1])] @ np.r_[guesses[-1], -1]
-            losses.append(np.r_[_held_out_losses(whole, folds, kept), misfit])
-        # The differences inside the groups are noisy, so the means alone must be served too, in the fit as well.
-        excess = ((losses - np.min(losses, axis=0)) / [self.contrast**0.5, 1, 2]).max(axis=1)
-        first = int(np.argmax(excess <= max(excess.min(), menu.tolerance**2 * self.scale)))
-        return subsets[first], guesses[first]
+
+        def square(products: np.ndarray, kept: list[int], found: np.ndarray) -> float:
+            return float(np.r_[found, -1] @ products[np.ix_([*kept, -1], [*kept, -1])] @ np.r_[found, -1])
+
+        def select(held: np.ndarray) -> tuple[list[int], np.ndarray, Callable[[np.ndarray], float]]:
+            whole = free + _HELD * self.scale * held.T @ held
+            subsets = list(best_subsets(whole, menu.preferred, menu.most_terms))
+            guesses = [solved(whole[np.ix_(kept, kept)], whole[kept, -1]) for kept in subsets]
+            losses = [
+                np.r_[_held_out_losses(whole, folds, kept), square(between, kept, guess)]
+                for kept, guess in zip(subsets, guesses)
+            ]
+            # The differences inside the groups are noisy, so the means alone must be served too, in the fit as well.
+            excess = ((losses - np.min(losses, axis=0)) / [self.contrast**0.5, 1, 2]).max(axis=1)
+            first = int(np.argmax(excess <= max(excess.min(), menu.tolerance**2 * self.scale)))
+            return subsets[first], guesses[first], functools.partial(square, free, subsets[first])
+
+        return select
 
 
 def _held_out_losses(whole: np.ndarray, folds: list[tuple[np.ndarray, np.ndarray]], kept: list[int]) -> np.ndarray:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import scipy.optimize
 
 _WORTH_A_SWAP = 0.98  # an exchange of terms must leave at most this share of the loss that further terms could remove
 _PREFERRED_STEPS = 4  # the first terms all come from the preferred ones
@@ -13,6 +14,26 @@ _MOST_DIGITS = 6
 def solved(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
     """Solve a positive semidefinite system, which may be all but singular."""
     return np.linalg.solve(matrix + np.diag(1e-13 * matrix.diagonal() + 1e-300), right)
+
+
+def nearest_within(
+    best: np.ndarray, information: np.ndarray, rows: np.ndarray, least: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the coefficients with the least loss for which `rows` times them is at least `least`, and which rows bind.
+
+    It is Lawson and Hanson's problem of least distance, which non-negative least squares solves.
+    """
+    shortfall = least - rows @ best
+    if (shortfall <= 0).all():
+        return best, np.zeros(len(rows), dtype=bool)
+    values, vectors = np.linalg.eigh(information / information[0, 0])
+    whitening = vectors / np.sqrt(np.maximum(values, 1e-13))
+    system = np.vstack([(rows @ whitening).T, shortfall])
+    system /= np.maximum(np.linalg.norm(system, axis=0), 1e-300)
+    target = np.eye(len(system))[-1]
+    multipliers = scipy.optimize.nnls(system, target, maxiter=100 * len(rows))[0]
+    residual = system @ multipliers - target
+    return best - whitening @ residual[:-1] / residual[-1], multipliers > 0
 
 
 def best_subsets(products: np.ndarray, preferred: int, most: int) -> Iterator[list[int]]:
