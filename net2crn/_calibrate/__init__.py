@@ -7,4 +7,8 @@ regressed on the `variables`, by the method in `regression`, and `writing` adds 
 
 `one_start` is the law that holds for the given start alone, with a `clock` where the counts cannot tell how old the
 process is. `in_time` is the same on a record of contacts in time.
+
+`region` is the base of the laws that hold for many starts and through changes of the parameters. They are fitted to
+random `variations` of both, and have `memory` species that tell the start. `any_start` serves a process that ends.
+`steady` serves one whose infection can stay, and `fixed_points` checks its steady states against the network.
 """

@@ -1,6 +1,7 @@
 """Calibrated rates, as a counting."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from .._crn.reaction_network import Reduction
 from .._errors import Net2crnError
@@ -9,6 +10,9 @@ from .._model.model import ResolvedModel
 from .._network.process import Process, process_of
 from .._reduce.builder import stepped_parameters
 from .._reduce.counting import Counting, Recipe, SearchPlace, with_values
+
+if TYPE_CHECKING:
+    from .fitting import Fitting
 
 
 class CalibratedCounting(Counting):
@@ -23,14 +27,12 @@ class CalibratedCounting(Counting):
     def build(self, process: Process, recipe: Recipe) -> Reduction:
         """Sample the network, fit the corrections, and return the reaction network with a record of where it holds."""
         from .forms import FORMS
-        from .in_time import InTimeFitting
-        from .one_start import OneStartFitting
 
         if recipe.merged is False:
             raise Net2crnError(f"{self.name} rates correct the merged reactions, so they take no --no-merged.")
-        kind = OneStartFitting if process.network.record is None else InTimeFitting
-        crn = kind(process, recipe, FORMS[self.name]).reduction(self.name, self.traits)
-        if crn.calibration and (exponents := dict(crn.notes).get("exponents")):
+        crn = _kind_of_law(process, recipe)(process, recipe, FORMS[self.name]).reduction(self.name, self.traits)
+        if crn.calibration and FORMS[self.name].is_plain:
+            exponents = dict(crn.notes).get("exponents", "")
             return replace(crn, calibration=replace(crn.calibration, law=model_text(crn), exponents=exponents))
         return crn
 
@@ -49,3 +51,34 @@ class PowerCounting(CalibratedCounting):
 
     name = "power"
     search_place = SearchPlace(2)
+
+
+def _kind_of_law(process: Process, recipe: Recipe) -> "type[Fitting]":
+    """Return the kind of law that suits the process, or refuse --any-start where no law could keep its promise."""
+    from .any_start import AnyStartFitting
+    from .in_time import InTimeFitting
+    from .one_start import OneStartFitting
+    from .steady import SteadyFitting, can_stay
+    from .variations import is_random
+
+    model = process.model
+    if recipe.any_start and process.network.record is not None:
+        raise Net2crnError(
+            "--any-start does not work with --time, as the contact levels of a record are fitted to the runs from one "
+            "start. Leave out --any-start, or use --counting node, which holds for any start."
+        )
+    if recipe.any_start and not is_random(process.start):
+        raise Net2crnError(
+            f"--any-start holds for nodes that are placed at random, and this start is {process.start.text}. "
+            "The counts cannot tell nodes chosen by name or by rank from random ones. Leave out --any-start."
+        )
+    if process.network.record is not None:
+        return InTimeFitting
+    if can_stay(process):
+        return SteadyFitting
+    if recipe.any_start and model.infection_recurs:
+        raise Net2crnError(
+            "--any-start does not work for a model in which nodes change back and forth until they all agree. "
+            "Leave it out, and fit a law for each start."
+        )
+    return AnyStartFitting if recipe.any_start else OneStartFitting

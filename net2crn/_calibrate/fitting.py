@@ -1,7 +1,7 @@
 """The steps that every kind of fitted law shares, from the plan of a sample to the corrected reactions."""
 
 from abc import ABC, abstractmethod
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy
@@ -16,7 +16,7 @@ from .._reduce.counting import Recipe
 from .channels import Channel, channels
 from .forms import Form
 from .plan import Plan, time_parameters
-from .regression import Correction, Data, Menu, fit
+from .regression import Correction, Data, Limits, Menu, fit
 from .rows import Rows, contrasts
 from .sample import Sample
 from .traces import traces
@@ -25,6 +25,17 @@ from .writing import Fitted, add_reactions
 
 _MOST_ROWS, _FEWEST_ROWS = 60_000, 12_000  # over all reactions, and for each
 _MOST_TRACED = 6  # reactions
+
+
+@dataclass(frozen=True, eq=False)
+class _Evidence:
+    """The rows that were chosen for one channel in one block, and the regression that they make."""
+
+    rows: Rows
+    variables: list[Variable]
+    menu: Menu
+    data: Data
+    limits: Limits | None
 
 
 class Fitting(ABC):
@@ -84,13 +95,17 @@ class Fitting(ABC):
         """Return the law that the correction multiplies."""
         return channel.laws[block]
 
+    def limits(self, rows: Rows, channel: Channel, block: int, variables: list[Variable]) -> Limits | None:
+        """Return the limits on how a correction may rise, if it has any."""
+        return None
+
     def reduction(self, name: str, traits: Traits) -> Reduction:
         """Sample the network, fit the corrections, and return the reaction network with a record of where it holds."""
         readable = None
         work = 0.0
         if self.channels:
             sample, work = self.sampled()
-            shifts = parameter_variables(self.builder, self._spans(sample), self.timing, self.unit)
+            shifts = self.shifts(sample)
             self.builder.notes["calibrated"] = (
                 f"each law that depends on neighbours is mass action times {self.form.correction}, which is "
                 f"fitted to {len(sample.last_rows):,} runs of the network with the seed {self.process.seed}"
@@ -102,7 +117,8 @@ class Fitting(ABC):
 
     def calibration(self) -> Calibration:
         """Return the record of where the law holds."""
-        return Calibration(self.plan.ranges, self.process.model.parameters, self.plan.until)
+        model = self.process.model
+        return Calibration(self.plan.ranges, model.parameters, self.plan.until, recurs=model.infection_recurs)
 
     def write(self, all_fitted: list[Fitted], shifts: list[Shift]) -> ReadableLaws:
         """Add the corrected reactions and any further species to the builder, and return the readable laws."""
@@ -111,52 +127,86 @@ class Fitting(ABC):
     def fit_all(self, rows: Rows, shifts: list[Shift]) -> list[Fitted]:
         """Return the correction of each channel in each block."""
         self.traces.clear()
-        return [self._fit(rows, channel, block, shifts) for channel in self.channels for block in channel.laws]
+        all_fitted = []
+        for alike in self.alike_channels():
+            for block in dict.fromkeys(block for channel in alike for block in channel.laws):
+                all_fitted += self._fit(rows, [channel for channel in alike if block in channel.laws], block, shifts)
+        return all_fitted
+
+    def alike_channels(self) -> list[list[Channel]]:
+        """Return the channels in sets, each of which shares one correction. Most channels are alone."""
+        return [[channel] for channel in self.channels]
 
     @property
     def reactions(self) -> int:
         """The number of laws to correct."""
         return sum(len(channel.laws) for channel in self.channels)
 
-    def _spans(self, sample: Sample) -> dict[str, tuple[float, float]]:
+    def spans(self, sample: Sample) -> dict[str, tuple[float, float]]:
         """Return the sampled ranges, and those through which events take a parameter."""
         model = self.process.model
         return dict(self.plan.ranges) | {
             name: (float(values.min()), float(values.max()))
-            for name, values in zip(model.schedule.names, sample.modes.T)
+            for name, values in zip(self.plan.changing, sample.modes.T)
             if 0 <= values.min() < values.max() and name not in model.outside_rates
         }
 
-    def _fit(self, all_rows: Rows, channel: Channel, block: int, shifts: list[Shift]) -> Fitted:
-        law = self.uncorrected_law(channel, block)
-        rates = all_rows.true_rates(channel, block)
-        laws = all_rows.laws(law)
-        are_close = self.are_runs_close(all_rows)
-        most_rows = max(_MOST_ROWS // self.reactions, _FEWEST_ROWS)
-        kept, weight = all_rows.thinned(laws, rates, most_rows, are_close, self.random)
-        if not rates[kept].any():  # it never happened, so there is nothing to learn from
-            return Fitted(channel, block, law, [], Correction(0.0, {(): 0.0}))
-        rows = all_rows[kept]
-        flow = rates[kept] * all_rows.steps[kept]
-        variables, menu = self.candidates(
-            channel, block, lambda count: float(np.average(rows.value(count), weights=flow)), self._own(shifts, block)
-        )
-        values = np.column_stack([rows.value(regressor(variable)) for variable in variables] or [np.zeros(len(kept))])
-        group = np.unique(rows.moments, return_inverse=True)[1]
-        # A power law has too few constants to serve the variance too.
-        contrast = (
-            contrasts(laws[kept], group, flow) if are_close and self.form.fits_spread else np.ones(group.max() + 1)
-        )
-        data = Data(values, laws[kept], rates[kept], weight, group, rows.folds, contrast)
-        correction = fit(data, menu)
-        if len({trace.reaction for trace in self.traces}) < _MOST_TRACED:
-            settings = len(self.plan.settings)
-            shown = [2, settings // 2, settings - 3] if shifts else [2]
-            self.traces += traces(rows, channel, block, data, correction, shown)
-        return Fitted(channel, block, law, variables, correction)
+    def shifts(self, sample: Sample) -> list[Shift]:
+        """Return a variable for each parameter that differs between the rows of the sample."""
+        return parameter_variables(self.builder, self.spans(sample), self.timing, self.unit)
 
-    def _own(self, shifts: list[Shift], block: int) -> list[Shift]:
+    def own_shifts(self, shifts: list[Shift], channel: Channel, block: int) -> list[Shift]:
         """Return the variables of the parameters that belong to all groups, or to this block's own."""
         sources = {parameter.id: str(parameter.source) for parameter in self.builder.parameters}
         groups = None, self.builder.partition.labels[block]
         return [shift for shift in shifts if split_name(sources[shift.name])[1] in groups]
+
+    def _fit(self, all_rows: Rows, alike: list[Channel], block: int, shifts: list[Shift]) -> list[Fitted]:
+        """Return the correction that these channels share in a block, for each of them."""
+        found = {channel.part: self._evidence(all_rows, channel, block, shifts) for channel in alike}
+        seen = [evidence for evidence in found.values() if evidence is not None]
+        limits = [evidence.limits for evidence in seen if evidence.limits is not None]
+        correction = Correction(0.0, {(): 0.0})
+        if seen:
+            data = Data.joined([evidence.data for evidence in seen])
+            correction = fit(data, seen[0].menu, Limits.joined(limits) if limits else None)
+        all_fitted = []
+        for channel in alike:
+            law, evidence = self.uncorrected_law(channel, block), found[channel.part]
+            if evidence is None:
+                all_fitted.append(Fitted(channel, block, law, [], Correction(0.0, {(): 0.0})))
+                continue
+            all_fitted.append(Fitted(channel, block, law, evidence.variables, correction))
+            if len({trace.reaction for trace in self.traces}) < _MOST_TRACED:
+                shown = self.traced_settings() if shifts else self.traced_settings()[:1]
+                self.traces += traces(evidence.rows, channel, block, evidence.data, correction, shown)
+        return all_fitted
+
+    def traced_settings(self) -> list[int]:
+        """Return the settings that the report shows: a low, a middle and a high one."""
+        settings = len(self.plan.settings)
+        return [2, settings // 2, settings - 3]
+
+    def _evidence(self, all_rows: Rows, channel: Channel, block: int, shifts: list[Shift]) -> _Evidence | None:
+        """Return what the sample tells of one channel in one block, or None if the move never happened."""
+        rates = all_rows.true_rates(channel, block)
+        laws = all_rows.laws(self.uncorrected_law(channel, block))
+        are_close = self.are_runs_close(all_rows)
+        most_rows = max(_MOST_ROWS // self.reactions, _FEWEST_ROWS)
+        kept, weight = all_rows.thinned(laws, rates, most_rows, are_close, self.random)
+        if not rates[kept].any():
+            return None
+        rows = all_rows[kept]
+        flow = rates[kept] * all_rows.steps[kept]
+
+        def mean(count: sympy.Expr) -> float:
+            return float(np.average(rows.value(count), weights=flow))
+
+        variables, menu = self.candidates(channel, block, mean, self.own_shifts(shifts, channel, block))
+        values = np.column_stack([rows.value(regressor(variable)) for variable in variables] or [np.zeros(len(kept))])
+        group = np.unique(rows.moments, return_inverse=True)[1]
+        contrast = np.ones(group.max() + 1)
+        if are_close and self.form.fits_spread:
+            contrast = contrasts(laws[kept], group, flow)
+        data = Data(values, laws[kept], rates[kept], weight, group, rows.folds, contrast)
+        return _Evidence(rows, variables, menu, data, self.limits(all_rows, channel, block, variables))

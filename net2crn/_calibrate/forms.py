@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 
 from .regression import Correction, Menu, Term
-from .variables import Constant, Share, Shift, Variable
+from .variables import Base, Constant, Share, Shift, Variable
 
 _MOST_CANDIDATES, _HIGHEST_DEGREE = 150, 6  # of the polynomial in the saturating variables and the parameters
 _MOST_TERMS, _FEWEST_TERMS = 40, 14  # of a calibrated law that is alone, and of one among many
@@ -40,6 +40,10 @@ class Form:
         """Whether it has enough constants to follow the spread between runs, as well as their mean."""
         return not self.is_plain
 
+    def most_terms(self, reactions: int) -> int:
+        """Return the most terms of a correction that is not plain, where so many reactions each have one."""
+        return int(max(_MOST_TERMS // reactions**0.5, _FEWEST_TERMS))
+
     def menu(self, variables: Sequence[Variable], powers: int, states: int, reactions: int) -> Menu:
         """Return the terms to choose from. The first `powers` variables are those of a power law."""
         shifts = [place for place, one in enumerate(variables) if isinstance(one, Shift)]
@@ -55,13 +59,12 @@ class Form:
         further = [one for size in range(highest + 1) for one in itertools.combinations_with_replacement(bounded, size)]
         shares = [place for place, one in enumerate(variables) if isinstance(one, Share)]
         varying = [(share, *term) for share in shares for term in further if len(term) == 1 or set(term) <= set(shifts)]
-        most = int(max(_MOST_TERMS // reactions**0.5, _FEWEST_TERMS))
         candidates = list(dict.fromkeys([*terms, *(term for term in varying if len(term) <= 3), *further]))
-        return Menu(candidates, len(terms), most, self.tolerance, is_capped=True)
+        return Menu(candidates, len(terms), self.most_terms(reactions), self.tolerance, is_capped=True)
 
 
 FORMS = {  # by the name of the counting
-    "power": Form(is_plain=True, tolerance=0.008, correction="a level and a power of each count"),
+    "power": Form(is_plain=True, tolerance=0.008, correction="a level and powers of the counts"),
     "calibrated": Form(
         is_plain=False, tolerance=0.0035, correction="a correction, 1 / (z_floor + powers of the counts * 2^z)"
     ),
@@ -86,7 +89,9 @@ def factors_of(
     level, powers = terms.pop(()), []
     for place, share in enumerate(variables):
         own = {
-            term[1:]: sign * terms.pop(term) for term in list(terms) if isinstance(share, Share) and term[0] == place
+            term[1:]: sign * terms.pop(term)
+            for term in list(terms)
+            if isinstance(share, Share | Base) and term[0] == place
         }
         if own:
             exponent = _polynomial(own, f"power{suffix}_{share.name}", variables, constant, formula)

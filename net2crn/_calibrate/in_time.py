@@ -79,8 +79,8 @@ class InTimeFitting(OneStartFitting):
         step = _steps_of(table, self.plan.times)[rows.sample.point]
         # As in the regression, small outbreaks count more. The sums stay in the unit of moves.
         weights = rows.weights * (rows.steps @ seen) / max(rows.weights @ seen, 1e-300)
-        seen, expected = (np.bincount(step, weights * rates, len(table.starts)) for rates in (seen, expected))
-        factors = (seen + _TRUSTED_MOVES) / (expected + _TRUSTED_MOVES)
+        moves, due = (np.bincount(step, weights * rates, len(table.starts)) for rates in (seen, expected))
+        factors = (moves + _TRUSTED_MOVES) / (due + _TRUSTED_MOVES)
         self.builder.timetable = replace(table, levels=table.levels * factors[:, None])
 
 

@@ -1,6 +1,7 @@
 """Which parameters vary in a calibration, and at which values and times the network is sampled."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,19 +10,35 @@ import sympy
 
 from .._crn.calibration import Ranges
 from .._errors import LimitError, Net2crnError, unknown
+from .._model.events import Event
 from .._model.model import ResolvedModel
 from .._network.process import Process
+from .._network.start import Start
 from .._reduce.builder import stepped_parameters
 from .._reduce.counting import Recipe
+from .._sample.log import Wanted
 from .._solve.work import EVENTS_PER_SECOND, most_events
 
 MAX_RANGES = 6  # the sample and the number of candidate terms grow with each
 MAX_SAMPLED_FIRINGS = 1000  # each of thousands of runs stops and starts again at every one
 _FROM_ZERO = 0.02  # of its upper end: where the log-even values of a range from 0 begin
 _EARLY_STEP, _LATE_STEP = 0.2, 0.05  # of a node's waiting time, and of the time so far
+_MANY_CASES, _RUNS_FROM_FEW = 24, 12  # Runs from fewer cases differ widely, so there are up to so many times more.
 _FEWEST_TIMES = 40
 _SETTINGS = 24  # for each range; half as many where one run up to the typical horizon is large
 _LARGE_RUN, _TYPICAL_UNTIL = EVENTS_PER_SECOND / 30, 20
+
+
+@dataclass(frozen=True, eq=False)
+class Variation:
+    """The start and the events of one setting."""
+
+    start: Start
+    cases: float  # the number of first cases
+    events: tuple[Event, ...]
+    last_change: float  # the time of the last sampled change of the parameters, or 0
+    is_own: bool  # whether the start and the events are those of the process itself
+    until: float = math.inf  # Its runs stop at the first sampled time after this.
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +50,18 @@ class Plan:
     times: np.ndarray
     until: float
     is_large: bool  # whether one run takes long, so that there are fewer settings
+    changing: tuple[str, ...]  # the parameters that events set
+    wanted: Wanted  # what the sampler records of a run
+    variations: Sequence[Variation] = ()  # one for each setting, unless all have the process's own start and events
+    most_runs: int | None = None  # over all settings, if that is not left to the budget
+
+    def runs_of(self, setting: int) -> int:
+        """Return how many runs this setting gets for each one of a usual setting."""
+        return (
+            int(np.clip(_MANY_CASES / max(self.variations[setting].cases, 1), 1, _RUNS_FROM_FEW))
+            if self.variations
+            else 1
+        )
 
 
 def plan(process: Process, recipe: Recipe, times: np.ndarray, until: float) -> Plan:
@@ -41,7 +70,9 @@ def plan(process: Process, recipe: Recipe, times: np.ndarray, until: float) -> P
     is_large = most_events(process.population, min(recipe.until(), _TYPICAL_UNTIL)) > _LARGE_RUN
     count = (_SETTINGS // 2 if is_large else _SETTINGS) * max(len(ranges), 1)
     settings = spread_values(process.model, ranges, count, np.random.default_rng(process.seed))
-    return Plan(ranges, settings, times, until, is_large)
+    is_timed = process.network.record is not None
+    wanted = Wanted(moves=is_timed, snapshots=not is_timed)
+    return Plan(ranges, settings, times, until, is_large, process.model.schedule.names, wanted)
 
 
 def spread_values(

@@ -65,7 +65,7 @@ class Rows:
             if given in plan.ranges:
                 values = np.array([setting[given] for setting in plan.settings])
                 columns[builder.constant(sympy.Symbol(name)).name] = values[sample.setting]
-        for name, column in zip(builder.model.schedule.names, sample.modes.T):
+        for name, column in zip(plan.changing, sample.modes.T):
             columns[builder.constant(sympy.Symbol(name)).name] = column
         return columns | self.extra
 

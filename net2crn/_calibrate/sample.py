@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import itertools
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +16,7 @@ from .._model.rules import LinearTerm, Rule
 from .._network.process import Process
 from .._sample import direct
 from .._sample.allowance import STEPS_PER_EVENT, Allowance
-from .._sample.log import UNCHANGED, Log, Wanted
+from .._sample.log import UNCHANGED, Log
 from .._sample.sampler import Sampler, interruptibly
 from .._sample.true_rates import contact_weights, rule_rates
 from .._seeds import Stream, derived_seed
@@ -46,6 +46,7 @@ class Sample:
     counts: np.ndarray  # rows by states by blocks
     rates: np.ndarray  # rows by channels by blocks
     modes: np.ndarray  # rows by the parameters that events set
+    tallies: np.ndarray  # rows by what the plan wants counted beside the states, by blocks
     outbreak: np.ndarray  # the number of nodes that belong to it
 
     @classmethod
@@ -93,21 +94,30 @@ class _SamplingJob:
         allowance = Allowance()
         before = int(allowance.left[0])
         sample = interruptibly(lambda: self._observe(setting, runs, seed, allowance), allowance)
-        return sample, (before - int(allowance.left[0])) / STEPS_PER_EVENT + runs * _RUN_COST
+        return sample, (before - int(allowance.left[0])) / STEPS_PER_EVENT + len(sample.last_rows) * _RUN_COST
 
     def _observe(self, setting: int, runs: int, seed: int, allowance: Allowance) -> Sample:
-        sampler, times, model = self.sampler, self.plan.times, self.model.with_parameters(self.plan.settings[setting])
-        observer, counts, rates, modes = _Observer(sampler, model, self.parts), [], [], []
+        plan, sampler, times = self.plan, self.sampler, self.plan.times
+        model = self.model.with_parameters(plan.settings[setting])
+        if plan.variations:
+            variation = plan.variations[setting]
+            sampler = sampler.with_start(variation.start)
+            model = replace(model, events=variation.events)
+            times = times[: np.searchsorted(times, variation.until) + 1]
+        observer = _Observer(sampler, model, self.parts)
         is_timed = sampler.arcs.network.record is not None
-        for log in sampler.runs(model, times, runs, seed, allowance, Wanted(moves=is_timed, snapshots=not is_timed)):
+        records, rates, modes = [], [], []
+        for log in sampler.runs(model, times, runs * plan.runs_of(setting), seed, allowance, plan.wanted):
             rates.append(observer.counted_rates(log, allowance) if is_timed else observer.true_rates(log, allowance))
             rows = len(rates[-1])
-            counts.append(log.record[:rows, : len(model.states)].astype(np.int32))
+            records.append(log.record[:rows, : len(model.states) if is_timed else None].astype(np.int32))
             modes.append(log.modes[:rows].copy())
-        points = np.concatenate([np.arange(len(rows)) for rows in counts])
-        joined = [np.concatenate(one) for one in (counts, rates, modes)]
-        outbreak = joined[0][:, self.in_outbreak].sum(axis=(1, 2))
-        return Sample(np.full(len(points), setting), points, joined[0], joined[1], joined[2], outbreak)
+        points = np.concatenate([np.arange(len(rows)) for rows in records])
+        counts, tallies = np.split(np.concatenate(records), [len(model.states)], axis=1)
+        values = np.tile([model.values[name] for name in plan.changing], (len(points), 1))
+        values[:, [plan.changing.index(name) for name in model.schedule.names]] = np.concatenate(modes)
+        outbreak = counts[:, self.in_outbreak].sum(axis=(1, 2))
+        return Sample(np.full(len(points), setting), points, counts, np.concatenate(rates), values, tallies, outbreak)
 
 
 class _Observer:
@@ -186,7 +196,7 @@ def sample_network(
     """
     job = _SamplingJob(Sampler(process), process.model, parts, plan, outbreak_states(process))
     placed, settings = Placed(job, workers), len(plan.settings)
-    samples, work, done, runs = [], 0.0, 0, 1 if is_plain and plan.is_large else _FIRST_RUNS
+    samples, work, done, runs = [], 0.0, 0, 1 if plan.variations or (is_plain and plan.is_large) else _FIRST_RUNS
     with tqdm(total=settings * runs, desc="calibrating", unit="run", delay=1, leave=False, disable=None) as progress:
         while runs > done * _LEAST_GROWTH:
             batches = [
@@ -202,6 +212,8 @@ def sample_network(
             is_erratic, reach = is_from_few or samples[0].are_erratic, samples[0].reach
             wanted = int(done * _BUDGET * (1 + is_erratic) / work)
             most = (_MOST_ERRATIC_RUNS if is_erratic else _MOST_RUNS) // settings
+            if plan.most_runs is not None:
+                most = plan.most_runs // sum(map(plan.runs_of, range(settings)))
             if (
                 is_erratic
                 and work < 1.5 * _BUDGET * max(1, process.network.nodes / _NODES_PER_BUDGET)

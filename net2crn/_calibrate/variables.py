@@ -86,13 +86,29 @@ class Shift:
         return (own - middle) / (own + middle)
 
 
-Variable = Share | Saturation | Shift
+@dataclass(frozen=True)
+class Ratio:
+    """A ratio of counts that lies between 0 and 1, and that a printed law calls by its name."""
+
+    name: str
+    quotient: sympy.Expr
+
+    def formula(self, constant: Constant) -> sympy.Expr:
+        """Return the variable."""
+        return self.quotient
+
+
+class Base(Ratio):
+    """A ratio that is never 0, and that a correction raises to a power."""
+
+
+Variable = Share | Saturation | Shift | Ratio
 
 
 def regressor(variable: Variable) -> sympy.Expr:
     """Return what the regression is linear in: the binary logarithm of a share, and any other variable itself."""
     formula = variable.formula(number)
-    return sympy.log(formula) / math.log(2) if isinstance(variable, Share) else formula
+    return sympy.log(formula) / math.log(2) if isinstance(variable, Share | Base) else formula
 
 
 def outbreak_states(process: Process) -> np.ndarray:

@@ -10,7 +10,7 @@ from .._reduce.builder import Builder
 from .channels import Channel
 from .forms import factors_of
 from .regression import Correction
-from .variables import Share, Shift, Variable, number
+from .variables import Ratio, Share, Shift, Variable, number
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +39,11 @@ def add_reactions(builder: Builder, all_fitted: list[Fitted], shifts: list[Shift
         return builder.parameter(name, name, value, item_power)
 
     def abbreviated(variable: Variable) -> sympy.Expr:
-        if not isinstance(variable, Shift):
+        if not isinstance(variable, Shift | Ratio):
             return variable.formula(parameter if isinstance(variable, Share) else number)
-        definitions[letters[variable]] = variable.formula(number)
-        return sympy.Symbol(letters[variable])
+        letter = letters[variable] if isinstance(variable, Shift) else variable.name
+        definitions[letter] = variable.formula(number)
+        return sympy.Symbol(letter)
 
     for count, fitted in enumerate(all_fitted, 1):
         part = fitted.channel.part

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import sympy
 
+from .._errors import listing
+
 Ranges = Mapping[str, tuple[float, float]]
 _ROUNDING = 1e-9  # a value outside its range by this share still counts as inside
 
@@ -62,24 +64,66 @@ class Calibration:
     law: str = ""  # a power law as text, for the report
     exponents: str = ""  # what its exponents mean
     region: Region | None = None  # without one, the law holds only for its own start and events
+    timing: tuple[str, ...] = ()  # parameters of which only the ratios matter
+    unit: str | None = None  # the one among them that the others are taken relative to
+    recurs: bool = False  # whether nodes can be infected again, so that users will ask for a steady state
+    false_steady_state: str = ""  # a sentence on a fixed point of the rate equations that the network lacks
 
     @property
     def text(self) -> str:
-        """A description, for the record, of where the calibration holds."""
-        parts = [f"{name} from {low:g} to {high:g}" for name, (low, high) in self.ranges.items()]
-        parts += [f"{name}={value:g}" for name, value in self.values.items() if name not in self.ranges]
-        horizon = "to the end of the process" if np.isinf(self.until) else f"up to t={self.until:g}"
-        return f"{', '.join([*parts, 'this start'])}, {horizon}. Beyond that, the correction levels off"
+        """Where the calibration holds, and so which edits are safe. It reads on from "The law holds for"."""
+        values = [f"{name} from {low:g} to {high:g}" for name, (low, high) in self.ranges.items()]
+        values += [f"{name}={value:g}" for name, value in self.values.items() if name not in self.ranges]
+        sentences = [", ".join([*values, self._starts_text])]
+        if self.region is None:
+            horizon = "to the end of the process" if np.isinf(self.until) else f"up to t={self.until:g}"
+            sentences[0] += f", {horizon}"
+            sentences.append(
+                "A parameter may be changed within its range, but another start or an added event is not safe"
+            )
+        else:
+            if changes := [f"{name} from {low:g} to {high:g}" for name, (low, high) in self.region.changing.items()]:
+                sentences.append(f"An event may set {' and '.join(changes)}")
+            if len(self.timing) > 1:
+                sentences.append(f"Only the ratios of {listing(self.timing)} matter")
+        if self.false_steady_state:
+            sentences.append(f"Do not trust its steady states: {self.false_steady_state}")
+        elif self.region is not None and self.region.has_steady_states:
+            sentences.append("It was also fitted for the network's steady states")
+        elif self.recurs:
+            sentences.append("Its steady states are not those of the network")
+        return ". ".join(sentences)
+
+    @property
+    def _starts_text(self) -> str:
+        region = self.region
+        if region is None or not region.first_cases:
+            return "this start and this number of nodes"
+        amount = f"from one to {region.most_infected:.0%}" if region.most_infected < 1 else "any number"
+        text = f"and any start that places {amount} of the nodes at random in {' or '.join(region.first_cases)}"
+        return text + (f", and up to {region.most_immune:.0%} in {' or '.join(region.immune)}" if region.immune else "")
 
     def doubt(self, values: Mapping[str, float], until: float) -> str | None:
         """Return a warning if these parameter values or this end time lie outside the calibration, or else None."""
+        outside = self._outside(values)
+        if outside is not None and self.unit is not None and values[self.unit] > 0:
+            speed = values[self.unit] / self.values[self.unit]
+            if (
+                self._outside({name: value / speed if name in self.timing else value for name, value in values.items()})
+                is None
+            ):
+                outside = None
+        if outside is None and until > self.until:
+            return f"the calibration sampled up to t={self.until:g} only; reduce again with this --until."
+        return outside
+
+    def _outside(self, values: Mapping[str, float]) -> str | None:
+        changing = self.region.changing if self.region else {}
         for name, value in values.items():
-            low, high = self.ranges.get(name, (self.values[name],) * 2)
+            low, high = changing.get(name) or self.ranges.get(name) or (self.values[name],) * 2
             if not low - _ROUNDING * abs(low) <= value <= high + _ROUNDING * abs(high):
                 sampled = f"from {low:g} to {high:g}" if low < high else f"at {low:g}"
                 return f"{name}={value:g} is outside the calibration, which sampled it {sampled}; widen --range {name}."
-        if until > self.until:
-            return f"the calibration sampled up to t={self.until:g} only; reduce again with this --until."
         return None
 
 

@@ -57,6 +57,16 @@ class Population:
         return np.nan_to_num(rates, posinf=0).clip(0).max(axis=0)
 
     @cached_property
+    def generation_time(self) -> float:
+        """Roughly, how long a case lasts. If cases never end by themselves, how long one takes to infect two others."""
+        model = self.model
+        alone = self.mean_field_rates(np.zeros((1, len(model.states))), 0)[:, 0]
+        leaving = np.bincount([model.states.index(rule.source) for rule in model.rules], alone, len(model.states))
+        rates = leaving[model.is_among(model.cases.infected) & (leaving > 0)]
+        strains = len({target for _, target in model.cases.infections}) or 1
+        return float((1 / rates).sum() / strains) or 2 / (self.contact_pace or self.pace or 1)
+
+    @cached_property
     def pace(self) -> float:
         """Roughly, the fastest rate at which a share of the nodes can change."""
         rates = self.mean_field_rates(np.eye(len(self.model.states)), self.neighbours_degree)

@@ -280,6 +280,11 @@ class ResolvedModel:
             moves = {move for move in moves if move[1] in sources}
         return bool(moves)
 
+    @property
+    def infection_recurs(self) -> bool:
+        """Whether a node can come back to a state in which it is infected again."""
+        return self.recurs and not self.cases.happen_once(self.cases.infections)
+
     def with_parameters(self, values: Mapping[str, object]) -> "ResolvedModel":
         """Return a copy with these parameter values, and refuse a name that the model lacks."""
         changed = self.parameters

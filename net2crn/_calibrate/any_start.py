@@ -1,0 +1,106 @@
+"""A law for any random start of a process that ends, such as SIR."""
+
+from functools import cached_property
+
+import sympy
+
+from .._errors import Net2crnError
+from .._solve.horizon import calibration_horizon
+from .channels import Channel
+from .clock import rests_early
+from .memory import CaseCounters, Memory
+from .plan import Variation
+from .region import TINY, RegionFitting
+from .regression import Menu
+from .rows import Rows
+from .sample import Sample
+from .variables import Base, Mean, Shift, Variable
+
+_MOST_PLAIN_TERMS = 16
+_GENERATIONS = 60  # an outbreak is taken to have ended after so many
+_MOST_AGES = 3  # infected states whose share of the cases is a variable
+
+
+class AnyStartFitting(RegionFitting):
+    """Fits a law in variables that compare the present with the start, which two counters of the cases tell."""
+
+    most_infected = 0.3
+    has_steady_states = False
+
+    def has_any_start(self) -> bool:
+        """Return True, since that is what this law is for."""
+        return True
+
+    def new_memory(self) -> Memory:
+        """Add counters of the new and the ended cases."""
+        return CaseCounters(self.builder)
+
+    def last_time(self, variation: Variation) -> float:
+        """Return a time by which every run has ended."""
+        return self._end + variation.last_change
+
+    @cached_property
+    def _end(self) -> float:
+        model = self.process.model
+        if not model.recurs:
+            return calibration_horizon(self.process, self.recipe.until())[0]
+        # Other nodes may come and go for ever, as into quarantine, although the infection must end.
+        return min(
+            _GENERATIONS * self.process.population.generation_time + model.schedule.last_news, model.schedule.latest
+        )
+
+    def rows_of(self, sample: Sample) -> Rows:
+        """Return the sample as rows, or refuse a process that needs a clock."""
+        rows = Rows(self.builder, self.channels, self.plan, sample, self.memory.columns(sample))
+        if rests_early(rows) is not None:
+            raise Net2crnError(
+                "--any-start cannot serve a process that comes to rest while cases and susceptible nodes remain, as a "
+                "cascade does, since the counts do not tell when it stops. Leave it out, and fit a law for each start."
+            )
+        return self.weighted_rows(sample, rows.value(self._cases(self.all_blocks)))
+
+    def _cases(self, blocks: list[int]) -> sympy.Expr:
+        """Return the number of cases so far, with the first ones."""
+        return self.count(self.infected, blocks) + self.memory.total([CaseCounters.ENDED], blocks)
+
+    def candidates(self, channel: Channel, block: int, mean: Mean, shifts: list[Shift]) -> tuple[list[Variable], Menu]:
+        """Return the variables that a correction may depend on, and the terms that it may have."""
+        model, everywhere = self.process.model, self.all_blocks
+        sources = self.stages_of({source for source, _ in model.cases.infections})
+        scopes = [everywhere] if len(everywhere) == 1 else [[block], everywhere]
+        bases: list[Variable] = []
+        others: list[Variable] = []
+        for blocks in scopes:
+            susceptible, cases = self.count(sources, blocks), self._cases(blocks)
+            nodes = self.count(model.states, blocks)
+            bases.append(self.ratio("s", blocks, 1 + susceptible, 1 + susceptible + cases, Base))
+            others.append(self.ratio("d", blocks, cases, TINY + susceptible + cases))
+            if self.region.immune:
+                others.append(self.ratio("v", blocks, nodes - susceptible - cases, nodes))
+        cases = self._cases(everywhere)
+        if not self.is_infection(channel):  # Cases sit together, so they meet each other far more than by mass action.
+            bases.append(self.ratio("c", everywhere, 1 + cases, 1 + self.count(model.states, everywhere), Base))
+        others.append(self.saturation("y", everywhere, cases, 0.05))
+        sizes = [*bases, *(variable for variable in others if variable.name[0] in "dy")]
+        for state in model.cases.infected[:_MOST_AGES]:
+            others.append(
+                self.ratio(f"a_{state}", everywhere, self.count(self.stages_of([state]), everywhere), TINY + cases)
+            )
+        if len(model.cases.infected) > 1:
+            felt = self.count(self.stages_of(self.memory.shown[state] for state in channel.felt), everywhere)
+            others.append(self.ratio("b", everywhere, felt, TINY + self.count(self.infected, everywhere)))
+        for state in list({source: None for source, _ in model.cases.infections})[1:2]:
+            protected = self.count(self.stages_of([state]), everywhere)
+            others.append(self.ratio(f"p_{state}", everywhere, protected, TINY + self.count(sources, everywhere)))
+        later = [
+            self.ratio("h", blocks, self.memory.total([CaseCounters.NEW], blocks), TINY + self._cases(blocks))
+            for blocks in scopes
+        ]
+        few = self.ratio("f", everywhere, sympy.S.One, 1 + cases)
+        variables = list(dict.fromkeys([*bases, *later, *others, few, *shifts]))
+
+        def is_allowed(factors: list[Variable]) -> bool:
+            # A share of the nodes over the cases is 1 / N times a ratio, which fits well and fails at any other size.
+            return few not in factors or not any(variable in sizes for variable in factors)
+
+        return variables, self.menu(variables, later[-1], _MOST_PLAIN_TERMS, is_allowed)

@@ -1,0 +1,136 @@
+"""The starts and the changes of parameters that are sampled, so that a law holds in a whole region of them."""
+
+from dataclasses import replace
+
+import numpy as np
+import sympy
+
+from .._crn.calibration import Region
+from .._model.events import Event
+from .._model.model import ResolvedModel
+from .._model.rate_parser import split_name
+from .._network.process import Process
+from .._network.start import FREE, Start
+from .plan import Variation
+
+_OWN_EVERY = 4  # one setting in so many has the process's own start and events
+_FROM_ONE, _WITH_IMMUNE, _IN_ONE_BLOCK, _UNEVEN_IMMUNE = 0.15, 0.5, 0.3, 0.6  # shares of the other settings
+_CHANGED = 0.55  # the share of those in which parameters change
+_AT_ONCE, _FOR_GOOD, _STOPPED, _NEW_VALUE = 0.15, 0.2, 0.2, 0.3  # shares of those changes
+_BEYOND = 1.1  # the sample reaches this far past the stated limits, so that these do not lie at its edge
+_FULLEST = 0.97  # of a block, that may be immune
+_BEGINS, _LASTS = (0.3, 6.0), (0.7, 6.0)  # when a change comes, and for how long, in generations
+
+
+def is_random(start: Start) -> bool:
+    """Return whether the start places its nodes at random, over the network or within groups."""
+    return not start.ranked and bool((start.fixed == FREE).all())
+
+
+def variations(
+    process: Process, region: Region, settings: list[dict[str, float]], random: np.random.Generator
+) -> list[Variation]:
+    """Return a start and events for each of these values of the parameters."""
+    model = process.model
+    # Without its events, a model would lose the groups that only they name.
+    needs_events = bool(model.watched_groups) or replace(model, events=(), is_checked=True).groups != model.groups
+    others = len(settings) - len(settings[::_OWN_EVERY])
+    levels = iter((random.permutation(others) + random.random(others)) / others)
+    generation = process.population.generation_time
+    found = []
+    for place, values in enumerate(settings):
+        start, events = process.start, model.events
+        changes: tuple[Event, ...] = ()
+        if place % _OWN_EVERY:
+            level = next(levels)
+            start = _drawn_start(process, region, level, random) if region.first_cases else start
+            events = events if needs_events or random.random() < 0.5 else ()
+            if random.random() < _CHANGED:
+                changes = _changes(model.with_parameters(values), region, generation, random)
+        cases = start.expected_counts(process.partition)[model.is_among(model.cases.infected)].sum()
+        last_change = float(changes[-1].at) if changes else 0.0
+        found.append(Variation(start, cases, events + changes, last_change, is_own=place % _OWN_EVERY == 0))
+    return found
+
+
+def _drawn_start(process: Process, region: Region, level: float, random: np.random.Generator) -> Start:
+    """Return a random start. As `level` goes from 0 to 1, its cases go from one to the most, evenly on a log scale."""
+    model, sizes, nodes = process.model, process.partition.sizes, process.network.nodes
+    most = min(region.most_infected * _BEYOND, 1) * nodes
+    cases = max(round(most ** max((level - _FROM_ONE) / (1 - _FROM_ONE), 0)), 1)
+    immune = 0.0
+    if region.immune and random.random() < _WITH_IMMUNE:
+        immune = min(random.uniform(0, region.most_immune * _BEYOND), 1 - cases / nodes)
+    in_blocks = np.zeros((len(sizes), len(model.states)), dtype=int)
+    anywhere = np.zeros(len(model.states), dtype=int)
+    if len(sizes) > 1 and random.random() < _IN_ONE_BLOCK:
+        block = random.choice(len(sizes), p=sizes / nodes)
+        in_blocks[block] += _shared(model, region.first_cases, min(cases, sizes[block]), random)
+    else:
+        anywhere += _shared(model, region.first_cases, cases, random)
+    if immune and len(sizes) > 1 and random.random() < _UNEVEN_IMMUNE:
+        shares = np.minimum(2 * immune * random.beta(0.5, 0.5, len(sizes)), _FULLEST)
+        counts = (shares * (sizes - in_blocks.sum(axis=1))).astype(int)
+        room = nodes - anywhere.sum() - in_blocks.sum()
+        for block, count in enumerate(counts * room // max(counts.sum(), room, 1)):
+            in_blocks[block] += _shared(model, region.immune, count, random)
+    elif immune:
+        anywhere += _shared(model, region.immune, int(immune * nodes), random)
+    return placed_start(process, in_blocks, anywhere)
+
+
+def placed_start(process: Process, in_blocks: np.ndarray, anywhere: np.ndarray) -> Start:
+    """Return the random start with so many nodes in each state: within each block, and then among all that are left.
+
+    `in_blocks` is blocks by states. The first state has no entry of its own, since it gets the rest.
+    """
+    sizes, nodes = process.partition.sizes, process.network.nodes
+    drawn = (int(nodes - anywhere.sum() - in_blocks.sum()), *anywhere[1:].tolist())
+    in_groups = tuple(
+        (np.flatnonzero(process.partition.block_of == block), (int(sizes[block] - counts.sum()), *counts[1:].tolist()))
+        for block, counts in enumerate(in_blocks)
+        if counts.any()
+    )
+    return Start(np.broadcast_to(FREE, nodes), drawn, False, "drawn", in_groups)
+
+
+def _shared(model: ResolvedModel, states: tuple[str, ...], count: int, random: np.random.Generator) -> np.ndarray:
+    """Share these nodes among the first stages of these shown states. Mostly, one state gets nearly all."""
+    first_stages = [int(np.argmax(model.is_among([state]))) for state in states]
+    counts = np.zeros(len(model.states), dtype=int)
+    counts[first_stages] = random.multinomial(count, random.dirichlet(np.full(len(states), 0.4)))
+    return counts
+
+
+def _changes(model: ResolvedModel, region: Region, generation: float, random: np.random.Generator) -> tuple[Event, ...]:
+    """Return an event that lowers some of the parameters, as a lockdown does, and mostly another that ends that."""
+    names = list(region.changing)
+    if not names:
+        return ()
+    lowered, restored = {}, {}
+    for name in random.choice(names, random.integers(1, len(names) + 1), replace=False).tolist():
+        low, high = region.changing[name]
+        own = model.values[name]
+        # A parameter that starts at its lowest, such as a rate of vaccination, can only rise.
+        other_end = own if own > low else high
+        value = low if own > low and random.random() < _STOPPED else random.uniform(low, other_end)
+        later = random.uniform(high / 4, high) if random.random() < _NEW_VALUE else own
+        for target in _targets(model, name, random):
+            lowered[target], restored[target] = value, max(later, low)
+    begins = generation * (1e-9 if random.random() < _AT_ONCE else np.exp(random.uniform(*np.log(_BEGINS))))
+    ends = begins + generation * np.exp(random.uniform(*np.log(_LASTS)))
+    changes = [(begins, lowered)] if random.random() < _FOR_GOOD else [(begins, lowered), (ends, restored)]
+    return tuple(_event(time, values) for time, values in changes)
+
+
+def _event(time: float, values: dict[str, float]) -> Event:
+    sets = tuple((name, sympy.Rational(value)) for name, value in values.items())
+    return Event("a sampled change", sets, sympy.Rational(time))
+
+
+def _targets(model: ResolvedModel, name: str, random: np.random.Generator) -> list[str]:
+    """Return the parameter itself, or at times its values for some groups, if it is a presence."""
+    of_groups = [own for own in model.outside_rates if own != name and split_name(own)[0] == name]
+    if not of_groups or random.random() < 0.5:
+        return [name]
+    return random.choice(sorted(of_groups), random.integers(1, len(of_groups) + 1), replace=False).tolist()
