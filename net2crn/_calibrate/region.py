@@ -186,7 +186,7 @@ class RegionFitting(Fitting):
     def ratio(
         self, letter: str, blocks: list[int], above: sympy.Expr, below: sympy.Expr, kind: type[Ratio] = Ratio
     ) -> Ratio:
-        """Return the variable above / below. Its name is the letter, with the block if it counts only one of several."""
+        """Return the variable above / below. It is named by the letter, and by its block if there are several."""
         quotient = sympy.Mul(above, sympy.Pow(below, -1, evaluate=False), evaluate=False)
         if quotient not in self._letters:
             suffix = f"_{self.builder.block_ids[blocks[0]]}" if len(blocks) < len(self.all_blocks) else ""

@@ -36,6 +36,7 @@ _SETTLED, _SETTLED_AGE, _WIDESPREAD = 3, 6, 0.05  # the weight of rows this many
 _LEVELS = 40  # of infection, and the next of the parameters, at which the rate for each case must fall
 _LOWERED = (0.1, 0.25, 0.5, 0.75, 1.0)
 _SURE_GROWTH = 1.25  # where infections outnumber recoveries by this factor, no steady state is near
+_RISE_BELOW_ONE = 0.05  # the binary logarithm of how much a correction may rise from one case to none
 _KEPT_FALL = 0.3  # the share of mass action's own fall that a correction must leave
 
 
@@ -220,12 +221,21 @@ class SteadyFitting(RegionFitting):
         )
         with np.errstate(all="ignore"):
             enough = np.broadcast_to(_SURE_GROWTH * recoveries / evaluate(channel.laws[block]), shape)
-        return Limits(
+        falling = Limits(
             before=values[:, :-1][is_falling],
             after=values[:, 1:][is_falling],
             most_rise=(1 - _KEPT_FALL) * fall[is_falling],
             free_above=np.where(enough > 0, enough, np.inf)[:, :-1][is_falling],
         )
+        # No run has less than one case, so nothing else keeps the correction from soaring there.
+        single = int(
+            np.argmax(
+                sum(grids[self.builder.nodes[state, at].name] for state in self.infected for at in self.all_blocks)[0]
+                >= 1
+            )
+        )
+        each = np.ones(len(values))
+        return Limits.joined([falling, Limits(values[:, single], values[:, 0], _RISE_BELOW_ONE * each, np.inf * each)])
 
     def _levels(self, rows: Rows) -> Columns | None:
         """Return the counts at rising levels of infection and at several values of the parameters, as values by levels.

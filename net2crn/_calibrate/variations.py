@@ -48,7 +48,7 @@ def variations(
             if random.random() < _CHANGED:
                 changes = _changes(model.with_parameters(values), region, generation, random)
         cases = start.expected_counts(process.partition)[model.is_among(model.cases.infected)].sum()
-        last_change = float(changes[-1].at) if changes else 0.0
+        last_change = float(changes[-1].at or 0) if changes else 0.0
         found.append(Variation(start, cases, events + changes, last_change, is_own=place % _OWN_EVERY == 0))
     return found
 

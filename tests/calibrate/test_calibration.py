@@ -146,9 +146,8 @@ def test_other_models_weights_directions_and_groups(name, setup):
 @pytest.mark.slow
 def test_a_fixed_threshold_needs_two_cases():
     model = make_model("SI", ["S -> I: beta * (I >= 2)", "I -> S: 1"], beta=3)
-    at = propensities(crn := net2crn.reduce(nx.petersen_graph(), model, counting="calibrated", initial="I=6"))
-    clock = [int(one.initial) for one in crn.species[2:]]
-    assert (8, 2, *clock) not in at((9, 1, *clock)) and (7, 3, *clock) in at((8, 2, *clock))
+    at = propensities(net2crn.reduce(nx.petersen_graph(), model, counting="calibrated", initial="I=6"))
+    assert (8, 2, 1) not in at((9, 1, 0)) and (7, 3, 1) in at((8, 2, 0))
 
 
 @pytest.mark.slow
@@ -160,7 +159,7 @@ def test_the_seed_fixes_the_file_with_any_workers(cli, tmp_path):
 
 @pytest.mark.slow
 def test_an_outcome_that_settles_after_the_calibrated_horizon_warns():
-    crn = net2crn.reduce(SMALL, "sis", counting="calibrated", initial="I=3", until=0.5)
+    crn = net2crn.reduce(SMALL, "voter", counting="calibrated", until=0.5)
     with pytest.warns(net2crn.AccuracyWarning, match="sampled up to t=0.5 only"):
         net2crn.outcome(crn, runs=5, check=False)
 
