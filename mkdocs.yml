@@ -38,6 +38,7 @@ nav:
       - Communities: 4-communities.md
       - Closing a school: 5-scenarios.md
       - The boarding school of 1978: 6-boarding-school.md
+      - A model in other tools: 7-a-model-in-other-tools.md
   - The method:
       - Partitions and countings: method.md
       - The exact solver: exact.md

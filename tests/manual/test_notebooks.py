@@ -13,6 +13,7 @@ SMALL = {
     "4-communities": "SIZE, BLOCKS, RUNS, TOLERANCE = 40, [2], 50, 0.3",
     "5-scenarios": "RUNS, COUNTING = 20, 'node'",
     "6-boarding-school": "FIT = {'estimate': 'beta', 'set': {'mu': 0.5, 'rho': 0.9, 'phi': 5}}",
+    "7-a-model-in-other-tools": "RUNS, BETAS = 20, [0.25]",
 }
 
 
