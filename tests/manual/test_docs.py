@@ -85,7 +85,7 @@ def test_links_lead_to_files_and_headings(page):
     for target, heading in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
         path = page.parent / target
         assert path.exists()
-        assert not heading or f"# {heading.replace('-', ' ')}\n" in path.read_text("utf-8").lower()
+        assert not heading or f"# {heading.replace('-', ' ')}\n" in path.read_text("utf-8").lower().replace(",", "")
 
 
 @pytest.mark.slow
