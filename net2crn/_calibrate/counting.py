@@ -4,12 +4,13 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from .._crn.reaction_network import Reduction
-from .._errors import Net2crnError
+from .._errors import AccuracyWarning, Net2crnError, notify
 from .._export.readable import model_text
 from .._model.model import ResolvedModel
 from .._network.process import Process, process_of
 from .._reduce.builder import stepped_parameters
-from .._reduce.counting import Counting, Recipe, SearchPlace, with_values
+from .._reduce.counting import Counting, Recipe, SearchPlace
+from .._reduce.edits import edit_doubts, edited, is_covered
 
 if TYPE_CHECKING:
     from .fitting import Fitting
@@ -37,13 +38,23 @@ class CalibratedCounting(Counting):
         return crn
 
     def with_model(self, crn: Reduction, model: ResolvedModel, recipe: Recipe) -> Reduction:
-        """Return the reduction with other values. Only one in a comparison or the start calls for a new calibration."""
-        before, process = crn.population.model.parameters, process_of(crn)
-        if any(
-            model.parameters[name] != before[name] for name in (*stepped_parameters(process), *process.start.parameters)
-        ):
-            return self.reduce(process.with_model(model), recipe)
-        return with_values(crn, model)
+        """Return the reduction with other values.
+
+        A law is fitted again only for a value in a comparison, or for a start that its region does not cover.
+        """
+        own = process_of(crn)
+        before = own.model.parameters
+        changed = {name for name, value in model.parameters.items() if value != before.get(name)}
+        process = own.with_model(model)
+        calibration = crn.calibration
+        assert calibration is not None
+        if not changed.isdisjoint([*stepped_parameters(own), *own.start.parameters]):
+            is_kept = calibration.region is not None and is_covered(crn, process)
+            return edited(crn, process) if is_kept else self.reduce(process, recipe)
+        if not changed <= calibration.ranges.keys():  # such a value may take an event beyond those that were fitted
+            for doubt in edit_doubts(crn, process):
+                notify(doubt, AccuracyWarning)
+        return edited(crn, process)
 
 
 class PowerCounting(CalibratedCounting):

@@ -97,7 +97,7 @@ def edit_doubts(crn: Reduction, process: Process) -> list[str]:
         return []
     own = process_of(crn)
     doubts = [] if _has_same_start(own, process) else _start_doubts(region, process)
-    return doubts + _event_doubts(region, own.model, process.model)
+    return doubts + _event_doubts(crn.calibration, region, own.model, process.model)
 
 
 def is_covered(crn: Reduction, process: Process) -> bool:
@@ -144,14 +144,19 @@ def _start_doubts(region: Region, process: Process) -> list[str]:
     return doubts
 
 
-def _event_doubts(region: Region, before: ResolvedModel, model: ResolvedModel) -> list[str]:
+def _event_doubts(calibration: Calibration, region: Region, before: ResolvedModel, model: ResolvedModel) -> list[str]:
     fitted = {item for changes in before.schedule.changes.values() for item in changes.items()}
+    unit = calibration.unit
+    # Where only the ratios of the rates matter, the spans move with the one that was held still.
+    speed = 1.0 if unit is None or unit in region.changing else model.values[unit] / calibration.values[unit]
     doubts = {}
     for event, changes in model.schedule.changes.items():
         for name, value in changes.items():
             ends = region.changing.get(name) or region.changing.get(split_name(name)[0])
             if (name, value) in fitted or value == model.values[name]:
                 continue
+            if ends is not None and name in calibration.timing:
+                ends = ends[0] * speed, ends[1] * speed
             if ends is None:
                 doubts[name] = (
                     f"{event.quoted} changes {name}, and the law was not fitted through changes of that. Reduce again "
