@@ -24,9 +24,9 @@ from .gaps import FEW_SEEDS, totals
 _USUAL_CASES = 0.05  # of the nodes: the first cases of a probe that tries something else
 _MOST_OF_A_BLOCK = 0.8  # so that an outbreak can still be seen in that block
 _DEEPEST_LOCKDOWN = 0.2  # of the parameter's value; a full stop would leave the law nothing to get wrong meanwhile
-_LOCKDOWN_STAYS = 2  # its length, in mean times for which a case is infected
-# A probe is followed for this many such times at least, and at most for that many and some of the slowest waits.
-_FEWEST_STAYS, _MOST_STAYS, _MOST_WAITS = 5, 40, 4
+_LOCKDOWN_GENERATIONS = 2  # its length
+# A probe is followed for this many generations at least, and at most for that many and some of the slowest waits.
+_FEWEST_GENERATIONS, _MOST_GENERATIONS, _MOST_WAITS = 5, 40, 4
 _SETTLED = 0.02  # of the largest change in a state; the rate equations have settled once they stay this near their end
 _LATE_RUNS = 1.5  # single runs take off later than the rate equations, so they are followed this many times longer
 
@@ -44,7 +44,7 @@ class Probe:
         crn = self.crn
         times, counts = _rate_equations(crn)
         is_away = np.abs(counts - counts[-1]).max(axis=1) > _SETTLED * np.ptp(counts, axis=0).max()
-        least = crn.population.model.schedule.last_news + _FEWEST_STAYS * _stay(crn)
+        least = crn.population.model.schedule.last_news + _FEWEST_GENERATIONS * crn.population.generation_time
         until = float(f"{max(_LATE_RUNS * times[is_away].max(initial=0), least):.2g}")
         return Grid(min(until, times[-1]), 2).resolving(crn.population.pace)
 
@@ -148,7 +148,7 @@ def _lockdowns(crn: Reduction, region: Region) -> Iterator[Probe]:
     if not region.changing:
         return
     process, begins = process_of(crn), _mid_outbreak(crn)
-    ends = float(f"{begins + _LOCKDOWN_STAYS * _stay(crn):.3g}")
+    ends = float(f"{begins + _LOCKDOWN_GENERATIONS * crn.population.generation_time:.3g}")
     for name, (low, high) in region.changing.items():
         own = process.model.values[name]
         value = max(low, _DEEPEST_LOCKDOWN * own) if low < own else high
@@ -164,23 +164,16 @@ def _mid_outbreak(crn: Reduction) -> float:
         times, counts = _rate_equations(crn)
         change = np.abs(counts - counts[0]).max(axis=1)
         return float(f"{times[max(int(np.argmax(change >= change.max() / 2)), 1)]:.2g}")
-    return float(f"{_stay(crn):.2g}")
+    return float(f"{crn.population.generation_time:.2g}")
 
 
 def _rate_equations(crn: Reduction) -> tuple[np.ndarray, np.ndarray]:
     """Return times up to the longest that a probe may take, and the totals of the rate equations at those."""
     population = crn.population
-    longest = _MOST_STAYS * _stay(crn) + _MOST_WAITS / slowest_rate(population, population.mean_degree)
+    longest = _MOST_GENERATIONS * population.generation_time + _MOST_WAITS / slowest_rate(
+        population, population.mean_degree
+    )
     longest = float(f"{longest + population.model.schedule.last_news:.2g}")
     grid = Grid(min(longest, crn.calibration.until if crn.calibration else math.inf), 2).resolving(population.pace)
     with held_notices():
         return grid.times, totals(solve(crn, Method("ode"), None, grid))
-
-
-def _stay(crn: Reduction) -> float:
-    """Return roughly the mean time for which a case is infected, or the slowest wait if cases never end alone."""
-    population, model = crn.population, crn.population.model
-    alone = population.mean_field_rates(np.zeros((1, len(model.states))), 0)[:, 0]
-    leaving = np.bincount([model.states.index(rule.source) for rule in model.rules], alone, len(model.states))
-    rates = leaving[model.is_among(model.cases.infected) & (leaving > 0)]
-    return float((1 / rates).sum()) or 1 / slowest_rate(population, population.mean_degree)
