@@ -51,6 +51,8 @@ def _text(expression: sympy.Expr) -> str:
 
 
 def _latex(expression: sympy.Expr) -> str:
+    if expression.is_Mul and len(expression.args) == 2 and expression.args[0] == 1:  # an unevaluated 1 / x
+        expression = expression.args[1]
     return _Latex({"order": "none"}).doprint(expression)
 
 
