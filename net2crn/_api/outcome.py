@@ -33,6 +33,7 @@ from .arguments import (
 )
 from .problem import Problem, Request
 
+_RARE_END = 50  # generations; an infection that lasts longer on average has settled before it ends
 _RUNS = 1000
 
 
@@ -143,6 +144,7 @@ class _Inquiry:
             source = problem.process_with(model) if problem.request.full else problem.reduction_with(model)
             found = self._outcome(source)
             if isinstance(source, Reduction):
+                self._warn_of_rare_end(source, found)
                 is_checked = self.choices.check and problem.is_checked(model)
                 finding = check_outcome(source, found, self.choices.major, problem.seed) if is_checked else None
                 findings += [(finding, found.record)] if finding else []
@@ -151,6 +153,17 @@ class _Inquiry:
             outcomes.append(found)
         tell_worst(findings, bool(problem.models))
         return outcomes
+
+    def _warn_of_rare_end(self, crn: Reduction, found: Outcome) -> None:
+        """Warn where a fitted law gives the wait for a rare extinction, which close curves do not vouch for."""
+        if not (crn.calibration and crn.population.model.infection_recurs and found.mean_time):
+            return
+        if found.mean_time > _RARE_END * crn.population.generation_time:
+            notify(
+                "the infection ends only by a rare chance, and a small error in a fitted law changes the wait for that "
+                "many times as much. The mean time and the cases are rough; check them with --full and a late --until.",
+                AccuracyWarning,
+            )
 
     @cached_property
     def _seed(self) -> int:

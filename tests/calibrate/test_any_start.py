@@ -143,6 +143,17 @@ def test_an_event_that_leaves_the_region_is_warned_of_in_a_sweep_and_in_another_
         net2crn.simulate(sir, set={"beta": 0.05, "mu": 0.1}, at="1:beta=0.5", **options)
 
 
+def test_the_wait_for_a_rare_extinction_is_called_rough(sis):
+    with pytest.warns(AccuracyWarning, match="ends only by a rare chance"):
+        net2crn.outcome(sis, method="exact", check=False)
+
+
+def test_the_typeset_law_defines_its_variables_and_says_where_it_holds(sis, tmp_path):
+    net2crn.export(sis, tmp_path / "law.tex", check=False)
+    text = (tmp_path / "law.tex").read_text()
+    assert r"f = \frac{1}{1 + I_{1}}" in text and "any number of the nodes at random in I" in text
+
+
 @pytest.mark.parametrize("law", ["sir", "sis"])
 def test_validate_reports_the_error_over_the_region(law, request):
     found = net2crn.validate(request.getfixturevalue(law), runs=300, seed=3, **TIMES)
