@@ -94,7 +94,7 @@ def undrawn_species(crn: Reduction, drawing: Reduction) -> list[str]:
     return [one.id for one in added if one.id.startswith(("undrawn", "provisional"))]
 
 
-class _Draw(NamedTuple):
+class _StartDraw(NamedTuple):
     """The reactions that replace the listed start."""
 
     moved: tuple[Species, ...]  # the model's species that the draw decides
@@ -110,7 +110,7 @@ class _Seat(NamedTuple):
     pool: str  # the species that counts them
 
 
-def _dealt(crn: Reduction, law: BlockDraw, speed: sympy.Symbol, namer: Namer) -> _Draw:
+def _dealt(crn: Reduction, law: BlockDraw, speed: sympy.Symbol, namer: Namer) -> _StartDraw:
     """Take back each provisional case as a token, and let each token pick a node that none has picked yet.
 
     A token may pick a node whose own case is still provisional, and that case then becomes a token. So every pick
@@ -156,10 +156,10 @@ def _dealt(crn: Reduction, law: BlockDraw, speed: sympy.Symbol, namer: Namer) ->
             name = namer(f"draw_{target}" + (f"_over_{state_ids[seat.state]}" if seat.state else ""))
             steps = tuple(item for item in change.items() if item[1])
             reactions.append(Reaction(name, steps, speed * sympy.Symbol(token) * sympy.Symbol(seat.pool)))
-    return _Draw(crn.node_species, supplies, reactions)
+    return _StartDraw(crn.node_species, supplies, reactions)
 
 
-def _mixed(crn: Reduction, law: Mixture, speed: sympy.Symbol, namer: Namer) -> _Draw:
+def _mixed(crn: Reduction, law: Mixture, speed: sympy.Symbol, namer: Namer) -> _StartDraw:
     """One token turns the species' own counts, which are those of one labelling, into one of the vectors."""
     vectors, repeats = np.unique(law.vectors, axis=0, return_counts=True)
     moved = crn.species[: vectors.shape[1]]
@@ -173,4 +173,4 @@ def _mixed(crn: Reduction, law: Mixture, speed: sympy.Symbol, namer: Namer) -> _
         )
         for number, (vector, repeat) in enumerate(zip(vectors, repeats), 1)
     ]
-    return _Draw(moved, {token: 1}, reactions)
+    return _StartDraw(moved, {token: 1}, reactions)
