@@ -35,9 +35,9 @@ NODES_TIMES_RUNS = 3_000_000
 FITTED = ("power", "calibrated")
 
 
-def networks():
+def networks(folder):
     for file, beta, columns in NETWORKS:
-        yield file, net2crn.load_network(Path(sys.argv[1]) / file, columns=columns), beta
+        yield file, net2crn.load_network(Path(folder) / file, columns=columns), beta
 
 
 def truth(network, model, runs):
@@ -52,7 +52,7 @@ def gap(means, true):
 def countings():
     """Node and pair counting with 8 dynamics blocks, by their rate equations."""
     yield ["network", "nodes", "β", "SIS node", "SIS pair", "SIR node", "SIR pair"]
-    for file, network, beta in networks():
+    for file, network, beta in networks(sys.argv[1]):
         row = [file, network.nodes, beta]
         for model in (net2crn.load_model(name, beta=beta) for name in ("sis", "sir")):
             true = truth(network, model, NODES_TIMES_RUNS // network.nodes)
@@ -86,7 +86,7 @@ def fitted():
         "model",
         *(f"{one}: {what}" for one in FITTED for what in ("error", "other β", "sd", "constants")),
     ]
-    for file, network, beta in networks():
+    for file, network, beta in networks(sys.argv[1]):
         runs = int(np.clip(1_000_000 // network.nodes, 400, 4000))
         for name in ("sis", "sir"):
             # On a small network, outbreaks of SIR differ so much that few runs would measure only noise.
@@ -106,7 +106,7 @@ def fitted():
 def one_case():
     """SIR to its end: the chance of reaching a tenth of the nodes, and the KS distance of the final size."""
     yield ["network", "major: network", *FITTED, "KS: power", "calibrated", "constants: power", "calibrated"]
-    for file, network, beta in networks():
+    for file, network, beta in networks(sys.argv[1]):
         model, options = net2crn.load_model("sir", beta=beta), {"until": 1000, "points": 2, "seed": 1, "check": False}
         crns, laws = [net2crn.reduce(network, model, counting=one, initial="I=1") for one in FITTED], []
         for crn, full in ((crns[0], True), *((crn, False) for crn in crns)):
@@ -130,7 +130,7 @@ def other_models():
     """One calibrated block, at each model's own parameters and start."""
     names = ("rumour", "voter", "threshold")
     yield ["network", *names]
-    for file, network, _ in networks():
+    for file, network, _ in networks(sys.argv[1]):
         if file in ("email-Eu-core.txt", "football.gml", "asoiaf-book1-edges.csv"):
             row = [file]
             for name in names:
@@ -140,9 +140,10 @@ def other_models():
             yield row
 
 
-warnings.simplefilter("ignore", net2crn.Notice)
-TABLES = {one.__name__: one for one in (countings, fitted, one_case, weighted_school, other_models)}
-for table in sys.argv[2:] or TABLES:
-    for row in TABLES[table]():
-        print("| " + " | ".join(map(str, row)) + " |", flush=True)
-    print()
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", net2crn.Notice)
+    TABLES = {table.__name__: table for table in (countings, fitted, one_case, weighted_school, other_models)}
+    for table in sys.argv[2:] or TABLES:
+        for row in TABLES[table]():
+            print("| " + " | ".join(map(str, row)) + " |", flush=True)
+        print()
