@@ -1,5 +1,6 @@
 """A law with the network's steady states, for a process whose infection can stay, such as SIS."""
 
+import itertools
 import statistics
 from dataclasses import replace
 from functools import cached_property
@@ -228,12 +229,9 @@ class SteadyFitting(RegionFitting):
             free_above=np.where(enough > 0, enough, np.inf)[:, :-1][is_falling],
         )
         # No run has less than one case, so nothing else keeps the correction from soaring there.
-        single = int(
-            np.argmax(
-                sum(grids[self.builder.nodes[state, at].name] for state in self.infected for at in self.all_blocks)[0]
-                >= 1
-            )
-        )
+        places = itertools.product(self.infected, self.all_blocks)
+        cases = np.sum([grids[self.builder.nodes[place].name][0] for place in places], axis=0)
+        single = int(np.argmax(cases >= 1))
         each = np.ones(len(values))
         return Limits.joined([falling, Limits(values[:, single], values[:, 0], _RISE_BELOW_ONE * each, np.inf * each)])
 

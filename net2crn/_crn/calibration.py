@@ -85,7 +85,7 @@ class Calibration:
             if changes := [f"{name} from {low:g} to {high:g}" for name, (low, high) in self.region.changing.items()]:
                 sentences.append(f"An event may set {' and '.join(changes)}")
             if len(self.timing) > 1:
-                sentences.append(f"Only the ratios of {listing(self.timing)} matter")
+                sentences.append(f"Only the ratios of {listing(self.timing[:-1])} and {self.timing[-1]} matter")
         if self.false_steady_state:
             sentences.append(f"Do not trust its steady states: {self.false_steady_state}")
         elif self.region is not None and self.region.has_steady_states:
