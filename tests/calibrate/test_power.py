@@ -104,7 +104,7 @@ def test_a_search_tries_it_before_calibrated_rates():
 
 
 def test_a_poor_spread_is_warned_of():
-    graph, model = nx.barabasi_albert_graph(3000, 1, seed=1), net2crn.load_model("sis", beta=0.3)
+    graph, model = nx.barabasi_albert_graph(3000, 1, seed=1), net2crn.load_model("sir", beta=1)
     with pytest.warns(net2crn.AccuracyWarning, match="spread between runs is poor"):
-        found = net2crn.validate(graph, model, counting="power", range={"beta": (0.3, 0.3)}, runs=300, points=11)
+        found = net2crn.validate(graph, model, counting="power", range={"beta": (1, 1)}, runs=300, points=11)
     assert found.relative_sd_error > 0.2
