@@ -56,7 +56,7 @@ def read_process(
         )
         if (name := transmission_parameter(plain)) in (setup.set or {}):
             raise Net2crnError(f"--r0 and --set both give {name}; leave one out.")
-        scaled = with_r0(network, plain, setup.r0)
+        scaled = with_r0(network, plain, setup.r0, groups)
         own = dict(scenario.values) if scenario else {}
         changed = {name: value for name, value in scaled.parameters.items() if value != plain.parameters[name]}
         resolved = resolved.with_parameters(changed | own) if scenario else scaled

@@ -11,6 +11,7 @@ import numpy as np
 from .._errors import LimitError, Net2crnError, notify, positive_number
 from .._model.model import ResolvedModel
 from .._network.network import SparseNetwork
+from .._network.partition import Partition
 from .arcs import CyclingArcs
 from .history import (
     CaseHistory,
@@ -140,7 +141,7 @@ def effective_number(network: SparseNetwork, model: ResolvedModel, start: np.nda
         return None
 
 
-def with_r0(network: SparseNetwork, model: ResolvedModel, r0: float) -> ResolvedModel:
+def with_r0(network: SparseNetwork, model: ResolvedModel, r0: float, groups: Partition | None = None) -> ResolvedModel:
     """Return the model with its transmission parameter set so that the network has this reproduction number."""
     r0, name = positive_number("--r0", r0), transmission_parameter(model)
     try:
