@@ -1,5 +1,6 @@
 """Follow stochastic runs in libRoadRunner reaction by reaction."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from .._interrupts import compiled_call
 from .._model.course import Course
 from .._model.evaluate import Evaluator
 from .._model.events import Mode
+from .._seeds import LARGEST_SEED, engine_seed
 from .job import EngineJob
 from .switches import Switches
 
@@ -44,17 +46,19 @@ class Paths:
         """Yield the runs in pieces of bounded size.
 
         Each piece holds the index of its run, its times, the outputs as times by outputs, and the rates of the
-        reactions at its last time.
+        reactions at its last time. Each run has a seed of its own, so that two scenarios have the same runs until they
+        differ, however many random numbers the earlier runs have used.
         """
         job = self.job
-        self.runner.integrator.setValue("seed", seed)
         starts = np.empty((runs, 0)) if job.law is None else job.law.draw(np.random.default_rng(seed), runs)
         for run, start in enumerate(starts):
+            run_seed = (seed + run - 1) % LARGEST_SEED + 1
+            self.runner.integrator.setValue("seed", run_seed)
             self.runner.model.reset()
             counts = np.r_[start, self.runner.first_amounts[len(start) :]]
             self.runner.state.setFloatingSpeciesAmounts(counts)
             if job.switches:
-                yield from ((run, *piece) for piece in self._switched(job.switches, counts, until))
+                yield from ((run, *piece) for piece in self._switched(job.switches, counts, until, run_seed))
                 continue
             time = 0.0
             while time < min(until, _NEVER):
@@ -63,13 +67,14 @@ class Paths:
                 self.runner.state.setFloatingSpeciesAmounts(table[-1, 1:].copy())  # it has gone one event past the end
                 yield run, table[:, 0], table[:, 1:], self.runner.state.getReactionRates()
 
-    def _switched(self, switches: Switches, counts: np.ndarray, until: float) -> Iterator[Piece]:
+    def _switched(self, switches: Switches, counts: np.ndarray, until: float, seed: int) -> Iterator[Piece]:
         """Yield the pieces of one run with events. A piece ends where a condition turns true.
 
         The rates are all zero only when the run has really ended, in every mode that is still to come.
         """
         conditions, moving = switches.schedule.conditions, list(switches.moving)
         self.course = course = Course(switches.schedule, until)
+        restarts = itertools.count()
         time, holds = 0.0, self._truth(switches, counts[None])[0]
         held_before, may_fire = np.zeros(len(conditions), dtype=bool), np.ones(len(conditions), dtype=bool)
         while True:
@@ -83,6 +88,8 @@ class Paths:
             truth = self._truth(switches, table[:, 1:])
             turns = np.flatnonzero((truth[1:] & ~truth[:-1] & may_fire).any(axis=1))
             last = int(turns[0]) + 1 if len(turns) else len(table) - 1
+            if len(turns):  # how many numbers the rest of the piece has wasted depends on events that are yet to come
+                self.runner.integrator.setValue("seed", engine_seed(seed, next(restarts)))
             time, holds, held_before = float(table[last, 0]), truth[last], truth[max(last - 1, 0)].copy()
             self.runner.state.setFloatingSpeciesAmounts(table[last, 1:].copy())
             rates = np.abs(self.runner.state.getReactionRates())
