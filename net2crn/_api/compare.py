@@ -28,6 +28,7 @@ from .arguments import ModelSource, Setup, SetupKeywords
 from .outcome import OutcomeChoices
 from .problem import Problem, Request
 from .reading import read_written_model
+from .scenario_notices import ScenarioNotices
 from .sweep import combinations
 
 _CLOSE = 0.1  # a reduced model's cases may differ from the network's by this share without a warning
@@ -65,7 +66,8 @@ def compare(
     over : mapping, optional
         Parameter -> its values, at each of which the scenarios are compared, as in `sweep`.
     major, until, runs
-        As for `outcome`. Every scenario is sampled, with the same seed.
+        As for `outcome`. Every scenario is sampled, with the same seed and up to the same time. If states recur,
+        'end' is a time by which all of them have settled.
     states : str, optional
         The state whose peak is shown; by default I, or the first that infects.
     check : bool
@@ -96,19 +98,31 @@ def compare(
     if len(chosen := chosen_states(states, written.states)) > 1:
         raise Net2crnError("compare shows the peak of one state, so --states takes one here.")
     with Workers(jobs, scheduler, executor) as workers:
-        for name in names:
-            with held_notices() as notices:
-                problem, outcomes = choices.results(replace(request, setup=replace(given, scenario=name)), workers)
-            _pass_on(notices, name, is_first=not rows)
-            request = replace(request, loaded=(problem.process.network, problem.process.groups))
-            firsts = [row.outcome for row in rows[: len(outcomes)]] or outcomes
-            for setting, swept, found, first in zip(settings or [{}], problem.models or [None], outcomes, firsts):
-                network = _on_network(problem, swept, found, major) if check and not full else None
-                rows.append(ScenarioRow(name, dict(setting), found, *_averted(first, found), network))
-    _tell_of_network(rows, problem.counting.takes_ranges)
+        problems = {}
+        with ScenarioNotices(names) as notices:
+            for name in names:
+                with notices.of(name):
+                    problem = choices.problem(replace(request, setup=replace(given, scenario=name)), workers)
+                request = replace(request, loaded=(problem.process.network, problem.process.groups))
+                problems[name] = problem
+        # Where cases recur they grow with the time, so only counts up to one and the same time can be compared.
+        processes = tuple(process for problem in problems.values() for process in problem.horizon.processes)
+        horizon = replace(problem.horizon, processes=processes)
+        last_time = horizon.time_of_runs
+        with ScenarioNotices(names) as notices:
+            for name in names:
+                problem = replace(problems[name], horizon=horizon)
+                with notices.of(name):
+                    outcomes = choices.outcomes(problem)
+                firsts = [row.outcome for row in rows[: len(outcomes)]] or outcomes
+                for setting, swept, found, first in zip(settings or [{}], problem.models or [None], outcomes, firsts):
+                    network = _on_network(problem, swept, found, major) if check and not full else None
+                    rows.append(ScenarioRow(name, dict(setting), found, *_averted(first, found), network))
+            _tell_of_network(rows, problem.counting.takes_ranges, notices)
     kind = "full network" if full else f"{problem.counting.name} counting"
     title = f"{problem.process.model.name} on {problem.process.network.name}, {kind}, {runs:,} runs each"
-    return ScenarioTable(tuple(rows), chosen[0] if chosen else _peaking(problem.process.model), title)
+    peaking = chosen[0] if chosen else _peaking(problem.process.model)
+    return ScenarioTable(tuple(rows), peaking, title, None if math.isinf(last_time) else last_time)
 
 
 def _names(model: ResolvedModel, only: str | None) -> list[str]:
@@ -119,15 +133,6 @@ def _names(model: ResolvedModel, only: str | None) -> list[str]:
             '[scenarios."masks"] with set = { beta = 0.1 }.'
         )
     return names if only is None else [*dict.fromkeys([names[0], only])]
-
-
-def _pass_on(notices: list[Any], scenario: str, is_first: bool) -> None:
-    """Give each warning with the name of its scenario. Routine notices are alike in all, so the first's suffice."""
-    for one in notices:
-        if issubclass(one.category, AccuracyWarning):
-            notify(f"in {scenario!r}, {one.message}", one.category)
-        elif is_first or not str(one.message).startswith("starting with"):
-            notify(str(one.message), one.category)
 
 
 def _averted(first: Outcome, found: Outcome) -> tuple[float, float | None]:
@@ -143,7 +148,7 @@ def _on_network(problem: Problem, model: ResolvedModel | None, reduced: Outcome,
     return meter.outcome(process, Question(process.population, None, major, reduced.until or math.inf))
 
 
-def _tell_of_network(rows: list[ScenarioRow], is_fitted: bool) -> None:
+def _tell_of_network(rows: list[ScenarioRow], is_fitted: bool, notices: ScenarioNotices) -> None:
     """Warn of each scenario whose cases are far from the network's, at the setting where they are furthest."""
     worst: dict[str, tuple[float, ScenarioRow, Outcome]] = {}
     for row in rows:
@@ -159,10 +164,9 @@ def _tell_of_network(rows: list[ScenarioRow], is_fitted: bool) -> None:
             cure = "Use --full." if is_fitted else "Use --full, or --counting calibrated."
             if abs(row.outcome.cases_mean - network.cases_mean) < _NOISE * noise:
                 cure = "That may be chance; raise --runs."
-            place = "".join(f" with {key}={value:g}" for key, value in row.setting.items())
-            notify(
-                f"in {name!r}{place}, the reduced model has {own} cases and the network {true}. {cure}", AccuracyWarning
-            )
+            place = "".join(f"with {key}={value:g}, " for key, value in row.setting.items())
+            with notices.of(name):
+                notify(f"{place}the reduced model has {own} cases and the network {true}. {cure}", AccuracyWarning)
     if worst and (largest := max(gap for gap, _, _ in worst.values())) <= _CLOSE:
         notify(
             f"the reduced model's cases are within {math.ceil(100 * largest)}% of the network's in every scenario.",

@@ -109,15 +109,20 @@ class OutcomeChoices:
 
     def results(self, request: Request, workers: Workers) -> tuple[Problem, list[Outcome]]:
         """Resolve the request, and find its outcome, or that of each step of its sweep."""
-        major, is_timed = self.major, not isinstance(self.until, str)
+        problem = self.problem(request, workers)
+        return problem, self.outcomes(problem)
+
+    def problem(self, request: Request, workers: Workers) -> Problem:
+        """Check the choices, and resolve the request."""
+        major, asking = self.major, self._asking_for_runs
         if isinstance(major, bool) or not isinstance(major, numbers.Real) or not 0 <= float(major) < 1:
             raise Net2crnError(f"--major is a share of the nodes between 0 and 1, such as 0.1, not {major!r}.")
-        asking = ["runs"] * (self.runs is not None) + ["by-node"] * (self.by_node is not None) + ["until"] * is_timed
         if self.method is not None and choose("method", self.method, ("exact", "ssa")) == "exact" and asking:
             raise Net2crnError(f"--{asking[0]} needs --method ssa; the exact outcome is that of the end.")
         if self.by_node is not None and (request.settings or not request.full):
             raise Net2crnError("--by-node needs --full, as a reduced model has no single nodes, and takes no --sweep.")
-        runs = _RUNS if self.runs is None else checked_runs(self.runs)
+        if self.runs is not None:
+            checked_runs(self.runs)
         problem = replace(request, until=self.until, of_survivors=True).resolved(workers)
         if self.by_node is not None:
             check_destination(self.by_node, inputs=input_files(problem.process))
@@ -126,10 +131,24 @@ class OutcomeChoices:
         if request.tolerance is not None:
             problem, _ = problem.searched(problem.meter(Grid(problem.horizon.time, 101), Method("ssa")))
         Method.of("ssa", None, None, request.full or problem.counting.traits.has_noise)  # refuses a deterministic one
-        choices = replace(self, method="ssa" if asking else self.method, major=float(major))
+        return problem
+
+    def outcomes(self, problem: Problem) -> list[Outcome]:
+        """Return the outcome of the problem, or that of each step of its sweep."""
+        choices = replace(self, method="ssa" if self._asking_for_runs else self.method, major=float(self.major))
         chosen = chosen_states(self.states, problem.process.model.shown_states)
-        found = _Inquiry(problem, choices, runs).outcomes()
-        return problem, [replace(one, _peaking=chosen) for one in found] if chosen else found
+        found = _Inquiry(problem, choices, _RUNS if self.runs is None else int(self.runs)).outcomes()
+        return [replace(one, _peaking=chosen) for one in found] if chosen else found
+
+    @property
+    def _asking_for_runs(self) -> list[str]:
+        """The given options that only sampled runs can honour."""
+        is_given = {
+            "runs": self.runs is not None,
+            "by-node": self.by_node is not None,
+            "until": not isinstance(self.until, str),
+        }
+        return [name for name in is_given if is_given[name]]
 
 
 @dataclass(frozen=True)

@@ -56,6 +56,7 @@ class ScenarioTable(Tabular):
     _rows: tuple[ScenarioRow, ...]
     _peaking: str  # the state whose peak is shown
     _title: str
+    _until: float | None  # the last time of every run, or None if each is followed to its end
 
     @property
     def scenarios(self) -> dict[str, Outcome]:
@@ -68,9 +69,11 @@ class ScenarioTable(Tabular):
         """Return the object that ``net2crn compare --json`` prints."""
         settings = [row.setting for row in self._rows if row.name == self._rows[0].name]
         results = [
-            {"scenarios": {row.name: row.to_dict() for row in self._rows if row.setting == one}} for one in settings
+            {"scenarios": {row.name: row.to_dict() for row in self._rows if row.setting == setting}}
+            for setting in settings
         ]
-        return {"settings": settings, "results": results} if settings[0] else results[0]
+        facts: dict[str, Any] = {"settings": settings, "results": results} if settings[0] else results[0]
+        return facts | {"until": self._until}
 
     def to_frame(self) -> "pandas.DataFrame":
         """Return a row for each scenario and setting. A column that ends in `_se` is a standard error."""
@@ -88,7 +91,8 @@ class ScenarioTable(Tabular):
 
         measures = {heading: pairs for name, (heading, pairs) in self._measures.items() if name != "cases_averted"}
         network = measures.pop(MEASURES["network_cases_mean"], None)
-        return plot_scenarios([(row.name, row.setting) for row in self._rows], measures, network, self._title, ax)
+        title = self._title if self._until is None else f"{self._title}, up to t={self._until:g}"
+        return plot_scenarios([(row.name, row.setting) for row in self._rows], measures, network, title, ax)
 
     def __str__(self) -> str:
         from tabulate import tabulate
@@ -98,7 +102,8 @@ class ScenarioTable(Tabular):
         rows = [
             [row.name, *(f"{value:g}" for value in row.setting.values()), *own] for row, own in zip(self._rows, cells)
         ]
-        return tabulate(rows, ["scenario", *self._rows[0].setting, *headings], disable_numparse=True)
+        table = tabulate(rows, ["scenario", *self._rows[0].setting, *headings], disable_numparse=True)
+        return table if self._until is None else f"{table}\n\nEvery scenario is counted up to t={self._until:g}."
 
     def __repr__(self) -> str:
         return f"<ScenarioTable: {self._title}>"
@@ -118,10 +123,13 @@ class ScenarioTable(Tabular):
     @cached_property
     def _table(self) -> tuple[list[str], list[tuple[Any, ...]]]:
         header = [name + end for name in self._measures for end in ("", "_se")]
+        last_time = () if self._until is None else (self._until,)
+        if last_time:
+            header.append("until")
         swept = [f"{name} (parameter)" if name in ("scenario", *header) else name for name in self._rows[0].setting]
         cells = zip(*(pairs for _, pairs in self._measures.values()))
         rows = [
-            (row.name, *row.setting.values(), *(one for pair in own for one in pair))
+            (row.name, *row.setting.values(), *(one for pair in own for one in pair), *last_time)
             for row, own in zip(self._rows, cells)
         ]
         return ["scenario", *swept, *header], rows
