@@ -10,6 +10,7 @@ from .._model.events import Event
 from .._model.model import ResolvedModel, Scenario, flat_values
 from .._model.rate_parser import qualified
 from .._model.stages import staged
+from .._network.ever import with_ever
 from .._network.initial import Initial, InitialNodes, names_in_start, split_counts
 from .._network.layers import with_group_layers
 from .._network.network import SparseNetwork
@@ -37,7 +38,8 @@ def read_process(
     """Read the model and the network, and then resolve the start and the partition."""
     written = read_written_model(model, setup)
     network, groups = loaded or network_and_groups(source, setup)
-    if setup.layer is not None and not written.layers:
+    network, written = with_ever(network, written)
+    if setup.layer is not None and all(map(network.is_ever, written.layers)):
         example = qualified(written.states[1], next(iter(network.layers)))
         notify(f"no rate names a layer, as {example} would, so all layers count alike.", AccuracyWarning)
     scenario, labels = scenario_of(written, setup), () if groups is None else groups.labels
@@ -50,7 +52,7 @@ def read_process(
     if setup.r0 is not None:
         # The reproduction number is that without the scenario, or scaling to it would undo the policy.
         plain = (
-            staged(read_written_model(model, replace(setup, scenario=None)).among_groups(labels))
+            staged(with_ever(network, read_written_model(model, replace(setup, scenario=None)))[1].among_groups(labels))
             if scenario
             else resolved
         )

@@ -73,6 +73,8 @@ class InTimeFitting(OneStartFitting):
         table = _timetable(self.builder)
         seen, expected = np.zeros((2, len(rows.sample.point)))
         for fitted in all_fitted:
+            if not fitted.law.has(*self.builder.levels.values()):
+                continue
             values = np.column_stack([rows.value(regressor(variable)) for variable in fitted.variables] or [seen])
             seen += rows.true_rates(fitted.channel, fitted.block)
             expected += rows.laws(fitted.law) * fitted.correction(values)
@@ -129,6 +131,8 @@ def _sample_times(process: Process, table: Timetable, until: float) -> np.ndarra
     levels = table.levels[table.step_at((edges[:-1] + edges[1:]) / 2)].max(axis=1)
     # The other rules matter only in so far as there are contacts to be corrected.
     paces = population.contact_pace * levels + (population.pace - population.contact_pace) * np.minimum(levels, 1)
+    if process.network.ever is not None:  # those who ever meet act on each other between contacts too
+        paces = np.maximum(paces, population.pace)
     growth = paces * np.diff(edges) / _SPAN_GROWTH
     parts = np.ceil(growth * min(1, _MOST_TIMES / max(growth.sum(), 1))).clip(1).astype(int)
     spans = [np.linspace(start, end, count, False) for start, end, count in zip(edges, edges[1:], parts)]

@@ -65,17 +65,16 @@ class FullChain:
 
     def _tabulate(self, mode: Mode | None) -> None:
         model, network = self.process.model, self.process.network
-        weights = np.array(
-            [arcs.toarray() for arcs in (network.incoming, *map(network.layers.__getitem__, model.layers))]
-        )
+        weights = np.array([arcs.toarray() for arcs in (network.incoming, *map(network.arcs_in, model.layers))])
         if model.presence:
             presence, pairs = (
-                Presence(model, groups_of_nodes(self.process.groups, self.nodes)),
+                Presence(model, groups_of_nodes(self.process.groups, self.nodes), network.ever is not None),
                 np.ogrid[: self.nodes, : self.nodes],
             )
-            weights[0] -= weights[1:].sum(axis=0)  # the layers that the model does not name
+            parts = [place for place, layer in enumerate(model.layers, 1) if not network.is_ever(layer)]
+            weights[0] -= weights[parts].sum(axis=0)  # the layers that the model does not name
             weights = weights.clip(0) * [presence.factors(mode, layer, *pairs) for layer in range(len(weights))]
-            weights[0] += weights[1:].sum(axis=0)
+            weights[0] += weights[parts].sum(axis=0)
         low_counts, high_counts = (
             np.einsum(
                 "xjs,lij->ixls", part[:, :, None] == np.arange(self.states), weights[..., columns], optimize=True

@@ -17,7 +17,7 @@ from .cases import Cases, Move, find_cases
 from .evaluate import Evaluator
 from .events import Event, Mode, Schedule
 from .rate_parser import qualified, split_name
-from .rules import DEGREE, LinearTerm, Rule, layers_in, linear_terms_of
+from .rules import DEGREE, EVER, LinearTerm, Rule, layers_in, linear_terms_of
 
 MAX_STATES, MAX_GROUP_EVENTS = 100, 1000
 _LARGEST = 1e308  # a larger integer could overflow when it becomes a float
@@ -78,6 +78,7 @@ class ResolvedModel:
     all_groups: tuple[str, ...] = ()
     isolated: tuple[str, ...] = ()
     scenarios: tuple[Scenario, ...] = ()
+    is_built_in: bool = dataclasses.field(default=False, compare=False)
 
     is_checked: InitVar[bool] = False  # its rates are known to be valid, as those of a variant are
 
@@ -328,7 +329,12 @@ class ResolvedModel:
         if not all(map(math.isfinite, values.values())):
             raise Net2crnError(f"{rule.quoted} has no finite rate{self.setting_text(rule)}{cause}.")
         base = values.pop((None, None), 0.0)
-        slopes = [value + values.get((trigger, None), 0) * bool(layer) for (trigger, layer), value in values.items()]
+        slopes = [
+            value
+            + values.get((trigger, None), 0) * bool(layer)
+            + max(values.get((trigger, EVER), 0), 0) * (layer != EVER)  # a present contact is among those too
+            for (trigger, layer), value in values.items()
+        ]
         if base < 0 or (base == 0 and any(slope < 0 for slope in slopes)):
             raise Net2crnError(f"{rule.quoted} has a negative rate{self.setting_text(rule)}{cause}.")
 

@@ -1,8 +1,9 @@
 """The rules of a model, and the terms of a rate law that is linear in the neighbour counts."""
 
 import functools
+import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy
 
@@ -12,6 +13,7 @@ from .polynomial import as_polynomial, is_cheap_to_expand, is_zero
 from .rate_parser import qualified, split_name
 
 DEGREE = sympy.Symbol("k")
+EVER = "ever"  # as in D[ever], which counts among all whom a record of contacts ever joins to the node
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,13 @@ def linear_terms_of(rule: Rule, states: tuple[str, ...]) -> list[LinearTerm] | N
         trigger, layer = triggers[powers.index(1)] if any(powers) else (None, None)
         found.append(LinearTerm(rule.source, rule.target, trigger, value, layer))
     return found
+
+
+def without_ever(rule: Rule) -> Rule:
+    """Return the rule with a bare count in place of each that is labelled `ever`."""
+    names = {symbol: split_name(symbol.name) for symbol in rule.rate.free_symbols}
+    bare = {symbol: sympy.Symbol(name) for symbol, (name, label) in names.items() if label == EVER}
+    return replace(rule, rate=substitute(rule.rate, bare), text=re.sub(rf"\s*\[\s*{EVER}\s*\]", "", rule.text))
 
 
 def layers_in(rules: Iterable[Rule]) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse
 
 from .._errors import Net2crnError, near_match, shorten
+from .._model.rules import EVER
 from .record import ContactRecord
 
 # Gives (node, value) records when asked. A contact list may give one node several values.
@@ -30,6 +31,9 @@ class SparseNetwork:
         Each layer's own `incoming`. They add up to the whole.
     record : ContactRecord or None
         When the contacts happen. The matrices then hold their means over time.
+    ever : scipy.sparse.csr_array or None
+        The pairs that a record ever joins, if the model counts among them. Rates name them as they do a layer, but
+        they are no part of the whole, and neither the time nor any presence scales them.
     attributes : mapping
         For each attribute of the nodes, a function that gives its values.
     """
@@ -53,6 +57,15 @@ class SparseNetwork:
     file: Path | None = None
     is_pajek: bool = False  # so the nodes are in the order of their vertex numbers
     record: ContactRecord | None = None
+    ever: scipy.sparse.csr_array | None = None
+
+    def is_ever(self, layer: str | None) -> bool:
+        """Return whether this label in a rate means all who ever meet, and not a layer."""
+        return layer == EVER and self.ever is not None
+
+    def arcs_in(self, layer: str) -> scipy.sparse.csr_array:
+        """Return the incoming arcs that a count with this label runs over."""
+        return self.ever if layer == EVER and self.ever is not None else self.layers[layer]
 
     @property
     def adjacency(self) -> scipy.sparse.csr_array:

@@ -7,6 +7,7 @@ import numpy as np
 from .._model.events import Mode
 from .._model.model import ResolvedModel
 from .._model.rate_parser import qualified
+from .._model.rules import EVER
 from .partition import Partition
 
 
@@ -20,12 +21,16 @@ def presence_name(model: ResolvedModel, layer: str | None, group: str | None) ->
 class Presence:
     """The presence of every group in every mode of one model.
 
-    A table is layers by groups. Its first row is for the layers that the model does not name.
+    A table is layers by groups. Its first row is for the layers that the model does not name. With `has_ever`, the
+    row of that label is for all who ever meet. It stays 1, since closing a school does not undo who has met.
     """
 
-    def __init__(self, model: ResolvedModel, group_of: np.ndarray) -> None:
+    def __init__(self, model: ResolvedModel, group_of: np.ndarray, has_ever: bool = False) -> None:
         names = [
-            [presence_name(model, layer, group) for group in model.all_groups or [None]]
+            [
+                None if has_ever and layer == EVER else presence_name(model, layer, group)
+                for group in model.all_groups or [None]
+            ]
             for layer in (None, *model.layers)
         ]
         self._first = np.array([[1.0 if name is None else model.values[name] for name in row] for row in names])

@@ -63,7 +63,7 @@ class Process:
         if (contacts := self.network.record) is not None:
             record["times"] = contacts.reading
         degrees = self.network.degrees
-        shares = {layer: self.network.layers[layer].sum() / (degrees.sum() or 1) for layer in model.layers}
+        shares = {layer: self.network.arcs_in(layer).sum() / (degrees.sum() or 1) for layer in model.layers}
         mean, at_end = float(degrees.mean()), float((degrees**2).sum() / (degrees.sum() or 1))
         timing = (contacts.span, contacts.period) if contacts else None
         return Population(self.network.name, self.model, labels, sizes, record, mean, at_end, shares, timing)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy.sparse
 
 from .._errors import AccuracyWarning, notify
 
@@ -40,6 +41,22 @@ class ContactRecord:
     def mean_weights(self) -> np.ndarray:
         """Each contact's weight, averaged over the window."""
         return self.weights * (np.minimum(self.ends, self.window) - self.starts) / self.window
+
+    def peak_weights(self, nodes: int, directed: bool) -> scipy.sparse.csr_array:
+        """Return the matrix of incoming arcs with the largest summed weight that each pair has at any one time."""
+        heads, tails = self.targets.astype(np.int64), self.sources.astype(np.int64)
+        if not directed:
+            heads, tails = np.minimum(heads, tails), np.maximum(heads, tails)
+        pairs, pair_of = np.unique(heads * nodes + tails, return_inverse=True)
+        changes = np.r_[-self.weights, self.weights]
+        changed_pairs = np.tile(pair_of, 2)
+        order = np.lexsort((changes, np.r_[self.ends, self.starts], changed_pairs))  # at one time, ends come first
+        sums = np.r_[0, changes[order].cumsum()]
+        firsts = np.searchsorted(changed_pairs[order], np.arange(len(pairs)))
+        peaks = np.maximum.reduceat(sums[1:], firsts) - sums[firsts]
+        np.maximum.at(peaks, pair_of, self.weights)  # rounding in the sums must not hide a faint contact
+        arcs = scipy.sparse.csr_array((peaks, np.divmod(pairs, nodes)), shape=(nodes, nodes))
+        return arcs if directed else (arcs + arcs.T).tocsr()
 
     def activity(self, layer: int | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Return 0 and the times at which the summed weight of the contacts changes, and that sum from each on."""

@@ -6,7 +6,7 @@ from .._errors import Net2crnError, unknown
 from .._model.model import ResolvedModel
 from .._model.rate_parser import qualified, split_name
 from .._model.rates import checked_rates
-from .._model.rules import DEGREE
+from .._model.rules import DEGREE, EVER
 from .network import SparseNetwork
 from .partition import Partition
 
@@ -15,7 +15,11 @@ _PROBES = 400  # the neighbourhoods in which a rate law is checked
 
 def check_scenario(network: SparseNetwork, model: ResolvedModel, groups: Partition | None) -> None:
     """Refuse a model that names a missing layer or group, or has a bad rate in a group or after an event."""
+    if EVER in dict(model.presence) and EVER not in network.layers:
+        raise Net2crnError(f"a presence acts in a layer, and {EVER!r} is none; name a layer, or none for all of them.")
     for layer in model.layers:
+        if network.is_ever(layer):
+            continue
         if not network.layers:
             raise Net2crnError(
                 f"the model counts neighbours in the layer {layer!r}; --layer says where the layers are."
@@ -58,6 +62,9 @@ def neighbourhoods(network: SparseNetwork, model: ResolvedModel) -> dict[str, np
         is_whole = (arcs.data == 1).all()
         counts[layer] = 1.0 * random.multinomial(sizes.astype(int), shares) if is_whole else sizes[:, None] * shares
     counts[None] = np.sum(list(counts.values()), axis=0)
+    if network.ever is not None:
+        apart = (network.ever[nodes].sum(axis=1) - degrees[nodes]).clip(0)
+        counts[EVER] = counts[None] + apart[:, None] * shares
     return {
         qualified(name, layer): column
         for layer in (None, *model.layers)

@@ -39,7 +39,7 @@ def behaviour(network: SparseNetwork, model: ResolvedModel, start: Start) -> np.
     for _ in range(_MAX_STEPS):
         around = {state: arcs @ row for state, row in zip(model.states, chances) if state in named}
         for layer in model.layers:
-            columns = [*(network.layers[layer] @ chances.T).T, network.layers[layer].sum(axis=1)]
+            columns = [*(network.arcs_in(layer) @ chances.T).T, network.arcs_in(layer).sum(axis=1)]
             around |= {qualified(name, layer): one for name, one in zip((*model.states, DEGREE.name), columns)}
         following = _step(model, chances, around | {DEGREE.name: network.degrees}, is_trigger)
         change = float(np.abs(following - chances).sum())

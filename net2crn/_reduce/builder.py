@@ -91,7 +91,7 @@ class Builder:
             return self
         if layer not in self._views:
             view, network = copy.copy(self), self.process.network
-            arcs = network.layers[layer]
+            arcs = network.arcs_in(layer)
             view.network = replace(network, incoming=arcs, weighted=bool((arcs.data != 1).any()))
             view.layer, self._views[layer] = layer, view
             vars(view).pop("weights", None)
@@ -106,6 +106,8 @@ class Builder:
 
     def contact_factor(self, block: int, other: int) -> sympy.Expr:
         """Return what scales this view's contacts between two blocks. With groups, the blocks are those groups."""
+        if self.network.is_ever(self.layer):
+            return sympy.S.One
         groups = {self.partition.labels[block], self.partition.labels[other]}
         names = {presence_name(self.model, self.layer, group) for group in groups} - {None}
         return self.constant(sympy.Mul(*map(sympy.Symbol, names))) * self.levels.get(self.layer, 1)
@@ -219,14 +221,21 @@ class Builder:
         if (record := self.network.record) is None:
             return {}, None
         places: dict[str | None, int | None] = {name: at for at, name in enumerate(self.network.layers)}
-        places = places if self.model.layers else {None: None}
+        if not places.keys() & set(self.model.layers):
+            places = {None: None}
         levels = {
             layer: self.parameter(
                 "_".join(filter(None, ["contact_level", layer])), qualified("contact level", layer), 1
             )
             for layer in places
         }
-        return levels, Timetable.of(record, list(places.values()), self.process.population.contact_pace, most_growth)
+        population = self.process.population
+        # What passes between all who ever meet follows no level, so it asks for no finer steps.
+        shares = {
+            layer: 0.0 if self.network.is_ever(layer) else share for layer, share in population.layer_shares.items()
+        }
+        pace = replace(population, layer_shares=shares).contact_pace
+        return levels, Timetable.of(record, list(places.values()), pace, most_growth)
 
     def _steps(self) -> tuple[Event, ...]:
         """Give the contact levels their first values, and return the events that set them from then on."""

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._model.rules import EVER
 from .._network.network import SparseNetwork
 
 
@@ -18,6 +19,7 @@ class Arcs(NamedTuple):
     weights: np.ndarray
     # The layers that the model names are numbered from 1, and all others are 0. If it names none, this is empty.
     layers: np.ndarray
+    ever: int  # the number that marks the arcs between all who ever meet, which no bare count includes, or else -1
 
 
 def arcs_of(network: SparseNetwork, named: tuple[str, ...], is_outgoing: bool) -> Arcs:
@@ -25,8 +27,11 @@ def arcs_of(network: SparseNetwork, named: tuple[str, ...], is_outgoing: bool) -
     if not named:
         arcs = network.outgoing if is_outgoing else network.incoming
         ends, weights = arcs.indices.astype(np.uint32), arcs.data.astype(float, copy=False)
-        return Arcs(arcs.indptr.astype(np.int64), ends, weights, np.zeros(0, np.uint8))
-    parts = {name: (arcs.T if is_outgoing else arcs).tocoo() for name, arcs in network.layers.items()}
+        return Arcs(arcs.indptr.astype(np.int64), ends, weights, np.zeros(0, np.uint8), -1)
+    matrices = dict(network.layers) or {"": network.incoming}
+    if network.ever is not None:
+        matrices[EVER] = network.ever
+    parts = {name: (arcs.T if is_outgoing else arcs).tocoo() for name, arcs in matrices.items()}
     starts, ends, weights = (
         np.concatenate([getattr(one, part) for one in parts.values()]) for part in ("row", "col", "data")
     )
@@ -42,4 +47,11 @@ def arcs_of(network: SparseNetwork, named: tuple[str, ...], is_outgoing: bool) -
         ends[order].astype(np.uint32),
         weights[order].astype(float),
         layers[order].astype(np.uint8),
+        -1 if network.ever is None else named.index(EVER) + 1,
     )
+
+
+def ever_arcs(arcs: Arcs) -> Arcs:
+    """Return only the arcs between those who ever meet, which are none unless the model counts among them."""
+    kept = np.flatnonzero(arcs.layers == arcs.ever)
+    return Arcs(np.searchsorted(kept, arcs.first), arcs.ends[kept], arcs.weights[kept], arcs.layers[kept], arcs.ever)

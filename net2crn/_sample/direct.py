@@ -60,7 +60,9 @@ def run_general(
 
     At a rate that is negative or not finite, it stops and returns -1 minus the node.
     """
-    (first_arc, heads, weights, layer_of), incoming, is_weighted, (rules, code, group_of, states, columns) = tables
+    (first_arc, heads, weights, layer_of, ever), incoming, is_weighted, (rules, code, group_of, states, columns) = (
+        tables
+    )
     nodes, block_of, times, counts, is_watched = len(labelling), log.block_of, log.times, log.counts, log.is_watched
     around, stack = np.empty((nodes, columns)), np.empty(len(code))
     tree = np.zeros(2 * nodes)  # entry i sums the entries 2i and 2i + 1; the nodes' rates are the second half
@@ -104,8 +106,9 @@ def run_general(
         is_faint = False
         for arc in range(first_arc[node], first_arc[node + 1]):
             other, offset = int(np.int64(heads[arc])), (states + 1) * np.int64(layer_of[arc]) if len(layer_of) else 0
-            around[other, source] -= weights[arc]
-            around[other, target] += weights[arc]
+            if not offset or layer_of[arc] != ever:
+                around[other, source] -= weights[arc]
+                around[other, target] += weights[arc]
             if offset:
                 around[other, offset + source] -= weights[arc]
                 around[other, offset + target] += weights[arc]
@@ -136,12 +139,13 @@ def is_over(tables: GeneralTables, labelling: np.ndarray) -> bool:
 @numba.njit(cache=True, nogil=True)
 def recount(incoming: Arcs, labelling: np.ndarray, around: np.ndarray, node: int, states: int) -> None:
     """Fill the node's row of `around` with its neighbours' summed weights by state, in all layers and then in each."""
-    first_arc, tails, weights, layer_of = incoming
+    first_arc, tails, weights, layer_of, ever = incoming
     for column in range(around.shape[1]):
         around[node, column] = 0
     for arc in range(first_arc[node], first_arc[node + 1]):
-        around[node, labelling[tails[arc]]] += weights[arc]
-        around[node, states] += weights[arc]
+        if not len(layer_of) or layer_of[arc] != ever:
+            around[node, labelling[tails[arc]]] += weights[arc]
+            around[node, states] += weights[arc]
         if len(layer_of) and layer_of[arc]:
             offset = (states + 1) * np.int64(layer_of[arc])
             around[node, offset + np.int64(labelling[tails[arc]])] += weights[arc]

@@ -43,7 +43,7 @@ def slabs_of(network: SparseNetwork, named: tuple[str, ...]) -> Slabs:
         totals = np.where(totals > 0, summed[np.maximum(first[1:] - 1, 0)], 0)
     exposure = np.r_[0, (totals * np.where(totals > 0, np.diff(edges), 0)).cumsum()]
     numbers = np.array([named.index(name) + 1 if name in named else 0 for name in network.layers], dtype=np.uint8)
-    layer_of = numbers[record.layer_of] if named else np.zeros(0, np.uint8)
+    layer_of = numbers[record.layer_of] if numbers.any() else np.zeros(0, np.uint8)
     contacts = record.sources, record.targets, record.starts, record.ends, record.weights, layer_of
     return Slabs(*contacts, network.directed, record.period, edges, first, listed, summed, totals, exposure)
 

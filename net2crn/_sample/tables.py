@@ -12,10 +12,10 @@ from .._network.network import SparseNetwork
 from .._network.presence import Presence, groups_of_nodes
 from .._network.process import Process
 from . import direct, thinning
-from .arcs import Arcs, arcs_of
+from .arcs import Arcs, arcs_of, ever_arcs
 from .slabs import Slabs, slabs_of
 from .timed_general import TimedGeneralTables
-from .timed_linear import TimedLinearTables
+from .timed_linear import timed_linear_tables
 
 _KEPT_ARCS, _FEWEST_KEPT, _MOST_KEPT = 1e7, 4, 4096  # a mode's tables may hold a weight for every arc
 
@@ -33,6 +33,7 @@ class NetworkArcs:
             network.weighted,
             layers=network.layers,
             record=network.record,
+            ever=network.ever,
         )
         self.layers, self.group_of = process.model.layers, process.group_of
         self.presence_group = groups_of_nodes(process.groups, network.nodes)
@@ -51,6 +52,16 @@ class NetworkArcs:
     def incoming(self) -> Arcs:
         """The arcs along which others act on each node."""
         return arcs_of(self.network, self.layers, False) if self.network.directed else self.outgoing
+
+    @cached_property
+    def ever(self) -> Arcs:
+        """The outgoing arcs between all who ever meet."""
+        return ever_arcs(self.outgoing)
+
+    @cached_property
+    def ever_summed(self) -> np.ndarray:
+        """The summed weight of those arcs before each, and then of all."""
+        return np.r_[0, self.ever.weights.cumsum()]
 
     @cached_property
     def slabs(self) -> Slabs:
@@ -72,7 +83,8 @@ class ModeTables:
 
     def __init__(self, model: ResolvedModel, arcs: NetworkArcs) -> None:
         self.model, self._arcs = model, arcs
-        self._presence = Presence(model, arcs.presence_group) if model.presence else None
+        has_ever = arcs.network.ever is not None
+        self._presence = Presence(model, arcs.presence_group, has_ever) if model.presence else None
         self._is_rate = [name not in model.outside_rates for name in model.schedule.names]
         kept = functools.lru_cache(int(np.clip(_KEPT_ARCS / (1 + len(arcs.outgoing.ends)), _FEWEST_KEPT, _MOST_KEPT)))
         self.tables, self._rates, self._by_group = kept(self._tables), kept(self._new_rates), kept(self._new_by_group)
@@ -115,9 +127,13 @@ class ModeTables:
         presence = self.presence(mode)
         if isinstance(tables, thinning.LinearTables):
             tables = tables._replace(presence=presence, presence_group=arcs.presence_group)
-            return tables if arcs.network.record is None else TimedLinearTables(tables, arcs.slabs)
+            if arcs.network.record is None:
+                return tables
+            return timed_linear_tables(tables, arcs.slabs, arcs.ever, arcs.ever_summed)
         if arcs.network.record is not None:
-            return TimedGeneralTables(tables.program, arcs.slabs, arcs.changes, presence, arcs.presence_group)
+            return TimedGeneralTables(
+                tables.program, arcs.slabs, arcs.ever, arcs.changes, presence, arcs.presence_group
+            )
         if self._presence is None:
             return tables
         outgoing, incoming = (self.present(one, mode) for one in (tables.outgoing, tables.incoming))

@@ -67,6 +67,7 @@ class Contacts:
             keep, alias = _alias_tables(arcs.first, arcs.weights)
         octave = np.where(strength > 0, np.frexp(strength)[1], _NO_ARCS)
         _, class_of, sizes = np.unique(octave, return_inverse=True, return_counts=True)
+        self.ever = arcs.ever
         self.largest = np.zeros(len(sizes))
         np.maximum.at(self.largest, class_of, strength)
         own = group_of if group_of.any() else group_of[:0]
@@ -76,7 +77,9 @@ class Contacts:
         """Return the tables for these models, one for each group of nodes."""
         rates, states = np.array([linear_rates(model) for model in by_group]).cumsum(axis=3), len(by_group[0].states)
         contact = rates[:, 1:].reshape(len(by_group), -1, states, states, states).swapaxes(0, 1).copy()
-        contact[1:] += contact[0]  # A count that names no layer includes the arcs of every layer.
+        for layer in range(1, len(contact)):
+            if layer != self.ever:
+                contact[layer] += contact[0]  # A count that names no layer includes the arcs of every layer.
         alone, offered = rates[:, 0, :, -1].max(axis=0), contact[..., -1].max(axis=(0, 1, 3))
         bounds = alone[:, None] + np.outer(offered, self.largest)
         bounded = np.argwhere(bounds).astype(np.uint32, order="C")
@@ -135,7 +138,7 @@ def run_linear(
     # Here `groups` is `tables.bounded`, the pairs of a state and a class. Only `group_of` means groups of nodes.
     arcs, keep, alias, strength, class_of, first_slot, group_of, bounds, groups = tables[:9]
     spontaneous, contact, alone, offered, presence, presence_group = tables[9:]
-    first_arc, heads, _, layer_of = arcs
+    first_arc, heads, _, layer_of, _ = arcs
     (states, classes), nodes = bounds.shape, len(labelling)
     block_of, times, counts, is_watched = log.block_of, log.times, log.counts, log.is_watched
     # For each state, `members` lists its nodes class by class, and `filled` says how many each class has.
@@ -222,7 +225,7 @@ def run_linear(
 @numba.njit(cache=True, nogil=True)
 def is_over(tables: LinearTables, labelling: np.ndarray) -> bool:
     """Return whether no node can change, by itself or through a neighbour."""
-    (first_arc, heads, _, layer_of), group_of = tables.arcs, tables.group_of
+    (first_arc, heads, _, layer_of, _), group_of = tables.arcs, tables.group_of
     spontaneous, contact, states = tables.spontaneous, tables.contact, len(tables.alone)
     presence, presence_group = tables.presence, tables.presence_group
     for node in range(len(labelling)):

@@ -1,6 +1,6 @@
 """The sampler for any rate on a record of contacts: the direct method, on each span in which no contact changes.
 
-Each span costs as much as a pass over the nodes and the contacts that are on.
+Each span costs as much as a pass over the nodes and the contacts that are on, with any pairs that `ever` counts.
 """
 
 from typing import NamedTuple
@@ -21,6 +21,7 @@ class TimedGeneralTables(NamedTuple):
 
     program: Program
     slabs: Slabs
+    ever: Arcs  # outgoing, and on in every span
     changes: np.ndarray  # 0, each time at which a contact starts or ends, and then the period
     presence: np.ndarray  # these two as in `LinearTables`
     presence_group: np.ndarray
@@ -42,7 +43,8 @@ def run_timed_general(
         taken = run_general(_tables_in(tables, span, len(labelling)), stream, labelling, log, allowance - steps)
         if taken < 0:
             return taken
-        steps, quiet = steps + taken + len(labelling) // 4, 0 if taken else quiet % len(changes) + 1
+        steps += taken + (len(labelling) + len(tables.ever.ends)) // 4
+        quiet = 0 if taken else quiet % len(changes) + 1
         if log.marks[POINT] == len(log.times) or log.marks[TIME] < end or end >= stop:
             return steps
         began, span = (began, span + 1) if span + 2 < len(changes) else (began + period, 0)
@@ -63,7 +65,8 @@ def _tables_in(tables: TimedGeneralTables, span: int, nodes: int) -> GeneralTabl
     """Return the static network of the contacts that are on in this span."""
     slabs, phase = tables.slabs, tables.changes[span]
     slab = last_at_most(slabs.edges, 0, len(slabs.totals), phase)
-    most, count = 2 * (slabs.first[slab + 1] - slabs.first[slab]), 0
+    ever = tables.ever
+    most, count = 2 * (slabs.first[slab + 1] - slabs.first[slab]) + len(ever.ends), 0
     tails, heads, weights, layers = (
         np.empty(most, np.uint32),
         np.empty(most, np.uint32),
@@ -80,18 +83,27 @@ def _tables_in(tables: TimedGeneralTables, span: int, nodes: int) -> GeneralTabl
                     tables.presence, layer, tables.presence_group[tail], tables.presence_group[head]
                 )
             tail, head, count = head, tail, count + 1
+    for node in range(nodes):
+        for arc in range(ever.first[node], ever.first[node + 1]):
+            tails[count], heads[count], weights[count], layers[count] = (
+                node,
+                ever.ends[arc],
+                ever.weights[arc],
+                ever.ever,
+            )
+            count += 1
     # Sorting by each end in turn puts the arcs of one pair side by side, as `run_general` needs.
-    incoming = _sorted(heads, tails, weights, layers, count, nodes)
+    incoming = _sorted(heads, tails, weights, layers, count, nodes, ever.ever)
     for node in range(nodes):
         for arc in range(incoming.first[node], incoming.first[node + 1]):
             heads[arc] = node
-    outgoing = _sorted(incoming.ends, heads, incoming.weights, incoming.layers, count, nodes)
+    outgoing = _sorted(incoming.ends, heads, incoming.weights, incoming.layers, count, nodes, ever.ever)
     return GeneralTables(outgoing, incoming, True, tables.program)
 
 
 @numba.njit(cache=True, nogil=True)
 def _sorted(
-    owners: np.ndarray, ends: np.ndarray, weights: np.ndarray, layers: np.ndarray, count: int, nodes: int
+    owners: np.ndarray, ends: np.ndarray, weights: np.ndarray, layers: np.ndarray, count: int, nodes: int, ever: int
 ) -> Arcs:
     """Return the first arcs grouped by their owners, each owner's in the order given."""
     first = np.zeros(nodes + 2, np.int64)
@@ -99,7 +111,7 @@ def _sorted(
         first[owners[arc] + 2] += 1
     for node in range(nodes):
         first[node + 2] += first[node + 1]
-    arcs = Arcs(first, np.empty(count, np.uint32), np.empty(count), np.empty(count, np.uint8))
+    arcs = Arcs(first, np.empty(count, np.uint32), np.empty(count), np.empty(count, np.uint8), ever)
     for arc in range(count):
         place = first[owners[arc] + 1]
         arcs.ends[place], arcs.weights[place], arcs.layers[place] = ends[arc], weights[arc], layers[arc]

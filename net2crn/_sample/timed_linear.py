@@ -1,7 +1,8 @@
 """The sampler for linear rules on a record of contacts, which does no work for a contact without an offer.
 
 Offers arrive at a constant rate along the summed time in contact. Each falls on one contact, and takes effect if that
-contact is on and the states at its ends fit a rule. Spontaneous changes have a clock of their own.
+contact is on and the states at its ends fit a rule. Spontaneous changes have a clock of their own, which also times
+the offers that a node makes to all whom it ever meets.
 """
 
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numba
 import numpy as np
 
 from . import thinning
+from .arcs import Arcs
 from .common import STOP_CHECK, uniform
 from .log import POINT, STOP, TIME, Log, pause, watch_move, write_point
 from .slabs import Slabs, last_at_most, split_time
@@ -21,6 +23,21 @@ class TimedLinearTables(NamedTuple):
 
     rates: LinearTables
     slabs: Slabs
+    offered: np.ndarray  # for each trigger, its largest rate through a contact that is on
+    ever: Arcs  # outgoing, and always on
+    ever_summed: np.ndarray  # the summed weight of those arcs before each, and then of all
+    ever_offered: np.ndarray  # for each trigger, its largest rate through such an arc
+    bounds: np.ndarray  # for each state, the highest rate at which a node changes by itself or offers along such arcs
+
+
+def timed_linear_tables(rates: LinearTables, slabs: Slabs, ever: Arcs, ever_summed: np.ndarray) -> TimedLinearTables:
+    """Return the tables, with separate bounds for the offers through contacts and those between all who ever meet."""
+    states = len(rates.alone)
+    by_layer = rates.contact[..., -1].reshape(-1, len(rates.spontaneous) // states, states, states).max(axis=(1, 3))
+    is_ever = np.arange(len(by_layer)) == ever.ever
+    ever_offered = by_layer[is_ever].sum(axis=0)
+    bounds = rates.alone + ever_offered * np.diff(ever_summed[ever.first]).max()
+    return TimedLinearTables(rates, slabs, by_layer[~is_ever].max(axis=0), ever, ever_summed, ever_offered, bounds)
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
@@ -28,14 +45,8 @@ def run_timed_linear(
     tables: TimedLinearTables, stream: np.ndarray, labelling: np.ndarray, log: Log, allowance: np.ndarray
 ) -> int:
     """Go on with the log's run, and return the number of steps taken, as `run_linear` does."""
-    rates, slabs = tables
-    group_of, spontaneous, contact, alone, offered = (
-        rates.group_of,
-        rates.spontaneous,
-        rates.contact,
-        rates.alone,
-        rates.offered,
-    )
+    rates, slabs, offered, ever, ever_summed, ever_offered, bounds = tables
+    group_of, spontaneous, contact, alone = rates.group_of, rates.spontaneous, rates.contact, rates.alone
     sources, targets, starts, ends, _, layer_of, is_directed, period, edges, first, listed, summed, totals, exposure = (
         slabs
     )
@@ -65,7 +76,7 @@ def run_timed_linear(
         if refused == 0:
             total, can_offer, alone_at = 0.0, False, -1.0
             for state in range(states):
-                total += filled[state] * alone[state]
+                total += filled[state] * bounds[state]
                 can_offer |= filled[state] * offered[state] > 0
         elif refused > nodes + len(sources):  # These refusals have cost as much as a test of whether the run is over.
             refused = 1
@@ -125,12 +136,23 @@ def run_timed_linear(
         else:
             alone_at, mark, state = -1.0, uniform(stream) * total, -1
             for other in range(states):
-                if filled[other] * alone[other] > 0 and mark >= 0:
-                    state, mark = other, mark - filled[other] * alone[other]
-            node, mark = np.int64(members[state, int(uniform(stream) * filled[state])]), uniform(stream) * alone[state]
-            row = state + (states * np.int64(group_of[node]) if len(group_of) else 0)
-            for earlier in range(states):
-                target += spontaneous[row, earlier] <= mark
+                if filled[other] * bounds[other] > 0 and mark >= 0:
+                    state, mark = other, mark - filled[other] * bounds[other]
+            node, mark = np.int64(members[state, int(uniform(stream) * filled[state])]), uniform(stream) * bounds[state]
+            if mark < alone[state] or ever_offered[state] == 0:
+                row = state + (states * np.int64(group_of[node]) if len(group_of) else 0)
+                for earlier in range(states):
+                    target += spontaneous[row, earlier] <= mark
+            else:
+                low, high = ever.first[node], ever.first[node + 1]
+                mark = ever_summed[low] + (mark - alone[state]) / ever_offered[state]
+                if mark >= ever_summed[high]:
+                    continue
+                node = np.int64(ever.ends[last_at_most(ever_summed, low, high, mark)])
+                row = state + (states * np.int64(group_of[node]) if len(group_of) else 0) + len(spontaneous) * ever.ever
+                mark = uniform(stream) * ever_offered[state]
+                for earlier in range(states):
+                    target += contact[row, labelling[node], earlier] <= mark
         if target == states:
             continue
 
@@ -151,7 +173,7 @@ def run_timed_linear(
 @numba.njit(cache=True, nogil=True)
 def is_over(tables: TimedLinearTables, labelling: np.ndarray, time: float) -> bool:
     """Return whether no node can change from this time on, by itself or through a contact."""
-    rates, slabs = tables
+    rates, slabs, ever = tables.rates, tables.slabs, tables.ever
     if thinning.is_over(rates, labelling):
         return True
     if slabs.period < np.inf:
@@ -160,6 +182,11 @@ def is_over(tables: TimedLinearTables, labelling: np.ndarray, time: float) -> bo
     for node in range(len(labelling)):
         if spontaneous[labelling[node] + (states * np.int64(group_of[node]) if len(group_of) else 0), -1] > 0:
             return False
+        for arc in range(ever.first[node], ever.first[node + 1]):
+            other = ever.ends[arc]
+            row = labelling[node] + (states * np.int64(group_of[other]) if len(group_of) else 0)
+            if rates.contact[row + len(spontaneous) * ever.ever, labelling[other], -1] > 0:
+                return False
     for one in range(len(slabs.ends)):
         layer, tail, head = (
             np.int64(slabs.layer_of[one]) if len(slabs.layer_of) else 0,

@@ -27,7 +27,7 @@ def contact_weights(
     `column_of` is layers by triggers by sources, and the unwanted ones share the last column. The weights are scaled by
     any `presence` of the groups. Return the number of arcs and nodes visited.
     """
-    (first_arc, heads, weights, layer_of), visited = outgoing, 0
+    (first_arc, heads, weights, layer_of, ever), visited = outgoing, 0
     is_trigger = np.zeros(column_of.shape[1], np.bool_)
     for state in range(len(is_trigger)):
         is_trigger[state] = column_of[:, state].min() < found.shape[1] - 1
@@ -45,7 +45,8 @@ def contact_weights(
                         weight *= present(
                             presence, layer_of[arc] if len(layer_of) else 0, group_of[node], group_of[head]
                         )
-                    sums[column_of[0, trigger, labelling[head]], block_of[head]] += weight
+                    if not len(layer_of) or layer_of[arc] != ever:
+                        sums[column_of[0, trigger, labelling[head]], block_of[head]] += weight
                     if len(layer_of) and layer_of[arc]:
                         sums[column_of[layer_of[arc], trigger, labelling[head]], block_of[head]] += weight
                 visited += first_arc[node + 1] - first_arc[node]

@@ -71,6 +71,8 @@ def read_model(
             if key not in new or split_name(key)[0] in file.names
         }
         model = file.model(name, own, path)
+        if path is None and not isinstance(source, Mapping):
+            model = replace(model, is_built_in=True, is_checked=True)
     if events or stages or scaling or new:
         scaling = tuple((dict(model.presence) | dict(scaling)).items())
         values = with_presence(model.parameters | new, scaling, model.states)
