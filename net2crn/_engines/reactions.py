@@ -3,11 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
+import sympy
 
 from .._crn.method import Method
+from .._crn.names import Namer
 from .._crn.reaction_network import Reduction
 from .._export.document import reaction_document
 from .._export.sbml import sbml_text
+from .._model.evaluate import substitute
+from .._model.events import reread_parameters
 from .._results.grid import Grid
 from .catalogue import Engine
 from .job import EngineJob, Laws
@@ -15,11 +19,31 @@ from .paths import PathJob
 from .switches import Switches
 
 
+def with_first_values(crn: Reduction) -> Reduction:
+    """Return the reaction network in which relative events read copies of the parameters, which nothing changes."""
+    reread = reread_parameters(crn.events)
+    if not reread:
+        return crn
+    namer = Namer(crn.ids)
+    copies = {
+        parameter.id: replace(parameter, id=namer(f"{parameter.id}_first"))
+        for parameter in crn.parameters
+        if parameter.id in reread
+    }
+    symbols = {sympy.Symbol(name): sympy.Symbol(copy.id) for name, copy in copies.items()}
+    events = tuple(
+        replace(event, sets=tuple((name, substitute(value, symbols)) for name, value in event.sets))
+        for event in crn.events
+    )
+    return replace(crn, parameters=(*crn.parameters, *copies.values()), events=events)
+
+
 def reaction_job(crn: Reduction, method: Method, engine: Engine, grid: Grid, as_paths: bool = False) -> EngineJob:
     """Return the job that runs the reaction network on the grid, or refuse events that it could not follow.
 
     A job `as_paths` leaves all its events to `Paths`.
     """
+    crn = with_first_values(crn)
     is_sampled = method.kind.is_sampled
     method.check_events(crn.events)
     engine.check_events(crn.events)

@@ -8,7 +8,7 @@ import sympy
 from .._crn.names import Namer
 from .._crn.reaction_network import Parameter, Reduction
 from .._errors import Net2crnError
-from .._model.events import Event
+from .._model.events import Event, reread_parameters
 from .._model.steps import AtMost, Equal, Less, Unequal
 from .formula import FormulaPrinter
 
@@ -31,6 +31,14 @@ def _in_order(crn: Reduction) -> list[tuple[int, Event]]:
     return sorted(enumerate(crn.events, 1), key=lambda item: item[1].when is not None)
 
 
+def _relative_parameters(crn: Reduction) -> list[str]:
+    """Return the parameters whose first values the events need, and those that get a value from one of them."""
+    reread = reread_parameters(crn.events)
+    symbols = [sympy.Symbol(name) for name in reread]
+    following = [name for event in crn.events for name, value in event.sets if symbols and value.has(*symbols)]
+    return list(dict.fromkeys([*reread, *following]))
+
+
 class EventPrinter:
     """Collects the printed `events`, and the added parameters that are their `memory`."""
 
@@ -40,13 +48,15 @@ class EventPrinter:
         self.memory: list[Parameter] = []
         self.assignments: dict[str, str] = {}  # the rules that lay the lasting changes over the parameters
         self._flags: dict[Event, sympy.Symbol] = {}
+        self._choices: dict[str, dict[sympy.Expr, sympy.Symbol]] = {}  # by parameter, the flag of each new value
 
     def lay_over(self, crn: Reduction) -> None:
-        """Give each parameter that is changed for a time a present value, which the rate laws then use.
+        """Give each parameter that is changed for a time, or relative to itself, a present value for the rate laws.
 
-        Such an event only sets a flag. So the parameter keeps its own value, and changes that overlap end rightly.
+        Such an event only sets a flag. So the parameter keeps its own value, changes that overlap end rightly, and a
+        relative change follows an edit of the file.
         """
-        present: dict[str, sympy.Expr] = {}
+        present = {name: self._chosen_value(crn, name) for name in _relative_parameters(crn)}
         for number, event in _in_order(crn):
             if event.lasts is not None:
                 flag = self._flags[event] = self._remember(f"in_force_{number}", 0.0)
@@ -55,6 +65,16 @@ class EventPrinter:
         names = {name: self.namer(f"{name}_now") for name in present}
         self.assignments = {names[name]: self.printer(rule, 0) for name, rule in present.items()}
         self.printer.aliases = names
+
+    def _chosen_value(self, crn: Reduction, name: str) -> sympy.Expr:
+        """Return the parameter's value after the last event that set it for good, with a flag for each such value."""
+        values = [dict(event.sets)[name] for event in crn.events if event.lasts is None and name in dict(event.sets)]
+        flags = self._choices[name] = {
+            value: self._remember(f"{name}_is_set_{number}", 0.0)
+            for number, value in enumerate(dict.fromkeys(values), 1)
+        }
+        first = (1 - sympy.Add(*flags.values())) * sympy.Symbol(name)
+        return sympy.Add(first, *(flag * value for value, flag in flags.items()))
 
     @property
     def variables(self) -> tuple[Parameter, ...]:
@@ -112,7 +132,14 @@ class EventPrinter:
         return self.printer(sympy.Float(value), 0)
 
     def _sets(self, event: Event) -> dict[str, str]:
-        return {name: self.printer(value, self.printer.powers.get(name, 0)) for name, value in event.sets}
+        assignments = {}
+        for name, value in event.sets:
+            if name in self._choices:
+                flags = self._choices[name]
+                assignments |= {flag.name: self._number(int(flag == flags[value])) for flag in flags.values()}
+            else:
+                assignments[name] = self.printer(value, self.printer.powers.get(name, 0))
+        return assignments
 
     def _condition(self, event: Event) -> str:
         parts = [factor.as_base_exp()[0] for factor in sympy.Mul.make_args(event.when)]

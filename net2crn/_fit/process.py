@@ -15,9 +15,10 @@ from .._crn.method import Method
 from .._crn.reaction_network import Reduction
 from .._engines.catalogue import ENGINES
 from .._engines.job import EngineJob, LoadedJob, Runner, Values
-from .._engines.reactions import reaction_job
+from .._engines.reactions import reaction_job, with_first_values
 from .._model.events import Schedule
 from .._model.model import ResolvedModel
+from .._model.rate_parser import split_name
 from .._network.process import Process
 from .._results.grid import Grid
 from .._sample.job import FullJob
@@ -44,13 +45,21 @@ class RateEquations:
     """
 
     def __init__(self, crn: Reduction) -> None:
-        self._crn = counted = with_counters(crn)
+        self._crn = counted = with_first_values(with_counters(crn))
         self.ids = {one.source: one.id for one in crn.parameters if one.source}
+        own = crn.population.model.parameters
+        # A group without a value of its own follows the parameter.
+        self._followed = {
+            parameter.id: parameter.source if parameter.source in own else split_name(parameter.source)[0]
+            for parameter in counted.parameters
+            if parameter.source
+        }
         self._loaded = reaction_job(counted, Method("ode"), ENGINES["roadrunner"], Grid(1, 2)).start()
 
     def __call__(self, values: Mapping[str, float], times: np.ndarray, head_start: float = 0.0) -> np.ndarray:
         """Return the counts at these values of the parameters, as times by species and transitions."""
-        given, job = {self.ids[name]: value for name, value in values.items() if name in self.ids}, self._loaded.job
+        given = {id_: values[name] for id_, name in self._followed.items() if name in values}
+        job = self._loaded.job
         if job.switches is not None:
             constants, start = self._crn.values | given, job.switches.start
             start = start | {name: value for name, value in given.items() if name in start}

@@ -30,8 +30,8 @@ class Event:
     """A change of parameters, either `at` a time and then `every` period, or `when` a condition turns true.
 
     `text` is the event as written, and `sets` pairs each parameter with its new value. With `once`, a condition fires
-    only the first time. A change that `lasts` for a time is then undone. Times and values are expressions in parameters
-    that no event sets.
+    only the first time. A change that `lasts` for a time is then undone. Times are expressions in parameters that no
+    event sets. In a new value, a parameter that events set stands for what it was before any of them.
     """
 
     text: str
@@ -41,6 +41,7 @@ class Event:
     when: sympy.Expr | None = None  # a product of comparisons, in the totals of the states
     once: bool = False
     lasts: sympy.Expr | None = None
+    is_at_start: bool = False  # it fires when the process begins, also where that is before time 0 of the data
 
     @property
     def quoted(self) -> str:
@@ -71,7 +72,9 @@ class Event:
 
     def delayed(self, span: float | sympy.Expr) -> "Event":
         """Return the event on a clock that starts this much earlier."""
-        return self if self.at is None or span == 0 else replace(self, at=self.at + span)
+        if self.at is None or span == 0 or self.is_at_start:
+            return self
+        return replace(self, at=self.at + span)
 
     def renamed(self, symbols: Mapping[sympy.Symbol, sympy.Expr]) -> "Event":
         """Return the event with its symbols replaced, including the names of the parameters that it sets."""
@@ -267,6 +270,12 @@ class Schedule:
                     raise LimitError(f"the events give the parameters more than {MAX_MODES:,} combinations of values.")
             seen |= now
         return list(seen)
+
+
+def reread_parameters(events: Sequence[Event]) -> list[str]:
+    """Return the parameters that events set, and whose first values are also needed for a new value."""
+    read = {symbol.name for event in events for _, value in event.sets for symbol in value.free_symbols}
+    return list(dict.fromkeys(name for event in events for name, _ in event.sets if name in read))
 
 
 def _repeats(place: int, at: float, every: float) -> Iterator[tuple[float, int]]:
