@@ -31,7 +31,7 @@ def validate_call(process: Process, was_reduced: bool, options: Mapping[str, Any
     source = model.literal if isinstance(model, MappingModel) else repr(name_or_file)
     values = {
         name: repr(value)
-        for name, value in model.parameters.items()
+        for name, value in (process.base or model).parameters.items()
         if f"{name!r}:" not in arguments.get("set", "") and not (name in model.outside_rates and value == 1)
     }
     first = f"{arguments.pop('network')}, model"

@@ -1,6 +1,6 @@
 """The keywords that change a reaction network which is already reduced."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from .._countings import counting_named
@@ -41,6 +41,7 @@ def edited_process(process: Process, setup: Setup) -> Process:
         return process
     if not isinstance(values := setup.set or {}, Mapping):
         raise Net2crnError(f"set must be like {{'beta': 0.3}}, not {values!r}.")
+    warn_of_edited_scenario(process, flat_values(values))
     starts = process.starts
     assert isinstance(starts, Starts)
     written = starts.written.with_parameters(process.model.parameters)  # --r0 has changed only the latter
@@ -55,6 +56,21 @@ def edited_process(process: Process, setup: Setup) -> Process:
     changed = replace(changed, model=model, start=starts.first, starts=starts)
     _notify_of_emptied_states(process, changed, setup)
     return changed
+
+
+def warn_of_edited_scenario(process: Process, names: Collection[str]) -> None:
+    """Warn where new values for a finished reduction replace those of the scenario that it was made with."""
+    for scenario in process.model.scenarios:
+        if repr(scenario.name) == process.arguments.get("scenario"):
+            changed = {split_name(name)[0] for name, _ in scenario.values}
+            used = {split_name(symbol.name)[0] for _, value in scenario.values for symbol in value.free_symbols}
+            for name in names:
+                if split_name(name)[0] in changed | used:
+                    notify(
+                        f"the scenario {scenario.name!r} was applied when this model was reduced, and is not applied "
+                        f"again to the new value of {name}. Give the network and the model for that.",
+                        AccuracyWarning,
+                    )
 
 
 def _other_starts(starts: Starts, written: ResolvedModel, model: ResolvedModel, setup: Setup) -> Starts:

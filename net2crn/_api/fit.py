@@ -157,7 +157,7 @@ def fit(
         loaded = network_and_groups(source, given)
         given = given if loaded[0].is_well_mixed else replace(given, counting="calibrated")
     with Workers(jobs, scheduler, executor) as workers:
-        problem = Request(source, model, given, seed, full=full, loaded=loaded).resolved(workers)
+        problem = Request(source, model, given, seed, full=full, loaded=loaded, estimated=names).resolved(workers)
         process = problem.process
         for name in set(names) & set(process.start.parameters):
             raise Net2crnError(f"{name} sets the start, which cannot be estimated. Estimate a --head-start instead.")

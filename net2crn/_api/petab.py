@@ -13,6 +13,7 @@ from .._export.petab import PETAB_SUFFIX, PetabEstimation, parameter_rows, with_
 from .._files import check_destination
 from .._fit.reporting import Reporting, Setting
 from .._model.model import ResolvedModel
+from .._network.process import process_of
 from .._read.models.events import names_in, with_times
 from .._read.models.model import read_model
 from .._results.calendar import Calendar
@@ -22,6 +23,7 @@ from .arguments import (
     SetupKeywords,
 )
 from .data import DataSource
+from .editing import warn_of_edited_scenario
 from .estimation import (
     Estimate,
     default_bounds,
@@ -57,6 +59,7 @@ def estimation(
 ) -> tuple[Reduction, PetabEstimation]:
     """Read and check the data, and return the reduction with what the observation adds to it, and the problem."""
     model, names = crn.population.model, estimated_names(estimate)
+    warn_of_edited_scenario(process_of(crn), names)
     observations = data.read(model, crn.population.nodes)
     check_destination(target, inputs=filter(None, [observations.file]))
     if observations.times[-1] == 0:

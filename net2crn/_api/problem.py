@@ -3,7 +3,7 @@
 import math
 import numbers
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -14,24 +14,24 @@ from .._crn.method import Method
 from .._crn.reaction_network import Reduction
 from .._ensemble.workers import Workers
 from .._errors import AccuracyWarning, Net2crnError, notify, notify_unused, whole_number
-from .._model.model import ResolvedModel
+from .._model.model import ResolvedModel, flat_values
 from .._model.rate_parser import split_name
+from .._model.stages import staged
 from .._network.process import Process, process_of
 from .._public.face import inner
 from .._reduce.counting import Counting, Recipe
 from .._results.grid import Grid
 from .._solve.horizon import DEFAULT_UNTIL, Horizon, Until
-from .._threshold.history import transmission_parameter
 from .arguments import ModelSource, Setup
 from .call_text import as_text
-from .editing import EDITS, edited_process, with_edits
+from .editing import EDITS, edited_process, warn_of_edited_scenario, with_edits
+from .parameters import ParameterOrder, Settings
 from .reading import Loaded, added_names, read_process
 
 if TYPE_CHECKING:
     from .._validate.measure import Meter
     from .._validate.validation import Comparison
 
-Settings = Sequence[Mapping[str, float]]  # the values of the parameters at each step of a sweep
 _CHECKED_SETTINGS = 5  # of a sweep; they stand for all in its horizon and its quick check
 
 
@@ -51,6 +51,8 @@ class Request:
         As in `Horizon`.
     loaded : tuple or None
         The network and its groups, if an earlier request has read them.
+    estimated : sequence of str
+        The parameters that a fit will vary.
     """
 
     source: Any
@@ -63,6 +65,7 @@ class Request:
     settings: Settings = ()
     of_survivors: bool = False
     loaded: Loaded | None = None
+    estimated: Sequence[str] = ()
 
     def resolved(self, workers: Workers | None = None) -> "Problem":
         """Check the arguments against each other, and read the model and the network."""
@@ -92,10 +95,14 @@ class Request:
             else:
                 given = with_edits(source, setup)
                 process = process_of(given)
+            models = tuple(process.model.with_parameters(setting) for setting in self.settings)
+            warn_of_edited_scenario(process, [*self._swept, *self.estimated])
         else:
             counting, given = self._counting, None
-            process = self._process(setup, seed, counting)
-        models = tuple(process.model.with_parameters(setting) for setting in self.settings)
+            process, order = self._process(setup, seed, counting)
+            order.tell_of_overrides(self.setup.set or {}, "--set")
+            models = tuple(map(staged, order.swept(self.settings))) if self.settings else ()
+            order.warn_if_idle(self.settings, process.start.parameters)
         processes = tuple(map(process.with_model, spread(models))) if models else (process,)
         horizon = Horizon(self.until, processes, seed, self.of_survivors)
         problem = Problem(self, process, counting, ranges, horizon, workers or Workers(), models, given)
@@ -103,10 +110,19 @@ class Request:
 
     @property
     def valued_setup(self) -> Setup:
-        """The setup, with a first value for each swept parameter that only an event or the start names."""
-        named = added_names(self.model, self.setup) if self.settings else ()
-        swept = {name: value for setting in self.settings[:1] for name, value in setting.items() if name in named}
-        return replace(self.setup, set=swept | dict(self.setup.set or {})) if swept else self.setup
+        """The setup, with a first value for each swept parameter that has none. A sweep of one value is a --set."""
+        if not self.settings:
+            return self.setup
+        first, given = self.settings[0], dict(self.setup.set or {})
+        unvalued = added_names(self.model, self.setup)
+        values = {name: value for name, value in first.items() if name in unvalued} | given
+        if len(self.settings) == 1 and self.model is not None:
+            values |= first
+        return replace(self.setup, set=values) if values else self.setup
+
+    @property
+    def _swept(self) -> list[str]:
+        return list(flat_values(self.settings[0])) if self.settings else []
 
     @property
     def _counting(self) -> Counting:
@@ -124,11 +140,12 @@ class Request:
             notify_unused(f"with {counting.name} counting", merged=self.setup.merged)
         return counting
 
-    def _process(self, setup: Setup, seed: int, counting: Counting) -> Process:
+    def _process(self, setup: Setup, seed: int, counting: Counting) -> tuple[Process, ParameterOrder]:
         if self.model is None:
             raise Net2crnError("a network needs a model, such as --model sis.")
-        process = read_process(self.source, self.model, setup, seed, counting.default_blocks, self.loaded)
-        return replace(process, arguments=as_text({"network": self.source, **setup.given, "seed": self.seed}))
+        blocks = counting.default_blocks
+        process, order = read_process(self.source, self.model, setup, seed, blocks, self.loaded, self.estimated)
+        return replace(process, arguments=as_text({"network": self.source, **setup.given, "seed": self.seed})), order
 
 
 @dataclass(frozen=True, eq=False)
@@ -223,15 +240,10 @@ class Problem:
     def covering_sweep(self) -> "Problem":
         """Return the problem whose reduction has every swept parameter, and is calibrated over all its values."""
         request, process, ranges, own = self.request, self.process, self.ranges, self.process.model.parameters
-        if self.made is None and (new := self.models[0].parameters.keys() - own.keys()):
-            values = {name: own[split_name(name)[0]] for name in sorted(new)}
-            process = self.process_with(process.model.with_parameters(values))
-        if request.setup.r0 is not None:
-            if (name := transmission_parameter(process.model)) in request.settings[0]:
-                raise Net2crnError(f"--r0 and --sweep both give {name}; leave one out.")
-            notify(
-                f"--r0 holds at the model's own parameters; {name} stays the same through the sweep.", AccuracyWarning
-            )
+        if self.made is None and self.models[0].parameters.keys() - own.keys():  # a group gets a value of its own
+            first = self.models[0].parameters
+            values = {name: own.get(name, own.get(split_name(name)[0], first[name])) for name in first}
+            process = self.process_with(replace(self.models[0], parameter_items=tuple(values.items())))
         if request.tolerance is not None:
             notify("the tolerance is met at the model's own parameters, not at each of the sweep.", AccuracyWarning)
         if self.made is None and (self.counting.takes_ranges or request.tolerance is not None):

@@ -1,14 +1,13 @@
 """From a network, a model and a `Setup` to the process that they describe."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from .._errors import AccuracyWarning, Net2crnError, choose, held_notices, notify, notify_unused
 from .._model.events import Event
 from .._model.model import ResolvedModel, Scenario, flat_values
-from .._model.rate_parser import qualified
+from .._model.rate_parser import qualified, split_name
 from .._model.stages import staged
 from .._network.ever import with_ever
 from .._network.initial import Initial, InitialNodes, names_in_start, split_counts
@@ -24,51 +23,49 @@ from .._read.models.model import in_scenario, read_model, unvalued_names, with_c
 from .._read.networks.contact_times import Timing
 from .._read.networks.groups import read_groups
 from .._read.networks.network import read_network
-from .._threshold.history import transmission_parameter
-from .._threshold.network import with_r0
 from .arguments import ModelSource, Setup
+from .parameters import ParameterOrder
 from .starts import Starts
 
 Loaded = tuple[SparseNetwork, Partition | None]  # a network and the user's own groups
 
 
 def read_process(
-    source: Any, model: ModelSource, setup: Setup, seed: int, default_blocks: int | None, loaded: Loaded | None = None
-) -> Process:
-    """Read the model and the network, and then resolve the start and the partition."""
-    written = read_written_model(model, setup)
+    source: Any,
+    model: ModelSource,
+    setup: Setup,
+    seed: int,
+    default_blocks: int | None,
+    loaded: Loaded | None = None,
+    estimated: Collection[str] = (),
+) -> tuple[Process, ParameterOrder]:
+    """Read the model and the network, and resolve the start and the partition.
+
+    Also return what gives the model at other values. `estimated` names the parameters that a fit will vary.
+    """
+    base = _base_model(model, setup)
+    scenario = scenario_of(base, setup)
+    if scenario is not None:
+        in_scenario(base, scenario)  # so that a fault in it is found before a large network is read
     network, groups = loaded or network_and_groups(source, setup)
-    network, written = with_ever(network, written)
+    network, base = with_ever(network, base)
+    order = ParameterOrder(base, scenario, setup.r0, network, groups)
+    order.warn_if_undone()
+    order = order.for_estimates(estimated)
+    written = order.model()
     if setup.layer is not None and all(map(network.is_ever, written.layers)):
         example = qualified(written.states[1], next(iter(network.layers)))
         notify(f"no rate names a layer, as {example} would, so all layers count alike.", AccuracyWarning)
-    scenario, labels = scenario_of(written, setup), () if groups is None else groups.labels
-    written = written.among_groups(labels)
-    check_scenario(network, resolved := staged(written), groups)
-    if setup.r0 is not None and network.record is not None:
-        raise Net2crnError(
-            "--r0 has no meaning with --time: a case's offspring depend on when it falls ill. Use --set."
-        )
-    if setup.r0 is not None:
-        # The reproduction number is that without the scenario, or scaling to it would undo the policy.
-        plain = (
-            staged(with_ever(network, read_written_model(model, replace(setup, scenario=None)))[1].among_groups(labels))
-            if scenario
-            else resolved
-        )
-        if (name := transmission_parameter(plain)) in (setup.set or {}):
-            raise Net2crnError(f"--r0 and --set both give {name}; leave one out.")
-        scaled = with_r0(network, plain, setup.r0, groups)
-        own = dict(scenario.values) if scenario else {}
-        changed = {name: value for name, value in scaled.parameters.items() if value != plain.parameters[name]}
-        resolved = resolved.with_parameters(changed | own) if scenario else scaled
-    starts = Starts(network, groups, written, resolved, _initial(setup, scenario), _listed(setup.initial_nodes), seed)
+    resolved = staged(written)
+    check_scenario(network, resolved, groups)
+    initial = _initial(setup, scenario, base)
+    starts = Starts(network, groups, written, resolved, initial, _listed(setup.initial_nodes), seed)
     start = starts.first
     if setup.initial is None and not setup.initial_nodes:
         notify(f"starting with {start.text}; --initial changes that.")
     blocks = default_blocks if setup.partition is setup.blocks is None else setup.blocks
     partition = groups or Partitioner(network, seed, (resolved, start))(setup.partition, blocks)
-    return Process(network, resolved, partition, start, seed, groups=groups, starts=starts)
+    return Process(network, resolved, partition, start, seed, groups=groups, starts=starts, base=base), order
 
 
 def _listed(nodes: InitialNodes) -> InitialNodes:
@@ -78,14 +75,31 @@ def _listed(nodes: InitialNodes) -> InitialNodes:
     return {state: list(labels) if isinstance(labels, Iterator) else labels for state, labels in nodes.items()}
 
 
-def _initial(setup: Setup, scenario: Scenario | None) -> Initial:
-    """Return the user's own start, if there is one, with the scenario's added to it."""
+def _initial(setup: Setup, scenario: Scenario | None, base: ResolvedModel) -> Initial:
+    """Return the user's own start, if there is one, with the scenario's amounts in it."""
     given = setup.initial
-    if scenario is None or not scenario.initial or (given is None and not setup.initial_nodes):
+    if scenario is None or not scenario.initial:
         return given
+    if given is None and not setup.initial_nodes:
+        # A file may well give a scenario other first cases, but hardly fewer immune nodes.
+        others = {key: amount for key, amount in base.initial_items if split_name(key)[0] not in base.cases.infected}
+        _warn_of_replaced_amounts(scenario, others)
+        return None
     if isinstance(given, str) and given.strip().lower() == "uniform":
         raise Net2crnError(f"the uniform start covers every node, so the scenario {scenario.name!r} cannot add to it.")
-    return flat_values(split_counts(given) if isinstance(given, str) else given or {}) | dict(scenario.initial)
+    amounts = flat_values(split_counts(given) if isinstance(given, str) else given or {})
+    _warn_of_replaced_amounts(scenario, amounts)
+    return amounts | dict(scenario.initial)
+
+
+def _warn_of_replaced_amounts(scenario: Scenario, amounts: Mapping[str, object]) -> None:
+    for state, amount in scenario.initial:
+        if str(amounts.get(state, 0)) not in ("0", "0%", str(amount)):
+            notify(
+                f"the scenario {scenario.name!r} starts with {amount} in {state}, in place of the {amounts[state]} "
+                "there and not in addition. To add to them, give the scenario the sum, or a state of its own.",
+                AccuracyWarning,
+            )
 
 
 def scenario_of(model: ResolvedModel, setup: Setup) -> Scenario | None:
@@ -95,16 +109,17 @@ def scenario_of(model: ResolvedModel, setup: Setup) -> Scenario | None:
 
 
 def read_written_model(model: ModelSource, setup: Setup) -> ResolvedModel:
-    """Read the model with the changes that the setup makes to it, but with its stages still whole."""
+    """Read the model with the changes that the setup makes to it, apart from --r0, and with its stages still whole."""
+    base = _base_model(model, setup)
+    scenario = scenario_of(base, setup)
+    return base if scenario is None else in_scenario(base, scenario)
+
+
+def _base_model(model: ModelSource, setup: Setup) -> ResolvedModel:
     if not isinstance(values := setup.set or {}, Mapping):
         raise Net2crnError(f"set must be like {{'beta': 0.3}}, not {values!r}.")
-    read = read_model(
-        inner(model), values, events_of(setup), setup.stages, setup.presence, names_in_start(setup.initial)
-    )
-    if (scenario := scenario_of(read, setup)) is not None:
-        for name in flat_values(values).keys() & dict(scenario.values).keys():
-            notify(f"the scenario {scenario.name!r} sets {name} too, and its value is used.")
-        read = in_scenario(read, scenario)
+    in_start = names_in_start(setup.initial)
+    read = read_model(inner(model), values, events_of(setup), setup.stages, setup.presence, in_start)
     return with_cases(read, setup.cases)
 
 

@@ -111,9 +111,15 @@ def _compared(problem: Problem, parameter: str | None, runs: LongRuns, shown: tu
     finder = SteadyStateFinder(crn)
     models: dict[float, ResolvedModel | None] = {0.0: None}
     if parameter is not None:
-        models = {model.parameters[parameter]: model for model in problem.models}
+        swept = [float(value) for setting in problem.request.settings for value in setting.values()]
+        models = dict(zip(swept, problem.models))
+    # With --r0 or a scenario, the swept value need not be the one in the rate laws, or the only one that moves.
+    is_direct = parameter is None or all(
+        model.parameters == problem.process.model.parameters | {parameter: value}
+        for value, model in zip(swept, problem.models)
+    )
     known = {}
-    is_one_law = True
+    is_one_law = is_direct
     for value, model in sorted(models.items()):
         own = problem.reduction_with(model)
         own.warn_if_uncalibrated(0)
@@ -134,7 +140,7 @@ def _compared(problem: Problem, parameter: str | None, runs: LongRuns, shown: tu
     model = problem.process.model
     infected = [state for state, column in zip(model.shown_states, strains_of(model).T) if column.any()]
     of_network = None
-    if parameter is not None and scaled_rules(model, parameter):
+    if parameter is not None and is_direct and scaled_rules(model, parameter):
         of_network = network_threshold(problem.process.network, model, parameter)[1]
     return SteadyComparison(crn, parameter, settings, diagram, threshold_in(diagram, infected), of_network, shown)
 

@@ -8,7 +8,6 @@ from typing import Any, Literal, Unpack
 from .._ensemble.workers import Workers
 from .._errors import LimitError, Net2crnError, choose
 from .._files import FilePath
-from .._model.rate_parser import qualified, split_name
 from .._progress import stage
 from .._public.sweep import MAX_SETTINGS, Sweep
 from .._results.shown import States
@@ -75,8 +74,8 @@ def sweep(
     setup = Setup(**{name: own.pop(name) for name in SetupKeywords.__annotations__ if name in own})
     request = Request(source, model, setup, seed, tolerance, full=full, settings=settings)
     with Workers(jobs, scheduler, executor) as workers:
-        problem, results = (OutcomeChoices if is_outcome else SimulationChoices)(**own).results(request, workers)
-    values = tuple({name: one.parameters[qualified(*split_name(name))] for name in over} for one in problem.models)
+        _, results = (OutcomeChoices if is_outcome else SimulationChoices)(**own).results(request, workers)
+    values = tuple({name: float(value) for name, value in setting.items()} for setting in settings)
     return Sweep(values, tuple(results))
 
 

@@ -14,9 +14,10 @@ import sympy
 
 from .._errors import LimitError, Net2crnError, shorten, unknown
 from .cases import Cases, Move, find_cases
-from .evaluate import Evaluator
+from .evaluate import Evaluator, substitute
 from .events import Event, Mode, Schedule
 from .rate_parser import qualified, split_name
+from .relative import before_scenario, in_each_group
 from .rules import DEGREE, EVER, LinearTerm, Rule, layers_in, linear_terms_of
 
 MAX_STATES, MAX_GROUP_EVENTS = 100, 1000
@@ -25,13 +26,36 @@ _LARGEST = 1e308  # a larger integer could overflow when it becomes a float
 
 @dataclass(frozen=True)
 class Scenario:
-    """A named policy: values, events, parts of the start and stages that are added to the model's own."""
+    """A named policy: events that are added to the model's own, and values, amounts and stages that replace them."""
 
     name: str
-    values: tuple[tuple[str, float], ...] = ()
+    values: tuple[tuple[str, sympy.Expr], ...] = ()
     events: tuple[Event, ...] = ()
     initial: tuple[tuple[str, int | str], ...] = ()
     stages: tuple[tuple[str, int], ...] = ()
+
+    @property
+    def replaced(self) -> list[str]:
+        """The parameters whose new values do not depend on their old ones."""
+        return [
+            name
+            for name, value in self.values
+            if split_name(name)[0] not in {split_name(symbol.name)[0] for symbol in value.free_symbols}
+        ]
+
+    def evaluated(self, parameters: Mapping[str, float]) -> dict[str, float]:
+        """Return the values that the scenario sets, given those that the parameters have without it."""
+        known = dict(parameters)
+        for _, value in self.values:
+            for symbol in sorted(value.free_symbols, key=str):
+                if (bare := split_name(symbol.name)[0]) not in parameters:
+                    raise Net2crnError(f"{unknown('parameter', bare, parameters)} --set gives a new one its value.")
+                if symbol.name not in parameters and symbol.name not in dict(self.values):
+                    raise unknown("parameter", symbol.name, parameters)
+                known.setdefault(symbol.name, parameters[bare])
+        evaluate = Evaluator(known)
+        changes = in_each_group(self.values, parameters)
+        return {name: parameter_value(name, float(evaluate(value))) for name, value in changes.items()}
 
 
 @dataclass(frozen=True, repr=False)
@@ -225,14 +249,26 @@ class ResolvedModel:
 
     @cached_property
     def full_events(self) -> tuple[Event, ...]:
-        """The events, extended so that setting a parameter also sets it in groups that had no value of their own."""
-        following = [name for name in self.values if name not in self.parameters]
+        """The events, with the value that each sets in every group.
 
-        def sets(event: Event) -> dict[str, sympy.Expr]:
-            own = dict(event.sets)
-            return {name: own[base] for name in following if (base := split_name(name)[0]) in own} | own
+        A group without a value of its own follows the parameter, and a relative change acts on every group's own.
+        """
+        parameters = self.parameters
+        following = [name for name in self.values if name not in parameters]
+        earlier = {}
+        for name in self.values:
+            kept = before_scenario(name if name in parameters else split_name(name)[0])
+            if kept in parameters:
+                earlier[sympy.Symbol(name)] = sympy.Symbol(kept)
+            elif name not in parameters:
+                earlier[sympy.Symbol(name)] = sympy.Symbol(split_name(name)[0])
 
-        return tuple(dataclasses.replace(event, sets=tuple(sets(event).items())) for event in self.events)
+        def sets(event: Event) -> tuple[tuple[str, sympy.Expr], ...]:
+            own = in_each_group(event.sets, parameters)
+            followed = {name: own[base] for name in following if (base := split_name(name)[0]) in own}
+            return tuple((name, substitute(value, earlier)) for name, value in (followed | own).items())
+
+        return tuple(dataclasses.replace(event, sets=sets(event)) for event in self.events)
 
     @cached_property
     def schedule(self) -> Schedule:

@@ -29,6 +29,7 @@ class Process:
     arguments: dict[str, str] = field(default_factory=dict)  # those of `reduce`, as Python text
     groups: Partition | None = None  # the user's own, which parameters and starts may name
     starts: Callable[[ResolvedModel], Start] | None = None  # gives the start anew, where a parameter sets its size
+    base: ResolvedModel | None = None  # the model before --r0 and the scenario changed it
     # Where a reduction was edited: the process that it was made for, and the keywords of the edit as Python text.
     unedited: "tuple[Process, dict[str, str]] | None" = None
 

@@ -46,9 +46,9 @@ def table_event(table: object) -> Event:
     head += f" for {table['for']}" if "for" in table else ""
     text = f"{'at' if 'at' in table else 'when'} {head}: {', '.join(f'{name}={value}' for name, value in sets.items())}"
     try:
-        at, every, lasts = (_expression(table[key]) if key in table else None for key in ("at", "every", "for"))
+        at, every, lasts = (parsed_value(table[key]) if key in table else None for key in ("at", "every", "for"))
         when = _condition(table["when"]) if "when" in table else None
-        values = tuple((name, _expression(value)) for name, value in sets.items())
+        values = tuple((name, parsed_value(value)) for name, value in sets.items())
     except Net2crnError as error:
         raise type(error)(f"in the event '{shorten(text)}': {error}") from None
     return Event(text, values, at, every, when, table.get("once", False), lasts)
@@ -125,7 +125,8 @@ def _head(kind: str, head: object) -> dict[str, Any]:
     return {kind: first} | words | ({"once": True} if "once" in words else {})
 
 
-def _expression(value: object) -> sympy.Expr:
+def parsed_value(value: object) -> sympy.Expr:
+    """Return the expression for a time or a new value, which is a number or a text in the parameters."""
     if isinstance(value, numbers.Real):
         value = repr(parameter_value("of an event", value))
     if not isinstance(value, str):
@@ -153,7 +154,7 @@ def names_in(events: Iterable[Event]) -> set[str]:
 def check_events(
     events: Sequence[Event], states: Sequence[str], values: Mapping[str, float], in_rates: set[str]
 ) -> None:
-    """Refuse events that are too many, that use unknown names, or that depend on a parameter that an event sets."""
+    """Refuse events that are too many, that use unknown names, or whose time depends on what an event sets."""
     if len(events) > MAX_EVENTS:
         raise LimitError(f"there are {len(events):,} events, and the limit is {MAX_EVENTS}.")
     changing = {split_name(name)[0] for event in events for name, _ in event.sets}
@@ -161,17 +162,24 @@ def check_events(
         for name, _ in event.sets:
             if split_name(name)[0] not in in_rates or not re.fullmatch(NAME, split_name(name)[0]):
                 raise unknown("parameter", name, sorted(in_rates), event.quoted)
-        for part in event.expressions:
+        for _, value in event.sets:
+            for name in sorted(symbol.name for symbol in value.free_symbols):
+                if name not in values and name not in dict(event.sets):
+                    raise _unvalued("parameter", name, list(values), event)
+        for part in (event.at, event.every, event.when, event.lasts):
             known = [*values, *(states if part is event.when else ())]
-            for name in sorted(symbol.name for symbol in part.free_symbols):
+            for name in [] if part is None else sorted(symbol.name for symbol in part.free_symbols):
                 is_watched = part is event.when and split_name(name)[0] in states
                 if not is_watched and (name not in known or "[" in name):
-                    kind = "state or parameter" if part is event.when else "parameter"
-                    raise Net2crnError(f"{unknown(kind, name, known, event.quoted)} --set gives a new one its value.")
+                    raise _unvalued("state or parameter" if part is event.when else "parameter", name, known, event)
                 if name in changing:
                     raise Net2crnError(
-                        f"{event.quoted} depends on {name}, which an event sets. Give a number, or another parameter "
-                        "that no event sets."
+                        f"the timing of {event.quoted} depends on {name}, which an event sets. Give a number, or "
+                        "another parameter that no event sets."
                     )
         if event.when is not None and not any(split_name(one.name)[0] in states for one in event.when.free_symbols):
             raise Net2crnError(f"{event.quoted} names no state. For a time, use at.")
+
+
+def _unvalued(kind: str, name: str, known: list[str], event: Event) -> Net2crnError:
+    return Net2crnError(f"{unknown(kind, name, known, event.quoted)} --set gives a new one its value.")

@@ -1,5 +1,6 @@
 """Read a model from a file, or from a mapping with the same keys."""
 
+import functools
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +11,7 @@ from ..._files import TEMPLATES, FilePath
 from ..._model.events import Event
 from ..._model.model import ResolvedModel, Scenario, flat_values, parameter_value
 from ..._model.rate_parser import split_name
+from ..._model.relative import before_scenario
 from ..._model.stages import staged
 from ..._network.initial import names_in_start
 from ..tables.text import MIB, read_text
@@ -85,32 +87,35 @@ def read_model(
 
 
 def unvalued_names(source: FilePath | Mapping[str, Any] | ResolvedModel) -> set[str]:
-    """Return the parameters that a model's start or scenarios use without giving them a value."""
+    """Return the parameters that a model uses without giving them a value."""
     if isinstance(source, ResolvedModel):
         return set()
     file = _model_file(source)[0]
-    return (
-        file.names
-        - set(file.table("parameters"))
-        - parameters_in(file.rules, file.states())
-        - {*dict(file.presence).values()}
-    )
+    return file.names - set(file.table("parameters")) - {*dict(file.presence).values()}
 
 
 def in_scenario(model: ResolvedModel, scenario: Scenario) -> ResolvedModel:
-    """Return the model with what the scenario adds to it."""
+    """Return the model with the scenario's values, events, start and stages."""
+    before = model.parameters
     try:
-        changed = read_model(
-            model,
-            dict(scenario.values),
-            scenario.events,
-            dict(scenario.stages),
-            None,
-            names_in_start(dict(scenario.initial)),
-        )
+        values = scenario.evaluated(before)
+        in_start = names_in_start(dict(scenario.initial))
+        changed = read_model(model, values, scenario.events, dict(scenario.stages), None, in_start)
     except Net2crnError as error:
         raise type(error)(f"in the scenario {scenario.name!r}: {error}") from None
-    return replace(changed, initial_items=tuple((model.initial | dict(scenario.initial)).items()))
+    # A relative event starts from the value without the scenario, so that value stays as a parameter.
+    changing = {split_name(name)[0] for event in changed.events for name, _ in event.sets}
+    reread = changing & names_in(changed.events)
+    kept = {
+        before_scenario(name): before.get(name, before[bare])
+        for name in values
+        if (bare := split_name(name)[0]) in reread and bare in before
+    }
+    return replace(
+        changed,
+        parameter_items=(*changed.parameter_items, *kept.items()),
+        initial_items=tuple((model.initial | dict(scenario.initial)).items()),
+    )
 
 
 def with_cases(model: ResolvedModel, given: CaseMoves) -> ResolvedModel:
@@ -132,7 +137,13 @@ def _model_file(source: FilePath | Mapping[str, Any]) -> tuple[ModelFile, str, P
     if isinstance(source, str) and (name := built_in_name(source)) in built_in:
         if path.is_file():
             raise Net2crnError(f"{source} is a built-in model and a file here; write ./{source} for the file.")
-        return ModelFile(built_in[name], name), name, None
+        return _parsed(built_in[name], name), name, None
     if not path.exists():
         raise unknown("model or model file", str(source), built_in)
-    return ModelFile(read_text(path, MAX_BYTES), str(path)), path.stem, path.absolute()
+    return _parsed(read_text(path, MAX_BYTES), str(path)), path.stem, path.absolute()
+
+
+@functools.lru_cache(maxsize=1)
+def _parsed(text: str, place: str) -> ModelFile:
+    """Parse a model file. The last is kept, as `compare` needs it for each of its scenarios."""
+    return ModelFile(text, place)

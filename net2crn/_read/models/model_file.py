@@ -103,10 +103,12 @@ class ModelFile:
         except Net2crnError as error:
             raise type(error)(f"{self.at('events')}: {error}") from None
 
-    @property
+    @cached_property
     def names(self) -> set[str]:
         """The names of the parameters that the model declares or uses."""
         in_events = names_in([*self.events, *(event for one in self.scenarios for event in one.events)])
+        new_values = [value for scenario in self.scenarios for _, value in scenario.values]
+        in_events |= {split_name(symbol.name)[0] for value in new_values for symbol in value.free_symbols}
         starts = [self.table("initial"), *(dict(one.initial) for one in self.scenarios)]
         others = in_events.union(dict(self.presence).values(), *map(names_in_start, starts)) - set(self.states())
         return set(self.table("parameters")) | parameters_in(self.rules, self.states()) | others

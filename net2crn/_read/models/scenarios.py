@@ -3,12 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
+import sympy
+
 from ..._errors import Net2crnError, shorten, unknown
 from ..._model.model import Scenario, flat_values, parameter_value
 from ..._model.rate_parser import NAME_PATTERN, split_name
 from ..._model.rules import DEGREE
 from ..._network.initial import check_amount, split_counts
-from .events import given_events
+from .events import given_events, parsed_value
 
 Presences = str | Sequence[str] | Mapping[str, str] | None
 
@@ -38,11 +40,20 @@ def table_scenario(name: str, table: object, states: Sequence[str]) -> Scenario:
         check_amount(state, amount)
     return Scenario(
         name,
-        tuple((key, parameter_value(key, value)) for key, value in flat_values(table.get("set", {})).items()),
+        tuple((key, _new_value(key, value)) for key, value in flat_values(table.get("set", {})).items()),
         (*given_events("at", table.get("at")), *given_events("when", table.get("when"))),
         cast(Any, tuple(initial.items())),
         tuple(table.get("stages", {}).items()),
     )
+
+
+def _new_value(name: str, value: object) -> sympy.Expr:
+    if not isinstance(value, str):
+        return sympy.Float(parameter_value(name, value))
+    try:
+        return parsed_value(value)
+    except Net2crnError as error:
+        raise type(error)(f"in the value of {name}: {error}") from None
 
 
 def presence_pairs(given: Presences, place: str) -> tuple[tuple[str | None, str], ...]:
