@@ -35,6 +35,8 @@ from .problem import Problem, Request
 
 _RARE_END = 50  # generations; an infection that lasts longer on average has settled before it ends
 _RUNS = 1000
+# The wait for a consensus has a long tail. Runs are followed this many times as long, at most so often.
+_LONGER, _MOST_EXTENSIONS = 4, 3
 
 
 @stage("following outbreaks")
@@ -210,13 +212,15 @@ class _Inquiry:
         question = replace(question, until=until, keeps_runs=self.choices.keeps_runs)
         outbreaks = Outbreaks(source, question, self._seed, self.problem.workers, by_node is not None)
         found = outbreaks.grow_to(self.runs)
-        if found.surviving and not recurs and not self.problem.horizon.is_to_end:
+        if question.consensus_states:
+            outbreaks, found = self._to_consensus(source, outbreaks, found)
+        elif found.surviving and not recurs and not self.problem.horizon.is_to_end:
             notify(
                 f"{found.surviving:.1%} of the runs had not ended by t={until:g}, so their sizes and peaks are only "
                 "those so far; --until end follows them.",
                 AccuracyWarning,
             )
-        if recurs and (drift := outbreaks.drift()):
+        elif recurs and (drift := outbreaks.drift()):
             state, before, now = drift
             notify(
                 f"the endemic level has not settled: {state} went from {before:.4g} to {now:.4g} in the last third of "
@@ -234,3 +238,27 @@ class _Inquiry:
             )
             write_files({Path(by_node): table_text(["node", "risk", "mean_time"], rows).encode()})
         return found
+
+    def _to_consensus(
+        self, source: Process | Reduction, outbreaks: Outbreaks, found: Outcome
+    ) -> tuple[Outbreaks, Outcome]:
+        """Follow the runs for longer while that ends many more of them, and warn of those that are still undecided."""
+        is_free = self.problem.horizon.is_to_end and not self.choices.keeps_runs  # scenarios share their horizon
+        question, undecided = outbreaks.question, 1.0
+        for _ in range(_MOST_EXTENSIONS if is_free else 0):
+            until = _LONGER * question.until
+            if not 0 < found.surviving < undecided or until > question.population.model.schedule.latest:
+                break
+            question = replace(question, until=until)
+            undecided = found.surviving / 2
+            outbreaks = Outbreaks(source, question, self._seed, self.problem.workers, self.choices.by_node is not None)
+            found = outbreaks.grow_to(self.runs)
+        if isinstance(source, Reduction) and source.calibration:
+            source.warn_if_uncalibrated(question.until)
+        if found.surviving:
+            notify(
+                f"{found.surviving:.1%} of the runs had not ended by t={question.until:g}, so the chance of each "
+                "consensus and its time count only the others. Give a later --until.",
+                AccuracyWarning,
+            )
+        return outbreaks, found

@@ -23,6 +23,8 @@ def outcome_text(facts: dict[str, Any], major: float, peaking: Sequence[str], is
         facts = facts | {key: facts[key] and {state: facts[key][state] for state in peaking} for key in by_state}
     how = "solved exactly" if facts["runs"] is None else f"from {facts['runs']:,} runs, with standard errors"
     rows = [["followed", f"to {'the end' if facts['until'] is None else 't=' + format(facts['until'], 'g')}, {how}"]]
+    if facts["consensus"]:
+        return _consensus_text(facts, rows)
     rows.append(["counted as cases", ", ".join(facts["cases_are"]) or "no move"])
     if facts["major_probability"] is not None:
         rows.append(
@@ -33,10 +35,30 @@ def outcome_text(facts: dict[str, Any], major: float, peaking: Sequence[str], is
     for state, level in (facts["endemic"] or {}).items():
         swing = f" over a period, swinging from {level['low']:,.4g} to {level['high']:,.4g}" if "low" in level else ""
         rows.append([f"endemic level of {state}", _estimate(level, "mean") + swing])
-    for kind in ("closed", "isolated"):
-        if (name := f"person_time_{kind}") in facts:
-            rows.append([f"person-time {kind}", _estimate(facts, name)])
-    return "\n\n".join([table(rows), _course(facts, peaking), _laws(facts)])
+    return "\n\n".join([table(rows + _person_time(facts)), _course(facts, peaking), _laws(facts)])
+
+
+def _consensus_text(facts: dict[str, Any], rows: list[list[str]]) -> str:
+    """Return the text for states that compete to take every node. Cases and endemic levels say nothing of those."""
+    ends = [
+        [state, _estimate(end, "probability"), _estimate(end, "mean_time")] for state, end in facts["consensus"].items()
+    ]
+    split = 1 - facts["surviving"] - sum(end["probability"] for end in facts["consensus"].values())
+    if split >= _SMALLEST_CHANCE:
+        rows.append(["chance of an end without a consensus", f"{split:.6g}"])
+    if facts["surviving"]:
+        rows.append(["share of the runs that have not ended", _estimate(facts, "surviving")])
+    else:
+        rows.append(["mean time to the end", _estimate(facts, "mean_time")])
+    parts = [table(ends, ("consensus on", "chance", "mean time")), table(rows + _person_time(facts))]
+    if facts["surviving"] or split >= _SMALLEST_CHANCE:
+        parts.append(_laws(facts | {"quasi_stationary": None}))
+    return "\n\n".join(parts)
+
+
+def _person_time(facts: dict[str, Any]) -> list[list[str]]:
+    kinds = [kind for kind in ("closed", "isolated") if f"person_time_{kind}" in facts]
+    return [[f"person-time {kind}", _estimate(facts, f"person_time_{kind}")] for kind in kinds]
 
 
 def sweep_text(swept: dict[str, Any], peaking: Sequence[str]) -> str:
@@ -46,6 +68,12 @@ def sweep_text(swept: dict[str, Any], peaking: Sequence[str]) -> str:
         def short(part: Mapping[str, Any] | None, name: str) -> str:
             return short_estimate((part or {}).get(name), (part or {}).get(f"{name}_se"))
 
+        if facts["consensus"]:
+            return {
+                f"{label}\nconsensus on {state}": short(end, name)
+                for label, name in (("chance of a", "probability"), ("time to a", "mean_time"))
+                for state, end in facts["consensus"].items()
+            }
         found = {"chance of a\nmajor outbreak": short(facts, "major_probability"), "cases": short(facts, "cases_mean")}
         found |= {"cases if\nmajor": short(facts["given_major"], "cases_mean")}
         for state in peaking[:_MOST_SWEPT_STATES]:

@@ -76,6 +76,19 @@ def _histograms(
     return width, heights
 
 
+def plot_chances(chances: Mapping[str, tuple[float, float]], title: str, ax: Any = None) -> Figure:
+    """Return a figure with a bar for each named probability, which is given with its standard error."""
+    figure, (panel,) = panels_on(ax, 1)
+    values, errors = np.array(list(chances.values())).T
+    bars = panel.bar(list(map(plain, chances)), values, 0.6, yerr=2 * errors, color=colours(1)[0])
+    panel.bar_label(bars, fmt="%.3g", padding=3)
+    tidy(panel, "probability", "")
+    panel.set_ylim(0, 1.1)
+    panel.margins(x=0.1)
+    entitle([panel], title + ("\nlines: two standard errors each way" if errors.any() else ""), ax is None)
+    return figure
+
+
 def plot_swept_outcomes(
     settings: Sequence[Mapping[str, float]],
     measures: Mapping[str, tuple[np.ndarray, np.ndarray]],

@@ -1,12 +1,14 @@
 """What is asked of an outbreak."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._crn.population import Population
 from .._results.result import record_of
+from .consensus import consensus_states
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,11 @@ class Question:
     def can_be_endemic(self) -> bool:
         """Whether cases can go on for ever. A cycle through quarantine alone does not allow that."""
         return self.population.model.recurs and not self.is_once
+
+    @cached_property
+    def consensus_states(self) -> tuple[str, ...]:
+        """The states that compete to take every node, if the model has such."""
+        return consensus_states(self.population.model)
 
     def setting(self, how: str) -> dict[str, Any]:
         """Return the fields of an `Outcome` that say what it answers. `how` ends its title."""

@@ -63,6 +63,7 @@ class Outbreaks:
         self.survivors, self.earlier = _Sums(len(self.states)), _Sums(len(self.states))
         self.cases, (self.final, self.lasting) = np.zeros(bins), np.zeros((2, len(self.states), bins))
         self.by_node: Any = 0
+        self.consensus_times = {state: _Sums(1) for state in question.consensus_states}
         self.person_time, self.cases_by_run = _Sums(2), list[np.ndarray]()
         self.phases: Any = 0  # the survivors' summed counts through the last period of the events
 
@@ -85,6 +86,9 @@ class Outbreaks:
         np.add.at(self.lasting, (states, going_on), 1 / going_on.shape[1])
         if self.question.is_once:
             np.add.at(self.cases, endings.cases, 1)
+        for state, times in self.consensus_times.items():
+            is_agreed = endings.final[:, self.states.index(state)] == self.question.population.nodes
+            times.add(endings.duration[is_agreed, None])
         self.by_node = self.by_node + endings.by_node
         self.person_time.add(endings.person_time)
         if self.question.keeps_runs:
@@ -119,6 +123,7 @@ class Outbreaks:
             seed=self.seed,
             given_major=self._course(self.major) if self.major.runs else None,
             endemic=endemic or None,
+            consensus=self._consensus() or None,
             _case_distribution=self.cases / runs if question.is_once else None,
             _person_time=self._person_time(),
             _cases_by_run=np.concatenate(self.cases_by_run) if self.cases_by_run else None,
@@ -134,6 +139,14 @@ class Outbreaks:
             self.person_time.estimate(f"person_time_{kind}", at) for at, kind in enumerate(("closed", "isolated"))
         )
         return (closed if model.presence else {}) | (isolated if model.isolated else {})
+
+    def _consensus(self) -> Estimates:
+        unseen = {"mean_time": None, "mean_time_se": None}
+        return {
+            state: _share("probability", times.runs, self.all.runs)
+            | (times.estimate("mean_time", 0) if times.runs else unseen)
+            for state, times in self.consensus_times.items()
+        }
 
     def _course(self, sums: _Sums) -> dict[str, Any]:
         peak = {

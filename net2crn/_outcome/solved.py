@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import notify
-from .._exact.absorption import absorb
+from .._errors import held_notices, notify
+from .._exact.absorption import Absorption, absorb
 from .._exact.flows import move_rates
 from .._exact.peaks import at_the_ends
 from .._exact.sparse_chain import SparseChain
-from .._results.outcome import Outcome
+from .._results.outcome import Estimates, Outcome
 from .question import Question
 
 _MOST_PEAK_WORK = 1e9  # operations; a peak takes a pass over the chain for each level, and past this it is left out
@@ -48,6 +48,11 @@ def solved_outcome(chain: SparseChain, law: np.ndarray, question: Question) -> O
                 found["peak"] = peak
             else:
                 found["given_major"] |= {"mean_time": means[0][2], "mean_time_se": 0.0, "peak": peak}
+    elif question.consensus_states:
+        agreed = {
+            state: totals[model.shown_states.index(state)] == population.nodes for state in question.consensus_states
+        }
+        found["consensus"] = _consensus(chain, ending, agreed)
     elif missing := [name for name in ("peak", "major_probability") if name not in found]:
         notify(f"the exact solver gives no {' or '.join(missing).replace('_', ' ')} here; --method ssa does.")
     lasting = None if ending.quasi_stationary_law is None else by_state(ending.quasi_stationary_law)
@@ -56,3 +61,22 @@ def solved_outcome(chain: SparseChain, law: np.ndarray, question: Question) -> O
             state: {"mean": float(one @ np.arange(bins)), "mean_se": 0.0} for state, one in lasting.items()
         }
     return Outcome(ending.mean_time, by_state(ending.final_law), lasting, **found, **question.setting("exact"))
+
+
+def _consensus(chain: SparseChain, ending: Absorption, agreed: dict[str, np.ndarray]) -> Estimates:
+    """Return the chance of each consensus and its mean time. `agreed` marks the chain's states that are one."""
+    # Each moment counts towards the end that follows it, so a start in proportion to the stays splits the mean time.
+    time_by_end = np.zeros(chain.size)
+    if ending.mean_time:
+        with held_notices():  # they were given for the first solution
+            time_by_end = ending.mean_time * absorb(chain, ending.stay / ending.mean_time).final_law
+    found: Estimates = {}
+    for state, is_agreed in agreed.items():
+        chance = float(ending.final_law[is_agreed].sum())
+        found[state] = {
+            "probability": min(chance, 1.0),
+            "probability_se": 0.0,
+            "mean_time": float(time_by_end[is_agreed].sum()) / chance if chance else None,
+            "mean_time_se": 0.0 if chance else None,
+        }
+    return found

@@ -47,6 +47,9 @@ class Outcome(Tabular):
     endemic : dict or None
         State -> its `mean` count among those, with `mean_se`. Where events repeat, it is the mean over their last
         period, through which the level swings from `low` to `high`.
+    consensus : dict or None
+        Where states compete to take every node, as in the voter model: state -> the `probability` that all nodes end
+        in it, and the `mean_time` that this takes, with `probability_se` and `mean_time_se`.
     record : dict
         How it was made.
     """
@@ -77,6 +80,7 @@ class Outcome(Tabular):
     _peaking: tuple[str, ...] = ()  # the states that rise and fall
     _person_time: dict[str, Any] = field(default_factory=dict)  # closed and isolated, where the model has either
     _cases_by_run: np.ndarray | None = None
+    consensus: Estimates | None = field(default=None, kw_only=True)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that ``net2crn outcome --json`` prints."""
@@ -94,6 +98,7 @@ class Outcome(Tabular):
             "surviving",
             "surviving_se",
             "endemic",
+            "consensus",
         )
         return {name: getattr(self, name) for name in names} | self._person_time | listed
 
@@ -107,9 +112,17 @@ class Outcome(Tabular):
         return figure_table(self._cells())
 
     def plot(self, *, ax: Any = None) -> "Figure":
-        """A histogram of the number of cases; where nodes recover, of those in each infected state at the end."""
-        from .._draw.outcomes import plot_sizes
+        """A histogram of the number of cases; where nodes recover, of those in each infected state at the end.
 
+        Where states compete to take every node, it shows the chance of each consensus.
+        """
+        from .._draw.outcomes import plot_chances, plot_sizes
+
+        if self.consensus:
+            chances = {
+                f"all in {state}": (end["probability"], end["probability_se"]) for state, end in self.consensus.items()
+            }
+            return plot_chances(chances, self._title, ax)
         if self._case_distribution is not None:
             return plot_sizes({"": self._case_distribution}, self._major_from, self._title, "cases", ax)
         is_settled = self.until is None and self.quasi_stationary is not None
@@ -120,11 +133,19 @@ class Outcome(Tabular):
 
     def __repr__(self) -> str:
         time = "not ended" if self.mean_time is None else f"mean time {self.mean_time:.10g}"
+        if self.consensus:
+            chances = ", ".join(f"{state} {end['probability']:.3g}" for state, end in self.consensus.items())
+            return f"<Outcome: {time}, chance of a consensus on {chances}>"
         major = "" if self.major_probability is None else f", major with probability {self.major_probability:.3g}"
         return f"<Outcome: {time}, {self.cases_mean:.4g} cases{major}>"
 
     def _measures(self) -> dict[str, tuple[float | None, float | None]]:
         """Return the values that a sweep plots, each with its standard error."""
+        if self.consensus:
+            return {
+                f"chance of a consensus on {state}": (end["probability"], end["probability_se"])
+                for state, end in self.consensus.items()
+            } | {"time to the end": (self.mean_time, self.mean_time_se)}
         given = self.given_major or {}
         if self._case_distribution is None:
             levels = self.endemic or {state: {"mean": 0.0, "mean_se": 0.0} for state in self._infected}
@@ -145,4 +166,6 @@ class Outcome(Tabular):
             for state in self.final_size:
                 estimates = (getattr(self, name) or {}).get(state, {})
                 cells |= {f"{name}_{state}_{key}{end}": estimates.get(key + end) for key in keys for end in ("", "_se")}
+        for state, estimates in (self.consensus or {}).items():
+            cells |= {f"consensus_{state}_{key}": value for key, value in estimates.items()}
         return cells

@@ -37,6 +37,12 @@ def check_outcome(crn: Reduction, reduced: Outcome, major: float, seed: int) -> 
     cases = with_error(full.cases_mean, full.cases_mean_se)
     chance = with_error(full.major_probability or 0, full.major_probability_se)
     text = f"the network itself has {cases} cases, and a major outbreak with chance {chance}, in {full.runs:,} runs."
+    if full.consensus:
+        chances = (
+            f"{state} with chance {with_error(end['probability'], end['probability_se'])}"
+            for state, end in full.consensus.items()
+        )
+        text = f"the network itself reaches a consensus on {' and on '.join(chances)}, in {full.runs:,} runs."
     cure = finding.cure or check.better * (_is_far(reduced, full, question) or _is_far_in_size(reduced, full, question))
     if finding.error is not None:
         return replace(finding, text=f"{finding.text} T{text[1:]}", cure=cure)
@@ -66,6 +72,11 @@ def _is_far(reduced: Outcome, full: Outcome, question: Question) -> bool:
         errors = (math.inf if (one := getattr(side, f"{name}_se")) is None else one for side in (reduced, full))
         return abs(getattr(reduced, name) - getattr(full, name)) - MARGIN * math.hypot(*errors, unseen)
 
+    for state, end in (reduced.consensus or {}).items():
+        other = (full.consensus or {})[state]
+        noise = math.hypot(end["probability_se"], other["probability_se"])
+        if abs(end["probability"] - other["probability"]) - MARGIN * noise > FAR_SHARE:
+            return True
     nodes, limit = question.population.nodes, FAR_RELATIVE * full.cases_mean
     # One more run might have been a large outbreak.
     unseen = max(nodes, reduced.cases_mean, full.cases_mean) / min(side.runs or math.inf for side in (reduced, full))
