@@ -1,6 +1,5 @@
 """From the options that describe a start, such as 'I=1,V=10% by degree', to its distribution."""
 
-import math
 import numbers
 import re
 from collections.abc import Callable, Hashable, Iterable, Mapping
@@ -16,6 +15,7 @@ from .network import SparseNetwork
 from .partition import Partition
 from .ranking import Ranking
 from .scenario import check_group
+from .shares import apportioned, rounded
 from .start import FREE, RankedDraw, Start
 
 Initial = Mapping[str, Any] | str | None
@@ -54,6 +54,9 @@ def resolve_start(
         notify(f"the given start has nobody infected, so it keeps the model's {own}; {next(iter(kept))}=0 drops that.")
     parameters = tuple(sorted(names_in_start(initial | kept)))
     initial, kept = ({key: _valued(key, amount, model) for key, amount in part.items()} for part in (initial, kept))
+    # Percentages are rounded one by one, so with the first state they may miss the total by a node each.
+    slack = sum(_share(amount) is not None for key, amount in initial.items() if "[" not in key)
+    initial = _with_fitting_shares(initial, states[0], fixed, groups)
     by_rank = {key: part.pop(key) for part in (initial, kept) for key in list(part) if _parts(part[key])[1]}
     in_groups, texts = _group_draws(
         {key: part.pop(key) for part in (initial, kept) for key in list(part) if "[" in key}, states, fixed, groups
@@ -66,8 +69,6 @@ def resolve_start(
         drawn[states.index(state)] = count_of(state, amount, network.nodes)
     free, others = int((fixed == FREE).sum()) - sum(sum(counts[1:]) for _, counts in in_groups), sum(drawn[1:])
     free -= sum(one.count for one in ranked)
-    # Percentages are rounded one by one, so they may overshoot or miss the total by a node each.
-    slack = sum(str(amount).strip().endswith("%") for amount in initial.values())
     if states[0] in initial and abs(sum(drawn) - free) > slack:
         raise Net2crnError(
             f"--initial places {sum(drawn):,} of {free:,} nodes. Leave out {states[0]}, which takes the rest."
@@ -85,6 +86,38 @@ def resolve_start(
         fixed[fixed == FREE] = int(np.argmax(drawn))
         drawn = [0] * len(states)
     return Start(fixed, tuple(drawn), False, text, in_groups, ranked, parameters)
+
+
+def _with_fitting_shares(
+    amounts: Mapping[str, object], first_state: str, fixed: np.ndarray, groups: Partition | None
+) -> dict[str, object]:
+    """Return the amounts, with counts for percentages that rounding alone would make overfill or miss the whole.
+
+    Each group is settled first, and then the network.
+    """
+    labels = {key: split_name(key)[1] for key in amounts if split_name(key)[0] != first_state}
+    members: dict[str | None, np.ndarray] = {None: np.ones(len(fixed), dtype=bool)}
+    for label in labels.values():
+        if label is not None:
+            group = check_group(label, groups)
+            assert groups is not None
+            members[label] = groups.block_of == group
+    exact, counts, settled = dict[str, Fraction](), dict[str, int](), dict(amounts)
+    for label, is_member in reversed(members.items()):
+        sizes = {key: _parts(amounts[key])[0] for key in labels if labels[key] == label}
+        nodes, free = int(is_member.sum()), int((fixed[is_member] == FREE).sum())
+        shares = {key: share * nodes for key, size in sizes.items() if (share := _share(size)) is not None}
+        counts |= {key: count_of(key, size, nodes) for key, size in sizes.items()}
+        exact |= {key: shares.get(key, Fraction(counts[key])) for key in sizes}
+        inside = list(labels if label is None else sizes)
+        asked = sum(exact[key] for key in inside)
+        if asked == free or asked < free < sum(counts[key] for key in inside):
+            room = free - sum(counts[key] for key in inside if key not in shares)
+            for key, count in apportioned(shares, room).items():
+                ranking = _parts(amounts[key])[1]
+                counts[key] = count
+                settled[key] = f"{count} by {ranking}" if ranking else count
+    return settled
 
 
 def _parts(amount: object) -> tuple[object, str | None]:
@@ -210,14 +243,18 @@ def count_of(state: str, amount: object, nodes: int) -> int:
     text = str(amount).strip()
     if re.fullmatch(r"[0-9]{1,18}", text):
         return int(text)
-    if match := re.fullmatch(r"([0-9]{1,3}(?:\.[0-9]{0,18})?|\.[0-9]{1,18})\s*%", text):
-        share = Fraction(match[1]) / 100
-        if share <= 1:
-            return max(math.floor(share * nodes + Fraction(1, 2)), int(share > 0))
+    if (share := _share(text)) is not None:
+        return rounded(share * nodes)
     raise Net2crnError(
         f"the start {state}={shorten(text)} must be a count such as {state}=3, "
         f"or a percentage up to 100 such as {state}=5%."
     )
+
+
+def _share(amount: object) -> Fraction | None:
+    """Return a percentage up to 100 as a fraction, and None for anything else."""
+    match = re.fullmatch(r"([0-9]{1,3}(?:\.[0-9]{0,18})?|\.[0-9]{1,18})\s*%", str(amount).strip())
+    return Fraction(match[1]) / 100 if match and Fraction(match[1]) <= 100 else None
 
 
 def split_counts(text: str) -> dict[str, int | str]:
