@@ -17,6 +17,7 @@ from .ids import clean_ids, given_ends, without_brackets
 from .names import look_alikes
 from .records import COUNT, Records
 from .signs import check_layout, warn
+from .summaries import check_square_of_fractions
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ def edge_records(table: Table, options: TableOptions) -> Records:
     is_sure, lists = bool(columns), set[int]()
     if not is_sure:
         refuse_zeros_and_ones(table)
+        check_square_of_fractions(table)
     if absent := [text for text in missing if text not in table.texts and f"{text}.0" not in table.texts]:
         table.source.chosen.append(f"found no cell {absent[0]!r} for --missing")
     if chosen := columns or contact_columns(table):

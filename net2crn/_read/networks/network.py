@@ -28,6 +28,7 @@ from .node_tables import gdf_records, netzschleuder_records
 from .objects import SHIPPED_GRAPHS, frame_records, object_records, shipped_graph
 from .pajek import pajek_records
 from .records import Records, assemble
+from .summaries import check_groups_as_nodes
 from .ucinet import dl_records
 
 Columns = str | Sequence[str | int] | None
@@ -77,7 +78,9 @@ def read_network(
         return source
     if not isinstance(source, str | os.PathLike):
         name = str(getattr(source, "name", "")) if hasattr(source, "is_directed") else ""
-        return assemble(_from_object(source, options), name or "network", weight, directed, layer, timing, conditions)
+        records = _from_object(source, options)
+        check_groups_as_nodes(records, name or "network")
+        return assemble(records, name or "network", weight, directed, layer, timing, conditions)
     if not os.path.isfile(source) and str(source).lower().startswith("complete:"):  # noqa: PTH113
         return complete_network(
             str(source),
@@ -97,6 +100,7 @@ def read_network(
         )
     else:
         records, name, file = _from_object(graph, options), str(source), None
+    check_groups_as_nodes(records, name)
     return dataclasses.replace(
         assemble(records, name, weight, directed, layer, timing, conditions), columns=names, weight=weight, file=file
     )

@@ -7,6 +7,7 @@ import numpy as np
 from ..._errors import AccuracyWarning, counted, listing, notify, shorten
 from ..tables.headings import INFECTOR_HEADINGS, PROPERTY_HEADINGS, endpoint_headings, is_heading
 from ..tables.table import DECIMAL, EMPTY, INTEGER, MARKERS, Ends, Table, key_of
+from .summaries import check_frequencies
 
 KEPT_BY_HAND = 100_000  # rows; a larger table is spared the finer checks
 _NOBODY = frozenset("index indexcase primary import imported community external unk notknown nobody noone".split())
@@ -87,6 +88,8 @@ def check_layout(table: Table, ends: Ends) -> None:
             "If it does, put # before it.",
         )
     if len(table.cells) > KEPT_BY_HAND or (table.header and endpoint_headings(table.header)):
+        return
+    if check_frequencies(table, ends):
         return
     for ids, values in (ends, ends[::-1]):
         if len(table.used(ids)) < len(table.cells):
