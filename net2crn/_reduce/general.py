@@ -10,6 +10,7 @@ from .._model.evaluate import substitute
 from .._model.rate_parser import split_name
 from .._model.rules import DEGREE, Rule
 from .builder import Builder
+from .cliques import clique_rate
 from .closed_form import closed_form_rates
 from .enumeration import enumerated_rates
 
@@ -52,6 +53,10 @@ def _add_part(builder: Builder, rule: Rule) -> None:
     if builder.model.value_of(factor) <= 0:  # the sign of each term must be that of its rate
         factor, varying = sympy.S.One, rate
     terms, is_covered = closed_form_rates(builder, rule, varying)
+    for block in np.unique(builder.partition.block_of[~is_covered]).tolist():
+        if (direct := clique_rate(builder, rule, varying, block)) is not None:
+            terms[block] = [direct]
+            is_covered = is_covered | (builder.partition.block_of == block)
     others = enumerated_rates(builder, rule, varying, np.flatnonzero(~is_covered))
     for block in builder.blocks:
         wish, change = builder.move(rule.source, rule.target, block)
