@@ -3,6 +3,7 @@
 import contextlib
 import difflib
 import importlib
+import json
 import locale
 import numbers
 import os
@@ -45,10 +46,12 @@ _TABLE_ROW = r"\n[ ].*"
 _FLAG = re.compile(
     rf"""{_QUOTED}|{_LEADING_FILE}|{_TABLE_ROW}|(?<![^\s(])(?:
         (?P<missing>(?:--missing[ ](?:{_QUOTED}|\S+?)(?:[ ](?=--missing)|(?=\.(?:\s|$))))+)
+        |(?P<observed>--observe[ ]{_QUOTED}(?:[ ]--observe[ ]{_QUOTED})+)
         |--(?P<name>[a-z][a-z0-9]*(?:-[a-z0-9]+)*)(?![\w/\\=-]|\.\w)(?:[ ](?:
             (?P<choices>{_CHOICE}(?:(?:,|[ ]or)[ ]{_CHOICE})*)
+            |(?P<quoted>{_QUOTED})
             |(?P<value>\S+[=,]\S+?|\d\S*?|[A-Z]{{2}}[A-Z:]*)(?=[.,;)]*(?:\s|$))
-        ))?(?P<gap>[ ](?=--[a-z]))?
+        ))?(?P<gap>[ ](?=--[a-z]))?(?=(?P<is_subject>[ ]chooses)?)
     )""",
     re.VERBOSE,
 )
@@ -102,21 +105,31 @@ def _keyword(match: re.Match[str]) -> str:
     if match["missing"]:
         cells = [cell if cell[0] in "'\"" else repr(cell) for cell in f" {match[0]}".split(" --missing ")[1:]]
         return f"missing=[{', '.join(cells)}]"
+    if match["observed"]:
+        return f"observe=[{', '.join(_literal(text[1:-1]) for text in re.findall(_QUOTED, match[0]))}]"
     if not match["name"]:
         return match[0]
     name, value = match["name"].replace("-", "_"), match["value"]
     if match["choices"]:
         name += "=" + re.sub(_CHOICE, r'"\g<0>"', match["choices"])
+    elif match["quoted"]:
+        name += f"={_literal(match['quoted'][1:-1])}"
     elif value and name in ("set", "range"):
         key, _, ends = value.partition("=")
         name += f'={{"{key}": ({ends.replace(":", ", ")})}}' if ":" in ends else f'={{"{key}": {ends}}}'
     elif value:
         name += f"={value}" if re.fullmatch(r"[\d.e+-]+", value) else f'="{value}"'
+    elif match["is_subject"] and name not in _SWITCHES:
+        name += "=..."
     elif name.startswith("no_"):
         name = f"{name.removeprefix('no_')}=False"
     else:
         name += "=True" if name in _SWITCHES else "()" if name == "sweep" else ""
     return name + (", " if match["gap"] else "")
+
+
+def _literal(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
 
 
 @contextlib.contextmanager

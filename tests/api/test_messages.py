@@ -20,6 +20,12 @@ from net2crn._errors import with_keywords
         ("Use --order 2, or --set mu=VALUE.", 'Use order=2, or set={"mu": VALUE}.'),
         ("--range mu=LOW:HIGH moves that", 'range={"mu": (LOW, HIGH)} moves that'),
         ("add --missing -1 --missing 'no one'.", "add missing=['-1', 'no one']."),
+        (
+            "(--weight chooses weights; --layer chooses layers)",
+            "(weight=... chooses weights; layer=... chooses layers)",
+        ),
+        ("as in --observe 'week no=time'.", 'as in observe="week no=time".'),
+        ("use: --observe 'I=I' --observe 'R=R'.", 'use: observe=["I=I", "R=R"].'),
         ("--missing applies only to tables.", "missing applies only to tables."),
         ("my --full run.csv, line 2: use --columns 1,2.", 'my --full run.csv, line 2: use columns="1,2".'),
     ],
