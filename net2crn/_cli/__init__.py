@@ -1,6 +1,8 @@
 """The command line: a thin layer over the public functions."""
 
 import atexit
+import contextlib
+import errno
 import gc
 import sys
 
@@ -10,6 +12,8 @@ from .._errors import Net2crnError
 from .._interrupts import command_line
 from .commands import net2crn_command
 from .notices import notices_on_standard_error
+
+_FAILED_WRITES = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -24,6 +28,14 @@ def main(arguments: list[str] | None = None) -> None:
         raise SystemExit(2) from None
     except MemoryError:
         click.echo("error: out of memory; use fewer blocks, points or runs.", err=True)
+        raise SystemExit(2) from None
+    except OSError as error:
+        if error.errno not in _FAILED_WRITES:
+            raise
+        click.echo(f"error: could not write {error.filename or 'the output'}: {error.strerror}.", err=True)
+        if arguments is None:
+            with contextlib.suppress(OSError):
+                sys.stdout.close()  # or Python would try to write the rest again as it exits
         raise SystemExit(2) from None
 
 
