@@ -28,7 +28,7 @@ def save(png: bytes, name: str) -> None:
 def readme(runs: int = 4000) -> None:
     """The network beside two reductions. It prints their errors, which the README quotes."""
     model = net2crn.load_model("sir", beta=0.25)
-    setting = {"initial": {"I": 5}, "until": 15, "runs": runs, "seed": 1}
+    setting = {"initial": {"I": "10%"}, "until": 10, "runs": runs, "seed": 1}
     full = net2crn.simulate("school", model, full=True, **setting)
     node = net2crn.simulate("school", model, groups="class", check=False, **setting)
     power = net2crn.simulate("school", model, counting="power", check=False, **setting)
