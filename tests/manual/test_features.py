@@ -34,6 +34,7 @@ OPTIONS = {
     "Conditions with `for": {"when": "I>=4 for 1:beta=0.2"},
     "Presence": {"presence": "open", "set": {"open": 0.5}},
     "Contacts in time": {"time": "start,end", "period": 2},
+    "D[ever]` in time": {"model": sis("beta * I[ever]"), "time": "start,end", "period": 2},
 }
 
 
