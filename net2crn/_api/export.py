@@ -1,5 +1,6 @@
 """Hand a reaction network to other tools, as a file or as each tool's own object."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, Unpack
@@ -7,14 +8,14 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack
 from .._crn.counters import with_counters
 from .._crn.method import METHODS, Method
 from .._crn.reaction_network import Reduction
-from .._errors import AccuracyWarning, Net2crnError, choose, import_extra, listing, notify, whole_number
+from .._errors import AccuracyWarning, LimitError, Net2crnError, choose, import_extra, listing, notify, whole_number
 from .._export import SUFFIXES, file_content, mapping_content
 from .._export.document import Document, printable, reaction_document
 from .._export.drawn_start import as_exported, self_drawing, undrawn_species
 from .._export.petab import PETAB_SUFFIX, observed_moves, petab_archive
 from .._export.readable import latex_document
 from .._export.sbml import sbml_text
-from .._export.ticks import SLOW_TICKS, fast_ticks, with_events_ready
+from .._export.ticks import with_events_ready
 from .._export.totals import with_totals
 from .._files import FilePath, check_destination, write_files
 from .._fit.reporting import Setting
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from .._validate.check import Finding
 
 _EXPORTABLE = [name for name, kind in METHODS.items() if kind.is_exportable]
+_FEWEST_GENERATIONS, _MOST_GENERATIONS = 0.25, 1000  # the usual last time is kept if it spans so many
 
 
 @stage("exporting")
@@ -91,7 +93,8 @@ def export(
         As for `simulate`.
     until, points, seed
         The time course of an archive, and of the check. By default it ends at 10, or where the
-        reduction's tolerance was measured.
+        reduction's tolerance was measured. If the unit of time makes 10 far too short or too long,
+        it goes on until the process has ended or settled.
     incidence : bool
         Add species such as ``count_S_to_I_1``, which count each move in each block.
     totals : bool
@@ -133,7 +136,8 @@ def export(
         incidence = incidence or bool(observed_moves(fit.data))
         if mapping is not None:
             check_destination(mapping, inputs=filter(None, [fit.data.file]))
-    until = default_until(reduction) if until is None else until
+    if until is None:
+        until = _until_for_file(reduction, seed, is_used=check or target.suffix.lower() == ".omex")
     grid = Grid(Horizon(until, (process_of(reduction),), seed).time, points)
     reduction.warn_if_uncalibrated(grid.until)
     reduction = _for_file(reduction, chosen, grid.until)
@@ -149,8 +153,8 @@ def export(
         else reduction
     )
     counted = with_counters(written) if incidence else written
-    tick_rate = fast_ticks(reduction) if reduction.events and target.suffix.lower() == ".omex" else SLOW_TICKS
-    document = _document(counted, chosen, tick_rate, target.suffix.lower() == ".ant")
+    suffix = target.suffix.lower()
+    document = _document(counted, chosen, suffix == ".omex", grid.until, in_short=suffix == ".ant")
     document = with_totals(document) if totals else document
     findings = _findings(reduction, chosen, grid, seed) if check else []
     if findings:
@@ -165,7 +169,7 @@ def export(
     elif fit:
         contents = {target: petab_archive(counted, document, fit)}
     else:
-        contents = {target: file_content(document, target.suffix.lower(), grid, seed)}
+        contents = {target: file_content(document, suffix, grid, seed)}
     if mapping is not None:
         contents[check_destination(mapping)] = mapping_content(reduction)
     write_files(contents)
@@ -237,6 +241,23 @@ def _method(crn: Reduction, method: str | None = None, closure: str | None = Non
     return Method.of(method and choose("method", method, _EXPORTABLE), closure, order, crn.traits.has_noise)
 
 
+def _until_for_file(crn: Reduction, seed: int, is_used: bool) -> float:
+    """Return the default last time, or the process's end if the unit of time makes the usual one meaningless."""
+    until, generation = default_until(crn), crn.population.generation_time
+    is_given = crn.measured_error or (crn.calibration and math.isfinite(crn.calibration.until))
+    if is_given or not is_used or _FEWEST_GENERATIONS <= until / generation <= _MOST_GENERATIONS:
+        return until
+    try:
+        found = Horizon("end", (process_of(crn),), seed).time
+    except LimitError:
+        found = float(f"{until * generation:.1g}")
+    notify(
+        f"a case lasts about {generation:.2g} units of time, so the last time is t={found:g} rather than the usual "
+        f"{until:g}. --until changes that."
+    )
+    return found
+
+
 def _for_file(crn: Reduction, method: Method, until: float = 0) -> Reduction:
     """Return the reduction with the start that the file will have, and its measured error if that still holds."""
     if in_start := process_of(crn).start.parameters:
@@ -270,7 +291,7 @@ def _findings(crn: Reduction, method: Method, grid: Grid, seed: int) -> "list[Fi
 
 def _own_document(crn: Reduction, ticks_fast: bool = False) -> Document:
     method = _method(crn)
-    document = _document(_for_file(crn, method), method, fast_ticks(crn) if ticks_fast else SLOW_TICKS)
+    document = _document(_for_file(crn, method), method, ticks_fast)
     _warn_of_tools(document)
     return document
 
@@ -280,12 +301,14 @@ def _warn_of_tools(document: Document) -> None:
         notify(f"{document.record['tools']}.", AccuracyWarning)
 
 
-def _document(crn: Reduction, chosen: Method, tick_rate: float = SLOW_TICKS, in_short: bool = False) -> Document:
+def _document(
+    crn: Reduction, chosen: Method, ticks_fast: bool, until: float | None = None, in_short: bool = False
+) -> Document:
     chosen.check_events(crn.events)
     if not chosen.kind.is_derived:
         is_sampled = chosen.kind.is_sampled
         drawing = self_drawing(crn) if is_sampled else crn
-        ready = with_events_ready(drawing, is_sampled, tick_rate)
+        ready = with_events_ready(drawing, is_sampled, ticks_fast, until)
         return reaction_document(ready, is_sampled, undrawn_species(crn, drawing), in_short=in_short)
     from .._derive.moments import derive
     from .._export.equation_document import equation_document

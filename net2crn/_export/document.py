@@ -156,7 +156,7 @@ def reaction_document(
         memory=tuple(events.memory),
         rate_constants=rate_constants(crn),
         counts_a_cycle=bool(crn.counters) and _has_cycle(crn),
-        pace=max(crn.population.pace, 1),
+        pace=crn.population.pace or 1,
         may_fire_at_start=any(
             float(Evaluator(crn.values)(one.at)) <= 0 if one.when is None else not undrawn for one in crn.events
         ),

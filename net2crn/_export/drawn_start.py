@@ -49,7 +49,7 @@ def self_drawing(crn: Reduction) -> Reduction:
     if crn.start is None:
         return crn
     namer = Namer(crn.ids)
-    pace = max(crn.population.pace, 1)
+    pace = crn.population.pace or 1
     lead = max(_FASTER_THAN_A_NODE, _FASTER_THAN_ALL_NODES * crn.population.nodes)
     speed = Parameter(namer("draw_speed"), "draw speed", float(f"{lead * pace:.0e}"))
     factor = Parameter(namer("draw_check_factor"), "draw check factor", _CHECK_FASTER)

@@ -1,25 +1,44 @@
 """What a file with events needs to run right in each tool."""
 
+import math
 from dataclasses import replace
+from itertools import islice
 
+import numpy as np
 import sympy
 
 from .._crn.names import Namer
 from .._crn.reaction_network import Parameter, Reaction, Reduction, Species
 
-SLOW_TICKS = 1e-9  # COPASI fires no timed event while nothing can react
-_TICKS_PER_CHANGE = 1000  # the ticks are this many times faster than the fastest change of the process
+_SLOW_TICKS = 1e-9  # as a share of the process's pace; COPASI fires no timed event while nothing can react
+_TICKS_PER_CHANGE = 1000  # the fast ticks are this many times faster than the fastest change of the process
+_TICKS_PER_GAP = 100  # with no tick between two firings, they may swap, and a repeating event stops for good
+_MOST_TICKS = 5e5  # in one run; COPASI gives up after a million reactions between two times of its output
+_FIRINGS_SEEN = 1000  # enough to meet the gaps of a schedule that repeats
 
 
-def fast_ticks(crn: Reduction) -> float:
+def fast_ticks(crn: Reduction, until: float | None = None) -> float:
     """Return a rate for the tick reaction at which timed events are nearly punctual in libRoadRunner.
 
-    It tests triggers only after a reaction, so a timed event is late by about one tick.
+    It tests triggers only after a reaction, so a timed event is late by about one tick. The rate follows the unit of
+    time, and is held down where a run up to `until` would take too many ticks.
     """
-    return float(f"{_TICKS_PER_CHANGE * max(crn.population.pace, 1):.0e}")
+    pace = crn.population.pace or 1
+    times = [time for time, _ in islice(crn.schedule.firings(), _FIRINGS_SEEN) if until is None or time <= until]
+    span = until or max([*times, _MOST_TICKS / (_TICKS_PER_CHANGE * pace)])
+    rate = _TICKS_PER_CHANGE * pace
+    if until is not None:
+        rate = min(rate, _MOST_TICKS / until)
+    if len(times) == _FIRINGS_SEEN:  # so many firings need more ticks than a run should otherwise take
+        span = times[-1]
+    shortest = min([*np.diff(times), *crn.schedule.durations.values()], default=math.inf)
+    rate = max(rate, min(_TICKS_PER_GAP / shortest, _MOST_TICKS / span))
+    return float(f"{rate:.0e}")
 
 
-def with_events_ready(crn: Reduction, is_stochastic: bool, tick_rate: float = SLOW_TICKS) -> Reduction:
+def with_events_ready(
+    crn: Reduction, is_stochastic: bool, ticks_fast: bool = False, until: float | None = None
+) -> Reduction:
     """Return the reaction network with a tick reaction if it needs one, and a note on which tools run it."""
     if not crn.events:
         return crn
@@ -28,8 +47,11 @@ def with_events_ready(crn: Reduction, is_stochastic: bool, tick_rate: float = SL
         note = "the events run right in COPASI's directmethod, and in libRoadRunner's gillespie"
     if is_stochastic and (crn.schedule.is_timed or crn.schedule.durations):
         namer = Namer(crn.ids)
-        count, rate = namer("count_ticks"), Parameter(namer("tick_rate"), "tick rate", tick_rate, 1)
-        note += f" only with {rate.id} at {fast_ticks(crn):g} or more, as they are late by about 1/{rate.id} there"
+        fast = fast_ticks(crn, until)
+        slow = float(f"{_SLOW_TICKS * (crn.population.pace or 1):.0e}")
+        count = namer("count_ticks")
+        rate = Parameter(namer("tick_rate"), "tick rate", fast if ticks_fast else slow, 1)
+        note += f" only with {rate.id} at {fast:g} or more, as they are late by about 1/{rate.id} there"
         crn = replace(
             crn,
             species=(*crn.species, Species(count, count, 0.0, 0.0)),
