@@ -12,8 +12,8 @@ from .._errors import AccuracyWarning, LimitError, Net2crnError, choose, import_
 from .._export import SUFFIXES, file_content, mapping_content
 from .._export.document import Document, printable, reaction_document
 from .._export.drawn_start import as_exported, self_drawing, undrawn_species
+from .._export.latex import latex_document
 from .._export.petab import PETAB_SUFFIX, observed_moves, petab_archive
-from .._export.readable import latex_document
 from .._export.sbml import sbml_text
 from .._export.ticks import with_events_ready
 from .._export.totals import with_totals

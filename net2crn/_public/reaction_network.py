@@ -3,7 +3,8 @@
 from collections.abc import Hashable
 
 from .._crn.reaction_network import Parameter, Reaction, Reduction, Species
-from .._export.readable import model_text, notebook_latex
+from .._export.latex import notebook_latex
+from .._export.readable import model_text
 from .face import Face, shown
 
 
