@@ -3,7 +3,7 @@
 At each row it draws runs from the particles of the row before, and weights each by the chance of what was seen. It goes
 on drawing until the weights add up to a set amount, so it spends its runs on the rows that are hard to match, and copes
 with complete reporting. Leaving out the run that reaches that amount keeps the estimate unbiased. This is the partially
-alive filter of Sherlock, Golightly and Lowe, after Del Moral and others (2015).
+alive filter of Sherlock, Golightly and Lee, after Del Moral and others (2015).
 """
 
 from collections.abc import Mapping
