@@ -8,7 +8,7 @@ from .._errors import Net2crnError, held_notices
 from .._model.model import ResolvedModel
 from .._public.face import inner
 from .._read.counts.columns import Observe
-from .._read.counts.data import read_data
+from .._read.counts.data import read_data, without_earlier_moves
 from .._read.counts.plausible import check_counts
 from .._read.counts.times import DayZero
 from .._read.models.events import has_dates, with_times
@@ -34,9 +34,11 @@ class DataSource:
         """Each field, with None for one that is not given."""
         return {name: None if value is False else value for name, value in vars(self).items()}
 
-    def read(self, model: ResolvedModel, nodes: int | None = None) -> Observations:
+    def read(self, model: ResolvedModel, nodes: int | None = None, *, has_head_start: bool = False) -> Observations:
         """Read the counts of this model's states and moves. With a number of nodes, check them against it."""
         data = read_data(self.data, model, self.day_zero, self.observe, self.cumulative, self.data_where)
+        if not has_head_start:
+            data = without_earlier_moves(data)
         if nodes is not None:
             check_counts(data, model.cases, nodes)
         return data

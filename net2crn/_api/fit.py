@@ -162,7 +162,7 @@ def fit(
         for name in set(names) & set(process.start.parameters):
             raise Net2crnError(f"{name} sets the start, which cannot be estimated. Estimate a --head-start instead.")
         refuse_head_start_in_time(observing, process.network.record is not None)
-        observations = counts.read(process.model, process.network.nodes)
+        observations = counts.read(process.model, process.network.nodes, has_head_start=bool(observing.head_start))
         observing = valued_reporting(observing, process.model.parameters | values, names)
         reach = default_bounds(process.model, observing, names, observations, _PRIOR_REACH if likelihood else REACH)
         estimation = _estimation(reach, asked, observations, scale, observing, likelihood)
@@ -195,7 +195,7 @@ def _estimation(
         raise Net2crnError(f"--range {odd[0]}: in a fit, it gives two different bounds to an estimated parameter.")
     if reporting.at({name: high for name, (_, high) in bounds.items()}).chance > 1:
         raise Net2crnError(f"--range {reporting.reporting}: a chance of reporting cannot be above 1.")
-    seen = sum(int((~np.isnan(column) & (data.times > 0)).sum()) for column in data.columns.values())
+    seen = int(data.is_evidence(bool(reporting.head_start)).sum()) if data.times[-1] > 0 else 0
     if len(bounds) > seen:
         raise Net2crnError(
             f"--estimate names {len(bounds)} parameters, and {data.name} has {seen} counts after time 0."

@@ -60,11 +60,12 @@ def estimation(
     """Read and check the data, and return the reduction with what the observation adds to it, and the problem."""
     model, names = crn.population.model, estimated_names(estimate)
     warn_of_edited_scenario(process_of(crn), names)
-    observations = data.read(model, crn.population.nodes)
+    reporting = reporting_of(**observing)
+    observations = data.read(model, crn.population.nodes, has_head_start=bool(reporting.head_start))
     check_destination(target, inputs=filter(None, [observations.file]))
     if observations.times[-1] == 0:
         raise Net2crnError(f"{observations.name}: there are no data after time 0, so there is nothing to fit.")
-    reporting = valued_reporting(reporting_of(**observing), model.parameters, names)
+    reporting = valued_reporting(reporting, model.parameters, names)
     bounds = _observation_bounds(
         model, reporting, names, observations, crn.calibration.ranges if crn.calibration else {}
     )

@@ -134,7 +134,9 @@ def petab_archive(crn: Reduction, document: Document, estimation: PetabEstimatio
     read_times = data.times + np.r_[spans[1:], spans[-1]] / 2
     observables, measurements = [], []
     for name, counts in data.columns.items():
-        rows = ~np.isnan(counts) & ((data.times > 0) | (name not in latest))
+        rows = ~np.isnan(counts)
+        if name in latest and not (data.is_cumulative and estimation.delay > 0):
+            rows &= data.times > 0
         if not rows.any():
             continue
         observable = namer(f"observed_{_spelt(name)}")
@@ -168,7 +170,8 @@ def _with_latest_moves(
 ) -> tuple[Document, dict[str, str]]:
     """An observable sees one time only, so an event at each row stores the moves since the row before."""
     moves, times = observed_moves(data), (data.times[data.times > 0] + delay).tolist()
-    times = [delay] * (delay > 0 and not data.is_cumulative) + times  # the moves before time 0 are in no row
+    if delay > 0 and (data.times[0] == 0 or not data.is_cumulative):  # the next row leaves out the moves before time 0
+        times = [delay, *times]
     if not moves:
         return document, {}
     if len(times) > MAX_COUNTED_ROWS:

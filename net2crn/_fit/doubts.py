@@ -77,7 +77,7 @@ def _of_misfit(posterior: Posterior, inference: Inference) -> list[str]:
     if not reviews:
         return []
     observed = np.column_stack(list(data.columns.values()))
-    is_seen = ~np.isnan(observed) & (data.times > 0)[:, None]
+    is_seen = data.is_evidence(bool(inference.reporting.head_start))
     tails = np.mean([one.tails for one in reviews], axis=0).clip(1e-5, 1 - 1e-5)
     scores = np.where(is_seen, norm.ppf(tails), 0)
     row, column = np.unravel_index(np.abs(scores).argmax(), scores.shape)

@@ -77,7 +77,8 @@ class ParticleFilter:
         columns, model = Columns(process.model, data), process.model
         self.is_move, self.is_cumulative = columns.is_move, data.is_cumulative
         self.observed = np.column_stack(list(data.columns.values()))
-        self.observed[np.ix_(data.times == 0, self.is_move)] = np.nan  # such a row covers no time
+        if not (data.is_cumulative and reporting.head_start):
+            self.observed[np.ix_(data.times == 0, self.is_move)] = np.nan  # such a row covers no time
         self._columns, self._sums = columns, np.zeros(0)
         self._is_infected = np.r_[np.isin(model.shown_states, model.cases.infected), np.zeros(len(model.moves))]
         needs_infected = [_needs_infected(model, name) for name in data.columns]

@@ -55,6 +55,15 @@ class Observations:
         """The function that gives the date at a time, if the data had dates."""
         return None if self.calendar is None else self.calendar.date
 
+    def is_evidence(self, has_head_start: bool) -> np.ndarray:
+        """Return whether each count says something of the parameters, as times by columns.
+
+        A gap does not. Nor does a count at time 0, unless it is a state or a running total after a head start.
+        """
+        is_known = ~np.isnan(np.column_stack(list(self.columns.values())))
+        reaches_back = np.array([self.is_cumulative or "->" not in name for name in self.columns])
+        return is_known & ((self.times > 0)[:, None] | (reaches_back & has_head_start))
+
     def facts(self) -> dict[str, Any]:
         """Return the keys that `info` gives for the data."""
         counts = {

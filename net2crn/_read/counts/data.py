@@ -248,7 +248,7 @@ class _CountsReader:
 
 
 def _increments(data: Observations) -> Observations:
-    """Turn the running totals of moves into their rise from row to row. A total at time 0 is where they start."""
+    """Turn the running totals of moves into their rise from row to row. The first total rises from 0."""
     if not any("->" in name for name in data.columns):
         raise Net2crnError(
             f"{data.name}: --cumulative applies to moves, such as --observe 'cases=S->I', and there is none."
@@ -264,8 +264,23 @@ def _increments(data: Observations) -> Observations:
                 f"{data.name}: the running total of {name} falls from {totals[before]:g} to {totals[row]:g} at {when}. "
                 "Correct the earlier totals or leave gaps; for counts that are no totals, leave out --cumulative."
             )
-        columns[name] = np.diff(totals, prepend=totals[0] * (times[0] == 0))
+        columns[name] = np.diff(totals, prepend=0)
     return replace(data, times=times, columns=columns)
+
+
+def without_earlier_moves(data: Observations) -> Observations:
+    """Return the data for a process that begins at time 0, and warn of a running total that is above 0 by then."""
+    columns = dict(data.columns)
+    for name, counts in data.columns.items():
+        if "->" in name and data.times[0] == 0 and counts[0] > 0:
+            notify(
+                f"{data.name}: the running total of {name} is already {counts[0]:g} at time 0, when the process "
+                "begins, so only its rise from there is used. To fit those earlier moves too, give --head-start; "
+                "otherwise --initial must allow for them.",
+                AccuracyWarning,
+            )
+            columns[name] = np.r_[0.0, counts[1:]]
+    return replace(data, columns=columns)
 
 
 def _in_steps(data: Observations, row_times: RowTimes) -> Observations:
