@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from .._errors import Net2crnError, held_notices, unknown
+from .._errors import AccuracyWarning, Net2crnError, held_notices, listing, notify, unknown
 from .._fit.reporting import Reporting, Setting
 from .._model.model import ResolvedModel, parameter_value
 from .._model.rate_parser import NAME_PATTERN
+from .._network.process import Process
 from .._results.observations import Observations
+from .._threshold.history import transmission_parameter
 from .arguments import ModelSource, Setup
 from .data import DataSource
 from .reading import read_written_model
@@ -26,6 +28,22 @@ def estimated_names(estimate: Estimate) -> list[str]:
     if not names or not all(names) or len(set(names)) < len(names):
         raise Net2crnError(f"--estimate takes parameters, each once, such as beta,mu, not {estimate!r}.")
     return names
+
+
+def check_estimated(process: Process, names: list[str]) -> None:
+    """Refuse to estimate the start, and warn that a reproduction number from --r0 will not hold at the estimates."""
+    for name in names:
+        if name in process.start.parameters:
+            raise Net2crnError(f"{name} sets the start, which cannot be estimated. Estimate a --head-start instead.")
+    own = [name for name in names if name in process.model.parameters]
+    if not own or "r0" not in process.arguments:
+        return
+    scaled = transmission_parameter(process.model)
+    if scaled in own:
+        effect = f"it gives {scaled} only its first value"
+    else:
+        effect = f"{scaled} stays the same while the fit changes {listing(own)}"
+    notify(f"--r0 holds at the model's own parameters, and not at the estimates: {effect}.", AccuracyWarning)
 
 
 def reporting_of(**options: Setting) -> Reporting:

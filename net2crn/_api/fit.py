@@ -40,6 +40,7 @@ from .arguments import (
 )
 from .data import DataSource
 from .estimation import (
+    check_estimated,
     default_bounds,
     estimated_names,
     longest_head_start,
@@ -159,8 +160,7 @@ def fit(
     with Workers(jobs, scheduler, executor) as workers:
         problem = Request(source, model, given, seed, full=full, loaded=loaded, estimated=names).resolved(workers)
         process = problem.process
-        for name in set(names) & set(process.start.parameters):
-            raise Net2crnError(f"{name} sets the start, which cannot be estimated. Estimate a --head-start instead.")
+        check_estimated(process, names)
         refuse_head_start_in_time(observing, process.network.record is not None)
         observations = counts.read(process.model, process.network.nodes, has_head_start=bool(observing.head_start))
         observing = valued_reporting(observing, process.model.parameters | values, names)

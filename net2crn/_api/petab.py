@@ -26,6 +26,7 @@ from .data import DataSource
 from .editing import warn_of_edited_scenario
 from .estimation import (
     Estimate,
+    check_estimated,
     default_bounds,
     estimated_names,
     longest_head_start,
@@ -60,6 +61,7 @@ def estimation(
     """Read and check the data, and return the reduction with what the observation adds to it, and the problem."""
     model, names = crn.population.model, estimated_names(estimate)
     warn_of_edited_scenario(process_of(crn), names)
+    check_estimated(process_of(crn), names)
     reporting = reporting_of(**observing)
     observations = data.read(model, crn.population.nodes, has_head_start=bool(reporting.head_start))
     check_destination(target, inputs=filter(None, [observations.file]))
