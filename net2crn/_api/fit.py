@@ -246,7 +246,8 @@ def _result(
 ) -> Fit:
     data, estimates = estimation.data, squares.values(solution.logarithms)
     process = problem.process_with(with_estimates(problem.process.model, estimates))
-    if crn.calibration and (doubt := crn.calibration.doubt(process.model.parameters, data.times[-1])):
+    span = float(data.times[-1]) + estimation.reporting.at(estimates).head_start
+    if crn.calibration and (doubt := crn.calibration.doubt(process.model.parameters, span)):
         notify(doubt, AccuracyWarning)
     skipped = doubtful(squares, solution)
     refits = refit(process, estimation.unrestricted(squares), solution, runs, problem.seed)

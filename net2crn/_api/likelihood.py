@@ -26,6 +26,7 @@ from .._results.grid import Grid
 from .._results.observations import Observations
 from .._results.posterior import Draws
 from .._validate.check import Check
+from .estimation import longest_head_start
 from .info import thresholds
 from .problem import Problem
 
@@ -109,6 +110,8 @@ def _posterior(
         crn, first = inference.follow(process, rough, calibrate)
         return crn, inference.sample(crn, first)
     crn = problem.reduction
+    last = float(np.r_[inference.data.times, inference.future][-1])
+    crn.warn_if_uncalibrated(last + longest_head_start(inference.reporting, inference.prior))
     return crn, inference.sample(crn, inference.locate(crn).mixture)
 
 
