@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from typing import ParamSpec, TypeVar
 
 _Arguments = ParamSpec("_Arguments")
@@ -13,6 +14,14 @@ _Value = TypeVar("_Value")
 _DELAY = 2.0
 _TICK = 0.25
 _stages: list[str] = []
+# The command line holds notices back until the result, and puts here the function that prints them sooner.
+notice_printer: ContextVar[Callable[[], None] | None] = ContextVar("notice_printer", default=None)
+
+
+def before_long_work() -> None:
+    """Have the notices so far shown now, so that a user need not wait for the result to learn of a bad input."""
+    if (printer := notice_printer.get()) is not None:
+        printer()
 
 
 def stage(name: str) -> Callable[[Callable[_Arguments, _Value]], Callable[_Arguments, _Value]]:

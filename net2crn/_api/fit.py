@@ -23,7 +23,7 @@ from .._fit.process import with_estimates
 from .._fit.reporting import Reporting, Setting
 from .._fit.squares import Solution, Squares
 from .._network.process import Process, input_files
-from .._progress import stage
+from .._progress import before_long_work, stage
 from .._public.face import inner
 from .._read.counts.columns import Observe
 from .._read.counts.times import DayZero
@@ -170,6 +170,7 @@ def fit(
             return _by_likelihood(problem, estimation, forecast, samples)
         last = float(observations.times[-1])
         process.warn_of_times(last, "It is after the last row.")
+        before_long_work()
         if problem.counting.takes_ranges and problem.made is None:
             crn, squares, solution = _calibrated(problem, estimation)
         else:

@@ -19,6 +19,7 @@ from .._fit.periods import reproduction_numbers
 from .._fit.posterior import Inference, NoMatchError, Posterior
 from .._fit.process import with_estimates
 from .._network.process import Process
+from .._progress import before_long_work
 from .._read.counts.times import date_given
 from .._reduce.counting import Recipe, with_values
 from .._results.fit import Fit
@@ -71,6 +72,7 @@ def fit_by_likelihood(
     notify(
         f"the prior is uniform on the log scale: {ends}" + "; --range changes that" * (prior != estimation.asked) + "."
     )
+    before_long_work()
     try:
         crn, posterior = _posterior(problem, estimation, inference, calibrate)
     except NoMatchError as error:
@@ -112,6 +114,7 @@ def _posterior(
     crn = problem.reduction
     last = float(np.r_[inference.data.times, inference.future][-1])
     crn.warn_if_uncalibrated(last + longest_head_start(inference.reporting, inference.prior))
+    before_long_work()
     return crn, inference.sample(crn, inference.locate(crn).mixture)
 
 

@@ -14,6 +14,7 @@ from .._files import check_destination
 from .._fit.reporting import Reporting, Setting
 from .._model.model import ResolvedModel
 from .._network.process import process_of
+from .._progress import before_long_work
 from .._read.models.events import names_in, with_times
 from .._read.models.model import read_model
 from .._results.calendar import Calendar
@@ -104,8 +105,12 @@ def covering_options(
         return options
     with held_notices():  # reduce and export give them again
         request = Request(network, options.get("model"), setup, options.get("seed"), options.get("tolerance"))
-        model = request.resolved().process.model
-        observations, reporting = data.read(model), valued_reporting(reporting, model.parameters, names)
+        process = request.resolved().process
+    model = process.model
+    check_estimated(process, names)
+    observations = data.read(model, process.network.nodes, has_head_start=bool(reporting.head_start))
+    reporting = valued_reporting(reporting, model.parameters, names)
+    before_long_work()
     bounds = _observation_bounds(model, reporting, names, observations, setup.ranges)
     last = float(observations.times[-1]) + longest_head_start(reporting, bounds)
     covering: dict[str, Any] = ({"until": last, "method": "ode"} if last else {}) | options

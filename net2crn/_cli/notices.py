@@ -1,6 +1,6 @@
 """Notices on standard error, one a line.
 
-The routine ones come before the result, and the verdict and warnings after.
+The routine ones come before the result, and the verdict and warnings after. Long work may ask for those so far.
 """
 
 import contextlib
@@ -14,6 +14,7 @@ from contextvars import ContextVar
 import click
 
 from .._errors import AccuracyWarning, Notice, Verdict, Waiting, Written
+from .._progress import notice_printer
 
 _WIDTH = 199
 _held: ContextVar[dict[str, type[Warning] | None]] = ContextVar("notices")  # None for one that has been shown
@@ -44,6 +45,14 @@ def show_routine_notices() -> None:
     _show(Notice)
 
 
+def _show_before_long_work() -> None:
+    from tqdm import tqdm
+
+    with tqdm.external_write_mode(sys.stderr):  # above any line of progress
+        _show(Notice)
+        _show(AccuracyWarning)
+
+
 def _show(*kinds: type[Warning]) -> None:
     held = _held.get({})
     for text, category in list(held.items()):
@@ -69,6 +78,7 @@ def notices_on_standard_error() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("always", Notice)
         warnings.showwarning, token = hold, _held.set(held)
+        printer_token = notice_printer.set(_show_before_long_work)
         try:
             yield
         finally:
@@ -77,3 +87,4 @@ def notices_on_standard_error() -> Iterator[None]:
             _show(*(category for category in held.values() if category is not None and category is not Written))
             _show(Written)
             _held.reset(token)
+            notice_printer.reset(printer_token)
