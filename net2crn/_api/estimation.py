@@ -2,17 +2,21 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from datetime import datetime
 
 from .._errors import AccuracyWarning, Net2crnError, held_notices, listing, notify, unknown
 from .._fit.reporting import Reporting, Setting
+from .._model.events import Event
 from .._model.model import ResolvedModel, parameter_value
-from .._model.rate_parser import NAME_PATTERN
+from .._model.rate_parser import NAME_PATTERN, split_name
 from .._network.process import Process
+from .._read.models.events import with_times
+from .._results.calendar import Calendar
 from .._results.observations import Observations
 from .._threshold.history import transmission_parameter
 from .arguments import ModelSource, Setup
 from .data import DataSource
-from .reading import read_written_model
+from .reading import events_of, read_written_model
 
 Estimate = str | Iterable[str]
 
@@ -70,10 +74,35 @@ def _flag(option: str) -> str:
     return "--" + option.replace("_", "-")
 
 
+def undated_events(setup: Setup) -> list[Event]:
+    """Return the events of the setup, for the names in them. Any dates among their times are not yet resolved."""
+    with held_notices():
+        return events_of(replace(setup, at=with_times(setup.at, Calendar(datetime.min))))
+
+
+def refuse_changes_of_reporting(reporting: Reporting, events: Iterable[Event]) -> None:
+    """Refuse an event that sets a parameter of the observation."""
+    for event in events:
+        for name in (split_name(target)[0] for target, _ in event.sets):
+            if (option := reporting.roles.get(name)) is None:
+                continue
+            cure = ""
+            if option == "reporting":
+                cure = (
+                    f" For reporting that changes, leave out --reporting, and split the move in the model: into a "
+                    f"reported state at {name} times its rate, and an unreported one at 1 - {name} times it."
+                )
+            raise Net2crnError(
+                f"{event.quoted} sets {name}, which {_flag(option)} names. Events change the process, and "
+                f"{_flag(option)} has one value for all the rows.{cure}"
+            )
+
+
 def parted_setup(
     model: ModelSource | None, setup: Setup, reporting: Reporting, data: DataSource
 ) -> tuple[Setup, dict[str, float]]:
     """Return the setup of the process with its dates made times, and the values that are set for the observation."""
+    refuse_changes_of_reporting(reporting, undated_events(setup))
     given = setup.set if isinstance(setup.set, Mapping) else {}
     own = {name: parameter_value(name, given[name]) for name in reporting.roles if name in given}
     if own:

@@ -45,6 +45,7 @@ from .estimation import (
     estimated_names,
     longest_head_start,
     parted_setup,
+    refuse_changes_of_reporting,
     refuse_head_start_in_time,
     reporting_of,
     valued_reporting,
@@ -161,6 +162,7 @@ def fit(
         problem = Request(source, model, given, seed, full=full, loaded=loaded, estimated=names).resolved(workers)
         process = problem.process
         check_estimated(process, names)
+        refuse_changes_of_reporting(observing, process.model.events)
         refuse_head_start_in_time(observing, process.network.record is not None)
         observations = counts.read(process.model, process.network.nodes, has_head_start=bool(observing.head_start))
         observing = valued_reporting(observing, process.model.parameters | values, names)

@@ -1,7 +1,6 @@
 """The arguments of `export` that make a PEtab problem."""
 
 from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +14,8 @@ from .._fit.reporting import Reporting, Setting
 from .._model.model import ResolvedModel
 from .._network.process import process_of
 from .._progress import before_long_work
-from .._read.models.events import names_in, with_times
+from .._read.models.events import names_in
 from .._read.models.model import read_model
-from .._results.calendar import Calendar
 from .._results.observations import REACH, SCALES, Observations
 from .arguments import (
     Setup,
@@ -31,12 +29,13 @@ from .estimation import (
     default_bounds,
     estimated_names,
     longest_head_start,
+    refuse_changes_of_reporting,
     refuse_head_start_in_time,
     reporting_of,
+    undated_events,
     valued_reporting,
 )
 from .problem import Request
-from .reading import events_of
 
 
 def is_petab(target: Path, method: str | None, **given: Any) -> bool:
@@ -64,6 +63,7 @@ def estimation(
     warn_of_edited_scenario(process_of(crn), names)
     check_estimated(process_of(crn), names)
     reporting = reporting_of(**observing)
+    refuse_changes_of_reporting(reporting, model.events)
     observations = data.read(model, crn.population.nodes, has_head_start=bool(reporting.head_start))
     check_destination(target, inputs=filter(None, [observations.file]))
     if observations.times[-1] == 0:
@@ -123,11 +123,11 @@ def covering_options(
 
 def _declaring(options: dict[str, Any], reporting: Reporting, names: list[str]) -> dict[str, Any]:
     """Return the options with a model that has the observation's parameters, so that `reduce` can set them."""
+    events = undated_events(Setup(at=options.get("at"), when=options.get("when")))
+    refuse_changes_of_reporting(reporting, events)
     given = options.get("set", {})
     if "model" not in options or reporting.roles.keys().isdisjoint([*given, *options.get("range", {})]):
         return options
-    with held_notices():  # only the names in the events are wanted, so any calendar will do
-        events = events_of(Setup(at=with_times(options.get("at"), Calendar(datetime.min)), when=options.get("when")))
     others = reporting.roles.keys() | names_in(events)
     model = read_model(options["model"], {name: value for name, value in given.items() if name not in others})
     values = valued_reporting(reporting, model.parameters | given, names).values
