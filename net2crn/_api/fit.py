@@ -198,6 +198,7 @@ def _estimation(
         raise Net2crnError(f"--range {odd[0]}: in a fit, it gives two different bounds to an estimated parameter.")
     if reporting.at({name: high for name, (_, high) in bounds.items()}).chance > 1:
         raise Net2crnError(f"--range {reporting.reporting}: a chance of reporting cannot be above 1.")
+    replace(reporting, values={**reporting.values, **{name: low for name, (low, _) in bounds.items()}}).check()
     seen = int(data.is_evidence(bool(reporting.head_start)).sum()) if data.times[-1] > 0 else 0
     if len(bounds) > seen:
         raise Net2crnError(

@@ -48,7 +48,13 @@ def forecast_times(data: Observations, forecast: Forecast) -> np.ndarray:
         raise Net2crnError(f"--forecast is the time to go on to, so it must lie after the last row, at {shown}.")
     if (count := math.ceil((end - last) / step - 1e-9)) > MAX_FORECAST_STEPS:
         raise LimitError(f"--forecast takes up to {MAX_FORECAST_STEPS:,} steps of the data, and this is {count:,}.")
-    return np.array([float(f"{last + step * place:.12g}") for place in range(1, count + 1)])
+    times = [float(f"{last + step * place:.12g}") for place in range(1, max(count, 1) + 1)]
+    if data.calendar is not None:
+        try:
+            data.calendar.date(times[-1])
+        except (OverflowError, ValueError):
+            raise LimitError(f"--forecast reaches past the year {date.max.year}, where dates end.") from None
+    return np.array(times)
 
 
 def _end_of(data: Observations, forecast: float | str | date) -> float:

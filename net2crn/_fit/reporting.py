@@ -8,6 +8,10 @@ import numpy as np
 from .._errors import Net2crnError
 
 Setting = str | float | None  # the name of a parameter, or a number
+# Beyond these, rounding spoils the probabilities of reports. The largest dispersion is as good as Poisson counts.
+_LEAST_CHANCE = 1e-9
+_LEAST_DISPERSION = 1e-6
+_MOST_DISPERSION = 1e9
 
 
 @dataclass(frozen=True)
@@ -76,7 +80,8 @@ class Reporting:
         """Return the reports with these values in place of the parameters' own."""
         known = {**self.values, **values}
         numbers = {option: known[one] if isinstance(one, str) else one for option, one in self.settings.items()}
-        return Reports(numbers.get("reporting", 1.0), numbers.get("dispersion"), numbers.get("head_start", 0.0))
+        dispersion = min(numbers["dispersion"], _MOST_DISPERSION) if "dispersion" in numbers else None
+        return Reports(numbers.get("reporting", 1.0), dispersion, numbers.get("head_start", 0.0))
 
     def check(self) -> None:
         """Refuse a value that its option cannot take."""
@@ -85,5 +90,9 @@ class Reporting:
             raise Net2crnError(f"--reporting is a chance above 0 and at most 1, such as 0.5, not {reports.chance:g}.")
         if reports.dispersion is not None and reports.dispersion <= 0:
             raise Net2crnError(f"--dispersion must be positive, such as 10, not {reports.dispersion:g}.")
+        if reports.chance < _LEAST_CHANCE:
+            raise Net2crnError(f"--reporting must be at least {_LEAST_CHANCE:g}, not {reports.chance:g}.")
+        if reports.dispersion is not None and reports.dispersion < _LEAST_DISPERSION:
+            raise Net2crnError(f"--dispersion must be at least {_LEAST_DISPERSION:g}, not {reports.dispersion:g}.")
         if reports.head_start < 0:
             raise Net2crnError("--head-start is how long before time 0 the process began, so it cannot be negative.")
