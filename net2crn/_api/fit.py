@@ -18,7 +18,7 @@ from .._errors import AccuracyWarning, Net2crnError, choose, held_notices, notif
 from .._files import FilePath, check_destination, write_files
 from .._fit.estimation import Estimation, doubtful, review, review_bounds
 from .._fit.intervals import refit
-from .._fit.periods import reproduction_numbers
+from .._fit.periods import event_times, reproduction_numbers
 from .._fit.process import with_estimates
 from .._fit.reporting import Reporting, Setting
 from .._fit.squares import Solution, Squares
@@ -289,6 +289,7 @@ def _result(
         _curves(squares, solution, data),
         None if refits is None else np.quantile(refits.series, [0.05, 0.95], axis=0),
         f"{process.model.name} on {process.network.name}, {crn.counting} counting, fitted to {data.name}",
+        _event_times=event_times(process, float(data.times[-1])),
     )
 
 

@@ -15,7 +15,7 @@ from .._crn.reaction_network import Reduction
 from .._errors import LimitError, Net2crnError, held_notices, notify, positive_number
 from .._fit.doubts import no_match, warn_of_doubts
 from .._fit.estimation import Estimation
-from .._fit.periods import reproduction_numbers
+from .._fit.periods import event_times, reproduction_numbers
 from .._fit.posterior import Inference, NoMatchError, Posterior
 from .._fit.process import with_estimates
 from .._network.process import Process
@@ -156,4 +156,5 @@ def _result(problem: Problem, crn: Reduction | None, inference: Inference, poste
         _band=None,
         _title=f"{process.model.name} on {process.network.name}, {kind}, fitted to {data.name}",
         _draws=Draws(*posterior.draws(_DRAWS, problem.seed), inference.future),
+        _event_times=event_times(process, last),
     )

@@ -1,6 +1,6 @@
 """Plot a fitted model over its data."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from .style import entitle, panels_on, plain, stacked_panels, state_colours, tidy
 
 _FORECAST = "#6B4C9A"
+_FEW_EVENTS = 8  # the lines of more are fainter, or they would hide the data
 # For ticks that are years, months, days, hours, minutes or seconds apart. By default a day has no month.
 _DATE_FORMATS: dict[str, Any] = {
     "formats": ["%Y", "%b %Y", "%d %b", "%H:%M", "%H:%M", "%S.%f"],
@@ -50,12 +51,32 @@ def draw_data(panel: Any, times: np.ndarray, series: Series, dating: Dating) -> 
         panel.xaxis.set_major_formatter(ConciseDateFormatter(locator, **_DATE_FORMATS))
 
 
+def _mark_events(panel: Any, events: Sequence[float], dating: Dating) -> None:
+    """Draw a line behind the data at the time of each event."""
+    if not events:
+        return
+    panel.vlines(
+        along(np.array(events), dating),
+        0,
+        1,
+        transform=panel.get_xaxis_transform(),
+        colors="#555555",
+        linestyles="--",
+        lw=1,
+        alpha=min(max(_FEW_EVENTS / len(events), 0.1), 1),
+        zorder=0.5,
+        label="event",
+    )
+
+
 def colour_of(series: Series) -> str:
     """Return the colour of the first state that the column counts."""
     return state_colours((series.name.partition("+")[0],))[0]
 
 
-def plot_fit(times: np.ndarray, series: list[Series], title: str, ax: Any, dating: Dating = None) -> Figure:
+def plot_fit(
+    times: np.ndarray, series: list[Series], title: str, ax: Any, dating: Dating = None, events: Sequence[float] = ()
+) -> Figure:
     """Return a figure with a panel for each column: its data, and any fitted curve with its band."""
     figure, panels = panels_on(ax, len(series))
     for one, panel in zip(series, panels):
@@ -65,9 +86,10 @@ def plot_fit(times: np.ndarray, series: list[Series], title: str, ax: Any, datin
         if one.curve is not None:
             panel.plot(along(one.curve[0], dating), one.curve[1], color=colour_of(one), label="fit")
         draw_data(panel, times, one, dating)
+        _mark_events(panel, events, dating)
     if series[0].curve is not None:
         panels[0].set_ylim(top=1.3 * panels[0].get_ylim()[1])  # room for the legend
-        panels[0].legend(frameon=False, fontsize=8, ncols=2, loc="upper left")
+        _legend(panels[0], 2)
     entitle(panels, title, ax is None)
     return figure
 
@@ -81,6 +103,7 @@ def plot_posterior(
     title: str,
     ax: Any,
     dating: Dating,
+    events: Sequence[float],
 ) -> Figure:
     """Return a figure with the data, the fit and the forecast of each column, above each parameter's posterior.
 
@@ -101,13 +124,19 @@ def plot_posterior(
             panel.fill_between(places, low, high, color=colour, alpha=0.3, lw=0)
             panel.plot(places, median, color=colour, label=f"{name}: median, 50% and 95%")
         draw_data(panel, times, one, dating)
+        _mark_events(panel, events, dating)
         panel.set_ylabel(f"{panel.get_ylabel()}, as reported")
     panels[0].set_ylim(top=1.25 * panels[0].get_ylim()[1])  # room for the legend
-    panels[0].legend(frameon=False, fontsize=8, ncols=3, loc="upper left")
+    _legend(panels[0], 3)
     for (name, values), panel in zip(draws.items(), panels[len(series) :]):
         _draw_posterior(panel, name, values, is_narrow=len(draws) > 3)
     entitle(panels, title, ax is None)
     return figure
+
+
+def _legend(panel: Any, columns: int) -> None:
+    """Its background keeps the lines of events out of the text."""
+    panel.legend(fontsize=8, ncols=columns, loc="upper left", edgecolor="none", framealpha=0.9)
 
 
 def _draw_posterior(panel: Any, name: str, values: np.ndarray, is_narrow: bool) -> None:

@@ -1,4 +1,4 @@
-"""The reproduction numbers of a fitted model whose events change them."""
+"""The times of a fitted model's events, and the reproduction numbers between them."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -10,6 +10,11 @@ from .._network.process import Process
 
 _KEYS = ("network_reproduction_number", "reproduction_number")
 _MOST_PERIODS = 20
+
+
+def event_times(process: Process, until: float) -> tuple[float, ...]:
+    """Return the times up to `until` at which a timed event fires, or its change is undone."""
+    return tuple(time for time, _ in process.model.schedule.firings(until))
 
 
 def reproduction_numbers(

@@ -68,6 +68,7 @@ class Fit(Tabular):
     effective_samples: float | None = None
     prior: dict[str, list[float]] | None = None
     _draws: Draws | None = None
+    _event_times: tuple[float, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that ``net2crn fit --json`` prints."""
@@ -111,6 +112,7 @@ class Fit(Tabular):
     def plot(self, *, ax: Any = None) -> "Figure":
         """The fit over the data, with one panel for each column; `ax` has one Axes for each panel.
 
+        A dashed line marks each event at a set time.
         With the likelihood, the panels show any forecast too, and a further one for each parameter shows its posterior.
         """
         from .._draw.fits import Series, plot_fit, plot_posterior
@@ -121,13 +123,21 @@ class Fit(Tabular):
             series = [Series(name, observed) for name, observed in data.columns.items()]
             draws = dict(zip(self.estimates, self._draws.values.T))
             return plot_posterior(
-                data.times, self._draws.future, series, self._draws.quantiles, draws, title, ax, dating
+                data.times,
+                self._draws.future,
+                series,
+                self._draws.quantiles,
+                draws,
+                title,
+                ax,
+                dating,
+                self._event_times,
             )
         series = [
             Series(name, observed, curve, None if self._band is None else self._band[..., place])
             for place, ((name, observed), curve) in enumerate(zip(data.columns.items(), self._curves))
         ]
-        return plot_fit(data.times, series, title, ax, dating)
+        return plot_fit(data.times, series, title, ax, dating, self._event_times)
 
     @property
     def _values(self) -> str:
