@@ -48,6 +48,7 @@ class Filtered:
     log_likelihood: float
     runs: int  # over one row each, which is the measure of its cost
     failed_row: int | None = None  # the row that no run could produce
+    invalid: str | None = None  # why the model has no meaning at these values, if it has none
     # Drawn reports, as paths by times by columns: those of runs that fit the data, and then of their futures.
     paths: np.ndarray | None = None
     # The next two are rows by columns, and are only there on request. They compare each count with its prediction from
@@ -119,7 +120,7 @@ class ParticleFilter:
             is_kept = weights > 0
             swarms.append(_Swarm(particles, weights[is_kept].cumsum(), parents[is_kept], columns[is_kept]))
         found = reports.draw(self._paths(swarms, paths, random), random) if paths else None
-        return Filtered(bound, runs, None, found, tails, predicted)
+        return Filtered(bound, runs, paths=found, tails=tails, predicted=predicted)
 
     def _row(
         self,

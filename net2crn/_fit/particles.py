@@ -14,7 +14,7 @@ import sympy
 
 from .._crn.counters import with_counters
 from .._crn.reaction_network import Reduction, names_in
-from .._errors import Net2crnError
+from .._errors import LimitError, Net2crnError
 from .._model.events import Mode, Schedule
 from .._model.model import ResolvedModel
 from .._network.process import Process
@@ -24,7 +24,7 @@ from .._sample.log import Wanted
 from .._sample.sampler import Sampler
 from .native import NativeLaws
 from .process import with_estimates
-from .step import advance
+from .step import MOST_STEPS, NOT_FINITE, TOO_MANY_STEPS, advance
 
 _MOST_BYTES = 2**27  # of the particles of one batch
 
@@ -92,8 +92,14 @@ class ReducedParticles(Particles):
         """Change the particles in place, and return their counts, with the moves since then."""
         particles[:, -self._crn.counters :] = 0
         for start, end, mode in self._legs(since, until):
-            if not advance(*self._reactions, self._values(mode), particles, end - start, random):
-                raise Net2crnError("a rate of the reduced model is not finite, or absurdly high; narrow --range.")
+            status = advance(*self._reactions, self._values(mode), particles, end - start, random)
+            if status == NOT_FINITE:
+                raise Net2crnError("a rate of the reduced model is not finite at these values; narrow --range.")
+            if status == TOO_MANY_STEPS:
+                raise LimitError(
+                    f"a run of the reduced model takes more than {MOST_STEPS:,} steps between two rows. Check that "
+                    "the rates are in the data's unit of time, or narrow --range."
+                )
         return particles[:, self._shown]
 
 

@@ -16,7 +16,7 @@ from tqdm import tqdm
 from .._crn.calibration import Ranges
 from .._crn.reaction_network import Reduction
 from .._ensemble.workers import Placed, Workers
-from .._errors import Net2crnError, held_notices
+from .._errors import LimitError, Net2crnError, held_notices, notify
 from .._network.process import Process
 from .._results.observations import Observations
 from .._seeds import Stream, derived_seed
@@ -60,13 +60,20 @@ class _Runner:
     def run(
         self, settings: list[tuple[dict[str, float], int]], effort: Effort, floor: float, paths: int, is_reviewed: bool
     ) -> list[Filtered]:
-        """Filter with each pair of values and seed. Values that make a rate invalid have no likelihood."""
+        """Filter with each pair of values and seed.
+
+        Values that make the model invalid have no likelihood. Those that only reach a limit may have any, so they stop
+        the fit.
+        """
         found = []
         for values, seed in settings:
             try:
                 found.append(self.filter.run(values, effort, seed, floor, paths, is_reviewed))
-            except Net2crnError:
-                found.append(Filtered(-np.inf, 0))
+            except LimitError as error:
+                place = ", ".join(f"{name}={value:.3g}" for name, value in values.items())
+                raise LimitError(f"at {place}, {error}") from None
+            except Net2crnError as error:
+                found.append(Filtered(-np.inf, 0, invalid=str(error)))
         return found
 
 
@@ -157,11 +164,17 @@ class Inference:
     def locate(self, source: Source, first: NormalMixture | None = None) -> WeightedPoints:
         """Return a rough sample of the posterior, which is wider than the true one."""
         placed, sample = self._placed(source), WeightedPoints(first or NormalMixture.prior(len(self.prior)))
+        found: list[Filtered] = []
         with tqdm(desc="locating the posterior", unit=" values", delay=1, leave=False, disable=None) as progress:
             for number in range(_MOST_LOCATING_ROUNDS):
-                self._round(placed, sample, _BLURRED, _ROUND * len(self.prior), number, progress)
+                found += self._round(placed, sample, _BLURRED, _ROUND * len(self.prior), number, progress)
                 if sample.effective() >= _ADAPTING_SAMPLES * (len(self.prior) + 1):
                     break
+        reasons = [result.invalid for result in found if result.invalid is not None]
+        if reasons and len(reasons) == len(found):
+            raise Net2crnError(f"the model is not valid at any of the values tried within the prior: {reasons[0]}")
+        if reasons:
+            notify(f"the model is not valid in a part of the prior, which is left out. For example, {reasons[0]}")
         if sample.is_empty:
             raise NoMatchError
         return sample

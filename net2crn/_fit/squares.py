@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 from scipy.stats import qmc
 
 from .._crn.calibration import Ranges
-from .._errors import Net2crnError
+from .._errors import LimitError, Net2crnError
 from .._results.observations import SCALES
 from .observation import Columns
 from .process import RateEquations
@@ -102,6 +102,12 @@ class Squares:
             (self.from_point(start, self.observed, _TOLERANCE) for start in starts), key=lambda one: one.sum_of_squares
         )
         if found.sum_of_squares >= _FAILED**2:
+            try:
+                self.expected(found.logarithms)
+            except LimitError:
+                raise
+            except Net2crnError:
+                pass  # the engine's own advice is about options that a fit does not have
             raise Net2crnError("the rate equations could not be integrated at any of the values tried; narrow --range.")
         return found
 

@@ -14,7 +14,8 @@ _LEAP_CHANGE = 0.1  # the share by which a count may change in one leap
 _FEWEST_LEAPT = 25  # events; a shorter leap is left to the exact method
 _SMALL_COUNT = 30  # a count below this may grow as if it were this large
 _EXACT_STRETCH = 25  # exact events between two tests of whether to leap
-_MOST_STEPS = 1_000_000  # of one particle over one span; only absurd rates need more
+MOST_STEPS = 1_000_000  # of one particle over one span; only absurd rates need more
+FINISHED, NOT_FINITE, TOO_MANY_STEPS = range(3)
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
@@ -26,8 +27,8 @@ def advance(
     counts: np.ndarray,
     span: float,
     random: np.random.Generator,
-) -> bool:
-    """Run each row of `counts` for this span, in place. Return False if a rate is not finite, or absurdly high.
+) -> int:
+    """Run each row of `counts` for this span, in place. Return `FINISHED`, or the reason for stopping short.
 
     `laws` is the address of the `NativeLaws`, whose variables are the species and then the parameters with these
     `values`. `changes` is reactions by species, and `is_read` says on which species a law depends.
@@ -40,14 +41,16 @@ def advance(
         for one in range(species):
             now[one] = counts[particle, one]
         left, exact_left = span, 0
-        for step in range(_MOST_STEPS + 1):
+        for step in range(MOST_STEPS + 1):
             call_laws(laws, now.ctypes.data, rates.ctypes.data)
             total = 0.0
             for reaction in range(reactions):
                 rates[reaction] = 0.0 if rates[reaction] < 0 else rates[reaction]
                 total += rates[reaction]
-            if not total < np.inf or step == _MOST_STEPS:
-                return False
+            if not total < np.inf:
+                return NOT_FINITE
+            if step == MOST_STEPS:
+                return TOO_MANY_STEPS
             if exact_left == 0 and total * left >= _FEWEST_LEAPT:
                 leap = min(_longest_leap(changes, is_read, now, rates), left)
                 if total * leap >= _FEWEST_LEAPT:
@@ -67,7 +70,7 @@ def advance(
                 now[one] += changes[reaction, one]
         for one in range(species):
             counts[particle, one] = now[one]
-    return True
+    return FINISHED
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
