@@ -31,6 +31,7 @@ class Stream(enum.IntEnum):
     FILTER_REVIEW = 17
     RISK = 18  # the runs that rank the nodes for a start
     FLATTENED = 19  # a record's static network, which validate compares with it
+    FILTER_TRIALS = 26  # the passes from which the work of a posterior is estimated
     REGION = 30  # the probes of the region in which a fitted law holds
     LONG_RUN = 37  # the network's runs against which steady states are judged
 

@@ -18,6 +18,7 @@ from .._fit.estimation import Estimation
 from .._fit.periods import event_times, reproduction_numbers
 from .._fit.posterior import Inference, NoMatchError, Posterior
 from .._fit.process import with_estimates
+from .._fit.work import check_rows
 from .._network.process import Process
 from .._progress import before_long_work
 from .._read.counts.times import date_given
@@ -99,6 +100,7 @@ def _check(problem: Problem, estimation: Estimation) -> None:
         )
     if len(estimation.bounds) > MAX_ESTIMATED:
         raise LimitError(f"--likelihood estimates up to {MAX_ESTIMATED} parameters; fix some with --set.")
+    check_rows(data.name, len(data.times))
     for name, counts in data.columns.items():
         if len(broken := counts[counts % 1 > 0]):
             raise Net2crnError(f"{data.name}: --likelihood needs whole counts, and {name} has {broken[0]:g}.")

@@ -8,7 +8,8 @@ from scipy.stats import chi2, norm
 from .._crn.reaction_network import Reduction
 from .._errors import AccuracyWarning, Net2crnError, notify
 from .._results.observations import Observations
-from .posterior import WANTED_SAMPLES, Inference, NoMatchError, Posterior
+from .posterior import Inference, NoMatchError, Posterior
+from .work import WANTED_SAMPLES
 
 _NOISY = 2.0  # a standard deviation of the log-likelihood; above it, a few lucky passes decide the posterior
 _NEAR_END = 0.1  # of an interval's width; if the prior ends this near, it has cut the posterior off

@@ -49,6 +49,7 @@ class Filtered:
     runs: int  # over one row each, which is the measure of its cost
     failed_row: int | None = None  # the row that no run could produce
     invalid: str | None = None  # why the model has no meaning at these values, if it has none
+    seconds: float = 0.0  # of computing, which only a notice may depend on
     # Drawn reports, as paths by times by columns: those of runs that fit the data, and then of their futures.
     paths: np.ndarray | None = None
     # The next two are rows by columns, and are only there on request. They compare each count with its prediction from

@@ -6,9 +6,10 @@ then samples from there until its points are worth enough independent draws.
 
 import contextlib
 import itertools
+import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from tqdm import tqdm
@@ -18,19 +19,18 @@ from .._crn.reaction_network import Reduction
 from .._ensemble.workers import Placed, Workers
 from .._errors import LimitError, Net2crnError, held_notices, notify
 from .._network.process import Process
+from .._progress import before_long_work
 from .._results.observations import Observations
 from .._seeds import Stream, derived_seed
 from .filter import Effort, Filtered, ParticleFilter
 from .importance import NormalMixture, WeightedPoints
 from .particles import NetworkParticles, ReducedParticles
 from .reporting import Reporting
+from .work import LEAST_EFFORT, WANTED_SAMPLES, Plan, planned, trial_passes
 
-WANTED_SAMPLES = 200  # effective ones; an end of a 95% interval then has a standard error of at most 5% of its width
 _BLURRED = Effort(fewest=24, most=48, matches=2, is_blurred=True)
-_FEWEST_RUNS, _MOST_RUNS, _FEWEST_MATCHES = 50, 3000, 12  # at one row; the matches grow with the number of rows
 _ROUND, _BATCH = 60, 8  # the points of a round, for each parameter, and those that a worker takes at a time
 _MOST_LOCATING_ROUNDS, _MOST_ROUNDS, _HOPELESS_ROUNDS = 8, 40, 3
-_MOST_WORK = 1.5e7  # runs over one row, for each parameter
 _ADAPTING_SAMPLES = 8  # effective points that a new mixture needs, for each parameter and once more
 _NEGLIGIBLE = 12.0  # a point whose log-likelihood is this far below the best has no weight that matters
 _PATHS, _REVIEWS = 8, 8
@@ -68,7 +68,9 @@ class _Runner:
         found = []
         for values, seed in settings:
             try:
-                found.append(self.filter.run(values, effort, seed, floor, paths, is_reviewed))
+                began = time.perf_counter()
+                result = self.filter.run(values, effort, seed, floor, paths, is_reviewed)
+                found.append(replace(result, seconds=time.perf_counter() - began))
             except LimitError as error:
                 place = ", ".join(f"{name}={value:.3g}" for name, value in values.items())
                 raise LimitError(f"at {place}, {error}") from None
@@ -125,12 +127,6 @@ class Inference:
     future: np.ndarray  # the times of a forecast
     seed: int
     workers: Workers
-
-    @cached_property
-    def _effort(self) -> Effort:
-        """The variance of the log-likelihood is about the number of rows over the matches at each."""
-        matches = max(2 * len(self.data.times) // 3, _FEWEST_MATCHES)
-        return Effort(max(_FEWEST_RUNS, 2 * matches), _MOST_RUNS * matches // _FEWEST_MATCHES, matches)
 
     def _values(self, points: np.ndarray) -> np.ndarray:
         low, high = np.log(np.transpose(list(self.prior.values())))
@@ -212,14 +208,35 @@ class Inference:
             for name, (low, high) in prior.items()
         }
 
+    def _plan(self, placed: Placed, first: NormalMixture) -> Plan:
+        """Try the filter at the middle of the mixture, choose its effort, and say what the posterior will take."""
+        rows = len(self.data.times)
+        middle = dict(zip(self.prior, self._values(first.means[0]).tolist()))
+        batches = [
+            ([(middle, derived_seed(self.seed, Stream.FILTER_TRIALS, at))], LEAST_EFFORT, -np.inf, 0, False)
+            for at in range(trial_passes(rows))
+        ]
+        trials = [trial for batch in placed.results(batches) for trial in batch]
+        plan = planned(trials, rows, len(self.prior))
+        speeds = [trial.runs / trial.seconds for trial in trials if trial.seconds > 0]
+        plan.announce(float(np.median(speeds)) if speeds else math.inf)
+        before_long_work()
+        return plan
+
     def sample(self, source: Source, first: NormalMixture) -> Posterior:
         """Return the posterior, from rounds that begin with this mixture."""
         placed, sample, found = self._placed(source), WeightedPoints(first), list[Filtered]()
+        plan = self._plan(placed, first)
+        runs_per_pass = plan.runs_per_pass
+        spent = 0
         with tqdm(desc="sampling the posterior", unit=" values", delay=1, leave=False, disable=None) as progress:
             for number in itertools.count():
-                found += self._round(placed, sample, self._effort, _ROUND * len(self.prior), number, progress)
+                count = min(_ROUND * len(self.prior), math.ceil((plan.allowed - spent) / runs_per_pass))
+                found += self._round(placed, sample, plan.effort, count, number, progress)
+                spent = sum(result.runs for result in found)
+                runs_per_pass = spent / len(found) if spent else runs_per_pass
                 progress.set_postfix_str(f"{sample.effective():.0f} of {WANTED_SAMPLES} effective samples")
-                is_spent = sum(one.runs for one in found) > _MOST_WORK * len(self.prior) or number + 1 >= _MOST_ROUNDS
+                is_spent = spent >= plan.allowed or number + 1 >= _MOST_ROUNDS
                 is_hopeless = sample.is_empty and number + 1 >= _HOPELESS_ROUNDS
                 if sample.effective() >= WANTED_SAMPLES or is_spent or is_hopeless:
                     break
@@ -232,7 +249,7 @@ class Inference:
         posterior = Posterior(list(self.prior), self._values(sample.points[kept]), weights / weights.sum(), paths, [])
         medians = dict(zip(self.prior, posterior.quantiles(0.5)[0].tolist()))
         batches = [
-            ([(medians, derived_seed(self.seed, Stream.FILTER_REVIEW, at))], self._effort, -np.inf, 0, True)
+            ([(medians, derived_seed(self.seed, Stream.FILTER_REVIEW, at))], plan.effort, -np.inf, 0, True)
             for at in range(_REVIEWS)
         ]
         return replace(posterior, reviews=[one for batch in placed.results(batches) for one in batch])
