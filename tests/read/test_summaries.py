@@ -78,6 +78,7 @@ def test_a_table_of_frequencies_gets_a_warning(file, text):
         "1,101\n2,102\n3,101\n",
         "source,target\n1,12000\n2,14000\n3,6500\n",
         "1-1,1-2\n1-2,2-1\n2-1,1-1\n",
+        "(0, 1) (1, 2)\n(1, 2) (2, 3)\n",
         "1 2 0.5\n2 3 1.5\n3 1 2.5\n",
         frame(list("abcd"), CONTACTS * (1 - np.eye(4))).to_csv(),
         frame(list("abcd"), CONTACTS * (1 - np.eye(4)) + np.eye(4)).to_csv(),

@@ -19,7 +19,8 @@ _FREQUENCY_HEADINGS = frozenset(
     percentage probability prob pk""".split()
 )
 _AGE_BAND = re.compile(
-    r"""(?ix)(?:aged?[ _]?|y)?[\[(]?
+    r"""(?ix)(?!\(.*,.*\)$)  # a pair in round brackets is a point of a grid
+    (?:aged?[ _]?|y)?[\[(]?
     (?:(?:<|under[ ]?)(?P<below>\d{1,3})
       |(?:>=?|≥|over[ ])(?P<above>\d{1,3})
       |(?P<low>\d{1,3})(?:[ _]?(?:[-–_,]|to)[ _]?(?P<high>\d{1,3}|inf)|[ ]?(?P<open>\+|plus|and[ ]over))?)
