@@ -57,7 +57,10 @@ class Horizon:
         from .settling import network_horizon
 
         seed = derived_seed(self.seed, Stream.HORIZON)
-        return max(network_horizon(process, seed, self.budget, self.of_survivors) for process in self.processes)
+        return max(
+            network_horizon(process, seed, self.budget, self.of_survivors, len(self.processes))
+            for process in self.processes
+        )
 
     @property
     def time_of_runs(self) -> float:

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -23,30 +23,37 @@ _MOST_RUNS, _FEWEST_RUNS = 1024, 4
 _FEWEST_MOVERS, _MOST_TRIES = 16, 8192  # the surviving runs that can show a steady state, and the runs to find them in
 _ENDED, _SETTLED = 0.002, 0.01  # the change that is still allowed, as a share of a state's range
 _DRIFT_MARGIN = 3.5  # standard errors; above the usual three, as the worst of many times and states is taken
+_PLAIN_DRIFT = 5  # times the allowed drift; so much is no chance, even among a few runs
 _FIRST_STAYS, _SLOWEST_STAYS = 32, 4  # horizons, in mean waits at the process's pace and at its slowest rate
+_STRAGGLING = 16  # times the latter; a run that outlasts this while others have ended may go on for ever
 _PAST_EVENTS = 2.5  # times the last timed event, so that the later half of the first horizon is free of them
 _EVENTS_PER_NODE = 400  # the default budget grows with the network, since its runs do
 _LONGEST = 1e15  # times the first horizon
 
-Pilot = Callable[[np.ndarray], np.ndarray]  # times -> runs by times by node species
+# From the times, it yields ever more runs, as runs by times by node species. Each array includes the one before.
+Pilot = Callable[[np.ndarray], Iterator[np.ndarray]]
 
 
-def network_horizon(process: Process, seed: int, budget: float | None = None, of_survivors: bool = False) -> float:
+def network_horizon(
+    process: Process, seed: int, budget: float | None = None, of_survivors: bool = False, processes: int = 1
+) -> float:
     """Return the time by which the network's process has ended or settled, within a `budget` of events.
 
     With `of_survivors`, it is enough that the surviving runs have settled, though they still die out one by one.
+    If this is one of several `processes`, they share the work that goes beyond the runs that each must have.
     """
     from .._sample.job import FullJob
     from .._sample.sampler import Sampler
 
-    job, budget = (
-        FullJob(Sampler(process.in_one_block()), process.model, np.zeros(1)),
-        budget or max(EVENTS_PER_SECOND, _EVENTS_PER_NODE * process.network.nodes),
-    )
+    job = FullJob(Sampler(process.in_one_block()), process.model, np.zeros(1))
+    spare = budget or max(EVENTS_PER_SECOND, _EVENTS_PER_NODE * process.network.nodes / processes)
+    budget = budget or max(EVENTS_PER_SECOND, _EVENTS_PER_NODE * process.network.nodes)
 
-    def pilot(times: np.ndarray) -> np.ndarray:
-        generous, thrifty = (replace(job, times=times, allowance=Allowance(share * budget)) for share in (10, 0.5))
+    def pilot(times: np.ndarray) -> Iterator[np.ndarray]:
+        generous = replace(job, times=times, allowance=Allowance(10 * budget))
+        thrifty = replace(job, times=times, allowance=Allowance(spare / 2))
         runs = generous.run(_FEWEST_RUNS, seed)
+        yield runs
         while (_goes_on(runs).sum() if of_survivors else len(runs)) < _MOST_RUNS and len(runs) < _MOST_TRIES:
             is_needed = of_survivors and 0 < _goes_on(runs).sum() < min(_FEWEST_MOVERS, len(runs))
             try:
@@ -54,8 +61,8 @@ def network_horizon(process: Process, seed: int, budget: float | None = None, of
             except OutOfWorkError:
                 if is_needed:
                     raise
-                break
-        return runs
+                return
+            yield runs
 
     until = _horizon(process.population, pilot, of_survivors)
     if not process.model.recurs or process.model.cases.is_once:
@@ -74,12 +81,12 @@ def reduced_horizon(crn: Reduction, method: Method) -> float:
     method = Method("ssa" if is_sampled else "ode")
     course = reaction_job(crn, method, engine_for(method, None), Grid(1, 2)).start()
 
-    def pilot(times: np.ndarray) -> np.ndarray:
+    def pilot(times: np.ndarray) -> Iterator[np.ndarray]:
         runs = EVENTS_PER_SECOND / 2 / reduced_cost(crn, most_events(crn.population, times[-1]), len(times))
         if is_sampled and runs < _FEWEST_RUNS / 10:
             raise OutOfWorkError
         runs = int(np.clip(runs, _FEWEST_RUNS, _MOST_RUNS)) if is_sampled else 1
-        return course.run(runs, 1, times)[..., : len(crn.node_species)]
+        yield course.run(runs, 1, times)[..., : len(crn.node_species)]
 
     return _horizon(crn.population, pilot)
 
@@ -107,19 +114,25 @@ def _horizon(population: Population, pilot: Pilot, of_survivors: bool = False, l
         times = np.r_[0, until * 2.0 ** (np.arange(-_DOUBLINGS * _PER_DOUBLING, 1) / _PER_DOUBLING)]
         if period:
             times[-_PER_DOUBLING - 1 :] = np.linspace(until / 2, until, _PER_DOUBLING + 1)
+        may_be_steady = population.model.recurs and until >= slowest
+        may_yet_end = population.model.cases.is_once and until < _STRAGGLING * slowest
         try:
-            runs = pilot(times)
+            for runs in pilot(times):
+                totals = runs.reshape(len(runs), len(times), states, -1).sum(axis=3, dtype=float)
+                late = totals[:, -_PER_DOUBLING - 1 :]
+                ranges = np.ptp(totals.mean(axis=0), axis=0)
+                movers = late[(np.ptp(late, axis=1) > 1e-4 * np.minimum(ranges, 1) + 1e-9).any(axis=1)]
+                going_on = late[_goes_on(late), :-2] if of_survivors else movers  # the last two times are biased
+                if may_yet_end and 0 < len(movers) < len(late):
+                    may_be_steady = False  # no case recurs and other runs have ended, so these are only late
+                if len(movers) and (not may_be_steady or _plainly_drifts(going_on, ranges)):
+                    break  # more runs could not make this time late enough, and on a large network they take long
         except OutOfWorkError:
             break
-        totals = runs.reshape(len(runs), len(times), states, -1).sum(axis=3, dtype=float)
-        late, ranges = totals[:, -_PER_DOUBLING - 1 :], np.ptp(totals.mean(axis=0), axis=0)
-        movers = late[(np.ptp(late, axis=1) > 1e-4 * np.minimum(ranges, 1) + 1e-9).any(axis=1)]
         if not len(movers) and (until >= slowest or not _can_move(population, totals[:, -1])):
             away = (np.abs(totals - totals[:, -1:]).mean(axis=0) > _ENDED * ranges + 1e-9).any(axis=1)
             return _rounded_up(times[min(np.flatnonzero(away).max(initial=0) + 1, len(times) - 1)])
-        if of_survivors:
-            movers = late[_goes_on(late), :-2]  # the last two times chose them, and so are biased
-        if population.model.recurs and until >= slowest and _is_steady(movers, len(late), ranges):
+        if may_be_steady and _is_steady(going_on, len(late), ranges):
             return _rounded_up(until if of_survivors else until / 2)  # few survivors hide a slow rise
         until *= 2 if population.model.recurs else 4
     raise LimitError(
@@ -145,12 +158,20 @@ def _is_steady(movers: np.ndarray, runs: int, ranges: np.ndarray) -> bool:
     """Return whether the runs that go on drift neither in their mean nor in their spread."""
     if len(movers) < min(_FEWEST_MOVERS, runs):
         return False
-    for values, scale in ((movers, ranges), ((movers - movers.mean(axis=(0, 1))) ** 2, ranges**2 / 10)):
-        drift = values - values[:, -1:]
-        noise = drift.std(axis=0) / math.sqrt(max(len(movers) - 1, 1))
-        if (np.abs(drift.mean(axis=0)) > np.maximum(_SETTLED * scale, _DRIFT_MARGIN * noise) + 1e-9).any():
-            return False
-    return True
+    squares = (movers - movers.mean(axis=(0, 1))) ** 2
+    return not (_drifts(movers, ranges) or _drifts(squares, ranges**2 / 10))
+
+
+def _plainly_drifts(movers: np.ndarray, ranges: np.ndarray) -> bool:
+    return len(movers) >= _FEWEST_RUNS and _drifts(movers, ranges, _PLAIN_DRIFT)
+
+
+def _drifts(values: np.ndarray, scale: np.ndarray, factor: float = 1) -> bool:
+    """Return whether the mean at some time is further from the last than `factor` times what is allowed."""
+    drift = values - values[:, -1:]
+    noise = drift.std(axis=0) / math.sqrt(max(len(values) - 1, 1))
+    allowed = np.maximum(_SETTLED * scale, _DRIFT_MARGIN * noise)
+    return bool((np.abs(drift.mean(axis=0)) > factor * allowed + 1e-9).any())
 
 
 def _rounded_up(time: float) -> float:
