@@ -13,7 +13,9 @@ from .._ensemble.ensemble import checked_runs
 from .._ensemble.workers import Workers
 from .._errors import AccuracyWarning, EndlessError, Net2crnError, choose, notify
 from .._files import FilePath, check_destination, write_files
+from .._model.model import ResolvedModel
 from .._network.process import Process, input_files, process_of
+from .._outcome.absence import usual_model
 from .._outcome.choice import exactly, quickly
 from .._outcome.question import Question
 from .._outcome.sampled import Outbreaks
@@ -161,9 +163,9 @@ class _Inquiry:
 
     def outcomes(self) -> list[Outcome]:
         problem, outcomes, findings = self.problem, [], []
-        for model in problem.models or (None,):
+        for model, setting in zip(problem.models or (None,), problem.request.settings or [{}]):
             source = problem.process_with(model) if problem.request.full else problem.reduction_with(model)
-            found = self._outcome(source)
+            found = self._outcome(source, usual_model(problem.process, source.population.model, setting))
             if isinstance(source, Reduction):
                 self._warn_of_rare_end(source, found)
                 is_checked = self.choices.check and problem.is_checked(model)
@@ -191,7 +193,7 @@ class _Inquiry:
         """It is chosen, and reported, only if something is sampled."""
         return self.problem.sampling_seed()
 
-    def _outcome(self, source: Process | Reduction) -> Outcome:
+    def _outcome(self, source: Process | Reduction, usual: ResolvedModel | None) -> Outcome:
         if isinstance(source, Process):
             question = Question(source.population, None, self.choices.major)
         else:
@@ -204,7 +206,7 @@ class _Inquiry:
             with contextlib.suppress(EndlessError):
                 if (solved := quickly(source, question)) is not None:
                     return solved
-        return self._sampled(source, question)
+        return self._sampled(source, replace(question, usual=usual))
 
     def _sampled(self, source: Process | Reduction, question: Question) -> Outcome:
         recurs, by_node = question.can_be_endemic, self.choices.by_node

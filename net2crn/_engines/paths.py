@@ -27,7 +27,8 @@ Piece = tuple[np.ndarray, np.ndarray, np.ndarray]
 class Paths:
     """A loaded model that reports its state after every reaction, rather than at fixed times.
 
-    Its file has no events. They are applied here, between pieces, and `course` is that of the latest run with any.
+    Its file has no events. They are applied here, between pieces, and `firings` has each time at which
+    conditions have fired in the latest run, with their places.
     """
 
     def __init__(self, job: EngineJob) -> None:
@@ -35,7 +36,7 @@ class Paths:
 
         self.job, self.runner = job, LibRoadRunner(job)
         assert tuple(self.runner.state.getFloatingSpeciesIds()) == job.outputs
-        self.course: Course | None = None
+        self.firings: list[tuple[float, list[int]]] = []
         self._mode: dict[str, float] = {}
         is_watched = job.switches is not None and bool(job.switches.schedule.conditions)
         self.runner.integrator.setValue("variable_step_size", True)
@@ -73,7 +74,8 @@ class Paths:
         The rates are all zero only when the run has really ended, in every mode that is still to come.
         """
         conditions, moving = switches.schedule.conditions, list(switches.moving)
-        self.course = course = Course(switches.schedule, until)
+        course = Course(switches.schedule, until)
+        self.firings = []
         restarts = itertools.count()
         time, holds = 0.0, self._truth(switches, counts[None])[0]
         held_before, may_fire = np.zeros(len(conditions), dtype=bool), np.ones(len(conditions), dtype=bool)
@@ -82,6 +84,7 @@ class Paths:
                 held_before[place], may_fire[place] = False, not conditions[place].once
             if turned := np.flatnonzero(holds & ~held_before & may_fire).tolist():
                 course.fire(turned, time, may_disagree=True)  # as in an exported file
+                self.firings.append((time, turned))
                 may_fire[turned] = [not (conditions[place].once or place in course.held) for place in turned]
             self._set(switches, course.mode)
             table = self._piece(time, min(course.due, until))

@@ -36,7 +36,7 @@ class Presence:
         self._first = np.array([[1.0 if name is None else model.values[name] for name in row] for row in names])
         places = {name: place for place, name in enumerate(model.schedule.names)}
         self._places = np.array([[places.get(str(name), -1) for name in row] for row in names])
-        self.group_of, self._sizes = group_of, np.bincount(group_of, minlength=self._first.shape[1])
+        self.group_of = group_of
 
     def table(self, mode: Mode | None) -> np.ndarray:
         """Return the presence in this mode."""
@@ -46,10 +46,6 @@ class Presence:
         """Return what these arcs are multiplied by in this mode. The layers are rows of the table."""
         table, own, other = self.table(mode), self.group_of[tails], self.group_of[heads]
         return table[layers, own] * np.where(own == other, 1, table[layers, other])
-
-    def absent(self, mode: Mode) -> float:
-        """Return how many nodes are closed off: each counts by how far its group is away from any one layer."""
-        return float((1 - self.table(mode).min(axis=0)) @ self._sizes)
 
 
 def groups_of_nodes(groups: Partition | None, nodes: int) -> np.ndarray:

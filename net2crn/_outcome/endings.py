@@ -9,10 +9,11 @@ from .._crn.reaction_network import Reduction
 from .._engines.job import EngineJob
 from .._engines.paths import Paths
 from .._model.model import ResolvedModel
-from .._network.presence import Presence
 from .._sample.allowance import Allowance
-from .._sample.log import CLOSED, HAS_ENDED, LAST_MOVE
+from .._sample.driver import Firings
+from .._sample.log import HAS_ENDED, LAST_MOVE
 from .._sample.sampler import Sampler, Wanted, interruptibly
+from .absence import Absence
 
 EARLIER = 2 / 3  # of the horizon; a level is read there too, to see whether it still drifts
 _PHASES = 100  # times within a period of the events, over which a level is averaged
@@ -66,6 +67,7 @@ class NetworkEndings:
     until: float
     level_times: np.ndarray
     by_node: bool = False
+    absence: Absence | None = None
 
     def start(self) -> "NetworkEndings":
         """Return the job itself, since it has nothing to load."""
@@ -81,7 +83,8 @@ class NetworkEndings:
         times = self.level_times
         found = Endings.empty(runs, len(model.shown_states), times.shape[1], len(self.sampler.block_of) * self.by_node)
         cases = [row for row, move in enumerate(model.moves, states) if move in model.cases.moves]
-        logs = self.sampler.runs(model, times.ravel(), runs, seed, allowance, Wanted(True, self.by_node))
+        firings: Firings = []
+        logs = self.sampler.runs(model, times.ravel(), runs, seed, allowance, Wanted(True, self.by_node), firings)
         levels, is_isolated = (
             np.zeros((runs, times.size, states), dtype=np.int32),
             np.isin(model.shown_states, model.isolated),
@@ -91,7 +94,8 @@ class NetworkEndings:
             levels[run] = log.record[:, :states].sum(axis=2)
             found.duration[run], found.has_ended[run] = log.marks[LAST_MOVE], log.marks[HAS_ENDED]
             found.peak_size[run], found.peak_time[run], stays = log.moves.peaks.T
-            found.person_time[run, 0] = log.marks[CLOSED]
+            if self.absence is not None:
+                found.person_time[run, 0] = self.absence.person_time(firings, found.end(run, self.until), self.until)
             if model.isolated:
                 found.person_time[run, 1] = (stays + found.final[run] * found.end(run, self.until)) @ is_isolated
             if self.by_node:
@@ -111,13 +115,13 @@ class ReducedEndings:
     until: float
     level_times: np.ndarray
     is_isolated: np.ndarray  # for each state
-    presence: Presence | None
+    absence: Absence | None
 
     @classmethod
-    def of(cls, crn: Reduction, job: EngineJob, until: float) -> "ReducedEndings":
+    def of(cls, crn: Reduction, job: EngineJob, until: float, absence: Absence | None) -> "ReducedEndings":
         """Return the job for this reduction, whose reactions the engine's `job` holds."""
-        nodes, model, sizes = len(crn.node_species), crn.population.model, crn.population.sizes
-        group_of = np.repeat(np.arange(len(sizes)) * bool(model.all_groups), sizes)  # the blocks are the groups
+        nodes = len(crn.node_species)
+        model = crn.population.model
         state_of = np.array([[one.state == state for state in crn.states] for one in crn.node_species], dtype=float)
         return cls(
             job,
@@ -127,7 +131,7 @@ class ReducedEndings:
             until,
             level_times(crn.population, until),
             np.isin(model.shown_states, model.isolated),
-            Presence(model, group_of) if model.presence else None,
+            absence,
         )
 
     def start(self) -> "_Follower":
@@ -147,7 +151,8 @@ class _Follower:
         state_of = self.asked.state_of
         level_times, states = self.asked.level_times, np.arange(state_of.shape[1])
         found = Endings.empty(runs, len(states), level_times.shape[1])
-        found.peak_size[:], courses = -1, {}
+        found.peak_size[:] = -1
+        firings_by_run = {}
         for run, times, counts, rates in self.paths.pieces(self.asked.until, runs, seed):
             totals = counts[:, : len(state_of)] @ state_of
             steps, highest = np.diff(totals, axis=0), totals.argmax(axis=0)
@@ -161,12 +166,10 @@ class _Follower:
             found.levels[run, is_ahead] = totals[np.searchsorted(times, level_times[is_ahead], "right") - 1]
             found.final[run], found.has_ended[run] = totals[-1], not rates[self.asked.moving].any()
             found.person_time[run, 1] -= times[1:] @ steps @ self.asked.is_isolated
-            courses[run] = self.paths.course
-        for run, course in courses.items():
+            firings_by_run[run] = self.paths.firings
+        for run, firings in firings_by_run.items():
             end = found.end(run, self.asked.until)
             found.person_time[run, 1] += end * found.final[run] @ self.asked.is_isolated
-            if (presence := self.asked.presence) is not None:
-                found.person_time[run, 0] = (
-                    course.integral(presence.absent, end, self.asked.until) if course else end * presence.absent(())
-                )
+            if self.asked.absence is not None:
+                found.person_time[run, 0] = self.asked.absence.person_time(firings, end, self.asked.until)
         return found

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._crn.population import Population
+from .._model.model import ResolvedModel
 from .._results.result import record_of
 from .consensus import consensus_states
 
@@ -20,6 +21,7 @@ class Question:
     major: float = 0.1  # share of the nodes
     until: float = np.inf
     keeps_runs: bool = False  # each run's cases, with which two scenarios are compared run by run
+    usual: ResolvedModel | None = None  # the model without its scenario, whose absence is no cost of the policy
 
     @property
     def major_from(self) -> float:

@@ -11,10 +11,11 @@ from .._engines.catalogue import ENGINES
 from .._engines.reactions import reaction_job
 from .._ensemble.ensemble import in_batches
 from .._ensemble.workers import Job, Placed, Workers
-from .._network.process import Process
+from .._network.process import Process, process_of
 from .._results.grid import Grid
 from .._results.outcome import Estimates, Outcome
 from .._sample.sampler import Sampler
+from .absence import Absence
 from .endings import EARLIER, Endings, NetworkEndings, ReducedEndings, level_times
 from .question import Question
 
@@ -23,12 +24,16 @@ _MOST_IN_BATCH = 2000  # runs, whose endings are held in memory together
 _FEWEST_SURVIVORS, _SETTLED, _DRIFT_MARGIN = 10, 0.03, 3.5
 
 
-def _ending_job(source: Process | Reduction, until: float, by_node: bool) -> Job:
+def _ending_job(source: Process | Reduction, question: Question, by_node: bool) -> Job:
+    model = source.population.model
+    until = question.until
+    absence = None
+    if model.presence:
+        absence = Absence(source if isinstance(source, Process) else process_of(source), model, question.usual)
     if isinstance(source, Process):
-        return NetworkEndings(Sampler(source), source.model, until, level_times(source.population, until), by_node)
-    return ReducedEndings.of(
-        source, reaction_job(source, Method("ssa"), ENGINES["roadrunner"], Grid(1, 2), True), until
-    )
+        return NetworkEndings(Sampler(source), model, until, level_times(source.population, until), by_node, absence)
+    job = reaction_job(source, Method("ssa"), ENGINES["roadrunner"], Grid(1, 2), True)
+    return ReducedEndings.of(source, job, until, absence)
 
 
 class _Sums:
@@ -56,7 +61,7 @@ class Outbreaks:
     def __init__(
         self, source: Process | Reduction, question: Question, seed: int, workers: Workers, by_node: bool = False
     ) -> None:
-        job = _ending_job(source, question.until, by_node)
+        job = _ending_job(source, question, by_node)
         self.placed, self.question, self.seed = Placed(job, workers), question, seed
         self.states, bins = question.population.model.shown_states, question.population.nodes + 1
         self.all, self.major = (_Sums(2 + 2 * len(self.states)) for _ in range(2))  # cases, duration, then the peaks

@@ -11,13 +11,15 @@ from .._model.events import Mode
 from .._model.model import ResolvedModel
 from . import direct, thinning, timed_general, timed_linear
 from .allowance import Allowance
-from .log import CLOSED, FALSE, HAS_ENDED, HELD_TRUE, LAST_MOVE, POINT, SPENT, STOP, TIME, TRUE, TURNED, Log
+from .log import FALSE, HAS_ENDED, HELD_TRUE, POINT, SPENT, STOP, TIME, TRUE, TURNED, Log
 from .tables import ModeTables
 
 # A run is also charged for its overhead. In a model with events, each call of the kernel costs 600 steps. Setting up
 # a call costs one step for every 4 nodes, and recording costs one step for every 8 values.
 _LEG_STEPS, _NODES_PER_STEP, _VALUES_PER_STEP = 600, 4, 8
 _NO_CONDITIONS = np.zeros(0, dtype=np.int64)
+
+Firings = list[tuple[float, list[int]]]  # of one run: each time, with the places of the conditions that fired then
 
 
 class Kernel(NamedTuple):
@@ -46,14 +48,18 @@ class RunDriver:
 
     def __init__(self, rates: ModeTables, refuse: Callable[[ResolvedModel, Mode, np.ndarray, int], None]) -> None:
         self.model, self.schedule, self.refuse = rates.model, rates.model.schedule, refuse
-        self.tables, self.absent = rates.tables, rates.absent
+        self.tables = rates.tables
         self.kernel, self.is_idle = KERNELS[type(self.tables(self.schedule.first))]
 
-    def follow(self, stream: np.ndarray, labelling: np.ndarray, log: Log, allowance: Allowance) -> None:
-        """Take a run from the log's present time to its last, and change the labelling in place."""
+    def follow(self, stream: np.ndarray, labelling: np.ndarray, log: Log, allowance: Allowance) -> Firings:
+        """Take a run from the log's present time to its last, and return the firings of its conditions.
+
+        The labelling is changed in place.
+        """
         marks, until = log.marks, float(log.times[-1])
         truth = _NO_CONDITIONS if log.conditions is None else log.conditions.truth
         course = Course(self.schedule, until)
+        firings: Firings = []
         while (point := int(marks[POINT])) < len(log.times):
             for place in course.pass_to(time := float(marks[TIME])):
                 truth[place] = (
@@ -61,6 +67,7 @@ class RunDriver:
                 )
             if len(truth) and (turned := [place for place, one in enumerate(truth.tolist()) if one == TURNED]):
                 course.fire(turned, time)
+                firings.append((time, turned))
                 for place in turned:
                     truth[place] = (
                         HELD_TRUE if place in course.held else SPENT if self.schedule.conditions[place].once else TRUE
@@ -75,8 +82,7 @@ class RunDriver:
             recording = log.record.size // _VALUES_PER_STEP * (point == 0)
             allowance.spend(steps + len(labelling) // _NODES_PER_STEP + recording + _LEG_STEPS * bool(mode))
         marks[HAS_ENDED] = log.is_watched and self._is_over(course, labelling, truth, until)
-        if self.absent is not None and log.is_watched:
-            marks[CLOSED] = course.integral(self.absent, float(marks[LAST_MOVE]) if marks[HAS_ENDED] else until, until)
+        return firings
 
     def _is_over(self, course: Course, labelling: np.ndarray, truth: np.ndarray, time: float) -> bool:
         """Return whether no node can change, now or after anything that is still due."""

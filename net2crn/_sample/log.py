@@ -19,9 +19,9 @@ Index = int | np.int64
 # A snapshot that starts with this value stands for the one before it, and its other entries must not be read.
 UNCHANGED = 255
 # The places in `Log.marks`. A kernel goes on from TIME and from the place POINT among the times to record. It returns
-# at the time STOP, or when a condition turns true. The first three describe the run once it is over:
-# CLOSED is the person-time that presence has taken out of contact.
-LAST_MOVE, HAS_ENDED, CLOSED, TIME, POINT, STOP = range(6)
+# at the time STOP, or when a condition turns true. The first two describe the run once it is over.
+# Cached kernels hold these numbers and do not notice an edit of this file, so the numbers must stay as they are.
+LAST_MOVE, HAS_ENDED, TIME, POINT, STOP = 0, 1, 3, 4, 5
 # What is known of a condition. It is TURNED until its event has fired, and SPENT if it may not fire again.
 # While its change is held it does not fire either, and is HELD_TRUE or HELD_FALSE.
 FALSE, TRUE, TURNED, SPENT, HELD_FALSE, HELD_TRUE = range(6)

@@ -17,7 +17,7 @@ from .._network.start import FREE, Start
 from . import direct
 from .allowance import Allowance
 from .common import draw_start, random_streams
-from .driver import RunDriver
+from .driver import Firings, RunDriver
 from .log import Log, Wanted, begin, empty_log
 from .tables import ModeTables, NetworkArcs
 
@@ -63,11 +63,20 @@ class Sampler:
         return empty_log(model, self.block_of, self.blocks, times, wanted, self._watched_of)
 
     def runs(
-        self, model: ResolvedModel, times: np.ndarray, runs: int, seed: int, allowance: Allowance, wanted: Wanted
+        self,
+        model: ResolvedModel,
+        times: np.ndarray,
+        runs: int,
+        seed: int,
+        allowance: Allowance,
+        wanted: Wanted,
+        firings: Firings | None = None,
     ) -> Iterator[Log]:
-        """Yield the log of each run from the process's own start. The next run overwrites it."""
+        """Yield the log of each run from the process's own start. The next run overwrites it, and `firings`."""
         streams = random_streams(seed, runs)
-        return self.runs_from(model, map(self.drawn_labelling, streams), 0.0, times, streams, allowance, wanted)
+        return self.runs_from(
+            model, map(self.drawn_labelling, streams), 0.0, times, streams, allowance, wanted, firings
+        )
 
     def runs_from(
         self,
@@ -78,6 +87,7 @@ class Sampler:
         streams: np.ndarray,
         allowance: Allowance,
         wanted: Wanted,
+        firings: Firings | None = None,
     ) -> Iterator[Log]:
         """Go on from each labelling at the time `since`, change it in place, and yield the log of that run.
 
@@ -87,7 +97,9 @@ class Sampler:
         driver, log = RunDriver(self.tables(model), self._refuse_rate), self.log(model, times, wanted)
         for labelling, stream in zip(labellings, streams):
             begin(log, labelling, since)
-            driver.follow(stream, labelling, log, allowance)
+            fired = driver.follow(stream, labelling, log, allowance)
+            if firings is not None:
+                firings[:] = fired
             yield log
 
     def drawn_labelling(self, stream: np.ndarray) -> np.ndarray:

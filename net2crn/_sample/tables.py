@@ -77,8 +77,7 @@ class NetworkArcs:
 class ModeTables:
     """The tables of one model on one network.
 
-    `tables` gives the kernel's tables in a mode, and `by_group` the model of each group of nodes. `absent` gives the
-    number of nodes that are closed off, and is None without presence.
+    `tables` gives the kernel's tables in a mode, and `by_group` the model of each group of nodes.
     """
 
     def __init__(self, model: ResolvedModel, arcs: NetworkArcs) -> None:
@@ -88,7 +87,6 @@ class ModeTables:
         self._is_rate = [name not in model.outside_rates for name in model.schedule.names]
         kept = functools.lru_cache(int(np.clip(_KEPT_ARCS / (1 + len(arcs.outgoing.ends)), _FEWEST_KEPT, _MOST_KEPT)))
         self.tables, self._rates, self._by_group = kept(self._tables), kept(self._new_rates), kept(self._new_by_group)
-        self.absent = None if self._presence is None else kept(self._presence.absent)
 
     def rate_mode(self, mode: Mode) -> Mode:
         """Return the mode with each value that is in no rate law as it starts."""

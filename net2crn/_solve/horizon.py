@@ -64,8 +64,16 @@ class Horizon:
 
     @property
     def time_of_runs(self) -> float:
-        """The same for single runs, which need no last time if they are followed to an end that must come."""
-        return math.inf if self.is_to_end and not self.processes[0].model.recurs else self.time
+        """The same for single runs, which need no last time if they are followed to an end that must come.
+
+        With 'end', it takes in every timed closure, whose cost does not stop when the infection dies out.
+        """
+        if not self.is_to_end:
+            return self.time
+        if not self.processes[0].model.recurs:
+            return math.inf
+        closures = [process.model.schedule.last_news for process in self.processes if process.model.presence]
+        return max([self.time, *closures])
 
     def time_with(self, crn: Reduction, method: Method) -> float:
         """Return a time by which this reduced model has ended or settled too."""

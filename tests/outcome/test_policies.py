@@ -66,7 +66,7 @@ def one_run(graph, policy, power, between_only, draw):
             else 0.7 * (state == "I")
             for node, state in enumerate(states)
         ]
-        if not sum(rates) and (not stops or policy == "timed"):
+        if not sum(rates) and not stops:
             return [*counts, *[6 - states.count("S")] * (4 - len(counts)), 5 - states.count("S"), closed, ill]
         move = now + draw.expovariate(sum(rates)) if sum(rates) else math.inf
         then = min([move, *stops])
@@ -257,8 +257,9 @@ def test_a_sweep_of_random_and_targeted_vaccination_agrees_with_eon(cli):
 @pytest.mark.slow
 def test_compare_repeats_each_scenarios_outcome_and_warns_of_a_poor_reduction(cli):
     common = "florentine --model tracing --set beta=0.3 --runs 200 --seed 1 --json"
-    rows = cli(f"compare {common} --full").json()["scenarios"]
-    single = cli(f"outcome {common} --full --scenario", "isolate cases").json()
+    table = cli(f"compare {common} --full").json()
+    rows = table["scenarios"]
+    single = cli(f"outcome {common} --full --until {table['until']} --scenario", "isolate cases").json()
     assert {key: rows["isolate cases"][key] for key in single} == single
     assert rows["isolate cases"]["cases_averted"] == pytest.approx(
         rows["do nothing"]["cases_mean"] - single["cases_mean"]

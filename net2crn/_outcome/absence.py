@@ -1,0 +1,131 @@
+"""The person-time that closures take out of contact, which is the cost of a policy."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from .._model.course import Course
+from .._model.events import Event, Mode
+from .._model.model import ResolvedModel, flat_values
+from .._model.rate_parser import split_name
+from .._network.presence import Presence, groups_of_nodes
+from .._network.process import Process
+from .._sample.driver import Firings
+
+_MOST_KEPT = 4096  # pairs of modes
+
+
+def usual_model(process: Process, model: ResolvedModel, setting: Mapping[str, float]) -> ResolvedModel | None:
+    """Return the model at this step of a sweep as it is without its scenario, or None if it is in none.
+
+    A condition whose parameters any scenario sets is a policy, although the model lists it, and so is left out.
+    """
+    chosen = [scenario for scenario in model.scenarios if repr(scenario.name) == process.arguments.get("scenario")]
+    if not chosen or process.base is None or not model.presence:
+        return None
+    changed = {split_name(name)[0] for name, _ in chosen[0].values}
+    before = process.base.parameters | flat_values(setting)
+    values = {name: value for name, value in model.parameters.items() if split_name(name)[0] not in changed}
+    values |= {name: float(value) for name, value in before.items() if split_name(name)[0] in changed}
+    own = model.events[: len(process.base.among_groups(model.all_groups).events)]
+    events = tuple(event for event in own if event.when is None or not _follows_scenarios(event, model))
+    return replace(model, parameter_items=tuple(values.items()), events=events, is_checked=True)
+
+
+class Absence:
+    """Counts the absence in runs of a model on the process's network, beyond that of the `usual` model.
+
+    Without a usual model, all absence counts.
+    """
+
+    def __init__(self, process: Process, model: ResolvedModel, usual: ResolvedModel | None) -> None:
+        group_of = groups_of_nodes(process.groups, process.network.nodes)
+        self._schedule = model.schedule
+        self._presence = Presence(model, group_of)
+        self._usual = None if usual is None else (usual.schedule, Presence(usual, group_of))
+        # Nodes of one group that have contacts in the same layers are absent alike.
+        kinds, self._sizes = np.unique(
+            np.column_stack([group_of, _in_layers(process, model.layers)]), axis=0, return_counts=True
+        )
+        self._groups = kinds[:, 0]
+        self._is_in_layer = kinds[:, 1:].T > 0
+        conditions = [event for event in model.events if event.when is not None]
+        self._lasts = {  # by the place of each condition that closes something
+            place: model.schedule.durations.get(event, 0)
+            for place, event in enumerate(model.schedule.conditions)
+            if _sets_presence(event, model)
+        }
+        usual_conditions = [] if usual is None else [event for event in usual.events if event.when is not None]
+        self._usual_places = {conditions.index(event): place for place, event in enumerate(usual_conditions)}
+        self._planned_end = _planned_end(model, usual)
+        self._kept: dict[tuple[Mode, Mode], float] = {}
+
+    def person_time(self, firings: Firings, last_move: float, until: float) -> float:
+        """Return the absence in one run, up to its last move or the end of a closure that is set or begun by then."""
+        ends = [time + self._lasts[place] for time, places in firings for place in places if place in self._lasts]
+        end = min(max(last_move, self._planned_end, *ends), until)
+        return sum(span * self._absent(mode, usual_mode) for span, mode, usual_mode in self._spans(firings, end))
+
+    def _spans(self, firings: Firings, end: float) -> Iterator[tuple[float, Mode, Mode]]:
+        """Follow the run's events again, with and without the policy, and yield each span with its two modes."""
+        course = Course(self._schedule, end)
+        usual = course if self._usual is None else Course(self._usual[0], end)
+        now = 0.0
+        for time, places in [*firings, (end, [])]:
+            while True:
+                course.pass_to(now)
+                usual.pass_to(now)
+                if now >= min(time, end):
+                    break
+                later = min(course.due, usual.due, time, end)
+                yield later - now, course.mode, usual.mode
+                now = later
+            course.fire(places, now, may_disagree=True)
+            if shared := [self._usual_places[place] for place in places if place in self._usual_places]:
+                usual.fire(shared, now, may_disagree=True)
+
+    def _absent(self, mode: Mode, usual_mode: Mode) -> float:
+        """Return how many more nodes are absent than usual. Each counts by the layer of its own that it misses most."""
+        if (mode, usual_mode) not in self._kept:
+            if len(self._kept) == _MOST_KEPT:
+                self._kept.clear()
+            usual = 1.0 if self._usual is None else self._usual[1].table(usual_mode)
+            missed = (usual - self._presence.table(mode))[:, self._groups] * self._is_in_layer
+            # A policy that opens what is usually closed gives that time back.
+            by_kind = missed.max(axis=0).clip(min=0) + missed.min(axis=0).clip(max=0)
+            self._kept[mode, usual_mode] = float(by_kind @ self._sizes)
+        return self._kept[mode, usual_mode]
+
+
+def _in_layers(process: Process, named: tuple[str, ...]) -> np.ndarray:
+    """Return whether each node has a contact in each layer, as nodes by the rows of a table of presence."""
+    network = process.network
+    is_in = np.zeros((network.nodes, 1 + len(named)), dtype=bool)
+    for name, arcs in network.layers.items() if named else ():
+        row = named.index(name) + 1 if name in named else 0
+        is_in[:, row] |= (arcs.sum(axis=0) > 0) | (arcs.sum(axis=1) > 0)
+    is_in[:, 0] |= ~is_in.any(axis=1)  # what closes every layer closes the whole group
+    return is_in
+
+
+def _sets_presence(event: Event, model: ResolvedModel) -> bool:
+    return any(split_name(name)[0] in dict(model.presence).values() for name, _ in event.sets)
+
+
+def _follows_scenarios(event: Event, model: ResolvedModel) -> bool:
+    """Return whether any scenario sets a parameter in the event's time, condition, duration or values."""
+    changed = {split_name(name)[0] for scenario in model.scenarios for name, _ in scenario.values}
+    return any(split_name(symbol.name)[0] in changed for part in event.expressions for symbol in part.free_symbols)
+
+
+def _planned_end(model: ResolvedModel, usual: ResolvedModel | None) -> float:
+    """Return when the last closure ends that the policy sets for one time, or that it moves or calls off."""
+    ends = [0.0]
+    for version in (model,) if usual is None else (model, usual):
+        for event in version.events:
+            is_policy = usual is None or event not in usual.events or _follows_scenarios(event, model)
+            if is_policy and event.at is not None and event.every is None and _sets_presence(event, model):
+                end = event.at if event.lasts is None else event.at + event.lasts
+                ends.append(version.value_of(end))
+    return max(ends)
