@@ -26,6 +26,7 @@ from .._results.observations import Observations
 from .._threshold.history import transmission_parameter
 from .._threshold.network import effective_number, network_threshold
 from .._threshold.reduced import epidemic_threshold
+from .._threshold.transmission import proportions
 from .arguments import (
     ModelSource,
     Setup,
@@ -117,7 +118,9 @@ def info(
     facts |= thresholds(process) | {"effective_reproduction_number": None, "cases_are": process.model.cases.names}
     if facts["network_reproduction_number"] is not None:
         chances = process.start.probabilities()
-        facts["effective_reproduction_number"] = effective_number(process.network, process.model, chances)
+        facts["effective_reproduction_number"] = effective_number(
+            process.network, process.model, chances, process.groups
+        )
     if data is not None:
         return facts | _data_facts(counts.read(process.model, process.network.nodes), plot, *input_files(process))
     if plot is not None:
@@ -171,9 +174,15 @@ def thresholds(process: Process, with_network_threshold: bool = True) -> dict[st
     except LimitError as error:
         notify(f"for node counting, {error}")
     parameter = facts["threshold_parameter"] or transmission_parameter(process.model)
-    number, threshold = network_threshold(process.network, process.model, parameter if with_network_threshold else None)
+    varied = parameter if with_network_threshold else None
+    number, threshold = network_threshold(process.network, process.model, varied, process.groups)
     if threshold is not None:
-        facts["threshold_parameter"] = parameter
+        leading, *others = proportions(process.model, parameter)
+        facts["threshold_parameter"] = leading
+        if others:
+            notify(
+                f"the threshold is that of {leading}, with the other values of {parameter} kept in proportion to it."
+            )
     return facts | {"network_reproduction_number": number, "network_threshold": threshold}
 
 

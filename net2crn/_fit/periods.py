@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from .._errors import held_notices, notify
+from .._errors import AccuracyWarning, held_notices, notify
 from .._model.events import Mode, Schedule
 from .._network.process import Process
 
@@ -26,15 +26,19 @@ def reproduction_numbers(
     """
     model, schedule = process.model, process.model.schedule
     starts = _starts(schedule, until)
+    doubts: list[str] = []
 
     def period(mode: Mode) -> dict[str, Any]:
         values = dict(zip(schedule.names, mode))
         steady = replace(model, parameter_items=tuple((model.values | values).items()), events=())
-        with held_notices():
+        with held_notices() as notices:
             numbers = thresholds(replace(process, model=steady))
+        doubts.extend(str(notice.message) for notice in notices if notice.category is AccuracyWarning)
         return {"start": starts[mode], "parameters": values} | {key: numbers[key] for key in _KEYS}
 
     periods = [period(mode) for mode in list(starts)[:_MOST_PERIODS]]
+    if doubts:
+        notify(doubts[0], AccuracyWarning)
     first = {key: periods[0][key] for key in _KEYS}
     if len(starts) > _MOST_PERIODS:
         notify(f"the events give {len(starts):,} periods; only the first {_MOST_PERIODS} get reproduction numbers.")

@@ -1,88 +1,119 @@
-"""The next-generation matrix over a network's arcs: how infections along one arc cause those along the next."""
+"""The next-generation matrix over a network's arcs: how infections along one arc cause those along the next.
+
+A link is an edge or a whole clique, and a port is where a link meets a node. The matrix has a row for each port, which
+without cliques is one for each arc.
+"""
 
 import numpy as np
 import scipy.sparse
 from scipy.sparse import csr_array
 
 from .._network.network import SparseNetwork
+from .cliques import Cliques
 from .radius import Operator, strong_components
 
-# Up to this many arcs into a node are written out, which spares the subtraction that would cost digits along a chain.
-_FEW_ARCS = 3
+# Up to this many ports of a node are written out, which spares the subtraction that would cost digits along a chain.
+_FEW_PORTS = 3
+
+
+class Ports:
+    """The two ends of each arc, in the order of `network.incoming`. The ports of a node are numbered in a row."""
+
+    def __init__(self, network: SparseNetwork, cliques: Cliques | None) -> None:
+        incoming = network.incoming
+        self.heads = np.repeat(np.arange(network.nodes), np.diff(incoming.indptr))
+        self.tails = incoming.indices.astype(np.int64)
+        pairs = np.minimum(self.heads, self.tails) * network.nodes + np.maximum(self.heads, self.tails)
+        self.edges = np.unique(pairs, return_inverse=True)[1]
+        links = self.edges
+        if cliques is not None:
+            numbers = cliques.numbers(incoming.nnz)
+            links = np.where(numbers < 0, links, incoming.nnz + numbers)
+        width = 2 * incoming.nnz + 1
+        keys, ports = np.unique(np.r_[self.heads, self.tails] * width + np.tile(links, 2), return_inverse=True)
+        self.entered, self.left = np.split(ports, 2)
+        self.nodes = keys // width  # of each port
 
 
 class CyclingArcs:
     """The arcs that a chain of infections can pass again and again. All others add nothing to the spectral radius."""
 
-    def __init__(self, network: SparseNetwork, is_open: np.ndarray, can_turn_back: bool) -> None:
-        nodes, incoming = network.nodes, network.incoming
+    def __init__(self, ports: Ports, is_open: np.ndarray, can_turn_back: bool) -> None:
         opened = np.flatnonzero(is_open)
-        heads, tails = np.repeat(np.arange(nodes), np.diff(incoming.indptr))[opened], incoming.indices[opened]
-        reverse = _reverse_arcs(heads, tails.astype(np.int64), nodes)
-        component = _arc_components(heads, tails, reverse, nodes, can_turn_back)
+        component = _arc_components(ports, opened, can_turn_back)
         kept = np.bincount(component)[component] > 1
-        has_reverse = (reverse >= 0) & (component[reverse] == component)
-        self.positions = opened[kept]  # among the entries of `network.incoming`
-        self.reverse = np.where(has_reverse, np.cumsum(kept)[reverse] - 1, -1)[kept]
-        self.component = component[kept].astype(np.int64)
-        # A node is taken once for each component that passes through it.
-        junctions, self.heads = np.unique(self.component * nodes + heads[kept], return_inverse=True)
-        self.tails = np.searchsorted(junctions, self.component * nodes + tails[kept])
-        self.is_hub = np.bincount(self.heads) > _FEW_ARCS
+        # A port or a node is taken once for each component that passes through it.
+        count = len(ports.nodes) + int(ports.nodes.max(initial=0)) + 1
+        offset = component[kept].astype(np.int64) * count
+        keys = offset + ports.entered[opened[kept]]
+        order = np.argsort(keys, kind="stable")
+        offset = offset[order]
+        self.positions = opened[kept][order]  # among the entries of `network.incoming`
+        rows, self.rows = np.unique(keys[order], return_inverse=True)
+        self.component = rows // count
+        behind = offset + ports.left[self.positions]
+        place = np.searchsorted(rows, behind)
+        self.behind = np.where(np.r_[rows, -1][place] == behind, place, -1)
+        junctions, self.heads = np.unique(self.component * count + ports.nodes[rows % count], return_inverse=True)
+        self.tails = np.searchsorted(junctions, offset + ports.tails[self.positions])
+        self.is_hub = np.bincount(self.heads) > _FEW_PORTS
 
     def operator(self, onward: np.ndarray, back: np.ndarray) -> Operator:
-        """Return the next-generation matrix, with a row for each (arc, route).
+        """Return the next-generation matrix, with a row for each port and each kind of case.
 
         `onward` and `back` are the offspring along each kept arc, as `CaseHistory.offspring` gives them.
         """
-        arcs, routes, junctions = len(onward), onward.shape[1], len(self.is_hub)
-
-        def blocks(values: np.ndarray, columns: np.ndarray, width: int) -> csr_array:
-            used = columns >= 0
-            layout = values[used].transpose(0, 2, 1), columns[used], np.r_[0, np.cumsum(used)]
-            return scipy.sparse.bsr_array(layout, shape=(arcs * routes, width * routes)).tocsr()
-
-        gather = blocks(np.broadcast_to(np.eye(routes), onward.shape), self.heads, junctions).T.tocsr()
-        spread, is_hub = blocks(onward, self.tails, junctions), np.repeat(self.is_hub, routes)
-        direct = spread[:, ~is_hub] @ gather[~is_hub] + blocks(back - onward, self.reverse, arcs)
+        kinds = onward.shape[1]
+        rows = len(self.heads)
+        junctions = len(self.is_hub)
+        is_hub = np.repeat(self.is_hub, kinds)
+        same = np.broadcast_to(np.eye(kinds), (rows, kinds, kinds))
+        gather = _blocks(same, np.arange(rows), self.heads, (rows, junctions)).T.tocsr()
+        spread = _blocks(onward, self.rows, self.tails, (rows, junctions))
+        direct = spread[:, ~is_hub] @ gather[~is_hub] + _blocks(back - onward, self.rows, self.behind, (rows, rows))
         direct.eliminate_zeros()
-        # Routes that never lead to each other, as of two strains, are components of their own.
+        # Kinds that never lead to each other, as of two strains, are components of their own.
         strain = strong_components(csr_array((onward + back).sum(axis=0)))
-        component = (self.component[:, None] * routes + strain).ravel()
+        component = (self.component[:, None] * kinds + strain).ravel()
         return Operator(direct, spread[:, is_hub], gather[is_hub], component)
 
 
-def _reverse_arcs(heads: np.ndarray, tails: np.ndarray, nodes: int) -> np.ndarray:
-    """Return the index of each arc's opposite, or -1 if it has none."""
-    pairs = np.minimum(heads, tails) * nodes + np.maximum(heads, tails)
-    order = np.argsort(pairs)
-    twins = np.flatnonzero(np.diff(pairs[order]) == 0)
-    reverse = np.full(len(heads), -1)
-    reverse[order[twins]], reverse[order[twins + 1]] = order[twins + 1], order[twins]
-    return reverse
+def _blocks(values: np.ndarray, rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> csr_array:
+    """Return the matrix of these square blocks, each transposed. `rows` is sorted, and a column of -1 is left out."""
+    used = columns >= 0
+    kinds = values.shape[1]
+    starts = np.r_[0, np.cumsum(np.bincount(rows[used], minlength=shape[0]))]
+    layout = values[used].transpose(0, 2, 1), columns[used].astype(np.int32), starts.astype(np.int32)
+    return scipy.sparse.bsr_array(layout, shape=(shape[0] * kinds, shape[1] * kinds)).tocsr()
 
 
-def _arc_components(
-    heads: np.ndarray, tails: np.ndarray, reverse: np.ndarray, nodes: int, can_turn_back: bool
-) -> np.ndarray:
-    """Return the strong components of the graph in which an arc points to those that can precede it.
+def _arc_components(ports: Ports, opened: np.ndarray, can_turn_back: bool) -> np.ndarray:
+    """Return the strong components of the graph in which an open arc points to those that can precede it.
 
-    That graph has degree squared entries at a node. Two ladders, which reach the arcs into a node up to a place and
-    from a place on, give the same paths in linear size. `heads` must be sorted.
+    That graph has degree squared entries at a node. Two ladders, which reach the ports of a node up to a place and
+    from a place on, give the same paths in linear size.
     """
-    count = len(heads)
-    arc, first = np.arange(count), np.searchsorted(heads, np.arange(nodes + 1))
-    up_to, from_on, inner = arc + count, arc + 2 * count, np.flatnonzero(np.diff(heads) == 0)
-    start, stop = first[tails], first[tails + 1]
-    skipped = np.where((reverse < 0) | can_turn_back, stop, reverse)
-    before, after = skipped > start, skipped + 1 < stop
+    count = len(ports.nodes)
+    arc = np.arange(len(opened))
+    port = len(opened) + np.arange(count)
+    up_to = port + count
+    from_on = port + 2 * count
+    has_next = np.r_[np.diff(ports.nodes) == 0, False]
+    inner = np.flatnonzero(has_next)
+    left = ports.left[opened]
+    before = has_next[left - 1]
+    after = has_next[left]
     links = [
-        (up_to, arc),
-        (from_on, arc),
+        (port[ports.entered[opened]], arc),
+        (up_to, port),
+        (from_on, port),
         (up_to[inner + 1], up_to[inner]),
         (from_on[inner], from_on[inner + 1]),
-        (arc[before], up_to[skipped[before] - 1]),
-        (arc[after], from_on[skipped[after] + 1]),
+        (arc[before], up_to[left[before] - 1]),
+        (arc[after], from_on[left[after] + 1]),
     ]
+    if can_turn_back:
+        links.append((arc, port[left]))
     rows, columns = (np.concatenate(ends, dtype=np.int32) for ends in zip(*links))
-    return strong_components(csr_array((np.ones(len(rows)), (rows, columns)), shape=(3 * count,) * 2))[:count]
+    size = len(opened) + 3 * count
+    return strong_components(csr_array((np.ones(len(rows)), (rows, columns)), shape=(size, size)))[: len(opened)]

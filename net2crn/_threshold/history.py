@@ -60,14 +60,29 @@ class CaseHistory:
         stay[inside] = np.linalg.inv(self._leaving[inside])
         return stay
 
-    @cached_property
-    def outlasting(self) -> np.ndarray:
-        """At [u, v, w], the chance that a node in v is in the infected state w when one in u is susceptible again."""
+    @property
+    def recurs(self) -> bool:
+        """Whether a node can become susceptible again after its infection."""
+        is_reached = np.isin(np.arange(len(self.flows)), self.entries)
+        for _ in self.flows:
+            is_reached |= self.flows[is_reached].any(axis=0)
+        return bool(is_reached[0])
+
+    def kinds(self, recurs: bool) -> int:
+        """Return the number of kinds of case: one for each route if infections recur, and else one for each entry."""
+        return len(self.entries if recurs else np.unique(self.entries))
+
+    def outlasting(self, neighbour: "CaseHistory") -> np.ndarray:
+        """Return, at [u, v, w], the chance that a case in v is in w when a neighbour in u is susceptible again.
+
+        Only infected states count for w.
+        """
         states, infected = len(self.flows), self.infected
         chances = np.zeros((states,) * 3)
-        if self.flows[:, 0].any():
-            both = scipy.sparse.kronsum(self._leaving[np.ix_(infected, infected)], self._leaving[1:, 1:], "csc")
-            solved = scipy.sparse.linalg.splu(both).solve(np.kron(self.flows[1:, :1], np.eye(len(infected))))
+        if neighbour.flows[:, 0].any():
+            waning = np.diag(neighbour.flows.sum(axis=1)) - neighbour.flows
+            both = scipy.sparse.kronsum(self._leaving[np.ix_(infected, infected)], waning[1:, 1:], "csc")
+            solved = scipy.sparse.linalg.splu(both).solve(np.kron(neighbour.flows[1:, :1], np.eye(len(infected))))
             chances[np.ix_(np.arange(1, states), infected, infected)] = solved.reshape(states - 1, len(infected), -1)
         return chances
 
@@ -78,21 +93,36 @@ class CaseHistory:
         """
         stay = self.stay[:, self.triggers]
         # The exposure is cut short by the infection itself (Woodbury's identity).
+        first, kind = _distinct_rows(rates)
+        rates = rates[first]
         cut = _inverses(np.eye(len(self.triggers)) + rates[:, :, None] * stay[self.triggers])
-        return np.maximum(starts @ stay @ cut * rates[:, None, :], 0)
+        return np.maximum(starts @ stay @ cut * rates[:, None, :], 0)[kind]
 
-    def offspring(self, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def offspring(self, rates: np.ndarray, neighbour: "CaseHistory | None") -> tuple[np.ndarray, np.ndarray]:
         """Return the mean numbers of infections along an arc: of a new neighbour, and of the case's own infector.
 
-        Both are indexed by [arc, the case's own route, route]. They include the repeats, where the neighbour becomes
-        susceptible again while the case lasts.
+        Both are indexed by [arc, the case's kind, the new case's kind]. Where infections recur, `neighbour` is the
+        course at the arc's head, and the repeats count, in which it becomes susceptible again while the case lasts.
         """
-        onward = self.passing(np.eye(len(self.flows))[self.entries], rates)
-        if not self.outlasting.any():
+        if neighbour is None:
+            entries = np.unique(self.entries)
+            by_route = self.passing(np.eye(len(self.flows))[entries], rates)
+            onward = np.tensordot(by_route, self.entries[:, None] == entries, 1)
             return onward, np.zeros_like(onward)
-        again = self.passing(self.outlasting[self.entries, self.triggers], rates)
+        outlasting = self.outlasting(neighbour)
+        onward = self.passing(np.eye(len(self.flows))[self.entries], rates)
+        again = self.passing(outlasting[self.entries, self.triggers], rates)
         repeats = _inverses(np.eye(len(self.triggers)) - again)
-        return onward @ repeats, self.passing(self.outlasting[self.triggers, self.entries], rates) @ repeats
+        return onward @ repeats, self.passing(outlasting[self.triggers, self.entries], rates) @ repeats
+
+
+def _distinct_rows(rates: np.ndarray) -> tuple[np.ndarray | slice, np.ndarray | slice]:
+    """Return the places of some rows, and each row's place among those. Most arcs share their rates with others."""
+    if rates.shape[1] > 1:
+        _, first, kind = np.unique(rates.sum(axis=1), return_index=True, return_inverse=True)
+        if np.array_equal(rates[first][kind], rates):
+            return first, kind
+    return slice(None), slice(None)
 
 
 def _inverses(matrices: np.ndarray) -> np.ndarray:
@@ -112,16 +142,23 @@ def spontaneous_flows(model: ResolvedModel) -> np.ndarray:
     return flows
 
 
-def arc_rates(network: SparseNetwork, model: ResolvedModel, source: int = 0) -> dict[tuple[int, int], np.ndarray]:
-    """Return, for each (trigger, entry), the rate at which every arc infects a node in the state `source`.
+def arc_rates(
+    network: SparseNetwork, model: ResolvedModel, source: int, places: np.ndarray
+) -> dict[tuple[int, int], np.ndarray]:
+    """Return, for each (trigger, entry), the rate at which some arcs infect a node in the state `source`.
 
-    All other neighbours of that node are susceptible.
+    `places` are those of the arcs among the entries of `network.incoming`. All other neighbours of that
+    node are susceptible.
     """
     states, arcs = model.states, network.incoming
-    heads = np.repeat(np.arange(network.nodes), np.diff(arcs.indptr))
+    heads = np.repeat(np.arange(network.nodes), np.diff(arcs.indptr))[places]
+    if not len(places):
+        return {}
     layers = {None: arcs} | {layer: network.layers[layer] for layer in model.layers}
     degrees = {layer: own.sum(axis=1)[heads] for layer, own in layers.items()}
-    weights = {layer: arcs.data if layer is None else own[heads, arcs.indices] for layer, own in layers.items()}
+    weights = {
+        layer: arcs.data[places] if layer is None else own[heads, arcs.indices[places]] for layer, own in layers.items()
+    }
 
     def around(trigger: int) -> dict[str, np.ndarray]:
         counts = {symbol.name: np.zeros(1) for symbol in model.columns}
@@ -170,7 +207,8 @@ def transmission_parameter(model: ResolvedModel) -> str | None:
 def scaled_rules(model: ResolvedModel, name: str) -> list[Rule]:
     """Return the spreading rules that are proportional to a parameter, or none if it has any other part to play."""
     symbol, spreading = sympy.Symbol(name), spreading_rules(model)
-    off = {sympy.Symbol(key): sympy.S.Zero for key, value in model.parameters.items() if not value and key != name}
+    used = {name, *(split_name(key)[0] for key, value in model.parameters.items() if value)}  # in any group
+    off = {sympy.Symbol(key): sympy.S.Zero for key in model.parameters if key not in used}
     rules = [rule for rule in model.rules if rule.rate.has(symbol)]
     for rule in rules:
         rate = substitute(rule.rate, off)

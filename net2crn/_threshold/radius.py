@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 from .._errors import LimitError
 
-_TOLERANCE = 1e-9  # the relative error that is allowed in the radius
+TOLERANCE = 1e-9  # the relative error that is allowed by default in the radius
 _DENSE_SIZE = 100  # up to this many rows, all eigenvalues are computed directly
 # Three methods are tried in order of cost, each for a limited time: power iteration, Arnoldi's method with a basis of
 # _BASIS vectors, and inverse iteration, which uses each costly factorization for _SOLVES solves.
@@ -35,9 +35,12 @@ class Operator:
         """Return the matrix times this vector."""
         return self.direct @ vector + self.spread @ (self.gather @ vector)
 
-    def bounds(self, vector: np.ndarray) -> tuple[float, float]:
-        """Return the lower and upper Collatz-Wielandt bounds on the radius, which any positive vector gives."""
-        ratios = self(vector) / vector
+    def bounds(self, vector: np.ndarray, image: np.ndarray | None = None) -> tuple[float, float]:
+        """Return the lower and upper Collatz-Wielandt bounds on the radius, which any positive vector gives.
+
+        `image` is the matrix times the vector, if that is known.
+        """
+        ratios = (self(vector) if image is None else image) / vector
         least = np.full(self.component.max() + 1, np.inf)
         np.minimum.at(least, self.component, ratios)
         return float(least[self.component].max()), float(ratios.max())
@@ -60,7 +63,9 @@ def matrix_radius(matrix: csr_array) -> float:
     return spectral_radius(Operator(direct, csr_array((size, 0)), csr_array((0, size)), component))[0]
 
 
-def spectral_radius(operator: Operator, guess: np.ndarray | None = None) -> tuple[float, np.ndarray | None]:
+def spectral_radius(
+    operator: Operator, guess: np.ndarray | None = None, tolerance: float = TOLERANCE
+) -> tuple[float, np.ndarray | None]:
     """Return the spectral radius, and a `guess` with which a similar operator is solved sooner."""
     size = len(operator.component)
     if size <= _DENSE_SIZE:
@@ -68,11 +73,12 @@ def spectral_radius(operator: Operator, guess: np.ndarray | None = None) -> tupl
     rings, operator = _without_rings(operator)
     vector = np.ones(size) if guess is None else guess
     for _ in range(_POWER_STEPS):
-        low, high = operator.bounds(vector)
-        if high <= max(low, rings) * (1 + _TOLERANCE):
+        image = operator(vector)
+        low, high = operator.bounds(vector, image)
+        if high <= max(low, rings) * (1 + tolerance):
             return max(high, rings), vector
-        vector = _positive(operator(vector) + high / 4 * vector)
-    radius, vector = _arnoldi(operator, vector) or _inverse_iteration(operator, vector)
+        vector = _positive(image + high / 4 * vector)
+    radius, vector = _arnoldi(operator, vector, tolerance) or _inverse_iteration(operator, vector, tolerance)
     return max(radius, rings), vector
 
 
@@ -97,22 +103,22 @@ def _positive(vector: np.ndarray) -> np.ndarray:
     return np.maximum(vector / vector.max(), _LEAST_ENTRY)
 
 
-def _arnoldi(operator: Operator, vector: np.ndarray) -> tuple[float, np.ndarray] | None:
+def _arnoldi(operator: Operator, vector: np.ndarray, tolerance: float) -> tuple[float, np.ndarray] | None:
     """Return the radius and its eigenvector by Arnoldi's method, or None if that does not find them."""
     linear = scipy.sparse.linalg.LinearOperator((len(vector),) * 2, operator, dtype=float)
     try:
         values, vectors = scipy.sparse.linalg.eigs(
-            linear, 1, which="LR", v0=vector, ncv=_BASIS, tol=_TOLERANCE, maxiter=_RESTARTS
+            linear, 1, which="LR", v0=vector, ncv=_BASIS, tol=tolerance, maxiter=_RESTARTS
         )
     except scipy.sparse.linalg.ArpackError:
         return None
     radius, found = float(values[0].real), np.abs(vectors[:, 0])
     # Only the Perron vector is still an eigenvector without its signs.
-    is_perron = np.linalg.norm(operator(found) - radius * found) <= 100 * _TOLERANCE * radius
+    is_perron = np.linalg.norm(operator(found) - radius * found) <= 100 * tolerance * radius
     return (radius, _positive(found + _NOISE)) if is_perron else None
 
 
-def _inverse_iteration(operator: Operator, vector: np.ndarray) -> tuple[float, np.ndarray]:
+def _inverse_iteration(operator: Operator, vector: np.ndarray, tolerance: float) -> tuple[float, np.ndarray]:
     """Return the radius and its eigenvector by Noda's iteration.
 
     Arnoldi's method is slow on long, thin networks, and those are the ones with sparse factors.
@@ -120,7 +126,7 @@ def _inverse_iteration(operator: Operator, vector: np.ndarray) -> tuple[float, n
     size, sums = len(vector), scipy.sparse.eye_array(operator.gather.shape[0])
     low, high = operator.bounds(vector)
     for step in range(_INVERSE_STEPS):
-        shifted = high * (1 + _TOLERANCE) * scipy.sparse.eye_array(size) - operator.direct
+        shifted = high * (1 + tolerance) * scipy.sparse.eye_array(size) - operator.direct
         system = scipy.sparse.block_array([[shifted, -operator.spread], [-operator.gather, sums]], format="csc")
         if step == 0 and _envelope(system) > _MAX_ENVELOPE:
             break
@@ -130,7 +136,7 @@ def _inverse_iteration(operator: Operator, vector: np.ndarray) -> tuple[float, n
         bounds = operator.bounds(vector)
         low, high = max(low, bounds[0]), min(high, bounds[1])
         # The lower bound lags where the vector is tiny, far from the part of the network that sets the radius.
-        if high <= low * (1 + _TOLERANCE) or np.abs(operator(vector) - high * vector).max() <= _TOLERANCE * high:
+        if high <= low * (1 + tolerance) or np.abs(operator(vector) - high * vector).max() <= tolerance * high:
             return high, vector
     raise LimitError(f"a reproduction number did not converge on this network; it lies from {low:.6g} to {high:.6g}.")
 
