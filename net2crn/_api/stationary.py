@@ -22,6 +22,7 @@ from .._solve.horizon import Until
 from .._solve.steady_states import SteadyStateFinder
 from .._threshold.history import scaled_rules
 from .._threshold.network import network_threshold
+from .._threshold.transmission import proportions
 from .._validate import REPORT_SUFFIXES
 from .._validate.branches import Diagram, filled_in, threshold_in
 from .._validate.long_run import LongRuns, strains_of, usual_starts
@@ -141,7 +142,9 @@ def _compared(problem: Problem, parameter: str | None, runs: LongRuns, shown: tu
     infected = [state for state, column in zip(model.shown_states, strains_of(model).T) if column.any()]
     of_network = None
     if parameter is not None and is_direct and scaled_rules(model, parameter):
-        of_network = network_threshold(problem.process.network, model, parameter)[1]
+        # A sweep moves only the default, whereas the threshold would move the groups' own values with it.
+        groups = problem.process.groups if len(proportions(model, parameter)) == 1 else None
+        of_network = network_threshold(problem.process.network, model, parameter, groups)[1]
     return SteadyComparison(crn, parameter, settings, diagram, threshold_in(diagram, infected), of_network, shown)
 
 

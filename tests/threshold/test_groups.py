@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import net2crn
+from net2crn._public.face import inner
 
 DEATHS = """
 states = ["S", "I", "R", "X"]
@@ -40,7 +41,7 @@ def test_the_numbers_with_rates_by_group():
 
 def test_r0_keeps_the_proportions_of_the_groups():
     model = net2crn.load_model("sir", beta={"default": 0.2, "old": 0.6}, mu={"default": 1, "old": 0.4})
-    values = net2crn.reduce(GRAPH, model, groups="age", r0=1.7).model.parameters
+    values = inner(net2crn.reduce(GRAPH, model, groups="age", r0=1.7)).origin.model.parameters
     assert values["beta[old]"] == pytest.approx(3 * values["beta"])
     assert radius(np.where(IS_OLD, values["beta[old]"], values["beta"])) == pytest.approx(1.7)
 
@@ -74,4 +75,4 @@ def test_a_fatality_ratio_by_group_leaves_beta_as_for_sir(tmp_path):
     deaths, plain = (
         net2crn.reduce("school", model, groups="class", r0=2) for model in (tmp_path / "deaths.toml", "sir")
     )
-    assert deaths.model.parameters["beta"] == pytest.approx(plain.model.parameters["beta"])
+    assert inner(deaths).origin.model.parameters["beta"] == pytest.approx(inner(plain).origin.model.parameters["beta"])
