@@ -47,7 +47,8 @@ def _draw_bars(panel: Any, names: list[str], values: np.ndarray, errors: np.ndar
         panel.plot(marks, places, "D", color=NETWORK_COLOUR, mfc="white", ms=5)
     panel.set_yticks(places, [plain(textwrap.fill(name, _LABEL_WIDTH)) for name in names])
     panel.invert_yaxis()
-    panel.set_xlim(left=0)
+    if values.min() >= 0:  # a policy that opens what is usually closed has a negative cost
+        panel.set_xlim(left=0)
     panel.locator_params(axis="x", nbins=5)
     panel.spines[["top", "right"]].set_visible(False)
 
