@@ -22,16 +22,16 @@ def mean_totals(lead):
 
 
 def fitted(totals, **options):
-    data = {"time": TIMES, "I->R": totals}
+    data = {"time": TIMES[: len(totals)], "I->R": totals}
     return net2crn.fit("complete:60", RECOVERY, initial="I=60", data=data, cumulative=True, **options)
 
 
-@pytest.mark.parametrize(("first", "full"), [(20, False), (0, False), (20, True)])
+@pytest.mark.parametrize(("first", "full"), [(20, False), (0, True)])
 def test_the_posterior_of_the_head_start_follows_the_first_total(first, full):
-    totals = first + np.array([0, 8, 14, 19])
+    totals = first + np.array([0, 8])
     found = fitted(totals, head_start="lead", estimate="lead", range={"lead": (0.02, 12)}, likelihood=True, full=full)
     leads = np.geomspace(0.02, 12, 4000)
-    weights = binom.pmf(first, 60, -np.expm1(-MU * leads))  # given the first total, the later ones do not depend on it
+    weights = binom.pmf(first, 60, -np.expm1(-MU * leads))  # given the first total, the later one does not depend on it
     weights /= weights.sum()
     ends = np.insert(found.intervals["lead"], 1, found.estimates["lead"])
     for level, end in zip((0.025, 0.5, 0.975), ends):

@@ -37,7 +37,7 @@ def test_the_work_of_a_pass_is_in_proportion_to_the_rows_while_the_variance_is_l
 
 
 def test_exact_counts_get_the_effort_that_their_variance_needs_and_its_cost_is_foreseen():
-    particle_filter, plan = filter_and_plan(60, dispersion=None)
+    particle_filter, plan = filter_and_plan(45, dispersion=None)
     passes = [particle_filter.run({}, plan.effort, seed) for seed in range(100, 140)]
     assert plan.effort.matches > 2 * work.LEAST_EFFORT.matches
     # The variances from the 24 trials and from these 40 passes each have a relative error of sqrt(2 / (n - 1)).
@@ -68,6 +68,16 @@ def test_the_warnings_about_the_data_come_before_the_estimate_of_the_work(cli, c
     said = cli(f"{FIT} --likelihood --dispersion 5").err
     assert said.count("unevenly spaced") == 1
     assert said.index("unevenly spaced") < said.index("sampling the posterior will take about")
+
+
+def test_the_limit_on_work_cuts_a_round_short(cli, cases, monkeypatch):
+    """A round has 60 values, and each takes at least 150 runs."""
+    monkeypatch.setattr(work, "_WORK_PER_ROW", 1000)
+    monkeypatch.setattr(work, "_LEAST_WORK", 0)
+    monkeypatch.setattr(work, "_FEWEST_SAMPLES", 0)
+    ran = cli(f"{FIT} --likelihood --dispersion 5 --json")
+    assert ran.json()["effective_samples"] <= 3000 / 150
+    assert "expect only some" in ran.err
 
 
 def test_least_squares_shows_the_warnings_about_the_data_before_its_own_notices(cli, cases):
