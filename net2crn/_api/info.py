@@ -176,7 +176,7 @@ def thresholds(process: Process, with_network_threshold: bool = True) -> dict[st
     parameter = facts["threshold_parameter"] or transmission_parameter(process.model)
     varied = parameter if with_network_threshold else None
     number, threshold = network_threshold(process.network, process.model, varied, process.groups)
-    if threshold is not None:
+    if parameter is not None and threshold is not None:
         leading, *others = proportions(process.model, parameter)
         facts["threshold_parameter"] = leading
         if others:
