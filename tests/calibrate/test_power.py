@@ -90,6 +90,7 @@ def test_the_files_put_the_law_first(sparse, tmp_path):
     assert r"S_{1} &\longrightarrow I_{1} && \beta" in latex and r"\frac{1 + S_{1}}{N}" in sparse._repr_latex_()
     if shutil.which("pdflatex"):
         subprocess.run(["pdflatex", "-halt-on-error", "m.tex"], cwd=tmp_path, check=True, capture_output=True)
+        assert b"Overfull" not in (tmp_path / "m.log").read_bytes()
 
 
 def test_names_stay_text_in_latex(tmp_path):

@@ -23,10 +23,6 @@ def labelled(labels, **options):
     return net2crn.reduce(graph, "sis", groups={node: labels[node // 2] for node in graph}, initial="I=1", **options)
 
 
-def fitted(model, counting, **options):
-    return net2crn.reduce("karate", model, counting=counting, initial="I=3", seed=1, **options)
-
-
 def compiled(crn, folder):
     """Return pdflatex's log."""
     net2crn.export(crn, folder / "m.tex", check=False)
@@ -43,9 +39,8 @@ def compiled(crn, folder):
         lambda: net2crn.reduce("school", "seir", groups="class"),
         lambda: labelled(LABELS),
         lambda: labelled(["<65", "東京"], counting="pair"),
-        pytest.param(lambda: fitted("sis", "power"), marks=pytest.mark.slow),
     ],
-    ids=["school", "labels", "pair", "steady"],
+    ids=["school", "labels", "pair"],
 )
 def test_the_document_fits_the_page(make, tmp_path):
     assert not re.findall("Overfull.*|Missing character.*", compiled(make(), tmp_path))
