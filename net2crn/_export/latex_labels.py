@@ -55,7 +55,7 @@ def _in_math(character: str) -> str | None:
     """Return the commands for a character that is no plain text, or None if there are none."""
     if character in _MATH:
         return _MATH[character]
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if character in _IN_T1 or not marks or not set(marks) <= _ACCENTS.keys():
         return None
     letter = rf"\mathrm{{{base}}}" if base.isascii() else _MATH.get(base)
