@@ -93,6 +93,11 @@ def test_the_files_put_the_law_first(sparse, tmp_path):
         assert b"Overfull" not in (tmp_path / "m.log").read_bytes()
 
 
+def test_an_export_says_which_edits_are_safe(sparse, tmp_path):
+    with pytest.warns(net2crn.Notice, match="this start and this number of nodes.*another start .* is not safe"):
+        net2crn.export(sparse, tmp_path / "m.xml", check=False)
+
+
 def test_names_stay_text_in_latex(tmp_path):
     crn = net2crn.reduce(nx.path_graph(2), "sis", groups={0: r"\input{x}%", 1: "a_b$"}, initial="I=1")
     net2crn.export(crn, tmp_path / "m.tex", check=False)
