@@ -132,7 +132,7 @@ class EventPrinter:
         return self.printer(sympy.Float(value), 0)
 
     def _sets(self, event: Event) -> dict[str, str]:
-        assignments = {}
+        assignments: dict[str, str] = {}
         for name, value in event.sets:
             if name in self._choices:
                 flags = self._choices[name]

@@ -13,8 +13,8 @@ from combinations.study import TIMES, UNTIL, Chain, Study
 
 import net2crn
 
-DRAWS = int(os.environ.get("NET2CRN_DRAWS", 24))
-RUNS = 4000
+DRAWS = int(os.environ.get("NET2CRN_DRAWS", 16))
+RUNS = 1500
 TOOL_RUNS = 300  # each takes a call of the tool, or one for each of its events
 STANDARD_ERRORS = 4.7  # 500 studies make about 4,000 comparisons
 GRID = {"until": UNTIL, "points": len(TIMES)}

@@ -282,6 +282,6 @@ def test_an_export_says_that_a_parameter_of_the_start_has_no_effect_in_the_file(
 
 
 def test_a_fault_in_the_last_scenario_is_found_before_the_network_is_read():
-    scenarios = {"nothing": {}, "lockdown": {"at": ["5: beta = beta / 3"]}}
+    scenarios = {"nothing": {}, "lockdown": {"at": ["beta: beta = 0"]}}
     with pytest.raises(net2crn.Net2crnError, match=r"'lockdown'.*another parameter"):
         net2crn.compare("absent.csv", model() | {"scenarios": scenarios}, full=True, seed=1)
