@@ -28,7 +28,7 @@ _MOST_WORK = 3e8
 _FEWEST_SAMPLES = 20  # a fit that can expect fewer effective ones is not begun
 _LONG_SECONDS = 30
 
-_FEWER_ROWS = "Add up adjacent rows, allow --dispersion, or leave out --likelihood for least squares."
+_LESS_WORK = "Add up adjacent rows, allow --dispersion, or leave out --likelihood for least squares."
 
 
 @dataclass(frozen=True)
@@ -49,9 +49,12 @@ class Plan:
         amount = f"the posterior needs about {_rounded(self.needed)} runs from one row to the next"
         limit = f"the limit is {_rounded(self.allowed)}"
         if samples < _FEWEST_SAMPLES:
-            raise LimitError(f"{amount}, and {limit}. {_FEWER_ROWS}")
+            raise LimitError(f"{amount}, and {limit}. {_LESS_WORK}")
         if samples < WANTED_SAMPLES / 2:
-            notify(f"{amount}, and {limit}, so expect only some {samples:.0f} effective samples.", AccuracyWarning)
+            notify(
+                f"{amount}, and {limit}, so expect only some {samples:.0f} effective samples. {_LESS_WORK}",
+                AccuracyWarning,
+            )
         runs = min(self.needed, self.allowed)
         if (seconds := runs / runs_per_second) > _LONG_SECONDS:
             notify(
@@ -64,7 +67,7 @@ class Plan:
 def check_rows(name: str, rows: int) -> None:
     """Refuse a table that is too long for the filter."""
     if rows > MAX_ROWS:
-        raise LimitError(f"{name}: --likelihood takes up to {MAX_ROWS:,} rows, and there are {rows:,}. {_FEWER_ROWS}")
+        raise LimitError(f"{name}: --likelihood takes up to {MAX_ROWS:,} rows, and there are {rows:,}. {_LESS_WORK}")
 
 
 def trial_passes(rows: int) -> int:
