@@ -7,7 +7,7 @@ import numpy as np
 
 from .._model.course import Course
 from .._model.events import Event, Mode
-from .._model.model import ResolvedModel, flat_values
+from .._model.model import ResolvedModel
 from .._model.rate_parser import split_name
 from .._network.presence import Presence, groups_of_nodes
 from .._network.process import Process
@@ -25,9 +25,9 @@ def usual_model(process: Process, model: ResolvedModel, setting: Mapping[str, fl
     if not chosen or process.base is None or not model.presence:
         return None
     changed = {split_name(name)[0] for name, _ in chosen[0].values}
-    before = process.base.parameters | flat_values(setting)
+    before = process.base.with_parameters(setting).parameters
     values = {name: value for name, value in model.parameters.items() if split_name(name)[0] not in changed}
-    values |= {name: float(value) for name, value in before.items() if split_name(name)[0] in changed}
+    values |= {name: value for name, value in before.items() if split_name(name)[0] in changed}
     own = model.events[: len(process.base.among_groups(model.all_groups).events)]
     events = tuple(event for event in own if event.when is None or not _follows_scenarios(event, model))
     return replace(model, parameter_items=tuple(values.items()), events=events, is_checked=True)
