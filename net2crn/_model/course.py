@@ -1,7 +1,7 @@
 """Where one run stands among the events of its model. The network's sampler and the reduced model's share this."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from .events import Mode, Schedule
 
@@ -17,9 +17,8 @@ class Course:
         self._schedule, self._firings = schedule, schedule.firings(until) if schedule.is_timed else iter(())
         self._next = next(self._firings, (math.inf, {}))
         self.mode = self._beneath = schedule.first  # the latter is without the changes that are held
-        self.due, self._last_timed, self._last_release = self._next[0], -1.0, 0.0
+        self.due, self._last_timed = self._next[0], -1.0
         self.held: dict[int, float] = {}  # when each ends
-        self._history = [(0.0, self.mode)]
 
     def pass_to(self, time: float) -> list[int]:
         """Apply all that is due by this time, and return the conditions whose changes have ended."""
@@ -30,8 +29,8 @@ class Course:
                 self._next = next(self._firings, (math.inf, {}))
             for place in [place for place, end in self.held.items() if end == now]:
                 released.append(place)
-                self._last_release = self.held.pop(place)
-            self._renew(now)
+                del self.held[place]
+            self._renew()
         return released
 
     def fire(self, places: Iterable[int], time: float, may_disagree: bool = False) -> None:
@@ -44,11 +43,10 @@ class Course:
                 self.held[place] = time + schedule.durations[event]
         for events in [[event] for event in permanent] if may_disagree else [permanent] * bool(permanent):
             self._beneath = schedule.after(self._beneath, schedule.together(events, "when both fire at once"))
-        self._renew(time)
+        self._renew()
 
-    def _renew(self, time: float) -> None:
+    def _renew(self) -> None:
         self.mode, self.due = self._under(self._beneath, self.held), min([self._next[0], *self.held.values()])
-        self._history.append((time, self.mode))
 
     def _under(self, mode: Mode, held: Iterable[int]) -> Mode:
         schedule = self._schedule
@@ -69,14 +67,3 @@ class Course:
             for gone in range(len(leaving) + 1)
         )
         return [mode for mode in dict.fromkeys(modes) if mode != self.mode]
-
-    def integral(self, value_in: Callable[[Mode], float], last_move: float, until: float) -> float:
-        """Return the integral of a function of the mode, up to the last move or the end of what is held by then."""
-        self.pass_to(min(max([last_move, *self.held.values()]), until))
-        end = min(max(last_move, self._last_release, *self.held.values()), until)
-        times = [min(time, end) for time, _ in self._history]
-        return sum(
-            value_in(mode) * (stop - start)
-            for (_, mode), start, stop in zip(self._history, times, [*times[1:], end])
-            if stop > start
-        )
