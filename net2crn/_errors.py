@@ -109,7 +109,8 @@ def _keyword(match: re.Match[str]) -> str:
         return f"observe=[{', '.join(_literal(text[1:-1]) for text in re.findall(_QUOTED, match[0]))}]"
     if not match["name"]:
         return match[0]
-    name, value = match["name"].replace("-", "_"), match["value"]
+    name = match["name"].replace("-", "_")
+    value = match["value"]
     if match["choices"]:
         name += "=" + re.sub(_CHOICE, r'"\g<0>"', match["choices"])
     elif match["quoted"]:
@@ -213,9 +214,11 @@ def _first_frame_outside() -> int:
     import inspect
 
     inside = (_PACKAGE, contextlib.__file__)  # it enters the package's own context managers
-    frame, level = inspect.currentframe(), 0
+    frame = inspect.currentframe()
+    level = 0
     while frame is not None and frame.f_code.co_filename.startswith(inside):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     return level
 
 

@@ -48,7 +48,8 @@ def never_swallowed() -> Iterator[None]:
     if not _may_replace_handler():
         yield
         return
-    is_heard, earlier_threads = False, set(threading.enumerate())
+    is_heard = False
+    earlier_threads = set(threading.enumerate())
 
     def hear(*_: object) -> None:
         nonlocal is_heard

@@ -51,7 +51,8 @@ def stage(name: str) -> Callable[[Callable[_Arguments, _Value]], Callable[_Argum
 def _clock(name: str) -> Iterator[None]:
     from tqdm import tqdm
 
-    done, start = threading.Event(), time.monotonic()
+    done = threading.Event()
+    start = time.monotonic()
 
     def tick() -> None:
         while not done.wait(_TICK):

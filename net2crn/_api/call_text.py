@@ -26,7 +26,8 @@ def as_text(arguments: Mapping[str, Any]) -> dict[str, str]:
 def validate_call(process: Process, was_reduced: bool, options: Mapping[str, Any]) -> str:
     """Return the two lines of Python that load the model and repeat a validation."""
     process, edits = process.unedited or (process, {})
-    model, arguments = process.model, dict(process.arguments)
+    model = process.model
+    arguments = dict(process.arguments)
     name_or_file = model.name if model.file is None else _file_text(model.file)
     source = model.literal if isinstance(model, MappingModel) else repr(name_or_file)
     values = {
@@ -36,7 +37,8 @@ def validate_call(process: Process, was_reduced: bool, options: Mapping[str, Any
     }
     first = f"{arguments.pop('network')}, model"
     if was_reduced:
-        first, arguments = f"net2crn.reduce({first}{_keywords(arguments)})", {}
+        first = f"net2crn.reduce({first}{_keywords(arguments)})"
+        arguments = {}
     rest = _keywords(arguments | edits | as_text(options))
     return f"model = net2crn.load_model({source}{_keywords(values)})\nnet2crn.validate({first}{rest})"
 

@@ -82,7 +82,8 @@ def compare(
     >>> compare("karate", model, initial="I=1", full=True, seed=1).scenarios["masks"].cases_mean
     0.0
     """
-    given, settings = Setup.of(setup, compare), () if over is None else combinations(over)
+    given = Setup.of(setup, compare)
+    settings = () if over is None else combinations(over)
     if isinstance(inner(source), Reduction):
         raise Net2crnError("each scenario needs a reduction of its own, so give compare the network and the model.")
     if model is None:
@@ -90,7 +91,8 @@ def compare(
     if seed is None:
         notify(f"drew the seed {(seed := secrets.randbelow(10**9))}.")
     request = Request(source, model, given, seed, full=full, settings=settings)
-    choices, rows = OutcomeChoices("ssa", major, until, runs, check=False, keeps_runs=True), list[ScenarioRow]()
+    choices = OutcomeChoices("ssa", major, until, runs, check=False, keeps_runs=True)
+    rows = list[ScenarioRow]()
     with held_notices():  # every scenario is read first, so that a fault in the last is found before any long run
         written = read_written_model(model, valued := request.valued_setup)
         for name in (names := _names(written, given.scenario)):

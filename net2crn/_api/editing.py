@@ -80,7 +80,8 @@ def _other_starts(starts: Starts, written: ResolvedModel, model: ResolvedModel, 
     named = {state: nodes for state, nodes in (starts.initial_nodes or {}).items() if state in infected}
     if amounts or named:
         written = replace(written, initial_items=tuple(amounts.items()))
-    placed, nodes = _placed_states(setup), setup.initial_nodes
+    placed = _placed_states(setup)
+    nodes = setup.initial_nodes
     if named and placed and placed.isdisjoint([written.states[0], *infected]):
         nodes = named | dict(nodes or {})
     return replace(starts, written=written, model=model, initial=setup.initial, initial_nodes=nodes, _rankings={})
@@ -98,7 +99,8 @@ def _placed_states(setup: Setup) -> set[str]:
 
 
 def _notify_of_emptied_states(before: Process, after: Process, setup: Setup) -> None:
-    model, placed = after.model, _placed_states(setup)
+    model = after.model
+    placed = _placed_states(setup)
     old, new = (model.folded(process.start.probabilities().sum(axis=1)) for process in (before, after))
     if emptied := [
         state

@@ -21,7 +21,8 @@ from .reading import events_of, read_written_model
 Estimate = str | Iterable[str]
 
 _FIRST_VALUES = {"reporting": 0.5, "dispersion": 10.0, "head_start": 1.0}  # of an estimated parameter without a value
-_CHANCES, _DISPERSIONS = (0.01, 1.0), (0.5, 500.0)
+_CHANCES = (0.01, 1.0)
+_DISPERSIONS = (0.5, 500.0)
 _SHORTEST_HEAD_START = 0.1  # of the mean step between rows
 
 
@@ -133,7 +134,8 @@ def default_bounds(
     model: ResolvedModel, reporting: Reporting, names: list[str], data: Observations, reach: float
 ) -> dict[str, tuple[float, float]]:
     """Return where each parameter is sought without --range. For the model's, that is within a factor of its value."""
-    values, span = model.parameters | dict(reporting.values), float(data.times[-1])
+    values = model.parameters | dict(reporting.values)
+    span = float(data.times[-1])
     own = {
         "reporting": _CHANCES,
         "dispersion": _DISPERSIONS,

@@ -40,7 +40,8 @@ if TYPE_CHECKING:
     from .._validate.check import Finding
 
 _EXPORTABLE = [name for name, kind in METHODS.items() if kind.is_exportable]
-_FEWEST_GENERATIONS, _MOST_GENERATIONS = 0.25, 1000  # the usual last time is kept if it spans so many
+_FEWEST_GENERATIONS = 0.25
+_MOST_GENERATIONS = 1000  # the usual last time is kept if it spans so many
 
 
 @stage("exporting")
@@ -117,7 +118,8 @@ def export(
     observing = {"reporting": reporting, "head_start": head_start}
     if is_petab(target, method, **counts.options, estimate=estimate, scale=scale, **observing):
         method = "ode"
-    chosen, seed = _method(reduction, method, closure, order), whole_number("seed", seed or 0, 0)
+    chosen = _method(reduction, method, closure, order)
+    seed = whole_number("seed", seed or 0, 0)
     if mapping is not None and check_destination(mapping, inputs=input_files(reduction)).resolve() == target.resolve():
         raise Net2crnError(f"{target}: the model and the mapping need a file each.")
     if (is_latex := target.suffix.lower() == ".tex") and (chosen.kind.is_derived or totals):
@@ -243,7 +245,8 @@ def _method(crn: Reduction, method: str | None = None, closure: str | None = Non
 
 def _until_for_file(crn: Reduction, seed: int, is_used: bool) -> float:
     """Return the default last time, or the process's end if the unit of time makes the usual one meaningless."""
-    until, generation = default_until(crn), crn.population.generation_time
+    until = default_until(crn)
+    generation = crn.population.generation_time
     is_given = crn.measured_error or (crn.calibration and math.isfinite(crn.calibration.until))
     if is_given or not is_used or _FEWEST_GENERATIONS <= until / generation <= _MOST_GENERATIONS:
         return until

@@ -54,7 +54,8 @@ from .info import thresholds
 from .problem import Problem, Request
 from .reading import network_and_groups
 
-_CURVE_POINTS, _RUNS = 200, 200
+_CURVE_POINTS = 200
+_RUNS = 200
 _PRIOR_REACH = 30  # the factor, either way from its value, that a parameter's default prior spans
 _FROM_ZERO = 100  # a prior from 0 begins at its high end divided by this
 
@@ -148,12 +149,11 @@ def fit(
     else:
         _refuse_without_likelihood(full=full or None, dispersion=dispersion, forecast=forecast, samples=samples)
     counts = DataSource(data, day_zero, observe, cumulative, data_where)
-    names, observing = (
-        estimated_names(estimate),
-        reporting_of(reporting=reporting, dispersion=dispersion, head_start=head_start),
-    )
+    names = estimated_names(estimate)
+    observing = reporting_of(reporting=reporting, dispersion=dispersion, head_start=head_start)
     given, values = parted_setup(model, Setup.of(setup, fit), observing, counts)
-    asked, given = given.ranges, replace(given, range=None)
+    asked = given.ranges
+    given = replace(given, range=None)
     loaded = None
     if likelihood and not (full or given.counting or isinstance(inner(source), Reduction)):
         loaded = network_and_groups(source, given)
@@ -248,7 +248,8 @@ def _calibrated(problem: Problem, estimation: Estimation) -> tuple[Reduction, Sq
 def _result(
     problem: Problem, crn: Reduction, estimation: Estimation, squares: Squares, solution: Solution, runs: int
 ) -> Fit:
-    data, estimates = estimation.data, squares.values(solution.logarithms)
+    data = estimation.data
+    estimates = squares.values(solution.logarithms)
     process = problem.process_with(with_estimates(problem.process.model, estimates))
     span = float(data.times[-1]) + estimation.reporting.at(estimates).head_start
     if crn.calibration and (doubt := crn.calibration.doubt(process.model.parameters, span)):
@@ -295,8 +296,10 @@ def _result(
 
 def _curves(squares: Squares, solution: Solution, data: Observations) -> tuple[tuple[np.ndarray, np.ndarray], ...]:
     """A state's on a fine grid, and a move's at the times of the data."""
-    columns, times = squares.columns, np.linspace(0, data.times[-1], _CURVE_POINTS)
-    reports, coarse = squares.reports(solution.logarithms), squares.expected(solution.logarithms)
+    columns = squares.columns
+    times = np.linspace(0, data.times[-1], _CURVE_POINTS)
+    reports = squares.reports(solution.logarithms)
+    coarse = squares.expected(solution.logarithms)
     counts = squares.equations(squares.values(solution.logarithms), times, reports.head_start)
     fine = reports.chance * columns.totals(counts) @ columns.sums
     return tuple(

@@ -188,7 +188,9 @@ def thresholds(process: Process, with_network_threshold: bool = True) -> dict[st
 
 def _state_spaces(process: Process) -> dict[str, int | str]:
     """Return the numbers of states of the full chain and of node counting, and a bound for edge counting."""
-    network, partition, states = process.network, process.partition, len(process.model.states)
+    network = process.network
+    partition = process.partition
+    states = len(process.model.states)
     arcs = block_arcs(replace(network, incoming=network.incoming.sign()), partition)
     edges = arcs.data if network.directed else np.r_[arcs.diagonal() / 2, scipy.sparse.triu(arcs, 1).data]
     return {
@@ -229,7 +231,8 @@ def _network_facts(network: SparseNetwork) -> dict[str, Any]:
 
 
 def _partition_facts(network: SparseNetwork, partition: Partition) -> dict[str, Any]:
-    labels, matrix = partition.labels, block_weights(network, partition)
+    labels = partition.labels
+    matrix = block_weights(network, partition)
     weights: dict[str, dict[str, float]] = {label: {} for label in labels}
     for block, other, value in zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data.tolist()):
         weights[labels[block]][labels[other]] = value

@@ -32,7 +32,8 @@ from .estimation import longest_head_start
 from .info import thresholds
 from .problem import Problem
 
-MAX_ESTIMATED, MAX_FORECAST_STEPS = 6, 1000
+MAX_ESTIMATED = 6
+MAX_FORECAST_STEPS = 1000
 _DRAWS = 4000
 
 Forecast = float | str | date | None
@@ -42,8 +43,10 @@ def forecast_times(data: Observations, forecast: Forecast) -> np.ndarray:
     """Return the times after the last row, one usual step of the data apart, up to the end of the forecast."""
     if forecast is None:
         return np.zeros(0)
-    last, steps = float(data.times[-1]), np.diff(data.times, prepend=0)
-    end, step = _end_of(data, forecast), float(np.quantile(steps[steps > 0], 0.5, method="lower"))
+    last = float(data.times[-1])
+    steps = np.diff(data.times, prepend=0)
+    end = _end_of(data, forecast)
+    step = float(np.quantile(steps[steps > 0], 0.5, method="lower"))
     if end <= last:
         shown = f"{last:g}" + (f", or {data.calendar.text(last)}" if data.calendar else "")
         raise Net2crnError(f"--forecast is the time to go on to, so it must lie after the last row, at {shown}.")
@@ -127,7 +130,8 @@ def _posterior(
 
 
 def _result(problem: Problem, crn: Reduction | None, inference: Inference, posterior: Posterior) -> Fit:
-    data, (lows, medians, highs) = inference.data, posterior.quantiles(0.025, 0.5, 0.975).tolist()
+    data = inference.data
+    (lows, medians, highs) = posterior.quantiles(0.025, 0.5, 0.975).tolist()
     estimates = dict(zip(posterior.names, medians))
     process = problem.process_with(with_estimates(problem.process.model, estimates))
     last = float(np.r_[data.times, inference.future][-1])

@@ -38,7 +38,8 @@ from .problem import Problem, Request
 _RARE_END = 50  # generations; an infection that lasts longer on average has settled before it ends
 _RUNS = 1000
 # The wait for a consensus has a long tail. Runs are followed this many times as long, at most so often.
-_LONGER, _MOST_EXTENSIONS = 4, 3
+_LONGER = 4
+_MOST_EXTENSIONS = 3
 
 
 @stage("following outbreaks")
@@ -118,7 +119,8 @@ class OutcomeChoices:
 
     def problem(self, request: Request, workers: Workers) -> Problem:
         """Check the choices, and resolve the request."""
-        major, asking = self.major, self._asking_for_runs
+        major = self.major
+        asking = self._asking_for_runs
         if isinstance(major, bool) or not isinstance(major, numbers.Real) or not 0 <= float(major) < 1:
             raise Net2crnError(f"--major is a share of the nodes between 0 and 1, such as 0.1, not {major!r}.")
         if self.method is not None and choose("method", self.method, ("exact", "ssa")) == "exact" and asking:
@@ -162,7 +164,9 @@ class _Inquiry:
     runs: int
 
     def outcomes(self) -> list[Outcome]:
-        problem, outcomes, findings = self.problem, [], []
+        problem = self.problem
+        outcomes = []
+        findings = []
         for model, setting in zip(problem.models or (None,), problem.request.settings or [{}]):
             source = problem.process_with(model) if problem.request.full else problem.reduction_with(model)
             found = self._outcome(source, usual_model(problem.process, source.population.model, setting))
@@ -209,7 +213,8 @@ class _Inquiry:
         return self._sampled(source, replace(question, usual=usual))
 
     def _sampled(self, source: Process | Reduction, question: Question) -> Outcome:
-        recurs, by_node = question.can_be_endemic, self.choices.by_node
+        recurs = question.can_be_endemic
+        by_node = self.choices.by_node
         until = self.problem.horizon.time_of_runs
         question = replace(question, until=until, keeps_runs=self.choices.keeps_runs)
         outbreaks = Outbreaks(source, question, self._seed, self.problem.workers, by_node is not None)
@@ -246,7 +251,8 @@ class _Inquiry:
     ) -> tuple[Outbreaks, Outcome]:
         """Follow the runs for longer while that ends many more of them, and warn of those that are still undecided."""
         is_free = self.problem.horizon.is_to_end and not self.choices.keeps_runs  # scenarios share their horizon
-        question, undecided = outbreaks.question, 1.0
+        question = outbreaks.question
+        undecided = 1.0
         for _ in range(_MOST_EXTENSIONS if is_free else 0):
             until = _LONGER * question.until
             if not 0 < found.surviving < undecided or until > question.population.model.schedule.latest:

@@ -71,7 +71,9 @@ class ParameterOrder:
         if self.scenario is None:
             return self
         estimated = {split_name(name)[0] for name in names}
-        following, guesses, fixed = {}, {}, {}
+        following = {}
+        guesses = {}
+        fixed = {}
         for name, value in self.scenario.values:
             if any(split_name(symbol.name)[0] in estimated for symbol in value.free_symbols):
                 following[name] = value

@@ -59,7 +59,8 @@ def estimation(
     crn: Reduction, target: Path, data: DataSource, estimate: Estimate, scale: str | None, **observing: Setting
 ) -> tuple[Reduction, PetabEstimation]:
     """Read and check the data, and return the reduction with what the observation adds to it, and the problem."""
-    model, names = crn.population.model, estimated_names(estimate)
+    model = crn.population.model
+    names = estimated_names(estimate)
     warn_of_edited_scenario(process_of(crn), names)
     check_estimated(process_of(crn), names)
     reporting = reporting_of(**observing)
@@ -72,8 +73,10 @@ def estimation(
     bounds = _observation_bounds(
         model, reporting, names, observations, crn.calibration.ranges if crn.calibration else {}
     )
-    crn, delay = with_parameters(crn, reporting.values), longest_head_start(reporting, bounds)
-    rows, ids = parameter_rows(crn, names, bounds), {one.source: one.id for one in crn.parameters}
+    crn = with_parameters(crn, reporting.values)
+    delay = longest_head_start(reporting, bounds)
+    rows = parameter_rows(crn, names, bounds)
+    ids = {one.source: one.id for one in crn.parameters}
     refuse_head_start_in_time(reporting, bool(crn.population.timing))
     if delay:
         crn = with_head_start(crn, str(reporting.head_start) if reporting.head_start in bounds else delay, delay)
@@ -94,7 +97,8 @@ def covering_options(
     network: Any, options: dict[str, Any], data: DataSource, estimate: Estimate, **observing: Setting
 ) -> dict:
     """Return the options of `reduce` with which a calibration or tolerance covers the data and estimates."""
-    reporting, names = reporting_of(**observing), estimated_names(estimate)
+    reporting = reporting_of(**observing)
+    names = estimated_names(estimate)
     options = _declaring(options, reporting, names)
     setup = Setup(**{name: value for name, value in options.items() if name in SetupKeywords.__annotations__})
     setup = data.timed(options.get("model"), setup)

@@ -69,7 +69,9 @@ class Request:
 
     def resolved(self, workers: Workers | None = None) -> "Problem":
         """Check the arguments against each other, and read the model and the network."""
-        setup, tolerance, source = self.valued_setup, self.tolerance, inner(self.source)
+        setup = self.valued_setup
+        tolerance = self.tolerance
+        source = inner(self.source)
         if self.full:
             notify_unused(
                 "with --full",
@@ -78,7 +80,8 @@ class Request:
                 any_start=setup.any_start or None,
                 merged=setup.merged,
             )
-        ranges, seed = setup.ranges, 0 if self.seed is None else whole_number("seed", self.seed, 0)
+        ranges = setup.ranges
+        seed = 0 if self.seed is None else whole_number("seed", self.seed, 0)
         if tolerance is not None and not (isinstance(tolerance, numbers.Real) and 0 < tolerance < 1):
             raise Net2crnError(
                 f"the tolerance is a share of the nodes between 0 and 1, such as 0.02, not {tolerance!r}."
@@ -91,14 +94,16 @@ class Request:
                     raise Net2crnError(f"a reaction network is already reduced; give {name} to reduce instead.")
             counting = counting_named(source.counting)
             if self.full:  # the network follows any edit, whatever the reduction could
-                process, given = edited_process(process_of(source), setup), source
+                process = edited_process(process_of(source), setup)
+                given = source
             else:
                 given = with_edits(source, setup)
                 process = process_of(given)
             models = tuple(process.model.with_parameters(setting) for setting in self.settings)
             warn_of_edited_scenario(process, [*self._swept, *self.estimated])
         else:
-            counting, given = self._counting, None
+            counting = self._counting
+            given = None
             process, order = self._process(setup, seed, counting)
             order.tell_of_overrides(self.setup.set or {}, "--set")
             models = tuple(map(staged, order.swept(self.settings))) if self.settings else ()
@@ -113,7 +118,8 @@ class Request:
         """The setup, with a first value for each swept parameter that has none. A sweep of one value is a --set."""
         if not self.settings:
             return self.setup
-        first, given = self.settings[0], dict(self.setup.set or {})
+        first = self.settings[0]
+        given = dict(self.setup.set or {})
         unvalued = added_names(self.model, self.setup)
         values = {name: value for name, value in first.items() if name in unvalued} | given
         if len(self.settings) == 1 and self.model is not None:
@@ -239,7 +245,10 @@ class Problem:
 
     def covering_sweep(self) -> "Problem":
         """Return the problem whose reduction has every swept parameter, and is calibrated over all its values."""
-        request, process, ranges, own = self.request, self.process, self.ranges, self.process.model.parameters
+        request = self.request
+        process = self.process
+        ranges = self.ranges
+        own = self.process.model.parameters
         if self.made is None and self.models[0].parameters.keys() - own.keys():  # a group gets a value of its own
             first = self.models[0].parameters
             values = {name: own.get(name, own.get(split_name(name)[0], first[name])) for name in first}
@@ -262,7 +271,8 @@ class Problem:
         """Return the problem whose reduction is the smallest that meets the tolerance, and its measured error."""
         from .._validate.search import Fixed, Search
 
-        setup, tolerance = self.request.setup, float(self.request.tolerance or 0)
+        setup = self.request.setup
+        tolerance = float(self.request.tolerance or 0)
         groups = None if setup.groups is None else self.process.partition
         fixed = Fixed(groups, setup.partition, setup.blocks, self.counting if setup.counting else None, self.recipe)
         crn, comparison = Search(self.process, fixed, tolerance, meter).run()

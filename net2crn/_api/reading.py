@@ -139,7 +139,8 @@ def events_of(setup: Setup) -> list[Event]:
 
 def network_and_groups(source: Any, setup: Setup) -> tuple[SparseNetwork, Partition | None]:
     """Read the network, and the user's own groups if there are any."""
-    layer, groups = None if setup.layer == "groups" else setup.layer, None
+    layer = None if setup.layer == "groups" else setup.layer
+    groups = None
     network = read_network(
         inner(source),
         columns=setup.columns,

@@ -27,7 +27,8 @@ from .._validate.unfinished import unfinished_text
 from .arguments import ClosureName, EngineName, MethodName, ModelSource, Setup, SetupKeywords
 from .problem import Problem, Request
 
-_POINTS, _RUNS = 101, 1000
+_POINTS = 101
+_RUNS = 1000
 
 
 @stage("simulating")
@@ -147,7 +148,8 @@ class SimulationChoices:
 
     def results(self, request: Request, workers: Workers) -> tuple[Problem, list[Result]]:
         """Resolve the request, and simulate it once, or once for each step of its sweep."""
-        runs, until = checked_runs(self.runs), DEFAULT_UNTIL if self.until is None else self.until
+        runs = checked_runs(self.runs)
+        until = DEFAULT_UNTIL if self.until is None else self.until
         problem, solver, grid = self._solver_and_grid(replace(request, until=until).resolved(workers))
         population = problem.process.population
         grid.check_size(max(len(problem.models), 1) * len(population.model.shown_states) * (len(population.blocks) + 1))
@@ -163,7 +165,9 @@ class SimulationChoices:
 
     def _solver_and_grid(self, problem: Problem) -> tuple[Problem, Solver, Grid]:
         """A search for a tolerance comes first, as it may choose a counting that decides the method."""
-        full, tolerance, grid = problem.request.full, problem.request.tolerance, None
+        full = problem.request.full
+        tolerance = problem.request.tolerance
+        grid = None
         method = "lna" if self.stationary and self.method is None else self.method, self.closure, self.order
         if self.stationary and (method[0] != "lna" or full or self.engine not in (None, "copasi") or tolerance):
             raise Net2crnError("--stationary is COPASI's LNA; it takes no other method or engine, and no tolerance.")
@@ -202,7 +206,8 @@ class _Simulation:
     is_checked: bool
 
     def courses(self, warns_if_unfinished: bool) -> list[TimeCourse]:
-        problem, models = self.problem, self.problem.models or (None,)
+        problem = self.problem
+        models = self.problem.models or (None,)
         found: list[tuple[TimeCourse, Finding | None]]
         if self.solver.is_full:
             found = [(self._of_network(model), None) for model in models]
@@ -223,7 +228,9 @@ class _Simulation:
         return solve_full(process, self.sampling.grid, self.sampling.counts_moves)
 
     def _reduced(self, model: ResolvedModel | None, is_checked: bool) -> tuple[TimeCourse, Finding | None]:
-        problem, method, grid = self.problem, self.solver.method, self.sampling.grid
+        problem = self.problem
+        method = self.solver.method
+        grid = self.sampling.grid
         crn = problem.reduction_with(model)
         crn.warn_if_uncalibrated(grid.until)
         if self.solver.is_stationary:
@@ -235,7 +242,8 @@ class _Simulation:
         else:  # the further times cost little, and the result is then the same with and without the check
             grid = grid.resolving(crn.population.pace)
             result = solve(crn, method, self.solver.engine, grid, self.sampling.counts_moves)
-        finding, text = None, UNMEASURED
+        finding = None
+        text = UNMEASURED
         if crn.measured_error and crn.measured_error.covers(method, grid.until):
             text = crn.measured_error.text
             finding = Finding(text, error=0) if is_checked and problem.request.tolerance is None else None

@@ -16,7 +16,9 @@ from .._network.ranking import Ranking, structural_ranking
 from .._network.start import Start
 from .._seeds import Stream, derived_seed
 
-_RISK_RUNS, _FEWEST_RISK_RUNS, _RISK_NODES = 4000, 100, 2e7  # fewer runs on a large network
+_RISK_RUNS = 4000
+_FEWEST_RISK_RUNS = 100
+_RISK_NODES = 2e7  # fewer runs on a large network
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +69,8 @@ class Starts:
                 replace(self.written, initial_items=tuple(own.items())), unranked(self.initial) or None
             )
         one_block = Partition.numbered(np.zeros(self.network.nodes, dtype=int), "one block")
-        process, seed = (
-            Process(self.network, self.model, one_block, start, groups=self.groups),
-            derived_seed(self.seed, Stream.RISK),
-        )
+        process = Process(self.network, self.model, one_block, start, groups=self.groups)
+        seed = derived_seed(self.seed, Stream.RISK)
         question = Question(process.population, None, until=Horizon("end", (process,), seed, True).time_of_runs)
         outbreaks = Outbreaks(process, question, seed, Workers(), by_node=True)
         outbreaks.grow_to(runs := int(np.clip(_RISK_NODES / self.network.nodes, _FEWEST_RISK_RUNS, _RISK_RUNS)))

@@ -68,7 +68,8 @@ def sweep(
     from .outcome import OutcomeChoices, outcome
     from .simulate import SimulationChoices, simulate
 
-    settings, is_outcome = combinations(over), choose("kind of sweep", of, ("simulate", "outcome")) == "outcome"
+    settings = combinations(over)
+    is_outcome = choose("kind of sweep", of, ("simulate", "outcome")) == "outcome"
     check_keywords(options, outcome if is_outcome else simulate, sweep)
     own: dict[str, Any] = dict(options)
     setup = Setup(**{name: own.pop(name) for name in SetupKeywords.__annotations__ if name in own})

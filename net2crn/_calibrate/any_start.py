@@ -65,13 +65,15 @@ class AnyStartFitting(RegionFitting):
 
     def candidates(self, channel: Channel, block: int, mean: Mean, shifts: list[Shift]) -> tuple[list[Variable], Menu]:
         """Return the variables that a correction may depend on, and the terms that it may have."""
-        model, everywhere = self.process.model, self.all_blocks
+        model = self.process.model
+        everywhere = self.all_blocks
         sources = self.stages_of({source for source, _ in model.cases.infections})
         scopes = [everywhere] if len(everywhere) == 1 else [[block], everywhere]
         bases: list[Variable] = []
         others: list[Variable] = []
         for blocks in scopes:
-            susceptible, cases = self.count(sources, blocks), self._cases(blocks)
+            susceptible = self.count(sources, blocks)
+            cases = self._cases(blocks)
             nodes = self.count(model.states, blocks)
             bases.append(self.ratio("s", blocks, 1 + susceptible, 1 + susceptible + cases, Base))
             others.append(self.ratio("d", blocks, cases, TINY + susceptible + cases))

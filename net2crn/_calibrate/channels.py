@@ -31,7 +31,8 @@ class Channel:
 
 def channels(builder: Builder) -> list[Channel]:
     """Return the channels of the builder's model, and add its spontaneous reactions, which need no correction."""
-    model, found = builder.model, []
+    model = builder.model
+    found = []
     for rule in model.rules:
         if model.rising_linear_rate(rule) is None:
             named = {split_name(symbol.name)[0] for symbol in rule.rate.free_symbols}
@@ -59,7 +60,8 @@ def _general_laws(builder: Builder, rule: Rule) -> dict[int, sympy.Expr]:
     rate = substitute(rule.rate, builder.fixed_values)
     factor, varying = rate.as_independent(*builder.model.columns, as_Add=False)
     if any(variant.value_of(factor) < 0 for _, variant in builder.model.variants):
-        factor, varying = sympy.S.One, rate
+        factor = sympy.S.One
+        varying = rate
     is_layered = any("[" in symbol.name for symbol in varying.free_symbols)
     means = (not is_layered and _closed_form(builder, rule, varying)) or _mass_action(builder, rule, varying)
     laws = {block: builder.constant(factor) * builder.nodes[rule.source, block] * mean for block, mean in means.items()}
@@ -78,7 +80,8 @@ def _closed_form(builder: Builder, rule: Rule, rate: sympy.Expr) -> dict[int, sy
 
 def _mass_action(builder: Builder, rule: Rule, rate: sympy.Expr) -> dict[int, sympy.Expr]:
     """Return mass action in the states without which the rate is zero, so that it is zero where the true rate is."""
-    model, network = builder.model, builder.process.network
+    model = builder.model
+    network = builder.process.network
     builder.reserve(builder.weights.nnz * len(model.states), "calibrating this partition", "Use fewer blocks.")
     around = neighbourhoods(network, model)
 

@@ -14,9 +14,11 @@ CLOCK = sympy.Symbol("the clock")  # It stands for the species until a law is kn
 _RESTING_RUNS = 0.02  # a process needs a limiting clock if this share of its runs rest where mass action would go on
 _FEWEST_TICKS = 200  # with fewer, the clock's own noise would show in the runs
 # A limiting clock lasts this many mean lifetimes of a tick by the time that this share of all moves is done.
-_LIFETIMES, _DONE = 4, 0.995
+_LIFETIMES = 4
+_DONE = 0.995
 # A settling clock lasts this many until the correction has come within a twelfth of its way to its last level.
-_SETTLING_LIFETIMES, _SETTLED_WITHIN = 1.5, 12
+_SETTLING_LIFETIMES = 1.5
+_SETTLED_WITHIN = 12
 _LEAST_SHARE_OF_SAMPLE = 20  # but at least the sampled time divided by this
 
 
@@ -66,7 +68,8 @@ def settling_clock(sample: Sample, ages: np.ndarray, law: np.ndarray, rate: np.n
     It runs down as the ratio of the true rate to the law settles.
     """
     laws, rates, sums = (np.bincount(sample.point, values) for values in (law, rate, ages))
-    ratio, times = rates / np.maximum(laws, 1e-300), sums / np.bincount(sample.point)
+    ratio = rates / np.maximum(laws, 1e-300)
+    times = sums / np.bincount(sample.point)
     late = rates[len(rates) * 3 // 4 :].sum() / max(laws[len(rates) * 3 // 4 :].sum(), 1e-300)
     away = np.abs(ratio - late)
     settled = times[min(int(np.flatnonzero(away >= away.max() / _SETTLED_WITHIN)[-1]) + 1, len(times) - 1)]
@@ -79,7 +82,8 @@ def settling_clock(sample: Sample, ages: np.ndarray, law: np.ndarray, rate: np.n
 
 def with_rest(sample: Sample, last_point: np.ndarray) -> Sample:
     """Return the sample with each run's last row repeated up to the given place among the times."""
-    repeats, last = np.ones(len(sample.point), dtype=int), sample.last_rows
+    repeats = np.ones(len(sample.point), dtype=int)
+    last = sample.last_rows
     repeats[last] += np.maximum(last_point - sample.point[last], 0)
     longer = sample[np.repeat(np.arange(len(repeats)), repeats)]
     since = np.arange(repeats.sum()) - np.repeat(np.cumsum(repeats) - repeats, repeats)

@@ -23,7 +23,8 @@ from .traces import traces
 from .variables import Mean, Shift, Variable, parameter_variables, regressor
 from .writing import Fitted, add_reactions
 
-_MOST_ROWS, _FEWEST_ROWS = 60_000, 12_000  # over all reactions, and for each
+_MOST_ROWS = 60_000
+_FEWEST_ROWS = 12_000  # over all reactions, and for each
 _MOST_TRACED = 6  # reactions
 
 
@@ -172,7 +173,8 @@ class Fitting(ABC):
             correction = fit(data, seen[0].menu, Limits.joined(limits) if limits else None)
         all_fitted = []
         for channel in alike:
-            law, evidence = self.uncorrected_law(channel, block), found[channel.part]
+            law = self.uncorrected_law(channel, block)
+            evidence = found[channel.part]
             if evidence is None:
                 all_fitted.append(Fitted(channel, block, law, [], Correction(0.0, {(): 0.0})))
                 continue

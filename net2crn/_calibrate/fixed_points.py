@@ -15,8 +15,11 @@ from .._solve.steady_states import SteadyState, SteadyStateFinder
 from .variations import placed_start
 
 _MOST_RANGES = 2  # whose ends are checked
-_FAR, _MARGIN = 0.05, 3  # the network has left a state if it is surely this share of the nodes away, by so many errors
-_RUNS_TIMES_NODES, _FEWEST_RUNS, _MOST_RUNS = 30_000, 2, 100
+_FAR = 0.05
+_MARGIN = 3  # the network has left a state if it is surely this share of the nodes away, by so many errors
+_RUNS_TIMES_NODES = 30_000
+_FEWEST_RUNS = 2
+_MOST_RUNS = 100
 _POINTS = 21
 _BY_CHANCE = 2  # Runs die out by chance from a level below this many times the root of the nodes.
 
@@ -28,7 +31,8 @@ def false_steady_state(crn: Reduction, span: float) -> str | None:
     one, and must still be there after the time `span`.
     """
     assert crn.calibration is not None
-    own, finder = crn.population.model, SteadyStateFinder(crn)
+    own = crn.population.model
+    finder = SteadyStateFinder(crn)
     ranges = list(crn.calibration.ranges.items())[:_MOST_RANGES]
     for values in [{}, *({name: end} for name, ends in ranges for end in ends)]:
         model = own.with_parameters(values)
@@ -64,7 +68,8 @@ def _level_if_left(crn: Reduction, model: ResolvedModel, state: SteadyState, spa
     counts[:, 0] = 0
     sampler = Sampler(process).with_start(placed_start(process, counts, np.zeros(len(crn.states), dtype=int)))
     runs = int(np.clip(_RUNS_TIMES_NODES / nodes, _FEWEST_RUNS, _MOST_RUNS))
-    seed, allowance = derived_seed(process.seed, Stream.CALIBRATION), Allowance()
+    seed = derived_seed(process.seed, Stream.CALIBRATION)
+    allowance = Allowance()
     logs = sampler.runs(model, np.linspace(0, span, _POINTS), runs, seed, allowance, Wanted())
     totals = model.folded(interruptibly(lambda: np.array([log.record.sum(axis=2) for log in logs]), allowance))
     survivors = totals[totals[:, -1, np.isin(model.shown_states, model.cases.infected)].any(axis=1)]

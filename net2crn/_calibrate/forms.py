@@ -11,8 +11,10 @@ import sympy
 from .regression import Correction, Menu, Term
 from .variables import Base, Constant, Share, Shift, Variable
 
-_MOST_CANDIDATES, _HIGHEST_DEGREE = 150, 6  # of the polynomial in the saturating variables and the parameters
-_MOST_TERMS, _FEWEST_TERMS = 40, 14  # of a calibrated law that is alone, and of one among many
+_MOST_CANDIDATES = 150
+_HIGHEST_DEGREE = 6  # of the polynomial in the saturating variables and the parameters
+_MOST_TERMS = 40
+_FEWEST_TERMS = 14  # of a calibrated law that is alone, and of one among many
 _POWER_TERMS = 3  # beyond one for each state: the level, and two for the first generations
 _FEWEST_POWER_TERMS = 6
 
@@ -85,8 +87,10 @@ def factors_of(
     if list(correction.terms) == [()]:
         level = float(correction(np.zeros((1, 0)))[0])
         return [] if abs(level - 1) < 1e-9 else [constant(f"level{suffix}", float(f"{level:.12g}"))]
-    sign, terms = 1 if correction.floor else -1, dict(correction.terms)
-    level, powers = terms.pop(()), []
+    sign = 1 if correction.floor else -1
+    terms = dict(correction.terms)
+    level = terms.pop(())
+    powers = []
     for place, share in enumerate(variables):
         own = {
             term[1:]: sign * terms.pop(term)

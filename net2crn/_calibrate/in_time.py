@@ -42,7 +42,8 @@ class InTimeFitting(OneStartFitting):
 
     def new_plan(self) -> Plan:
         """Return the settings, with times that bound the spans."""
-        process, until = self.process, self.recipe.until()
+        process = self.process
+        until = self.recipe.until()
         check_firings(process.model, until)
         times = _sample_times(process, _timetable(self.builder), until)
         return plan(process, self.recipe, times, until if process.model.recurs else math.inf)

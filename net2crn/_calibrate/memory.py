@@ -57,7 +57,8 @@ class Memory(ABC):
         reactions = []
         for reaction in builder.reactions:
             ends = {step: places[name] for name, step in reaction.change}
-            (source, block), (target, _) = ends[-1], ends[1]
+            (source, block) = ends[-1]
+            (target, _) = ends[1]
             everyone = builder.nodes[source, block]
             for suffix, nodes, steps in self._parts(source, target, block):
                 name = builder.namer(reaction.id + suffix) if suffix else reaction.id
@@ -82,7 +83,8 @@ class Memory(ABC):
 class CaseCounters(Memory):
     """For a process that ends: counters of the new cases, and of the cases that have ended."""
 
-    NEW, ENDED = "new", "ended"
+    NEW = "new"
+    ENDED = "ended"
     text = "new_cases and ended_cases count cases as they begin and end, so that the law can tell its start"
     wanted = Wanted(moves=True, snapshots=True)
 

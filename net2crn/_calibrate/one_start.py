@@ -22,7 +22,9 @@ from .variables import Mean, Saturation, Shift, Variable, power_variables, satur
 from .writing import Fitted
 
 # Runs may well die out from fewer cases than _FEW, unless those are over this share of the nodes and over _ALWAYS_FEW.
-_FEW, _FEW_SHARE, _ALWAYS_FEW = 20, 1 / 20, 3
+_FEW = 20
+_FEW_SHARE = 1 / 20
+_ALWAYS_FEW = 3
 _AGE_POWER = 0.25  # where states recur, a power law weights the rows down by this power of their age
 _MOST_EXPLAINED = 4  # reactions whose exponents the record goes through
 _EXPONENTS = (

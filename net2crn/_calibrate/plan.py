@@ -22,11 +22,14 @@ from .._solve.work import EVENTS_PER_SECOND, most_events
 MAX_RANGES = 6  # the sample and the number of candidate terms grow with each
 MAX_SAMPLED_FIRINGS = 1000  # each of thousands of runs stops and starts again at every one
 _FROM_ZERO = 0.02  # of its upper end: where the log-even values of a range from 0 begin
-_EARLY_STEP, _LATE_STEP = 0.2, 0.05  # of a node's waiting time, and of the time so far
-_MANY_CASES, _RUNS_FROM_FEW = 24, 12  # Runs from fewer cases differ widely, so there are up to so many times more.
+_EARLY_STEP = 0.2
+_LATE_STEP = 0.05  # of a node's waiting time, and of the time so far
+_MANY_CASES = 24
+_RUNS_FROM_FEW = 12  # Runs from fewer cases differ widely, so there are up to so many times more.
 _FEWEST_TIMES = 40
 _SETTINGS = 24  # for each range; half as many where one run up to the typical horizon is large
-_LARGE_RUN, _TYPICAL_UNTIL = EVENTS_PER_SECOND / 30, 20
+_LARGE_RUN = EVENTS_PER_SECOND / 30
+_TYPICAL_UNTIL = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +92,8 @@ def spread_values(
 
 def resolve_ranges(process: Process, asked: Ranges) -> dict[str, tuple[float, float]]:
     """Return the ranges to sample: those asked for, and half to double each factor of a neighbour count."""
-    model, stepped = process.model, stepped_parameters(process)
+    model = process.model
+    stepped = stepped_parameters(process)
     values = model.parameters
     for name in asked:
         if name not in values:
@@ -107,7 +111,8 @@ def resolve_ranges(process: Process, asked: Ranges) -> dict[str, tuple[float, fl
 
 def widened_ranges(process: Process, asked: Ranges, models: Sequence[ResolvedModel]) -> Ranges:
     """Return the ranges that also cover the values of these models, as for a sweep."""
-    ranges, stepped = resolve_ranges(process, asked), [*stepped_parameters(process), *process.start.parameters]
+    ranges = resolve_ranges(process, asked)
+    stepped = [*stepped_parameters(process), *process.start.parameters]
     widened = dict(asked)
     for name, own in process.model.parameters.items():
         values = [model.parameters[name] for model in models]
@@ -155,7 +160,8 @@ def check_firings(model: ResolvedModel, until: float) -> None:
 
 def sample_times(process: Process, last: float) -> np.ndarray:
     """Return the times at which to record a static network, which lie further apart as the process ages."""
-    times, first_step = [0.0], _EARLY_STEP / (process.population.pace or 1)
+    times = [0.0]
+    first_step = _EARLY_STEP / (process.population.pace or 1)
     while times[-1] < last:
         times.append(times[-1] + min(max(first_step, _LATE_STEP * times[-1]), last / _FEWEST_TIMES))
     return np.array(times)

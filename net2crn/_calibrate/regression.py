@@ -25,7 +25,8 @@ _BULK = 0.995  # of the flow; the ratios beyond it do not count as seen
 _RIDGE = 5e-8  # of the information on the constant; it keeps coefficients from growing large to cancel each other
 _CONVERGED = 0.0007  # the relative change of the rates that is not worth another step
 _LEAST_VARIANCE = 0.02  # of mass action, so that a rate near zero does not get all the weight
-_STEPS, _HALVINGS = 25, 12
+_STEPS = 25
+_HALVINGS = 12
 _RESELECTIONS = 4  # times that the terms are chosen again, to make up for the limits
 _ROUNDED_LIMIT = 1.2  # times its limit, which a rise may reach by rounding
 _HELD = 1e3  # the weight of a limit that binds, beside that of all the rates
@@ -92,7 +93,8 @@ class Correction:
 
 def fit(data: Data, menu: Menu, limits: Limits | None = None) -> Correction:
     """Return the correction with the fewest terms that explains the true rates, as multiples of the law."""
-    ratio, flow = data.rate / data.law, data.weight * data.rate
+    ratio = data.rate / data.law
+    flow = data.weight * data.rate
     level = float(flow.sum() / (data.weight * data.law).sum())
     if np.ptp(ratio) <= 1e-9 * level:
         return Correction(0.0, {(): -math.log2(max(level, 1e-30))})
@@ -126,7 +128,9 @@ def _within_limits(
     for _ in range(_RESELECTIONS):
         kept, guess, loss_of = select(np.c_[slopes, -limits.most_rise][is_held])
         free, information = regression.solve(design[:, kept], guess)
-        found, applies, is_binding = free, np.zeros_like(is_held), np.zeros_like(is_held)
+        found = free
+        applies = np.zeros_like(is_held)
+        is_binding = np.zeros_like(is_held)
         while (is_new := ~applies & (_link(before[:, kept] @ found, regression.floor) < limits.free_above)).any():
             applies |= is_new
             found, is_binding[applies] = nearest_within(
@@ -165,9 +169,12 @@ class _Regression:
     """The weighted squares that approximate Poisson's loss near a set of coefficients."""
 
     def __init__(self, data: Data, level: float, floor: float) -> None:
-        self.data, self.level, self.floor = data, level, floor
+        self.data = data
+        self.level = level
+        self.floor = floor
         # Every rate being off by a share x adds x^2 times this to the loss.
-        self.scale, rows = float(data.weight @ data.rate), np.arange(len(data.group))
+        self.scale = float(data.weight @ data.rate)
+        rows = np.arange(len(data.group))
         self.contrast = float(np.average(data.contrast[data.group], weights=data.weight * data.rate))
         # Chasing tiny differences gives steep laws, in which leaps are short.
         self.ridge = _RIDGE * self.scale * max(1, self.contrast / 5)
@@ -187,10 +194,12 @@ class _Regression:
         self, values: np.ndarray, weights: np.ndarray, rows: Any = slice(None)
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the weighted products of the columns, and their part that comes from the groups' means."""
-        scaled, contrast = values[rows] * np.sqrt(weights[rows])[:, None], self.data.contrast
+        scaled = values[rows] * np.sqrt(weights[rows])[:, None]
+        contrast = self.data.contrast
         if contrast.max() == 1:
             return (scaled.T @ scaled,) * 2
-        group, means = self.data.group[rows], self.averaging[:, rows] @ scaled
+        group = self.data.group[rows]
+        means = self.averaging[:, rows] @ scaled
         inside = (scaled - means[group]) * np.sqrt(contrast)[group, None]
         between = means.T @ (means * np.bincount(self.data.group)[:, None])
         return between + inside.T @ inside, between
@@ -214,7 +223,8 @@ class _Regression:
                 residuals = self.data.rate - self._mean(design @ values)
                 return float(self._products(residuals[:, None], weights)[0][0, 0] + ridge @ values**2)
 
-            products, before = self._products(self._linearised(design, mean), weights)[0], loss(found)
+            products = self._products(self._linearised(design, mean), weights)[0]
+            before = loss(found)
             information = products[:-1, :-1] + np.diag(ridge)
             step = solved(information, products[:-1, -1] - ridge * found)
             share = next((share for share in 0.5 ** np.arange(_HALVINGS) if loss(found + share * step) < before), 0.0)
@@ -225,8 +235,10 @@ class _Regression:
 
     def selector(self, design: np.ndarray, full: np.ndarray, menu: Menu) -> Selector:
         """Return a function that finds the fewest terms that do about as well as the best on runs held out."""
-        data, mean = self.data, self._mean(design @ full)
-        values, weights = self._linearised(design, mean), self._weights(mean)
+        data = self.data
+        mean = self._mean(design @ full)
+        values = self._linearised(design, mean)
+        weights = self._weights(mean)
         values[:, -1] += values[:, :-1] @ full  # the residuals of any coefficients are now linear in the columns
         parts = {fold: self._products(values, weights, data.fold == fold) for fold in np.unique(data.fold).tolist()}
         folds = [part for fold, part in parts.items() if fold >= 0]
@@ -254,7 +266,8 @@ class _Regression:
 
 def _held_out_losses(whole: np.ndarray, folds: list[tuple[np.ndarray, np.ndarray]], kept: list[int]) -> np.ndarray:
     """Return the whole loss, and that of the groups' means, with each fold fitted from the others."""
-    losses, places = np.zeros(2), np.ix_([*kept, -1], [*kept, -1])
+    losses = np.zeros(2)
+    places = np.ix_([*kept, -1], [*kept, -1])
     for both, means in folds:
         rest = whole[places] - both[places]
         found = np.r_[solved(rest[:-1, :-1], rest[:-1, -1]), -1]

@@ -16,7 +16,8 @@ Columns = dict[str, np.ndarray]  # the value of a name in each row
 
 _SIZE_POWER = 0.8  # rows are weighted down by this power of the outbreak's size
 # A row is kept with a chance that grows as this power of its true rate plus this share of its law.
-_IMPORTANCE_POWER, _IMPORTANCE_FLOOR = 0.75, 0.3
+_IMPORTANCE_POWER = 0.75
+_IMPORTANCE_FLOOR = 0.3
 _MOST_CONTRAST = 1000
 _CLEAR_SPREAD = 0.08  # of the law between the runs of one time; where it is less, their differences are weighted up
 _FOLDS = 4  # of the settings, each of which is held out in turn
@@ -57,7 +58,9 @@ class Rows:
     @cached_property
     def columns(self) -> Columns:
         """The counts, and the parameters that differ between the rows."""
-        builder, sample, plan = self.builder, self.sample, self.plan
+        builder = self.builder
+        sample = self.sample
+        plan = self.plan
         counts = np.ascontiguousarray(sample.counts.reshape(len(sample.point), -1).T)
         columns = {symbol.name: column for symbol, column in zip(builder.nodes.values(), counts)}
         for name in builder.model.values:

@@ -26,14 +26,17 @@ from .variables import outbreak_states
 
 _BUDGET = 3 * EVENTS_PER_SECOND  # twice this where the runs are erratic
 _FIRST_RUNS = 3  # for each setting; a power law on a large network needs one, as it does not compare runs
-_MOST_RUNS, _MOST_ERRATIC_RUNS = 1200, 24_000
+_MOST_RUNS = 1200
+_MOST_ERRATIC_RUNS = 24_000
 _FEWEST_OUTBREAKS = 200  # erratic runs go on past the budget until so many are large
 _LARGE_SHARE = 3  # a run is large, or far from the mean, by a third
 _FAR_SHARE = 25  # runs that differ by less than the nodes divided by this are never erratic
 _NODES_PER_BUDGET = 15_000  # beyond these, the work allowed for finding large runs grows with the network
-_MOST_GROWTH, _LEAST_GROWTH = 10, 1 / 8  # of the number of runs in one round
+_MOST_GROWTH = 10
+_LEAST_GROWTH = 1 / 8  # of the number of runs in one round
 _VISITS_PER_EVENT = 60  # of an arc, in reading the true rates
-_RUN_COST, _CALL_STEPS = 300, 400  # events for each run, and steps for each of its modes
+_RUN_COST = 300
+_CALL_STEPS = 400  # events for each run, and steps for each of its modes
 _ROW_STEPS = 20  # for each count of moves that is kept, which bounds the memory
 
 
@@ -97,7 +100,9 @@ class _SamplingJob:
         return sample, (before - int(allowance.left[0])) / STEPS_PER_EVENT + len(sample.last_rows) * _RUN_COST
 
     def _observe(self, setting: int, runs: int, seed: int, allowance: Allowance) -> Sample:
-        plan, sampler, times = self.plan, self.sampler, self.plan.times
+        plan = self.plan
+        sampler = self.sampler
+        times = self.plan.times
         model = self.model.with_parameters(plan.settings[setting])
         if plan.variations:
             variation = plan.variations[setting]
@@ -106,7 +111,9 @@ class _SamplingJob:
             times = times[: np.searchsorted(times, variation.until) + 1]
         observer = _Observer(sampler, model, self.parts)
         is_timed = sampler.arcs.network.record is not None
-        records, rates, modes = [], [], []
+        records = []
+        rates = []
+        modes = []
         for log in sampler.runs(model, times, runs * plan.runs_of(setting), seed, allowance, plan.wanted):
             rates.append(observer.counted_rates(log, allowance) if is_timed else observer.true_rates(log, allowance))
             rows = len(rates[-1])
@@ -124,7 +131,9 @@ class _Observer:
     """Gives the true rate of each channel in each block, from the log of a run."""
 
     def __init__(self, sampler: Sampler, model: ResolvedModel, parts: list[LinearTerm | Rule]) -> None:
-        self.sampler, self.model, self.parts = sampler, model, parts
+        self.sampler = sampler
+        self.model = model
+        self.parts = parts
         self.rules = [part for part in parts if isinstance(part, Rule)]
         places = {
             part: ((None, *model.layers).index(part.layer), *map(model.states.index, (str(part.trigger), part.source)))
@@ -140,12 +149,14 @@ class _Observer:
             self.unwanted + 1 + self.rules.index(part) if isinstance(part, Rule) else self.column_of[places[part]]
             for part in parts
         ]
-        self.tables, self.in_mode = sampler.tables(model), functools.cache(self._in_mode)
+        self.tables = sampler.tables(model)
+        self.in_mode = functools.cache(self._in_mode)
 
     def _in_mode(self, mode: Mode) -> tuple[direct.Program, np.ndarray]:
         """Return the program of the nonlinear rules, and the factor of each channel in each block."""
         sampler = self.sampler
-        by_group, group_of = self.tables.by_group(mode), sampler.arcs.group_of
+        by_group = self.tables.by_group(mode)
+        group_of = sampler.arcs.group_of
         factors = [
             [1.0 if isinstance(part, Rule) else one.value_of(part.constant) for one in by_group] for part in self.parts
         ]
@@ -155,7 +166,8 @@ class _Observer:
 
     def counted_rates(self, log: Log, allowance: Allowance) -> np.ndarray:
         """Return the moves of each channel's kind in each span, over its length, while any node is infected."""
-        model, states = self.model, len(self.model.states)
+        model = self.model
+        states = len(self.model.states)
         ends = np.array([[model.states.index(part.source), model.states.index(part.target)] for part in self.parts])
         is_alive = log.record[:-1, :states][:, model.is_among(model.cases.infected)].any(axis=(1, 2))
         rows = min(int(np.flatnonzero(is_alive).max(initial=0)) + 2, len(log.times) - 1)
@@ -173,9 +185,12 @@ class _Observer:
         )
 
     def _rates(self, snapshots: np.ndarray, mode: Mode, allowance: Allowance) -> np.ndarray:
-        sampler, (program, factors), visits = self.sampler, self.in_mode(self.tables.rate_mode(mode)), 0
+        sampler = self.sampler
+        (program, factors) = self.in_mode(self.tables.rate_mode(mode))
+        visits = 0
         found = np.zeros((len(snapshots), self.unwanted + 1 + len(self.rules), sampler.blocks))
-        weights, own = found[:, : self.unwanted + 1], found[:, self.unwanted + 1 :]
+        weights = found[:, : self.unwanted + 1]
+        own = found[:, self.unwanted + 1 :]
         if self.unwanted:
             presence = self.tables.presence(mode), sampler.arcs.presence_group
             visits += contact_weights(
@@ -195,8 +210,12 @@ def sample_network(
     A larger network gets fewer runs, which differ less.
     """
     job = _SamplingJob(Sampler(process), process.model, parts, plan, outbreak_states(process))
-    placed, settings = Placed(job, workers), len(plan.settings)
-    samples, work, done, runs = [], 0.0, 0, 1 if plan.variations or (is_plain and plan.is_large) else _FIRST_RUNS
+    placed = Placed(job, workers)
+    settings = len(plan.settings)
+    samples = []
+    work = 0.0
+    done = 0
+    runs = 1 if plan.variations or (is_plain and plan.is_large) else _FIRST_RUNS
     with tqdm(total=settings * runs, desc="calibrating", unit="run", delay=1, leave=False, disable=None) as progress:
         while runs > done * _LEAST_GROWTH:
             batches = [
@@ -209,7 +228,8 @@ def sample_network(
                     progress.update(runs)
             done += runs
             samples = [Sample.joined(samples)]
-            is_erratic, reach = is_from_few or samples[0].are_erratic, samples[0].reach
+            is_erratic = is_from_few or samples[0].are_erratic
+            reach = samples[0].reach
             wanted = int(done * _BUDGET * (1 + is_erratic) / work)
             most = (_MOST_ERRATIC_RUNS if is_erratic else _MOST_RUNS) // settings
             if plan.most_runs is not None:

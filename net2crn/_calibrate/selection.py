@@ -42,7 +42,8 @@ def best_subsets(products: np.ndarray, preferred: int, most: int) -> Iterator[li
     `products` has a row and a column for each term, and a last one for the target. A set grows by the term that helps
     most, and then exchanges terms while that helps.
     """
-    terms, kept = len(products) - 1, [0]
+    terms = len(products) - 1
+    kept = [0]
     least = products[-1, -1] - products[-1, :-1] @ solved(products[:-1, :-1], products[:-1, -1])
     yield kept
     while len(kept) < min(most, terms):
@@ -50,14 +51,17 @@ def best_subsets(products: np.ndarray, preferred: int, most: int) -> Iterator[li
         added, loss = _best_addition(products, kept, allowed)
         if added is None:
             return
-        kept, has_changed = [*kept, added], True
+        kept = [*kept, added]
+        has_changed = True
         while has_changed:
             has_changed = False
             for term in kept[1:]:
                 rest = [one for one in kept if one != term]
                 other, lower = _best_addition(products, rest, allowed)
                 if other not in (None, term) and lower - least < _WORTH_A_SWAP * (loss - least) and lower < loss:
-                    kept, loss, has_changed = [*rest, int(other or 0)], lower, True
+                    kept = [*rest, int(other or 0)]
+                    loss = lower
+                    has_changed = True
         yield sorted(kept)
 
 

@@ -29,11 +29,14 @@ from .variations import is_random
 _MOST_PLAIN_TERMS = 14
 _MOST_OTHER_STATES = 2  # that get variables of their own, beside the susceptible and all the infected
 _HALVES = (0.003, 0.02, 0.15)  # the shares of the nodes infected at which the saturating variables are 1/2
-_AFTER_CHANGES, _SLOWEST_STAYS = 4, 4  # the sample goes on for so many generations and waits of the slowest rule
+_AFTER_CHANGES = 4
+_SLOWEST_STAYS = 4  # the sample goes on for so many generations and waits of the slowest rule
 _OWN_START = 1.5  # the weight of the runs from the process's own start, beside the others'
 _AGE_POWER = 0.5  # rows are weighted down by this power of their age, so that long runs do not outweigh the rest
 _SIZE_POWER = 0.2  # and up by this power of the infected, since cases that linger in a corner matter little
-_SETTLED, _SETTLED_AGE, _WIDESPREAD = 3, 6, 0.05  # the weight of rows this many generations after this share was ill
+_SETTLED = 3
+_SETTLED_AGE = 6
+_WIDESPREAD = 0.05  # the weight of rows this many generations after this share was ill
 _LEVELS = 40  # of infection, and the next of the parameters, at which the rate for each case must fall
 _LOWERED = (0.1, 0.25, 0.5, 0.75, 1.0)
 _SURE_GROWTH = 1.25  # where infections outnumber recoveries by this factor, no steady state is near
@@ -104,7 +107,8 @@ class SteadyFitting(RegionFitting):
 
     def rows_of(self, sample: Sample) -> Rows:
         """Return the sample as rows. Those of a large outbreak that has settled count more, as they fix its level."""
-        model, varied = self.process.model, self.plan.variations
+        model = self.process.model
+        varied = self.plan.variations
         infected = sample.counts[:, model.is_among(model.cases.infected)].sum(axis=(1, 2))
         ages = self.plan.times[sample.point] / self._generation
         is_own = np.array([variation.is_own for variation in varied])[sample.setting]
@@ -116,7 +120,8 @@ class SteadyFitting(RegionFitting):
 
     def candidates(self, channel: Channel, block: int, mean: Mean, shifts: list[Shift]) -> tuple[list[Variable], Menu]:
         """Return the variables that a correction may depend on, and the terms that it may have."""
-        model, everywhere = self.process.model, self.all_blocks
+        model = self.process.model
+        everywhere = self.all_blocks
         source = self.stages_of([self.memory.shown[channel.part.source]])
         scopes = [everywhere] if len(everywhere) == 1 else [[block], everywhere]
         bases = [
@@ -240,7 +245,9 @@ class SteadyFitting(RegionFitting):
 
         The states and blocks share the nodes as they do late in the sampled runs.
         """
-        model, builder, sample = self.process.model, self.builder, rows.sample
+        model = self.process.model
+        builder = self.builder
+        sample = rows.sample
         is_affected = model.is_among(model.cases.affected)
         late = sample.counts[sample.last_rows][sample.outbreak[sample.last_rows] > 0]
         if not len(late):

@@ -15,7 +15,8 @@ def traces(
     rows: Rows, channel: Channel, block: int, data: Data, correction: Correction, shown: list[int]
 ) -> list[Trace]:
     """Return a trace for each of the `shown` settings. `rows` are those that the `data` were made from."""
-    plan, sample = rows.plan, rows.sample
+    plan = rows.plan
+    sample = rows.sample
     fitted = correction(data.variables) * data.law
     all_times = plan.times[sample.point]
     found = []

@@ -80,7 +80,8 @@ class Shift:
 
     def formula(self, constant: Constant) -> sympy.Expr:
         """Return the variable."""
-        own, middle = self.quantity, constant(f"{self.name}_mid", self.middle) * self.unit
+        own = self.quantity
+        middle = constant(f"{self.name}_mid", self.middle) * self.unit
         if self.root != 1:
             own, middle = (sympy.Pow(one, self.root, evaluate=False) for one in (own, middle))
         return (own - middle) / (own + middle)
@@ -116,7 +117,8 @@ def outbreak_states(process: Process) -> np.ndarray:
 
     Where most nodes start infected, it is the others whose number grows from a few.
     """
-    model, start = process.model, process.start.probabilities().sum(axis=1)
+    model = process.model
+    start = process.start.probabilities().sum(axis=1)
     commonest = int(np.argmax(start))
     if model.is_among(model.cases.infected)[commonest]:
         return np.arange(len(start)) != commonest
@@ -129,7 +131,8 @@ def power_variables(builder: Builder, channel: Channel, block: int, is_from_few:
     The counts are those of the states, without stages, and of the whole outbreak. With several blocks, the block's own
     counts come beside the totals.
     """
-    model, is_single = builder.model, len(builder.blocks) == 1
+    model = builder.model
+    is_single = len(builder.blocks) == 1
     shown = dict(zip(model.states, (model.shown_states[place] for place in model.fold)))
     order = dict.fromkeys(
         shown[one] for one in (channel.part.source, *channel.felt, channel.part.target, *model.states)
@@ -157,7 +160,9 @@ def saturating_variables(
     builder: Builder, channel: Channel, block: int, mean: Mean, is_from_few: bool
 ) -> list[Variable]:
     """Return variables for how crowded each state is around the block, how old the outbreak is, and how early."""
-    model, part, is_single = builder.model, channel.part, len(builder.blocks) == 1
+    model = builder.model
+    part = channel.part
+    is_single = len(builder.blocks) == 1
     in_outbreak = dict(zip(model.states, outbreak_states(builder.process)))
     commonest = next(state for state in model.states if not in_outbreak[state])
     states = [state for state in dict.fromkeys([*channel.felt, part.target, *model.states]) if state != commonest]
@@ -190,17 +195,17 @@ def saturating_variables(
 
 def parameter_variables(builder: Builder, ranges: Ranges, timing: list[str], unit: str | None) -> list[Shift]:
     """Return a variable for each parameter that has a range. A rate is taken relative to the `unit` of time."""
-    values, found = builder.model.values, list[Shift]()
+    values = builder.model.values
+    found = list[Shift]()
     for name in [name for name in values if name != unit and (name in ranges or (name in timing and unit in ranges))]:
-        (low, high), relative_to = ranges.get(name, (values[name],) * 2), sympy.S.One
+        (low, high) = ranges.get(name, (values[name],) * 2)
+        relative_to = sympy.S.One
         low = low or high / 10  # a range from 0 has no middle on a log scale
         if name in timing and unit is not None:
             slowest, fastest = ranges.get(unit, (values[unit],) * 2)
-            relative_to, low, high = (
-                builder.constant(sympy.Symbol(unit)),
-                low / fastest,
-                high / (slowest or fastest / 10),
-            )
+            relative_to = builder.constant(sympy.Symbol(unit))
+            low = low / fastest
+            high = high / (slowest or fastest / 10)
         if 0 < low < high:
             root = _rounded(min(math.log(_WIDEST_PLAIN_RANGE) / math.log(high / low), 1))
             symbol = builder.constant(sympy.Symbol(name))

@@ -14,12 +14,19 @@ from .._network.start import FREE, Start
 from .plan import Variation
 
 _OWN_EVERY = 4  # one setting in so many has the process's own start and events
-_FROM_ONE, _WITH_IMMUNE, _IN_ONE_BLOCK, _UNEVEN_IMMUNE = 0.15, 0.5, 0.3, 0.6  # shares of the other settings
+_FROM_ONE = 0.15
+_WITH_IMMUNE = 0.5
+_IN_ONE_BLOCK = 0.3
+_UNEVEN_IMMUNE = 0.6  # shares of the other settings
 _CHANGED = 0.55  # the share of those in which parameters change
-_AT_ONCE, _FOR_GOOD, _STOPPED, _NEW_VALUE = 0.15, 0.2, 0.2, 0.3  # shares of those changes
+_AT_ONCE = 0.15
+_FOR_GOOD = 0.2
+_STOPPED = 0.2
+_NEW_VALUE = 0.3  # shares of those changes
 _BEYOND = 1.1  # the sample reaches this far past the stated limits, so that these do not lie at its edge
 _FULLEST = 0.97  # of a block, that may be immune
-_BEGINS, _LASTS = (0.3, 6.0), (0.7, 6.0)  # when a change comes, and for how long, in generations
+_BEGINS = (0.3, 6.0)
+_LASTS = (0.7, 6.0)  # when a change comes, and for how long, in generations
 
 
 def is_random(start: Start) -> bool:
@@ -39,7 +46,8 @@ def variations(
     generation = process.population.generation_time
     found = []
     for place, values in enumerate(settings):
-        start, events = process.start, model.events
+        start = process.start
+        events = model.events
         changes: tuple[Event, ...] = ()
         if place % _OWN_EVERY:
             level = next(levels)
@@ -55,7 +63,9 @@ def variations(
 
 def _drawn_start(process: Process, region: Region, level: float, random: np.random.Generator) -> Start:
     """Return a random start. As `level` goes from 0 to 1, its cases go from one to the most, evenly on a log scale."""
-    model, sizes, nodes = process.model, process.partition.sizes, process.network.nodes
+    model = process.model
+    sizes = process.partition.sizes
+    nodes = process.network.nodes
     most = min(region.most_infected * _BEYOND, 1) * nodes
     cases = max(round(most ** max((level - _FROM_ONE) / (1 - _FROM_ONE), 0)), 1)
     immune = 0.0
@@ -84,7 +94,8 @@ def placed_start(process: Process, in_blocks: np.ndarray, anywhere: np.ndarray) 
 
     `in_blocks` is blocks by states. The first state has no entry of its own, since it gets the rest.
     """
-    sizes, nodes = process.partition.sizes, process.network.nodes
+    sizes = process.partition.sizes
+    nodes = process.network.nodes
     drawn = (int(nodes - anywhere.sum() - in_blocks.sum()), *anywhere[1:].tolist())
     in_groups = tuple(
         (np.flatnonzero(process.partition.block_of == block), (int(sizes[block] - counts.sum()), *counts[1:].tolist()))
@@ -107,7 +118,8 @@ def _changes(model: ResolvedModel, region: Region, generation: float, random: np
     names = list(region.changing)
     if not names:
         return ()
-    lowered, restored = {}, {}
+    lowered = {}
+    restored = {}
     for name in random.choice(names, random.integers(1, len(names) + 1), replace=False).tolist():
         low, high = region.changing[name]
         own = model.values[name]
@@ -116,7 +128,8 @@ def _changes(model: ResolvedModel, region: Region, generation: float, random: np
         value = low if own > low and random.random() < _STOPPED else random.uniform(low, other_end)
         later = random.uniform(high / 4, high) if random.random() < _NEW_VALUE else own
         for target in _targets(model, name, random):
-            lowered[target], restored[target] = value, max(later, low)
+            lowered[target] = value
+            restored[target] = max(later, low)
     begins = generation * (1e-9 if random.random() < _AT_ONCE else np.exp(random.uniform(*np.log(_BEGINS))))
     ends = begins + generation * np.exp(random.uniform(*np.log(_LASTS)))
     changes = [(begins, lowered)] if random.random() < _FOR_GOOD else [(begins, lowered), (ends, restored)]

@@ -147,7 +147,8 @@ def simulate(
 ) -> None:
     """Print the mean and sd of each state through time, as CSV."""
     _check_outputs(network, options, output, plot=plot)
-    given, over = keywords(options), swept_values(sweep)
+    given = keywords(options)
+    over = swept_values(sweep)
     result = net2crn.sweep(network, over=over, **given) if over else net2crn.simulate(network, **given)
     table = result.to_csv(by_block=by_block)
     write_files(({} if output is None else {Path(output): table.encode()}) | _drawn(plot, result, by_block=by_block))
@@ -232,7 +233,8 @@ def validate(
 def outcome(network: str, as_json: bool, plot: str | None, sweep: tuple[str, ...], **options: Any) -> None:
     """Give a large outbreak's chance, size, peak and duration."""
     _check_outputs(network, options, options["by_node"], plot=plot)
-    given, over = keywords(options), swept_values(sweep)
+    given = keywords(options)
+    over = swept_values(sweep)
     if over:
         swept = net2crn.sweep(network, over=over, of="outcome", **given)
         write_files(_drawn(plot, swept))
@@ -296,7 +298,8 @@ def fit(network: str, as_json: bool, output: str | None, plot: str | None, **opt
         raise Net2crnError("-o writes the forecast, so it needs --likelihood and --forecast.")
     _check_outputs(network, options, output, options["samples"], plot=plot)
     found = net2crn.fit(network, **keywords(options))
-    facts, files = found.to_dict(), _drawn(plot, found)
+    facts = found.to_dict()
+    files = _drawn(plot, found)
     if output is not None:
         files[Path(output)] = display.records_as_csv(facts["forecast"]).encode()
     write_files(files)

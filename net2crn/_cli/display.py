@@ -47,9 +47,11 @@ def echo(text: str, nl: bool = True) -> None:
     except UnicodeEncodeError:
         lack = f"standard output is {sys.stdout.encoding}, which cannot hold every label"
         if sys.stdout.isatty():
-            encoding, remedy = sys.stdout.encoding, "some characters are escaped; PYTHONIOENCODING=utf-8 shows them"
+            encoding = sys.stdout.encoding
+            remedy = "some characters are escaped; PYTHONIOENCODING=utf-8 shows them"
         else:
-            encoding, remedy = "utf-8", "this was written as UTF-8"
+            encoding = "utf-8"
+            remedy = "this was written as UTF-8"
         click.echo(text.encode(encoding, "backslashreplace"), nl=nl)
         notify(f"{lack}, so {remedy}.")
 
@@ -162,7 +164,8 @@ def fit_text(facts: dict[str, Any], has_forecast: bool = True) -> str:
 def info_text(facts: dict[str, Any]) -> str:
     """Return the text that `net2crn info` prints: the network, the thresholds, the blocks and the sizes."""
     rest = dict(facts)
-    sizes, weights = rest.pop("block_sizes", None), rest.pop("weights", {})
+    sizes = rest.pop("block_sizes", None)
+    weights = rest.pop("weights", {})
     thresholds = _threshold_text({key: rest.pop(key) for key in _THRESHOLD_KEYS if key in rest})
     reduction = {name: rest.pop(key) for key, name in _SIZE_NAMES.items() if key in rest}
     for key in reduction.keys() & _CHAIN_SIZES:

@@ -77,7 +77,8 @@ def notices_on_standard_error() -> Iterator[None]:
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", Notice)
-        warnings.showwarning, token = hold, _held.set(held)
+        warnings.showwarning = hold
+        token = _held.set(held)
         printer_token = notice_printer.set(_show_before_long_work)
         try:
             yield

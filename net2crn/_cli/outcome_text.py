@@ -7,7 +7,9 @@ from typing import Any
 from .._errors import short_estimate, with_error
 from .display import table
 
-_MAX_LAW_ROWS, _MAX_SAMPLED_ROWS, _MOST_SWEPT_STATES = 41, 12, 2
+_MAX_LAW_ROWS = 41
+_MAX_SAMPLED_ROWS = 12
+_MOST_SWEPT_STATES = 2
 _SMALLEST_CHANCE = 5e-7  # a row is left out if all its probabilities round to 0 at six decimals
 _LAWS = (("final", "final_size"), ("quasi-stationary", "quasi_stationary"))
 _LEVELS = {"5%": 0.05, "25%": 0.25, "median": 0.5, "75%": 0.75, "95%": 0.95}
@@ -88,7 +90,8 @@ def sweep_text(swept: dict[str, Any], peaking: Sequence[str]) -> str:
 
 
 def _estimate(facts: Mapping[str, Any], name: str, digits: int = 6) -> str:
-    value, error = facts.get(name), facts.get(f"{name}_se")
+    value = facts.get(name)
+    error = facts.get(f"{name}_se")
     if value is None:
         return ""
     if not error:
@@ -116,10 +119,8 @@ def _laws(facts: dict[str, Any]) -> str:
     ]
     header = "nodes"
     if len(rows) > (_MAX_LAW_ROWS if facts["runs"] is None else _MAX_SAMPLED_ROWS):
-        header, rows = (
-            "",
-            [[name, *(_quantile(law, level) for law in laws.values())] for name, level in _LEVELS.items()],
-        )
+        header = ""
+        rows = [[name, *(_quantile(law, level) for law in laws.values())] for name, level in _LEVELS.items()]
     rows.append(["mean", *(sum(count * chance for count, chance in enumerate(law)) for law in laws.values())])
     return table(rows, (header, *laws))
 

@@ -11,7 +11,8 @@ def with_counters(crn: Reduction) -> Reduction:
 
     The counters follow all other species, ordered by transition and then by block.
     """
-    namer, nodes = Namer(crn.ids), {one.id: one for one in crn.node_species}
+    namer = Namer(crn.ids)
+    nodes = {one.id: one for one in crn.node_species}
     model = crn.population.model
     shown = {stage: model.shown_states[place] for stage, place in zip(model.states, model.fold)}
     state_ids = dict(zip(model.shown_states, identifier_parts(model.shown_states)))

@@ -65,7 +65,8 @@ def identifier_parts(labels: tuple[str, ...]) -> list[str]:
 
 
 def _unique(base: str, taken: set[str]) -> str:
-    candidate, number = base, 1
+    candidate = base
+    number = 1
     while candidate in taken:
         number += 1
         candidate = f"{base.rstrip('_')}_{number}"

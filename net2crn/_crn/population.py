@@ -49,7 +49,8 @@ class Population:
         `shares` is mixes by states, and gives the share of the neighbours in each state. Each rate is the highest in
         any group and after any event.
         """
-        model, columns = self.model, [*degree * shares.T, degree]
+        model = self.model
+        columns = [*degree * shares.T, degree]
         parts = [part * column for part in (1, *self.layer_shares.values()) for column in columns]
         around = {symbol.name: part for symbol, part in zip(model.columns, parts)}
         evaluators = [Evaluator(variant.parameters | around) for _, variant in model.variants]

@@ -279,7 +279,9 @@ class Reduction:
 
 def names_in(expression: sympy.Expr) -> set[str]:
     """Return the names of the free symbols, faster than SymPy does on rate laws with many shared parts."""
-    names, seen, pending = set(), set(), [expression]
+    names = set()
+    seen = set()
+    pending = [expression]
     while pending:
         node = pending.pop()
         if node.is_Symbol:

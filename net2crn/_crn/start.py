@@ -46,7 +46,8 @@ class BlockDraw:
         fits = (dealt >= 0).all(axis=(1, 2))
         if self.drawn is not None:
             fits &= (dealt.sum(axis=2) == self.drawn).all(axis=1)
-        logarithms, law = -gammaln(dealt[fits] + 1).sum(axis=(1, 2)), np.zeros(len(vectors))
+        logarithms = -gammaln(dealt[fits] + 1).sum(axis=(1, 2))
+        law = np.zeros(len(vectors))
         law[fits] = np.exp(logarithms - logarithms.max())
         return law / law.sum()
 
@@ -58,7 +59,8 @@ class BlockDraw:
         if max(species) >= self.fixed.size:
             return 0.0
         states, blocks = np.divmod(species, len(self.free))
-        of_states, nodes = _indicator_moment(self._shares, states), int(self.free.sum())
+        of_states = _indicator_moment(self._shares, states)
+        nodes = int(self.free.sum())
         if self.drawn is None:
             return of_states * int(self.free[blocks[0]]) if len(set(blocks)) == 1 else 0.0
         if nodes < len(species):

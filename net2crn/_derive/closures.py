@@ -22,7 +22,9 @@ class Closure:
 
     def __init__(self, method: Method, tracked: Mapping[Moment, sympy.Symbol], define: Define) -> None:
         """Take the symbols of the means and tracked central moments, and a function that names subexpressions."""
-        self.method, self.tracked, self.define = method, tracked, define
+        self.method = method
+        self.tracked = tracked
+        self.define = define
         self._closed: dict[Moment, sympy.Expr] = {}
         self._excess: dict[Moment, sympy.Expr] = {}
 

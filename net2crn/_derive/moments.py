@@ -40,7 +40,8 @@ def derive(crn: Reduction, method: Method) -> Equations:
 
 class _Derivation:
     def __init__(self, crn: Reduction, method: Method) -> None:
-        self.crn, self.method = crn, method
+        self.crn = crn
+        self.method = method
         self.conservation = Conservation.of(crn)
         self.ids = [crn.species[at].id for at in self.conservation.free]
         self.namer = Namer((*self.conservation.slopes, *crn.values))
@@ -120,7 +121,8 @@ class _Derivation:
         for reactions in self.channels.values():
             series: set[Moment] = set()
             for reaction in reactions:
-                names, degree = self._species_in(reaction.rate), self.degrees[reaction.id]
+                names = self._species_in(reaction.rate)
+                degree = self.degrees[reaction.id]
                 free = sorted({at for name in names for at in self.conservation.slopes[name]})
                 terms += _differentiated_size(reaction.rate, set(names))[1]
                 if math.comb(len(free) + degree, degree) * partners > 10 * MAX_TERMS:

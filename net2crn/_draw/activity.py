@@ -16,7 +16,8 @@ def plot_activity(curves: Mapping[str, tuple[np.ndarray, np.ndarray]], window: f
     Each curve is the times of its changes and its sum from each.
     """
     figure, (panel,) = new_panels()
-    edges, below = np.linspace(0, window, _BINS + 1), np.zeros(_BINS)
+    edges = np.linspace(0, window, _BINS + 1)
+    below = np.zeros(_BINS)
     for (name, (times, sums)), colour in zip(curves.items(), colours(len(curves))):
         ends = np.r_[times, max(window, times[-1]) + 1]
         means = np.diff(np.interp(edges, ends, np.r_[0, (sums * np.diff(ends)).cumsum()])) / np.diff(edges)

@@ -63,7 +63,8 @@ class Courses:
         rows = [row for row, name in enumerate(self.states) if name in names]
         if len(rows) == len(self.states):
             return self
-        states, quantile = [row for row in rows if "->" not in self.states[row]], self.quantile
+        states = [row for row in rows if "->" not in self.states[row]]
+        quantile = self.quantile
         return replace(
             self,
             states=tuple(self.states[row] for row in rows),
@@ -113,7 +114,8 @@ def plot_sweep(
     settings: Sequence[Mapping[str, float]], swept: Sequence[Courses], by_block: bool, ax: Any = None
 ) -> Figure:
     """Return a figure with a curve for each parameter setting, in a panel for each state and, if asked, block."""
-    states, blocks = swept[0].states, swept[0].blocks
+    states = swept[0].states
+    blocks = swept[0].blocks
     if by_block and len(blocks) > _MAX_BLOCK_ROWS:
         notify(f"the plot shows the first {_MAX_BLOCK_ROWS} of {len(blocks):,} blocks; the table has them all.")
     if len(swept) > MAX_BANDS:
@@ -199,7 +201,8 @@ def _has_two_modes(quantile: Callable[[float], np.ndarray]) -> bool:
     counts = np.array([quantile(level)[..., -1] for level in _LEVELS], dtype=float)
     widest = counts[:, counts.var(axis=0).argmax(axis=0), np.arange(counts.shape[2])]
     for cut in range(1, len(widest)):
-        share, gap = cut / len(widest), widest[cut:].mean(axis=0) - widest[:cut].mean(axis=0)
+        share = cut / len(widest)
+        gap = widest[cut:].mean(axis=0) - widest[:cut].mean(axis=0)
         between = share * (1 - share) * gap**2
         if ((between > _TWO_MODES_SHARE * widest.var(axis=0)) & (gap >= _TWO_MODES_NODES)).any():
             return True
@@ -218,7 +221,8 @@ def _block_curves(courses: Courses, panels: list[Any], is_own: bool) -> str:
 
 def _block_maps(courses: Courses, ax: Any) -> Figure:
     """Return a figure with a row of heat maps for the mean, and one for each quantile that was asked for."""
-    maps, count = {"mean": courses.mean}, len(courses.states)
+    maps = {"mean": courses.mean}
+    count = len(courses.states)
     if ax is None:
         maps |= {f"{percent(level)} quantile": values for level, values in courses.asked.items()}
     elif courses.asked:

@@ -113,13 +113,15 @@ def plot_posterior(
         figure, panels = stacked_panels(len(series), len(draws))
     else:
         figure, panels = panels_on(ax, len(series) + len(draws))
-    every, last = np.r_[times, future], len(times) - 1
+    every = np.r_[times, future]
+    last = len(times) - 1
     for column, (one, panel) in enumerate(zip(series, panels)):
         parts = [("fit", slice(last + 1), colour_of(one))] + [("forecast", slice(last, None), _FORECAST)] * (
             len(future) > 0
         )
         for name, rows, colour in parts:
-            places, (lowest, low, median, high, highest) = along(every[rows], dating), quantiles[:, rows, column]
+            places = along(every[rows], dating)
+            (lowest, low, median, high, highest) = quantiles[:, rows, column]
             panel.fill_between(places, lowest, highest, color=colour, alpha=0.15, lw=0)
             panel.fill_between(places, low, high, color=colour, alpha=0.3, lw=0)
             panel.plot(places, median, color=colour, label=f"{name}: median, 50% and 95%")

@@ -19,7 +19,8 @@ def plot_scenarios(
     rows: Rows, measures: Mapping[str, Estimates], network: Estimates | None, title: str, ax: Any
 ) -> Figure:
     """Return a figure with a panel for each measure. The `network`'s own cases are marked beside a reduction's."""
-    is_swept, names = bool(rows[0][1]), list(dict.fromkeys(name for name, _ in rows))
+    is_swept = bool(rows[0][1])
+    names = list(dict.fromkeys(name for name, _ in rows))
     figure, panels = panels_on(ax, len(measures), 2.9 if is_swept else 1.5 + 0.35 * len(names))
     for place, (panel, (heading, estimates)) in enumerate(zip(panels, measures.items())):
         values, errors = np.array(estimates, dtype=float).T
@@ -55,7 +56,8 @@ def _draw_bars(panel: Any, names: list[str], values: np.ndarray, errors: np.ndar
 
 def _draw_lines(panel: Any, rows: Rows, values: np.ndarray, errors: np.ndarray, marks: np.ndarray | None) -> None:
     first, *others = rows[0][1]
-    along, lines = np.array([setting[first] for _, setting in rows]), dict[str, list[int]]()
+    along = np.array([setting[first] for _, setting in rows])
+    lines = dict[str, list[int]]()
     for place, (name, setting) in enumerate(rows):
         lines.setdefault(", ".join([name, *(f"{other}={setting[other]:g}" for other in others)]), []).append(place)
     positions = spread_axis(panel, along)

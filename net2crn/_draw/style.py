@@ -22,7 +22,8 @@ _STATE_COLOURS = {"S": "#0072B2", "E": "#E69F00", "I": "#D55E00", "R": "#009E73"
 _STATE_COLOURS |= {"I1": "#CC3311", "I2": "#AA4499"}
 # From Tol's muted palette, for states of any other name.
 _OTHER_COLOURS = ("#332288", "#CC6677", "#117733", "#999933", "#882255", "#44AA99", "#777777")
-NETWORK_COLOUR, REDUCED_COLOUR = "#222222", "#D55E00"  # wherever a figure sets the two side by side
+NETWORK_COLOUR = "#222222"
+REDUCED_COLOUR = "#D55E00"  # wherever a figure sets the two side by side
 MAX_LEGEND = 24
 _WIDE_GAP = 0.6  # of the whole axis; with one gap this wide among four or more values, they are spaced evenly
 _MAX_BLOCK_TICKS = 24

@@ -64,7 +64,8 @@ def _covariance_table(model: Any, task: Any) -> pd.DataFrame:
     """basico's own reader walks a vector of strings, which can crash the process once tellurium is imported."""
     array = task.getMethod().getUnscaledCovarianceMatrixAnn()
     names = [model.getObject(name).getObjectName() for name in array.getAnnotationsCN(0)]
-    cells, places = array.getArray(), range(len(names))
+    cells = array.getArray()
+    places = range(len(names))
     return pd.DataFrame([[cells.get(row, column) for column in places] for row in places], names, names)
 
 

@@ -44,7 +44,8 @@ def load(sbml: str, is_stochastic: bool) -> Any:
     if is_stochastic:
         # It imports every species as continuous, and a plain run() would then solve the ODE.
         for species in model.listOfSpecies.values():
-            species.mode, species.initial_value = "discrete", int(species.initial_value)
+            species.mode = "discrete"
+            species.initial_value = int(species.initial_value)
     return model
 
 
@@ -57,7 +58,8 @@ def _python_solver() -> Iterator[None]:
         filtered_warnings("error", "lsoda", UserWarning, r"scipy\.integrate|gillespy2"),
         filtered_warnings("ignore", ".", RuntimeWarning, r"gillespy2|<string>"),  # it evaluates the laws as strings
     ):
-        python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
+        python_state = random.getstate()
+        numpy_state = np.random.get_state()  # noqa: NPY002
         try:
             yield
         finally:
@@ -101,13 +103,15 @@ class GillesPy2Runner:
         """Return runs by times by outputs, as `Runner.run` describes. The times must be evenly spaced."""
         import gillespy2
 
-        model, kind = self.solver.model, float if self.job.method == "ode" else int
+        model = self.solver.model
+        kind = float if self.job.method == "ode" else int
         model.timespan(gillespy2.TimeSpan.linspace(t=float(times[-1]), num_points=len(times)))
         for name, value in (self.initial | start).items():
             if name in self.initial:
                 model.listOfSpecies[name].initial_value = kind(max(value, 0))
             else:
-                model.listOfParameters[name].expression, model.listOfParameters[name].value = repr(value), value
+                model.listOfParameters[name].expression = repr(value)
+                model.listOfParameters[name].value = value
         options: dict[str, Any] = {"seed": seed, "number_of_trajectories": runs}
         if self.job.method == "tau":
             options["tau_tol"] = LEAP_TOLERANCE

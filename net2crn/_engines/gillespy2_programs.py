@@ -96,7 +96,8 @@ def _build_flags(is_optimised: bool) -> Iterator[None]:
 
     Tau-leaping spends its time in the standard library's templates, which only an optimising compiler inlines.
     """
-    site, before = Path(__file__).with_name("scons_site"), os.environ.get("SCONSFLAGS")
+    site = Path(__file__).with_name("scons_site")
+    before = os.environ.get("SCONSFLAGS")
     flags = f"--jobs={min(os.cpu_count() or 1, _COMPILERS)} {before or ''}"
     if is_optimised and " " not in str(site):  # SCons splits its flags at spaces
         flags += f" --site-dir={site}"

@@ -107,22 +107,30 @@ class LoadedJob:
 
     def solution(self, times: np.ndarray | None = None) -> np.ndarray:
         """Return the solution of an ODE, as times by the kept outputs and then the parameters that events set."""
-        job, values = self.job, self._states(1, 1, times)[0]
+        job = self.job
+        values = self._states(1, 1, times)[0]
         modes = job.switches.places(job.switches.schedule.names) if job.switches else []
         return values if job.kept is None else values[:, job.kept + modes]
 
     def _states(self, runs: int, seed: int, times: np.ndarray | None) -> np.ndarray:
-        job, switches, random = self.job, self.job.switches, np.random.default_rng(seed)
+        job = self.job
+        switches = self.job.switches
+        random = np.random.default_rng(seed)
         asked = job.times if times is None else times
         starts = np.empty((runs, 0)) if job.law is None else job.law.draw(random, runs)
-        names, stops, times = job.outputs, {}, asked
+        names = job.outputs
+        stops = {}
+        times = asked
         if switches:
-            names, stops, starts = tuple(switches.start), switches.stops(asked), switches.first_states(starts)
+            names = tuple(switches.start)
+            stops = switches.stops(asked)
+            starts = switches.first_states(starts)
             times = np.union1d(asked, list(stops))
         cuts = {0, len(times) - 1, *np.searchsorted(times, list(stops)).tolist()}
         if job.engine.needs_even_times:
             cuts.update(first for first, _ in _even_legs(times))
-        values, width = np.empty((runs, len(asked), len(names))), len(job.outputs)
+        values = np.empty((runs, len(asked), len(names)))
+        width = len(job.outputs)
         for first, last in itertools.pairwise(sorted(cuts)):
             leg = times[first : last + 1]
             rows = slice(np.searchsorted(asked, leg[0]), np.searchsorted(asked, leg[-1], "right"))
@@ -134,9 +142,11 @@ class LoadedJob:
                 values[:, rows, width:] = starts[:, None, width:]
             for start, members in _alike(starts):
                 tables = self.runner.run(leg - leg[0], len(members), seed, dict(zip(names, start.tolist())))
-                values[members, rows, :width], ends[members, :width] = tables[:, shown], tables[:, -1]
+                values[members, rows, :width] = tables[:, shown]
+                ends[members, :width] = tables[:, -1]
                 seed = (seed + len(members) - 1) % LARGEST_SEED + 1
-            starts, seed = ends, int(random.integers(1, LARGEST_SEED))
+            starts = ends
+            seed = int(random.integers(1, LARGEST_SEED))
         return values
 
 

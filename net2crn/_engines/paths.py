@@ -34,7 +34,8 @@ class Paths:
     def __init__(self, job: EngineJob) -> None:
         from .roadrunner import LibRoadRunner
 
-        self.job, self.runner = job, LibRoadRunner(job)
+        self.job = job
+        self.runner = LibRoadRunner(job)
         assert tuple(self.runner.state.getFloatingSpeciesIds()) == job.outputs
         self.firings: list[tuple[float, list[int]]] = []
         self._mode: dict[str, float] = {}
@@ -73,15 +74,19 @@ class Paths:
 
         The rates are all zero only when the run has really ended, in every mode that is still to come.
         """
-        conditions, moving = switches.schedule.conditions, list(switches.moving)
+        conditions = switches.schedule.conditions
+        moving = list(switches.moving)
         course = Course(switches.schedule, until)
         self.firings = []
         restarts = itertools.count()
-        time, holds = 0.0, self._truth(switches, counts[None])[0]
-        held_before, may_fire = np.zeros(len(conditions), dtype=bool), np.ones(len(conditions), dtype=bool)
+        time = 0.0
+        holds = self._truth(switches, counts[None])[0]
+        held_before = np.zeros(len(conditions), dtype=bool)
+        may_fire = np.ones(len(conditions), dtype=bool)
         while True:
             for place in course.pass_to(time):
-                held_before[place], may_fire[place] = False, not conditions[place].once
+                held_before[place] = False
+                may_fire[place] = not conditions[place].once
             if turned := np.flatnonzero(holds & ~held_before & may_fire).tolist():
                 course.fire(turned, time, may_disagree=True)  # as in an exported file
                 self.firings.append((time, turned))
@@ -93,7 +98,9 @@ class Paths:
             last = int(turns[0]) + 1 if len(turns) else len(table) - 1
             if len(turns):  # how many numbers the rest of the piece has wasted depends on events that are yet to come
                 self.runner.integrator.setValue("seed", engine_seed(seed, next(restarts)))
-            time, holds, held_before = float(table[last, 0]), truth[last], truth[max(last - 1, 0)].copy()
+            time = float(table[last, 0])
+            holds = truth[last]
+            held_before = truth[max(last - 1, 0)].copy()
             self.runner.state.setFloatingSpeciesAmounts(table[last, 1:].copy())
             rates = np.abs(self.runner.state.getReactionRates())
             if not (len(turns) or rates[moving].any()):

@@ -51,12 +51,14 @@ def reaction_job(crn: Reduction, method: Method, engine: Engine, grid: Grid, as_
         engine.adapter.notify_of(method)
     as_paths = as_paths or any(event.is_held for event in crn.events)
     document = reaction_document(replace(crn, events=()) if as_paths else crn, is_sampled, in_legs=True)
-    sbml, outputs = sbml_text(document) if engine.reads_sbml else "", tuple(species.id for species in crn.species)
+    sbml = sbml_text(document) if engine.reads_sbml else ""
+    outputs = tuple(species.id for species in crn.species)
     law, kept = (crn.start, crn.shown_places) if is_sampled else (None, None)
     laws = None if engine.reads_sbml else Laws({one.id: one.initial for one in crn.species}, crn.values, crn.reactions)
     if not crn.events:
         return EngineJob(engine, method.name, sbml, outputs, grid.times, law, kept, laws=laws)
-    schedule, flags = crn.schedule, {one.id: one.value for one in document.memory}
+    schedule = crn.schedule
+    flags = {one.id: one.value for one in document.memory}
     start = {one.id: one.value for one in document.species} | dict(zip(schedule.names, schedule.first)) | flags
     moving = np.flatnonzero(crn.changes[:, : len(crn.node_species)].any(axis=1))
     switches = Switches(schedule, crn.values, start, tuple(flags), tuple(moving.tolist()))

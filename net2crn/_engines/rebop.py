@@ -19,12 +19,15 @@ class RebopRunner:
 
     def __init__(self, job: EngineJob) -> None:
         assert job.laws is not None
-        self.job, self.laws, self.rebop = job, job.laws, import_extra("rebop", "rebop")
+        self.job = job
+        self.laws = job.laws
+        self.rebop = import_extra("rebop", "rebop")
         self.system_for = functools.lru_cache(16)(self._system)  # events change the parameters
         self.system_for(tuple(self.laws.parameters.items()))
 
     def _system(self, parameters: tuple[tuple[str, float], ...]) -> Any:
-        system, values = self.rebop.Gillespie(), {sympy.Symbol(name): sympy.Float(value) for name, value in parameters}
+        system = self.rebop.Gillespie()
+        values = {sympy.Symbol(name): sympy.Float(value) for name, value in parameters}
         for reaction in self.laws.reactions:
             for form in _forms(reaction, substitute(reaction.rate, values)):
                 system.add_reaction(*form)
@@ -34,7 +37,8 @@ class RebopRunner:
         """Return runs by times by outputs, as `Runner.run` describes. The times must be evenly spaced."""
         parameters = {name: start.get(name, value) for name, value in self.laws.parameters.items()}
         counts = {name: int(start.get(name, value)) for name, value in self.laws.species.items()}
-        system, values = self.system_for(tuple(parameters.items())), np.empty((runs, len(times), len(counts)))
+        system = self.system_for(tuple(parameters.items()))
+        values = np.empty((runs, len(times), len(counts)))
         with contextlib.suppress(UserWarning):  # raised, once the counts are set, of species in no reaction
             system.set_init(counts)
         for run, stream in enumerate(np.random.default_rng(seed).integers(2**63, size=runs).tolist()):

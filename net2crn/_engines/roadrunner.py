@@ -43,7 +43,9 @@ class _QuietLog:
     """Silences the process-wide log from the first run that starts to the last that ends, in whichever threads."""
 
     def __init__(self) -> None:
-        self._lock, self._running, self._level = threading.Lock(), 0, 0
+        self._lock = threading.Lock()
+        self._running = 0
+        self._level = 0
 
     def __enter__(self) -> None:
         with self._lock:
@@ -117,7 +119,8 @@ class LibRoadRunner:
         return self._simulate(times, 1, start)
 
     def _simulate(self, times: np.ndarray, runs: int, start: Values) -> np.ndarray:
-        model, listed = self.model, times.tolist()
+        model = self.model
+        listed = times.tolist()
         tables = np.empty((runs, len(times), len(self.job.outputs) + 1))
         try:
             with _QUIET_LOG, compiled_call():  # it would print the error that it also raises

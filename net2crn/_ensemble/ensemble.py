@@ -51,8 +51,12 @@ class Ensemble:
         review: Callable[[Curves], None] = lambda _: None,
     ) -> None:
         self.review = review
-        self.population, self.counting, self.method, self.engine = population, counting, method, engine
-        self.sampling, self.placed = sampling, Placed(job, sampling.workers)
+        self.population = population
+        self.counting = counting
+        self.method = method
+        self.engine = engine
+        self.sampling = sampling
+        self.placed = Placed(job, sampling.workers)
         self.tally = Tally(
             len(sampling.grid),
             len(population.model.shown_states),
@@ -79,7 +83,9 @@ class Ensemble:
         most = _BATCH_VALUES // math.prod(self.tally.shape)
         for values in in_batches(self.placed, self.runs, runs, self.sampling.seed, self.population.nodes, most):
             self._add(values)
-        curves, grid, seed = self.tally.curves(), self.sampling.grid, self.sampling.seed
+        curves = self.tally.curves()
+        grid = self.sampling.grid
+        seed = self.sampling.seed
         curves = replace(curves, incidence=None if self.moves is None else self.moves.curves())
         self.review(curves)
         return TimeCourse.of(self.population, self.counting, grid, self.method, self.engine, curves, self.runs, seed)

@@ -20,7 +20,8 @@ class Tally:
     def __init__(
         self, points: int, states: int, block_sizes: np.ndarray, keep: int = 0, is_light: bool = False
     ) -> None:
-        self.block_sizes, self.runs = block_sizes, 0
+        self.block_sizes = block_sizes
+        self.runs = 0
         self.shape = (points, states, len(block_sizes) + 1)
         if keep * np.prod(self.shape) > MAX_TRAJECTORY_VALUES:
             raise LimitError(
@@ -45,7 +46,8 @@ class Tally:
 
     def add(self, values: np.ndarray) -> None:
         """Add a batch of runs, given as runs by times by node species."""
-        runs, (points, states, _) = len(values), self.shape
+        runs = len(values)
+        (points, states, _) = self.shape
         by_block = np.rint(values).astype(np.int64).reshape(runs, points, states, -1)
         if by_block.min() < 0 or not self._keeps_nodes(by_block):
             raise Net2crnError(
@@ -70,7 +72,9 @@ class Tally:
 
     def curves(self) -> Curves:
         """Return the statistics of the runs so far."""
-        shift, sd, covariance = self.sum / self.runs, None, None
+        shift = self.sum / self.runs
+        sd = None
+        covariance = None
         if self.runs > 1:
             sd = np.sqrt(np.maximum(self.squares - self.sum * shift, 0) / (self.runs - 1))
             if self.products is not None:

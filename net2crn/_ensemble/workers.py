@@ -50,7 +50,8 @@ class Workers:
         self.jobs = 1 if jobs is None else whole_number("jobs", jobs, 1)
         if self.jobs > MAX_JOBS:
             raise Net2crnError(f"--jobs takes up to {MAX_JOBS} processes, not {self.jobs:,}; use --scheduler for more.")
-        self.scheduler, self.executor = scheduler, executor
+        self.scheduler = scheduler
+        self.executor = executor
         self._stack = contextlib.ExitStack()
 
     def __enter__(self) -> "Workers":
@@ -75,7 +76,9 @@ class Placed:
     """A job and the workers that run it. Each of them loads it once."""
 
     def __init__(self, job: Job, workers: Workers) -> None:
-        self.job, self.workers, self.key = job, workers, secrets.token_hex(8)
+        self.job = job
+        self.workers = workers
+        self.key = secrets.token_hex(8)
         self._runner: BatchRunner | None = None
 
     def results(self, batches: Iterable[tuple[Any, ...]]) -> Generator[Any, None, None]:

@@ -11,9 +11,11 @@ from .elimination import acyclic_occupancy, banded_occupancy, eliminate
 from .sparse_chain import SparseChain
 
 TOLERANCE = 1e-10  # the relative change at which an iteration has converged
-_MAX_BAND_OPERATIONS, _MAX_BAND_ENTRIES = 4e10, 1e8  # past these limits on time and memory, elimination gives way
+_MAX_BAND_OPERATIONS = 4e10
+_MAX_BAND_ENTRIES = 1e8  # past these limits on time and memory, elimination gives way
 _MAX_ITERATED_OPERATIONS = 2e11  # past this, the chain is refused
-_STEP_OVERHEAD, _MOST_INVERSE_ITERATIONS = 1e4, 20_000  # Python's cost of a step, in operations; a cap for small chains
+_STEP_OVERHEAD = 1e4
+_MOST_INVERSE_ITERATIONS = 20_000  # Python's cost of a step, in operations; a cap for small chains
 
 
 class _TooLongError(LimitError, EndlessError):
@@ -39,7 +41,8 @@ def absorb(chain: SparseChain, law: np.ndarray) -> Absorption:
         notify("nothing can happen from this start, so the process has already ended.")
         return Absorption(0.0, law, None, 0 * law)
     leaving = chain.rates[passing]
-    rates, leak = leaving[:, passing], leaving @ (1.0 * is_end)
+    rates = leaving[:, passing]
+    leak = leaving @ (1.0 * is_end)
     classes, class_of = connected_components(rates, connection="strong")
     _check_it_ends(rates, leak, classes, class_of)
 
@@ -81,9 +84,11 @@ def _by_elimination(
     The method is direct, so it does not matter how slowly the chain mixes.
     """
     order = reverse_cuthill_mckee(scipy.sparse.csr_matrix(rates))
-    place, entries = np.argsort(order).astype(np.int32), rates.tocoo()
+    place = np.argsort(order).astype(np.int32)
+    entries = rates.tocoo()
     gaps = place[entries.col] - place[entries.row]
-    size, reach = len(law), int(np.abs(gaps).max())
+    size = len(law)
+    reach = int(np.abs(gaps).max())
     if size * reach**2 > _MAX_BAND_OPERATIONS or size * 2 * reach > _MAX_BAND_ENTRIES:
         return None
     band = np.zeros((size, 2 * reach + 1))
@@ -94,7 +99,8 @@ def _by_elimination(
         return times, None
     lasting = times / times.sum()
     for _ in range(int(min(_MOST_INVERSE_ITERATIONS, _MAX_BAND_OPERATIONS / band.size))):  # inverse iteration
-        previous, lasting = lasting, banded_occupancy(band, pivots, lasting)
+        previous = lasting
+        lasting = banded_occupancy(band, pivots, lasting)
         lasting /= lasting.sum()
         if np.abs(lasting - previous).sum() < TOLERANCE / 1000:
             return times[place], lasting[place]
@@ -108,11 +114,13 @@ def _by_iteration(
     exit_rates = rates @ np.ones(len(law)) + leak
     top_rate = 1.05 * exit_rates.max()  # the margin keeps the discrete chain aperiodic
     step = ((rates.T + scipy.sparse.diags_array(top_rate - exit_rates)) / top_rate).tocsr()
-    times, survival = np.zeros(len(law)), float(law.sum())
+    times = np.zeros(len(law))
+    survival = float(law.sum())
     lasting = law / survival
     steps = 0
     while steps * (step.nnz + _STEP_OVERHEAD) < _MAX_ITERATED_OPERATIONS:
-        previous, stride = lasting, max(50, steps // 8)
+        previous = lasting
+        stride = max(50, steps // 8)
         for _ in range(stride):
             times += survival / top_rate * lasting
             lasting = step @ lasting

@@ -35,7 +35,8 @@ def eliminate(band: np.ndarray, leak: np.ndarray) -> np.ndarray:
 
     A pivot is the sum of what leaves the state, never a difference. Returns the pivots.
     """
-    size, reach = len(band), band.shape[1] // 2
+    size = len(band)
+    reach = band.shape[1] // 2
     pivots = np.empty(size)
     for state in range(size):
         ahead = min(reach, size - 1 - state)
@@ -54,7 +55,8 @@ def eliminate(band: np.ndarray, leak: np.ndarray) -> np.ndarray:
 @numba.njit(cache=True, error_model="numpy")
 def banded_occupancy(band: np.ndarray, pivots: np.ndarray, law: np.ndarray) -> np.ndarray:
     """Return the mean time in each state from the start `law`, given the band and the pivots from `eliminate`."""
-    size, reach = len(band), band.shape[1] // 2
+    size = len(band)
+    reach = band.shape[1] // 2
     times = law.copy()
     for state in range(size):
         for gap in range(1, min(reach, size - 1 - state) + 1):

@@ -14,12 +14,15 @@ from .uniformization import transient_laws
 
 def move_rates(chain: SparseChain, model: ResolvedModel) -> scipy.sparse.csr_array:
     """Return the rate of each move in each block, as the chain's states by counters."""
-    states, entries = len(model.states), chain.rates.tocoo()
-    blocks, row_of = chain.counts.shape[1] // states, model.move_of
+    states = len(model.states)
+    entries = chain.rates.tocoo()
+    blocks = chain.counts.shape[1] // states
+    row_of = model.move_of
     columns = np.empty(entries.nnz, dtype=int)
     for part in np.array_split(np.arange(entries.nnz), entries.nnz // 2**18 + 1):
         change = chain.counts[entries.col[part]] - chain.counts[entries.row[part]]
-        (source, block), target = np.divmod(change.argmin(axis=1), blocks), change.argmax(axis=1) // blocks
+        (source, block) = np.divmod(change.argmin(axis=1), blocks)
+        target = change.argmax(axis=1) // blocks
         columns[part] = row_of[source, target] * blocks + block  # negative for a tick, or the next stage
     moves = columns >= 0
     shape = chain.size, len(model.moves) * blocks
@@ -31,7 +34,9 @@ class _Counting(SparseChain):
 
     def __init__(self, chain: SparseChain, model: ResolvedModel) -> None:
         super().__init__(chain.rates, chain.counts)
-        self.chain, self.moves, self.schedule = chain, move_rates(chain, model), chain.schedule
+        self.chain = chain
+        self.moves = move_rates(chain, model)
+        self.schedule = chain.schedule
 
     def after(self, law: np.ndarray, changes: Changes) -> np.ndarray:
         """Return the distribution once a timed event has fired, with the counters unchanged."""

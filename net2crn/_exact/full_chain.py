@@ -53,7 +53,8 @@ class FullChain:
             )
         check_memory(self.what, log10_states(process), bytes_per_state, self.instead)
         self.process = process
-        self.states, self.nodes = len(process.model.states), process.network.nodes
+        self.states = len(process.model.states)
+        self.nodes = process.network.nodes
         self.size = self.states**self.nodes
         self.low_nodes = min(self.nodes, max(1, int(math.log(_ROW_ENTRIES + 0.5, self.states))))
         self.width = self.states**self.low_nodes
@@ -64,13 +65,12 @@ class FullChain:
         self.seconds_per_step = 1e-5 + 2.5e-10 * self.size * len(self.moves) * (1 + 2 * self.moves[:, 3].mean())
 
     def _tabulate(self, mode: Mode | None) -> None:
-        model, network = self.process.model, self.process.network
+        model = self.process.model
+        network = self.process.network
         weights = np.array([arcs.toarray() for arcs in (network.incoming, *map(network.arcs_in, model.layers))])
         if model.presence:
-            presence, pairs = (
-                Presence(model, groups_of_nodes(self.process.groups, self.nodes), network.ever is not None),
-                np.ogrid[: self.nodes, : self.nodes],
-            )
+            presence = Presence(model, groups_of_nodes(self.process.groups, self.nodes), network.ever is not None)
+            pairs = np.ogrid[: self.nodes, : self.nodes]
             parts = [place for place, layer in enumerate(model.layers, 1) if not network.is_ever(layer)]
             weights[0] -= weights[parts].sum(axis=0)  # the layers that the model does not name
             weights = weights.clip(0) * [presence.factors(mode, layer, *pairs) for layer in range(len(weights))]
@@ -84,9 +84,13 @@ class FullChain:
                 (self.high_digits, slice(self.low_nodes, None)),
             )
         )
-        by_group, layers = [model.for_group(group, mode) for group in (None, *model.groups)], (None, *model.layers)
+        by_group = [model.for_group(group, mode) for group in (None, *model.groups)]
+        layers = (None, *model.layers)
         names = [qualified(state, layer) for layer in layers for state in model.states]
-        moves, low, high, tables = [], [], [], [np.zeros(0)]
+        moves = []
+        low = []
+        high = []
+        tables = [np.zeros(0)]
         for rule in model.rules:
             is_rising = model.rising_linear_rate(rule) is not None
             for node, group in enumerate(self.process.group_of):
@@ -110,7 +114,9 @@ class FullChain:
                 low.append(low_class.ravel() + entries)
                 high.append(high_class.ravel() * len(lows))
         self.moves = np.array(moves, dtype=np.int64)
-        self.low, self.high, self.table = np.array(low, float), np.array(high, float), np.concatenate(tables)
+        self.low = np.array(low, float)
+        self.high = np.array(high, float)
+        self.table = np.concatenate(tables)
         self.masks = 1.0 * (np.arange(self.width) // self.moves[:, 2:3] % self.states == self.moves[:, 1:2])
 
     def chunks(self) -> Iterator[slice]:

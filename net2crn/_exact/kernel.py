@@ -32,19 +32,25 @@ def step_rows(
     or else the entry of `table` at that position.
     """
     width = low.shape[1]
-    inflow, looked_up = np.empty(width), np.empty(width)
+    inflow = np.empty(width)
+    looked_up = np.empty(width)
     for row in range(first, last):
         base = row * width
         inflow[:] = 0.0
         for move in range(len(moves)):
-            source, target, place, is_tabulated = moves[move, 0], moves[move, 1], moves[move, 2], moves[move, 3]
+            source = moves[move, 0]
+            target = moves[move, 1]
+            place = moves[move, 2]
+            is_tabulated = moves[move, 3]
             if place >= width and base // place % states != target:
                 continue
-            rates, offset = low[move], high[move, row]
+            rates = low[move]
+            offset = high[move, row]
             if is_tabulated:
                 for entry in range(width):
                     looked_up[entry] = table[np.uint64(rates[entry] + offset)]
-                rates, offset = looked_up, 0.0
+                rates = looked_up
+                offset = 0.0
             origin = base + (source - target) * place
             if place >= width:
                 _add(inflow, rates, offset, law, origin, 0, width)
@@ -52,7 +58,8 @@ def step_rows(
                 for start in range(target * place, width, states * place):
                     _add(inflow, rates, offset, law, origin, start, place)
             else:
-                start, stop = max(0, base - origin), min(width, width + base - origin)
+                start = max(0, base - origin)
+                stop = min(width, width + base - origin)
                 mask = masks[move]
                 for step in range(stop - start):
                     at = np.uint64(start + step)

@@ -15,7 +15,8 @@ class Lumping:
     """The classes of labellings with the same counts. With no counting, it leaves each labelling alone."""
 
     def __init__(self, chain: FullChain, counting: Traits | None) -> None:
-        self.full, self.counting = chain, counting or Traits()
+        self.full = chain
+        self.counting = counting or Traits()
         if counting is None:
             self.class_of = self._examples = np.arange(chain.size)
             self.sizes = np.ones(chain.size)
@@ -24,7 +25,8 @@ class Lumping:
         _, self._examples, self.class_of, self.sizes = np.unique(keys, True, True, True)
 
     def _keys(self, labellings: np.ndarray) -> np.ndarray:
-        network, partition = self.full.process.network, self.full.process.partition
+        network = self.full.process.network
+        partition = self.full.process.partition
         species = np.ascontiguousarray(labellings.T) * np.int64(len(partition)) + partition.block_of[:, None]
         count = self.full.states * len(partition)
         # The last row counts the edges to the paper's dummy node, which is to say the nodes.
@@ -45,7 +47,8 @@ class Lumping:
 
     def counts(self, with_edges: bool = False) -> np.ndarray:
         """Return the counts, as classes by node species and then by the further species of an edge counting."""
-        process, states = self.full.process, self.full.states
+        process = self.full.process
+        states = self.full.states
         pieces = []
         for examples in np.array_split(self._examples, len(self._examples) // 2**16 + 1):
             labellings = digits(examples, states, self.full.nodes)
@@ -57,7 +60,8 @@ class Lumping:
 
     def chain(self) -> SparseChain:
         """Return the chain on the classes, whose rates are the means over each class's labellings."""
-        size, full = len(self.sizes), self.full
+        size = len(self.sizes)
+        full = self.full
         per_state = 60 * len(full.moves) * min(1, 4 * size / full.size) + 60
         check_memory("the lumped chain's source", log10_states(full.process), per_state, full.instead)
         pieces = []

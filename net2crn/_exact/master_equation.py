@@ -44,7 +44,8 @@ class MasterEquation:
     """
 
     def __init__(self, crn: Reduction, seeds: np.ndarray | None = None, most: int = MAX_EXPLORED) -> None:
-        self.crn, self.values = crn, crn.values
+        self.crn = crn
+        self.values = crn.values
         own = [[species.initial for species in crn.species]]
         drawn = crn.start.vectors if isinstance(crn.start, Mixture) else np.zeros((1, 0))
         self.initial = np.tile(np.array(own, dtype=np.int32), (len(drawn), 1))

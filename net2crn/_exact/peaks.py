@@ -36,11 +36,15 @@ def _follow(
     level: np.ndarray,
 ) -> np.ndarray:
     """One pass for each highest level so far. A path carries its chance, and that times its two times."""
-    found, higher = np.zeros((3, len(law))), np.zeros((len(law), 3))
+    found = np.zeros((3, len(law)))
+    higher = np.zeros((len(law), 3))
     for highest in range(level.max() + 1):
-        paths, higher = higher, np.zeros((len(law), 3))
+        paths = higher
+        higher = np.zeros((len(law), 3))
         for state in order:
-            chance, peak_time, arrival = paths[state, 0], paths[state, 1], paths[state, 2]
+            chance = paths[state, 0]
+            peak_time = paths[state, 1]
+            arrival = paths[state, 2]
             chance += law[state] * (level[state] == highest)
             if chance == 0:
                 continue
@@ -51,7 +55,8 @@ def _follow(
                 continue
             departure = arrival + chance / exit_rates[state]
             for entry in range(starts[state], starts[state + 1]):
-                end, share = ends[entry], rates[entry] / exit_rates[state]
+                end = ends[entry]
+                share = rates[entry] / exit_rates[state]
                 onward = higher if level[end] > highest else paths
                 onward[end, 0] += share * chance
                 onward[end, 1] += share * (departure if level[end] > highest else peak_time)

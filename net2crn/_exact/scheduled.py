@@ -22,7 +22,8 @@ class _ScheduledChain(SparseChain):
         self, rates: scipy.sparse.csr_array, counts: np.ndarray, schedule: Schedule, copies: list[Copy]
     ) -> None:
         super().__init__(rates, counts)
-        self.schedule, self.places = schedule, {copy: place for place, copy in enumerate(copies)}
+        self.schedule = schedule
+        self.places = {copy: place for place, copy in enumerate(copies)}
 
     def after(self, law: np.ndarray, changes: Changes) -> np.ndarray:
         """Return the distribution once a timed event has moved each copy's probability to its new mode."""
@@ -47,7 +48,8 @@ def scheduled_chain(
     `values` gives each name in the conditions its value in each state.
     """
     Method("exact").check_events(schedule.conditions)
-    size, evaluate = len(law), Evaluator(values)
+    size = len(law)
+    evaluate = Evaluator(values)
     truth = np.array([evaluate(event.when) > 0 for event in schedule.conditions], dtype=bool).reshape(-1, size).T
     single = [place for place, event in enumerate(schedule.conditions) if event.once]
     modes = schedule.modes()
@@ -64,7 +66,8 @@ def scheduled_chain(
         kinds, kind_of = np.unique(turned, axis=0, return_inverse=True)
         found = []
         for kind in kinds:
-            mode, fired = copy[0], [place for place in np.flatnonzero(kind).tolist() if place not in copy[1]]
+            mode = copy[0]
+            fired = [place for place in np.flatnonzero(kind).tolist() if place not in copy[1]]
             for place in fired:
                 mode = schedule.after(mode, schedule.changes[schedule.conditions[place]])
             found.append(places[mode, copy[1].union(set(single) & set(fired))])

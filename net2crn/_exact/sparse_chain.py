@@ -17,7 +17,9 @@ class SparseChain:
 
     def __init__(self, rates: scipy.sparse.csr_array, counts: np.ndarray) -> None:
         """`rates` has the origins in its rows and no diagonal; `counts` is states by node species."""
-        self.rates, self.counts, self.size = rates, counts, rates.shape[0]
+        self.rates = rates
+        self.counts = counts
+        self.size = rates.shape[0]
         self.exit_rates = rates @ np.ones(self.size)
         self.typical_top_rate = float(self.exit_rates.max())
         self.seconds_per_step = 1.5e-5 + 1.5e-9 * rates.nnz + 3e-9 * self.size

@@ -12,9 +12,11 @@ from .sparse_chain import SparseChain
 
 def stored_chain(process: Process) -> tuple[SparseChain, np.ndarray]:
     """Return the full chain with its rates stored, and its initial distribution."""
-    model, room = process.model, 100 + 70 * process.network.nodes
+    model = process.model
+    room = 100 + 70 * process.network.nodes
     labellings = FullChain(process, room)
-    chain, law = Lumping(labellings, None).chain(), labellings.initial_law()
+    chain = Lumping(labellings, None).chain()
+    law = labellings.initial_law()
     if not model.events:
         return chain, law
     totals = model.folded(chain.counts).reshape(chain.size, len(model.shown_states), -1).sum(axis=2)

@@ -54,9 +54,12 @@ class Summary:
     def add(self, law: np.ndarray) -> None:
         """Record the distribution at the next time."""
         joint = law.reshape(len(self.high), len(self.low))
-        of_high, of_low = joint.sum(axis=1), joint.sum(axis=0)
-        high_mean, low_mean = of_high @ self.high, of_low @ self.low
-        high, low = self.high - high_mean, self.low - low_mean
+        of_high = joint.sum(axis=1)
+        of_low = joint.sum(axis=0)
+        high_mean = of_high @ self.high
+        low_mean = of_low @ self.low
+        high = self.high - high_mean
+        low = self.low - low_mean
         cross = high.T @ joint @ low
         self.means.append((high_mean + low_mean).reshape(self.states, -1))
         self.covariances.append((high.T * of_high) @ high + (low.T * of_low) @ low + cross + cross.T)

@@ -64,7 +64,8 @@ def transient_laws(chain: Chain, law: np.ndarray, grid: Grid, view: View | None 
             return
         yield view(law).copy()
         for span, steps, time, is_shown in zip(spans, lengths, stops[1:].tolist(), np.isin(stops[1:], grid.times)):
-            weights, mixture = _poisson(np.array([span]), np.arange(steps + 1))[0], np.zeros_like(law)
+            weights = _poisson(np.array([span]), np.arange(steps + 1))[0]
+            mixture = np.zeros_like(law)
             for weight, power in zip(weights / weights.sum(), powers(law, steps)):
                 mixture += weight * power
             law = chain.after(mixture, firings[time]) if isinstance(chain, SparseChain) and time in firings else mixture
@@ -88,7 +89,8 @@ def _poisson(means: np.ndarray, steps: np.ndarray) -> np.ndarray:
 
 
 def _mix_for_all_times(views: Iterator[np.ndarray], means: np.ndarray, steps: int, size: int) -> np.ndarray:
-    mixtures, totals = np.zeros((len(means), size)), np.zeros(len(means))
+    mixtures = np.zeros((len(means), size))
+    totals = np.zeros(len(means))
     batch = np.empty((max(1, min(64, _STORED_NUMBERS // 4 // size)), size))
     for first in range(0, steps + 1, len(batch)):
         numbers = np.arange(first, min(first + len(batch), steps + 1))

@@ -29,7 +29,8 @@ def bare_rate_equations(crn: Reduction) -> str:
 
 def bare_moment_equations(equations: Equations) -> str:
     """Return minimal SBML for the moment equations, with each moment as a species."""
-    start, values = {one.id: one.initial for one in equations.variables}, equations.crn.values
+    start = {one.id: one.initial for one in equations.variables}
+    values = equations.crn.values
     namer = Namer((*start, *values, *equations.definitions))
     changes: dict[sympy.Expr, list[tuple[str, int]]] = defaultdict(list)
     for variable in equations.variables:
@@ -95,7 +96,8 @@ def _side(reaction: Reaction, sign: int) -> str:
 
 class _MathML:
     def __init__(self, values: Mapping[str, float], in_place: Mapping[str, sympy.Expr]) -> None:
-        self.values, self.in_place = values, in_place
+        self.values = values
+        self.in_place = in_place
 
     def __call__(self, node: sympy.Expr) -> str:
         if node.is_Symbol:

@@ -115,7 +115,8 @@ def reaction_document(
 
     species_ids = [species.id for species in crn.species]
     namer = Namer(crn.ids)
-    counts, powers = set(species_ids), {one.id: one.item_power for one in crn.parameters}
+    counts = set(species_ids)
+    powers = {one.id: one.item_power for one in crn.parameters}
     short = (crn.shorthand if in_short else None) or Shorthand((), {}, {})
     if short.rates:  # without GillesPy2, a count is a real number like any other
         powers |= dict.fromkeys(counts, 1) | {one.id: one.item_power for one in short.quantities}
@@ -170,7 +171,8 @@ def _unlike_mass_action(law: str, reaction: Reaction, counts: set[str], printer:
     """
     if "pow(" not in law:
         return law
-    outline, brackets = law, 1
+    outline = law
+    brackets = 1
     while brackets:  # leave out whatever stands in brackets
         outline, brackets = re.subn(r"\([^()]*\)", "[]", outline)
     rest = [factor for factor in outline.split(" * ") if factor != "pow[]"]

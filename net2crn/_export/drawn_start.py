@@ -151,7 +151,8 @@ def _dealt(crn: Reduction, law: BlockDraw, speed: sympy.Symbol, namer: Namer) ->
         reactions.append(Reaction(name, tuple(change.items()), speed * sympy.Symbol(seat.pool)))
     for state, token in tokens.items():
         for seat in (*(_Seat(0, block, pool) for block, pool in free.items()), *taken):
-            target, change = ids[state][seat.block], vacated(seat)
+            target = ids[state][seat.block]
+            change = vacated(seat)
             change.update({token: -1, target: 1})
             name = namer(f"draw_{target}" + (f"_over_{state_ids[seat.state]}" if seat.state else ""))
             steps = tuple(item for item in change.items() if item[1])

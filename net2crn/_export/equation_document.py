@@ -16,7 +16,8 @@ def equation_document(equations: Equations, in_legs: bool = False) -> Document:
 
     `in_legs` leaves out the events, for a caller that stops at each of them.
     """
-    crn, variables = equations.crn, equations.variables
+    crn = equations.crn
+    variables = equations.variables
     species_ids = [species.id for species in crn.species]
     namer = Namer((*species_ids, *crn.values, *(one.id for one in variables), *equations.definitions))
     definitions = equations.definitions | _totals(equations, namer)
@@ -56,9 +57,12 @@ def equation_document(equations: Equations, in_legs: bool = False) -> Document:
 
 
 def _totals(equations: Equations, namer: Namer) -> dict[str, sympy.Expr]:
-    crn, free, totals = equations.crn, equations.link.shape[1], {}
+    crn = equations.crn
+    free = equations.link.shape[1]
+    totals = {}
     rows, columns = np.triu_indices(free)
-    places, by_state = {species.id: at for at, species in enumerate(crn.species)}, species_by_state(crn)
+    places = {species.id: at for at, species in enumerate(crn.species)}
+    by_state = species_by_state(crn)
     for state_id, ids in zip(identifier_parts(tuple(by_state)), by_state.values()):
         members = [places[one] for one in ids]
         slopes = equations.link[members].sum(axis=0)

@@ -43,7 +43,9 @@ class EventPrinter:
     """Collects the printed `events`, and the added parameters that are their `memory`."""
 
     def __init__(self, printer: FormulaPrinter, namer: Namer, is_stochastic: bool = False) -> None:
-        self.printer, self.namer, self.is_stochastic = printer, namer, is_stochastic
+        self.printer = printer
+        self.namer = namer
+        self.is_stochastic = is_stochastic
         self.events: list[PrintedEvent] = []
         self.memory: list[Parameter] = []
         self.assignments: dict[str, str] = {}  # the rules that lay the lasting changes over the parameters
@@ -91,7 +93,8 @@ class EventPrinter:
                 due = event.at
                 if event.every is not None:
                     fired = self._remember(f"fired_{number}", 0.0)
-                    due, sets[fired.name] = due + fired * event.every, self.printer(fired + 1, 0)
+                    due = due + fired * event.every
+                    sets[fired.name] = self.printer(fired + 1, 0)
                 trigger = f"time >= {self.printer(due, 0)}"
             else:
                 trigger = self._condition(event)
@@ -99,10 +102,12 @@ class EventPrinter:
                     trigger += f" && ({' + '.join(undrawn)} < {self.printer(sympy.S.Half, 1)})"
                 if event.once:
                     armed = self._remember(f"armed_{number}", 1.0)
-                    trigger, sets[armed.name] = f"{trigger} && ({armed} > {self._number(0.5)})", self._number(0)
+                    trigger = f"{trigger} && ({armed} > {self._number(0.5)})"
+                    sets[armed.name] = self._number(0)
             if flag is not None:
                 # The flag in the trigger lets a condition that still holds at the end fire again at once.
-                end, half = self._remember(f"ends_{number}", 0.0), self._number(0.5)
+                end = self._remember(f"ends_{number}", 0.0)
+                half = self._number(0.5)
                 sets[end.name] = f"time + {self.printer(event.lasts, 0)}"
                 trigger += f" && ({flag} < {half})" * event.is_held
                 ending = f"(time >= {end}) && ({flag} > {half})"
@@ -113,8 +118,11 @@ class EventPrinter:
         """Add only the conditional events, each with a flag so that a resumed run does not fire them again."""
         conditions = crn.schedule.conditions
         for place, event in enumerate(conditions):
-            armed, holds, half = self._remember(f"armed_{place + 1}", 1.0), self._condition(event), self._number(0.5)
-            sets, priority = self._sets(event) | {armed.name: self._number(0)}, len(conditions) - place
+            armed = self._remember(f"armed_{place + 1}", 1.0)
+            holds = self._condition(event)
+            half = self._number(0.5)
+            sets = self._sets(event) | {armed.name: self._number(0)}
+            priority = len(conditions) - place
             self._add(f"event_{place + 1}", f"{holds} && ({armed} > {half})", priority, sets)
             if not event.once:
                 trigger = f"!({holds}) && ({armed} < {half})"
@@ -152,10 +160,13 @@ class EventPrinter:
             ) from error
 
     def _comparison(self, part: sympy.Expr) -> str:
-        sign, left, right = _SIGNS[part.func], self.printer(part.args[0], 1), self.printer(part.args[1], 1)
+        sign = _SIGNS[part.func]
+        left = self.printer(part.args[0], 1)
+        right = self.printer(part.args[1], 1)
         if not self.is_stochastic:
             return f"({left} {sign} {right})"
         margin = self.printer(sympy.Float(_MARGIN), 1)
-        at_most, at_least = f"({left} - ({right}) < {margin})", f"({right} - ({left}) < {margin})"
+        at_most = f"({left} - ({right}) < {margin})"
+        at_least = f"({right} - ({left}) < {margin})"
         equal = f"({at_most} && {at_least})"
         return {"<=": at_most, "<": f"({right} - ({left}) > {margin})", "==": equal, "!=": f"!{equal}"}[sign]

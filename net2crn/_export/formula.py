@@ -37,7 +37,9 @@ class FormulaPrinter:
     """Prints laws, and collects in `constants` the parameters that stand for their numbers."""
 
     def __init__(self, counts: Iterable[str], powers: Mapping[str, int], namer: Namer) -> None:
-        self.counts, self.powers, self.namer = set(counts), powers, namer
+        self.counts = set(counts)
+        self.powers = powers
+        self.namer = namer
         self.constants: dict[tuple[float, int], Parameter] = {}
         self.aliases: dict[str, str] = {}  # what to print in place of a name
         self._sums: dict[tuple[sympy.Expr, int | None], _Printed] = {}
@@ -77,7 +79,8 @@ class FormulaPrinter:
         if power is None:
             first = next(term for _, term in signed if not term.is_Number)
             power = self._print(first).power
-        pieces, is_real = [], False
+        pieces = []
+        is_real = False
         for position, (negative, term) in enumerate(signed):
             printed = self._print(term, power)
             if negative and not printed.is_real and (not is_real or position >= _GROUP):

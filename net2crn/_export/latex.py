@@ -70,7 +70,8 @@ def _displays(groups: list[list[str]]) -> list[str]:
 
 def notebook_latex(crn: Reduction) -> str:
     """Return the first reactions and their rate laws as typeset equations."""
-    symbols, shown = Symbols(crn), crn.reactions[:_MOST_TYPESET]
+    symbols = Symbols(crn)
+    shown = crn.reactions[:_MOST_TYPESET]
     rows = _reaction_rows(crn, symbols, shown)
     if len(crn.reactions) > _MOST_TYPESET:
         rows.append([rf"&\text{{and {len(crn.reactions) - _MOST_TYPESET} more}}"])

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from .._crn.names import identifier_parts
 from .._crn.reaction_network import Reduction
 
-_LONGEST_LABEL, _KEPT_OF_LABEL = 20, 8  # in characters; a longer label is cut short and numbered
+_LONGEST_LABEL = 20
+_KEPT_OF_LABEL = 8  # in characters; a longer label is cut short and numbered
 _MOST_CODE_POINTS = 4  # of one label, as each takes the room of eight letters where a font is missing
 _LONGEST_WORD = 25  # a longer word of the record may be broken anywhere
 
@@ -104,7 +105,8 @@ def text_latex(text: str) -> str:
 
 def font_preamble(body: str) -> list[str]:
     """Return the lines that let pdflatex set the body's further characters, or else show their code points."""
-    lines, packages = [], {}
+    lines = []
+    packages = {}
     for character in sorted(filter(needs_font, set(body))):
         shown = _code_point(character)
         if "CYRILLIC" in unicodedata.name(character, "") and character.encode("cp1251", "ignore"):
@@ -116,7 +118,8 @@ def font_preamble(body: str) -> list[str]:
             for encoding, definition, family in reversed(_CJK_FONTS):
                 if character.encode(encoding, "ignore"):
                     packages["CJK"] = _WIDE_GLYPH
-                    font, slot = f"{family}{ord(character) // 256:02x}", ord(character) % 256
+                    font = f"{family}{ord(character) // 256:02x}"
+                    slot = ord(character) % 256
                     glyph = rf"\wideglyph{{{font}}}{{{slot}}}"
                     shown = rf"\IfFileExists{{{definition}}}{{{glyph}}}{{{shown}}}"
         lines.append(rf"\DeclareUnicodeCharacter{{{ord(character):04X}}}{{{shown}}}")

@@ -59,7 +59,8 @@ class PetabEstimation:
 
 def with_parameters(crn: Reduction, values: Mapping[str, float]) -> Reduction:
     """Return the reaction network with those of these parameters that it lacks."""
-    namer, known = Namer(crn.ids), {one.source for one in crn.parameters}
+    namer = Namer(crn.ids)
+    known = {one.source for one in crn.parameters}
     new = [Parameter(namer(name), name, value, source=name) for name, value in values.items() if name not in known]
     return replace(crn, parameters=(*crn.parameters, *new))
 
@@ -106,7 +107,8 @@ def parameter_rows(crn: Reduction, names: Sequence[str], observing: Ranges) -> l
 
 
 def _bounds(crn: Reduction, name: str, value: float) -> tuple[float, float]:
-    low, high = value / REACH, value * REACH
+    low = value / REACH
+    high = value * REACH
     if crn.calibration and name in crn.calibration.ranges:
         low, high = crn.calibration.ranges[name]
         if low == high:
@@ -126,13 +128,16 @@ def petab_archive(crn: Reduction, document: Document, estimation: PetabEstimatio
 
     `document` is that of `crn`, which must have counters if the data hold transitions.
     """
-    namer, data, scale = Namer((*crn.ids, *document.ids)), estimation.data, estimation.scale
+    namer = Namer((*crn.ids, *document.ids))
+    data = estimation.data
+    scale = estimation.scale
     document, latest = _with_latest_moves(crn, document, data, estimation.delay, namer)
     reported = "{}" if estimation.reporting == 1 else f"{estimation.reporting} * ({{}})"
     # A count of moves is read between the event that stores it and the next, whichever a tool does first at a tie.
     spans = np.diff(data.times, prepend=0)
     read_times = data.times + np.r_[spans[1:], spans[-1]] / 2
-    observables, measurements = [], []
+    observables = []
+    measurements = []
     for name, counts in data.columns.items():
         rows = ~np.isnan(counts)
         if name in latest and not (data.is_cumulative and estimation.delay > 0):
@@ -169,7 +174,8 @@ def _with_latest_moves(
     crn: Reduction, document: Document, data: Observations, delay: float, namer: Namer
 ) -> tuple[Document, dict[str, str]]:
     """An observable sees one time only, so an event at each row stores the moves since the row before."""
-    moves, times = observed_moves(data), (data.times[data.times > 0] + delay).tolist()
+    moves = observed_moves(data)
+    times = (data.times[data.times > 0] + delay).tolist()
     if delay > 0 and (data.times[0] == 0 or not data.is_cumulative):  # the next row leaves out the moves before time 0
         times = [delay, *times]
     if not moves:

@@ -46,7 +46,8 @@ def _law_text(crn: Reduction, reaction: Reaction) -> list[str]:
 def model_text(crn: Reduction) -> str:
     """Return the reactions with their rate laws, the events, the start and the parameters, as lines of text."""
     arrows = [f"{' + '.join(one.side(-1))} => {' + '.join(one.side(1))}" for one in crn.reactions]
-    width, lines = min(max(map(len, arrows), default=0), 40), [repr(crn)[1:-1]]
+    width = min(max(map(len, arrows), default=0), 40)
+    lines = [repr(crn)[1:-1]]
     for arrow, reaction in zip(arrows, crn.reactions):
         first, *rest = _law_text(crn, reaction)
         lines.append(f"  {arrow:<{width}}  at {first}")

@@ -20,7 +20,8 @@ def sbml_text(document: Document) -> str:
     import libsbml
 
     sbml = libsbml.SBMLDocument(3, 2)
-    model, terms = sbml.createModel(), sbo_terms(document)
+    model = sbml.createModel()
+    terms = sbo_terms(document)
     _set(model, Id=document.id, Name=document.id, SubstanceUnits=document.substance, ExtentUnits=document.substance)
     # A rate has whatever unit of time its user had in mind.
     _set(model, TimeUnits="dimensionless", VolumeUnits="dimensionless")

@@ -18,7 +18,8 @@ def with_totals(document: Document) -> Document:
 
     The reactions update the totals, because not every tool runs a rule. Only moment equations use a rule.
     """
-    namer, values = Namer(document.ids), {one.id: one.value for one in document.species}
+    namer = Namer(document.ids)
+    values = {one.id: one.value for one in document.species}
     ids = [namer(f"total_{part}") for part in identifier_parts(tuple(document.states))]
     members = dict(zip(ids, document.states.values()))
     totals = [

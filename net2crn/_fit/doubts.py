@@ -51,7 +51,8 @@ def _cure(inference: Inference) -> str:
 
 
 def _of_filter(posterior: Posterior, inference: Inference) -> list[str]:
-    found, passes = [], np.array([one.log_likelihood for one in posterior.reviews])
+    found = []
+    passes = np.array([one.log_likelihood for one in posterior.reviews])
     failed = [one.failed_row for one in posterior.reviews if one.failed_row is not None]
     if len(failed) > 1:
         found.append(
@@ -74,7 +75,8 @@ def _of_filter(posterior: Posterior, inference: Inference) -> list[str]:
 
 def _of_misfit(posterior: Posterior, inference: Inference) -> list[str]:
     """If the model is right, each count falls at a uniform place in its prediction from the rows before."""
-    data, reviews = inference.data, [one for one in posterior.reviews if np.isfinite(one.log_likelihood)]
+    data = inference.data
+    reviews = [one for one in posterior.reviews if np.isfinite(one.log_likelihood)]
     if not reviews:
         return []
     observed = np.column_stack(list(data.columns.values()))
@@ -108,7 +110,8 @@ def _of_prior(posterior: Posterior, inference: Inference) -> list[str]:
 
 def _of_trade_offs(posterior: Posterior) -> list[str]:
     covariance = np.atleast_2d(np.cov(np.log(posterior.values).T, aweights=posterior.weights, ddof=0))
-    spreads, found = np.sqrt(np.diag(covariance)), []
+    spreads = np.sqrt(np.diag(covariance))
+    found = []
     for (one, first), (other, second) in itertools.combinations(enumerate(posterior.names), 2):
         if abs(covariance[one, other]) > _CORRELATED * (scale := spreads[one] * spreads[other]) > 0:
             found.append(

@@ -23,7 +23,9 @@ _INNER = np.log(1.5)  # an estimate within this factor of the middle of its rang
 _STRIDE = np.log(3)  # a calibrated model is not trusted further than this
 # A warning is given for a bias above _BIASED in the logarithm, for an interval that spans a factor above _WIDE, and
 # for a sum of squares above the quantile _MISFIT of those of the refits.
-_BIASED, _WIDE, _MISFIT = 0.1, 100, 0.99
+_BIASED = 0.1
+_WIDE = 100
+_MISFIT = 0.99
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,8 @@ class Estimation:
                 crn = calibrate(around, {name: (value / 2, value * 2) for name, value in values.items()})
             near = np.exp(np.column_stack([np.maximum(low, guess - _STRIDE), np.minimum(high, guess + _STRIDE)]))
             solution = self.squares(crn, dict(zip(self.bounds, map(tuple, near)))).best(guess)
-            guess, before = solution.logarithms, guess
+            before = guess
+            guess = solution.logarithms
             if np.abs(guess - before).max() <= _INNER:
                 break
         return crn, self.squares(crn), solution
@@ -86,7 +89,8 @@ class Estimation:
 
 def doubtful(squares: Squares, solution: Solution) -> list[str]:
     """Warn of the parameters that are not identified or that end at a bound, and return their names."""
-    flat, values = squares.unidentified(solution), squares.values(solution.logarithms)
+    flat = squares.unidentified(solution)
+    values = squares.values(solution.logarithms)
     if flat:
         notify(
             f"{listing(flat)} {'is' if len(flat) == 1 else 'are'} not identified: other values fit the data as well. "

@@ -21,10 +21,8 @@ from .particles import Particles
 from .reporting import Reporting, Reports
 
 _BLUR = {"dispersion": 6.0, "background": 0.3}
-_BATCH_MARGIN, _MOST_GROWTH = (
-    1.2,
-    4,
-)  # a batch is this much larger than seems needed, within a factor of the runs so far
+_BATCH_MARGIN = 1.2
+_MOST_GROWTH = 4  # a batch is this much larger than seems needed, within a factor of the runs so far
 
 
 @dataclass(frozen=True)
@@ -75,13 +73,19 @@ class ParticleFilter:
     """The filter for one process and one set of data. `future` holds the times of a forecast."""
 
     def __init__(self, process: Particles, data: Observations, reporting: Reporting, future: np.ndarray) -> None:
-        self.process, self.reporting, self.future, self.times = process, reporting, future, data.times
-        columns, model = Columns(process.model, data), process.model
-        self.is_move, self.is_cumulative = columns.is_move, data.is_cumulative
+        self.process = process
+        self.reporting = reporting
+        self.future = future
+        self.times = data.times
+        columns = Columns(process.model, data)
+        model = process.model
+        self.is_move = columns.is_move
+        self.is_cumulative = data.is_cumulative
         self.observed = np.column_stack(list(data.columns.values()))
         if not (data.is_cumulative and reporting.head_start):
             self.observed[np.ix_(data.times == 0, self.is_move)] = np.nan  # such a row covers no time
-        self._columns, self._sums = columns, np.zeros(0)
+        self._columns = columns
+        self._sums = np.zeros(0)
         self._is_infected = np.r_[np.isin(model.shown_states, model.cases.infected), np.zeros(len(model.moves))]
         needs_infected = [_needs_infected(model, name) for name in data.columns]
         rows = np.flatnonzero((self.observed[:, needs_infected] > 0).any(axis=1))
@@ -98,11 +102,14 @@ class ParticleFilter:
         is_reviewed: bool = False,
     ) -> Filtered:
         """Filter at these values. It gives up, with an upper bound, once the result must lie below the `floor`."""
-        random, reports = np.random.default_rng(seed), self.reporting.at(values)
+        random = np.random.default_rng(seed)
+        reports = self.reporting.at(values)
         weighing = reports.blurred(**_BLUR) if effort.is_blurred else reports
         self.process.use(values, float(np.r_[self.times, self.future][-1]))
         highest = np.nansum(weighing.highest_log_chance(self.observed), axis=1)
-        bound, runs, swarms = float(highest.sum()), 0, list[_Swarm]()
+        bound = float(highest.sum())
+        runs = 0
+        swarms = list[_Swarm]()
         tails, predicted = np.zeros((2, len(self.times) * is_reviewed, self.observed.shape[1]))
         for row, seen in enumerate(self.observed):
             before = swarms[-1] if swarms else None
@@ -110,7 +117,8 @@ class ParticleFilter:
             runs += len(weights)
             if is_reviewed:
                 drawn = reports.draw(columns, random)
-                tails[row], predicted[row] = ((drawn < seen) + (drawn == seen) / 2).mean(axis=0), drawn.mean(axis=0)
+                tails[row] = ((drawn < seen) + (drawn == seen) / 2).mean(axis=0)
+                predicted[row] = drawn.mean(axis=0)
             if not weights.any():
                 return Filtered(-np.inf, runs, row, tails=tails, predicted=predicted)
             bound += float(np.log(weights.mean()))
@@ -134,7 +142,10 @@ class ParticleFilter:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Return the particles that have weight, and each run's parent, true columns and weight from 0 to 1."""
         is_seen = ~np.isnan(self.observed[row])
-        batches, drawn, matched, count = [], 0, 0.0, effort.fewest
+        batches = []
+        drawn = 0
+        matched = 0.0
+        count = effort.fewest
         while count > 0:
             count = min(count, self.process.most_at_once)
             particles, parents, columns, infected = self._runs(row, before, count, reports.head_start, random)
@@ -144,7 +155,8 @@ class ParticleFilter:
             kept = min(max(enough, effort.fewest - drawn), count)
             weights = weights[:kept]
             batches.append((particles[:kept][weights > 0], parents[:kept], columns[:kept], weights))
-            drawn, matched = drawn + kept, matched + float(weights.sum())
+            drawn = drawn + kept
+            matched = matched + float(weights.sum())
             if enough < count and drawn >= effort.fewest:
                 break
             growth = min(_BATCH_MARGIN * effort.matches / max(matched, 1e-9), _MOST_GROWTH)
@@ -157,11 +169,14 @@ class ParticleFilter:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Return runs up to this row: the particles, their parents, their true columns and their infected nodes."""
         if before is None:
-            particles, parents, since = self.process.start(count, random), np.zeros(count, dtype=int), -head_start
+            particles = self.process.start(count, random)
+            parents = np.zeros(count, dtype=int)
+            since = -head_start
             if head_start and not self.is_cumulative:
                 self.process.advance(particles, since, since := 0.0, random)
         else:
-            parents, since = before.draw(count, random), float(self.times[row - 1])
+            parents = before.draw(count, random)
+            since = float(self.times[row - 1])
             particles = before.particles[parents]
         found = self._observed(self.process.advance(particles, since, float(self.times[row]), random))
         return particles, parents, found[:, :-1], found[:, -1]
@@ -176,7 +191,8 @@ class ParticleFilter:
     def _paths(self, swarms: list[_Swarm], count: int, random: np.random.Generator) -> np.ndarray:
         """Return the true columns of some runs that fit the data, traced back through their parents and run on."""
         places = swarms[-1].draw(count, random)
-        particles, found = swarms[-1].particles[places], []
+        particles = swarms[-1].particles[places]
+        found = []
         for swarm in reversed(swarms):
             found.append(swarm.columns[places])
             places = swarm.parents[places]

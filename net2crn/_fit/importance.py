@@ -13,10 +13,14 @@ from scipy.cluster.vq import vq
 from scipy.special import logsumexp
 from scipy.stats import norm, qmc
 
-_PRIOR_SHARE, _WIDE_SHARE = 0.04, 0.2  # of a mixture; these two parts bound the weights in the tails
-_NEAR_SPREAD, _WIDE_SPREAD = 1.25, 2.0  # factors on the standard deviations of the weighted points
-_MOST_CLUSTERS, _POINTS_PER_CLUSTER = 4, 12  # the latter is in effective points for each dimension
-_CLUSTER_STEPS, _BISECTIONS = 8, 30
+_PRIOR_SHARE = 0.04
+_WIDE_SHARE = 0.2  # of a mixture; these two parts bound the weights in the tails
+_NEAR_SPREAD = 1.25
+_WIDE_SPREAD = 2.0  # factors on the standard deviations of the weighted points
+_MOST_CLUSTERS = 4
+_POINTS_PER_CLUSTER = 12  # the latter is in effective points for each dimension
+_CLUSTER_STEPS = 8
+_BISECTIONS = 30
 _SHRINKING = 0.1  # what a single point keeps of the last mixture's covariance
 
 
@@ -39,7 +43,8 @@ class NormalMixture:
     def draw(self, count: int, random: np.random.Generator) -> np.ndarray:
         """Return evenly spread points, some of which may lie outside the cube."""
         uniform = qmc.Halton(1 + self.means.shape[1], seed=random).random(count)
-        parts, points = np.searchsorted(self.shares.cumsum(), uniform[:, -1]), uniform[:, :-1]
+        parts = np.searchsorted(self.shares.cumsum(), uniform[:, -1])
+        points = uniform[:, :-1]
         for part, (mean, root) in enumerate(zip(self.means, self.roots)):
             points[parts == part] = mean + norm.ppf(points[parts == part]) @ root.T
         return points
@@ -58,7 +63,8 @@ class WeightedPoints:
 
     def __init__(self, first: NormalMixture) -> None:
         self.mixture = first  # from which the next round draws
-        self.points, self.log_likelihoods = np.zeros((0, first.means.shape[1])), np.zeros(0)
+        self.points = np.zeros((0, first.means.shape[1]))
+        self.log_likelihoods = np.zeros(0)
         self._rounds: list[tuple[int, NormalMixture]] = []
         self._log_densities = np.zeros(0)
 
@@ -70,7 +76,8 @@ class WeightedPoints:
 
     def add(self, points: np.ndarray, log_likelihoods: np.ndarray) -> None:
         """End the round with the likelihood at each of its points."""
-        self.points, self.log_likelihoods = np.r_[self.points, points], np.r_[self.log_likelihoods, log_likelihoods]
+        self.points = np.r_[self.points, points]
+        self.log_likelihoods = np.r_[self.log_likelihoods, log_likelihoods]
         self._log_densities = np.log(sum(count * one.density(self.points) for count, one in self._rounds))
 
     @property
@@ -101,7 +108,8 @@ class WeightedPoints:
 def _moments(points: np.ndarray, weights: np.ndarray, fallback: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the mean and the covariance. The fewer the effective points, the more that leans on the fallback."""
     weights = weights / weights.sum()
-    mean, doubt = weights @ points, (weights**2).sum()
+    mean = weights @ points
+    doubt = (weights**2).sum()
     return mean, (weights * (points - mean).T) @ (points - mean) + doubt * fallback
 
 

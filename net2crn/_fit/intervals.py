@@ -18,11 +18,14 @@ from .squares import Solution, Squares
 
 # The observed outbreak did not die out, so a run is kept only if it has _COMPARABLE of the fitted cases. These count
 # as at most _MOST_CASES of the nodes that are not immune, since a reduction may overstate the outbreak.
-_COMPARABLE, _MOST_CASES = 0.25, 0.4
+_COMPARABLE = 0.25
+_MOST_CASES = 0.4
 _MOST_TRIES = 300  # the number of runs for each one that is kept, before giving up
 _LARGEST_CORRECTION = np.log(4)  # the correction for bias moves the simulated values by at most this factor
-_PILOT_DIVISOR, _LEAST_PILOT_RUNS = 5, 10  # the first round only measures the bias, so it takes a fifth of the runs
-_TAILS, _TOLERANCE = (0.025, 0.975), 1e-3  # the ends of a 95% interval, and the tolerance of the search in a refit
+_PILOT_DIVISOR = 5
+_LEAST_PILOT_RUNS = 10  # the first round only measures the bias, so it takes a fifth of the runs
+_TAILS = (0.025, 0.975)
+_TOLERANCE = 1e-3  # the ends of a 95% interval, and the tolerance of the search in a refit
 _NEAR_BOUND = np.log(2)  # the search slows down as it nears a bound, so it may stop short of it
 
 
@@ -69,7 +72,8 @@ class Refits:
 
 def _sides(squares: Squares, found: Solution) -> np.ndarray:
     """Return -1 for each parameter that is near its low bound, 1 near its high bound, and otherwise 0."""
-    is_low, is_high = found.logarithms < squares.low + _NEAR_BOUND, found.logarithms > squares.high - _NEAR_BOUND
+    is_low = found.logarithms < squares.low + _NEAR_BOUND
+    is_high = found.logarithms > squares.high - _NEAR_BOUND
     return np.where(is_low, -1, is_high)
 
 
@@ -79,7 +83,9 @@ def refit(process: Process, squares: Squares, solution: Solution, runs: int, see
     A first round at the estimate measures the bias, and the second simulates at the values corrected for it. A refit
     that comes near a bound of `squares` is repeated with bounds that are far from the estimate on both sides.
     """
-    simulate, estimate, columns = NetworkRuns(process), solution.logarithms, squares.columns
+    simulate = NetworkRuns(process)
+    estimate = solution.logarithms
+    columns = squares.columns
     least = _COMPARABLE * min(float(columns.cases(squares.counts(estimate))), _MOST_CASES * not_immune(process))
     widest = squares.within(
         np.minimum(squares.low, estimate - np.log(REACH)), np.maximum(squares.high, estimate + np.log(REACH))
@@ -94,7 +100,8 @@ def refit(process: Process, squares: Squares, solution: Solution, runs: int, see
     def at(truth: np.ndarray, count: int, stream: Stream) -> Refits | None:
         kept: list[np.ndarray] = []
         truth = np.where(is_chance, np.minimum(truth, 0), truth)
-        values, reports = squares.values(truth), squares.reports(truth)
+        values = squares.values(truth)
+        reports = squares.reports(truth)
         random = np.random.default_rng(derived_seed(seed, Stream.REPORTS, stream))
         for batch in range(_MOST_TRIES):
             counts = simulate(values, columns.times, count, derived_seed(seed, stream, batch), reports.head_start)

@@ -12,7 +12,8 @@ from llvmlite import binding, ir
 from numba import types
 from numba.extending import intrinsic
 
-_REAL, _ADDRESS = ir.DoubleType(), ir.IntType(64)
+_REAL = ir.DoubleType()
+_ADDRESS = ir.IntType(64)
 _SIGNATURE = ir.FunctionType(ir.VoidType(), [_ADDRESS, _ADDRESS])
 _FUNCTIONS = {sympy.Pow: "llvm.pow", sympy.exp: "llvm.exp", sympy.log: "llvm.log"}
 
@@ -48,7 +49,8 @@ class NativeLaws:
         return self._known[node]
 
     def _operation(self, node: sympy.Expr) -> Any:
-        builder, (result, *others) = self._builder, map(self._value, node.args)
+        builder = self._builder
+        (result, *others) = map(self._value, node.args)
         if node.is_Add:
             for term in others:
                 result = builder.fadd(result, term)

@@ -15,16 +15,19 @@ class Columns:
     """
 
     def __init__(self, model: ResolvedModel, data: Observations, reporting: Reporting | None = None) -> None:
-        self.reporting, self.is_cumulative = reporting or Reporting(), data.is_cumulative
+        self.reporting = reporting or Reporting()
+        self.is_cumulative = data.is_cumulative
         self.times = np.union1d(0, data.times)
-        self._rows, self._model = np.searchsorted(self.times, data.times), model
+        self._rows = np.searchsorted(self.times, data.times)
+        self._model = model
         names = [*model.shown_states, *(f"{source}->{target}" for source, target in model.moves)]
         self.sums = np.array([[name in parts_of(column) for column in data.columns] for name in names], dtype=int)
         self.is_move = np.array(["->" in column for column in data.columns])
 
     def totals(self, counts: np.ndarray) -> np.ndarray:
         """Return the counts summed over blocks and stages. The last axis has the states, and then the transitions."""
-        model, states = self._model, len(self._model.states)
+        model = self._model
+        states = len(self._model.states)
         sums = counts.reshape(*counts.shape[:-1], states + len(model.moves), -1).sum(axis=-1)
         return np.concatenate([model.folded(sums[..., :states]), sums[..., states:]], axis=-1)
 
@@ -35,7 +38,8 @@ class Columns:
         no row, unless the data were running totals.
         """
         summed = self.totals(counts) @ self.sums
-        chosen, before = summed[..., self._rows, :], summed[..., :1, :] * (not self.is_cumulative)
+        chosen = summed[..., self._rows, :]
+        before = summed[..., :1, :] * (not self.is_cumulative)
         return np.maximum(np.where(self.is_move, np.diff(chosen, axis=-2, prepend=before), chosen), 0)
 
     def cases(self, counts: np.ndarray) -> np.ndarray:

@@ -38,14 +38,16 @@ class Particles(ABC):
     def use(self, values: Mapping[str, float], until: float) -> None:
         """Take these values of the parameters from now on, for runs up to `until`."""
         schedule = self._schedule(with_estimates(self.model, values))
-        self._stops, self._modes = [], [schedule.first]
+        self._stops = []
+        self._modes = [schedule.first]
         for time, changes in schedule.firings(until):
             self._stops.append(time)
             self._modes.append(schedule.after(self._modes[-1], changes))
 
     def _legs(self, since: float, until: float) -> Iterator[tuple[float, float, Mode]]:
         """Yield the start, the end and the mode of each part of the span between timed events."""
-        first, last = bisect.bisect_right(self._stops, since), bisect.bisect_left(self._stops, until)
+        first = bisect.bisect_right(self._stops, since)
+        last = bisect.bisect_left(self._stops, until)
         for place, (start, end) in enumerate(itertools.pairwise([since, *self._stops[first:last], until]), first):
             yield start, end, self._modes[place]
 
@@ -66,8 +68,10 @@ class ReducedParticles(Particles):
     """Particles that are the counts of a reaction network's species."""
 
     def __init__(self, crn: Reduction) -> None:
-        self.model, self._crn = crn.population.model, with_counters(crn)
-        counted, laws = self._crn, [reaction.rate for reaction in crn.reactions]
+        self.model = crn.population.model
+        self._crn = with_counters(crn)
+        counted = self._crn
+        laws = [reaction.rate for reaction in crn.reactions]
         self._laws = NativeLaws(laws, [*map(sympy.Symbol, [*(one.id for one in counted.species), *counted.values])])
         read = set().union(*map(names_in, laws))
         self._reactions = self._laws.address, counted.changes, np.array([one.id in read for one in counted.species])
@@ -107,7 +111,8 @@ class NetworkParticles(Particles):
     """Particles that hold the state of every node."""
 
     def __init__(self, process: Process) -> None:
-        self.model, self._sampler = process.model, Sampler(process.in_one_block())
+        self.model = process.model
+        self._sampler = Sampler(process.in_one_block())
         self._log = self._sampler.log(self.model, np.zeros(1), Wanted(moves=True))
         self.most_at_once = max(_MOST_BYTES // process.network.nodes, 1)
 
@@ -122,10 +127,13 @@ class NetworkParticles(Particles):
 
     def advance(self, particles: np.ndarray, since: float, until: float, random: np.random.Generator) -> np.ndarray:
         """Change the particles in place, and return their counts, with the moves since then."""
-        log, states = self._log, len(self.model.states)
-        stream, counts = random.integers(1, 2**64, 2, np.uint64), np.zeros((len(particles), len(log.counts)), np.int64)
+        log = self._log
+        states = len(self.model.states)
+        stream = random.integers(1, 2**64, 2, np.uint64)
+        counts = np.zeros((len(particles), len(log.counts)), np.int64)
         for start, end, mode in self._legs(since, until):
-            log.times[0], earlier = end, counts[:, states:].copy()
+            log.times[0] = end
+            earlier = counts[:, states:].copy()
             if advance_labellings(self._tables(mode), stream, particles, start, log, counts):
                 raise Net2crnError("a rate is negative or not finite at these values; narrow --range.")
             counts[:, states:] += earlier

@@ -24,7 +24,8 @@ def reproduction_numbers(
 
     A number is None at time 0 if it is 0 only because the spread begins with an event.
     """
-    model, schedule = process.model, process.model.schedule
+    model = process.model
+    schedule = process.model.schedule
     starts = _starts(schedule, until)
     doubts: list[str] = []
 

@@ -29,13 +29,18 @@ from .reporting import Reporting
 from .work import LEAST_EFFORT, WANTED_SAMPLES, Plan, planned, trial_passes
 
 _BLURRED = Effort(fewest=24, most=48, matches=2, is_blurred=True)
-_ROUND, _BATCH = 60, 8  # the points of a round, for each parameter, and those that a worker takes at a time
-_MOST_LOCATING_ROUNDS, _MOST_ROUNDS, _HOPELESS_ROUNDS = 8, 40, 3
+_ROUND = 60
+_BATCH = 8  # the points of a round, for each parameter, and those that a worker takes at a time
+_MOST_LOCATING_ROUNDS = 8
+_MOST_ROUNDS = 40
+_HOPELESS_ROUNDS = 3
 _ADAPTING_SAMPLES = 8  # effective points that a new mixture needs, for each parameter and once more
 _NEGLIGIBLE = 12.0  # a point whose log-likelihood is this far below the best has no weight that matters
-_PATHS, _REVIEWS = 8, 8
+_PATHS = 8
+_REVIEWS = 8
 _MOST_CALIBRATIONS = 4
-_ROOM, _NARROW = 1.8, 10  # a calibration reaches this factor beyond the rough posterior, or over a prior this narrow
+_ROOM = 1.8
+_NARROW = 10  # a calibration reaches this factor beyond the rough posterior, or over a prior this narrow
 _ROUGH_TAILS = (0.05, 0.95)  # the rough posterior is too wide, so these hold about all of the true one
 
 Source = Process | Reduction
@@ -147,7 +152,8 @@ class Inference:
             for at, values in enumerate(self._values(points).tolist())
         ]
         floor = -np.inf if effort.is_blurred else sample.log_likelihoods.max(initial=-np.inf) - _NEGLIGIBLE
-        paths, found = 0 if effort.is_blurred else _PATHS, []
+        paths = 0 if effort.is_blurred else _PATHS
+        found = []
         batches = [(settings[at : at + _BATCH], effort, floor, paths, False) for at in range(0, len(points), _BATCH)]
         with contextlib.closing(placed.results(batches)) as results:
             for batch in results:
@@ -159,7 +165,8 @@ class Inference:
 
     def locate(self, source: Source, first: NormalMixture | None = None) -> WeightedPoints:
         """Return a rough sample of the posterior, which is wider than the true one."""
-        placed, sample = self._placed(source), WeightedPoints(first or NormalMixture.prior(len(self.prior)))
+        placed = self._placed(source)
+        sample = WeightedPoints(first or NormalMixture.prior(len(self.prior)))
         found: list[Filtered] = []
         with tqdm(desc="locating the posterior", unit=" values", delay=1, leave=False, disable=None) as progress:
             for number in range(_MOST_LOCATING_ROUNDS):
@@ -199,7 +206,8 @@ class Inference:
 
     def _ranges(self, sample: WeightedPoints, prior: Ranges, room: float) -> Ranges:
         """Return ranges within the prior that reach by this factor beyond nearly all of the sample."""
-        values, weights = self._values(sample.points), sample.weights()
+        values = self._values(sample.points)
+        weights = sample.weights()
         ends = dict(
             zip(self.prior, np.quantile(values, _ROUGH_TAILS, axis=0, weights=weights, method="inverted_cdf").T)
         )
@@ -225,7 +233,9 @@ class Inference:
 
     def sample(self, source: Source, first: NormalMixture) -> Posterior:
         """Return the posterior, from rounds that begin with this mixture."""
-        placed, sample, found = self._placed(source), WeightedPoints(first), list[Filtered]()
+        placed = self._placed(source)
+        sample = WeightedPoints(first)
+        found = list[Filtered]()
         plan = self._plan(placed, first)
         runs_per_pass = plan.runs_per_pass
         spent = 0
@@ -245,7 +255,8 @@ class Inference:
             error.row = max((one.failed_row for one in found if one.failed_row is not None), default=None)
             raise error
         kept = [place for place, one in enumerate(found) if one.paths is not None]
-        weights, paths = sample.weights()[kept], np.array([found[place].paths for place in kept], dtype=np.int32)
+        weights = sample.weights()[kept]
+        paths = np.array([found[place].paths for place in kept], dtype=np.int32)
         posterior = Posterior(list(self.prior), self._values(sample.points[kept]), weights / weights.sum(), paths, [])
         medians = dict(zip(self.prior, posterior.quantiles(0.5)[0].tolist()))
         batches = [

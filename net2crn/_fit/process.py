@@ -61,7 +61,8 @@ class RateEquations:
         given = {id_: values[name] for id_, name in self._followed.items() if name in values}
         job = self._loaded.job
         if job.switches is not None:
-            constants, start = self._crn.values | given, job.switches.start
+            constants = self._crn.values | given
+            start = job.switches.start
             start = start | {name: value for name, value in given.items() if name in start}
             schedule = Schedule([event.delayed(head_start) for event in self._crn.events], constants)
             job = replace(job, switches=replace(job.switches, schedule=schedule, constants=constants, start=start))
@@ -73,7 +74,8 @@ class NetworkRuns:
     """Stochastic runs of the full network, with all nodes counted in one block."""
 
     def __init__(self, process: Process) -> None:
-        self._model, self._sampler = process.model, Sampler(process.in_one_block())
+        self._model = process.model
+        self._sampler = Sampler(process.in_one_block())
 
     def __call__(
         self, values: Mapping[str, float], times: np.ndarray, runs: int, seed: int, head_start: float = 0.0
@@ -93,7 +95,8 @@ def with_estimates(model: ResolvedModel, values: Mapping[str, float]) -> Resolve
 
 def not_immune(process: Process) -> float:
     """Return the expected number of nodes that start infected, or in a state from which they can become a case."""
-    model, cases = process.model, process.model.cases
+    model = process.model
+    cases = process.model.cases
     at_risk = {source for source, _ in cases.moves}
     while earlier := {source for source, target in cases.all_moves if target in at_risk} - at_risk:
         at_risk |= earlier

@@ -16,12 +16,15 @@ from .process import RateEquations
 from .reporting import Reports
 
 # With p parameters, the scan tries _SCANNED * p**2 points, and a search starts from the best _STARTS + p of them.
-_SCANNED, _STARTS = 32, 3
+_SCANNED = 32
+_STARTS = 3
 _FAILED = 1e12  # the residual where the equations cannot be integrated, so that the search turns back
 # A direction is flat if it moves the curves by less than _FLAT of what the steepest one does, or of a tenth of their
 # size. A parameter is not identified if its component in the flat directions exceeds _FLAT_SHARE.
-_FLAT, _FLAT_SHARE = 1e-3, 0.1
-_INSIDE, _AT_BOUND = 1e-9, 1e-3  # in logarithms: a search starts this far inside a bound, and ends at one if this near
+_FLAT = 1e-3
+_FLAT_SHARE = 0.1
+_INSIDE = 1e-9
+_AT_BOUND = 1e-3  # in logarithms: a search starts this far inside a bound, and ends at one if this near
 _TOLERANCE = 1e-10  # for the estimate itself, which is printed; the refits use a looser one
 
 
@@ -44,14 +47,19 @@ class Squares:
         self, equations: RateEquations, columns: Columns, observed: np.ndarray, scale: str, bounds: Ranges
     ) -> None:
         """Take `observed` as times by columns, with NaN for gaps. Any other series is given the same gaps."""
-        self.equations, self.columns, self.scale = equations, columns, SCALES[scale]
-        self.observed, self.is_seen = observed, ~np.isnan(observed)
-        self.names, (self.low, self.high) = list(bounds), np.log(np.transpose(list(bounds.values())))
+        self.equations = equations
+        self.columns = columns
+        self.scale = SCALES[scale]
+        self.observed = observed
+        self.is_seen = ~np.isnan(observed)
+        self.names = list(bounds)
+        (self.low, self.high) = np.log(np.transpose(list(bounds.values())))
 
     def within(self, low: np.ndarray, high: np.ndarray) -> "Squares":
         """Return the same problem with other bounds, which are given as logarithms."""
         other = copy.copy(self)
-        other.low, other.high = low, high
+        other.low = low
+        other.high = high
         return other
 
     def values(self, logarithms: np.ndarray) -> dict[str, float]:
@@ -78,7 +86,8 @@ class Squares:
 
     def from_point(self, start: np.ndarray, observed: np.ndarray, tolerance: float) -> Solution:
         """Return the local minimum that a search from `start` finds for this series, which is times by columns."""
-        origin, target = start.clip(self.low + _INSIDE, self.high - _INSIDE), self.scale(observed[self.is_seen])
+        origin = start.clip(self.low + _INSIDE, self.high - _INSIDE)
+        target = self.scale(observed[self.is_seen])
         # SciPy's first step is as long as the start is far from 0, so the variables are shifted to start at 1.
         found = least_squares(
             lambda step: self._residuals(origin + step - 1, target),
@@ -95,7 +104,8 @@ class Squares:
     def best(self, guess: np.ndarray) -> Solution:
         """Return the best fit to the data, searching from the guess and from the best points of a scan."""
         points = qmc.Halton(len(guess), scramble=False).random(_SCANNED * len(guess) ** 2 + 1)[1:]
-        points, target = self.low + points * (self.high - self.low), self.scale(self.observed[self.is_seen])
+        points = self.low + points * (self.high - self.low)
+        target = self.scale(self.observed[self.is_seen])
         costs = [float((self._residuals(point, target) ** 2).sum()) for point in points]
         starts = [guess, *points[np.argsort(costs, kind="stable")[: _STARTS + len(guess)]]]
         found = min(

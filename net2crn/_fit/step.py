@@ -34,13 +34,16 @@ def advance(
     `values`. `changes` is reactions by species, and `is_read` says on which species a law depends.
     """
     reactions, species = changes.shape
-    now, middle, rates = np.zeros(species + len(values)), np.zeros(species + len(values)), np.zeros(reactions)
+    now = np.zeros(species + len(values))
+    middle = np.zeros(species + len(values))
+    rates = np.zeros(reactions)
     for place in range(len(values)):
         now[species + place] = middle[species + place] = values[place]
     for particle in range(len(counts)):
         for one in range(species):
             now[one] = counts[particle, one]
-        left, exact_left = span, 0
+        left = span
+        exact_left = 0
         for step in range(MOST_STEPS + 1):
             call_laws(laws, now.ctypes.data, rates.ctypes.data)
             total = 0.0
@@ -62,7 +65,8 @@ def advance(
             left -= random.standard_exponential() / total
             if not left > 0:
                 break
-            mark, reaction = random.random() * total - rates[0], 0
+            mark = random.random() * total - rates[0]
+            reaction = 0
             while mark >= 0 and reaction < reactions - 1:
                 reaction += 1
                 mark -= rates[reaction]
@@ -78,10 +82,12 @@ def _longest_leap(changes: np.ndarray, is_read: np.ndarray, now: np.ndarray, rat
     """Return the time in which no species loses, or one that is read gains, more than a set share of its count."""
     fastest = 0.0
     for one in range(changes.shape[1]):
-        lost, gained = 0.0, 0.0
+        lost = 0.0
+        gained = 0.0
         for reaction in range(len(rates)):
             flow = changes[reaction, one] * rates[reaction]
-            lost, gained = lost + max(-flow, 0.0), gained + max(flow, 0.0)
+            lost = lost + max(-flow, 0.0)
+            gained = gained + max(flow, 0.0)
         fastest = max(fastest, lost / max(now[one], 1), is_read[one] * gained / max(now[one], _SMALL_COUNT))
     return _LEAP_CHANGE / fastest
 

@@ -117,7 +117,8 @@ def find_cases(
     The cases are the `named` moves, or else the moves into an infected state from any other. Where nothing spreads,
     they are the moves out of the first state.
     """
-    first, all_moves = states[0], tuple(dict.fromkeys((rule.source, rule.target) for rule in rules))
+    first = states[0]
+    all_moves = tuple(dict.fromkeys((rule.source, rule.target) for rule in rules))
     settings = [*settings, {name: np.copysign(_TYPICAL_VALUE, value) for name, value in settings[0].items()}]
     raised_by = [((rule.source, rule.target), _raising(rule.rate, states, settings)) for rule in rules]
     caused = {move for move, raising in raised_by if raising}

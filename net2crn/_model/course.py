@@ -14,10 +14,12 @@ class Course:
     """
 
     def __init__(self, schedule: Schedule, until: float) -> None:
-        self._schedule, self._firings = schedule, schedule.firings(until) if schedule.is_timed else iter(())
+        self._schedule = schedule
+        self._firings = schedule.firings(until) if schedule.is_timed else iter(())
         self._next = next(self._firings, (math.inf, {}))
         self.mode = self._beneath = schedule.first  # the latter is without the changes that are held
-        self.due, self._last_timed = self._next[0], -1.0
+        self.due = self._next[0]
+        self._last_timed = -1.0
         self.held: dict[int, float] = {}  # when each ends
 
     def pass_to(self, time: float) -> list[int]:
@@ -25,7 +27,8 @@ class Course:
         released = []
         while (now := self.due) <= time:
             if self._next[0] == now:
-                self._beneath, self._last_timed = self._schedule.after(self._beneath, self._next[1]), now
+                self._beneath = self._schedule.after(self._beneath, self._next[1])
+                self._last_timed = now
                 self._next = next(self._firings, (math.inf, {}))
             for place in [place for place, end in self.held.items() if end == now]:
                 released.append(place)
@@ -35,7 +38,8 @@ class Course:
 
     def fire(self, places: Iterable[int], time: float, may_disagree: bool = False) -> None:
         """Apply the events of these conditions, which have just turned true. If they may disagree, the last wins."""
-        schedule, permanent = self._schedule, []
+        schedule = self._schedule
+        permanent = []
         for place in places:
             if (event := schedule.conditions[place]).lasts is None:
                 permanent.append(event)
@@ -46,7 +50,8 @@ class Course:
         self._renew()
 
     def _renew(self) -> None:
-        self.mode, self.due = self._under(self._beneath, self.held), min([self._next[0], *self.held.values()])
+        self.mode = self._under(self._beneath, self.held)
+        self.due = min([self._next[0], *self.held.values()])
 
     def _under(self, mode: Mode, held: Iterable[int]) -> Mode:
         schedule = self._schedule

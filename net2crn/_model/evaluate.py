@@ -59,7 +59,8 @@ class Evaluator:
         for factor, divisor in itertools.zip_longest(above, below):
             if factor is not None:
                 value = self._value(factor)
-                result, zero = result * value, zero | (value == 0)
+                result = result * value
+                zero = zero | (value == 0)
             if divisor is not None:
                 result = result / self._value(divisor)
         return np.where(zero, 0.0, result)

@@ -126,7 +126,8 @@ class Schedule:
         return value
 
     def _times(self, event: Event) -> tuple[float, float]:
-        at, every = self._number(event, event.at), math.inf if event.every is None else self._number(event, event.every)
+        at = self._number(event, event.at)
+        every = math.inf if event.every is None else self._number(event, event.every)
         if at < 0 or every <= 0:
             raise Net2crnError(f"{event.quoted} needs a time of 0 or more, and a positive period if it repeats.")
         return at, every
@@ -184,7 +185,8 @@ class Schedule:
             for place, (event, (at, every)) in enumerate(self._timed.items())
             if event in self.durations
         ]
-        beneath, in_force = dict(zip(self.names, self.first)), set[int]()
+        beneath = dict(zip(self.names, self.first))
+        in_force = set[int]()
         for number, (time, group) in enumerate(itertools.groupby(heapq.merge(*streams), lambda firing: firing[0])):
             if time > until:
                 return
@@ -261,7 +263,8 @@ class Schedule:
         return list(self.firings(self._all_orders))
 
     def _reached(self, first: Mode, timed: list[Changes], conditional: list[Changes]) -> list[Mode]:
-        now, seen = {first: None}, dict[Mode, None]()
+        now = {first: None}
+        seen = dict[Mode, None]()
         for changes in [{}, *timed]:
             now = dict.fromkeys(self.after(mode, changes) for mode in now)
             for others in conditional * len(conditional):

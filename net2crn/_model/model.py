@@ -20,7 +20,8 @@ from .rate_parser import qualified, split_name
 from .relative import before_scenario, in_each_group
 from .rules import DEGREE, EVER, LinearTerm, Rule, layers_in, linear_terms_of
 
-MAX_STATES, MAX_GROUP_EVENTS = 100, 1000
+MAX_STATES = 100
+MAX_GROUP_EVENTS = 1000
 _LARGEST = 1e308  # a larger integer could overflow when it becomes a float
 
 
@@ -193,16 +194,15 @@ class ResolvedModel:
     @cached_property
     def move_of(self) -> np.ndarray:
         """The index in `moves` of each transition, or -1 if there is none, as source states by target states."""
-        places, shown = (
-            {move: place for place, move in enumerate(self.moves)},
-            [self.shown_states[at] for at in self.fold],
-        )
+        places = {move: place for place, move in enumerate(self.moves)}
+        shown = [self.shown_states[at] for at in self.fold]
         return np.array([[places.get((source, target), -1) for target in shown] for source in shown])
 
     @cached_property
     def values(self) -> dict[str, float]:
         """The values of the parameters, including a group's own presence, and those that only an event sets."""
-        values, own = self.parameters, [name for event in self.events for name, _ in event.sets]
+        values = self.parameters
+        own = [name for event in self.events for name, _ in event.sets]
         own += [qualified(name, group) for _, name in self.presence for group in self.all_groups]
         return values | {name: values[split_name(name)[0]] for name in own if name not in values}
 

@@ -124,7 +124,8 @@ class _RateParser:
         return rate
 
     def comparison(self) -> sympy.Expr:
-        left, tests = self.sum(), []
+        left = self.sum()
+        tests = []
         while sign := self.take(*_COMPARISONS):
             right = self.sum()
             tests.append(_COMPARISONS[sign](left, right))

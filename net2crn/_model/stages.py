@@ -16,7 +16,8 @@ def staged(model: ResolvedModel) -> ResolvedModel:
     stages = _checked(model)
     if not stages:
         return model
-    taken, rows = {*model.states, *model.parameters}, {}
+    taken = {*model.states, *model.parameters}
+    rows = {}
     for state in model.states:
         rows[state] = (
             [state] if state not in stages else [_free(f"{state}_s{n + 1}", taken) for n in range(stages[state])]
@@ -28,7 +29,8 @@ def staged(model: ResolvedModel) -> ResolvedModel:
     }
     rules = []
     for rule in model.rules:
-        row, target = rows[rule.source], rows[rule.target][0]
+        row = rows[rule.source]
+        target = rows[rule.target][0]
         alone, caused = _parts(model, rule) if len(row) > 1 else (sympy.S.Zero, rule.rate)
         if alone != 0:
             rules += [

@@ -16,7 +16,8 @@ _MAX_LOGARITHM = 600  # keeps the exponential within the range of floats
 
 def block_arcs(network: SparseNetwork, partition: Partition) -> scipy.sparse.csr_array:
     """Return the matrix whose entry (P, Q) sums the arcs from block Q into P. An edge is an arc each way."""
-    incoming, blocks = network.incoming, len(partition)
+    incoming = network.incoming
+    blocks = len(partition)
     if blocks <= _BYTE_VALUES:  # at a byte for each node, the blocks stay in the cache: several times faster
         block_of = partition.block_of.astype(np.uint8)
         cells = np.repeat(block_of.astype(np.intp) * blocks, np.diff(incoming.indptr))
@@ -36,7 +37,8 @@ def node_counts(labellings: np.ndarray, block_of: np.ndarray, states: int, block
 
 def edge_kinds(arcs: scipy.sparse.csr_array, states: int) -> list[tuple[int, int]]:
     """Return the unordered pairs of node species that an edge can join."""
-    blocks, entries = arcs.shape[0], arcs.tocoo()
+    blocks = arcs.shape[0]
+    entries = arcs.tocoo()
     return sorted(
         (first * blocks + block, second * blocks + other)
         for block, other in zip(entries.row.tolist(), entries.col.tolist())
@@ -48,9 +50,11 @@ def edge_kinds(arcs: scipy.sparse.csr_array, states: int) -> list[tuple[int, int
 def edge_counts(labellings: np.ndarray, network: SparseNetwork, partition: Partition, states: int) -> np.ndarray:
     """Return the numbers of edges of an undirected network, as labellings by `edge_kinds`."""
     species = labellings.astype(np.int64) * len(partition) + partition.block_of
-    edges, total = scipy.sparse.triu(network.incoming).tocoo(), states * len(partition)
+    edges = scipy.sparse.triu(network.incoming).tocoo()
+    total = states * len(partition)
     kinds = [first * total + second for first, second in edge_kinds(block_arcs(network, partition), states)]
-    one, other = species[:, edges.row], species[:, edges.col]
+    one = species[:, edges.row]
+    other = species[:, edges.col]
     return _tally(np.searchsorted(kinds, np.minimum(one, other) * total + np.maximum(one, other)), len(kinds))
 
 

@@ -62,12 +62,14 @@ def resolve_start(
         {key: part.pop(key) for part in (initial, kept) for key in list(part) if "[" in key}, states, fixed, groups
     )
     ranked, chosen = _ranked_draws(by_rank, states, fixed, groups, in_groups, rankings)
-    drawn, named = [0] * len(states), named + texts + chosen
+    drawn = [0] * len(states)
+    named = named + texts + chosen
     for state, amount in initial.items():
         if state not in states:
             raise unknown("state", state, states, "--initial")
         drawn[states.index(state)] = count_of(state, amount, network.nodes)
-    free, others = int((fixed == FREE).sum()) - sum(sum(counts[1:]) for _, counts in in_groups), sum(drawn[1:])
+    free = int((fixed == FREE).sum()) - sum(sum(counts[1:]) for _, counts in in_groups)
+    others = sum(drawn[1:])
     free -= sum(one.count for one in ranked)
     if states[0] in initial and abs(sum(drawn) - free) > slack:
         raise Net2crnError(
@@ -102,10 +104,13 @@ def _with_fitting_shares(
             group = check_group(label, groups)
             assert groups is not None
             members[label] = groups.block_of == group
-    exact, counts, settled = dict[str, Fraction](), dict[str, int](), dict(amounts)
+    exact = dict[str, Fraction]()
+    counts = dict[str, int]()
+    settled = dict(amounts)
     for label, is_member in reversed(members.items()):
         sizes = {key: _parts(amounts[key])[0] for key in labels if labels[key] == label}
-        nodes, free = int(is_member.sum()), int((fixed[is_member] == FREE).sum())
+        nodes = int(is_member.sum())
+        free = int((fixed[is_member] == FREE).sum())
         shares = {key: share * nodes for key, size in sizes.items() if (share := _share(size)) is not None}
         counts |= {key: count_of(key, size, nodes) for key, size in sizes.items()}
         exact |= {key: shares.get(key, Fraction(counts[key])) for key in sizes}
@@ -165,17 +170,20 @@ def _ranked_draws(
     rankings: Rankings,
 ) -> tuple[tuple[RankedDraw, ...], list[str]]:
     """Return the ranked draws that involve chance, and the text of all. The others' nodes are entered in `fixed`."""
-    draws, texts = list[RankedDraw](), []
+    draws = list[RankedDraw]()
+    texts = []
     taken = [(nodes, sum(counts[1:])) for nodes, counts in in_groups]
     for key, amount in amounts.items():
-        (state, label), (size, name) = split_name(key), _parts(amount)
+        (state, label) = split_name(key)
+        (size, name) = _parts(amount)
         if state not in states[1:]:
             raise unknown("state for a ranking", state, states[1:], "--initial")
         is_in = np.ones(len(fixed), dtype=bool)
         if label is not None:
             group = check_group(label, groups)
             is_in = is_in if groups is None else groups.block_of == group
-        count, nodes = count_of(key, size, int(is_in.sum())), np.flatnonzero(is_in & (fixed == FREE))
+        count = count_of(key, size, int(is_in.sum()))
+        nodes = np.flatnonzero(is_in & (fixed == FREE))
         room = len(nodes) - sum(min(number, int(is_in[others].sum())) for others, number in taken)
         if count > room:
             raise Net2crnError(f"--initial {key} asks for {count:,} nodes, but only {room:,} are sure to be left.")
@@ -200,7 +208,8 @@ def unranked(initial: Initial) -> Initial:
 
 def _first_cases(model: ResolvedModel, given: Iterable[str]) -> dict[str, object]:
     """Return the infected part of the model's own start, if the given one places only others, such as the immune."""
-    named, infected = {split_name(key)[0] for key in given}, model.cases.infected
+    named = {split_name(key)[0] for key in given}
+    infected = model.cases.infected
     if not named or not named.isdisjoint([model.states[0], *infected]):
         return {}
     return {key: amount for key, amount in model.initial.items() if split_name(key)[0] in infected}
@@ -275,7 +284,8 @@ def _named_nodes(
 ) -> tuple[np.ndarray, list[str]]:
     if not isinstance(initial_nodes, Mapping):
         raise Net2crnError(f"initial_nodes must be like {{'I': ['a', 'b']}}, not {initial_nodes!r}.")
-    fixed, parts = np.full(network.nodes, FREE), []
+    fixed = np.full(network.nodes, FREE)
+    parts = []
     for state, labels in initial_nodes.items():
         if state not in states:
             raise unknown("state", state, states, "--initial-nodes")

@@ -131,7 +131,8 @@ class SparseNetwork:
         """Return the index of the node with this label, given as text or as a number, or None if there is none."""
         index = self._index.get(label)
         if index is None:  # accents are stored in either of two ways
-            composed, apart = unicodedata.normalize("NFC", str(label)), unicodedata.normalize("NFD", str(label))
+            composed = unicodedata.normalize("NFC", str(label))
+            apart = unicodedata.normalize("NFD", str(label))
             index = self._index.get(composed, self._index.get(apart))
         return index
 

@@ -44,7 +44,9 @@ class Presence:
 
     def factors(self, mode: Mode | None, layers: Any, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
         """Return what these arcs are multiplied by in this mode. The layers are rows of the table."""
-        table, own, other = self.table(mode), self.group_of[tails], self.group_of[heads]
+        table = self.table(mode)
+        own = self.group_of[tails]
+        other = self.group_of[heads]
         return table[layers, own] * np.where(own == other, 1, table[layers, other])
 
 

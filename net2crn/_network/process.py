@@ -39,7 +39,8 @@ class Process:
     @cached_property
     def population(self) -> Population:
         """The description of this process that reductions and results carry, without the edges."""
-        labels, sizes = self.partition.labels, self.partition.sizes
+        labels = self.partition.labels
+        sizes = self.partition.sizes
         model = self.model
         rules = model.unstaged[1] if model.unstaged else model.rules
         record = {
@@ -65,7 +66,8 @@ class Process:
             record["times"] = contacts.reading
         degrees = self.network.degrees
         shares = {layer: self.network.arcs_in(layer).sum() / (degrees.sum() or 1) for layer in model.layers}
-        mean, at_end = float(degrees.mean()), float((degrees**2).sum() / (degrees.sum() or 1))
+        mean = float(degrees.mean())
+        at_end = float((degrees**2).sum() / (degrees.sum() or 1))
         timing = (contacts.span, contacts.period) if contacts else None
         return Population(self.network.name, self.model, labels, sizes, record, mean, at_end, shares, timing)
 

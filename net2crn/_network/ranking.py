@@ -59,7 +59,8 @@ def structural_ranking(network: SparseNetwork, name: str, seed: int) -> Ranking:
 def _betweenness(links: scipy.sparse.csr_array, seed: int) -> np.ndarray:
     import networkx as nx
 
-    nodes, sources = links.shape[0], max(int(2 * _BETWEENNESS_WORK / max(links.nnz, 1)), _FEWEST_SOURCES)
+    nodes = links.shape[0]
+    sources = max(int(2 * _BETWEENNESS_WORK / max(links.nnz, 1)), _FEWEST_SOURCES)
     if sources < nodes:
         notify(f"betweenness is estimated from the shortest paths of {sources:,} of the {nodes:,} nodes.")
     found = nx.betweenness_centrality(

@@ -44,7 +44,8 @@ class ContactRecord:
 
     def peak_weights(self, nodes: int, directed: bool) -> scipy.sparse.csr_array:
         """Return the matrix of incoming arcs with the largest summed weight that each pair has at any one time."""
-        heads, tails = self.targets.astype(np.int64), self.sources.astype(np.int64)
+        heads = self.targets.astype(np.int64)
+        tails = self.sources.astype(np.int64)
         if not directed:
             heads, tails = np.minimum(heads, tails), np.maximum(heads, tails)
         pairs, pair_of = np.unique(heads * nodes + tails, return_inverse=True)

@@ -51,7 +51,9 @@ def neighbourhoods(network: SparseNetwork, model: ResolvedModel) -> dict[str, np
 
     The sample includes the highest and the lowest positive degree with all neighbours in one state.
     """
-    random, states, degrees = np.random.default_rng(0), len(model.states), network.degrees
+    random = np.random.default_rng(0)
+    states = len(model.states)
+    degrees = network.degrees
     nodes = np.argsort(degrees, kind="stable")[random.integers(network.nodes, size=_PROBES)]
     nodes[: 2 * states] = np.repeat([degrees.argmax(), np.where(degrees > 0, degrees, np.inf).argmin()], states)
     shares = random.dirichlet(np.full(states, 0.4), _PROBES)

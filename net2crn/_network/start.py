@@ -18,7 +18,9 @@ from .ranking import Ranking
 
 FREE = -1  # marks a node whose initial state is drawn at random
 # Where a ranked start leaves ties, its distribution is that of this many draws, or of fewer on a large network.
-_MOST_DRAWS, _FEWEST_DRAWS, _DRAWN_NODES = 2000, 50, 2e7
+_MOST_DRAWS = 2000
+_FEWEST_DRAWS = 50
+_DRAWN_NODES = 2e7
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,12 +54,14 @@ class Start:
         """Give the ranked draws their nodes, and mark those as taken."""
         for one in self.ranked:
             chosen = one.ranking.choose(one.nodes[is_free[one.nodes]], one.count, random)
-            labelling[chosen], is_free[chosen] = one.state, False
+            labelling[chosen] = one.state
+            is_free[chosen] = False
 
     @cached_property
     def _sample(self) -> np.ndarray:
         """Labellings that stand for the distribution where it has no closed form."""
-        random, count = np.random.default_rng(0), np.clip(_DRAWN_NODES / len(self.fixed), _FEWEST_DRAWS, _MOST_DRAWS)
+        random = np.random.default_rng(0)
+        count = np.clip(_DRAWN_NODES / len(self.fixed), _FEWEST_DRAWS, _MOST_DRAWS)
         return np.array([self.draw(random).astype(np.int8) for _ in range(int(count))])
 
     def _sampled_counts(self, partition: Partition) -> np.ndarray:
@@ -98,7 +102,9 @@ class Start:
 
     def expected_pairs(self, network: SparseNetwork, partition: Partition) -> Counter[tuple[int, int]]:
         """Return the expected number of ordered adjacent pairs, by the indices of their two node species."""
-        blocks, states, free = len(partition), len(self.drawn), sum(self.drawn)
+        blocks = len(partition)
+        states = len(self.drawn)
+        free = sum(self.drawn)
         single = np.vstack(
             [np.full(states, 1 / states) if self.uniform else np.divide(self.drawn, free or 1), np.eye(states)]
         )
@@ -132,7 +138,8 @@ class Start:
 
         If there are more than `most`, that many are drawn at random.
         """
-        free, states = np.flatnonzero(self.fixed == FREE), len(self.drawn)
+        free = np.flatnonzero(self.fixed == FREE)
+        states = len(self.drawn)
         draws = [*self.in_groups, (free, self.drawn)]
         ways = sum(math.lgamma(sum(counts) + 1) - sum(math.lgamma(one + 1) for one in counts) for _, counts in draws)
         if (len(free) * math.log(states) if self.uniform else ways) > math.log(most):
@@ -143,7 +150,8 @@ class Start:
         for place, (nodes, counts) in enumerate(draws):
             rest = int(np.argmax(counts)) if place == len(self.in_groups) else 0
             for state in (state for state, count in enumerate(counts) if count and state != rest):
-                before, found = found, []
+                before = found
+                found = []
                 for labelling in before:
                     for chosen in itertools.combinations(nodes[labelling[nodes] == FREE], counts[state]):
                         found.append(labelling.copy())
@@ -180,9 +188,11 @@ class Start:
         return counts
 
     def _tally(self, partition: Partition) -> tuple[np.ndarray, np.ndarray]:
-        blocks, states = len(partition), len(self.drawn)
+        blocks = len(partition)
+        states = len(self.drawn)
         table = np.bincount((self.fixed + 1) * blocks + partition.block_of, minlength=(states + 1) * blocks)
-        fixed, free = table[blocks:].reshape(states, blocks), table[:blocks]
+        fixed = table[blocks:].reshape(states, blocks)
+        free = table[:blocks]
         for nodes, counts in self.in_groups:  # a group lies within a block
             fixed[1:, partition.block_of[nodes[0]]] += counts[1:]
             free[partition.block_of[nodes[0]]] -= sum(counts[1:])

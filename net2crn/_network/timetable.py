@@ -30,7 +30,8 @@ class Timetable:
 
         The step that is furthest off is split until none matters. No step holds more than `most_growth` generations.
         """
-        activities, window = [record.activity(layer) for layer in layers], record.window
+        activities = [record.activity(layer) for layer in layers]
+        window = record.window
         times = np.unique(np.concatenate([[window], *(own[own < window] for own, _ in activities)]))
         rates = np.column_stack([sums[np.searchsorted(own, times, "right") - 1] for own, sums in activities])
         summed = np.vstack([np.zeros(len(layers)), (rates[:-1] * np.diff(times)[:, None]).cumsum(axis=0)])
@@ -47,7 +48,8 @@ class Timetable:
 
     def merged(self) -> "Timetable":
         """Return the timetable with each run of nearly equal steps as one, which keeps their mean."""
-        firsts, open_ended = [0], self.period == math.inf
+        firsts = [0]
+        open_ended = self.period == math.inf
         for step in range(1, len(self.starts)):
             slack = 0 if open_ended and step == len(self.starts) - 1 else _ALIKE
             if not np.allclose(self.levels[step], self.levels[firsts[-1]], slack + 1e-9, 0):
@@ -61,10 +63,8 @@ def _cuts(times: np.ndarray, generations: np.ndarray, most_growth: float) -> lis
     """Return the places among the times where straight lines through the cumulative `generations` should bend."""
 
     def flaw(first: int, last: int) -> tuple[float, int, int, int]:
-        own, share = (
-            generations[first : last + 1],
-            (times[first : last + 1] - times[first]) / (times[last] - times[first]),
-        )
+        own = generations[first : last + 1]
+        share = (times[first : last + 1] - times[first]) / (times[last] - times[first])
         gaps = np.abs(own - own[0] - np.outer(share, own[-1] - own[0])).sum(axis=1)
         total = own.sum(axis=1)
         if last - first > 1 and (growth := (total[-1] - total[0]) / most_growth) > gaps.max() / _SHIFT:

@@ -53,8 +53,10 @@ class Endings:
     @classmethod
     def empty(cls, runs: int, states: int, phases: int, nodes: int = 0) -> "Endings":
         """Return arrays of zeros to fill in. `phases` is the number of times in each row of the `level_times`."""
-        scalars, shape = (np.zeros(runs, dtype=int), np.zeros(runs), np.zeros(runs, dtype=bool)), (runs, states)
-        (size, time), levels = np.zeros((2, *shape)), np.zeros((runs, 2, phases, states), dtype=np.int32)
+        scalars = (np.zeros(runs, dtype=int), np.zeros(runs), np.zeros(runs, dtype=bool))
+        shape = (runs, states)
+        (size, time) = np.zeros((2, *shape))
+        levels = np.zeros((runs, 2, phases, states), dtype=np.int32)
         return cls(*scalars, np.zeros(shape, dtype=int), levels, size, time, np.zeros((runs, 2)), np.zeros((2, nodes)))
 
 
@@ -79,20 +81,21 @@ class NetworkEndings:
         return interruptibly(lambda: self._run(runs, seed, allowance), allowance)
 
     def _run(self, runs: int, seed: int, allowance: Allowance) -> Endings:
-        model, states = self.model, len(self.model.states)
+        model = self.model
+        states = len(self.model.states)
         times = self.level_times
         found = Endings.empty(runs, len(model.shown_states), times.shape[1], len(self.sampler.block_of) * self.by_node)
         cases = [row for row, move in enumerate(model.moves, states) if move in model.cases.moves]
         firings: Firings = []
         logs = self.sampler.runs(model, times.ravel(), runs, seed, allowance, Wanted(True, self.by_node), firings)
-        levels, is_isolated = (
-            np.zeros((runs, times.size, states), dtype=np.int32),
-            np.isin(model.shown_states, model.isolated),
-        )
+        levels = np.zeros((runs, times.size, states), dtype=np.int32)
+        is_isolated = np.isin(model.shown_states, model.isolated)
         for run, log in enumerate(logs):
-            found.cases[run], found.final[run] = log.counts[cases].sum(), log.moves.totals[0, : len(is_isolated)]
+            found.cases[run] = log.counts[cases].sum()
+            found.final[run] = log.moves.totals[0, : len(is_isolated)]
             levels[run] = log.record[:, :states].sum(axis=2)
-            found.duration[run], found.has_ended[run] = log.marks[LAST_MOVE], log.marks[HAS_ENDED]
+            found.duration[run] = log.marks[LAST_MOVE]
+            found.has_ended[run] = log.marks[HAS_ENDED]
             found.peak_size[run], found.peak_time[run], stays = log.moves.peaks.T
             if self.absence is not None:
                 found.person_time[run, 0] = self.absence.person_time(firings, found.end(run, self.until), self.until)
@@ -149,13 +152,15 @@ class _Follower:
     def run(self, runs: int, seed: int) -> Endings:
         """Return the endings of this many runs."""
         state_of = self.asked.state_of
-        level_times, states = self.asked.level_times, np.arange(state_of.shape[1])
+        level_times = self.asked.level_times
+        states = np.arange(state_of.shape[1])
         found = Endings.empty(runs, len(states), level_times.shape[1])
         found.peak_size[:] = -1
         firings_by_run = {}
         for run, times, counts, rates in self.paths.pieces(self.asked.until, runs, seed):
             totals = counts[:, : len(state_of)] @ state_of
-            steps, highest = np.diff(totals, axis=0), totals.argmax(axis=0)
+            steps = np.diff(totals, axis=0)
+            highest = totals.argmax(axis=0)
             found.cases[run] += np.count_nonzero(self.asked.is_case[steps.argmin(axis=1), steps.argmax(axis=1)])
             if len(moves := np.flatnonzero(steps.any(axis=1))):
                 found.duration[run] = times[moves[-1] + 1]
@@ -164,7 +169,8 @@ class _Follower:
             found.peak_time[run, is_higher] = times[highest][is_higher]
             is_ahead = level_times >= times[0]  # a later piece overwrites those beyond this one
             found.levels[run, is_ahead] = totals[np.searchsorted(times, level_times[is_ahead], "right") - 1]
-            found.final[run], found.has_ended[run] = totals[-1], not rates[self.asked.moving].any()
+            found.final[run] = totals[-1]
+            found.has_ended[run] = not rates[self.asked.moving].any()
             found.person_time[run, 1] -= times[1:] @ steps @ self.asked.is_isolated
             firings_by_run[run] = self.paths.firings
         for run, firings in firings_by_run.items():

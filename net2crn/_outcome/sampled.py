@@ -21,7 +21,9 @@ from .question import Question
 
 _MOST_IN_BATCH = 2000  # runs, whose endings are held in memory together
 # A level drifts if enough runs survive to tell, and it moves by this share of itself and so many standard errors.
-_FEWEST_SURVIVORS, _SETTLED, _DRIFT_MARGIN = 10, 0.03, 3.5
+_FEWEST_SURVIVORS = 10
+_SETTLED = 0.03
+_DRIFT_MARGIN = 3.5
 
 
 def _ending_job(source: Process | Reduction, question: Question, by_node: bool) -> Job:
@@ -40,7 +42,8 @@ class _Sums:
     """Running sums for several columns, which give their means and standard errors."""
 
     def __init__(self, columns: int) -> None:
-        self.runs, (self.sums, self.squares) = 0, np.zeros((2, columns))
+        self.runs = 0
+        (self.sums, self.squares) = np.zeros((2, columns))
 
     def add(self, values: np.ndarray) -> None:
         """Add an array of runs by columns."""
@@ -62,14 +65,20 @@ class Outbreaks:
         self, source: Process | Reduction, question: Question, seed: int, workers: Workers, by_node: bool = False
     ) -> None:
         job = _ending_job(source, question, by_node)
-        self.placed, self.question, self.seed = Placed(job, workers), question, seed
-        self.states, bins = question.population.model.shown_states, question.population.nodes + 1
+        self.placed = Placed(job, workers)
+        self.question = question
+        self.seed = seed
+        self.states = question.population.model.shown_states
+        bins = question.population.nodes + 1
         self.all, self.major = (_Sums(2 + 2 * len(self.states)) for _ in range(2))  # cases, duration, then the peaks
-        self.survivors, self.earlier = _Sums(len(self.states)), _Sums(len(self.states))
-        self.cases, (self.final, self.lasting) = np.zeros(bins), np.zeros((2, len(self.states), bins))
+        self.survivors = _Sums(len(self.states))
+        self.earlier = _Sums(len(self.states))
+        self.cases = np.zeros(bins)
+        (self.final, self.lasting) = np.zeros((2, len(self.states), bins))
         self.by_node: Any = 0
         self.consensus_times = {state: _Sums(1) for state in question.consensus_states}
-        self.person_time, self.cases_by_run = _Sums(2), list[np.ndarray]()
+        self.person_time = _Sums(2)
+        self.cases_by_run = list[np.ndarray]()
         self.phases: Any = 0  # the survivors' summed counts through the last period of the events
 
     def grow_to(self, runs: int) -> Outcome:
@@ -81,7 +90,8 @@ class Outbreaks:
 
     def _add(self, endings: Endings) -> None:
         values = np.column_stack([endings.cases, endings.duration, endings.peak_size, endings.peak_time])
-        going_on, states = endings.levels[~endings.has_ended, 1], np.arange(len(self.states))
+        going_on = endings.levels[~endings.has_ended, 1]
+        states = np.arange(len(self.states))
         self.all.add(values)
         self.major.add(values[endings.cases > self.question.major_from])
         self.survivors.add(going_on.mean(axis=1))
@@ -112,7 +122,9 @@ class Outbreaks:
         return None
 
     def _outcome(self) -> Outcome:
-        question, runs, survivors = self.question, self.all.runs, self.survivors
+        question = self.question
+        runs = self.all.runs
+        survivors = self.survivors
         is_lasting = survivors.runs > 0 and question.can_be_endemic
         endemic: Estimates = {
             state: survivors.estimate("mean", at) for at, state in enumerate(self.states) if is_lasting

@@ -17,8 +17,10 @@ _MOST_PEAK_WORK = 1e9  # operations; a peak takes a pass over the chain for each
 
 def solved_outcome(chain: SparseChain, law: np.ndarray, question: Question) -> Outcome:
     """Return the exact outcome of a chain that starts from the distribution `law`."""
-    population, ending = question.population, absorb(chain, law)
-    model, bins = population.model, population.nodes + 1
+    population = question.population
+    ending = absorb(chain, law)
+    model = population.model
+    bins = population.nodes + 1
     totals = model.folded(chain.counts).reshape(chain.size, len(model.shown_states), -1).sum(axis=2).T
 
     def by_state(law: np.ndarray) -> dict[str, np.ndarray]:
@@ -27,7 +29,8 @@ def solved_outcome(chain: SparseChain, law: np.ndarray, question: Question) -> O
     moves = (ending.stay @ move_rates(chain, model)).reshape(len(model.moves), -1).sum(axis=1)
     found: dict[str, Any] = {"cases_mean": float(moves @ [move in model.cases.moves for move in model.moves])}
     counted = totals[np.isin(model.shown_states, model.cases.counted)].sum(axis=0)
-    outbreaks, at_first = {"all": np.ones(chain.size, dtype=bool)}, np.unique(counted[law > 0])
+    outbreaks = {"all": np.ones(chain.size, dtype=bool)}
+    at_first = np.unique(counted[law > 0])
     if model.cases.are_told_by_totals and len(at_first) == 1:
         cases = (counted - at_first[0]).clip(0)
         major = ending.final_law * (cases > question.major_from)

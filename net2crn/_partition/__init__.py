@@ -22,12 +22,15 @@ class Partitioner:
     """Partitions one network when called with a method and a number of blocks, and reuses work between calls."""
 
     def __init__(self, network: SparseNetwork, seed: int, dynamics: tuple[ResolvedModel, Start] | None = None) -> None:
-        self.network, self.seed, self.dynamics = network, seed, dynamics
+        self.network = network
+        self.seed = seed
+        self.dynamics = dynamics
         self._embeddings: dict[int, np.ndarray] = {}
 
     def __call__(self, method: str | None, blocks: int | None) -> Partition:
         """Return the partition by this method into this many blocks, with defaults for either."""
-        network, method = self.network, choose("partition", "degree" if method is None else method, METHODS)
+        network = self.network
+        method = choose("partition", "degree" if method is None else method, METHODS)
         if blocks is None:
             distinct = len(np.unique(network.degrees)) if method == "degree" else network.nodes
             blocks = min(DEFAULT_BLOCKS, distinct)

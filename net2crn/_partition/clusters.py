@@ -45,7 +45,8 @@ def ward(points: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
 
     SciPy's version keeps every distance and takes no weights, which the cells of a large embedding need.
     """
-    centres, weights = points.astype(float), weights.astype(float)
+    centres = points.astype(float)
+    weights = weights.astype(float)
     alive = np.ones(len(points), dtype=bool)
     merges: list[tuple[float, int, int]] = []
     chain: list[int] = []
@@ -56,7 +57,8 @@ def ward(points: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
         costs[~alive] = costs[last] = np.inf
         nearest = int(np.argmin(costs))
         if len(chain) > 1 and costs[chain[-2]] <= costs[nearest] * (1 + _TIE):
-            other, chain = chain[-2], chain[:-2]
+            other = chain[-2]
+            chain = chain[:-2]
             merges.append((costs[other], other, last))
             centres[other] = np.average(centres[[other, last]], axis=0, weights=weights[[other, last]])
             weights[other] += weights[last]

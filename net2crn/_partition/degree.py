@@ -15,7 +15,8 @@ def degree_blocks(degrees: np.ndarray, blocks: int) -> np.ndarray:
     """
     distinct, degree_class = np.unique(degrees, return_inverse=True)
     values = distinct.tolist()
-    last_of, first_of = list(range(len(values))), list(range(len(values)))
+    last_of = list(range(len(values)))
+    first_of = list(range(len(values)))
     starts_range = np.ones(len(values), dtype=bool)
 
     def merge_at(boundary: int) -> tuple[float, int]:
@@ -28,6 +29,9 @@ def degree_blocks(degrees: np.ndarray, blocks: int) -> np.ndarray:
         while candidates[0] != (current := merge_at(candidates[0][1])):
             heapq.heapreplace(candidates, current)
         boundary = heapq.heappop(candidates)[1]
-        first, last = first_of[boundary - 1], last_of[boundary]
-        last_of[first], first_of[last], starts_range[boundary] = last, first, False
+        first = first_of[boundary - 1]
+        last = last_of[boundary]
+        last_of[first] = last
+        first_of[last] = first
+        starts_range[boundary] = False
     return split_to_count(np.cumsum(starts_range)[degree_class], blocks)

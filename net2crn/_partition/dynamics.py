@@ -22,7 +22,8 @@ _MAX_RESTARTED_BLOCKS = 64  # k-means costs more with more blocks, so beyond thi
 _ITERATIONS = 25  # in each run of k-means
 _SETTLED = 1e-3  # the process is over once a step changes this share of what the largest step did
 _DEGREE_WEIGHT = 1e-3  # small, so that the degree only breaks ties, as where nothing happens
-_SLOWEST_RATE, _FASTEST_RATE = 1e-30, 1e30  # well within the range of 32-bit floats
+_SLOWEST_RATE = 1e-30
+_FASTEST_RATE = 1e30  # well within the range of 32-bit floats
 
 
 def behaviour(network: SparseNetwork, model: ResolvedModel, start: Start) -> np.ndarray:
@@ -35,7 +36,10 @@ def behaviour(network: SparseNetwork, model: ResolvedModel, start: Start) -> np.
     arcs = network.incoming.astype(np.float32)
     named = {one.name for rule in model.rules for one in rule.rate.free_symbols}
     is_trigger = np.array([state in {split_name(name)[0] for name in named} for state in model.states])
-    snapshots, spacing, travelled, fastest = [chances], 0.0, 0.0, 0.0
+    snapshots = [chances]
+    spacing = 0.0
+    travelled = 0.0
+    fastest = 0.0
     for _ in range(_MAX_STEPS):
         around = {state: arcs @ row for state, row in zip(model.states, chances) if state in named}
         for layer in model.layers:
@@ -43,13 +47,16 @@ def behaviour(network: SparseNetwork, model: ResolvedModel, start: Start) -> np.
             around |= {qualified(name, layer): one for name, one in zip((*model.states, DEGREE.name), columns)}
         following = _step(model, chances, around | {DEGREE.name: network.degrees}, is_trigger)
         change = float(np.abs(following - chances).sum())
-        chances, travelled, fastest = following, travelled + change, max(fastest, change)
+        chances = following
+        travelled = travelled + change
+        fastest = max(fastest, change)
         if change <= _SETTLED * fastest:
             break
         if travelled >= spacing * len(snapshots):
             snapshots.append(chances)
         if len(snapshots) > 2 * _TIMES:
-            snapshots, spacing = snapshots[::2], travelled / _TIMES
+            snapshots = snapshots[::2]
+            spacing = travelled / _TIMES
     chosen = _evenly_spaced([*snapshots, chances])
     degree = _DEGREE_WEIGHT * network.degrees / max(network.degrees.max(), 1e-300)
     return np.vstack([*chosen, degree.astype(np.float32)]).T
@@ -62,10 +69,13 @@ def _step(
 
     With its neighbours held still, a node leaves its state exponentially, which is stable even at a hub.
     """
-    evaluate, moves = Evaluator(model.parameters | around), []
-    leaving, arriving = np.zeros_like(chances), np.zeros(len(chances))
+    evaluate = Evaluator(model.parameters | around)
+    moves = []
+    leaving = np.zeros_like(chances)
+    arriving = np.zeros(len(chances))
     for rule in model.rules:
-        source, target = model.states.index(rule.source), model.states.index(rule.target)
+        source = model.states.index(rule.source)
+        target = model.states.index(rule.target)
         rate = np.nan_to_num(evaluate(rule.rate), posinf=0).clip(0, _FASTEST_RATE).astype(np.float32)
         leaving[source] += rate
         arriving[target] += (rate * chances[source]).sum()
@@ -74,7 +84,8 @@ def _step(
     if pace < _SLOWEST_RATE:
         return chances
     moved = chances * -np.expm1(-leaving * np.float32(_STEP_SHARE / pace))
-    following, per_rate = chances - moved, moved / np.maximum(leaving, 1e-35)
+    following = chances - moved
+    per_rate = moved / np.maximum(leaving, 1e-35)
     for source, target, rate in moves:
         following[target] += rate * per_rate[source]
     return following
@@ -106,7 +117,8 @@ def dynamics_blocks(features: np.ndarray, blocks: int) -> np.ndarray:
 
 def _spread_out(points: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
     """Return the initial centres of k-means++. SciPy's version takes time quadratic in their number."""
-    chosen, distances = [], np.full(len(points), 1e9)
+    chosen = []
+    distances = np.full(len(points), 1e9)
     for _ in range(count):
         chosen.append(random.choice(len(points), p=distances / distances.sum()))
         distances = np.minimum(distances, ((points - points[chosen[-1]]) ** 2).sum(axis=1))

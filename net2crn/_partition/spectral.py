@@ -32,7 +32,8 @@ def spectral_blocks(network: SparseNetwork, blocks: int, embeddings: dict[int, n
     order = np.argsort(rank_of, kind="stable")
     parts = [part for part in np.split(order, np.cumsum(sizes[by_size[:apart]])) if len(part)]
 
-    block_of, used = np.empty(network.nodes, dtype=np.int64), 0
+    block_of = np.empty(network.nodes, dtype=np.int64)
+    used = 0
     for rank, (nodes, count) in enumerate(zip(parts, share_out(np.array(list(map(len, parts))), blocks))):
         if rank < apart and 1 < count < len(nodes):
             if rank not in embeddings:
@@ -84,7 +85,8 @@ def _grid_cells(points: np.ndarray) -> np.ndarray:
     def cells(bits: int) -> np.ndarray:
         return np.ravel_multi_index((scaled.T * (2**bits - 1)).round().astype(np.int64), (2**bits,) * len(scaled.T))
 
-    fits, too_fine = 3, 21
+    fits = 3
+    too_fine = 21
     while too_fine - fits > 1:
         bits = (fits + too_fine) // 2
         fits, too_fine = (bits, too_fine) if len(np.unique(cells(bits))) <= _MAX_CELLS else (fits, bits)

@@ -81,7 +81,8 @@ class Validation(Face[Comparison], Tabular):
 
     def to_frame(self) -> "pandas.DataFrame":
         """Return a table with the columns time, state, mean_reduced, sd_reduced, mean_full and sd_full."""
-        reduced, full = self.reduced.to_frame(), self.full.to_frame()
+        reduced = self.reduced.to_frame()
+        full = self.full.to_frame()
         return reduced.merge(full, on=["time", "state"], suffixes=("_reduced", "_full"))
 
     def _summary(self) -> "pandas.DataFrame":

@@ -28,12 +28,14 @@ from .._network.process import Process
 from .._network.timetable import Timetable
 
 # Simulators may need minutes to load rate laws with _SLOW_TERMS terms in all, and more than MAX_TERMS are refused.
-MAX_TERMS, _SLOW_TERMS = 200_000, 30_000
+MAX_TERMS = 200_000
+_SLOW_TERMS = 30_000
 
 
 def block_weights(network: SparseNetwork, partition: Partition) -> scipy.sparse.coo_array:
     """Return w(P, Q), the mean weight of the arc from a node of Q to another node of P, as blocks by blocks."""
-    arcs, sizes = block_arcs(network, partition).tocoo(), partition.sizes
+    arcs = block_arcs(network, partition).tocoo()
+    sizes = partition.sizes
     arcs.data = arcs.data / (sizes[arcs.row] * (sizes[arcs.col] - (arcs.row == arcs.col)))
     return arcs
 
@@ -59,10 +61,12 @@ class Builder:
         linear rules keep each node's mean number of contacts, whatever number of nodes the species add up to.
         """
         self.is_size_free = is_size_free
-        self.process, self.network = process, process.network
+        self.process = process
+        self.network = process.network
         self.layer: str | None = None
         self._views: dict[str, Builder] = {}
-        self.model, self.partition = process.model, process.partition
+        self.model = process.model
+        self.partition = process.partition
         self.blocks = range(len(self.partition))
         self.block_ids = identifier_parts(self.partition.labels)
         self.state_ids = dict(zip(self.model.states, identifier_parts(self.model.states)))
@@ -90,10 +94,12 @@ class Builder:
         if layer is None:
             return self
         if layer not in self._views:
-            view, network = copy.copy(self), self.process.network
+            view = copy.copy(self)
+            network = self.process.network
             arcs = network.arcs_in(layer)
             view.network = replace(network, incoming=arcs, weighted=bool((arcs.data != 1).any()))
-            view.layer, self._views[layer] = layer, view
+            view.layer = layer
+            self._views[layer] = view
             vars(view).pop("weights", None)
         return self._views[layer]
 
@@ -114,7 +120,8 @@ class Builder:
 
     def localised(self, law: sympy.Expr, block: int) -> sympy.Expr:
         """Return the rate law with the parameters of this block's own group, where the group has any."""
-        names, group = self._model_parameters, self.partition.labels[block]
+        names = self._model_parameters
+        group = self.partition.labels[block]
         own = {
             names[name]: names[local] for name in names if (local := sympy.Symbol(qualified(name.name, group))) in names
         }
@@ -142,7 +149,8 @@ class Builder:
 
     def add_edge_species(self, first: int, second: int, initial: float, expected: float) -> sympy.Symbol:
         """Add a species for the edges between the node species at these two positions, and return its symbol."""
-        one, other = self.species[first], self.species[second]
+        one = self.species[first]
+        other = self.species[second]
         return self.add_species(f"edge_{one.id}_{other.id}", f"edge({one.name}, {other.name})", initial, expected)
 
     def others(self, state: str, block: int, own_state: str, own_block: int) -> sympy.Expr:
@@ -203,7 +211,8 @@ class Builder:
             notify(f"the laws have {self.terms:,} terms, so the tools may need minutes to load them.", Waiting)
         steps = self._steps()
         parts = tuple(self.species), tuple(self.parameters), tuple(self.reactions)
-        process, notes = self.process, tuple(self.notes.items())
+        process = self.process
+        notes = tuple(self.notes.items())
         return Reduction(
             *parts,
             counting,
@@ -241,13 +250,15 @@ class Builder:
         """Give the contact levels their first values, and return the events that set them from then on."""
         if self.timetable is None:
             return ()
-        table, names = self.timetable.merged(), [symbol.name for symbol in self.levels.values()]
+        table = self.timetable.merged()
+        names = [symbol.name for symbol in self.levels.values()]
         levels = [[float(f"{level:.4g}") for level in row] for row in table.levels]
         first = dict(zip(names, levels[0]))
         self.parameters[:] = [replace(one, value=first.get(one.id, one.value)) for one in self.parameters]
         if len(levels) == 1:
             return ()
-        text, repeats = f"the contact level, in {len(levels)} steps", table.period < np.inf
+        text = f"the contact level, in {len(levels)} steps"
+        repeats = table.period < np.inf
         self.notes["contact level"] = f"events set it in {len(levels)} steps; 1 is the record's mean"
         every = sympy.Float(table.period) if repeats else None
         return tuple(
@@ -259,9 +270,11 @@ class Builder:
     def _events(self) -> tuple[Event, ...]:
         if not self.model.events:
             return ()
-        model, summands = self.model, defaultdict[sympy.Symbol, list[sympy.Symbol]](list)
+        model = self.model
+        summands = defaultdict[sympy.Symbol, list[sympy.Symbol]](list)
         for (stage, block), species in self.nodes.items():
-            state, group = model.shown_states[model.fold[model.states.index(stage)]], self.partition.labels[block]
+            state = model.shown_states[model.fold[model.states.index(stage)]]
+            group = self.partition.labels[block]
             for scope in (None, group) if group in model.watched_groups else (None,):
                 summands[sympy.Symbol(qualified(state, scope))].append(species)
         totals = {name: sympy.Add(*parts) for name, parts in summands.items()}
@@ -287,7 +300,8 @@ class Builder:
         }
 
     def _fix_stepped_parameters(self) -> dict[sympy.Symbol, sympy.Expr]:
-        values, stepped = self.model.parameters, stepped_parameters(self.process)
+        values = self.model.parameters
+        stepped = stepped_parameters(self.process)
         if varying := [
             name
             for name in self.model.values
@@ -304,7 +318,8 @@ class Builder:
         return {sympy.Symbol(name): sympy.Rational(Fraction(repr(values[name]))) for name in stepped}
 
     def _add_model_parameters(self) -> dict[sympy.Symbol, sympy.Expr]:
-        values, replacements = self.model.values, dict(self.fixed_values)
+        values = self.model.values
+        replacements = dict(self.fixed_values)
         # Names that are safe as they are go first, so that gamma cannot take the id of a user's gamma_.
         for name in sorted(values, key=lambda name: Namer()(name) != name):
             if sympy.Symbol(name) not in replacements:

@@ -21,7 +21,8 @@ _MOST_NEIGHBOURHOODS = 1_000_000  # at which the rate is checked
 
 def clique_rate(builder: Builder, rule: Rule, rate: sympy.Expr, block: int) -> sympy.Expr | None:
     """Return the rate of a node in this block from the counts themselves, or None if it must be enumerated."""
-    sizes, block_of = builder.partition.sizes, builder.partition.block_of
+    sizes = builder.partition.sizes
+    block_of = builder.partition.block_of
     if rate.has(Step):
         return None
     arcs = builder.network.incoming[np.flatnonzero(block_of == block)]

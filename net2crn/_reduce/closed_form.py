@@ -58,14 +58,16 @@ def _best_expansion(
     builder: Builder, rule: Rule, rate: sympy.Expr, degrees: np.ndarray
 ) -> tuple[Expansion, np.ndarray]:
     """Return an expansion, without negative terms if possible, and whether it holds at each degree."""
-    counts, is_weighted = builder.model.state_symbols, builder.network.weighted
+    counts = builder.model.state_symbols
+    is_weighted = builder.network.weighted
     spellings = (rate.xreplace({count: DEGREE + count - sum(counts)}) for count in counts)  # I / (S + I) is I / k
     polynomials = (as_polynomial(spelling, counts) for spelling in itertools.chain([rate], spellings))
     polynomial = next((one for one in polynomials if one is not None), None)
     nowhere: tuple[Expansion, np.ndarray] = {}, np.zeros(len(degrees), dtype=bool)
     if polynomial is None:
         return nowhere
-    evaluate, found = Evaluator(builder.model.parameters | {DEGREE.name: degrees}), []
+    evaluate = Evaluator(builder.model.parameters | {DEGREE.name: degrees})
+    found = []
     for candidate in (polynomial, _homogeneous(polynomial, counts)):
         if candidate is not None:
             expansion = _expand(candidate, is_weighted)
@@ -79,7 +81,8 @@ def _best_expansion(
 
 def _homogeneous(polynomial: Polynomial, counts: tuple[sympy.Symbol, ...]) -> Polynomial | None:
     """Return the same rate with all terms of one degree. For example, I (k - I) becomes I S."""
-    top, one = max(map(sum, polynomial), default=0), sum(counts) / DEGREE
+    top = max(map(sum, polynomial), default=0)
+    one = sum(counts) / DEGREE
     terms = (
         value * math.prod(map(pow, counts, powers)) * one ** (top - sum(powers)) for powers, value in polynomial.items()
     )
@@ -107,7 +110,8 @@ def _expand(polynomial: Polynomial, is_weighted: bool) -> Expansion:
     for exponents, coefficient in polynomial.items():
         ways: Counter[Slots] = Counter({(): 1})
         for state in np.repeat(np.arange(len(exponents)), exponents).tolist():
-            before, ways = ways, Counter()
+            before = ways
+            ways = Counter()
             for slots, number in before.items():
                 # One more factor names a new neighbour, or one that the tuple already has.
                 ways[tuple(sorted([*slots, (state, 1)]))] += number
@@ -136,14 +140,16 @@ class _Tuples:
     """Sums of products of weights, for some nodes, over the tuples of their distinct neighbours in a block."""
 
     def __init__(self, builder: Builder, nodes: np.ndarray) -> None:
-        self.arcs, self.membership = builder.network.incoming[nodes], builder.partition.membership
+        self.arcs = builder.network.incoming[nodes]
+        self.membership = builder.partition.membership
         self.blocks = np.unique(builder.partition.block_of[self.arcs.indices]).tolist()
         self._powers: dict[int, scipy.sparse.csc_array] = {}
         self._sums: dict[tuple[int, tuple[int, ...]], np.ndarray] = {}
 
     def __call__(self, block: int, powers: tuple[int, ...]) -> np.ndarray:
         if (block, powers) not in self._sums:
-            first, rest = powers[0], powers[1:]
+            first = powers[0]
+            rest = powers[1:]
             total = self._power_sum(block, first)
             if rest:  # any neighbour for the first slot, less those that fill another slot
                 same = (tuple(sorted([*rest[:at], power + first, *rest[at + 1 :]])) for at, power in enumerate(rest))
@@ -157,7 +163,8 @@ class _Tuples:
             arcs = self.arcs.astype(float)
             arcs.data **= power
             self._powers[power] = (arcs @ self.membership).tocsc()
-        table, column = self._powers[power], np.zeros(self.arcs.shape[0])
+        table = self._powers[power]
+        column = np.zeros(self.arcs.shape[0])
         entries = slice(table.indptr[block], table.indptr[block + 1])
         column[table.indices[entries]] = table.data[entries]
         return column
@@ -174,12 +181,15 @@ def _placements(slots: Slots, blocks: list[int]) -> Iterator[tuple[int, list[tup
 def _block_terms(
     builder: Builder, rule: Rule, parts: dict[Slots, dict[sympy.Expr, sympy.Expr]], block: int, nodes: np.ndarray
 ) -> Iterator[sympy.Expr]:
-    model, sizes, tuples = builder.model, builder.partition.sizes, _Tuples(builder, nodes)
+    model = builder.model
+    sizes = builder.partition.sizes
+    tuples = _Tuples(builder, nodes)
     degrees, degree_class = np.unique(builder.network.degrees[nodes], return_inverse=True)
     evaluate = Evaluator({DEGREE.name: degrees})
     for slots, products in parts.items():
         for ways, placed in _placements(slots, tuples.blocks):
-            weights, pairs = np.full(len(nodes), ways / sizes[block]), 1
+            weights = np.full(len(nodes), ways / sizes[block])
+            pairs = 1
             for other, group in itertools.groupby(placed, key=lambda slot: slot[0]):
                 powers = tuple(sorted(power for *_, power in group))
                 weights = weights * tuples(other, powers)

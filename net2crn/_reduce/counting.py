@@ -55,7 +55,8 @@ class Counting(ABC):
 
     def refusal(self, process: Process) -> str | None:
         """Return the reason why this counting cannot reduce the process, or None if it can."""
-        network, model = process.network, process.model
+        network = process.network
+        model = process.model
         for kind, flag, is_lost in (
             ("weighted", "--weight", network.weighted and not self.takes_weights),
             ("directed", "--directed", network.directed and not self.takes_directions),

@@ -38,11 +38,13 @@ from .urns import falling, multinomial, ordered_draws
 _CURE = "Use fewer blocks, --counting pair for the means of a linear model, or --counting node."
 # A random start is stored as a sample of labellings. Their number times the nodes, edges and species is about
 # _START_ENTRIES, which bounds the memory, but the number stays within _START_LABELLINGS.
-_START_ENTRIES, _START_LABELLINGS = 2_000_000, (16, 10_000)
+_START_ENTRIES = 2_000_000
+_START_LABELLINGS = (16, 10_000)
 _MAX_DIGITS = 280  # a product of draws with more digits may overflow a float
 # _LAST_RESORT weights the draws that matter only when no other is possible. _GUARD keeps a divisor above 0, and is far
 # below any sum of draws that is not 0.
-_GUARD, _LAST_RESORT = sympy.Float(1e-30), sympy.Float(1e-15)
+_GUARD = sympy.Float(1e-30)
+_LAST_RESORT = sympy.Float(1e-15)
 
 
 class _Outcome(NamedTuple):
@@ -104,7 +106,8 @@ class _Construction:
     """Adds the species and reactions of edge counting to a builder."""
 
     def __init__(self, builder: Builder, keeps_degrees: bool) -> None:
-        self.builder, self.states = builder, builder.model.states
+        self.builder = builder
+        self.states = builder.model.states
         self.keeps_degrees = keeps_degrees
         self.classes = NeighbourClasses.of(builder.process.network, builder.partition)
         self.edges: dict[tuple[sympy.Symbol, sympy.Symbol], sympy.Symbol] = {}
@@ -113,8 +116,10 @@ class _Construction:
 
     def reserve(self) -> None:
         """Refuse the reduction if its rate laws would have too many terms, or would overflow a float."""
-        table, network = self.classes.neighbours, self.builder.process.network
-        degrees, own = table.sum(axis=1), table[np.arange(table.shape[0]), self.classes.block]
+        table = self.classes.neighbours
+        network = self.builder.process.network
+        degrees = table.sum(axis=1)
+        own = table[np.arange(table.shape[0]), self.classes.block]
         factors = 1 + 2 * degrees + (1.0 + self.keeps_degrees / 2) * own**2
         size = (row_compositions(table, len(self.states)) * factors).sum() * len(self.builder.model.rules)
         self.builder.reserve(float(size), "edge counting with this partition", _CURE)
@@ -123,9 +128,13 @@ class _Construction:
 
     def add_species(self, labelling: np.ndarray) -> None:
         """Add the edge species and any species by degree, with the initial counts of this labelling."""
-        builder, process = self.builder, self.builder.process
-        network, partition, states = process.network, process.partition, len(self.states)
-        nodes, expected = list(builder.nodes.values()), process.start.expected_pairs(network, partition)
+        builder = self.builder
+        process = self.builder.process
+        network = process.network
+        partition = process.partition
+        states = len(self.states)
+        nodes = list(builder.nodes.values())
+        expected = process.start.expected_pairs(network, partition)
         kinds = edge_kinds(block_arcs(network, partition), states)
         for (first, second), count in zip(kinds, edge_counts(labelling[None], network, partition, states)[0]):
             mean = expected[first, second] / (1 + (first == second))
@@ -136,7 +145,8 @@ class _Construction:
         counts = self.classes.counts(labelling[None], states).reshape(states, -1)
         for state, initial, chances in zip(self.states, counts, process.start.probabilities()):
             for group, mean in enumerate(np.bincount(self.classes.class_of, chances)):
-                block, around = int(self.classes.block[group]), self.classes.around(group)
+                block = int(self.classes.block[group])
+                around = self.classes.around(group)
                 degrees = ", ".join(f"{number} in {partition.labels[other]}" for other, number in around) or "none"
                 self.members[state, group] = builder.add_species(
                     f"degree{sum(number for _, number in around)}_{builder.nodes[state, block]}",
@@ -147,8 +157,11 @@ class _Construction:
 
     def start_law(self) -> Mixture | None:
         """Return the distribution of the initial counts, or None if the start is not random."""
-        process, states = self.builder.process, len(self.states)
-        network, partition, start = process.network, process.partition, process.start
+        process = self.builder.process
+        states = len(self.states)
+        network = process.network
+        partition = process.partition
+        start = process.start
         if not (start.uniform or any(start.drawn)):
             return None
         entries = network.nodes + network.edges + len(self.builder.species)
@@ -163,8 +176,11 @@ class _Construction:
 
     def add_reactions(self, rule: Rule, group: int) -> None:
         """Add a reaction for each neighbourhood in which the rule can change a node of this neighbour class."""
-        builder, block, around = self.builder, int(self.classes.block[group]), self.classes.around(group)
-        source, target = builder.nodes[rule.source, block], builder.nodes[rule.target, block]
+        builder = self.builder
+        block = int(self.classes.block[group])
+        around = self.classes.around(group)
+        source = builder.nodes[rule.source, block]
+        target = builder.nodes[rule.target, block]
         wish, move = builder.move(rule.source, rule.target, block)
         if self.keeps_degrees:
             movers = self.members[rule.source, group]

@@ -24,7 +24,8 @@ def edited(crn: Reduction, process: Process) -> Reduction:
     """
     if (refusal := edit_refusal(crn, process)) is not None:
         raise Net2crnError(refusal)
-    own, model = process_of(crn), process.model
+    own = process_of(crn)
+    model = process.model
     if not (_has_same_start(own, process) and model.events == own.model.events and not _new_names(own.model, model)):
         crn = _with_start_and_events(crn, process)
     return replace(
@@ -63,7 +64,8 @@ def _new_names(before: ResolvedModel, model: ResolvedModel) -> list[str]:
 def edit_refusal(crn: Reduction, process: Process) -> str | None:
     """Return the reason why the reduction's rate laws would be wrong for this process, or None if they can serve."""
     own = process_of(crn)
-    before, model = own.model, process.model
+    before = own.model
+    model = process.model
     changing = {split_name(name)[0] for name in model.schedule.names}
     for name in stepped_parameters(own):
         if model.parameters[name] != before.parameters[name] or name in changing:
@@ -119,15 +121,18 @@ def _has_same_start(own: Process, other: Process) -> bool:
 
 def _is_random_in_blocks(process: Process) -> bool:
     """Return whether all nodes of a block have the same chance to start in each state."""
-    chances, block_of = process.start.probabilities(), process.partition.block_of
+    chances = process.start.probabilities()
+    block_of = process.partition.block_of
     first_nodes = np.unique(block_of, return_index=True)[1]
     return not process.start.ranked and np.allclose(chances, chances[:, first_nodes[block_of]], 0, _ROUNDING)
 
 
 def _start_doubts(region: Region, process: Process) -> list[str]:
-    model, nodes = process.model, process.network.nodes
+    model = process.model
+    nodes = process.network.nodes
     counts = process.start.expected_counts(process.partition).sum(axis=1)
-    is_case, is_immune = among(model, region.first_cases), among(model, region.immune)
+    is_case = among(model, region.first_cases)
+    is_immune = among(model, region.immune)
     cure = "Reduce again with this start, or check with validate."
     doubts = [
         f"{counts[is_in].sum() / nodes:.0%} of the nodes start {kind}, and the law was fitted for up to {most:.0%}. "

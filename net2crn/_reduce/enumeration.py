@@ -25,9 +25,11 @@ from .urns import exact_number, multinomial, ordered_draws
 _CURE = "Use --counting calibrated, fewer blocks or a polynomial rate, or sample the network with --full."
 # Planning has a budget, so that a rate law that is too large is refused quickly. Each choice of the neighbours' states
 # costs one step, and each evaluation of the rate with SymPy costs _LEAF_STEPS.
-_MAX_STEPS, _LEAF_STEPS = 3 * MAX_TERMS, 20
+_MAX_STEPS = 3 * MAX_TERMS
+_LEAF_STEPS = 20
 _PROBES = 256  # the number of choices that are tried first at a hub
-_MAX_NESTING, _MAX_FACTOR = 60, 1e290  # simulators cannot read deeper sums, and larger factors may overflow a float
+_MAX_NESTING = 60
+_MAX_FACTOR = 1e290  # simulators cannot read deeper sums, and larger factors may overflow a float
 
 # A node's neighbours: for each block, how many there are of each weight.
 Neighbours = tuple[tuple[int, tuple[tuple[float, int], ...]], ...]
@@ -61,7 +63,8 @@ def enumerated_rates(builder: Builder, rule: Rule, rate: sympy.Expr, nodes: np.n
     table, blocks, members, kinds = _neighbour_groups(builder, nodes)
     # This is the number of factors in each group's rate law if no block could be skipped.
     bounds = row_compositions(table, len(planner.colours)) * np.maximum(table.sum(axis=1), 1)
-    plans, size = [], 0
+    plans = []
+    size = 0
     try:
         for group in np.argsort(-bounds, kind="stable").tolist():  # the largest first, to refuse early
             plans.append((group, planner.plan(_neighbours(table, group, kinds))))
@@ -85,7 +88,8 @@ def _neighbour_groups(
 
     Return the table of groups by kinds of neighbour, each group's block and size, and each kind's block and weight.
     """
-    arcs, block_of = builder.network.incoming[nodes].tocoo(), builder.partition.block_of
+    arcs = builder.network.incoming[nodes].tocoo()
+    block_of = builder.partition.block_of
     weights, weight_class = np.unique(arcs.data, return_inverse=True)
     codes, kind_of = np.unique(block_of[arcs.col].astype(np.int64) * len(weights) + weight_class, return_inverse=True)
     table = scipy.sparse.csr_array((np.ones(arcs.nnz, np.int64), (arcs.row, kind_of)), shape=(len(nodes), len(codes)))
@@ -115,11 +119,14 @@ class _Planner:
     """
 
     def __init__(self, builder: Builder, rule: Rule, rate: sympy.Expr) -> None:
-        self.builder, self.rule, self.rate = builder, rule, rate
+        self.builder = builder
+        self.rule = rule
+        self.rate = rate
         self.named = [count for count in builder.model.state_symbols if rate.has(count)]
         rest = [count.name for count in builder.model.state_symbols if count not in self.named]
         self.colours = [[count.name] for count in self.named] + [rest] * bool(rest)
-        self.has_degree, self.steps = rate.has(DEGREE), 0
+        self.has_degree = rate.has(DEGREE)
+        self.steps = 0
         self._plans: dict[tuple[Neighbours, tuple[float, ...], float], _Draw | sympy.Expr] = {}
         self._alike: dict[object, _Draw] = {}
         self._laws: dict[tuple[_Draw, int], sympy.Expr] = {}
@@ -152,7 +159,8 @@ class _Planner:
         return self.builder.constant(value)
 
     def _draw(self, neighbours: Neighbours, seen: tuple[float, ...], degree: float) -> _Draw | sympy.Expr:
-        (block, classes), parts = neighbours[0], len(self.colours)
+        (block, classes) = neighbours[0]
+        parts = len(self.colours)
         self.steps += math.prod(math.comb(number + parts - 1, parts - 1) for _, number in classes)
         if self.steps > _MAX_STEPS:
             raise _TooLargeError
@@ -177,7 +185,8 @@ class _Planner:
         self, choices: list[Choice], neighbours: Neighbours, seen: tuple[float, ...], degree: float
     ) -> dict[tuple[tuple[int, ...], _Draw | sympy.Expr], list[Choice]]:
         """Return the choices in the first block, grouped by their counts and by the sum that follows them."""
-        outcomes, classes = defaultdict(list), neighbours[0][1]
+        outcomes = defaultdict(list)
+        classes = neighbours[0][1]
         for choice in choices:
             now = tuple(
                 before + sum(weight * drawn[colour] for (weight, _), drawn in zip(classes, choice))
@@ -192,9 +201,12 @@ class _Planner:
         if not isinstance(plan, _Draw):
             return plan
         if (plan, own) not in self._laws:
-            builder, source, block = self.builder, self.rule.source, plan.block
+            builder = self.builder
+            source = self.rule.source
+            block = plan.block
             urn = [sum(builder.others(state, block, source, own) for state in colour) for colour in self.colours]
-            nodes, draws = int(builder.partition.sizes[block]), sum(plan.branches[0][0])
+            nodes = int(builder.partition.sizes[block])
+            draws = sum(plan.branches[0][0])
             # Every factor is divided by the block's size, so that no product leaves the range of floats.
             scale = builder.block_parameter("n", (block,), nodes, 1) ** -draws
             correction = Fraction(nodes**draws, math.perm(nodes - (block == own), draws))

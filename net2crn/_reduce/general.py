@@ -51,7 +51,8 @@ def _add_part(builder: Builder, rule: Rule) -> None:
         return
     factor, varying = rate.as_independent(*builder.model.state_symbols, DEGREE, as_Add=False)
     if builder.model.value_of(factor) <= 0:  # the sign of each term must be that of its rate
-        factor, varying = sympy.S.One, rate
+        factor = sympy.S.One
+        varying = rate
     terms, is_covered = closed_form_rates(builder, rule, varying)
     for block in np.unique(builder.partition.block_of[~is_covered]).tolist():
         if (direct := clique_rate(builder, rule, varying, block)) is not None:

@@ -61,7 +61,9 @@ def _add_pair_counting(builder: Builder) -> Shorthand:
 
 
 def _linear_terms(process: Process) -> list[LinearTerm]:
-    model, degree, terms = process.model, process.network.degrees.max(), []
+    model = process.model
+    degree = process.network.degrees.max()
+    terms = []
     for rule in model.rules:
         checked_rates(model, rule, dict(zip(model.states, degree * np.eye(len(model.states)))), degree)
         terms += model.linear_terms(rule) or []
@@ -74,7 +76,9 @@ class _Pairs:
     def __init__(self, builder: Builder, terms: list[LinearTerm]) -> None:
         from .paths import block_paths
 
-        process, self.builder, self.states = builder.process, builder, builder.model.states
+        process = builder.process
+        self.builder = builder
+        self.states = builder.model.states
         if len(builder.blocks) > _MAX_BLOCKS:
             raise LimitError(f"pair counting takes up to {_MAX_BLOCKS:,} blocks; lower --blocks.")
         self.arcs = block_arcs(process.network, process.partition)
@@ -84,7 +88,8 @@ class _Pairs:
         self.paths = block_paths(process.network, process.partition, self.arcs)
         self.edges = self.arcs.toarray()
         self.species: dict[tuple[str, int, str, int], sympy.Symbol] = {}
-        expected, ends = process.start.expected_pairs(process.network, process.partition), list(builder.nodes)
+        expected = process.start.expected_pairs(process.network, process.partition)
+        ends = list(builder.nodes)
         for first, second in edge_kinds(self.arcs, len(self.states)):
             count = expected[first, second] / (1 + (first == second))
             symbol = builder.add_edge_species(first, second, count, count)
@@ -106,8 +111,11 @@ class _Pairs:
 
     def add_moves(self, term: LinearTerm, block: int) -> None:
         """Add the reactions by which a linear term changes the nodes of this block, and the edges at them."""
-        builder, source, trigger = self.builder, term.source, term.trigger
-        constant, node = builder.constant(term.constant), builder.nodes[source, block]
+        builder = self.builder
+        source = term.source
+        trigger = term.trigger
+        constant = builder.constant(term.constant)
+        node = builder.nodes[source, block]
         wish, change = builder.move(source, term.target, block)
         if trigger is not None:
             wish += f"_by_{builder.state_ids[trigger]}"
@@ -124,7 +132,9 @@ class _Pairs:
 
     def _further_contacts(self, source: str, block: int, state: str, place: int, trigger: str) -> sympy.Expr:
         """Return Σ_r [X_q A_p C_r] / [A_p X_q], where q is the adjacent block at `place`."""
-        builder, other, terms = self.builder, self.adjacent(block)[place], []
+        builder = self.builder
+        other = self.adjacent(block)[place]
+        terms = []
         for third, open_weight, closed_weight in self._path_weights(block, place):
             contacts = self.ordered(source, block, trigger, third)
             if closed_weight is None:
@@ -136,7 +146,8 @@ class _Pairs:
             else:  # SymPy would find nothing to simplify, and take most of the time to do so
                 factor = sympy.Add(open_weight, sympy.Mul(closed_weight, correlation, evaluate=False), evaluate=False)
                 terms.append(sympy.Mul(contacts, factor, evaluate=False))
-        node, beside = builder.nodes[source, block], builder.nodes[state, other]
+        node = builder.nodes[source, block]
+        beside = builder.nodes[state, other]
         further = sympy.Add(*terms) / (node + self._guard())
         if not terms:
             return further
@@ -147,7 +158,9 @@ class _Pairs:
         """Return each block r at the end of a path q–p–r, with the parameters for O and T if it has such paths."""
         if (block, place) in self._weights:
             return self._weights[block, place]
-        builder, adjacent, weights = self.builder, self.adjacent(block), []
+        builder = self.builder
+        adjacent = self.adjacent(block)
+        weights = []
         other = adjacent[place]
         for third, paths, closed in zip(adjacent, *(table[place].tolist() for table in self.paths[block])):
             if not paths:
@@ -155,7 +168,9 @@ class _Pairs:
             # Where the share φ of paths is closed, so many of the open ones have ends that are correlated too.
             correlated = closed + (paths - closed) * closed / paths
             scale = builder.partition.sizes[block] / (self.edges[block, other] * self.edges[block, third])
-            blocks, open_weight, closed_weight = (min(other, third), block, max(other, third)), None, None
+            blocks = (min(other, third), block, max(other, third))
+            open_weight = None
+            closed_weight = None
             if paths > closed:
                 open_weight = builder.block_parameter("open", blocks, scale * (paths - correlated), 0)
             if closed:
@@ -167,7 +182,8 @@ class _Pairs:
 
     def _correlation(self, state: str, block: int, other_state: str, other: int) -> sympy.Expr:
         """Return the correlation c, divided by the number of edges between the two blocks."""
-        key, nodes = (state, block, other_state, other), self.builder.nodes
+        key = (state, block, other_state, other)
+        nodes = self.builder.nodes
         if key not in self._correlations:
             ends = self._ends_at(state, block, other) * self._ends_at(other_state, other, block)
             wish = f"corr_{nodes[state, block].name}_{nodes[other_state, other].name}"

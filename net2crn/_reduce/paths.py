@@ -15,19 +15,22 @@ def block_paths(
 
     Both are square tables over the blocks in that row of `arcs`.
     """
-    adjacency, widths = network.incoming, np.diff(arcs.indptr).astype(np.int64)
+    adjacency = network.incoming
+    widths = np.diff(arcs.indptr).astype(np.int64)
     place = np.zeros(arcs.shape, dtype=np.int64)
     place[arcs.tocoo().coords] = np.arange(arcs.nnz) - np.repeat(arcs.indptr[:-1], widths)
     offsets = np.r_[0, np.cumsum(widths**2)]
     closed = np.zeros(offsets[-1])
     # Each edge points to its end of higher degree, so that no hub has many arcs to pair up.
-    rank, edges = np.argsort(np.argsort(network.degrees, kind="stable")), adjacency.tocoo()
+    rank = np.argsort(np.argsort(network.degrees, kind="stable"))
+    edges = adjacency.tocoo()
     rising = rank[edges.row] < rank[edges.col]
     first_arc = np.r_[0, np.cumsum(np.bincount(edges.row[rising], minlength=network.nodes))]
     block_of = partition.block_of.astype(np.int64)
     _count_triangles(first_arc, edges.col[rising].astype(np.int64), block_of, place, offsets, widths, closed)
 
-    neighbours, tables = adjacency @ partition.membership, []
+    neighbours = adjacency @ partition.membership
+    tables = []
     for block, width in enumerate(widths):
         row = slice(*arcs.indptr[block : block + 2])
         around = neighbours[np.flatnonzero(block_of == block)][:, arcs.indices[row]]
@@ -54,7 +57,9 @@ def _count_triangles(
         for arc in range(first_arc[node], first_arc[node + 1]):
             for onward in range(first_arc[heads[arc]], first_arc[heads[arc] + 1]):
                 if marked_by[heads[onward]] == node + 1:
-                    p, q, r = block_of[node], block_of[heads[arc]], block_of[heads[onward]]
+                    p = block_of[node]
+                    q = block_of[heads[arc]]
+                    r = block_of[heads[onward]]
                     for _ in range(3):
                         closed[offsets[p] + place[p, q] * widths[p] + place[p, r]] += 1
                         p, q, r = q, r, p

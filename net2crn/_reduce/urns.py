@@ -18,7 +18,8 @@ def ordered_draws(urn: Sequence[sympy.Expr], draws: Sequence[int]) -> list[sympy
 
 def multinomial(parts: Iterable[int]) -> int:
     """Return the number of distinct orders of items that fall into parts of these sizes."""
-    ways, total = 1, 0
+    ways = 1
+    total = 0
     for part in parts:
         total += part
         ways *= math.comb(total, part)

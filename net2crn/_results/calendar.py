@@ -28,7 +28,8 @@ class Calendar:
         if self.unit != "month":
             return self.zero + timedelta(days=_DAYS[self.unit] * time)
         months, part = divmod(_in_months(self.zero) + time, 1)
-        first, following = _month_start(int(months)), _month_start(int(months) + 1)
+        first = _month_start(int(months))
+        following = _month_start(int(months) + 1)
         return first + timedelta(days=round(part * (following - first).days) - 1)
 
     def text(self, time: float) -> str:

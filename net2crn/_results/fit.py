@@ -117,7 +117,8 @@ class Fit(Tabular):
         """
         from .._draw.fits import Series, plot_fit, plot_posterior
 
-        data, title = self._data, f"{self._title}\n{self._values}"
+        data = self._data
+        title = f"{self._title}\n{self._values}"
         dating = data.dating
         if self._draws is not None:
             series = [Series(name, observed) for name, observed in data.columns.items()]

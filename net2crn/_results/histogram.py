@@ -19,11 +19,15 @@ class Histograms:
     """
 
     def __init__(self, shape: tuple[int, ...], largest: int, max_entries: int = _MAX_ENTRIES) -> None:
-        self.shape, self.cells, self.stride = shape, math.prod(shape), largest + 1
+        self.shape = shape
+        self.cells = math.prod(shape)
+        self.stride = largest + 1
         self.max_entries = max(max_entries, 2 * _FEWEST_BINS * self.cells)
         # A key is cell * stride + bin. The keys are sorted and distinct.
-        self.keys, self.weights = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)
-        self.low, self.high = np.full(self.cells, largest), np.zeros(self.cells, dtype=np.int64)
+        self.keys = np.zeros(0, dtype=np.int64)
+        self.weights = np.zeros(0, dtype=np.int64)
+        self.low = np.full(self.cells, largest)
+        self.high = np.zeros(self.cells, dtype=np.int64)
         self.shift = np.zeros(self.cells, dtype=np.int8)
         self.waiting: list[np.ndarray] = []
         self.waiting_values = 0
@@ -38,7 +42,8 @@ class Histograms:
     def quantiles(self) -> "Quantiles":
         """Return the quantiles of the runs so far. Later runs do not change them."""
         self._merge()
-        steps, weights = _Packed.of(np.diff(self.keys, prepend=0)), _Packed.of(self.weights)
+        steps = _Packed.of(np.diff(self.keys, prepend=0))
+        weights = _Packed.of(self.weights)
         limits = _Packed.of(np.concatenate([self.low, self.high]))
         return Quantiles(self.stride, steps, weights, limits, self.shift.reshape(self.shape).copy())
 
@@ -46,9 +51,11 @@ class Histograms:
         if not self.waiting:
             return
         values = np.ascontiguousarray(np.concatenate(self.waiting).T)
-        self.waiting, self.waiting_values = [], 0
+        self.waiting = []
+        self.waiting_values = 0
         values.sort()
-        self.low, self.high = np.minimum(self.low, values[:, 0]), np.maximum(self.high, values[:, -1])
+        self.low = np.minimum(self.low, values[:, 0])
+        self.high = np.maximum(self.high, values[:, -1])
         keys = ((values >> self.shift[:, None]) + np.arange(self.cells)[:, None] * self.stride).ravel()
         starts = _starts(keys)
         weights = np.concatenate([self.weights, np.diff(starts, append=len(keys))])
@@ -63,7 +70,8 @@ class Histograms:
 
     def _store(self, keys: np.ndarray, weights: np.ndarray) -> None:
         starts = _starts(keys)
-        self.keys, self.weights = keys[starts], np.add.reduceat(weights, starts)
+        self.keys = keys[starts]
+        self.weights = np.add.reduceat(weights, starts)
 
 
 def _starts(ordered: np.ndarray) -> np.ndarray:
@@ -105,7 +113,8 @@ class Quantiles:
 
     def __call__(self, level: float) -> np.ndarray:
         """Return the quantile of each count at this level."""
-        shape, cells = self._shift.shape, self._shift.size
+        shape = self._shift.shape
+        cells = self._shift.size
         cumulative = np.cumsum(self._weights.unpacked())
         runs = int(cumulative[-1]) // cells
         rank = max(math.ceil(level * runs * (1 - _ROUNDING)), 1)

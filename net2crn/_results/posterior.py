@@ -26,7 +26,9 @@ class Draws:
 
     def forecast_rows(self, data: Observations) -> list[tuple[Any, ...]]:
         """Return the rows under `FORECAST_HEADER`. With dated data, the times are dates."""
-        means, quantiles, first = self.paths.mean(axis=0), self.quantiles, len(data.times)
+        means = self.paths.mean(axis=0)
+        quantiles = self.quantiles
+        first = len(data.times)
         return [
             (
                 data.calendar.text(time) if data.calendar else time,

@@ -68,7 +68,8 @@ class TimeCourse:
             f"reduced ({counting} counting, {counted(len(population.blocks), 'block')})" if counting else "full network"
         )
         subject = f"{population.model.name} on {population.name}, {form}"
-        states, blocks = population.model.shown_states, population.blocks
+        states = population.model.shown_states
+        blocks = population.blocks
         telling = telling_rows(population.model, moves)
         return cls(
             grid.times,
@@ -103,19 +104,23 @@ class TimeCourse:
 
         if len(self.times) == 1:
             raise Net2crnError("a steady state has no curves to plot; leave out --stationary or --plot.")
-        curves, parts = self.curves, [part for part in (self.curves, self.curves.incidence) if part is not None]
+        curves = self.curves
+        parts = [part for part in (self.curves, self.curves.incidence) if part is not None]
         levels = sorted(self.levels)
         mean, _, *quantiles = np.moveaxis(np.concatenate([part.columns(levels) for part in parts], axis=1), -1, 0)
         if levels:
-            low, high = quantiles[0], quantiles[-1]
+            low = quantiles[0]
+            high = quantiles[-1]
             caption = f"mean and the quantile{'s' * (len(levels) > 1)} at {', '.join(map(percent, levels))}"
         else:
             low, high = np.concatenate([part.band() for part in parts], axis=2)
             caption = "" if curves.sd is None else "mean and 5% to 95% quantiles" if curves.quantile else "mean ± sd"
         if curves.quantile_error is not None and (error := curves.quantile_error.max()):
             caption += f" (±{error:,g})"
-        title, band = f"{self.subject}: {self.title}", (low, high) if caption else None
-        rows, asked = self.states + self.moves, dict(zip(levels, quantiles))
+        title = f"{self.subject}: {self.title}"
+        band = (low, high) if caption else None
+        rows = self.states + self.moves
+        asked = dict(zip(levels, quantiles))
         every = Courses(
             self.times,
             rows,

@@ -7,7 +7,8 @@ from .._model.model import ResolvedModel
 
 States = str | Sequence[str] | None
 
-_MOST_PANELS, _CHOSEN_PANELS = 7, 6  # a plot with more panels than the first is cut down to the second
+_MOST_PANELS = 7
+_CHOSEN_PANELS = 6  # a plot with more panels than the first is cut down to the second
 
 
 def chosen_states(given: States, known: Sequence[str]) -> tuple[str, ...]:
@@ -25,7 +26,8 @@ def telling_rows(model: ResolvedModel, moves: Sequence[str]) -> tuple[str, ...]:
 
     Of many, those are the first state, the cases and the infected.
     """
-    rows, cases = (*model.shown_states, *moves), model.cases
+    rows = (*model.shown_states, *moves)
+    cases = model.cases
     if len(rows) <= _MOST_PANELS:
         return rows
     ranked = [*dict.fromkeys([rows[0], *(name for name in cases.names if name in moves), *cases.infected, *rows])]

@@ -26,7 +26,8 @@ def arcs_of(network: SparseNetwork, named: tuple[str, ...], is_outgoing: bool) -
     """Return the arcs out of each node, or into it, marked with the layers that the model names."""
     if not named:
         arcs = network.outgoing if is_outgoing else network.incoming
-        ends, weights = arcs.indices.astype(np.uint32), arcs.data.astype(float, copy=False)
+        ends = arcs.indices.astype(np.uint32)
+        weights = arcs.data.astype(float, copy=False)
         return Arcs(arcs.indptr.astype(np.int64), ends, weights, np.zeros(0, np.uint8), -1)
     matrices = dict(network.layers) or {"": network.incoming}
     if network.ever is not None:
@@ -38,10 +39,8 @@ def arcs_of(network: SparseNetwork, named: tuple[str, ...], is_outgoing: bool) -
     layers = np.repeat(
         [named.index(name) + 1 if name in named else 0 for name in parts], [one.nnz for one in parts.values()]
     )
-    order, first = (
-        np.lexsort((ends, starts)),
-        np.r_[0, np.bincount(starts, minlength=network.incoming.shape[0]).cumsum()],
-    )
+    order = np.lexsort((ends, starts))
+    first = np.r_[0, np.bincount(starts, minlength=network.incoming.shape[0]).cumsum()]
     return Arcs(
         first.astype(np.int64),
         ends[order].astype(np.uint32),

@@ -57,17 +57,21 @@ def execute(code: np.ndarray, first: int, last: int, counts: np.ndarray, node: i
     """Return the value of the program from line `first` up to `last`, on one row of the counts."""
     size = 0
     for line in range(first, last):
-        operation, operand = int(code[line, 0]), code[line, 1]
+        operation = int(code[line, 0])
+        operand = code[line, 1]
         if operation <= COUNT:
             stack[size] = operand if operation == NUMBER else counts[node, int(operand)]
             size += 1
             continue
         base = size - int(operand)
-        a, b = stack[base], stack[size - 1]
+        a = stack[base]
+        b = stack[size - 1]
         if operation == ADD:
-            value, scale = 0.0, 0.0
+            value = 0.0
+            scale = 0.0
             for at in range(base, size):
-                value, scale = value + stack[at], scale + abs(stack[at])
+                value = value + stack[at]
+                scale = scale + abs(stack[at])
             value = 0.0 if abs(value) < CANCELLED * scale else value
         elif operation == MULTIPLY:
             value = 1.0
@@ -84,7 +88,8 @@ def execute(code: np.ndarray, first: int, last: int, counts: np.ndarray, node: i
             value = np.log(a)
         else:
             value = np.nan if np.isnan(a) or np.isnan(b) else _step(operation, a, b)
-        stack[base], size = value, base + 1
+        stack[base] = value
+        size = base + 1
     return stack[0]
 
 

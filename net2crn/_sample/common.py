@@ -20,7 +20,8 @@ def _rotate(bits: np.uint64, places: int) -> np.uint64:
 @numba.njit(cache=True, nogil=True)
 def uniform(stream: np.ndarray) -> float:
     """Return a random number in [0, 1), by Blackman and Vigna's xoroshiro128++, which is cheaper to call than NumPy."""
-    first, second = stream[0], stream[1]
+    first = stream[0]
+    second = stream[1]
     bits = _rotate(first + second, 17) + first
     second ^= first
     stream[0] = _rotate(first, 49) ^ second ^ (second << np.uint64(21))

@@ -41,7 +41,8 @@ class GeneralTables(NamedTuple):
 
 def program(by_group: list[ResolvedModel], rules: Sequence[Rule], group_of: np.ndarray) -> Program:
     """Compile these rules with the parameters of each group."""
-    table, states = [], by_group[0].states
+    table = []
+    states = by_group[0].states
     code: list[tuple[int, float]] = []
     for model in by_group:
         for rule in rules:
@@ -63,38 +64,53 @@ def run_general(
     (first_arc, heads, weights, layer_of, ever), incoming, is_weighted, (rules, code, group_of, states, columns) = (
         tables
     )
-    nodes, block_of, times, counts, is_watched = len(labelling), log.block_of, log.times, log.counts, log.is_watched
-    around, stack = np.empty((nodes, columns)), np.empty(len(code))
+    nodes = len(labelling)
+    block_of = log.block_of
+    times = log.times
+    counts = log.counts
+    is_watched = log.is_watched
+    around = np.empty((nodes, columns))
+    stack = np.empty(len(code))
     tree = np.zeros(2 * nodes)  # entry i sums the entries 2i and 2i + 1; the nodes' rates are the second half
     for node in range(nodes):
         recount(incoming, labelling, around, node, states)
         if not _renew(rules, group_of[node], code, labelling, around, node, stack, tree):
             return -1 - node
 
-    time, point, stop, steps, has_changed = log.marks[TIME], int(log.marks[POINT]), log.marks[STOP], 0, True
+    time = log.marks[TIME]
+    point = int(log.marks[POINT])
+    stop = log.marks[STOP]
+    steps = 0
+    has_changed = True
     while True:
         time = time - np.log(1.0 - uniform(stream)) / tree[1] if tree[1] > 0 else np.inf
         while point < len(times) and (times[point] <= min(time, stop) or steps > allowance[0]):
             write_point(log, point, labelling, has_changed)
-            point, has_changed = point + 1, False
+            point = point + 1
+            has_changed = False
         if point == len(times) or time > stop:
             pause(log, stop, point)
             return steps
 
-        mark, entry = uniform(stream) * tree[1], 1
+        mark = uniform(stream) * tree[1]
+        entry = 1
         while entry < nodes:
             entry *= 2
             if mark >= tree[entry] and tree[entry + 1] > 0:
-                mark, entry = mark - tree[entry], entry + 1
-        node, mark = entry - nodes, uniform(stream) * tree[entry]
+                mark = mark - tree[entry]
+                entry = entry + 1
+        node = entry - nodes
+        mark = uniform(stream) * tree[entry]
         source = target = np.int64(labelling[node])
         group = group_of[node]
         for rule in range(rules.shape[1]):
             if rules[group, rule, 0] == source and mark >= 0:
                 rate = execute(code, rules[group, rule, 2], rules[group, rule, 3], around, node, stack)
-                target, mark = (rules[group, rule, 1] if rate > 0 else target), mark - rate
+                target = rules[group, rule, 1] if rate > 0 else target
+                mark = mark - rate
 
-        labelling[node], has_changed = target, True
+        labelling[node] = target
+        has_changed = True
         counts[source, block_of[node]] -= 1
         counts[target, block_of[node]] += 1
         steps += 2 + first_arc[node + 1] - first_arc[node]
@@ -105,7 +121,8 @@ def run_general(
             return -1 - node
         is_faint = False
         for arc in range(first_arc[node], first_arc[node + 1]):
-            other, offset = int(np.int64(heads[arc])), (states + 1) * np.int64(layer_of[arc]) if len(layer_of) else 0
+            other = int(np.int64(heads[arc]))
+            offset = (states + 1) * np.int64(layer_of[arc]) if len(layer_of) else 0
             if not offset or layer_of[arc] != ever:
                 around[other, source] -= weights[arc]
                 around[other, target] += weights[arc]
@@ -127,7 +144,9 @@ def run_general(
 def is_over(tables: GeneralTables, labelling: np.ndarray) -> bool:
     """Return whether every node's rate is zero."""
     rules, code, group_of, states, columns = tables.program
-    around, stack, tree = np.empty((len(labelling), columns)), np.empty(len(code)), np.zeros(2 * len(labelling))
+    around = np.empty((len(labelling), columns))
+    stack = np.empty(len(code))
+    tree = np.zeros(2 * len(labelling))
     for node in range(len(labelling)):
         recount(tables.incoming, labelling, around, node, states)
         _renew(rules, group_of[node], code, labelling, around, node, stack, tree)
@@ -164,11 +183,13 @@ def _renew(
     tree: np.ndarray,
 ) -> bool:
     """Put the node's total rate in the tree, and return whether each of its rates is finite and not negative."""
-    total, is_valid = 0.0, True
+    total = 0.0
+    is_valid = True
     for rule in range(rules.shape[1]):
         if rules[group, rule, 0] == labelling[node]:
             rate = execute(code, rules[group, rule, 2], rules[group, rule, 3], around, node, stack)
-            total, is_valid = total + rate, is_valid and 0 <= rate < np.inf
+            total = total + rate
+            is_valid = is_valid and 0 <= rate < np.inf
     entry = len(labelling) + node
     if tree[entry] != total:
         tree[entry] = total

@@ -16,7 +16,9 @@ from .tables import ModeTables
 
 # A run is also charged for its overhead. In a model with events, each call of the kernel costs 600 steps. Setting up
 # a call costs one step for every 4 nodes, and recording costs one step for every 8 values.
-_LEG_STEPS, _NODES_PER_STEP, _VALUES_PER_STEP = 600, 4, 8
+_LEG_STEPS = 600
+_NODES_PER_STEP = 4
+_VALUES_PER_STEP = 8
 _NO_CONDITIONS = np.zeros(0, dtype=np.int64)
 
 Firings = list[tuple[float, list[int]]]  # of one run: each time, with the places of the conditions that fired then
@@ -47,7 +49,9 @@ class RunDriver:
     """
 
     def __init__(self, rates: ModeTables, refuse: Callable[[ResolvedModel, Mode, np.ndarray, int], None]) -> None:
-        self.model, self.schedule, self.refuse = rates.model, rates.model.schedule, refuse
+        self.model = rates.model
+        self.schedule = rates.model.schedule
+        self.refuse = refuse
         self.tables = rates.tables
         self.kernel, self.is_idle = KERNELS[type(self.tables(self.schedule.first))]
 
@@ -56,7 +60,8 @@ class RunDriver:
 
         The labelling is changed in place.
         """
-        marks, until = log.marks, float(log.times[-1])
+        marks = log.marks
+        until = float(log.times[-1])
         truth = _NO_CONDITIONS if log.conditions is None else log.conditions.truth
         course = Course(self.schedule, until)
         firings: Firings = []
@@ -72,7 +77,8 @@ class RunDriver:
                     truth[place] = (
                         HELD_TRUE if place in course.held else SPENT if self.schedule.conditions[place].once else TRUE
                     )
-            mode, stop = course.mode, course.due
+            mode = course.mode
+            stop = course.due
             marks[STOP] = math.inf if stop < math.inf and self._is_over(course, labelling, truth, time) else stop
             steps = self.kernel(self.tables(mode), stream, labelling, log, allowance.left)
             if steps < 0:

@@ -21,7 +21,11 @@ UNCHANGED = 255
 # The places in `Log.marks`. A kernel goes on from TIME and from the place POINT among the times to record. It returns
 # at the time STOP, or when a condition turns true. The first two describe the run once it is over.
 # Cached kernels hold these numbers and do not notice an edit of this file, so the numbers must stay as they are.
-LAST_MOVE, HAS_ENDED, TIME, POINT, STOP = 0, 1, 3, 4, 5
+LAST_MOVE = 0
+HAS_ENDED = 1
+TIME = 3
+POINT = 4
+STOP = 5
 # What is known of a condition. It is TURNED until its event has fired, and SPENT if it may not fire again.
 # While its change is held it does not fire either, and is HELD_TRUE or HELD_FALSE.
 FALSE, TRUE, TURNED, SPENT, HELD_FALSE, HELD_TRUE = range(6)
@@ -89,8 +93,10 @@ def empty_log(
     model: ResolvedModel, block_of: np.ndarray, blocks: int, times: np.ndarray, wanted: Wanted, watched_of: np.ndarray
 ) -> Log:
     """Return a log with room for what is wanted. `watched_of` is 0 for a node, or 1 + its place in `watched_groups`."""
-    states, shown = len(model.states), tuple(map(sympy.Symbol, model.shown_states))
-    rows, nodes = states + len(model.moves) * wanted.moves + states * wanted.caught, len(block_of)
+    states = len(model.states)
+    shown = tuple(map(sympy.Symbol, model.shown_states))
+    rows = states + len(model.moves) * wanted.moves + states * wanted.caught
+    nodes = len(block_of)
     watched = [sympy.Symbol(qualified(one.name, group)) for group in (None, *model.watched_groups) for one in shown]
     programs = [assemble(event.when, model, watched) for event in model.schedule.conditions]
     ends = np.cumsum([0, *map(len, programs)])
@@ -132,7 +138,9 @@ def empty_log(
 @numba.njit(cache=True, nogil=True)
 def begin(log: Log, labelling: np.ndarray, time: float) -> None:
     """Clear the log for a run that is in this labelling at this time."""
-    counts, block_of, (_, fold, totals, peaks, offset_of, is_case, case_at) = log.counts, log.block_of, log.moves
+    counts = log.counts
+    block_of = log.block_of
+    (_, fold, totals, peaks, offset_of, is_case, case_at) = log.moves
     counts.fill(0)
     log.caught.has_caught.fill(False)
     log.marks.fill(0)
@@ -146,7 +154,9 @@ def begin(log: Log, labelling: np.ndarray, time: float) -> None:
     for node in range(len(offset_of)):
         totals[0, offset_of[node] + fold[labelling[node]]] += offset_of[node] > 0
     for state in range(len(peaks)):
-        peaks[state, 0], peaks[state, 1], peaks[state, 2] = totals[0, state], time, 0.0
+        peaks[state, 0] = totals[0, state]
+        peaks[state, 1] = time
+        peaks[state, 2] = 0.0
     for node in range(len(case_at)):
         case_at[node] = time if is_case[fold[labelling[node]], fold[labelling[node]]] else -1
     _has_turned(log.conditions, totals, np.bool_(True))
@@ -155,7 +165,9 @@ def begin(log: Log, labelling: np.ndarray, time: float) -> None:
 @register_jitable
 def write_point(log: Log, point: int, labelling: np.ndarray, has_changed: bool) -> None:
     """Record the present counts at this place among the times."""
-    counts, record, snapshots = log.counts, log.record, log.snapshots
+    counts = log.counts
+    record = log.record
+    snapshots = log.snapshots
     for row in range(counts.shape[0]):  # assigning a slice would take seconds to compile
         for block in range(counts.shape[1]):
             record[point, row, block] = counts[row, block]
@@ -178,7 +190,8 @@ def watch_move(log: Log, node: Index, source: Index, target: Index, time: float)
         log.counts[first_row + source, log.block_of[node]] -= has_caught[node]
         has_caught[node] = is_infection[source, target] or (has_caught[node] and is_affected[target])
         log.counts[first_row + target, log.block_of[node]] += has_caught[node]
-    source, target = fold[source], fold[target]
+    source = fold[source]
+    target = fold[target]
     totals[0, source] -= 1
     totals[0, target] += 1
     if len(offset_of) and offset_of[node]:
@@ -187,7 +200,8 @@ def watch_move(log: Log, node: Index, source: Index, target: Index, time: float)
     peaks[source, 2] += time
     peaks[target, 2] -= time
     if totals[0, target] > peaks[target, 0]:
-        peaks[target, 0], peaks[target, 1] = totals[0, target], time
+        peaks[target, 0] = totals[0, target]
+        peaks[target, 1] = time
     if len(case_at) and source != target and is_case[source, target] and case_at[node] < 0:
         case_at[node] = time
     log.marks[LAST_MOVE] = time
@@ -199,7 +213,8 @@ def _has_turned(conditions: ConditionWatch | None, totals: np.ndarray, is_first:
     """Update the truth of each condition, and return whether any has turned true and has yet to fire."""
     if conditions is None:
         return False
-    has_turned, (lines, code, stack, truth) = False, conditions
+    has_turned = False
+    (lines, code, stack, truth) = conditions
     for place in range(len(truth)):
         truth[place] = FALSE if is_first else truth[place]
         if truth[place] != SPENT:
@@ -215,4 +230,5 @@ def _has_turned(conditions: ConditionWatch | None, totals: np.ndarray, is_first:
 @register_jitable
 def pause(log: Log, time: float, point: int) -> None:
     """Note from where a kernel is to go on."""
-    log.marks[TIME], log.marks[POINT] = time, point
+    log.marks[TIME] = time
+    log.marks[POINT] = point

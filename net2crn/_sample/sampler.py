@@ -32,7 +32,8 @@ class Sampler:
         self.block_of = process.partition.block_of.astype(np.uint32)
         self.blocks = len(process.partition)
         self.use_start(process.start)
-        self._watched_of, self._kept = np.zeros(0, dtype=np.int64), list[ModeTables]()
+        self._watched_of = np.zeros(0, dtype=np.int64)
+        self._kept = list[ModeTables]()
         if process.groups is not None and (watched := process.model.watched_groups):
             places = [watched.index(label) + 1 if label in watched else 0 for label in process.groups.labels]
             self._watched_of = np.array(places, dtype=np.int64)[process.groups.block_of]
@@ -94,7 +95,8 @@ class Sampler:
         The timed events up to then are in force. Conditions start afresh, as a labelling does not tell which have
         fired.
         """
-        driver, log = RunDriver(self.tables(model), self._refuse_rate), self.log(model, times, wanted)
+        driver = RunDriver(self.tables(model), self._refuse_rate)
+        log = self.log(model, times, wanted)
         for labelling, stream in zip(labellings, streams):
             begin(log, labelling, since)
             fired = driver.follow(stream, labelling, log, allowance)
@@ -104,7 +106,9 @@ class Sampler:
 
     def drawn_labelling(self, stream: np.ndarray) -> np.ndarray:
         """Return the state of every node at the start of one run."""
-        start, labelling, free = self.start, self._named.copy(), self._free
+        start = self.start
+        labelling = self._named.copy()
+        free = self._free
         for nodes, counts in start.in_groups:
             draw_start(stream, labelling, nodes.copy(), np.array(counts), False)
         if start.ranked:
@@ -117,13 +121,12 @@ class Sampler:
 
     def _refuse_rate(self, model: ResolvedModel, mode: Mode, labelling: np.ndarray, node: int) -> None:
         """Raise the error for a node whose rate is negative or not finite."""
-        tables, around = self.tables(model), np.zeros((node + 1, len(model.columns)))
+        tables = self.tables(model)
+        around = np.zeros((node + 1, len(model.columns)))
         local = tables.by_group(mode)[self.arcs.group_of[node]]
         direct.recount(tables.present(self.arcs.incoming, mode), labelling, around, node, len(model.states))
-        counts, state = (
-            {one.name: around[node, [at]] for at, one in enumerate(model.columns)},
-            model.states[labelling[node]],
-        )
+        counts = {one.name: around[node, [at]] for at, one in enumerate(model.columns)}
+        state = model.states[labelling[node]]
         for rule in model.rules:
             if rule.source == state:
                 checked_rates(local, rule, counts, counts[DEGREE.name])

@@ -37,7 +37,9 @@ def slabs_of(network: SparseNetwork, named: tuple[str, ...]) -> Slabs:
     record = network.record
     assert record is not None
     begins, first, listed = _cut(record.starts, record.ends, np.sort(record.ends), record.period)
-    edges, totals, summed = np.r_[begins, record.period], np.diff(first).astype(float), np.zeros(0)
+    edges = np.r_[begins, record.period]
+    totals = np.diff(first).astype(float)
+    summed = np.zeros(0)
     if (record.weights != 1).any():
         summed = _summed(record.weights, first, listed)
         totals = np.where(totals > 0, summed[np.maximum(first[1:] - 1, 0)], 0)
@@ -52,27 +54,42 @@ def slabs_of(network: SparseNetwork, named: tuple[str, ...]) -> Slabs:
 def _cut(starts: np.ndarray, ends: np.ndarray, sorted_ends: np.ndarray, period: float) -> tuple[np.ndarray, ...]:
     """Return when each slab begins, where its list begins, and the lists."""
     count = len(starts)
-    begins, first, listed = np.empty(2 * count + 1), np.empty(2 * count + 2, np.int64), np.empty(7 * count, np.int32)
-    slab, size, started, ended, at_first, changes = 0, 0, 0, 0, 0, 0
-    begins[0], first[0] = 0.0, 0
+    begins = np.empty(2 * count + 1)
+    first = np.empty(2 * count + 2, np.int64)
+    listed = np.empty(7 * count, np.int32)
+    slab = 0
+    size = 0
+    started = 0
+    ended = 0
+    at_first = 0
+    changes = 0
+    begins[0] = 0.0
+    first[0] = 0
     while ended < count:
-        time, new = min(starts[started] if started < count else np.inf, sorted_ends[ended]), started
+        time = min(starts[started] if started < count else np.inf, sorted_ends[ended])
+        new = started
         if time >= period:
             break
         while started < count and starts[started] == time:
-            started, changes = started + 1, changes + 1
+            started = started + 1
+            changes = changes + 1
         while ended < count and sorted_ends[ended] == time:
-            ended, changes = ended + 1, changes + 1
+            ended = ended + 1
+            changes = changes + 1
         if 2 * changes > at_first and time > begins[slab]:
             slab += 1
-            begins[slab], first[slab] = time, size
+            begins[slab] = time
+            first[slab] = size
             for place in range(first[slab - 1], first[slab]):
                 if ends[listed[place]] > time:
-                    listed[size], size = listed[place], size + 1
+                    listed[size] = listed[place]
+                    size = size + 1
         for contact in range(new, started):
-            listed[size], size = contact, size + 1
+            listed[size] = contact
+            size = size + 1
         if time == begins[slab]:
-            at_first, changes = size - first[slab], 0
+            at_first = size - first[slab]
+            changes = 0
     first[slab + 1] = size
     return begins[: slab + 1].copy(), first[: slab + 2].copy(), listed[:size].copy()
 

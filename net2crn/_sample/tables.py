@@ -17,7 +17,9 @@ from .slabs import Slabs, slabs_of
 from .timed_general import TimedGeneralTables
 from .timed_linear import timed_linear_tables
 
-_KEPT_ARCS, _FEWEST_KEPT, _MOST_KEPT = 1e7, 4, 4096  # a mode's tables may hold a weight for every arc
+_KEPT_ARCS = 1e7
+_FEWEST_KEPT = 4
+_MOST_KEPT = 4096  # a mode's tables may hold a weight for every arc
 
 
 class NetworkArcs:
@@ -35,7 +37,8 @@ class NetworkArcs:
             record=network.record,
             ever=network.ever,
         )
-        self.layers, self.group_of = process.model.layers, process.group_of
+        self.layers = process.model.layers
+        self.group_of = process.group_of
         self.presence_group = groups_of_nodes(process.groups, network.nodes)
 
     @cached_property
@@ -81,12 +84,15 @@ class ModeTables:
     """
 
     def __init__(self, model: ResolvedModel, arcs: NetworkArcs) -> None:
-        self.model, self._arcs = model, arcs
+        self.model = model
+        self._arcs = arcs
         has_ever = arcs.network.ever is not None
         self._presence = Presence(model, arcs.presence_group, has_ever) if model.presence else None
         self._is_rate = [name not in model.outside_rates for name in model.schedule.names]
         kept = functools.lru_cache(int(np.clip(_KEPT_ARCS / (1 + len(arcs.outgoing.ends)), _FEWEST_KEPT, _MOST_KEPT)))
-        self.tables, self._rates, self._by_group = kept(self._tables), kept(self._new_rates), kept(self._new_by_group)
+        self.tables = kept(self._tables)
+        self._rates = kept(self._new_rates)
+        self._by_group = kept(self._new_by_group)
 
     def rate_mode(self, mode: Mode) -> Mode:
         """Return the mode with each value that is in no rate law as it starts."""
@@ -121,7 +127,8 @@ class ModeTables:
         return direct.GeneralTables(arcs.outgoing, arcs.incoming, arcs.network.weighted, program)
 
     def _tables(self, mode: Mode) -> Any:
-        tables, arcs = self._rates(self.rate_mode(mode)), self._arcs
+        tables = self._rates(self.rate_mode(mode))
+        arcs = self._arcs
         presence = self.presence(mode)
         if isinstance(tables, thinning.LinearTables):
             tables = tables._replace(presence=presence, presence_group=arcs.presence_group)

@@ -61,7 +61,8 @@ class Contacts:
     def __init__(self, arcs: Arcs, is_weighted: bool, group_of: np.ndarray) -> None:
         nodes = len(arcs.first) - 1
         strength = np.diff(arcs.first).astype(float)
-        keep, alias = np.zeros(0), np.zeros(0, np.int64)
+        keep = np.zeros(0)
+        alias = np.zeros(0, np.int64)
         if is_weighted:
             strength = np.bincount(np.repeat(np.arange(nodes), np.diff(arcs.first)), arcs.weights, nodes)
             keep, alias = _alias_tables(arcs.first, arcs.weights)
@@ -75,12 +76,14 @@ class Contacts:
 
     def tables(self, by_group: list[ResolvedModel]) -> LinearTables:
         """Return the tables for these models, one for each group of nodes."""
-        rates, states = np.array([linear_rates(model) for model in by_group]).cumsum(axis=3), len(by_group[0].states)
+        rates = np.array([linear_rates(model) for model in by_group]).cumsum(axis=3)
+        states = len(by_group[0].states)
         contact = rates[:, 1:].reshape(len(by_group), -1, states, states, states).swapaxes(0, 1).copy()
         for layer in range(1, len(contact)):
             if layer != self.ever:
                 contact[layer] += contact[0]  # A count that names no layer includes the arcs of every layer.
-        alone, offered = rates[:, 0, :, -1].max(axis=0), contact[..., -1].max(axis=(0, 1, 3))
+        alone = rates[:, 0, :, -1].max(axis=0)
+        offered = contact[..., -1].max(axis=(0, 1, 3))
         bounds = alone[:, None] + np.outer(offered, self.largest)
         bounded = np.argwhere(bounds).astype(np.uint32, order="C")
         spontaneous = np.ascontiguousarray(rates[:, 0]).reshape(-1, states)
@@ -100,9 +103,11 @@ class Contacts:
 @numba.njit(cache=True)
 def _alias_tables(first_arc: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the tables with which a node's arc is drawn by its weight in constant time."""
-    keep, alias = np.ones(len(weights)), np.arange(len(weights))
+    keep = np.ones(len(weights))
+    alias = np.arange(len(weights))
     for node in range(len(first_arc) - 1):
-        first, last = first_arc[node], first_arc[node + 1]
+        first = first_arc[node]
+        last = first_arc[node + 1]
         total = weights[first:last].sum()
         for arc in range(first, last):
             keep[arc] = weights[arc] * (last - first) / total
@@ -139,20 +144,32 @@ def run_linear(
     arcs, keep, alias, strength, class_of, first_slot, group_of, bounds, groups = tables[:9]
     spontaneous, contact, alone, offered, presence, presence_group = tables[9:]
     first_arc, heads, _, layer_of, _ = arcs
-    (states, classes), nodes = bounds.shape, len(labelling)
-    block_of, times, counts, is_watched = log.block_of, log.times, log.counts, log.is_watched
+    (states, classes) = bounds.shape
+    nodes = len(labelling)
+    block_of = log.block_of
+    times = log.times
+    counts = log.counts
+    is_watched = log.is_watched
     # For each state, `members` lists its nodes class by class, and `filled` says how many each class has.
-    members, slot_of = np.empty((states, nodes), np.uint32), np.empty(nodes, np.uint32)
+    members = np.empty((states, nodes), np.uint32)
+    slot_of = np.empty(nodes, np.uint32)
     filled = np.zeros((states, classes), np.int64)
     for node in range(nodes):
-        state, kind = labelling[node], class_of[node]
+        state = labelling[node]
+        kind = class_of[node]
         slot_of[node] = first_slot[kind] + filled[state, kind]
         members[state, slot_of[node]] = node
         filled[state, kind] += 1
     cumulative = np.empty(len(groups))
 
-    time, point, stop = log.marks[TIME], int(log.marks[POINT]), log.marks[STOP]
-    steps, refused, total, has_changed, due = 0, 0, 0.0, True, 0.0
+    time = log.marks[TIME]
+    point = int(log.marks[POINT])
+    stop = log.marks[STOP]
+    steps = 0
+    refused = 0
+    total = 0.0
+    has_changed = True
+    due = 0.0
     while True:
         if refused == 0:
             total = 0.0  # summed afresh, so that no rounding builds up
@@ -160,25 +177,30 @@ def run_linear(
                 total += filled[groups[group, 0], groups[group, 1]] * bounds[groups[group, 0], groups[group, 1]]
                 cumulative[group] = total
         elif refused > nodes + len(heads):  # These refusals have cost as much as a test of whether the run is over.
-            total, refused = (0.0 if is_over(tables, labelling) else total), 1
+            total = 0.0 if is_over(tables, labelling) else total
+            refused = 1
         time = time - np.log(1.0 - uniform(stream)) / total if total > 0 else np.inf
         steps += 1
         if time >= due or steps & STOP_CHECK == 0:
             while point < len(times) and (times[point] <= min(time, stop) or steps > allowance[0]):
                 write_point(log, point, labelling, has_changed)
-                point, has_changed = point + 1, False
+                point = point + 1
+                has_changed = False
             if point == len(times) or time > stop:
                 pause(log, stop, point)
                 return steps
             due = min(times[point], stop)
 
         # Choose a state and a class, a node in them, and then whether it changes by itself or acts along an arc.
-        mark, group = uniform(stream) * total, 0
+        mark = uniform(stream) * total
+        group = 0
         for earlier in range(len(groups) - 1):
             group += cumulative[earlier] <= mark
-        state, kind = np.int64(groups[group, 0]), np.int64(groups[group, 1])
+        state = np.int64(groups[group, 0])
+        kind = np.int64(groups[group, 1])
         node = members[state, first_slot[kind] + int(uniform(stream) * filled[state, kind])]
-        mark, target = uniform(stream) * bounds[state, kind], 0
+        mark = uniform(stream) * bounds[state, kind]
+        target = 0
         refused += 1
         if mark < alone[state]:
             row = state + states * np.int64(group_of[node]) if len(group_of) else state
@@ -197,7 +219,8 @@ def run_linear(
                 layer = layer_of[arc] if len(layer_of) else 0
                 if uniform(stream) >= present(presence, layer, presence_group[node], presence_group[heads[arc]]):
                     continue
-            node, mark = heads[arc], uniform(stream) * offered[state]
+            node = heads[arc]
+            mark = uniform(stream) * offered[state]
             row = state + states * np.int64(group_of[node]) if len(group_of) else state
             if len(layer_of):
                 row += len(spontaneous) * np.int64(layer_of[arc])
@@ -205,15 +228,18 @@ def run_linear(
                 target += contact[row, labelling[node], earlier] <= mark
             if target == states:
                 continue
-            state, kind = labelling[node], class_of[node]
+            state = labelling[node]
+            kind = class_of[node]
 
         filled[state, kind] -= 1  # the offer takes effect, so the node moves to the list of its new state
         last = members[state, first_slot[kind] + filled[state, kind]]
-        members[state, slot_of[node]], slot_of[last] = last, slot_of[node]
+        members[state, slot_of[node]] = last
+        slot_of[last] = slot_of[node]
         slot_of[node] = first_slot[kind] + filled[target, kind]
         members[target, slot_of[node]] = node
         filled[target, kind] += 1
-        labelling[node], has_changed = target, True
+        labelling[node] = target
+        has_changed = True
         counts[state, block_of[node]] -= 1
         counts[target, block_of[node]] += 1
         if is_watched and watch_move(log, np.int64(node), np.int64(state), np.int64(target), time):
@@ -225,9 +251,13 @@ def run_linear(
 @numba.njit(cache=True, nogil=True)
 def is_over(tables: LinearTables, labelling: np.ndarray) -> bool:
     """Return whether no node can change, by itself or through a neighbour."""
-    (first_arc, heads, _, layer_of, _), group_of = tables.arcs, tables.group_of
-    spontaneous, contact, states = tables.spontaneous, tables.contact, len(tables.alone)
-    presence, presence_group = tables.presence, tables.presence_group
+    (first_arc, heads, _, layer_of, _) = tables.arcs
+    group_of = tables.group_of
+    spontaneous = tables.spontaneous
+    contact = tables.contact
+    states = len(tables.alone)
+    presence = tables.presence
+    presence_group = tables.presence_group
     for node in range(len(labelling)):
         state = np.int64(labelling[node])
         if spontaneous[state + (states * np.int64(group_of[node]) if len(group_of) else 0), -1] > 0:

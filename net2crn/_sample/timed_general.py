@@ -32,7 +32,11 @@ def run_timed_general(
     tables: TimedGeneralTables, stream: np.ndarray, labelling: np.ndarray, log: Log, allowance: np.ndarray
 ) -> int:
     """Go on with the log's run, and return what `run_general` does."""
-    changes, period, stop, steps, quiet = tables.changes, tables.slabs.period, log.marks[STOP], 0, 0
+    changes = tables.changes
+    period = tables.slabs.period
+    stop = log.marks[STOP]
+    steps = 0
+    quiet = 0
     began, phase = split_time(log.marks[TIME], period)
     span = last_at_most(changes, 0, len(changes) - 1, phase)
     while True:
@@ -63,21 +67,26 @@ def is_over(tables: TimedGeneralTables, labelling: np.ndarray, time: float) -> b
 @numba.njit(cache=True, nogil=True)
 def _tables_in(tables: TimedGeneralTables, span: int, nodes: int) -> GeneralTables:
     """Return the static network of the contacts that are on in this span."""
-    slabs, phase = tables.slabs, tables.changes[span]
+    slabs = tables.slabs
+    phase = tables.changes[span]
     slab = last_at_most(slabs.edges, 0, len(slabs.totals), phase)
     ever = tables.ever
-    most, count = 2 * (slabs.first[slab + 1] - slabs.first[slab]) + len(ever.ends), 0
-    tails, heads, weights, layers = (
-        np.empty(most, np.uint32),
-        np.empty(most, np.uint32),
-        np.empty(most),
-        np.empty(most, np.uint8),
-    )
+    most = 2 * (slabs.first[slab + 1] - slabs.first[slab]) + len(ever.ends)
+    count = 0
+    tails = np.empty(most, np.uint32)
+    heads = np.empty(most, np.uint32)
+    weights = np.empty(most)
+    layers = np.empty(most, np.uint8)
     for place in range(slabs.first[slab], slabs.first[slab + 1]):
         one = slabs.listed[place]
-        tail, head, layer = slabs.sources[one], slabs.targets[one], slabs.layer_of[one] if len(slabs.layer_of) else 0
+        tail = slabs.sources[one]
+        head = slabs.targets[one]
+        layer = slabs.layer_of[one] if len(slabs.layer_of) else 0
         for _ in range((slabs.starts[one] <= phase < slabs.ends[one]) * (2 - slabs.is_directed)):
-            tails[count], heads[count], weights[count], layers[count] = tail, head, slabs.weights[one], layer
+            tails[count] = tail
+            heads[count] = head
+            weights[count] = slabs.weights[one]
+            layers[count] = layer
             if len(tables.presence):
                 weights[count] *= present(
                     tables.presence, layer, tables.presence_group[tail], tables.presence_group[head]
@@ -85,12 +94,10 @@ def _tables_in(tables: TimedGeneralTables, span: int, nodes: int) -> GeneralTabl
             tail, head, count = head, tail, count + 1
     for node in range(nodes):
         for arc in range(ever.first[node], ever.first[node + 1]):
-            tails[count], heads[count], weights[count], layers[count] = (
-                node,
-                ever.ends[arc],
-                ever.weights[arc],
-                ever.ever,
-            )
+            tails[count] = node
+            heads[count] = ever.ends[arc]
+            weights[count] = ever.weights[arc]
+            layers[count] = ever.ever
             count += 1
     # Sorting by each end in turn puts the arcs of one pair side by side, as `run_general` needs.
     incoming = _sorted(heads, tails, weights, layers, count, nodes, ever.ever)
@@ -114,6 +121,8 @@ def _sorted(
     arcs = Arcs(first, np.empty(count, np.uint32), np.empty(count), np.empty(count, np.uint8), ever)
     for arc in range(count):
         place = first[owners[arc] + 1]
-        arcs.ends[place], arcs.weights[place], arcs.layers[place] = ends[arc], weights[arc], layers[arc]
+        arcs.ends[place] = ends[arc]
+        arcs.weights[place] = weights[arc]
+        arcs.layers[place] = layers[arc]
         first[owners[arc] + 1] += 1
     return arcs

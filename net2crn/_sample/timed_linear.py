@@ -46,46 +46,65 @@ def run_timed_linear(
 ) -> int:
     """Go on with the log's run, and return the number of steps taken, as `run_linear` does."""
     rates, slabs, offered, ever, ever_summed, ever_offered, bounds = tables
-    group_of, spontaneous, contact, alone = rates.group_of, rates.spontaneous, rates.contact, rates.alone
+    group_of = rates.group_of
+    spontaneous = rates.spontaneous
+    contact = rates.contact
+    alone = rates.alone
     sources, targets, starts, ends, _, layer_of, is_directed, period, edges, first, listed, summed, totals, exposure = (
         slabs
     )
-    presence, presence_group, states, nodes = rates.presence, rates.presence_group, len(alone), len(labelling)
-    block_of, times, counts, is_watched = log.block_of, log.times, log.counts, log.is_watched
-    members, slot_of, filled = (
-        np.empty((states, nodes), np.uint32),
-        np.empty(nodes, np.uint32),
-        np.zeros(states, np.int64),
-    )
+    presence = rates.presence
+    presence_group = rates.presence_group
+    states = len(alone)
+    nodes = len(labelling)
+    block_of = log.block_of
+    times = log.times
+    counts = log.counts
+    is_watched = log.is_watched
+    members = np.empty((states, nodes), np.uint32)
+    slot_of = np.empty(nodes, np.uint32)
+    filled = np.zeros(states, np.int64)
     for each in range(nodes):
         slot_of[each] = filled[labelling[each]]
         members[labelling[each], slot_of[each]] = each
         filled[labelling[each]] += 1
-    highest, whole = offered.max(), exposure[-1]
+    highest = offered.max()
+    whole = exposure[-1]
     offer_rate = highest * (1 if is_directed else 2)
 
-    time, point, stop = log.marks[TIME], int(log.marks[POINT]), log.marks[STOP]
-    began, phase, slab, reached = (
-        0.0,
-        0.0,
-        0,
-        -1.0,
-    )  # of the next offer; `reached` is its exposure, or -1 if none is due
-    steps, refused, has_changed, total, can_offer, alone_at, offer_at = 0, 0, True, 0.0, False, -1.0, -1.0
+    time = log.marks[TIME]
+    point = int(log.marks[POINT])
+    stop = log.marks[STOP]
+    began = 0.0
+    phase = 0.0
+    slab = 0
+    reached = -1.0  # of the next offer; `reached` is its exposure, or -1 if none is due
+    steps = 0
+    refused = 0
+    has_changed = True
+    total = 0.0
+    can_offer = False
+    alone_at = -1.0
+    offer_at = -1.0
     while True:
         if refused == 0:
-            total, can_offer, alone_at = 0.0, False, -1.0
+            total = 0.0
+            can_offer = False
+            alone_at = -1.0
             for state in range(states):
                 total += filled[state] * bounds[state]
                 can_offer |= filled[state] * offered[state] > 0
         elif refused > nodes + len(sources):  # These refusals have cost as much as a test of whether the run is over.
             refused = 1
             if is_over(tables, labelling, time):
-                total, can_offer, alone_at = 0.0, False, -1.0
+                total = 0.0
+                can_offer = False
+                alone_at = -1.0
         if alone_at < 0:
             alone_at = time - np.log(1.0 - uniform(stream)) / total if total > 0 else np.inf
         if not can_offer:
-            offer_at, reached = -1.0, -1.0
+            offer_at = -1.0
+            reached = -1.0
         elif offer_at < 0:
             if reached < 0:
                 began, phase = split_time(time, period)
@@ -93,31 +112,38 @@ def run_timed_linear(
                 reached = exposure[slab] + totals[slab] * (phase - edges[slab])
             reached -= np.log(1.0 - uniform(stream)) / offer_rate
             if reached >= whole and period < np.inf:
-                began, reached, slab = began + np.floor(reached / whole) * period, reached % whole, 0
+                began = began + np.floor(reached / whole) * period
+                reached = reached % whole
+                slab = 0
             if reached >= exposure[slab + 1]:
                 slab = last_at_most(exposure, slab, len(totals), reached)
             phase = edges[slab] + (reached - exposure[slab]) / totals[slab] if reached < whole else np.inf
             offer_at = began + phase
         is_offer = can_offer and offer_at < alone_at
-        time, steps = (max(offer_at, time) if is_offer else alone_at), steps + 1
+        time = max(offer_at, time) if is_offer else alone_at
+        steps = steps + 1
         if time >= min(times[point], stop) or steps & STOP_CHECK == 0:
             while point < len(times) and (times[point] <= min(time, stop) or steps > allowance[0]):
                 write_point(log, point, labelling, has_changed)
-                point, has_changed = point + 1, False
+                point = point + 1
+                has_changed = False
             if point == len(times) or time > stop:
                 pause(log, stop, point)
                 return steps
 
-        refused, target = refused + 1, 0
+        refused = refused + 1
+        target = 0
         if is_offer:
-            offer_at, mark = -1.0, uniform(stream) * totals[slab]
+            offer_at = -1.0
+            mark = uniform(stream) * totals[slab]
             place = (
                 last_at_most(summed, first[slab], first[slab + 1] - 1, mark) + 1
                 if len(summed)
                 else first[slab] + int(mark)
             )
             one = listed[place]
-            tail, node = np.int64(sources[one]), np.int64(targets[one])
+            tail = np.int64(sources[one])
+            node = np.int64(targets[one])
             if not is_directed and uniform(stream) < 0.5:
                 tail, node = node, tail
             if offered[labelling[tail]] == 0 or not starts[one] <= phase < ends[one]:
@@ -134,17 +160,22 @@ def run_timed_linear(
             for earlier in range(states):
                 target += contact[row, labelling[node], earlier] <= mark
         else:
-            alone_at, mark, state = -1.0, uniform(stream) * total, -1
+            alone_at = -1.0
+            mark = uniform(stream) * total
+            state = -1
             for other in range(states):
                 if filled[other] * bounds[other] > 0 and mark >= 0:
-                    state, mark = other, mark - filled[other] * bounds[other]
-            node, mark = np.int64(members[state, int(uniform(stream) * filled[state])]), uniform(stream) * bounds[state]
+                    state = other
+                    mark = mark - filled[other] * bounds[other]
+            node = np.int64(members[state, int(uniform(stream) * filled[state])])
+            mark = uniform(stream) * bounds[state]
             if mark < alone[state] or ever_offered[state] == 0:
                 row = state + (states * np.int64(group_of[node]) if len(group_of) else 0)
                 for earlier in range(states):
                     target += spontaneous[row, earlier] <= mark
             else:
-                low, high = ever.first[node], ever.first[node + 1]
+                low = ever.first[node]
+                high = ever.first[node + 1]
                 mark = ever_summed[low] + (mark - alone[state]) / ever_offered[state]
                 if mark >= ever_summed[high]:
                     continue
@@ -159,10 +190,14 @@ def run_timed_linear(
         source = np.int64(labelling[node])
         filled[source] -= 1
         last = members[source, filled[source]]
-        members[source, slot_of[node]], slot_of[last] = last, slot_of[node]
-        members[target, filled[target]], slot_of[node] = node, filled[target]
+        members[source, slot_of[node]] = last
+        slot_of[last] = slot_of[node]
+        members[target, filled[target]] = node
+        slot_of[node] = filled[target]
         filled[target] += 1
-        labelling[node], has_changed, refused = target, True, 0
+        labelling[node] = target
+        has_changed = True
+        refused = 0
         counts[source, block_of[node]] -= 1
         counts[target, block_of[node]] += 1
         if is_watched and watch_move(log, node, source, target, time):
@@ -173,12 +208,16 @@ def run_timed_linear(
 @numba.njit(cache=True, nogil=True)
 def is_over(tables: TimedLinearTables, labelling: np.ndarray, time: float) -> bool:
     """Return whether no node can change from this time on, by itself or through a contact."""
-    rates, slabs, ever = tables.rates, tables.slabs, tables.ever
+    rates = tables.rates
+    slabs = tables.slabs
+    ever = tables.ever
     if thinning.is_over(rates, labelling):
         return True
     if slabs.period < np.inf:
         return False
-    group_of, spontaneous, states = rates.group_of, rates.spontaneous, len(rates.alone)
+    group_of = rates.group_of
+    spontaneous = rates.spontaneous
+    states = len(rates.alone)
     for node in range(len(labelling)):
         if spontaneous[labelling[node] + (states * np.int64(group_of[node]) if len(group_of) else 0), -1] > 0:
             return False
@@ -188,11 +227,9 @@ def is_over(tables: TimedLinearTables, labelling: np.ndarray, time: float) -> bo
             if rates.contact[row + len(spontaneous) * ever.ever, labelling[other], -1] > 0:
                 return False
     for one in range(len(slabs.ends)):
-        layer, tail, head = (
-            np.int64(slabs.layer_of[one]) if len(slabs.layer_of) else 0,
-            slabs.sources[one],
-            slabs.targets[one],
-        )
+        layer = np.int64(slabs.layer_of[one]) if len(slabs.layer_of) else 0
+        tail = slabs.sources[one]
+        head = slabs.targets[one]
         for _ in range((slabs.ends[one] > time or slabs.ends[one] == np.inf) * (2 - slabs.is_directed)):
             row = (
                 labelling[tail] + (states * np.int64(group_of[head]) if len(group_of) else 0) + len(spontaneous) * layer

@@ -27,12 +27,14 @@ def contact_weights(
     `column_of` is layers by triggers by sources, and the unwanted ones share the last column. The weights are scaled by
     any `presence` of the groups. Return the number of arcs and nodes visited.
     """
-    (first_arc, heads, weights, layer_of, ever), visited = outgoing, 0
+    (first_arc, heads, weights, layer_of, ever) = outgoing
+    visited = 0
     is_trigger = np.zeros(column_of.shape[1], np.bool_)
     for state in range(len(is_trigger)):
         is_trigger[state] = column_of[:, state].min() < found.shape[1] - 1
     for point in range(len(snapshots)):
-        labelling, sums = snapshots[point], found[point]
+        labelling = snapshots[point]
+        sums = found[point]
         if labelling[0] == UNCHANGED:
             _repeat(found, point)
             continue
@@ -40,7 +42,8 @@ def contact_weights(
             if is_trigger[labelling[node]]:
                 trigger = np.int64(labelling[node])
                 for arc in range(first_arc[node], first_arc[node + 1]):
-                    head, weight = np.uint64(heads[arc]), weights[arc]
+                    head = np.uint64(heads[arc])
+                    weight = weights[arc]
                     if len(presence):
                         weight *= present(
                             presence, layer_of[arc] if len(layer_of) else 0, group_of[node], group_of[head]
@@ -64,7 +67,9 @@ def rule_rates(
 ) -> int:
     """Fill `found`, times by rules by blocks, with each rule's total rate, and return the work in visits of an arc."""
     rules, code, group_of, states, columns = program
-    around, stack, visited = np.empty((len(block_of), columns)), np.empty(len(code)), 0
+    around = np.empty((len(block_of), columns))
+    stack = np.empty(len(code))
+    visited = 0
     for point in range(len(snapshots)):
         labelling = snapshots[point]
         if labelling[0] == UNCHANGED:

@@ -34,7 +34,8 @@ def solve(crn: Reduction, method: Method, engine_name: str | None, grid: Grid, i
         from .._exact.reduced import reduced_chain
 
         return solve_chain(crn, *reduced_chain(crn), grid, incidence)
-    crn, engine = with_counters(crn) if incidence else crn, engine_for(method, engine_name)
+    crn = with_counters(crn) if incidence else crn
+    engine = engine_for(method, engine_name)
     course = partial(TimeCourse.of, population, crn.counting, grid, method.name, engine.name)
     if not method.kind.is_derived:
         return course(_folded(solve_ode(crn, engine, grid), population))
@@ -99,7 +100,8 @@ def _folded(curves: Curves, population: Population) -> Curves:
     model = population.model
     if model.unstaged is None:
         return curves
-    times, blocks = len(curves.mean), len(population.blocks)
+    times = len(curves.mean)
+    blocks = len(population.blocks)
     mean = model.folded(curves.mean[..., :-1].reshape(times, -1)).reshape(times, -1, blocks)
     if curves.covariance is None:
         return replace(curves, mean=with_totals(mean))

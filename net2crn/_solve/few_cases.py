@@ -17,7 +17,9 @@ _MATERIAL_CASES = 0.02  # of the nodes; a smaller outbreak is linear, and then i
 _FEW = 10  # nodes; chance soon ends an endemic level below this
 _LEAST_FOLLOWED = 1e-90  # a smaller count is too near the solver's finest absolute tolerance
 # A level lasts if it ends above this share of its late peak and above this count, and its cases turn over this often.
-_KEPT_SHARE, _LEAST_LEVEL, _TURNOVERS = 0.7, 0.01, 3
+_KEPT_SHARE = 0.7
+_LEAST_LEVEL = 0.01
+_TURNOVERS = 3
 
 
 def evaluator_along(crn: Reduction, counts: np.ndarray) -> Evaluator:
@@ -50,7 +52,8 @@ def warn_of_few_cases(crn: Reduction, counts: np.ndarray, times: np.ndarray) -> 
         gains, losses = np.zeros((2, len(times)))
         for steps, rate in flows:
             net = sum(step for place, step in steps if inside[place])
-            gains, losses = gains + max(net, 0) * rate, losses + max(-net, 0) * rate
+            gains = gains + max(net, 0) * rate
+            losses = losses + max(-net, 0) * rate
         cases = np.maximum(counts[:, : len(inside)][:, inside].sum(axis=1), 1e-100)
         name = " + ".join(
             dict.fromkeys(model.shown_states[at] for at, state in zip(model.fold, crn.states) if state in states)
@@ -113,7 +116,8 @@ def lineages(model: ResolvedModel) -> list[set[str]]:
     for state in model.states:
         if not any(split_name(symbol.name)[0] == state for rule in model.rules for symbol in rule.rate.free_symbols):
             continue
-        states, feeders = set[str](), {state}
+        states = set[str]()
+        feeders = {state}
         while feeders:
             states |= feeders
             feeders = {source for variant in variants for source in _feeders(variant, states)} - states

@@ -17,7 +17,8 @@ DEFAULT_UNTIL = 10.0
 
 # These three are in mean waiting times of the slowest rule.
 _SURELY_ENDED = 2000
-_MAY_HAVE_SETTLED, _LEAST_SAMPLED = 50, 20
+_MAY_HAVE_SETTLED = 50
+_LEAST_SAMPLED = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +98,8 @@ def calibration_horizon(process: Process, until: float) -> tuple[float, float]:
     """
     from .settling import network_horizon, slowest_rate
 
-    model, slowest = process.model, slowest_rate(process.population, process.population.mean_degree)
+    model = process.model
+    slowest = slowest_rate(process.population, process.population.mean_degree)
     if not model.recurs:
         return min(_SURELY_ENDED / slowest + model.schedule.last_news, model.schedule.latest), math.inf
     if until <= _MAY_HAVE_SETTLED / slowest or model.events:

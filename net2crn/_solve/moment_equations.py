@@ -52,7 +52,8 @@ def _job(equations: Equations, engine: Engine, times: np.ndarray) -> EngineJob:
     sbml = sbml_text(equation_document(equations, in_legs=True))
     if not crn.events:
         return EngineJob(engine, "ode", sbml, equations.outputs, times)
-    schedule, start = crn.schedule, {one.id: one.initial for one in equations.variables}
+    schedule = crn.schedule
+    start = {one.id: one.initial for one in equations.variables}
     switches = Switches(schedule, crn.values, start | dict(zip(schedule.names, schedule.first)))
     return EngineJob(
         engine, "ode", sbml, tuple(start), times, None, list(range(len(equations.outputs))), switches=switches
@@ -67,7 +68,8 @@ def _integrate(runner: LoadedJob, equations: Equations) -> np.ndarray:
         if cause := equations.crn.traits.failure:  # it is known, and each further try could stall for long
             raise Net2crnError(f"{equations.method} breaks down. {cause}") from error
         failure = error
-    reached, failed = 0.0, runner.job.times[-1]
+    reached = 0.0
+    failed = runner.job.times[-1]
     for _ in range(_BISECTIONS):
         shorter = np.linspace(0, (reached + failed) / 2, len(runner.job.times))
         try:
@@ -85,7 +87,8 @@ def _checked(equations: Equations, outputs: np.ndarray, times: np.ndarray) -> tu
     crn = equations.crn
     means, covariance = equations.unpack(outputs[:, : len(equations.outputs)])
     mean = with_totals(means[:, : len(crn.node_species)].reshape(len(times), len(crn.states), -1))
-    variance, sizes = variances(covariance, len(crn.states)), with_totals(crn.population.sizes)
+    variance = variances(covariance, len(crn.states))
+    sizes = with_totals(crn.population.sizes)
     noise = _NOISE * sizes + _NOISE * np.maximum.accumulate(variance.max(axis=(1, 2)))[:, None, None]
     faults = {
         "the mean of {} falls below zero": mean < -noise,
@@ -134,7 +137,8 @@ def warn_near_zero(crn: Reduction, method: str, nodes: np.ndarray, covariance: n
 
 def _enters_nonlinear_law(crn: Reduction) -> np.ndarray:
     """Return which shown states enter a nonlinear rate law. Linear laws give exact equations at any count."""
-    model, involved = crn.population.model, set()
+    model = crn.population.model
+    involved = set()
     for rule in model.rules:
         terms = as_polynomial(rule.rate, model.state_symbols)
         if crn.traits.counts_edges or terms is None or any(map(any, terms)):

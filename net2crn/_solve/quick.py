@@ -20,11 +20,16 @@ from .work import EVENTS_PER_SECOND, events_in
 
 # The most states, as powers of ten. A chain whose rates must be stored costs more for each state than the full chain's
 # kernel does. For an outcome, a chain without cycles takes one pass, and one with cycles needs an elimination.
-_LOG10_UNSTORED, _LOG10_STORED, _LOG10_ACYCLIC, _LOG10_CYCLIC = 6.1, 4.7, 5.5, 4.6
+_LOG10_UNSTORED = 6.1
+_LOG10_STORED = 4.7
+_LOG10_ACYCLIC = 5.5
+_LOG10_CYCLIC = 4.6
 # The most states to explore, where a counting's states cannot be counted beforehand.
-EXPLORED_FOR_CURVES, _EXPLORED_FOR_OUTCOME = 200_000, 30_000
+EXPLORED_FOR_CURVES = 200_000
+_EXPLORED_FOR_OUTCOME = 30_000
 _MOST_CONDITIONS = 4  # each may double the chain
-_NETWORK_BUDGET, _REDUCED_BUDGET = 10 * EVENTS_PER_SECOND, 2 * EVENTS_PER_SECOND
+_NETWORK_BUDGET = 10 * EVENTS_PER_SECOND
+_REDUCED_BUDGET = 2 * EVENTS_PER_SECOND
 
 
 def is_solvable(source: Process | Reduction) -> bool:

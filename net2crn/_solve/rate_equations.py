@@ -76,7 +76,8 @@ def integrate(crn: Reduction, job: EngineJob) -> np.ndarray:
     Where a count all but vanishes, it is solved again to a relative tolerance alone, since rounding errors would
     otherwise decide when the count returns.
     """
-    course, failure = job.start(), None
+    course = job.start()
+    failure = None
     try:
         counts = course.solution()
     except Net2crnError as error:

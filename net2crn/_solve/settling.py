@@ -18,13 +18,18 @@ from .._results.grid import Grid
 from .._sample.allowance import Allowance, OutOfWorkError
 from .work import EVENTS_PER_SECOND, most_events, reduced_cost
 
-_PER_DOUBLING, _DOUBLINGS = 8, 8  # trial runs are read at geometrically spaced times, since the time scale is unknown
-_MOST_RUNS, _FEWEST_RUNS = 1024, 4
-_FEWEST_MOVERS, _MOST_TRIES = 16, 8192  # the surviving runs that can show a steady state, and the runs to find them in
-_ENDED, _SETTLED = 0.002, 0.01  # the change that is still allowed, as a share of a state's range
+_PER_DOUBLING = 8
+_DOUBLINGS = 8  # trial runs are read at geometrically spaced times, since the time scale is unknown
+_MOST_RUNS = 1024
+_FEWEST_RUNS = 4
+_FEWEST_MOVERS = 16
+_MOST_TRIES = 8192  # the surviving runs that can show a steady state, and the runs to find them in
+_ENDED = 0.002
+_SETTLED = 0.01  # the change that is still allowed, as a share of a state's range
 _DRIFT_MARGIN = 3.5  # standard errors; above the usual three, as the worst of many times and states is taken
 _PLAIN_DRIFT = 5  # times the allowed drift; so much is no chance, even among a few runs
-_FIRST_STAYS, _SLOWEST_STAYS = 32, 4  # horizons, in mean waits at the process's pace and at its slowest rate
+_FIRST_STAYS = 32
+_SLOWEST_STAYS = 4  # horizons, in mean waits at the process's pace and at its slowest rate
 _STRAGGLING = 16  # times the latter; a run that outlasts this while others have ended may go on for ever
 _PAST_EVENTS = 2.5  # times the last timed event, so that the later half of the first horizon is free of them
 _EVENTS_PER_NODE = 400  # the default budget grows with the network, since its runs do

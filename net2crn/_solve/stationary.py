@@ -61,7 +61,8 @@ def _settled_counts(crn: Reduction) -> np.ndarray:
     # COPASI's own integrator often stalls on rounding errors, once it has arrived.
     job = reaction_job(crn, Method("ode"), ENGINES["roadrunner"], Grid(1, 2))
     slowest, fastest = _paces(crn)
-    first, last = 1 / fastest, max(1e3 / slowest, 1e11 / fastest)
+    first = 1 / fastest
+    last = max(1e3 / slowest, 1e11 / fastest)
     times = np.r_[0, np.geomspace(first, last, int(3 * np.log10(last / first)))]
     unsettled = Net2crnError(
         "the rate equations do not settle, or their rates are too far apart to tell, so there is no stationary LNA. "

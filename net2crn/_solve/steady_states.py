@@ -21,7 +21,9 @@ _SAME = 1e-4  # two points are one if their counts differ by less than this shar
 _FLAT = 1e-9  # a rate of growth below this share of the model's pace is zero
 _COSTLY = 300_000  # operations times species; larger laws get fewer starts
 _INVADERS = 1e-3  # nodes; few enough to be linear, and far above the guards in the laws of pair counting
-_LEAST_COPIES, _MOST_COPIES, _MOST_DIGITS = 6, 14, 290  # as powers of ten; the last is near the largest float
+_LEAST_COPIES = 6
+_MOST_COPIES = 14
+_MOST_DIGITS = 290  # as powers of ten; the last is near the largest float
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,8 @@ from .._network.process import Process
 from .._sample.allowance import Allowance, OutOfWorkError
 from .work import EVENTS_PER_SECOND
 
-_RUNS, _FEWEST_SURVIVORS = 200, 4
+_RUNS = 200
+_FEWEST_SURVIVORS = 4
 _MOST_EXAMINED_ARCS = 2e6  # over all runs; finding the parts of a run visits every arc
 _LARGE_PART = 0.05  # of the nodes; scattered leaves that are seldom infected do not move the level
 _NEGLIGIBLE = 0.01  # the mean share of the nodes in large parts that were not reached
@@ -22,7 +23,8 @@ def time_to_reach(process: Process, until: float, seed: int, budget: float) -> f
 
     If that is past the budget of events, warn and return `until`.
     """
-    allowance, first = Allowance(4 * budget), None
+    allowance = Allowance(4 * budget)
+    first = None
     for later in until * 2.0 ** np.arange(_MOST_DOUBLINGS):
         share = _unreached_share(process, later, seed, allowance)
         first = share if first is None else first
@@ -56,13 +58,16 @@ def _unreached_share(process: Process, until: float, seed: int, allowance: Allow
     from .._sample.log import HAS_ENDED, UNCHANGED
     from .._sample.sampler import Sampler, Wanted, interruptibly
 
-    network, model, shares = process.network, process.model, list[float]()
+    network = process.network
+    model = process.model
+    shares = list[float]()
     is_exposed = model.is_among(source for source, _ in model.cases.moves)
     examined = np.clip(_MOST_EXAMINED_ARCS // (network.incoming.nnz + network.nodes), _FEWEST_SURVIVORS, _RUNS // 4)
     can_catch = _can_catch(process)
 
     def examine() -> None:
-        sampler, wanted = Sampler(process.in_one_block()), Wanted(moves=True, nodes=True, snapshots=True)
+        sampler = Sampler(process.in_one_block())
+        wanted = Wanted(moves=True, nodes=True, snapshots=True)
         for log in sampler.runs(model, np.array([until]), _RUNS, seed, allowance, wanted):
             if not log.marks[HAS_ENDED] and log.snapshots[0, 0] != UNCHANGED:
                 was_case = log.moves.case_at >= 0
@@ -80,7 +85,8 @@ def _unreached_share(process: Process, until: float, seed: int, allowance: Allow
 
 def _can_catch(process: Process) -> np.ndarray:
     """Return, for each node, whether the parameters of its group ever let it become a case."""
-    model, shares = process.model, np.eye(len(process.model.states))
+    model = process.model
+    shares = np.eye(len(process.model.states))
     shown = dict(zip(model.states, np.array(model.shown_states)[model.fold]))
     is_case = [(shown[rule.source], shown[rule.target]) in model.cases.moves for rule in model.rules]
     by_group = [
@@ -94,10 +100,12 @@ def _can_catch(process: Process) -> np.ndarray:
 
 
 def _in_large_parts(process: Process, is_waiting: np.ndarray, was_case: np.ndarray) -> float:
-    arcs, nodes = process.network.incoming, process.network.nodes
+    arcs = process.network.incoming
+    nodes = process.network.nodes
     if is_waiting.sum() < _LARGE_PART * nodes:
         return 0.0
     into_waiting = arcs[is_waiting]
     _, part_of = connected_components(into_waiting[:, is_waiting], connection="weak")
-    sizes, is_bordering = np.bincount(part_of), np.bincount(part_of, into_waiting @ (1.0 * was_case)) > 0
+    sizes = np.bincount(part_of)
+    is_bordering = np.bincount(part_of, into_waiting @ (1.0 * was_case)) > 0
     return float(sizes[is_bordering & (sizes >= max(_LARGE_PART * nodes, 5))].sum() / nodes)

@@ -17,7 +17,8 @@ from .._results.result import TimeCourse
 
 EVENTS_PER_SECOND = 5e6  # roughly, on one core
 _LEG = 150  # the cost of stopping a run and going on, at a few changes of the parameters
-_TIMED, _STEP = 8, 1500  # with contacts in time: the offers for each event, and a reduced run's cost for each step
+_TIMED = 8
+_STEP = 1500  # with contacts in time: the offers for each event, and a reduced run's cost for each step
 
 Cost = Callable[[float, int], float]  # the cost of one run, from its numbers of events and of recorded times
 
@@ -64,7 +65,8 @@ def _network_cost(population: Population, events: float, times: int) -> float:
 
 def reduced_cost(crn: Reduction, events: float, times: int) -> float:
     """Return the cost of one run of a reduced model, in which each event evaluates every rate law."""
-    per_event, per_run = 0.6 + crn.law_size / 150, 400 + _STEP * len(crn.events) * bool(crn.population.timing)
+    per_event = 0.6 + crn.law_size / 150
+    per_run = 400 + _STEP * len(crn.events) * bool(crn.population.timing)
     return (events + times) * per_event + per_run + 10 * _LEG * bool(crn.events) + _record_cost(crn.population, times)
 
 

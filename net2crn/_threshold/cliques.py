@@ -12,15 +12,18 @@ from .._network.network import SparseNetwork
 from .history import CaseHistory
 
 # A clique is a group within the population if it has at most this many nodes, and at most this share of all.
-_MOST_MEMBERS, _LARGEST_SHARE = 64, 1 / 20
+_MOST_MEMBERS = 64
+_LARGEST_SHARE = 1 / 20
 # A clique must hold this share of the triangles on its edges, and the cliques this share of all, or they are a mesh.
 _LEAST_OWN_TRIANGLES = 0.6
 # Cliques are used if they hold this share of the summed weight, and this many triangles more than chance would give.
-_LEAST_WEIGHT, _LEAST_TRIANGLES = 0.02, 20
+_LEAST_WEIGHT = 0.02
+_LEAST_TRIANGLES = 20
 _MOST_PATHS = 3e8  # with more paths of two edges, counting the triangles takes too long
 _CHUNK = 4_000_000  # the number of entries that are worked on at once
 _BIN_WIDTH = 0.02  # cliques whose log odds of infecting a member differ by less share one calculation
-_LOG_RANGE, _HALVINGS = 40.0, 50  # a bisection for the logarithm of a factor, down to the rounding error
+_LOG_RANGE = 40.0
+_HALVINGS = 50  # a bisection for the logarithm of a factor, down to the rounding error
 
 _found: "weakref.WeakKeyDictionary[SparseNetwork, Cliques | None]" = weakref.WeakKeyDictionary()
 

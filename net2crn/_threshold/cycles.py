@@ -17,8 +17,10 @@ _TRIAL_TOLERANCE = 3e-3
 # The size is roughly in proportion to the distance from the threshold, so this share means an error of over a tenth.
 _LEAST_SHARE = 0.5
 _LEAST_CASES = 40  # a smaller outbreak cannot be told from a minor one
-_SAMPLED_NODES, _MOST_SAMPLES = 20_000, 30  # a small network is sampled more often
-_MOST_STEPS, _SETTLED = 100, 0.002  # message passing ends when a step changes the size by less than this share
+_SAMPLED_NODES = 20_000
+_MOST_SAMPLES = 30  # a small network is sampled more often
+_MOST_STEPS = 100
+_SETTLED = 0.002  # message passing ends when a step changes the size by less than this share
 _NEARLY_ONE = 1 - 1e-12  # keeps a logarithm finite
 
 

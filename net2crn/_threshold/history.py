@@ -56,7 +56,8 @@ class CaseHistory:
     @cached_property
     def stay(self) -> np.ndarray:
         """At [u, v], the mean time that a node now in the state u will spend in the infected state v."""
-        stay, inside = np.zeros_like(self.flows), np.ix_(self.infected, self.infected)
+        stay = np.zeros_like(self.flows)
+        inside = np.ix_(self.infected, self.infected)
         stay[inside] = np.linalg.inv(self._leaving[inside])
         return stay
 
@@ -77,7 +78,8 @@ class CaseHistory:
 
         Only infected states count for w.
         """
-        states, infected = len(self.flows), self.infected
+        states = len(self.flows)
+        infected = self.infected
         chances = np.zeros((states,) * 3)
         if neighbour.flows[:, 0].any():
             waning = np.diag(neighbour.flows.sum(axis=1)) - neighbour.flows
@@ -150,7 +152,8 @@ def arc_rates(
     `places` are those of the arcs among the entries of `network.incoming`. All other neighbours of that
     node are susceptible.
     """
-    states, arcs = model.states, network.incoming
+    states = model.states
+    arcs = network.incoming
     heads = np.repeat(np.arange(network.nodes), np.diff(arcs.indptr))[places]
     if not len(places):
         return {}
@@ -206,7 +209,8 @@ def transmission_parameter(model: ResolvedModel) -> str | None:
 
 def scaled_rules(model: ResolvedModel, name: str) -> list[Rule]:
     """Return the spreading rules that are proportional to a parameter, or none if it has any other part to play."""
-    symbol, spreading = sympy.Symbol(name), spreading_rules(model)
+    symbol = sympy.Symbol(name)
+    spreading = spreading_rules(model)
     used = {name, *(split_name(key)[0] for key, value in model.parameters.items() if value)}  # in any group
     off = {sympy.Symbol(key): sympy.S.Zero for key in model.parameters if key not in used}
     rules = [rule for rule in model.rules if rule.rate.has(symbol)]

@@ -54,7 +54,8 @@ def with_r0(network: SparseNetwork, model: ResolvedModel, r0: float, groups: Par
 
     Its values by group keep their proportions.
     """
-    r0, name = positive_number("--r0", r0), transmission_parameter(model)
+    r0 = positive_number("--r0", r0)
+    name = transmission_parameter(model)
     try:
         outbreak = Outbreak.on(network, transmission_of(network, model, name, groups))
     except NoThresholdError as reason:

@@ -17,9 +17,14 @@ TOLERANCE = 1e-9  # the relative error that is allowed by default in the radius
 _DENSE_SIZE = 100  # up to this many rows, all eigenvalues are computed directly
 # Three methods are tried in order of cost, each for a limited time: power iteration, Arnoldi's method with a basis of
 # _BASIS vectors, and inverse iteration, which uses each costly factorization for _SOLVES solves.
-_POWER_STEPS, _RESTARTS, _BASIS, _INVERSE_STEPS, _SOLVES = 10, 20, 16, 60, 8
+_POWER_STEPS = 10
+_RESTARTS = 20
+_BASIS = 16
+_INVERSE_STEPS = 60
+_SOLVES = 8
 _MAX_ENVELOPE = 1e9  # a factorization with more entries than about this is not attempted
-_LEAST_ENTRY, _NOISE = 1e-250, 1e-14  # the bounds divide by a vector's entries, so these keep them above 0
+_LEAST_ENTRY = 1e-250
+_NOISE = 1e-14  # the bounds divide by a vector's entries, so these keep them above 0
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,9 @@ def matrix_radius(matrix: csr_array) -> float:
     """Return the spectral radius of a sparse matrix with no negative entry."""
     matrix = matrix.copy()
     matrix.eliminate_zeros()
-    component, entries, size = strong_components(matrix), matrix.tocoo(), matrix.shape[0]
+    component = strong_components(matrix)
+    entries = matrix.tocoo()
+    size = matrix.shape[0]
     inside = component[entries.row] == component[entries.col]
     direct = csr_array((entries.data[inside], (entries.row[inside], entries.col[inside])), shape=matrix.shape)
     return spectral_radius(Operator(direct, csr_array((size, 0)), csr_array((0, size)), component))[0]
@@ -87,7 +94,8 @@ def _without_rings(operator: Operator) -> tuple[float, Operator]:
 
     The radius of a cycle is the geometric mean of its entries.
     """
-    direct, component = operator.direct, operator.component
+    direct = operator.direct
+    component = operator.component
     is_single = (np.diff(direct.indptr) == 1) & (np.diff(operator.spread.indptr) == 0)
     is_single &= np.bincount(direct.indices, minlength=len(component)) == 1
     on_ring = np.bincount(component, ~is_single)[component] == 0
@@ -112,7 +120,8 @@ def _arnoldi(operator: Operator, vector: np.ndarray, tolerance: float) -> tuple[
         )
     except scipy.sparse.linalg.ArpackError:
         return None
-    radius, found = float(values[0].real), np.abs(vectors[:, 0])
+    radius = float(values[0].real)
+    found = np.abs(vectors[:, 0])
     # Only the Perron vector is still an eigenvector without its signs.
     is_perron = np.linalg.norm(operator(found) - radius * found) <= 100 * tolerance * radius
     return (radius, _positive(found + _NOISE)) if is_perron else None
@@ -123,7 +132,8 @@ def _inverse_iteration(operator: Operator, vector: np.ndarray, tolerance: float)
 
     Arnoldi's method is slow on long, thin networks, and those are the ones with sparse factors.
     """
-    size, sums = len(vector), scipy.sparse.eye_array(operator.gather.shape[0])
+    size = len(vector)
+    sums = scipy.sparse.eye_array(operator.gather.shape[0])
     low, high = operator.bounds(vector)
     for step in range(_INVERSE_STEPS):
         shifted = high * (1 + tolerance) * scipy.sparse.eye_array(size) - operator.direct
@@ -134,7 +144,8 @@ def _inverse_iteration(operator: Operator, vector: np.ndarray, tolerance: float)
         for _ in range(_SOLVES):
             vector = _positive(factors.solve(np.r_[vector, np.zeros(sums.shape[0])])[:size])
         bounds = operator.bounds(vector)
-        low, high = max(low, bounds[0]), min(high, bounds[1])
+        low = max(low, bounds[0])
+        high = min(high, bounds[1])
         # The lower bound lags where the vector is tiny, far from the part of the network that sets the radius.
         if high <= low * (1 + tolerance) or np.abs(operator(vector) - high * vector).max() <= tolerance * high:
             return high, vector

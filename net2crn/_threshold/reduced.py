@@ -11,7 +11,8 @@ from .history import infection_rules, spreading_rules
 from .radius import matrix_radius
 
 # R0 is proportional to a parameter if scaling that by _NUDGE scales R0 alike, to within _TOLERANCE.
-_NUDGE, _TOLERANCE = 0.999, 1e-6
+_NUDGE = 0.999
+_TOLERANCE = 1e-6
 
 
 def epidemic_threshold(process: Process) -> dict[str, float | str | None]:
@@ -38,9 +39,13 @@ def reproduction_number(process: Process, model: ResolvedModel) -> float | None:
 
     The result is None if nodes are infected without a neighbour, if no rule spreads, or if a spreader never stops.
     """
-    network, partition, states = process.network, process.partition, model.states
-    blocks, index = len(partition), {state: position for position, state in enumerate(states)}
-    arcs, degrees = network.incoming.tocoo(), network.degrees
+    network = process.network
+    partition = process.partition
+    states = model.states
+    blocks = len(partition)
+    index = {state: position for position, state in enumerate(states)}
+    arcs = network.incoming.tocoo()
+    degrees = network.degrees
 
     def rates(rule: Rule, degree: np.ndarray, trigger: str, weight: np.ndarray | float) -> np.ndarray:
         counts = dict.fromkeys(states, np.zeros(1)) | {states[0]: degree - weight}

@@ -18,7 +18,8 @@ Branch = list[tuple[float, SteadyState]]
 def filled_in(known: Diagram, finder: SteadyStateFinder, parameter: str) -> Diagram:
     """Return the diagram with more values between the known ones, and most where its shape changes."""
     diagram = dict(known)
-    low, high = min(known), max(known)
+    low = min(known)
+    high = max(known)
     for value in np.linspace(low, high, 0 if finder.is_costly else _STEPS + 1).tolist():
         if not np.isclose(value, list(known), rtol=0, atol=1e-9 * (high - low)).any():
             diagram[value] = finder.at({parameter: value})

@@ -28,7 +28,9 @@ _HORIZON_BUDGET = EVENTS_PER_SECOND / 10  # for finding when the process ends, w
 _MANY_NODES = 10_000  # from this size on, the rate equations may stand in for the mean of an ensemble
 # Sampling stops once a far error is 10 standard errors. Otherwise it stops once the standard errors are small both as a
 # share of the nodes and as a share of each state's range.
-_FAR_RATIO, _SMALL_SE, _SMALL_RELATIVE_SE = 10, 0.002, 0.03
+_FAR_RATIO = 10
+_SMALL_SE = 0.002
+_SMALL_RELATIVE_SE = 0.03
 _TOO_LARGE = "a comparison with the network would take too long here"
 
 
@@ -82,7 +84,8 @@ class Check:
             return _unmeasured(_TOO_LARGE)
         except Net2crnError as error:
             return _unmeasured(f"the comparison with the network failed ({str(error).removesuffix('.')})")
-        own, unfinished = validation.own_size, validation.unfinished
+        own = validation.own_size
+        unfinished = validation.unfinished
         if not validation.is_far and own.is_open:
             cause = f"the outbreak is small, and a quick comparison cannot rule out a factor of two ({own.comparison})"
             return replace(_unmeasured(cause), unfinished=unfinished)
@@ -95,7 +98,8 @@ class Check:
         cure = self._cure(validation) if validation.is_far else ""
         if self.crn.calibration:  # its means are close, so users will trust its spread too
             remark, is_poor = validation.sd_remark
-            text, cure = f"{text} {remark}".strip(), cure or self.better * is_poor
+            text = f"{text} {remark}".strip()
+            cure = cure or self.better * is_poor
         return Finding(text, cure, validation.error, unfinished, validation.setting_text)
 
     @property
@@ -160,7 +164,9 @@ class Check:
 
     def _reduced(self, result: TimeCourse | None) -> tuple[Side, Grid]:
         """Return the reduced side and its grid: from the result, fresh runs or equations, as the budget allows."""
-        crn, method, grid = self.crn, self.method, self.grid.resolving(self.crn.population.pace)
+        crn = self.crn
+        method = self.method
+        grid = self.grid.resolving(self.crn.population.pace)
         is_resolved = result is not None and len(result.times) == len(grid)
         if result is not None and is_resolved and (result.runs or _ENOUGH_OWN_RUNS) >= _ENOUGH_OWN_RUNS:
             return Side(result), grid
@@ -212,7 +218,9 @@ def _is_too_large(process: Process, budget: float) -> bool:
 
 def _is_settled(validation: Comparison) -> bool:
     """Return whether more runs would not change what the quick check says."""
-    error, noise, gaps = validation.error, validation.error_se, validation.gaps
+    error = validation.error
+    noise = validation.error_se
+    gaps = validation.gaps
     if validation.own_size.is_small and validation.own_size.is_plain:
         return True
     if gaps.is_far:

@@ -49,9 +49,11 @@ def _compare(
     counting: str, lumping: Lumping, chain: SparseChain, places: np.ndarray, law: np.ndarray, grid: Grid
 ) -> Comparison:
     """Solve both chains side by side. `places` gives each class of labellings its state in the reduced `chain`."""
-    full, process = lumping.full, lumping.full.process
+    full = lumping.full
+    process = lumping.full.process
     view = CountView(full)
-    of_full, of_lumped = Summary(process.model, view.high, view.low), Summary(process.model, chain.counts)
+    of_full = Summary(process.model, view.high, view.low)
+    of_lumped = Summary(process.model, chain.counts)
     distance = []
     for full_law, lumped_law in zip(transient_laws(full, full.initial_law(), grid), transient_laws(chain, law, grid)):
         distance.append(lumping.distance(full_law, lumped_law[places]))

@@ -18,7 +18,8 @@ def with_laws(validation: Comparison, crn: Reduction, meter: Meter) -> Compariso
     """Return the comparison with both outcomes added, if the process ends and the method gives a distribution."""
     from .._outcome.choice import quickly
 
-    process, meter = process_of(crn), meter.fresh(Stream.OUTBREAK_SIZES)
+    process = process_of(crn)
+    meter = meter.fresh(Stream.OUTBREAK_SIZES)
     if process.model.recurs or not meter.method_for(crn).kind.follows_law:
         return validation
     outcomes: list[Outcome] = []

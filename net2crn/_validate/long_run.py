@@ -21,15 +21,22 @@ from .._seeds import Stream, derived_seed
 from .._solve.few_cases import lineages
 from .._solve.work import events_in, most_events, run_cost
 
-_HIGH_SHARE, _LOW_SHARE, _FEWEST_CASES = 0.9, 0.01, 3  # the cases at the two starts
+_HIGH_SHARE = 0.9
+_LOW_SHARE = 0.01
+_FEWEST_CASES = 3  # the cases at the two starts
 _FIRST_STAYS = 20  # the first horizon, in mean waits of the slowest step
-_MOST_DOUBLINGS, _FREE_DOUBLINGS = 6, 2  # of the horizon; beyond the free ones, the budget decides
+_MOST_DOUBLINGS = 6
+_FREE_DOUBLINGS = 2  # of the horizon; beyond the free ones, the budget decides
 _BUDGET = events_in(0.4)  # for the runs up to the first horizon
-_FEWEST_RUNS, _MOST_RUNS, _BATCH = 16, 400, 16
+_FEWEST_RUNS = 16
+_MOST_RUNS = 400
+_BATCH = 16
 _MOST_TRIES = 200  # runs in which to find as many survivors as the fewest runs
 _TIMES = 36  # at which each run is read, from a quarter of the horizon on
-_EARLY, _LATE = np.s_[:, : _TIMES // 3], np.s_[:, _TIMES // 3 :]  # the second quarter, and the later half
-_RARE, _FEWEST_SURVIVORS = 0.05, 2  # an end that fewer runs than this share reach gives no level
+_EARLY = np.s_[:, : _TIMES // 3]
+_LATE = np.s_[:, _TIMES // 3 :]  # the second quarter, and the later half
+_RARE = 0.05
+_FEWEST_SURVIVORS = 2  # an end that fewer runs than this share reach gives no level
 _DRIFT_MARGIN = 3.0  # standard errors
 _SETTLED = 0.01  # the drift that is allowed, as a share of a count
 

@@ -25,10 +25,13 @@ from .validation import Comparison
 
 REFERENCES = ("exact", "simulation")
 # An error is resolved once it is 20 standard errors, or the standard error is a negligible share of the nodes.
-RESOLVED_RATIO, _NEGLIGIBLE_SE = 20, 1e-4
+RESOLVED_RATIO = 20
+_NEGLIGIBLE_SE = 1e-4
 _NOISE_RATIO = 3  # more runs of a side gain little once the other side's variance is this many times its own
 # The numbers of runs for an outcome. The first batch is small, since it shows what a run costs.
-FEWEST_OUTBREAKS, _MOST_FIRST_OUTBREAKS, _MOST_OUTBREAKS = 20, 200, 5000
+FEWEST_OUTBREAKS = 20
+_MOST_FIRST_OUTBREAKS = 200
+_MOST_OUTBREAKS = 5000
 
 Enough = Callable[[Comparison], bool]  # whether a comparison needs no more runs
 
@@ -117,7 +120,8 @@ class Meter:
         outbreaks = Outbreaks(source, question, self.seed, self.workers)
         if self.runs:
             return outbreaks.grow_to(self.runs)
-        population, cost = question.population, run_cost(source)
+        population = question.population
+        cost = run_cost(source)
         guess = self.budget / cost(most_events(population, question.until), 1)
         found = outbreaks.grow_to(first := int(np.clip(guess, FEWEST_OUTBREAKS, _MOST_FIRST_OUTBREAKS)))
         affordable = min(int(self.budget / cost(found.cases_mean * len(population.model.states), 1)), _MOST_OUTBREAKS)

@@ -28,7 +28,8 @@ def check_outcome(crn: Reduction, reduced: Outcome, major: float, seed: int) -> 
     """
     check = Check(crn, Method("ssa"), Grid(reduced.until or 1, 2), seed)
     finding = check.of() if reduced.until else check_to_end(crn, check.method, seed)
-    process, until = process_of(crn), reduced.until or math.inf
+    process = process_of(crn)
+    until = reduced.until or math.inf
     cost = run_cost(process)
     if not check.can_sample or FEWEST_OUTBREAKS * cost(most_events(process.population, until), 1) > check.budget:
         return finding
@@ -77,7 +78,8 @@ def _is_far(reduced: Outcome, full: Outcome, question: Question) -> bool:
         noise = math.hypot(end["probability_se"], other["probability_se"])
         if abs(end["probability"] - other["probability"]) - MARGIN * noise > FAR_SHARE:
             return True
-    nodes, limit = question.population.nodes, FAR_RELATIVE * full.cases_mean
+    nodes = question.population.nodes
+    limit = FAR_RELATIVE * full.cases_mean
     # One more run might have been a large outbreak.
     unseen = max(nodes, reduced.cases_mean, full.cases_mean) / min(side.runs or math.inf for side in (reduced, full))
     limit = min(limit, FAR_SHARE * nodes) if question.is_once else limit

@@ -15,7 +15,8 @@ from .._results.result import TimeCourse
 from .gaps import FAR_RELATIVE, MARGIN, NEGLIGIBLE, Gaps, outbreak_states, totals
 
 _SMALL_SHARE = 0.1  # An outbreak is small if it stays below this share of the nodes.
-_FAR_FACTOR, _SUSPECT_FACTOR = 1.5, 1.2  # ratios of two sizes: one that is far off, and one that deserves more runs
+_FAR_FACTOR = 1.5
+_SUSPECT_FACTOR = 1.2  # ratios of two sizes: one that is far off, and one that deserves more runs
 _OPEN_BOUND = 0.5  # a gap of this share of the outbreak's size could be a factor of two
 _SURE_MARGIN = 3.5  # standard errors; above the usual margin, as the worst of many times and states is taken
 _UNSEEN_RUNS = 3  # By the rule of three, what n runs never show may still have a chance of 3 / n.
@@ -85,13 +86,15 @@ class OwnSize:
     @property
     def comparison(self) -> str:
         """The words that give both means where they differ most."""
-        (time, column), full = self._worst, self.gaps.full
+        (time, column) = self._worst
+        full = self.gaps.full
         place = self._places[column]
         is_loss = full.states[place] not in self.gaps.cases.affected
         what = "has lost" if is_loss else "holds" if self._is_infected[column] else "has gained"
 
         def mean(result: TimeCourse) -> str:
-            value, sd = self._levels(result)[time, column], np.nan_to_num(result.sd_array[time, place, -1])
+            value = self._levels(result)[time, column]
+            sd = np.nan_to_num(result.sd_array[time, place, -1])
             return with_error(value, sd / result.runs**0.5) if result.runs and sd else f"{value:,.2f}"
 
         source = f"{full.runs:,} runs of the full network" if full.runs else "the exact full chain"

@@ -26,7 +26,9 @@ _MOST_OF_A_BLOCK = 0.8  # so that an outbreak can still be seen in that block
 _DEEPEST_LOCKDOWN = 0.2  # of the parameter's value; a full stop would leave the law nothing to get wrong meanwhile
 _LOCKDOWN_GENERATIONS = 2  # its length
 # A probe is followed for this many generations at least, and at most for that many and some of the slowest waits.
-_FEWEST_GENERATIONS, _MOST_GENERATIONS, _MOST_WAITS = 5, 40, 4
+_FEWEST_GENERATIONS = 5
+_MOST_GENERATIONS = 40
+_MOST_WAITS = 4
 _SETTLED = 0.02  # of the largest change in a state; the rate equations have settled once they stay this near their end
 _LATE_RUNS = 1.5  # single runs take off later than the rate equations, so they are followed this many times longer
 
@@ -60,7 +62,8 @@ class _Placement:
 
 def range_ends(crn: Reduction) -> list[Probe]:
     """Return the reduction at each end of each calibrated range, with labels such as "beta=0.1"."""
-    model, ranges = crn.population.model, crn.calibration.ranges if crn.calibration else {}
+    model = crn.population.model
+    ranges = crn.calibration.ranges if crn.calibration else {}
     return [
         Probe(f"{name}={end:g}", with_values(crn, model.with_parameters({name: end})))
         for name, ends in ranges.items()
@@ -88,7 +91,8 @@ def region_probes(crn: Reduction, method: Method) -> list[Probe]:
 
 def _start_probes(crn: Reduction, region: Region, fewest: int) -> Iterator[Probe]:
     process = process_of(crn)
-    nodes, sizes = process.network.nodes, process.partition.sizes
+    nodes = process.network.nodes
+    sizes = process.partition.sizes
     usual = _usual_cases(process, region)
     most = max(int(region.most_infected * nodes), 1)
     # Computed blocks are often ordered by degree, so that the first and the last differ most.
@@ -125,17 +129,21 @@ def _usual_state(process: Process, states: tuple[str, ...]) -> int:
 
 
 def _random_start(process: Process, draws: tuple[_Placement, ...]) -> Start:
-    model, partition, nodes = process.model, process.partition, process.network.nodes
+    model = process.model
+    partition = process.partition
+    nodes = process.network.nodes
     drawn = [0] * len(model.states)
     drawn[0] = nodes - sum(draw.count for draw in draws)
-    in_blocks, texts = [], []
+    in_blocks = []
+    texts = []
     for draw in draws:
         state = model.shown_states[model.fold[draw.state]]
         if draw.block is None:
             drawn[draw.state] = draw.count
             texts.append(f"{draw.count:,} in {state}")
             continue
-        members, counts = np.flatnonzero(partition.block_of == draw.block), [0] * len(drawn)
+        members = np.flatnonzero(partition.block_of == draw.block)
+        counts = [0] * len(drawn)
         counts[0] = len(members) - draw.count
         counts[draw.state] = draw.count
         in_blocks.append((members, tuple(counts)))
@@ -147,7 +155,8 @@ def _lockdowns(crn: Reduction, region: Region) -> Iterator[Probe]:
     """Yield, for each parameter that may change, a run in which it does so in mid-outbreak and is then put back."""
     if not region.changing:
         return
-    process, begins = process_of(crn), _mid_outbreak(crn)
+    process = process_of(crn)
+    begins = _mid_outbreak(crn)
     ends = float(f"{begins + _LOCKDOWN_GENERATIONS * crn.population.generation_time:.3g}")
     for name, (low, high) in region.changing.items():
         own = process.model.values[name]

@@ -41,7 +41,8 @@ def check_region(check: Check) -> Finding | None:
     """Return the quick check's finding over a law's region, or else at the worst end of its ranges, if it has any."""
 
     def measure(probe: Probe, place: int, share: float) -> Comparison:
-        seed, budget = derived_seed(check.seed, Stream.REGION, place), share * _CHECK_BUDGETS * check.budget_for(None)
+        seed = derived_seed(check.seed, Stream.REGION, place)
+        budget = share * _CHECK_BUDGETS * check.budget_for(None)
         return replace(check, crn=probe.crn, grid=probe.grid(), seed=seed, budget=budget).comparison_until(_is_enough)
 
     if (survey := _survey(region_probes(check.crn, check.method), measure)) is None:
@@ -62,7 +63,8 @@ def _check_range_ends(check: Check) -> Finding | None:
 def _survey(probes: list[Probe], measure: Callable[[Probe, int, float], Comparison]) -> Survey | None:
     """Measure each probe, given its place and its share of the budget. Return None if there are none."""
     shares = [_ERRATIC_SHARES if probe.is_erratic else 1 for probe in probes]
-    measured, failed = [], []
+    measured = []
+    failed = []
     for place, (probe, share) in enumerate(zip(probes, shares)):
         try:
             with held_notices():

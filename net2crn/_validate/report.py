@@ -60,10 +60,8 @@ def _html(validation: Comparison, command: str) -> str:
         figures["sizes"] = _sizes
     if validation.trials:
         figures["search"] = _search
-    partition, sides = (
-        validation.process.partition,
-        [side.courses(is_whole=True) for side in (validation.reduced, validation.full)],
-    )
+    partition = validation.process.partition
+    sides = [side.courses(is_whole=True) for side in (validation.reduced, validation.full)]
     if MAX_BANDS < len(partition) <= MAX_MAPPED_BLOCKS:  # a few weights read best as a table
         figures["weights"] = _weights
     columns = partition.labels if len(partition) <= _MAX_WEIGHT_COLUMNS else ()
@@ -111,14 +109,16 @@ def _sizes(validation: Comparison) -> Figure:
 
 def _weights(validation: Comparison) -> Figure:
     figure, (panel,) = new_panels(1, 4.8)
-    network, partition = validation.process.network, validation.process.partition
+    network = validation.process.network
+    partition = validation.process.partition
     weight_map(panel, block_weights(network, partition), partition.labels, partition.sizes)
     return figure
 
 
 def _error_through_time(validation: Comparison) -> Figure:
     figure, (panel,) = new_panels(1, 3.0)
-    times, states = validation.grid.times, validation.full.states
+    times = validation.grid.times
+    states = validation.full.states
     for state, colour, gap, noise in zip(
         states, state_colours(states), validation.gaps.signed.T, validation.gaps.standard_errors.T
     ):
@@ -141,7 +141,8 @@ def _block_gaps(validation: Comparison) -> np.ndarray:
 
 def _error_by_block(validation: Comparison) -> Figure:
     figure, (panel,) = new_panels(1, 3.0)
-    blocks, gaps = validation.full.blocks, np.abs(_block_gaps(validation)).max(axis=1)
+    blocks = validation.full.blocks
+    gaps = np.abs(_block_gaps(validation)).max(axis=1)
     if len(blocks) > MAX_BANDS:
         block_map(panel, validation.grid.times, blocks, gaps, "#882255", "largest gap, of the block's nodes")
         return figure

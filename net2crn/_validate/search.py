@@ -24,9 +24,12 @@ from .validation import Comparison, Trial, percent
 _SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)  # numbers of blocks; those between are tried once a larger one passes
 # Screening may stop once the tolerance is 5 standard errors. Confirming may stop at 8 if the model is clearly within
 # the tolerance, and at 20 in any case.
-_SCREENED, _CONFIRMED, _UNDECIDABLE = 5, 8, 20
+_SCREENED = 5
+_CONFIRMED = 8
+_UNDECIDABLE = 20
 # From 8 blocks on, a counting is given up if its error is not heading below 1.5 times the tolerance.
-_TREND_FROM, _HOPELESS = 8, 1.5
+_TREND_FROM = 8
+_HOPELESS = 1.5
 _PARTITIONS = ("degree", "dynamics", "spectral")
 
 
@@ -49,7 +52,10 @@ class Search:
     """
 
     def __init__(self, process: Process, fixed: Fixed, tolerance: float, meter: Meter) -> None:
-        self.process, self.fixed, self.tolerance, self.meter = process, fixed, tolerance, meter
+        self.process = process
+        self.fixed = fixed
+        self.tolerance = tolerance
+        self.meter = meter
         self.partitioner = Partitioner(process.network, process.seed, (process.model, process.start))
         self.trials: list[Trial] = []
         self.failure: Net2crnError | None = None
@@ -158,12 +164,14 @@ class Search:
         return trial.error + trial.error_se / 2 <= self.tolerance
 
     def _is_screened(self, validation: Comparison) -> bool:
-        error, noise = validation.error, validation.error_se
+        error = validation.error
+        noise = validation.error_se
         return noise <= self.tolerance / _SCREENED or error - MARGIN * noise > self.tolerance
 
     def _is_decided(self, validation: Comparison) -> bool:
         """Return whether a confirmation may stop, as the error is clearly on one side or the noise is very small."""
-        gap, noise = self.tolerance - validation.error, validation.error_se
+        gap = self.tolerance - validation.error
+        noise = validation.error_se
         is_clear = gap < -noise or (gap >= (MARGIN + 1) * noise and noise <= self.tolerance / _CONFIRMED)
         return is_clear or noise <= self.tolerance / _UNDECIDABLE
 

@@ -8,7 +8,8 @@ from .._sample.allowance import OutOfWorkError
 from .._solve.work import Cost, events_of, most_events
 
 # The first batch takes a thirtieth of the budget and at most 500 runs, since the cost of a run is still a guess.
-_FIRST_PART, _MOST_FIRST_RUNS = 30, 500
+_FIRST_PART = 30
+_MOST_FIRST_RUNS = 500
 _LEAST_GROWTH = 1.05  # a smaller step would hardly reduce the noise
 
 
@@ -26,7 +27,10 @@ class GrowingSide(Side):
     """A side that can add runs within a budget of events. Its runs so far, and never the clock, tell their cost."""
 
     def __init__(self, ensemble: Ensemble, cost: Cost, budget: float, fewest: int) -> None:
-        self.ensemble, self.cost, self.budget, self.fewest = ensemble, cost, budget, fewest
+        self.ensemble = ensemble
+        self.cost = cost
+        self.budget = budget
+        self.fewest = fewest
         grid = ensemble.sampling.grid
         affordable = budget / cost(most_events(ensemble.population, grid.until), len(grid))
         super().__init__(ensemble.grow_to(int(np.clip(affordable / _FIRST_PART, fewest, _MOST_FIRST_RUNS))))

@@ -26,7 +26,8 @@ def unfinished_text(result: TimeCourse, population: Population, is_measured: boo
 
 def _moving_state(result: TimeCourse) -> str | None:
     """Return a state whose mean is clearly still changing at the last time, if there is one."""
-    means, times = totals(result), result.times
+    means = totals(result)
+    times = result.times
     late = min(int(np.searchsorted(times, _LATE * times[-1])), len(times) - 2)
     if times[late] < _EARLIEST_LATE * times[-1]:
         return None
@@ -43,7 +44,8 @@ def _moving_state(result: TimeCourse) -> str | None:
 
 def _lingering_state(result: TimeCourse, population: Population) -> str | None:
     """Return an infected state that its nodes have yet to leave. This finds an outbreak that has not taken off."""
-    model, leaving = population.model, np.zeros(len(result.states))
+    model = population.model
+    leaving = np.zeros(len(result.states))
     alone = population.mean_field_rates(np.zeros((1, len(model.states))), 0)[:, 0]
     for rule, rate in zip(model.rules, alone):
         place = model.fold[model.states.index(rule.source)]

@@ -356,7 +356,8 @@ class Comparison:
     @property
     def verdict(self) -> str:
         """The sentences that tell the user how large the error is."""
-        gaps, states = self.gaps, self.full.states
+        gaps = self.gaps
+        states = self.full.states
         time, state = np.unravel_index(np.argmax(np.abs(gaps.signed)), gaps.signed.shape)
         if self.error <= _ROUNDING and not self.error_se:
             size = "are the same"

@@ -73,7 +73,9 @@ def observed_pairs(observe: Observe) -> list[tuple[str, str]]:
 
 def layout_of(table: Table, cases: Cases, observe: Observe, ignored: Sequence[int]) -> Layout:
     """Return the layout that `observe` gives, or else the one that the headings name."""
-    names, time, counts = countable_names(cases), None, dict[str, int]()
+    names = countable_names(cases)
+    time = None
+    counts = dict[str, int]()
     columns = [one for one in table.columns if table.name(one) != "1" or table.header is None or table.first[0]]
     for heading, what in observed_pairs(observe):
         if (column := table.find(heading)) is None:
@@ -124,7 +126,8 @@ def _time_column(
     found = found or [one for one in headings if holds_dates(table, one)]
     found = found or [one for one, heading in headings.items() if unit_of_heading(heading)]
     if len(found) > 1:
-        first, second = table.name(found[0]), table.name(found[1])
+        first = table.name(found[0])
+        second = table.name(found[1])
         raise table.doubt(f"both {first!r} and {second!r} hold times; choose one, as in --observe '{first}=time'.")
     columns = [one for one in columns if one not in ignored]
     if found or not columns:
@@ -144,7 +147,8 @@ def _time_column(
 
 def _unknown_column(table: Table, column: int, time: int | None, cases: Cases) -> Net2crnError:
     """Return an error that shows the option to type."""
-    heading, names = table.name(column), countable_names(cases)
+    heading = table.name(column)
+    names = countable_names(cases)
     infection = (cases.names or names[-1:])[0]
     state = "I" if "I" in cases.infected else (cases.infected or cases.states)[-1]
     # After a latent period, cases are noticed when they fall ill, and not when they are infected.

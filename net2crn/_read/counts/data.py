@@ -48,8 +48,10 @@ def read_data(
         raise table.source.error(None, "there are no data below the headings.")
     table, ignored = kept_rows(table, row_conditions("--data-where", data_where, "setting=school"))
     if sum(map(is_date, table.header or ())) > 1:
-        table, ignored = _transposed(table), []
-    reader, names = _CountsReader(table, model.cases, day_zero, cumulative), countable_names(model.cases)
+        table = _transposed(table)
+        ignored = []
+    reader = _CountsReader(table, model.cases, day_zero, cumulative)
+    names = countable_names(model.cases)
     if {"state", "mean"} <= set(table.first) - set(names) and not observe:
         data = reader.tidy()
     else:
@@ -118,7 +120,8 @@ class _CountsReader:
 
     def wide(self, layout: Layout) -> Observations:
         """Read one column for each state or move."""
-        table, rows = self.table, np.arange(len(self.table.cells))
+        table = self.table
+        rows = np.arange(len(self.table.cells))
         counts = numbers_in(table, list(layout.counts.values())).T
         series = [(name, rows, column) for name, column in zip(layout.counts, counts)]
         if layout.time is not None:
@@ -135,7 +138,9 @@ class _CountsReader:
 
     def tidy(self) -> Observations:
         """Read the table that `simulate` prints."""
-        table, names, rows_of = self.table, countable_names(self.cases), dict[str, list[int]]()
+        table = self.table
+        names = countable_names(self.cases)
+        rows_of = dict[str, list[int]]()
         if "block" in table.first:
             raise table.source.error(None, "the data must be totals over the blocks; simulate without --by-block.")
         for row, label in enumerate(table.column_texts(table.first.index("state"))):
@@ -149,7 +154,8 @@ class _CountsReader:
 
     def line_list(self, layout: Layout) -> Observations:
         """Count the cases of each day. Days without a case, up to the last one, are zeros."""
-        table, source = self.table, self.table.source
+        table = self.table
+        source = self.table.source
         if self.cumulative:
             raise Net2crnError("--cumulative is for running totals, and a line list has one row for each case.")
         cells = [
@@ -163,7 +169,8 @@ class _CountsReader:
         heading = table.name(next(iter(layout.counts.values())))
         dates = Table.from_rows(source, (1, [heading]), [(line, [text]) for _, line, text in cells]).headed()
         times = read_times(dates, 0, self.day_zero, step=1)
-        days, names = np.ceil(times.values - 1e-9).astype(int), np.array([name for name, _, _ in cells])
+        days = np.ceil(times.values - 1e-9).astype(int)
+        names = np.array([name for name, _, _ in cells])
         if days.max() > MAX_LISTED_DAYS:
             raise LimitError(
                 f"{source.name}: the cases span {days.max():,} days, and the limit is {MAX_LISTED_DAYS:,}."
@@ -202,7 +209,8 @@ class _CountsReader:
             if text.casefold() in GAPS:
                 raise table.source.error(line, "the time is missing.")
         row_times = read_times(table, time_column, self.day_zero)
-        (times, places), columns = np.unique(row_times.values, return_inverse=True), {}
+        (times, places) = np.unique(row_times.values, return_inverse=True)
+        columns = {}
         for name, rows, counts in series:
             self._check_series(name, rows, counts, row_times.values, time_column)
             if not np.isnan(counts).all():
@@ -219,14 +227,13 @@ class _CountsReader:
     def _check_series(
         self, name: str, rows: np.ndarray, counts: np.ndarray, times: np.ndarray, time_column: int
     ) -> None:
-        table, row_of = self.table, dict[float, int]()
+        table = self.table
+        row_of = dict[float, int]()
         for row, count in zip(rows.tolist(), counts.tolist()):
             line = int(table.lines[row])
             if (other := row_of.setdefault(times[row], row)) != row:
-                text, differs = (
-                    shorten(table.texts[table.cells[row, time_column]]),
-                    table.cells[row] != table.cells[other],
-                )
+                text = shorten(table.texts[table.cells[row, time_column]])
+                differs = table.cells[row] != table.cells[other]
                 labels = [one for one in np.flatnonzero(differs).tolist() if table.kind(one) == TEXT]
                 choice = labels and f"{table.name(labels[0])}={table.texts[table.cells[other, labels[0]]]}"
                 cure = f"choose one outbreak, as in --data-where {choice!r}" if choice else "keep one row"
@@ -254,11 +261,13 @@ def _increments(data: Observations) -> Observations:
             f"{data.name}: --cumulative applies to moves, such as --observe 'cases=S->I', and there is none."
         )
     kept = ~np.isnan(list(data.columns.values())).all(axis=0)
-    times, columns = data.times[kept], {name: counts[kept] for name, counts in data.columns.items()}
+    times = data.times[kept]
+    columns = {name: counts[kept] for name, counts in data.columns.items()}
     for name in (name for name in data.columns if "->" in name):
         rows = np.flatnonzero(~np.isnan(totals := columns[name]))
         if len(falls := np.flatnonzero(np.diff(totals[rows]) < 0)):
-            before, row = rows[falls[0]], rows[falls[0] + 1]
+            before = rows[falls[0]]
+            row = rows[falls[0] + 1]
             when = data.calendar.text(times[row]) if data.calendar else f"time {times[row]:g}"
             raise Net2crnError(
                 f"{data.name}: the running total of {name} falls from {totals[before]:g} to {totals[row]:g} at {when}. "

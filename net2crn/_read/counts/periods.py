@@ -40,12 +40,15 @@ def read_periods(texts: list[str], heading: str) -> tuple[list[datetime], Unit, 
 
     Raise a ValueError with the reason where the labels are ambiguous or impossible.
     """
-    unit, labels = unit_of_heading(heading), []
+    unit = unit_of_heading(heading)
+    labels = []
     if all(weeks := [_WEEK.fullmatch(text) or _WEEK_FIRST.fullmatch(text) for text in texts]):
-        unit, labels = "week", [(int(one["year"]), int(one["number"])) for one in weeks if one]
+        unit = "week"
+        labels = [(int(one["year"]), int(one["number"])) for one in weeks if one]
         heading += " epi" * any(one["kind"].lower() in ("ew", "se") for one in weeks if one)
     elif all(named := [_named_month(text) for text in texts]):
-        unit, labels = "month", [one for one in named if one]
+        unit = "month"
+        labels = [one for one in named if one]
     elif all(bare := [_BARE.fullmatch(text) or _BARE_LAST.fullmatch(text) for text in texts]):
         labels = [(int(one["year"]), int(one["number"])) for one in bare if one]
         if unit is None and (texts[0].isdecimal() or max(number for _, number in labels) > 12):

@@ -15,7 +15,8 @@ def check_counts(data: Observations, cases: Cases, nodes: int) -> None:
     """Refuse more moves than the nodes can make, and warn of counts that look like codes or running totals."""
     for name, counts in data.columns.items():
         rows = np.flatnonzero(~np.isnan(counts))
-        seen, is_move = counts[rows], "->" in name
+        seen = counts[rows]
+        is_move = "->" in name
         around = np.maximum(np.r_[0, seen[:-1]], np.r_[seen[1:], 0])
         codes = rows[np.isin(seen, _CODES) & (seen > _SPIKE * around)] if len(seen) > 2 else rows[:0]
         are_totals = is_move and not data.is_cumulative and _look_like_totals(seen)

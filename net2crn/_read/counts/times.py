@@ -18,7 +18,8 @@ DayZero = str | float | date | None
 
 _SPREADSHEET_ZERO = datetime(1899, 12, 30)
 # Spreadsheets number the days from 1982 to 2064 so. Lower numbers may as well be R's or Stata's.
-_SPREADSHEET_DAYS, _LARGEST_PLAIN_DAY = (30_000, 60_000), 10_000
+_SPREADSHEET_DAYS = (30_000, 60_000)
+_LARGEST_PLAIN_DAY = 10_000
 _LATE_STEPS = 3  # a first row that comes more steps than this after time 0 may be on another clock
 _DAY_AND_MONTH = re.compile(r"(0?[1-9]|[12]\d|3[01])\.(0[1-9]|1[0-2])\.?")
 _LAST_WEEKS = (52, 53)
@@ -92,7 +93,9 @@ def _least_step(times: np.ndarray) -> float:
 
 
 def _dates(table: Table, column: int) -> tuple[list[datetime], Unit, str] | None:
-    texts, lines, heading = table.column_texts(column), table.lines.tolist(), table.name(column)
+    texts = table.column_texts(column)
+    lines = table.lines.tolist()
+    heading = table.name(column)
     years = [one for one in table.columns if re.fullmatch("(iso|epi|mmwr)?year|jahr", key_of(table.name(one)))]
     if years and unit_of_heading(heading) and all(re.fullmatch(r"\d\d?", text) for text in texts):
         texts = [f"{year}-{text}" for year, text in zip(table.column_texts(years[0]), texts)]
@@ -116,13 +119,15 @@ def _dates(table: Table, column: int) -> tuple[list[datetime], Unit, str] | None
 
 
 def _numbered(table: Table, column: int, day_zero: DayZero, step: float | None) -> RowTimes:
-    source, times = table.source, numbers_in(table, [column])[:, 0]
+    source = table.source
+    times = numbers_in(table, [column])[:, 0]
     zero = None if day_zero is None else _number_given(table, day_zero)
     if unit_of_heading(table.name(column)) == "week" and step is None and (turns := _new_years(times)).any():
         times = times + np.r_[0, np.cumsum(turns * times[:-1])]
         zero = float(times[0] - 1) if zero is None else zero
         source.chosen.append(f"the week numbers pass a new year, and week {zero:g} is time 0 (--day-zero changes that)")
-    times, step = times - (zero or 0), step or _least_step(times)
+    step = step or _least_step(times)
+    times = times - (zero or 0)
     if times.min() < 0:
         raise source.error(
             int(table.lines[times.argmin()]),

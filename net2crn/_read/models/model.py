@@ -133,7 +133,8 @@ def _model_file(source: FilePath | Mapping[str, Any]) -> tuple[ModelFile, str, P
         return ModelFile(source, "the model"), "model", None
     if not isinstance(source, str | Path) and not hasattr(source, "__fspath__"):
         raise Net2crnError(f"the model must be a name such as 'sis', a file, a mapping or a Model, not {source!r}.")
-    path, built_in = Path(source), models()
+    path = Path(source)
+    built_in = models()
     if isinstance(source, str) and (name := built_in_name(source)) in built_in:
         if path.is_file():
             raise Net2crnError(f"{source} is a built-in model and a file here; write ./{source} for the file.")

@@ -52,7 +52,8 @@ class ModelFile:
     """The content of a model file or of a mapping, with the checks of each key."""
 
     def __init__(self, source: str | Mapping[str, Any], place: str) -> None:
-        self.text, self.place = _with_plain_spaces(source) if isinstance(source, str) else "", place
+        self.text = _with_plain_spaces(source) if isinstance(source, str) else ""
+        self.place = place
         try:
             content = tomllib.loads(self.text) if isinstance(source, str) else _as_toml_values(source, place)
         except (ValueError, RecursionError) as error:
@@ -139,7 +140,9 @@ class ModelFile:
 
     def model(self, name: str, given: Mapping[str, object], file: Path | None = None) -> ResolvedModel:
         """Return the checked model, with the given values in place of its own."""
-        states, rules, initial = self.states(), self.rules, flat_values(self.table("initial"))
+        states = self.states()
+        rules = self.rules
+        initial = flat_values(self.table("initial"))
         values = self.parameters(states, rules, given)
         try:
             check_events(self.events, states, values, parameters_in(rules, states) | {*dict(self.presence).values()})
@@ -209,7 +212,8 @@ class ModelFile:
 
     def parameters(self, states: tuple[str, ...], rules: list[Rule], given: Mapping[str, object]) -> dict[str, float]:
         """Return the value of every parameter, and refuse one that is unknown or has no value."""
-        values, counts = {}, {*states, DEGREE.name}
+        values = {}
+        counts = {*states, DEGREE.name}
         for name, value in flat_values(self.table("parameters")).items():
             base = split_name(name)[0]
             try:

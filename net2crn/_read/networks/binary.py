@@ -122,10 +122,12 @@ def _matlab_matrix(source: Source) -> Any:
 def _measure_variables(source: Source) -> None:
     """Refuse a MATLAB file whose variables unpack to too much, since SciPy would unpack one of any size."""
     tag = struct.Struct("<II" if source.data[126:128] == b"IM" else ">II")
-    position, size = 128, 0
+    position = 128
+    size = 0
     while position + tag.size <= len(source.data):
         kind, length = tag.unpack_from(source.data, position)
-        start, position = position + tag.size, position + tag.size + length
+        start = position + tag.size
+        position = position + tag.size + length
         if kind == _MATLAB_COMPRESSED:
             stream = zlib.decompressobj()
             for at in range(start, min(position, len(source.data)), MIB // 64):
@@ -153,7 +155,8 @@ def parquet_table(source: Source) -> Table:
         frame = file.read(plain, use_threads=False).to_pandas(integer_object_nulls=True, use_threads=False)
         heads = [str(head) for head in frame.columns]
         if len(heads) == len(frame) > 2 and set(heads) == set(map(str, frame.index)):
-            frame, heads = frame.reset_index(allow_duplicates=True), ["", *heads]  # an adjacency matrix
+            frame = frame.reset_index(allow_duplicates=True)
+            heads = ["", *heads]  # an adjacency matrix
         elif any(frame.index.names):
             frame = frame.reset_index(allow_duplicates=True)
             heads = [str(head) for head in frame.columns]

@@ -65,7 +65,8 @@ def _united(rows: TimedRows, is_directed: bool) -> tuple[TimedRows, int]:
     size = int(max(low.max(), high.max())) + 1
     keys = (rows.layer_of.astype(np.int64) * size + low) * size + high
     order = np.lexsort((rows.starts, keys))
-    is_new, starts = np.r_[True, np.diff(keys[order]) != 0], rows.starts[order]
+    is_new = np.r_[True, np.diff(keys[order]) != 0]
+    starts = rows.starts[order]
     del keys, low, high
     reach = pandas.Series(rows.ends[order]).groupby(is_new.cumsum(), sort=False).cummax().to_numpy()
     overlaps = int(
@@ -79,7 +80,8 @@ def _is_mirrored(rows: TimedRows) -> bool:
     is_forward = rows.sources < rows.targets
     if 2 * is_forward.sum() != len(is_forward):
         return False
-    low, high = np.minimum(rows.sources, rows.targets), np.maximum(rows.sources, rows.targets)
+    low = np.minimum(rows.sources, rows.targets)
+    high = np.maximum(rows.sources, rows.targets)
     table = np.array([low, high, rows.starts, rows.ends, rows.weights, rows.layer_of])
     one, other = (half[:, np.lexsort(half)] for half in (table[:, is_forward], table[:, ~is_forward]))
     return bool((one == other).all())

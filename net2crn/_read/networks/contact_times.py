@@ -77,15 +77,18 @@ def read_contact_times(
     name: str, timing: Timing, cells: Callable[[str], Cells], line_of: Callable[[int], int]
 ) -> ContactTimes:
     """Return the times in the columns that `timing` names."""
-    source, columns = Source(name, b""), timing.columns
+    source = Source(name, b"")
+    columns = timing.columns
     read = [
         _values(source, _joined([cells(part.strip()) for part in column.split("&")]), line_of, bool(place))
         for place, column in enumerate(columns)
     ]
-    (starts, kind), (ends, other_kind) = read[0], read[-1]
+    (starts, kind) = read[0]
+    (ends, other_kind) = read[-1]
     if other_kind not in (kind, None):
         raise source.error(None, f"the starts are {kind} and the ends are {other_kind}; write both alike.")
-    has_clock, default = kind != "numbers", {"dates": "day", "clock times": "hour"}.get(str(kind), 1)
+    has_clock = kind != "numbers"
+    default = {"dates": "day", "clock times": "hour"}.get(str(kind), 1)
     unit = _span("time-unit", default if timing.time_unit is None else timing.time_unit, has_clock)
     own = "seconds" if has_clock else "of the file's units"
     words = next((f"one {word}" for word, size in _SECONDS.items() if has_clock and size == unit), f"{unit:g} {own}")
@@ -173,7 +176,8 @@ def _values(
     rows = np.full(len(texts), len(codes))
     np.minimum.at(rows, codes, np.arange(len(codes)))
     places.sort(key=rows.__getitem__)
-    known, first = [texts[place] for place in places], texts[places[0]]
+    known = [texts[place] for place in places]
+    first = texts[places[0]]
     kind = (
         "clock times" if _CLOCK.fullmatch(first) else "dates" if is_date(first) and not first.isdecimal() else "numbers"
     )

@@ -44,7 +44,8 @@ class DeclaredGraph:
 
     def records(self, name_key: str, prefer_names: bool) -> Records:
         """Return the edges, with nodes that are labelled by their ids or their names and can be found by either."""
-        ids, names = list(self.position), [str(data.get(name_key, "")).strip() for data in self.nodes]
+        ids = list(self.position)
+        names = [str(data.get(name_key, "")).strip() for data in self.nodes]
         has_names = "" not in names and len(set(names)) == len(names)
         if prefer_names and not has_names and any(names):
             self.source.chosen.append(f"labelled the nodes by id, as a {name_key} is missing or repeated")

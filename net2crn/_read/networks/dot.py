@@ -57,13 +57,16 @@ def dot_records(source: Source) -> Records:
 
 def _tokens(source: Source) -> Iterator[tuple[str, str, int]]:
     """Yield the kind, text and line of each token."""
-    text, position, line = source.text(), 0, 1
+    text = source.text()
+    position = 0
+    line = 1
     while match := _TOKEN.match(text, position):
         end = match.end()
         if match[0] == "<":  # an HTML label, up to the matching bracket
             depth = 0
             for bracket in re.compile("[<>]").finditer(text, position):
-                depth, end = depth + (1 if bracket[0] == "<" else -1), bracket.end()
+                depth = depth + (1 if bracket[0] == "<" else -1)
+                end = bracket.end()
                 if not depth:
                     break
             yield "<" if depth else "id", text[position + 1 : end - 1], line
@@ -72,13 +75,16 @@ def _tokens(source: Source) -> Iterator[tuple[str, str, int]]:
         elif match.lastgroup != "skip":
             is_id = match.lastgroup == "word" and match[0].lower() not in _KEYWORDS
             yield "id" if is_id else match[0].lower(), match[0], line
-        line, position = line + text.count("\n", position, end), end
+        line = line + text.count("\n", position, end)
+        position = end
     yield "end", "the end of the file", line
 
 
 class _DotParser:
     def __init__(self, source: Source) -> None:
-        self.source, self.graph, self.tokens = source, DeclaredGraph(source), _tokens(source)
+        self.source = source
+        self.graph = DeclaredGraph(source)
+        self.tokens = _tokens(source)
         self.kind, self.text, self.line = next(self.tokens)
         self.is_strict = self.is_directed = False
         self.edges: dict[object, tuple[int, str, str, _Attributes]] = {}
@@ -128,7 +134,8 @@ class _DotParser:
             elif self.accept("graph"):
                 self.attributes()
             elif not self.accept(";"):
-                line, is_subgraph = self.line, self.kind != "id"
+                line = self.line
+                is_subgraph = self.kind != "id"
                 chain = [self.operand(scope, depth)]
                 while self.accept("->" if self.is_directed else "--"):
                     chain.append(self.operand(scope, depth))

@@ -121,7 +121,8 @@ def _is_contact_list(table: Table, columns: list[int]) -> bool:
 
 def holds_groups(table: Table, ends: Ends, pair: Sequence[int]) -> bool:
     """Return whether two columns give the nodes of each row one group each, with enough repeats to show it."""
-    nodes, groups = table.cells[:, ends].ravel(), table.cells[:, pair].ravel()
+    nodes = table.cells[:, ends].ravel()
+    groups = table.cells[:, pair].ravel()
     group_of = np.full(len(table.texts), -1)
     group_of[nodes] = groups
     return bool((group_of[nodes] == groups).all() and len(np.unique(groups)) < (group_of >= 0).sum() < len(nodes))

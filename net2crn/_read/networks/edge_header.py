@@ -12,7 +12,8 @@ from .signs import warn
 
 def settle_header(table: Table, columns: Sequence[str] | None, layer: str | None) -> Table:
     """Return the table with its header if it has one, and refuse a first row that could be either."""
-    first, used = table.first, table.columns
+    first = table.first
+    used = table.columns
     if columns and not all(re.fullmatch(r"[\d+& ]+", name) for name in columns):
         commented = _commented_header(table)
         return (

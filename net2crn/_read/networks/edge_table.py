@@ -33,8 +33,11 @@ class TableOptions:
 
 def edge_records(table: Table, options: TableOptions) -> Records:
     """Return the edges in a table, from the columns that the user named or else from those that leave no doubt."""
-    columns, weight, layer = options.columns, options.weight, options.layer
-    missing, reserved = options.missing, options.reserved
+    columns = options.columns
+    weight = options.weight
+    layer = options.layer
+    missing = options.missing
+    reserved = options.reserved
     table = without_brackets(table)
     konect = re.match(r"%\s*(sym|asym|bip)\b", table.comments[0]) if table.comments else None
     if len(table.columns) < 2:
@@ -50,7 +53,8 @@ def edge_records(table: Table, options: TableOptions) -> Records:
     if not len(table.cells):
         raise table.source.error(None, "the network is empty; there is a header, but no edges.")
     layer_column = None if layer is None else _layer_column(table, layer)
-    is_sure, lists = bool(columns), set[int]()
+    is_sure = bool(columns)
+    lists = set[int]()
     if not is_sure:
         refuse_zeros_and_ones(table)
         check_square_of_fractions(table)
@@ -73,7 +77,8 @@ def edge_records(table: Table, options: TableOptions) -> Records:
     labels, sources, targets = _number_nodes(table, ends, two_kinds)
     if is_edge is not None:
         table = replace(table, cells=table.cells[is_edge], lines=table.lines[is_edge])
-        sources, targets = sources[is_edge], targets[is_edge]
+        sources = sources[is_edge]
+        targets = targets[is_edge]
     if any(table.kind(end) == TEXT for end in ends):
         for suspicion in look_alikes(labels, "nodes"):
             warn(table, f"{suspicion}. If they are one, spell them alike.")
@@ -100,7 +105,8 @@ def edge_records(table: Table, options: TableOptions) -> Records:
         records.layer_values = {layer: functools.partial(table.column_texts, layer_column)}
         others = [column for column in others if column != layer_column]
     records.values = {table.name(column): functools.partial(_amounts, table, column) for column in others}
-    records.cells_of, records.time_columns = functools.partial(_cells, table), time_columns(table, others)
+    records.cells_of = functools.partial(_cells, table)
+    records.time_columns = time_columns(table, others)
     records.aliases = {str(column + 1): table.name(column) for column in others}
     return records
 
@@ -113,7 +119,8 @@ def _column(table: Table, name: str) -> int:
 
 
 def _cells(table: Table, name: str) -> Cells:
-    used, places = table.used(column := _column(table, name)), np.zeros(len(table.texts), dtype=np.int32)
+    used = table.used(column := _column(table, name))
+    places = np.zeros(len(table.texts), dtype=np.int32)
     places[used] = np.arange(len(used))
     return [table.texts[code] for code in used.tolist()], places[table.cells[:, column]]
 
@@ -191,7 +198,8 @@ def _with_lone_nodes(table: Table, ends: Ends, two_kinds: bool) -> tuple[Table, 
     if two_kinds:
         raise table.source.error(int(table.lines[is_blank.any(axis=1)][0]), "an edge needs two nodes; one is missing.")
     kept = ~is_blank.all(axis=1)
-    cells, is_edge = table.cells[kept], ~is_blank.any(axis=1)
+    cells = table.cells[kept]
+    is_edge = ~is_blank.any(axis=1)
     cells[:, ends] = np.where(is_blank[kept], cells[:, ends[::-1]], cells[:, ends])
     if bare := len(np.setdiff1d(table.lines, table.lines[is_edge])):
         table.source.chosen.append(f"found no partner, and so no edge, in {counted(bare, 'row')}")
@@ -200,7 +208,8 @@ def _with_lone_nodes(table: Table, ends: Ends, two_kinds: bool) -> tuple[Table, 
 
 def _number_nodes(table: Table, ends: Ends, two_kinds: bool) -> tuple[list[str], np.ndarray, np.ndarray]:
     """Return the labels in the order of their first appearance, and the two ends of each row."""
-    codes, texts = table.cells[:, ends], table.texts
+    codes = table.cells[:, ends]
+    texts = table.texts
     if two_kinds:
         codes[:, 1] += len(texts)
         texts = [side + text for side in "LR" for text in texts]

@@ -52,7 +52,9 @@ def _scalars(block: _Entry) -> dict[str, str]:
 
 
 def _parse(source: Source) -> list[_Entry]:
-    stack, line, key = [_Entry("", [], 1)], 1, None
+    stack = [_Entry("", [], 1)]
+    line = 1
+    key = None
     for token in _TOKEN.findall(source.text()):
         if token == "\n" or token[0] == "#":
             line += token == "\n"
@@ -68,7 +70,8 @@ def _parse(source: Source) -> list[_Entry]:
             entry = _Entry(key, [] if token == "[" else _unquoted(token), line)
             stack[-1].value.append(entry)
             stack += [entry] * (token == "[")
-            key, line = None, line + token.count("\n")
+            key = None
+            line = line + token.count("\n")
     if key is not None or len(stack) > 1:
         raise source.error(line, f"the file ends inside {shorten(key or stack[-1].key)}. Is it cut short?")
     return stack[0].value

@@ -28,7 +28,9 @@ def read_groups(network: SparseNetwork, groups: Any, ungrouped: str | None) -> P
     if isinstance(groups, str | os.PathLike):
         name, pairs, file = _named_groups(network, os.fspath(groups), said)
     else:
-        name, pairs, file = "groups", _located(network, _object_pairs(groups), said), None
+        name = "groups"
+        pairs = _located(network, _object_pairs(groups), said)
+        file = None
 
     found: list[dict[str, None]] = [{} for _ in network.labels]
     for node, group in pairs:
@@ -166,7 +168,8 @@ def _matches(network: SparseNetwork, table: Table, column: int) -> int:
 
 def _settle_ids(network: SparseNetwork, table: Table) -> tuple[Table, int]:
     """Return the table with its header settled, and the column of ids: a well-known one, or else the first."""
-    used, keys = table.columns, [key_of(head) for head in table.first]
+    used = table.columns
+    keys = [key_of(head) for head in table.first]
     known = [keys.index(heading) for heading in NODE_HEADINGS if heading in keys]
     after_row_names = used[1:2] if len(used) > 2 and not table.first[used[0]] else []
     candidates = list(dict.fromkeys([*known, *after_row_names, used[0]]))

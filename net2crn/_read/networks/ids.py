@@ -19,7 +19,8 @@ _R_VECTOR = re.compile(r"^c\((.*)\)$")
 
 def without_brackets(table: Table) -> Table:
     """Return the table without the punctuation of rows that Python printed, such as (0, 1) or ('a', 'b')."""
-    used, opener = table.columns, table.first[0][:1]
+    used = table.columns
+    opener = table.first[0][:1]
     closer = {"(": ")", "[": "]", "{": "}"}.get(opener)
     if closer is None or table.header is not None or len(used) < 2:
         return table
@@ -81,7 +82,8 @@ def _side(table: Table, text: str) -> list[list[int]]:
 def _joined(table: Table, parts: list[int], code_of: dict[str, int]) -> np.ndarray:
     codes = table.cells[:, parts[0]]
     for part in parts[1:]:
-        texts, size = list(code_of), len(code_of)
+        texts = list(code_of)
+        size = len(code_of)
         keys, inverse = np.unique(codes.astype(np.int64) * size + table.cells[:, part], return_inverse=True)
         pairs = [(texts[key // size], texts[key % size].replace("&", "&&")) for key in keys.tolist()]
         codes = np.array([code_of.setdefault("&".join(pair) * all(pair), len(code_of)) for pair in pairs])[inverse]
@@ -156,7 +158,8 @@ def whole_number(text: str) -> str | None:
 
 
 def _tidied(table: Table, columns: Sequence[int], missing: Sequence[str]) -> Table:
-    words, decimals = table.words(columns), table.words(columns, DECIMAL)
+    words = table.words(columns)
+    decimals = table.words(columns, DECIMAL)
     wholes = table.words(columns, INTEGER)
     plain = {text: whole_number(text) for text in decimals}
     markers = MARKERS & words.keys()

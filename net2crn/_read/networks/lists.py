@@ -142,7 +142,8 @@ def _add_neighbours(graph: DeclaredGraph, line: int, nodes: list[str]) -> None:
 
 
 def _adjacency_records(source: Source) -> Records:
-    graph, lines = DeclaredGraph(source), [(line, text.partition(" #")[0]) for line, text in _lines(source)]
+    graph = DeclaredGraph(source)
+    lines = [(line, text.partition(" #")[0]) for line, text in _lines(source)]
     pattern = _WORD if any(" " in text and not re.search("[\t,;]", text) for _, text in lines) else _CELL
     for line, text in lines:
         _add_neighbours(graph, line, [word for word in _words(text, pattern) if word not in ("->", "--")])
@@ -150,7 +151,8 @@ def _adjacency_records(source: Source) -> Records:
 
 
 def _colon_records(source: Source) -> Records:
-    graph, rows = DeclaredGraph(source), [(line, *text.partition(":")) for line, text in _lines(source)]
+    graph = DeclaredGraph(source)
+    rows = [(line, *text.partition(":")) for line, text in _lines(source)]
     pattern = _CELL if any(" " in node.strip() or re.search("[,;]", rest) for _, node, _, rest in rows) else _WORD
     if key_of(rows[0][1]) in NODE_HEADINGS and re.match(r"(?i)\s*(neighbo|contact|friend|adjacen)", rows[0][3]):
         source.chosen.append(f"took line {rows.pop(0)[0]} as the header")
@@ -164,7 +166,8 @@ def _colon_records(source: Source) -> Records:
 
 
 def _sif_records(source: Source) -> Records:
-    graph, seen = DeclaredGraph(source), set()
+    graph = DeclaredGraph(source)
+    seen = set()
     separator = "\t" if b"\t" in source.data else None
     for line, text in _lines(source, "#"):
         node, *rest = (cell.strip() for cell in text.split(separator) if cell.strip())
@@ -184,7 +187,8 @@ def _sif_records(source: Source) -> Records:
 
 
 def _lgl_records(source: Source) -> Records:
-    graph, node = DeclaredGraph(source), None
+    graph = DeclaredGraph(source)
+    node = None
     for line, text in _lines(source, ""):
         words = text.removeprefix("#").split()
         if text[0] == "#" and len(words) == 1:
@@ -198,7 +202,8 @@ def _lgl_records(source: Source) -> Records:
 
 
 def _tgf_records(source: Source) -> Records:
-    graph, in_edges = DeclaredGraph(source), False
+    graph = DeclaredGraph(source)
+    in_edges = False
     for line, text in _lines(source, ""):
         words = text.split(None, 1 + in_edges)
         if text[0] == "#":
@@ -213,7 +218,8 @@ def _tgf_records(source: Source) -> Records:
 
 
 def _dimacs_records(source: Source) -> Records:
-    graph, declared = DeclaredGraph(source), None
+    graph = DeclaredGraph(source)
+    declared = None
     for line, text in _lines(source):
         kind, *words = text.split()
         if kind == "p" and declared is None and re.fullmatch(r"p\s+\w+(\s+[0-9]{1,15}){2}", text):

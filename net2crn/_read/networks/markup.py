@@ -64,7 +64,8 @@ def _fill_graphml(graph: DeclaredGraph, root: _Element, top: _Element) -> None:
         for tag in ("node", "edge")
     }
     for element, by_default in _with_edge_default(top, False):
-        given, data = element.attributes, dict(defaults[element.tag])
+        given = element.attributes
+        data = dict(defaults[element.tag])
         for item in element.own("data"):
             key = item.attributes.get("key", "")
             data[names.get(key, key)] = item.text
@@ -147,7 +148,8 @@ def _time(spell: dict[str, str], bound: str) -> float:
 
 
 def _parse(source: Source) -> _Element:
-    parser, stack = expat.ParserCreate(), [_Element("", {}, 0)]
+    parser = expat.ParserCreate()
+    stack = [_Element("", {}, 0)]
     text = source.text()
     blank_lines = text.count("\n", 0, len(text) - len(text.lstrip()))
 
@@ -167,7 +169,8 @@ def _parse(source: Source) -> _Element:
         raise source.error(line, f"the XML has the entity {shorten(name)}, and net2crn expands none; write it out.")
 
     parser.buffer_text = True
-    parser.StartElementHandler, parser.CharacterDataHandler = start, characters
+    parser.StartElementHandler = start
+    parser.CharacterDataHandler = characters
     parser.EndElementHandler = lambda _tag: stack.pop()
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
     try:

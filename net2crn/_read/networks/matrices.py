@@ -31,7 +31,8 @@ def matrix_records(matrix: Any, labels: Sequence[Hashable] | None = None) -> Rec
     entries.eliminate_zeros()
     labels = range(matrix.shape[0]) if labels is None else labels
     if len(bad := np.flatnonzero(~np.isfinite(entries.data))):
-        row, column = labels[entries.row[bad[0]]], labels[entries.col[bad[0]]]
+        row = labels[entries.row[bad[0]]]
+        column = labels[entries.col[bad[0]]]
         raise Net2crnError(f"the entry ({row!r}, {column!r}) of the matrix is not a number; write 0 for no edge.")
     values = {"weight": lambda: entries.data}
     return Records(labels, entries.row, entries.col, values, directed=True, is_plain=bool((entries.data == 1).all()))
@@ -39,7 +40,8 @@ def matrix_records(matrix: Any, labels: Sequence[Hashable] | None = None) -> Rec
 
 def table_as_matrix(table: Table, missing: Sequence[str] = ()) -> Records | None:
     """Return the edges if the table is evidently an adjacency matrix, and otherwise None."""
-    used, rows = table.columns, len(table.cells)
+    used = table.columns
+    rows = len(table.cells)
     if len(used) < 3 or rows > len(used) or not rows:
         return None
     heads = [table.first[column] for column in used]
@@ -66,7 +68,8 @@ def table_as_matrix(table: Table, missing: Sequence[str] = ()) -> Records | None
     if has_words[used].any() or (endpoint_headings(heads) and not is_numbered):
         return None
     if rows == len(used) == len(set(heads)) and all(heads):
-        body, labels = table.headed(), heads
+        body = table.headed()
+        labels = heads
     elif rows == len(used) - 1 > 2:
         body = replace(table, first=[spelling.get(cell, cell) for cell in table.first]).with_header(None)
         labels = [str(row + 1) for row in range(len(used))]
@@ -106,12 +109,14 @@ def matrix_market_records(source: Source) -> Records:
     """
     head = re.match(rb"((?:[ \t]*(?:%.*)?\n)*)(.*)", source.data)
     comments, size_text = (part.decode().lower() for part in head.groups()) if head else ("", "")
-    size_line, banner = comments.count("\n") + 1, comments.strip().partition("\n")[0]
+    size_line = comments.count("\n") + 1
+    banner = comments.strip().partition("\n")[0]
     sizes = [int(word) for word in size_text.split()] if re.fullmatch(r"(\s*\d{1,15}\b){2,3}\s*", size_text) else []
     is_array = "array" in banner
     if len(sizes) != 3 - is_array or sizes[0] != sizes[1] or "complex" in banner or "skew" in banner:
         raise source.error(size_line, "expected the sizes 'n n entries' of a square, real Matrix Market matrix.")
-    nodes, is_symmetric = sizes[0], "symmetric" in banner or "hermitian" in banner
+    nodes = sizes[0]
+    is_symmetric = "symmetric" in banner or "hermitian" in banner
     check_node_count(source.name, nodes)
     expected = sizes[2] if not is_array else nodes * (nodes + 1) // 2 if is_symmetric else nodes**2
     labels = [str(node + 1) for node in range(nodes)]

@@ -57,10 +57,12 @@ def read_network(
     where: Conditions = None,
 ) -> SparseNetwork:
     """Read a network as the public `load_network` describes, or check the options against one that is already read."""
-    names, weight = _column_names(columns), None if weight is None else str(weight)
+    names = _column_names(columns)
+    weight = None if weight is None else str(weight)
     layer = None if layer is None else str(layer).strip()
     nobody = _missing_texts(missing)
-    timing, conditions = timing or Timing(), row_conditions("--where", where, "distance<=4")
+    timing = timing or Timing()
+    conditions = row_conditions("--where", where, "distance<=4")
     reserved = [
         *(part.strip() for column in timing.columns for part in column.split("&")),
         *(one.column for one in conditions),
@@ -93,13 +95,13 @@ def read_network(
             where=where,
         )
     if os.path.isfile(source) or (graph := shipped_graph(str(source), bool(timing.columns))) is None:  # noqa: PTH113 - never raises
-        records, name, file = (
-            _from_file(Path(source), options),
-            Path(source).name,
-            Path(source).absolute(),
-        )
+        records = _from_file(Path(source), options)
+        name = Path(source).name
+        file = Path(source).absolute()
     else:
-        records, name, file = _from_object(graph, options), str(source), None
+        records = _from_object(graph, options)
+        name = str(source)
+        file = None
     check_groups_as_nodes(records, name)
     return dataclasses.replace(
         assemble(records, name, weight, directed, layer, timing, conditions), columns=names, weight=weight, file=file
@@ -133,7 +135,8 @@ def _from_object(source: Any, options: TableOptions) -> Records:
 
 
 def _from_file(path: Path, options: TableOptions) -> Records:
-    columns, missing = options.columns, options.missing
+    columns = options.columns
+    missing = options.missing
     if not os.path.exists(path):  # noqa: PTH110 - never raises
         nearby = [str(file) for file in path.parent.iterdir()] if os.path.isdir(path.parent) else []  # noqa: PTH112
         hint = near_match(path, [*SHIPPED_GRAPHS, *sorted(nearby)])

@@ -89,7 +89,8 @@ def has_dictionaries(line: str) -> bool:
 def dictionary_list_records(source: Source) -> Records:
     """Return the edges of a list in which each line has two nodes and a dictionary of attributes."""
     position: dict[str, int] = {}
-    edges, lines = [], []
+    edges = []
+    lines = []
     for line, text in enumerate(source.text().split("\n"), 1):
         if not text.strip() or text.lstrip().startswith("#"):
             continue

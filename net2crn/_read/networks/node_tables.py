@@ -14,8 +14,10 @@ _Row = tuple[int, list[str], dict[str, str]]  # its line, its ids, and its other
 
 def netzschleuder_records(source: Source) -> Records:
     """Return the nodes and edges of Netzschleuder's archive of nodes.csv and edges.csv."""
-    graph, nodes = DeclaredGraph(source), source.node_table or source
-    node_lines, edge_lines = nodes.text().split("\n"), source.text().split("\n")
+    graph = DeclaredGraph(source)
+    nodes = source.node_table or source
+    node_lines = nodes.text().split("\n")
+    edge_lines = source.text().split("\n")
     node_heads, edge_heads = (re.split(r",\s*", lines[0].strip("# ")) for lines in (node_lines, edge_lines))
     if node_heads[0] != "index" or endpoint_headings(edge_heads) != (0, 1):
         raise source.error(None, "the archive holds edges.csv and nodes.csv; unpack it and name one file.")
@@ -29,7 +31,8 @@ def netzschleuder_records(source: Source) -> Records:
 
 def gdf_records(source: Source) -> Records:
     """Return the nodes and edges of a GDF file."""
-    graph, lines = DeclaredGraph(source), source.text().split("\n")
+    graph = DeclaredGraph(source)
+    lines = source.text().split("\n")
     starts = [at for at, text in enumerate(lines) if re.match(r"(?i)\s*(node|edge)def>", text)]
     if not starts or "edgedef" not in lines[starts[-1]].lower():
         raise source.error(None, "this GDF file ends before edgedef>. Is it cut short?")
@@ -43,7 +46,8 @@ def gdf_records(source: Source) -> Records:
             for head, words in zip(heads, columns)
             if len(words) > 2 and words[-2].lower() == "default"
         }
-        rows, is_node = lines[start + 1 : end], kind.lower() == "nodedef"
+        rows = lines[start + 1 : end]
+        is_node = kind.lower() == "nodedef"
         quote = "'" if any(re.search(r"(^|,) ?'", row) for row in rows) else '"'
         for line, ids, given in _rows(source, rows, start + 1, heads, 1 if is_node else 2, quote):
             data = defaults | given
@@ -58,7 +62,8 @@ def _rows(source: Source, lines: list[str], above: int, heads: list[str], ids: i
     reader = csv.reader((line + "\n" for line in lines), quotechar=quote, skipinitialspace=True, strict=True)
     try:
         for row in reader:
-            cells, line = [cell.strip() for cell in row], above + reader.line_num
+            cells = [cell.strip() for cell in row]
+            line = above + reader.line_num
             if any(cells):
                 if not ids <= len(cells) <= len(heads) or not all(cells[:ids]):
                     raise source.error(line, f"expected {len(heads)} cells that start with the ids, as in the header.")

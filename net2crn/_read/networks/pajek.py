@@ -60,15 +60,20 @@ def _rows(source: Source) -> Iterator[tuple[int, list[str]]]:
 
 class _PajekReader:
     def __init__(self, source: Source) -> None:
-        self.source, self.graph = source, DeclaredGraph(source)
-        self.section, self.line, self.count, self.matrix_rows = "", 1, 0, 0
+        self.source = source
+        self.graph = DeclaredGraph(source)
+        self.section = ""
+        self.line = 1
+        self.count = 0
+        self.matrix_rows = 0
         self.vertices: dict[int, dict[str, str]] = {}
         self.relation = ""  # the number of this section's
         self.relations: list[str] = []  # that of each edge
         self.relation_names: dict[str, str] = {}
         self.first_mode = 0  # the number of its vertices, in a two-mode network
         self.has_edges = self.has_times = False
-        self.attribute, self.attribute_rows = "", 0  # of a project's partition or vector
+        self.attribute = ""
+        self.attribute_rows = 0  # of a project's partition or vector
 
     def open_section(self, words: list[str]) -> None:
         """Close the current section, and begin the one that this line names."""
@@ -118,7 +123,8 @@ class _PajekReader:
         relation = self.relation
         if self.section.startswith(("*arcs", "*edges")):
             if own := re.fullmatch(r"0*([0-9]{1,15}):(.*)", words[0]):  # as in: 2: 1 3
-                relation, words = own[1], [*filter(None, [own[2]]), *words[1:]]
+                relation = own[1]
+                words = [*filter(None, [own[2]]), *words[1:]]
             self.has_times |= any(word.startswith("[") for word in words[2:4])
         if self.section in _NODE_SECTIONS:
             for word in words:
@@ -135,7 +141,8 @@ class _PajekReader:
                 self.graph.add_edge(self.line, self.vertex(words[0]), self.vertex(word), {"weight": "1"}, is_arc)
         elif self.section == "*matrix":
             self.matrix_rows += 1
-            width, is_arc = self.count - self.first_mode, not self.first_mode
+            width = self.count - self.first_mode
+            is_arc = not self.first_mode
             if len(words) != width or TEXT in map(kind_of, words):
                 raise self.source.error(self.line, f"a row of the matrix needs {width} numbers.")
             for column, word in enumerate(words, self.first_mode + 1):

@@ -128,7 +128,9 @@ def assemble(
     if zeros := int((is_chosen & ~loops & (weights == 0)).sum()):
         said.append(f"dropped {counted(zeros, 'edge')} of weight 0")
     keep = is_chosen & ~loops & (weights > 0)
-    sources, targets, weights = records.sources[keep], records.targets[keep], weights[keep]
+    sources = records.sources[keep]
+    targets = records.targets[keep]
+    weights = weights[keep]
 
     is_arc = np.broadcast_to(records.directed is None or records.directed, len(keep))[keep]
     if directed and not is_arc.any() and len(is_arc):
@@ -137,14 +139,16 @@ def assemble(
     edges = _Edges(sources, targets, weights, is_arc)
 
     layers: dict[str, scipy.sparse.csr_array] = {}
-    layering, record = None if layer_key is None else _layering(records, name, layer_key), None
+    layering = None if layer_key is None else _layering(records, name, layer_key)
+    record = None
     if layering is not None:
         said.append(f"read {counted(len(layering), 'layer')}: {listing(map(repr, layering.labels))}")
         said += look_alikes(layering.labels, "layers")
     if timing.columns:
         layer_of = np.zeros(len(weights), np.uint8) if layering is None else layering.block_of[keep].astype(np.uint8)
         record = _record(records, name, timing, keep, edges, layer_of, weight is not None, directed, said)
-        incoming, repeats = _flattened(record, len(records.labels), directed, slice(None)), 0
+        incoming = _flattened(record, len(records.labels), directed, slice(None))
+        repeats = 0
         for place, label in enumerate(layering.labels if layering else ()):
             layers[label] = _flattened(record, len(records.labels), directed, record.layer_of == place)
     elif layering is None:
@@ -223,7 +227,8 @@ def _record(
         rows = rows[np.r_[np.arange(len(layer_of)), np.flatnonzero(~edges.is_arc)]]
         back = slice(len(layer_of), None)
         rows.sources[back], rows.targets[back] = rows.targets[back].copy(), rows.sources[back].copy()
-    unit, reading = times.unit, times.reading
+    unit = times.unit
+    reading = times.reading
     del times
     record, remarks = contact_record(name, rows, timing, unit, reading, is_weighted, directed)
     said += remarks
@@ -247,7 +252,8 @@ def _merge(
         weights = np.r_[weights, weights[~is_arc]]
     size = len(records.labels)
     incoming = scipy.sparse.csr_array((weights, (targets, sources)), shape=(size, size))
-    repeats, remark = len(weights) - incoming.nnz, ""
+    repeats = len(weights) - incoming.nnz
+    remark = ""
     if not directed:
         incoming, reversed_pairs, mirrored = _symmetrise(incoming, weight == COUNT or not is_arc.any())
         if mirrored:
@@ -266,7 +272,8 @@ def _merge_layers(
     records: Records, edges: _Edges, names: Sequence[str], layer_of: np.ndarray, weight: str | None, directed: bool
 ) -> tuple[dict[str, scipy.sparse.csr_array], int, list[str]]:
     """Merge each layer as if it were the whole network, and return the matrices, the repeats and the notes."""
-    layers, repeats = {}, 0
+    layers = {}
+    repeats = 0
     remarked: dict[str, list[str]] = {}
     for position, name in enumerate(names):
         rows = np.flatnonzero(layer_of == position)

@@ -4,7 +4,8 @@ import itertools
 import random
 from typing import Any
 
-_CLASSES, _PUPILS = [f"{year}{letter}" for year in range(1, 6) for letter in "AB"], 24
+_CLASSES = [f"{year}{letter}" for year in range(1, 6) for letter in "AB"]
+_PUPILS = 24
 # For each place, on a school day and at the weekend: the hours of each session, and the chance that a pair meets in it.
 _TIMETABLE: dict[str, tuple[list[tuple[float, float, float]], ...]] = {
     "class": ([(9, 10.5, 0.6), (11, 12, 0.6), (13, 15, 0.6)], []),
@@ -17,14 +18,16 @@ def school() -> Any:
     """Return the school as a NetworkX graph. Each node has a `class`, and each edge a `place`: class, yard or home."""
     import networkx as nx
 
-    draw, graph = random.Random(1).random, nx.Graph()  # Python keeps this stream the same in every version
+    draw = random.Random(1).random
+    graph = nx.Graph()  # Python keeps this stream the same in every version
     for name in _CLASSES:
         graph.add_nodes_from((f"{name}-{seat}" for seat in range(_PUPILS)), **{"class": name})
     pupils = list(graph)
     for one, other in itertools.combinations(pupils, 2):
         if one[:2] == other[:2]:  # pupils mostly meet those who sit near them
             apart = abs(int(one[3:]) - int(other[3:]))
-            place, chance = "class", 0.9 if min(apart, _PUPILS - apart) <= 3 else 0.12
+            place = "class"
+            chance = 0.9 if min(apart, _PUPILS - apart) <= 3 else 0.12
         else:
             place, chance = (
                 ("yard", 0.06) if one[0] == other[0] else ("yard", 0.002) if draw() < 0.5 else ("home", 0.004)
@@ -45,7 +48,9 @@ def school_week() -> Any:
     """Return the same contacts through one week, with a `start` and an `end` in hours from nine o'clock on Monday."""
     import networkx as nx
 
-    draw, static, graph = random.Random(2).random, school(), nx.MultiGraph()
+    draw = random.Random(2).random
+    static = school()
+    graph = nx.MultiGraph()
     graph.add_nodes_from(static.nodes(data=True))
     for one, other, place in static.edges(data="place"):
         for day in range(7):

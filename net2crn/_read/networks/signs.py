@@ -43,7 +43,8 @@ def check_hubs(table: Table, ends: Ends) -> None:
     """Look for an id that is really a code for nobody: it stands at one end only, or has the most contacts."""
     counts = np.array([np.bincount(table.cells[:, end], minlength=len(table.texts)) for end in ends])
     counts[:, table.kinds == EMPTY] = 0
-    rows, words = counts.sum(axis=0), table.words(ends)
+    rows = counts.sum(axis=0)
+    words = table.words(ends)
     codes = {text: words[text] for text in MARKERS & words.keys()}
     negative = {text: code for text, code in table.words(ends, DECIMAL).items() if text[0] == "-"}
     if len(negative) <= min(5, int(np.count_nonzero(rows)) // 3):

@@ -102,7 +102,8 @@ def check_frequencies(table: Table, ends: Ends) -> bool:
 
 
 def _are_frequencies(table: Table, values: int, counts: int) -> bool:
-    labels, amounts = table.column_texts(values), table.column_texts(counts)
+    labels = table.column_texts(values)
+    amounts = table.column_texts(counts)
     if len(set(labels)) < len(labels) or any(kind_of(text) not in (INTEGER, DECIMAL) for text in amounts):
         return False
     if key_of(table.name(counts)) in _FREQUENCY_HEADINGS or _are_age_bands(labels):
@@ -110,5 +111,6 @@ def _are_frequencies(table: Table, values: int, counts: int) -> bool:
     sizes = [text.removesuffix("+") for text in labels]
     if len(sizes) < 3 or not all(text.isdecimal() and len(text) < 10 for text in (*sizes, *amounts)):
         return False
-    steps, numbers = np.diff(list(map(int, sizes))), list(map(int, amounts))
+    steps = np.diff(list(map(int, sizes)))
+    numbers = list(map(int, amounts))
     return bool((steps > 0).all()) and max(numbers) > max(_COUNT_TO_VALUE * int(sizes[-1]), 2 * min(numbers))

@@ -20,7 +20,8 @@ _Entry = tuple[int, int, int, int, str]  # its line, matrix, row, column and val
 
 def dl_records(source: Source) -> Records:
     """Return the nodes and edges of a DL file."""
-    file, graph = _File(source), DeclaredGraph(source)
+    file = _File(source)
+    graph = DeclaredGraph(source)
     offset = file.sizes[0] if file.is_two_mode else 0
     is_arc = False if file.is_two_mode or file.format.endswith("half") else True if "matrix" in file.format else None
     relations = []
@@ -63,7 +64,8 @@ class _File:
         labels: dict[str, list[str]] = {}
         self.embedded: set[int] = set()  # 0 for rows, 1 for columns
         for at in range(0, len(parts), 4):
-            which, text = (parts[at] or "").lower().replace("level", "matrix"), parts[at + 3]
+            which = (parts[at] or "").lower().replace("level", "matrix")
+            text = parts[at + 3]
             if parts[at + 1] or parts[at + 2]:
                 self.embedded |= {"row": {0}, "col": {1}, "": {0, 1}}.get(which, set())
             else:
@@ -117,14 +119,16 @@ class _File:
 
     def list_entries(self) -> Iterator[_Entry]:
         """Yield the line, matrix, row, column and value of each entry of an edge list or a node list."""
-        matrix, is_edges = 0, self.format.startswith("edge")
+        matrix = 0
+        is_edges = self.format.startswith("edge")
         for line, words in self.rows:
             if words == ["!"]:
                 matrix += 1
                 continue
             if matrix >= self.count or (is_edges and len(words) > 3):
                 raise self.source.error(line, "this row has more cells, or more relations, than the header allows.")
-            row, value = self.node(line, words[0], 0), words[2] if is_edges and len(words) > 2 else "1"
+            row = self.node(line, words[0], 0)
+            value = words[2] if is_edges and len(words) > 2 else "1"
             for word in words[1:2] if is_edges else words[1:]:
                 yield line, matrix, row, self.node(line, word, 1), value
 

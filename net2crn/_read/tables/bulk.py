@@ -45,14 +45,16 @@ def _integer_table(source: Source, first: Row, body: bytes, delimiter: str | Non
     if largest < 4 * values.size:
         is_used = np.zeros(largest + 1, dtype=bool)
         is_used[values] = True
-        distinct, codes = np.flatnonzero(is_used), (np.cumsum(is_used, dtype=np.int32) - 1)[values]
+        distinct = np.flatnonzero(is_used)
+        codes = (np.cumsum(is_used, dtype=np.int32) - 1)[values]
     else:
         import pandas
 
         codes, distinct = pandas.factorize(values.ravel())
         codes = codes.astype(np.int32).reshape(values.shape)
     lines = np.arange(first[0], first[0] + len(values) + 1, dtype=np.int32)
-    heads, kinds = [cell.strip() for cell in first[1]], np.full(len(distinct), INTEGER, dtype=np.int8)
+    heads = [cell.strip() for cell in first[1]]
+    kinds = np.full(len(distinct), INTEGER, dtype=np.int8)
     return Table(source, heads, list(map(str, distinct.tolist())), codes, lines, kinds=kinds)
 
 
@@ -75,25 +77,29 @@ def _text_table(source: Source, first: Row, body: bytes, delimiter: str | None) 
     if rows != body.count(b"\n") + 1:
         return None
     chunks = [chunk for column in columns.columns for chunk in column.chunks]
-    strings, keys = pa.concat_arrays(chunks), np.concatenate([_keys(chunk) for chunk in chunks])
+    strings = pa.concat_arrays(chunks)
+    keys = np.concatenate([_keys(chunk) for chunk in chunks])
     del columns, chunks
     distinct, codes = _encoded(strings, keys)
     del strings, keys
     pa.default_memory_pool().release_unused()
 
     inside = f'[^"{_SPACE}]' if delimiter is None else '[^"]'
-    bare, quoted = f'[^"#%{_SPACE}]({inside}*[^"{_SPACE}])?', f'"[^"{_SPACE}]([^"]*[^"{_SPACE}])?"'
+    bare = f'[^"#%{_SPACE}]({inside}*[^"{_SPACE}])?'
+    quoted = f'"[^"{_SPACE}]([^"]*[^"{_SPACE}])?"'
     cell = f"^({bare}|{quoted}){'?' if delimiter else ''}$"
     if not compute.all(compute.match_substring_regex(distinct, cell)).as_py():
         return None
     if b'"' in body:
         unquoted = compute.utf8_trim(distinct, '"').dictionary_encode()
-        distinct, codes = unquoted.dictionary, unquoted.indices.to_numpy()[codes]
+        distinct = unquoted.dictionary
+        codes = unquoted.indices.to_numpy()[codes]
     cells = codes.reshape(len(names), rows).T
     if (blank := compute.index(distinct, "").as_py()) >= 0 and (cells == blank).all(axis=1).any():
         return None
 
-    texts, kinds = distinct.to_pylist(), np.full(len(distinct), TEXT, dtype=np.int8)
+    texts = distinct.to_pylist()
+    kinds = np.full(len(distinct), TEXT, dtype=np.int8)
     has_letter = compute.match_substring_regex(distinct, "[A-DF-Za-df-z_]").to_numpy(zero_copy_only=False)
     kinds[~has_letter] = [kind_of(texts[code]) for code in np.flatnonzero(~has_letter).tolist()]
     lines = np.arange(first[0], first[0] + rows + 1, dtype=np.int32)
@@ -104,7 +110,8 @@ def _keys(strings: Any) -> np.ndarray:
     """Return a cheap hash of each string, which equal strings share."""
     _, offsets, content = strings.buffers()
     starts = np.frombuffer(offsets, np.int32, len(strings) + 1, 4 * strings.offset)
-    data, lengths = np.frombuffer(content or b"\0", np.uint8), np.diff(starts)
+    data = np.frombuffer(content or b"\0", np.uint8)
+    lengths = np.diff(starts)
     middle, last = (data.take(starts[:-1] + place, mode="clip") for place in (lengths // 2, lengths - 1))
     return (middle + 11 * last) % _PARTS * (lengths > 0)
 
@@ -117,7 +124,8 @@ def _encoded(strings: Any, keys: np.ndarray) -> tuple[Any, np.ndarray]:
     import pyarrow as pa
 
     parts = np.split(np.argsort(keys, kind="stable").astype(np.int32), np.cumsum(np.bincount(keys))[:-1])
-    codes, distinct = np.empty(len(strings), np.int32), list[Any]()
+    codes = np.empty(len(strings), np.int32)
+    distinct = list[Any]()
     with ThreadPoolExecutor(min(pa.cpu_count(), 4)) as threads:
         for rows, part in zip(parts, threads.map(lambda rows: strings.take(rows).dictionary_encode(), parts)):
             codes[rows] = part.indices.to_numpy() + sum(map(len, distinct))

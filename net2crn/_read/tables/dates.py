@@ -20,7 +20,8 @@ _SHORTER = 20  # a two-digit year is taken to come first if the rows then span t
 def read_dates(source: Source, texts: list[str], lines: list[int]) -> list[datetime]:
     """Return the dates, read in the one order of day, month and year that suits every row."""
     known = {text: _readings(text) for text in set(texts)}
-    readings, orders = [known[text] for text in texts], set(_ORDERS)
+    readings = [known[text] for text in texts]
+    orders = set(_ORDERS)
     if short := _with_short_year_first(texts, readings):
         source.chosen.append(
             f"read {texts[0]!r} as {short[0]:%Y-%m-%d}, as any other order spreads the rows over years"
@@ -85,7 +86,9 @@ def one_date(option: str, value: str | date) -> datetime:
 
 def _readings(text: str) -> dict[str, datetime]:
     """Return what the text means in each order of day, month and year. A time keeps any UTC offset."""
-    text, since_midnight, zone = _WEEKDAY.sub("", text), timedelta(), None
+    text = _WEEKDAY.sub("", text)
+    since_midnight = timedelta()
+    zone = None
     if clock := _CLOCK.search(text):
         hours, minutes, seconds = (float((part or "0").replace(",", ".")) for part in clock.groups()[:3])
         if (hours > 12) if clock["half"] else (hours, minutes, seconds) > (24, 0, 0):  # 24:00 ends the day
@@ -94,7 +97,8 @@ def _readings(text: str) -> dict[str, datetime]:
         if clock["utc"] or clock["sign"]:
             offset = timedelta(hours=int(clock["hours"] or 0), minutes=int(clock["minutes"] or 0))
             zone = timezone(offset if clock["sign"] == "+" else -offset)
-        text, since_midnight = text[: clock.start()], timedelta(hours=hours, minutes=minutes, seconds=seconds)
+        text = text[: clock.start()]
+        since_midnight = timedelta(hours=hours, minutes=minutes, seconds=seconds)
     if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
         text = "-".join(compact.groups())
     if joined := re.fullmatch(r"(\d\d?)([A-Za-z]{3})(\d{4}|\d\d)", text):  # as Stata and SAS print them

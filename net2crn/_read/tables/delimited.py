@@ -142,7 +142,8 @@ def _split(line: str, delimiter: str | None) -> list[str]:
 
 
 def _rows(source: Source, skip: int, delimiter: str | None) -> Iterator[Row]:
-    skipped, broken = 0, list[int]()
+    skipped = 0
+    broken = list[int]()
 
     def data_lines() -> Iterator[tuple[int, str]]:
         nonlocal skipped
@@ -171,7 +172,8 @@ def _rows(source: Source, skip: int, delimiter: str | None) -> Iterator[Row]:
 def _csv_rows(
     source: Source, lines: Iterable[tuple[int, str]], delimiter: str, skipinitialspace: bool
 ) -> Iterator[Row]:
-    start, ended = 0, False
+    start = 0
+    ended = False
 
     def texts() -> Iterator[str]:
         nonlocal start, ended

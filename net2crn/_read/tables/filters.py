@@ -39,8 +39,10 @@ class RowCondition:
 
     def holds(self, cell: object) -> bool:
         """Return whether a cell meets the condition. A blank cell is neither less nor more than anything."""
-        text, is_order = "" if cell is None else str(cell).strip(), self.sign[0] in "<>"
-        ours, theirs = _number(text), _number(self.value)
+        text = "" if cell is None else str(cell).strip()
+        is_order = self.sign[0] in "<>"
+        ours = _number(text)
+        theirs = _number(self.value)
         if ours is not None and theirs is not None:
             return _SIGNS[self.sign](ours, theirs)
         if is_order and is_date(self.value) and is_date(text):
@@ -77,7 +79,8 @@ def kept_rows(table: Table, conditions: Iterable[RowCondition]) -> tuple[Table, 
     for condition in conditions:
         if (column := table.find(condition.column)) is None:
             raise unknown("column", condition.column, [table.name(one) for one in table.columns], str(condition))
-        used, is_kept = table.used(column), np.zeros(len(table.texts), dtype=bool)
+        used = table.used(column)
+        is_kept = np.zeros(len(table.texts), dtype=bool)
         is_kept[used] = [condition.holds(table.texts[code]) for code in used.tolist()]
         if not is_kept.any():
             raise condition.refusal(table.labels(column))

@@ -71,7 +71,8 @@ class Table:
         """Return the table of these numbered rows. Blank rows are skipped, and rows of the wrong width are refused."""
         width = len(first[1])
         code_of: dict[str, int] = defaultdict(itertools.count().__next__)
-        codes, lines = array("i"), array("i", [first[0]])
+        codes = array("i")
+        lines = array("i", [first[0]])
         for line, row in rows:
             if len(row) != width:
                 filled = filled_width(row)
@@ -87,18 +88,21 @@ class Table:
                 row = (row + [""] * width)[:width]
             codes.extend(map(code_of.__getitem__, row))
             lines.append(line)
-        texts, cells = list(code_of), np.frombuffer(codes, dtype=np.int32).reshape(-1, width)
+        texts = list(code_of)
+        cells = np.frombuffer(codes, dtype=np.int32).reshape(-1, width)
         if trim and any(text != text.strip() for text in texts):
             code_of.clear()
             trimmed = np.array([code_of.setdefault(text.strip(), len(code_of)) for text in texts], dtype=np.int32)
-            texts, cells = list(code_of), trimmed[cells]
+            texts = list(code_of)
+            cells = trimmed[cells]
         keep = np.r_[True, (cells != code_of.get("", -1)).any(axis=1)]
         heads = [cell.strip() for cell in first[1]] if trim else first[1]
         return cls(source, heads, texts, cells if keep.all() else cells[keep[1:]], np.array(lines)[keep])
 
     def with_header(self, header: list[str] | None) -> "Table":
         """Return the table with its first row as data, under this header or none."""
-        texts, codes = list(self.texts), []
+        texts = list(self.texts)
+        codes = []
         code_of = {text: code for code, text in enumerate(texts)} if len(self.first) > 5 else None
         for cell in self.first:
             code = self._code(texts, cell) if code_of is None else code_of.setdefault(cell, len(texts))
@@ -115,7 +119,8 @@ class Table:
     def respelt(self, columns: Sequence[int], spelling: Mapping[int, str]) -> "Table":
         """Return the table with other texts for these codes, in these columns only."""
         code_of = {text: code for code, text in enumerate(self.texts)}
-        recoded, cells = np.arange(len(self.texts), dtype=np.int32), self.cells.copy()
+        recoded = np.arange(len(self.texts), dtype=np.int32)
+        cells = self.cells.copy()
         recoded[list(spelling)] = [code_of.setdefault(text, len(code_of)) for text in spelling.values()]
         cells[:, columns] = recoded[cells[:, columns]]
         texts = list(code_of)
