@@ -80,7 +80,9 @@ def fit_by_likelihood(
     inference = Inference(estimation.data, estimation.reporting, prior, future, problem.seed, problem.workers)
     ends = ", ".join(f"{name} from {low:.3g} to {high:.3g}" for name, (low, high) in prior.items())
     notify(
-        f"the prior is uniform on the log scale: {ends}" + "; --range changes that" * (prior != estimation.asked) + "."
+        f"the prior is uniform on the log scale: {ends}"
+        + ("; --range changes that" if prior != estimation.asked else "")
+        + "."
     )
     before_long_work()
     try:

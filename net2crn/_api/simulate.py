@@ -156,7 +156,7 @@ class SimulationChoices:
         seed = problem.sampling_seed() if solver.method.kind.is_sampled else 0
         sampling = Sampling(grid, seed, workers, runs * bool(self.trajectories), bool(self.incidence))
         levels = _levels(self.quantiles, solver.method)
-        moves = [*map(move_name, population.model.moves)] * bool(self.incidence)
+        moves = [*map(move_name, population.model.moves)] if self.incidence else []
         chosen = chosen_states(self.states, [*population.model.shown_states, *moves])
         # A search for a tolerance warns of a short horizon itself.
         is_horizon_chosen = self.until is not None or solver.is_stationary or request.tolerance is not None

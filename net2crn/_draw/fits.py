@@ -116,8 +116,8 @@ def plot_posterior(
     every = np.r_[times, future]
     last = len(times) - 1
     for column, (one, panel) in enumerate(zip(series, panels)):
-        parts = [("fit", slice(last + 1), colour_of(one))] + [("forecast", slice(last, None), _FORECAST)] * (
-            len(future) > 0
+        parts = [("fit", slice(last + 1), colour_of(one))] + (
+            [("forecast", slice(last, None), _FORECAST)] if len(future) > 0 else []
         )
         for name, rows, colour in parts:
             places = along(every[rows], dating)

@@ -120,5 +120,5 @@ def plot_swept_outcomes(
     if others:
         legend_of(panels, ", ".join(others), ax is None)
     has_errors = any((np.asarray(errors) > 0).any() for _, errors in measures.values())
-    entitle(panels, title + "\nbars: two standard errors each way" * has_errors, ax is None)
+    entitle(panels, title + ("\nbars: two standard errors each way" if has_errors else ""), ax is None)
     return figure

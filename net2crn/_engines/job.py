@@ -76,7 +76,7 @@ class EngineJob:
                 f"{name} could not integrate the equations to the end: they change too abruptly, or too often between "
                 f"two time points. Try more --points, a shorter --until, or {other}."
             )
-        method = "--method ssa with " * (self.method != "ssa")
+        method = "--method ssa with " if self.method != "ssa" else ""
         return Net2crnError(
             f"{name} could not finish a run, as when a rate is too large or undefined. Try {method}{other}."
         )

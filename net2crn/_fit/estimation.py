@@ -97,7 +97,7 @@ def doubtful(squares: Squares, solution: Solution) -> list[str]:
             "Estimate fewer parameters, or add a column or later times.",
             AccuracyWarning,
         )
-    others = " The other estimates and their intervals hold only if that value is right." * (len(values) > 1)
+    others = " The other estimates and their intervals hold only if that value is right." if len(values) > 1 else ""
     for name in (bounded := squares.at_bounds(solution)):
         notify(
             f"{name} ends at its bound, {values[name]:.3g}; --range {name}=LOW:HIGH moves that.{others}",

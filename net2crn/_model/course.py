@@ -45,7 +45,7 @@ class Course:
                 permanent.append(event)
             else:
                 self.held[place] = time + schedule.durations[event]
-        for events in [[event] for event in permanent] if may_disagree else [permanent] * bool(permanent):
+        for events in [[event] for event in permanent] if may_disagree else ([permanent] if permanent else []):
             self._beneath = schedule.after(self._beneath, schedule.together(events, "when both fire at once"))
         self._renew()
 

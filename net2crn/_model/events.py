@@ -230,7 +230,7 @@ class Schedule:
         if first is None:
             return self._reached(self.first, upcoming, [self.changes[event] for event in self.conditions])
         repeating = [event for event, (_, every) in self._timed.items() if every < math.inf]
-        undone = [dict(zip(self.names, self.first))] * any(event in self.durations for event in repeating)
+        undone = [dict(zip(self.names, self.first))] if any(event in self.durations for event in repeating) else []
         # What repeats is always still to come.
         return self._reached(first, upcoming + 2 * [*map(self.changes.__getitem__, repeating), *undone], [])
 

@@ -293,7 +293,7 @@ class ResolvedModel:
         found = [
             (
                 place,
-                f" in the group {group}" * (group is not None) + ", after an event" * bool(place),
+                (f" in the group {group}" if group is not None else "") + (", after an event" if place else ""),
                 self.for_group(group, mode),
             )
             for group in (None, *self.groups)

@@ -158,7 +158,7 @@ def _valued(state: str, amount: object, model: ResolvedModel) -> object:
             f"a parameter with a value. --set {match[1]}=VALUE gives it one."
         )
     value = np.format_float_positional(model.parameters[match[1]], 12, trim="-")
-    return f"{value}{match[2]}" + f" by {ranking}" * bool(ranking)
+    return f"{value}{match[2]}" + (f" by {ranking}" if ranking else "")
 
 
 def _ranked_draws(
@@ -238,7 +238,7 @@ def _group_draws(
             raise Net2crnError(
                 f"--initial asks for {sum(own):,} nodes of {groups.labels[group]}, of only {len(nodes):,}."
             )
-        draws += [(nodes, (len(nodes) - sum(own), *own[1:]))] * (len(nodes) > 0)
+        draws += [(nodes, (len(nodes) - sum(own), *own[1:]))] if len(nodes) > 0 else []
     return tuple(draws), texts
 
 

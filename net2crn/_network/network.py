@@ -99,7 +99,9 @@ class SparseNetwork:
     @property
     def summary(self) -> str:
         """The size and kind of the network, in words."""
-        kinds = (", in time" if self.record else ", weighted" * self.weighted) + ", directed" * self.directed
+        kinds = (", in time" if self.record else (", weighted" if self.weighted else "")) + (
+            ", directed" if self.directed else ""
+        )
         return f"{self.nodes} nodes, {self.edges} edges{kinds}"
 
     @cached_property

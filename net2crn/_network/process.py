@@ -60,7 +60,7 @@ class Process:
             record["events"] = "; ".join(dict.fromkeys(event.text for event in model.events))
         if model.presence:
             record["presence"] = ", ".join(
-                name + f" in {layer}" * (layer is not None) for layer, name in model.presence
+                name + (f" in {layer}" if layer is not None else "") for layer, name in model.presence
             )
         if (contacts := self.network.record) is not None:
             record["times"] = contacts.reading

@@ -130,7 +130,7 @@ class Builder:
     def reserve(self, terms: float, what: str, cure: str, is_bound: bool = False) -> None:
         """Count terms before they are built, and refuse past the limit."""
         if self.terms + terms > MAX_TERMS:
-            needed = "up to " * is_bound + format(self.terms + terms, ",.0f" if terms < 1e15 else ".2g")
+            needed = ("up to " if is_bound else "") + format(self.terms + terms, ",.0f" if terms < 1e15 else ".2g")
             raise LimitError(f"{what} needs {needed} terms, and the limit is {MAX_TERMS:,}. {cure}")
         self.terms += int(terms)
 

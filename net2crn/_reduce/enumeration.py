@@ -124,7 +124,7 @@ class _Planner:
         self.rate = rate
         self.named = [count for count in builder.model.state_symbols if rate.has(count)]
         rest = [count.name for count in builder.model.state_symbols if count not in self.named]
-        self.colours = [[count.name] for count in self.named] + [rest] * bool(rest)
+        self.colours = [[count.name] for count in self.named] + ([rest] if rest else [])
         self.has_degree = rate.has(DEGREE)
         self.steps = 0
         self._plans: dict[tuple[Neighbours, tuple[float, ...], float], _Draw | sympy.Expr] = {}

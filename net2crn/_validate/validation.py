@@ -205,7 +205,7 @@ class Comparison:
         if error > max(_POOR_SD, MARGIN * noise + _POOR_SD / 2):
             state = self.full.states[int(np.argmax(self._sd_gaps))]
             return f"The spread between runs is poor: the sd of {state} is off by up to {error:.0%}.", True
-        return f"The sds are off by up to {error:.0%} ± {noise:.0%}." * (noise < _POOR_SD), False
+        return f"The sds are off by up to {error:.0%} ± {noise:.0%}." if noise < _POOR_SD else "", False
 
     @property
     def distance_max(self) -> float | None:
@@ -318,8 +318,8 @@ class Comparison:
         """The sentence that says with which times, parameters and seed the error was measured."""
         seed = self.full.seed if self.reduced.seed is None else self.reduced.seed
         parts = [f"Measured at {len(self.grid)} times with {self.full.record['parameters'] or 'no parameters'}"]
-        parts += [f"reduced model: {self.reduced.title}"] + [f"seed {seed}"] * (seed is not None)
-        return "; ".join(parts + [f"tolerance {self.tolerance}"] * (self.tolerance is not None)) + "."
+        parts += [f"reduced model: {self.reduced.title}"] + ([f"seed {seed}"] if seed is not None else [])
+        return "; ".join(parts + ([f"tolerance {self.tolerance}"] if self.tolerance is not None else [])) + "."
 
     @property
     def judgement(self) -> str:

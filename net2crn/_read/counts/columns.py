@@ -141,7 +141,9 @@ def _time_column(
         )
     if table.header and (kind_of(heading) not in (EMPTY, TEXT) or is_date(heading)):
         raise table.doubt(f"the first row must name the columns, such as time,{names[-1]}.")
-    table.source.chosen += [f"took {heading!r} for the times (--observe COLUMN=time chooses another)"] * is_named
+    table.source.chosen += (
+        [f"took {heading!r} for the times (--observe COLUMN=time chooses another)"] if is_named else []
+    )
     return columns[0]
 
 

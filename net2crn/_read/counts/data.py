@@ -96,7 +96,7 @@ def _object_table(data: Any) -> Table:
     has_times = any(key_of(str(heading)) in TIME_HEADINGS for heading in data.columns)
     if not has_times and (any(data.index.names) or isinstance(data.index, pandas.DatetimeIndex)):
         data = data.reset_index(allow_duplicates=True)
-    gap = "NA" * (len(data.columns) == 1)  # a blank row would be passed over
+    gap = "NA" if len(data.columns) == 1 else ""  # a blank row would be passed over
     rows = enumerate(([cell_text(cell) or gap for cell in row] for row in data.itertuples(index=False)), 2)
     return Table.from_rows(Source("data", b""), (1, list(map(str, data.columns))), rows).headed()
 

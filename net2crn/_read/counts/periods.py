@@ -45,7 +45,7 @@ def read_periods(texts: list[str], heading: str) -> tuple[list[datetime], Unit, 
     if all(weeks := [_WEEK.fullmatch(text) or _WEEK_FIRST.fullmatch(text) for text in texts]):
         unit = "week"
         labels = [(int(one["year"]), int(one["number"])) for one in weeks if one]
-        heading += " epi" * any(one["kind"].lower() in ("ew", "se") for one in weeks if one)
+        heading += " epi" if any(one["kind"].lower() in ("ew", "se") for one in weeks if one) else ""
     elif all(named := [_named_month(text) for text in texts]):
         unit = "month"
         labels = [one for one in named if one]

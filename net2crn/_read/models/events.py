@@ -100,7 +100,7 @@ def _heads(at: Events) -> list[tuple[object, object]]:
         return list(at.items())
     return [
         str(text).partition(":")[::2]
-        for text in (at if isinstance(at, Iterable) and not isinstance(at, str) else [at] * bool(at))
+        for text in (at if isinstance(at, Iterable) and not isinstance(at, str) else ([at] if at else []))
     ]
 
 

@@ -281,7 +281,7 @@ def named_moves(texts: Iterable[str], rules: Iterable[Rule], place: str) -> tupl
     names = ["".join(part.split()).replace("→", "->") for text in texts for part in text.split(",")]
     for name in names:
         if name not in known:
-            hint = " In a shell, put the move in quotes." * name.endswith("-")
+            hint = " In a shell, put the move in quotes." if name.endswith("-") else ""
             raise Net2crnError(f"{unknown('move', name, known, place)}{hint}")
     return tuple(known[name] for name in dict.fromkeys(names))
 

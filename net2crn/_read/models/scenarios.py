@@ -27,8 +27,10 @@ def table_scenario(name: str, table: object, states: Sequence[str]) -> Scenario:
         table["initial"] = split_counts(table["initial"])
     for key, value in table.items():
         if key not in _KEYS:
-            hint = " A key of the model itself must stand above the first [table]." * (
-                key in ("presence", "cases", "isolated")
+            hint = (
+                " A key of the model itself must stand above the first [table]."
+                if key in ("presence", "cases", "isolated")
+                else ""
             )
             raise Net2crnError(f"{unknown('key of a scenario', key, _KEYS)}{hint}")
         if key in _EXAMPLES and not isinstance(value, Mapping):

@@ -39,7 +39,7 @@ def contact_record(
         raise Net2crnError(f"{name}: no contact between two nodes lasts for any time.")
     if not is_weighted:
         rows, overlaps = _united(rows, is_directed)
-        said += [f"counted {counted(overlaps, 'overlapping contact')} of the same pair once"] * bool(overlaps)
+        said += [f"counted {counted(overlaps, 'overlapping contact')} of the same pair once"] if overlaps else []
     elif not is_directed and _is_mirrored(rows):
         rows = rows[rows.sources < rows.targets]
         said.append("took each contact once, as all are listed both ways")

@@ -92,7 +92,7 @@ def read_contact_times(
     unit = _span("time-unit", default if timing.time_unit is None else timing.time_unit, has_clock)
     own = "seconds" if has_clock else "of the file's units"
     words = next((f"one {word}" for word, size in _SECONDS.items() if has_clock and size == unit), f"{unit:g} {own}")
-    reading = f"the unit of the rates is {words}" + " (--time-unit changes that)" * (timing.time_unit is None)
+    reading = f"the unit of the rates is {words}" + (" (--time-unit changes that)" if timing.time_unit is None else "")
     if len(columns) == 1:
         resolution = (
             _least_step(source, starts)
@@ -101,7 +101,7 @@ def read_contact_times(
         )
         return ContactTimes(starts, starts + resolution, unit, f"each stamp lasts {resolution:g} {own}; {reading}")
     if (is_reversed := ends < starts).any():
-        hint = " Past midnight, give dates with the clock times." * (kind == "clock times")
+        hint = " Past midnight, give dates with the clock times." if kind == "clock times" else ""
         raise source.error(line_of(int(is_reversed.argmax())), f"the contact ends before it starts.{hint}")
     return ContactTimes(starts, ends, unit, reading)
 

@@ -69,7 +69,7 @@ def _parse(source: Source) -> list[_Entry]:
         else:
             entry = _Entry(key, [] if token == "[" else _unquoted(token), line)
             stack[-1].value.append(entry)
-            stack += [entry] * (token == "[")
+            stack += [entry] if token == "[" else []
             key = None
             line = line + token.count("\n")
     if key is not None or len(stack) > 1:

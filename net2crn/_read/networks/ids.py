@@ -27,7 +27,9 @@ def without_brackets(table: Table) -> Table:
     rows = table.with_header(None)
     for column in used:
         form = re.compile(
-            re.escape(opener) * (column == 0) + r"[^()\[\]{}]+" + f"{re.escape(closer)},?" * (column == used[-1])
+            re.escape(opener) * (column == 0)
+            + r"[^()\[\]{}]+"
+            + (f"{re.escape(closer)},?" if column == used[-1] else "")
         )
         if not all(form.fullmatch(rows.texts[code]) for code in rows.used(column).tolist()):
             return table
@@ -135,7 +137,7 @@ def _one_id_a_cell(table: Table, end: int, other: int, is_asked: bool) -> Table:
         if not listed or known < len(listed) * (1 if is_loose else 0.6) or (is_loose and len(several) < 2):
             if listed and (2 * known > len(listed) if is_loose else known or len(set(map(len, pieces.values()))) > 1):
                 example = next(cells[code] for code, names in pieces.items() if len(names) > 1)
-                names = ",".join(table.name(column) + "+" * (column == end) for column in sorted((end, other)))
+                names = ",".join(table.name(column) + ("+" if column == end else "") for column in sorted((end, other)))
                 warn(table, f"took {shorten(repr(example))} as one node. If it lists several, use --columns {names}.")
             return table
     table.source.chosen.append(f"read several nodes in a cell of column {table.name(end)}")

@@ -106,7 +106,7 @@ class Table:
         code_of = {text: code for code, text in enumerate(texts)} if len(self.first) > 5 else None
         for cell in self.first:
             code = self._code(texts, cell) if code_of is None else code_of.setdefault(cell, len(texts))
-            texts += [cell] * (code == len(texts))
+            texts += [cell] if code == len(texts) else []
             codes.append(code)
         kinds = np.r_[self.kinds, [kind_of(text) for text in texts[len(self.texts) :]]].astype(np.int8)
         cells = np.vstack([np.array(codes, dtype=np.int32), self.cells])
