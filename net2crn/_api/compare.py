@@ -23,7 +23,7 @@ from .._results.shown import States, chosen_states
 from .._seeds import Stream
 from .._solve.horizon import Until
 from .._solve.work import EVENTS_PER_SECOND
-from .._validate.measure import Meter
+from .._validate.measure import ErrorMeter
 from .arguments import ModelSource, Setup, SetupKeywords
 from .outcome import OutcomeChoices
 from .problem import Problem, Request
@@ -146,7 +146,7 @@ def _averted(first: Outcome, found: Outcome) -> tuple[float, float | None]:
 
 def _on_network(problem: Problem, model: ResolvedModel | None, reduced: Outcome, major: float) -> Outcome:
     process = problem.process_with(model)
-    meter = Meter(Grid(1, 2), problem.seed, problem.workers, budget=_NETWORK_BUDGET).fresh(Stream.CHECK_OUTBREAKS)
+    meter = ErrorMeter(Grid(1, 2), problem.seed, problem.workers, budget=_NETWORK_BUDGET).fresh(Stream.CHECK_OUTBREAKS)
     return meter.outcome(process, Question(process.population, None, major, reduced.until or math.inf))
 
 
@@ -163,12 +163,12 @@ def _tell_of_network(rows: list[ScenarioRow], is_fitted: bool, notices: Scenario
         if gap > _CLOSE:
             own, true = (with_error(one.cases_mean, one.cases_mean_se) for one in (row.outcome, network))
             noise = math.hypot(row.outcome.cases_mean_se or 0, network.cases_mean_se or 0)
-            cure = "Use --full." if is_fitted else "Use --full, or --counting calibrated."
+            advice = "Use --full." if is_fitted else "Use --full, or --counting calibrated."
             if abs(row.outcome.cases_mean - network.cases_mean) < _NOISE * noise:
-                cure = "That may be chance; raise --runs."
+                advice = "That may be chance; raise --runs."
             place = "".join(f"with {key}={value:g}, " for key, value in row.setting.items())
             with notices.of(name):
-                notify(f"{place}the reduced model has {own} cases and the network {true}. {cure}", AccuracyWarning)
+                notify(f"{place}the reduced model has {own} cases and the network {true}. {advice}", AccuracyWarning)
     if worst and (largest := max(gap for gap, _, _ in worst.values())) <= _CLOSE:
         notify(
             f"the reduced model's cases are within {math.ceil(100 * largest)}% of the network's in every scenario.",

@@ -87,19 +87,19 @@ def refuse_changes_of_reporting(reporting: Reporting, events: Iterable[Event]) -
         for name in (split_name(target)[0] for target, _ in event.sets):
             if (option := reporting.roles.get(name)) is None:
                 continue
-            cure = ""
+            advice = ""
             if option == "reporting":
-                cure = (
+                advice = (
                     f" For reporting that changes, leave out --reporting, and split the move in the model: into a "
                     f"reported state at {name} times its rate, and an unreported one at 1 - {name} times it."
                 )
             raise Net2crnError(
                 f"{event.quoted} sets {name}, which {_flag(option)} names. Events change the process, and "
-                f"{_flag(option)} has one value for all the rows.{cure}"
+                f"{_flag(option)} has one value for all the rows.{advice}"
             )
 
 
-def parted_setup(
+def split_observation_parameters(
     model: ModelSource | None, setup: Setup, reporting: Reporting, data: DataSource
 ) -> tuple[Setup, dict[str, float]]:
     """Return the setup of the process with its dates made times, and the values that are set for the observation."""

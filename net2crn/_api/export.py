@@ -37,7 +37,7 @@ from .estimation import Estimate
 from .petab import estimation, is_petab
 
 if TYPE_CHECKING:
-    from .._validate.check import Finding
+    pass
 
 _EXPORTABLE = [name for name, kind in METHODS.items() if kind.is_exportable]
 _FEWEST_GENERATIONS = 0.25
@@ -158,12 +158,12 @@ def export(
     suffix = target.suffix.lower()
     document = _document(counted, chosen, suffix == ".omex", grid.until, in_short=suffix == ".ant")
     document = with_totals(document) if totals else document
-    findings = _findings(reduction, chosen, grid, seed) if check else []
-    if findings:
+    check_results = _check_results(reduction, chosen, grid, seed) if check else []
+    if check_results:
         process_of(reduction).warn_of_times(grid.until)
         texts = [
             *([reduction.measured_error.text] if reduction.measured_error else []),
-            *(finding.record for finding in findings),
+            *(check_result.record for check_result in check_results),
         ]
         document = replace(document, record=document.record | {"error": printable(" ".join(texts)).removesuffix(".")})
     if is_latex:
@@ -179,10 +179,10 @@ def export(
         _warn_of_tools(document)
     if reduction.calibration:
         notify(f"the fitted law holds for {reduction.calibration.text}.")
-    for finding in findings:
-        finding.tell()
-        if finding.unfinished:
-            notify(finding.unfinished, AccuracyWarning)
+    for check_result in check_results:
+        check_result.tell()
+        if check_result.unfinished:
+            notify(check_result.unfinished, AccuracyWarning)
 
 
 def to_tellurium(crn: ReactionNetwork, **edits: Unpack[EditKeywords]) -> Any:
@@ -281,7 +281,7 @@ def _for_file(crn: Reduction, method: Method, until: float = 0) -> Reduction:
     return replace(exported, measured_error=None)
 
 
-def _findings(crn: Reduction, method: Method, grid: Grid, seed: int) -> "list[Finding]":
+def _check_results(crn: Reduction, method: Method, grid: Grid, seed: int) -> "list[CheckResult]":
     from .._validate.check import Check
     from .._validate.region import check_region
 

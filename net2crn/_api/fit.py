@@ -44,10 +44,10 @@ from .estimation import (
     default_bounds,
     estimated_names,
     longest_head_start,
-    parted_setup,
     refuse_changes_of_reporting,
     refuse_head_start_in_time,
     reporting_of,
+    split_observation_parameters,
     valued_reporting,
 )
 from .info import thresholds
@@ -151,7 +151,7 @@ def fit(
     counts = DataSource(data, day_zero, observe, cumulative, data_where)
     names = estimated_names(estimate)
     observing = reporting_of(reporting=reporting, dispersion=dispersion, head_start=head_start)
-    given, values = parted_setup(model, Setup.of(setup, fit), observing, counts)
+    given, values = split_observation_parameters(model, Setup.of(setup, fit), observing, counts)
     asked = given.ranges
     given = replace(given, range=None)
     loaded = None
@@ -259,10 +259,10 @@ def _result(
     intervals: dict[str, list[float] | None] = dict.fromkeys(estimates)
     bias: dict[str, float | None] = dict.fromkeys(estimates)
     if refits is None:
-        cure = "" if crn.calibration else " Use --counting calibrated."
+        advice = "" if crn.calibration else " Use --counting calibrated."
         notify(
             "at these estimates the network itself hardly ever has an outbreak like the data's, so they are far off "
-            f"and have no intervals.{cure}",
+            f"and have no intervals.{advice}",
             AccuracyWarning,
         )
     else:

@@ -166,19 +166,19 @@ class _Inquiry:
     def outcomes(self) -> list[Outcome]:
         problem = self.problem
         outcomes = []
-        findings = []
+        check_results = []
         for model, setting in zip(problem.models or (None,), problem.request.settings or [{}]):
             source = problem.process_with(model) if problem.request.full else problem.reduction_with(model)
             found = self._outcome(source, usual_model(problem.process, source.population.model, setting))
             if isinstance(source, Reduction):
                 self._warn_of_rare_end(source, found)
                 is_checked = self.choices.check and problem.is_checked(model)
-                finding = check_outcome(source, found, self.choices.major, problem.seed) if is_checked else None
-                findings += [(finding, found.record)] if finding else []
-                text = finding.record if finding else UNMEASURED
+                check_result = check_outcome(source, found, self.choices.major, problem.seed) if is_checked else None
+                check_results += [(check_result, found.record)] if check_result else []
+                text = check_result.record if check_result else UNMEASURED
                 found = replace(found, record=found.record | {"error": text.removesuffix(".")})
             outcomes.append(found)
-        tell_worst(findings, bool(problem.models))
+        tell_worst(check_results, bool(problem.models))
         return outcomes
 
     def _warn_of_rare_end(self, crn: Reduction, found: Outcome) -> None:

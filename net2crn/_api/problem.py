@@ -29,7 +29,7 @@ from .parameters import ParameterOrder, Settings
 from .reading import Loaded, added_names, read_process
 
 if TYPE_CHECKING:
-    from .._validate.measure import Meter
+    from .._validate.measure import ErrorMeter
     from .._validate.validation import Comparison
 
 _CHECKED_SETTINGS = 5  # of a sweep; they stand for all in its horizon and its quick check
@@ -261,13 +261,13 @@ class Problem:
             ranges = widened_ranges(process, ranges, self.models)
         return replace(self, process=process, ranges=ranges)
 
-    def meter(self, grid: Grid, method: Method | None) -> "Meter":
+    def meter(self, grid: Grid, method: Method | None) -> "ErrorMeter":
         """Return the setting in which to measure errors on this grid."""
-        from .._validate.measure import Meter
+        from .._validate.measure import ErrorMeter
 
-        return Meter(grid.resolving(self.process.population.pace), self.seed, self.workers, method)
+        return ErrorMeter(grid.resolving(self.process.population.fastest_rate), self.seed, self.workers, method)
 
-    def searched(self, meter: "Meter") -> "tuple[Problem, Comparison]":
+    def searched(self, meter: "ErrorMeter") -> "tuple[Problem, Comparison]":
         """Return the problem whose reduction is the smallest that meets the tolerance, and its measured error."""
         from .._validate.search import Fixed, Search
 

@@ -22,7 +22,7 @@ from .._solve.ensembles import full_ensemble, reduced_ensemble
 from .._solve.horizon import DEFAULT_UNTIL, Until
 from .._solve.solver import Solver
 from .._solve.work import EVENTS_PER_SECOND
-from .._validate.check import Check, Finding, check_to_end, tell_worst
+from .._validate.check import Check, CheckResult, check_to_end, tell_worst
 from .._validate.unfinished import unfinished_text
 from .arguments import ClosureName, EngineName, MethodName, ModelSource, Setup, SetupKeywords
 from .problem import Problem, Request
@@ -208,15 +208,17 @@ class _Simulation:
     def courses(self, warns_if_unfinished: bool) -> list[TimeCourse]:
         problem = self.problem
         models = self.problem.models or (None,)
-        found: list[tuple[TimeCourse, Finding | None]]
+        found: list[tuple[TimeCourse, CheckResult | None]]
         if self.solver.is_full:
             found = [(self._of_network(model), None) for model in models]
         else:
             found = [self._reduced(model, self.is_checked and problem.is_checked(model)) for model in models]
-            tell_worst([(finding, result.record) for result, finding in found if finding], bool(problem.models))
-        for model, (result, finding) in zip(models, found) if warns_if_unfinished else ():
+            tell_worst(
+                [(check_result, result.record) for result, check_result in found if check_result], bool(problem.models)
+            )
+        for model, (result, check_result) in zip(models, found) if warns_if_unfinished else ():
             population = problem.process_with(model).population
-            if text := (finding and finding.unfinished) or unfinished_text(result, population):
+            if text := (check_result and check_result.unfinished) or unfinished_text(result, population):
                 notify(f"with {result.record['parameters']}, {text}" if model else text, AccuracyWarning)
                 break
         return [result for result, _ in found]
@@ -227,7 +229,7 @@ class _Simulation:
             return full_ensemble(process, self.sampling).grow_to(self.runs)
         return solve_full(process, self.sampling.grid, self.sampling.counts_moves)
 
-    def _reduced(self, model: ResolvedModel | None, is_checked: bool) -> tuple[TimeCourse, Finding | None]:
+    def _reduced(self, model: ResolvedModel | None, is_checked: bool) -> tuple[TimeCourse, CheckResult | None]:
         problem = self.problem
         method = self.solver.method
         grid = self.sampling.grid
@@ -235,23 +237,23 @@ class _Simulation:
         crn.warn_if_uncalibrated(grid.until)
         if self.solver.is_stationary:
             result = solve_stationary(crn)
-            finding = check_to_end(crn, method, self.sampling.seed) if is_checked else None
-            return _with_error(result, finding.record if finding else UNMEASURED), finding
+            check_result = check_to_end(crn, method, self.sampling.seed) if is_checked else None
+            return _with_error(result, check_result.record if check_result else UNMEASURED), check_result
         if method.kind.is_sampled:
             result = reduced_ensemble(crn, method, self.solver.engine, self.sampling).grow_to(self.runs)
         else:  # the further times cost little, and the result is then the same with and without the check
-            grid = grid.resolving(crn.population.pace)
+            grid = grid.resolving(crn.population.fastest_rate)
             result = solve(crn, method, self.solver.engine, grid, self.sampling.counts_moves)
-        finding = None
+        check_result = None
         text = UNMEASURED
         if crn.measured_error and crn.measured_error.covers(method, grid.until):
             text = crn.measured_error.text
-            finding = Finding(text, error=0) if is_checked and problem.request.tolerance is None else None
+            check_result = CheckResult(text, error=0) if is_checked and problem.request.tolerance is None else None
         elif is_checked:
             budget = EVENTS_PER_SECOND / (2 if problem.models else 1)
-            finding = Check(crn, method, self.sampling.grid, self.sampling.seed, budget).of(result)
-            text = finding.record
-        return _with_error(result.at_points(grid), text), finding
+            check_result = Check(crn, method, self.sampling.grid, self.sampling.seed, budget).of(result)
+            text = check_result.record
+        return _with_error(result.at_points(grid), text), check_result
 
 
 def _with_error(result: TimeCourse, text: str) -> TimeCourse:

@@ -131,10 +131,12 @@ def _sample_times(process: Process, table: Timetable, until: float) -> np.ndarra
     edges = edges[edges <= until][:_MOST_TIMES]
     levels = table.levels[table.step_at((edges[:-1] + edges[1:]) / 2)].max(axis=1)
     # The other rules matter only in so far as there are contacts to be corrected.
-    paces = population.contact_pace * levels + (population.pace - population.contact_pace) * np.minimum(levels, 1)
+    fastest_rates = population.fastest_contact_rate * levels + (
+        population.fastest_rate - population.fastest_contact_rate
+    ) * np.minimum(levels, 1)
     if process.network.ever is not None:  # those who ever meet act on each other between contacts too
-        paces = np.maximum(paces, population.pace)
-    growth = paces * np.diff(edges) / _SPAN_GROWTH
+        fastest_rates = np.maximum(fastest_rates, population.fastest_rate)
+    growth = fastest_rates * np.diff(edges) / _SPAN_GROWTH
     parts = np.ceil(growth * min(1, _MOST_TIMES / max(growth.sum(), 1))).clip(1).astype(int)
     spans = [np.linspace(start, end, count, False) for start, end, count in zip(edges, edges[1:], parts)]
     return np.concatenate([*spans, edges[-1:]])

@@ -161,7 +161,7 @@ def check_firings(model: ResolvedModel, until: float) -> None:
 def sample_times(process: Process, last: float) -> np.ndarray:
     """Return the times at which to record a static network, which lie further apart as the process ages."""
     times = [0.0]
-    first_step = _EARLY_STEP / (process.population.pace or 1)
+    first_step = _EARLY_STEP / (process.population.fastest_rate or 1)
     while times[-1] < last:
         times.append(times[-1] + min(max(first_step, _LATE_STEP * times[-1]), last / _FEWEST_TIMES))
     return np.array(times)

@@ -179,9 +179,9 @@ class _Observer:
         """Return the rates at each time up to the first after the run's last move."""
         rows = int(np.flatnonzero(log.snapshots[:, 0] != UNCHANGED)[-1]) + 1
         cuts = np.flatnonzero(np.diff(log.modes[:rows], axis=0).any(axis=1)) + 1 if log.modes.size else ()
-        legs = itertools.pairwise([0, *cuts, rows])
+        segments = itertools.pairwise([0, *cuts, rows])
         return np.concatenate(
-            [self._rates(log.snapshots[a:b], tuple(log.modes[a].tolist()), allowance) for a, b in legs]
+            [self._rates(log.snapshots[a:b], tuple(log.modes[a].tolist()), allowance) for a, b in segments]
         )
 
     def _rates(self, snapshots: np.ndarray, mode: Mode, allowance: Allowance) -> np.ndarray:

@@ -80,9 +80,9 @@ class Namer:
     def __init__(self, taken: tuple[str, ...] = ()) -> None:
         self.taken = set(taken)
 
-    def __call__(self, wish: str) -> str:
-        """Return a safe identifier near the wish that has not been given out yet."""
-        base = wish if wish.isascii() and wish.isidentifier() else identifier_part(wish)
+    def __call__(self, preferred_id: str) -> str:
+        """Return a safe identifier near the preferred one that has not been given out yet."""
+        base = preferred_id if preferred_id.isascii() and preferred_id.isidentifier() else identifier_part(preferred_id)
         if not base[0].isalpha():
             base = "x" + base
         if base.lower() in _RESERVED or base in RUNNER_ATTRIBUTES or any(base in function for function in _FUNCTIONS):

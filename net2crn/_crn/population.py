@@ -37,7 +37,7 @@ class Population:
         return max((one for one in periods if one is not None and one < np.inf), default=None)
 
     @cached_property
-    def contact_pace(self) -> float:
+    def fastest_contact_rate(self) -> float:
         """Roughly, the rate at which an infected node infects others at first."""
         states = len(self.model.states)
         rates = self.mean_field_rates(np.vstack([np.eye(states), np.zeros(states)]), self.neighbours_degree)
@@ -65,10 +65,10 @@ class Population:
         leaving = np.bincount([model.states.index(rule.source) for rule in model.rules], alone, len(model.states))
         rates = leaving[model.is_among(model.cases.infected) & (leaving > 0)]
         strains = len({target for _, target in model.cases.infections}) or 1
-        return float((1 / rates).sum() / strains) or 2 / (self.contact_pace or self.pace or 1)
+        return float((1 / rates).sum() / strains) or 2 / (self.fastest_contact_rate or self.fastest_rate or 1)
 
     @cached_property
-    def pace(self) -> float:
+    def fastest_rate(self) -> float:
         """Roughly, the fastest rate at which a share of the nodes can change."""
         rates = self.mean_field_rates(np.eye(len(self.model.states)), self.neighbours_degree)
         return float(rates.max(axis=1).sum())

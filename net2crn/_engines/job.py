@@ -93,8 +93,8 @@ class EngineJob:
 class LoadedJob:
     """A job that is ready to run, and draws the start of each run.
 
-    A run is cut into legs, each one call of the engine: at timed events, and where the time step changes if the engine
-    needs even steps.
+    A run is cut into segments, each one call of the engine: at timed events, and where the time step changes if the
+    engine needs even steps.
     """
 
     job: EngineJob
@@ -128,20 +128,20 @@ class LoadedJob:
             times = np.union1d(asked, list(stops))
         cuts = {0, len(times) - 1, *np.searchsorted(times, list(stops)).tolist()}
         if job.engine.needs_even_times:
-            cuts.update(first for first, _ in _even_legs(times))
+            cuts.update(first for first, _ in _even_segments(times))
         values = np.empty((runs, len(asked), len(names)))
         width = len(job.outputs)
         for first, last in itertools.pairwise(sorted(cuts)):
-            leg = times[first : last + 1]
-            rows = slice(np.searchsorted(asked, leg[0]), np.searchsorted(asked, leg[-1], "right"))
-            shown = np.searchsorted(leg, asked[rows]) if stops else slice(None)
+            segment = times[first : last + 1]
+            rows = slice(np.searchsorted(asked, segment[0]), np.searchsorted(asked, segment[-1], "right"))
+            shown = np.searchsorted(segment, asked[rows]) if stops else slice(None)
             ends = np.empty((runs, len(names)))
             if switches:
-                switches.change(starts, stops.get(leg[0], {}))
+                switches.change(starts, stops.get(segment[0], {}))
                 ends[:] = starts
                 values[:, rows, width:] = starts[:, None, width:]
             for start, members in _alike(starts):
-                tables = self.runner.run(leg - leg[0], len(members), seed, dict(zip(names, start.tolist())))
+                tables = self.runner.run(segment - segment[0], len(members), seed, dict(zip(names, start.tolist())))
                 values[members, rows, :width] = tables[:, shown]
                 ends[members, :width] = tables[:, -1]
                 seed = (seed + len(members) - 1) % LARGEST_SEED + 1
@@ -158,7 +158,7 @@ def _alike(starts: np.ndarray) -> list[tuple[np.ndarray, list[int]]]:
     return [(starts[runs[0]], runs) for runs in members.values()]
 
 
-def _even_legs(times: np.ndarray) -> list[tuple[int, int]]:
+def _even_segments(times: np.ndarray) -> list[tuple[int, int]]:
     steps = np.diff(times)
     cuts = [0, *(np.flatnonzero(~np.isclose(steps[1:], steps[:-1], _SAME_STEP, 0)) + 1).tolist(), len(steps)]
     return list(itertools.pairwise(cuts))
@@ -166,4 +166,4 @@ def _even_legs(times: np.ndarray) -> list[tuple[int, int]]:
 
 def are_even(times: np.ndarray) -> bool:
     """Return whether the times are evenly spaced, up to rounding."""
-    return len(_even_legs(times)) == 1
+    return len(_even_segments(times)) == 1

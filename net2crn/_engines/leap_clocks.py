@@ -34,13 +34,15 @@ def add_clocks(model: Any, watched: Sequence[str]) -> None:
         drift = _sum([f"({float(step)}) * ({one.propensity_function})" for step, one in steps if step])
         # The positive part, without max(), and safe from rounding below zero.
         growth = f"(0.501 * pow(pow({drift}, 2.0), 0.5) + 0.5 * {drift})"
-        pace = f"{LEAP_TOLERANCE / _STEP} * {growth} / ({name} + {_FLOOR})"
+        fastest_rate = f"{LEAP_TOLERANCE / _STEP} * {growth} / ({name} + {_FLOOR})"
         clock = f"{prefix}_{place}_"
         model.add_species(gillespy2.Species(clock, _TICKS, mode="discrete"))
         model.add_reaction(
             [
-                gillespy2.Reaction(f"{clock}runs", {clock: 1}, {}, propensity_function=f"{pace} * {clock}"),
-                gillespy2.Reaction(f"{clock}is_wound", {}, {clock: 1}, propensity_function=f"{pace} * {_TICKS}"),
+                gillespy2.Reaction(f"{clock}runs", {clock: 1}, {}, propensity_function=f"{fastest_rate} * {clock}"),
+                gillespy2.Reaction(
+                    f"{clock}is_wound", {}, {clock: 1}, propensity_function=f"{fastest_rate} * {_TICKS}"
+                ),
             ]
         )
 

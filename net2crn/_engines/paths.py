@@ -10,8 +10,8 @@ import numpy as np
 
 from .._errors import ignored_warnings
 from .._interrupts import compiled_call
-from .._model.course import Course
 from .._model.evaluate import Evaluator
+from .._model.event_state import EventState
 from .._model.events import Mode
 from .._seeds import LARGEST_SEED, engine_seed
 from .job import EngineJob
@@ -76,7 +76,7 @@ class Paths:
         """
         conditions = switches.schedule.conditions
         moving = list(switches.moving)
-        course = Course(switches.schedule, until)
+        course = EventState(switches.schedule, until)
         self.firings = []
         restarts = itertools.count()
         time = 0.0

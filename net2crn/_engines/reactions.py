@@ -50,7 +50,7 @@ def reaction_job(crn: Reduction, method: Method, engine: Engine, grid: Grid, as_
     if hasattr(engine.adapter, "notify_of"):
         engine.adapter.notify_of(method)
     as_paths = as_paths or any(event.is_held for event in crn.events)
-    document = reaction_document(replace(crn, events=()) if as_paths else crn, is_sampled, in_legs=True)
+    document = reaction_document(replace(crn, events=()) if as_paths else crn, is_sampled, in_segments=True)
     sbml = sbml_text(document) if engine.reads_sbml else ""
     outputs = tuple(species.id for species in crn.species)
     law, kept = (crn.start, crn.shown_places) if is_sampled else (None, None)

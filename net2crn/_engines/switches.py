@@ -1,4 +1,4 @@
-"""What events do between the legs of a run. Within a leg, the engine itself watches the conditions."""
+"""What events do between the segments of a run. Within a segment, the engine itself watches the conditions."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

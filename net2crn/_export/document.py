@@ -61,7 +61,7 @@ class Document:
     may_fire_at_start: bool = False
     initial_assignments: dict[str, str] = field(default_factory=dict)  # the starts that follow from other species
     counts_a_cycle: bool = False  # whether it has counters of moves that a node can make again and again
-    pace: float = 1.0  # roughly, the fastest rate at which a share of the nodes can change
+    fastest_rate: float = 1.0  # roughly, the fastest rate at which a share of the nodes can change
 
     @property
     def all_parameters(self) -> tuple[Parameter, ...]:
@@ -101,13 +101,13 @@ def reaction_document(
     crn: Reduction,
     is_stochastic: bool,
     undrawn: Sequence[str] = (),
-    in_legs: bool = False,
+    in_segments: bool = False,
     in_short: bool = False,
 ) -> Document:
     """Return the reaction network as a document, for stochastic or for deterministic simulation.
 
-    Conditions wait until the species `undrawn` are used up. `in_legs` leaves out the timed events, for a caller that
-    stops at each of them. `in_short` names any intermediate quantities in rules, which GillesPy2 refuses.
+    Conditions wait until the species `undrawn` are used up. `in_segments` leaves out the timed events, for a caller
+    that stops at each of them. `in_short` names any intermediate quantities in rules, which GillesPy2 refuses.
     """
     record = crn.record
     if not is_stochastic:
@@ -122,7 +122,7 @@ def reaction_document(
         powers |= dict.fromkeys(counts, 1) | {one.id: one.item_power for one in short.quantities}
     printer = FormulaPrinter(() if short.rates else counts, powers, namer)
     events = EventPrinter(printer, namer, is_stochastic)
-    if not in_legs:
+    if not in_segments:
         events.lay_over(crn)
     assignments = events.assignments | {
         name: printer(expression, powers[name]) for name, expression in short.definitions.items()
@@ -135,8 +135,8 @@ def reaction_document(
         )
         for reaction in crn.reactions
     )
-    if in_legs:
-        events.add_for_legs(crn)
+    if in_segments:
+        events.add_for_segments(crn)
     else:
         events.add_for_file(crn, undrawn)
     return Document(
@@ -157,7 +157,7 @@ def reaction_document(
         memory=tuple(events.memory),
         rate_constants=rate_constants(crn),
         counts_a_cycle=bool(crn.counters) and _has_cycle(crn),
-        pace=crn.population.pace or 1,
+        fastest_rate=crn.population.fastest_rate or 1,
         may_fire_at_start=any(
             float(Evaluator(crn.values)(one.at)) <= 0 if one.when is None else not undrawn for one in crn.events
         ),

@@ -49,12 +49,12 @@ def self_drawing(crn: Reduction) -> Reduction:
     if crn.start is None:
         return crn
     namer = Namer(crn.ids)
-    pace = crn.population.pace or 1
+    fastest_rate = crn.population.fastest_rate or 1
     lead = max(_FASTER_THAN_A_NODE, _FASTER_THAN_ALL_NODES * crn.population.nodes)
-    speed = Parameter(namer("draw_speed"), "draw speed", float(f"{lead * pace:.0e}"))
+    speed = Parameter(namer("draw_speed"), "draw speed", float(f"{lead * fastest_rate:.0e}"))
     factor = Parameter(namer("draw_check_factor"), "draw check factor", _CHECK_FASTER)
     sharpness = Parameter(namer("draw_check_sharpness"), "draw check sharpness", _SHARPNESS)
-    clearing = Parameter(namer("draw_clear_rate"), "draw clear rate", float(f"{pace:.0e}"))
+    clearing = Parameter(namer("draw_clear_rate"), "draw clear rate", float(f"{fastest_rate:.0e}"))
     token = namer("undrawn")
     fast = sympy.Symbol(speed.id)
     law = crn.start
@@ -121,8 +121,8 @@ def _dealt(crn: Reduction, law: BlockDraw, speed: sympy.Symbol, namer: Namer) ->
     provisional = np.reshape([one.initial for one in crn.node_species], law.fixed.shape) - law.fixed
     supplies: dict[str, int] = {}
 
-    def add(wish: str, count: float) -> str:
-        name = namer(wish)
+    def add(preferred_id: str, count: float) -> str:
+        name = namer(preferred_id)
         supplies[name] = int(count)
         return name
 

@@ -11,10 +11,10 @@ from .events import EventPrinter
 from .formula import FormulaPrinter
 
 
-def equation_document(equations: Equations, in_legs: bool = False) -> Document:
+def equation_document(equations: Equations, in_segments: bool = False) -> Document:
     """Return the moment equations as a document of rate rules.
 
-    `in_legs` leaves out the events, for a caller that stops at each of them.
+    `in_segments` leaves out the events, for a caller that stops at each of them.
     """
     crn = equations.crn
     variables = equations.variables
@@ -23,11 +23,11 @@ def equation_document(equations: Equations, in_legs: bool = False) -> Document:
     definitions = equations.definitions | _totals(equations, namer)
     printer = FormulaPrinter((), {}, namer)
     events = EventPrinter(printer, namer)
-    if not in_legs:
+    if not in_segments:
         events.lay_over(crn)
     assignments = events.assignments | {name: printer(expression, 0) for name, expression in definitions.items()}
     rate_rules = {one.id: printer(one.rate, 0) for one in variables}
-    if not in_legs:
+    if not in_segments:
         events.add_for_file(crn)
     record = crn.record
     record["start"] += "; as expected values"

@@ -114,7 +114,7 @@ class EventPrinter:
                 self._add(f"undo_{number}", ending, len(ordered) + 1 + place, {flag.name: self._number(0)})
             self._add(f"event_{number}", trigger, len(ordered) - place, sets)
 
-    def add_for_legs(self, crn: Reduction) -> None:
+    def add_for_segments(self, crn: Reduction) -> None:
         """Add only the conditional events, each with a flag so that a resumed run does not fire them again."""
         conditions = crn.schedule.conditions
         for place, event in enumerate(conditions):
@@ -131,8 +131,8 @@ class EventPrinter:
     def _add(self, name: str, trigger: str, priority: int, sets: dict[str, str]) -> None:
         self.events.append(PrintedEvent(self.namer(name), trigger, self._number(priority), sets))
 
-    def _remember(self, wish: str, value: float) -> sympy.Symbol:
-        name = self.namer(wish)
+    def _remember(self, preferred_id: str, value: float) -> sympy.Symbol:
+        name = self.namer(preferred_id)
         self.memory.append(Parameter(name, name, value))
         return sympy.Symbol(name)
 

@@ -68,8 +68,8 @@ class FormulaPrinter:
     def _constant(self, value: float, power: int) -> _Printed:
         if (value, power) not in self.constants:
             whole = value.is_integer() and 0 <= value < _NAMED_BELOW
-            wish = _WORDS.get(int(value), f"n{value:.0f}") if whole else f"c{len(self.constants) + 1}"
-            name = self.namer(f"{wish}_{unit_name(power)}" if power and whole else wish)
+            preferred_id = _WORDS.get(int(value), f"n{value:.0f}") if whole else f"c{len(self.constants) + 1}"
+            name = self.namer(f"{preferred_id}_{unit_name(power)}" if power and whole else preferred_id)
             self.constants[value, power] = Parameter(name, name, value, power)
         return _Printed(self.constants[value, power].id, power)
 

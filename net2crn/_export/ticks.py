@@ -10,7 +10,7 @@ import sympy
 from .._crn.names import Namer
 from .._crn.reaction_network import Parameter, Reaction, Reduction, Species
 
-_SLOW_TICKS = 1e-9  # as a share of the process's pace; COPASI fires no timed event while nothing can react
+_SLOW_TICKS = 1e-9  # as a share of the process's fastest rate; COPASI fires no timed event while nothing can react
 _TICKS_PER_CHANGE = 1000  # the fast ticks are this many times faster than the fastest change of the process
 _TICKS_PER_GAP = 100  # with no tick between two firings, they may swap, and a repeating event stops for good
 _MOST_TICKS = 5e5  # in one run; COPASI gives up after a million reactions between two times of its output
@@ -23,10 +23,10 @@ def fast_ticks(crn: Reduction, until: float | None = None) -> float:
     It tests triggers only after a reaction, so a timed event is late by about one tick. The rate follows the unit of
     time, and is held down where a run up to `until` would take too many ticks.
     """
-    pace = crn.population.pace or 1
+    fastest_rate = crn.population.fastest_rate or 1
     times = [time for time, _ in islice(crn.schedule.firings(), _FIRINGS_SEEN) if until is None or time <= until]
-    span = until or max([*times, _MOST_TICKS / (_TICKS_PER_CHANGE * pace)])
-    rate = _TICKS_PER_CHANGE * pace
+    span = until or max([*times, _MOST_TICKS / (_TICKS_PER_CHANGE * fastest_rate)])
+    rate = _TICKS_PER_CHANGE * fastest_rate
     if until is not None:
         rate = min(rate, _MOST_TICKS / until)
     if len(times) == _FIRINGS_SEEN:  # so many firings need more ticks than a run should otherwise take
@@ -48,7 +48,7 @@ def with_events_ready(
     if is_stochastic and (crn.schedule.is_timed or crn.schedule.durations):
         namer = Namer(crn.ids)
         fast = fast_ticks(crn, until)
-        slow = float(f"{_SLOW_TICKS * (crn.population.pace or 1):.0e}")
+        slow = float(f"{_SLOW_TICKS * (crn.population.fastest_rate or 1):.0e}")
         count = namer("count_ticks")
         rate = Parameter(namer("tick_rate"), "tick rate", fast if ticks_fast else slow, 1)
         note += f" only with {rate.id} at {fast:g} or more, as they are late by about 1/{rate.id} there"

@@ -61,7 +61,7 @@ def _catching_up(document: Document, members: dict[str, tuple[str, ...]], namer:
     GillesPy2 evaluates an initial assignment only on import, and libRoadRunner not after `runner.I_1 = 5`.
     """
     nodes = sum(one.value for one in document.species if one.id in members)
-    slowest, fastest = (lead * document.pace for lead in _LEAD)
+    slowest, fastest = (lead * document.fastest_rate for lead in _LEAD)
     value = max(slowest, min(fastest, _MOST_FLUX / nodes))
     speed = Parameter(namer("total_speed"), "total speed", float(f"{value:.0e}"))
     printer = FormulaPrinter((one.id for one in document.species), {}, namer)

@@ -35,7 +35,7 @@ def no_match(error: NoMatchError, inference: Inference) -> Net2crnError:
     """Return the error for data that no run matched."""
     place = "these data" if error.row is None else f"the counts {_when(inference.data, error.row)}"
     return Net2crnError(
-        f"the model cannot produce {place}: no run matched them, at any values within the prior. {_cure(inference)}"
+        f"the model cannot produce {place}: no run matched them, at any values within the prior. {_advice(inference)}"
     )
 
 
@@ -44,7 +44,7 @@ def _when(data: Observations, row: int) -> str:
     return f"on {data.calendar.text(time)}" if data.calendar else f"at t={time:g}"
 
 
-def _cure(inference: Inference) -> str:
+def _advice(inference: Inference) -> str:
     options = {"dispersion": "--dispersion 10", "head_start": "--head-start", "reporting": "--reporting"}
     untried = [flag for option, flag in options.items() if option not in inference.reporting.settings]
     return "Check the model, the start and --range" + (f", or try {' or '.join(untried[:2])}." if untried else ".")
@@ -58,12 +58,12 @@ def _of_filter(posterior: Posterior, inference: Inference) -> list[str]:
         found.append(
             f"the filter collapses: in {len(failed)} of {len(passes)} passes at the estimates, no run matched "
             "the counts "
-            f"{_when(inference.data, max(failed, key=failed.count))}. {_cure(inference)}"
+            f"{_when(inference.data, max(failed, key=failed.count))}. {_advice(inference)}"
         )
     elif (spread := passes[np.isfinite(passes)].std(ddof=1) if np.isfinite(passes).sum() > 1 else np.inf) > _NOISY:
         found.append(
             f"the filter is close to collapse: its log-likelihood varies by {spread:.2g} between passes. "
-            + _cure(inference)
+            + _advice(inference)
         )
     if posterior.effective < WANTED_SAMPLES / 2:
         found.append(
@@ -90,7 +90,7 @@ def _of_misfit(posterior: Posterior, inference: Inference) -> list[str]:
     expected = np.mean([one.predicted[row, column] for one in reviews])
     return [
         f"the model fits poorly, so the intervals are too sure: {list(data.columns)[column]} is "
-        f"{observed[row, column]:g} {_when(data, int(row))}, where it predicts {expected:.3g}. {_cure(inference)}"
+        f"{observed[row, column]:g} {_when(data, int(row))}, where it predicts {expected:.3g}. {_advice(inference)}"
     ]
 
 

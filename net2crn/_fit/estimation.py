@@ -148,11 +148,11 @@ def review(refits: Refits, squares: Squares, solution: Solution, crn: Reduction,
         if name not in skipped and span > np.log(_WIDE):
             notify(f"{name} is barely identified: its interval spans a factor of {np.exp(span):,.0f}.", AccuracyWarning)
         elif name not in skipped and abs(bias) > _BIASED + 2 * noise:
-            cure = "" if crn.calibration else " --counting calibrated removes what the reduction adds to this."
+            advice = "" if crn.calibration else " --counting calibrated removes what the reduction adds to this."
             notify(
                 f"the fit is biased: on outbreaks of the network itself it gives {name} {abs(np.expm1(bias)):.0%} too "
                 f"{'high' if bias > 0 else 'low'}, so the truth is nearer {value / np.exp(bias):.3g}. The interval "
-                f"allows for that.{cure}",
+                f"allows for that.{advice}",
                 AccuracyWarning,
             )
     if solution.sum_of_squares > np.quantile(refits.sums_of_squares, _MISFIT, method="higher"):

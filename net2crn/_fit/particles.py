@@ -44,7 +44,7 @@ class Particles(ABC):
             self._stops.append(time)
             self._modes.append(schedule.after(self._modes[-1], changes))
 
-    def _legs(self, since: float, until: float) -> Iterator[tuple[float, float, Mode]]:
+    def _segments(self, since: float, until: float) -> Iterator[tuple[float, float, Mode]]:
         """Yield the start, the end and the mode of each part of the span between timed events."""
         first = bisect.bisect_right(self._stops, since)
         last = bisect.bisect_left(self._stops, until)
@@ -95,7 +95,7 @@ class ReducedParticles(Particles):
     def advance(self, particles: np.ndarray, since: float, until: float, random: np.random.Generator) -> np.ndarray:
         """Change the particles in place, and return their counts, with the moves since then."""
         particles[:, -self._crn.counters :] = 0
-        for start, end, mode in self._legs(since, until):
+        for start, end, mode in self._segments(since, until):
             status = advance(*self._reactions, self._values(mode), particles, end - start, random)
             if status == NOT_FINITE:
                 raise Net2crnError("a rate of the reduced model is not finite at these values; narrow --range.")
@@ -131,7 +131,7 @@ class NetworkParticles(Particles):
         states = len(self.model.states)
         stream = random.integers(1, 2**64, 2, np.uint64)
         counts = np.zeros((len(particles), len(log.counts)), np.int64)
-        for start, end, mode in self._legs(since, until):
+        for start, end, mode in self._segments(since, until):
             log.times[0] = end
             earlier = counts[:, states:].copy()
             if advance_labellings(self._tables(mode), stream, particles, start, log, counts):

@@ -167,11 +167,11 @@ class Schedule:
         """A time up to which the events fire only about half as often as `MAX_FIRINGS` allows."""
         return MAX_FIRINGS / 2 / (sum(1 / every for _, every in self._timed.values()) or 1e-300)
 
-    def warn_of_late_events(self, until: float, cure: str = "Raise --until to take it in.") -> None:
+    def warn_of_late_events(self, until: float, advice: str = "Raise --until to take it in.") -> None:
         """Warn if a timed event first fires too late to have any effect up to `until`."""
         if late := [(event, at) for event, (at, _) in self._timed.items() if at >= until]:
             notify(
-                f"{late[0][0].quoted} first fires at t={late[0][1]:g}, and so does nothing up to t={until:g}. {cure}",
+                f"{late[0][0].quoted} first fires at t={late[0][1]:g}, and so does nothing up to t={until:g}. {advice}",
                 AccuracyWarning,
             )
 

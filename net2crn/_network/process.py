@@ -84,9 +84,9 @@ class Process:
         is_same = all(model.parameters[name] == self.model.parameters[name] for name in self.start.parameters)
         return replace(self, model=model, start=self.start if is_same or self.starts is None else self.starts(model))
 
-    def warn_of_times(self, until: float, cure: str = "Raise --until to take it in.") -> None:
+    def warn_of_times(self, until: float, advice: str = "Raise --until to take it in.") -> None:
         """Warn of an event after this last time, and of a record of contacts that ends before it."""
-        self.model.schedule.warn_of_late_events(until, cure)
+        self.model.schedule.warn_of_late_events(until, advice)
         if self.network.record is not None:
             self.network.record.warn_if_past(until)
 

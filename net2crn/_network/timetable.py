@@ -24,9 +24,9 @@ class Timetable:
 
     @classmethod
     def of(
-        cls, record: ContactRecord, layers: Sequence[int | None], pace: float, most_growth: float = math.inf
+        cls, record: ContactRecord, layers: Sequence[int | None], fastest_rate: float, most_growth: float = math.inf
     ) -> "Timetable":
-        """Return few steps that follow the record in these layers, for a process that infects at this mean `pace`.
+        """Return few steps that follow the record in these layers, for a process whose mean rate of infection is given.
 
         The step that is furthest off is split until none matters. No step holds more than `most_growth` generations.
         """
@@ -35,7 +35,7 @@ class Timetable:
         times = np.unique(np.concatenate([[window], *(own[own < window] for own, _ in activities)]))
         rates = np.column_stack([sums[np.searchsorted(own, times, "right") - 1] for own, sums in activities])
         summed = np.vstack([np.zeros(len(layers)), (rates[:-1] * np.diff(times)[:, None]).cumsum(axis=0)])
-        cuts = _cuts(times, summed * pace * window / summed[-1].sum(), most_growth)
+        cuts = _cuts(times, summed * fastest_rate * window / summed[-1].sum(), most_growth)
         steps = np.diff(summed[cuts], axis=0) / np.diff(times[cuts])[:, None]
         if record.period == math.inf:
             steps = np.vstack([steps, rates[-1]])

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._model.course import Course
+from .._model.event_state import EventState
 from .._model.events import Event, Mode
 from .._model.model import ResolvedModel
 from .._model.rate_parser import split_name
@@ -69,8 +69,8 @@ class Absence:
 
     def _spans(self, firings: Firings, end: float) -> Iterator[tuple[float, Mode, Mode]]:
         """Follow the run's events again, with and without the policy, and yield each span with its two modes."""
-        course = Course(self._schedule, end)
-        usual = course if self._usual is None else Course(self._usual[0], end)
+        course = EventState(self._schedule, end)
+        usual = course if self._usual is None else EventState(self._usual[0], end)
         now = 0.0
         for time, places in [*firings, (end, [])]:
             while True:

@@ -80,10 +80,12 @@ def _step(
         leaving[source] += rate
         arriving[target] += (rate * chances[source]).sum()
         moves.append((source, target, rate))
-    pace = (np.maximum((leaving * chances).sum(axis=1), arriving * is_trigger) / (chances.sum(axis=1) + 1)).max()
-    if pace < _SLOWEST_RATE:
+    fastest_rate = (
+        np.maximum((leaving * chances).sum(axis=1), arriving * is_trigger) / (chances.sum(axis=1) + 1)
+    ).max()
+    if fastest_rate < _SLOWEST_RATE:
         return chances
-    moved = chances * -np.expm1(-leaving * np.float32(_STEP_SHARE / pace))
+    moved = chances * -np.expm1(-leaving * np.float32(_STEP_SHARE / fastest_rate))
     following = chances - moved
     per_rate = moved / np.maximum(leaving, 1e-35)
     for source, target, rate in moves:

@@ -44,7 +44,7 @@ class Builder:
     """A reaction network under construction, which starts with the node species and the model's parameters.
 
     `nodes` maps (state, block) to the symbol of that species. `fixed_values` holds the parameters that are replaced by
-    their values. A `wish` is a preferred id, which is changed if it is unsafe or taken. An `item_power` is the power of
+    their values. A `preferred_id` is changed if it is unsafe or taken. An `item_power` is the power of
     the unit of counts in a parameter's unit.
     """
 
@@ -127,16 +127,16 @@ class Builder:
         }
         return law.xreplace(own) if own else law
 
-    def reserve(self, terms: float, what: str, cure: str, is_bound: bool = False) -> None:
+    def reserve(self, terms: float, what: str, advice: str, is_bound: bool = False) -> None:
         """Count terms before they are built, and refuse past the limit."""
         if self.terms + terms > MAX_TERMS:
             needed = ("up to " if is_bound else "") + format(self.terms + terms, ",.0f" if terms < 1e15 else ".2g")
-            raise LimitError(f"{what} needs {needed} terms, and the limit is {MAX_TERMS:,}. {cure}")
+            raise LimitError(f"{what} needs {needed} terms, and the limit is {MAX_TERMS:,}. {advice}")
         self.terms += int(terms)
 
     def add_species(
         self,
-        wish: str,
+        preferred_id: str,
         name: str,
         initial: float,
         expected: float,
@@ -144,7 +144,7 @@ class Builder:
         block: str | None = None,
     ) -> sympy.Symbol:
         """Add a species with its initial count and the expectation of that count, and return its symbol."""
-        self.species.append(Species(self.namer(wish), name, float(initial), float(expected), state, block))
+        self.species.append(Species(self.namer(preferred_id), name, float(initial), float(expected), state, block))
         return sympy.Symbol(self.species[-1].id)
 
     def add_edge_species(self, first: int, second: int, initial: float, expected: float) -> sympy.Symbol:
@@ -157,20 +157,20 @@ class Builder:
         """Return the count of a species as one node sees it, since a node is not its own neighbour."""
         return self.nodes[state, block] - int((state, block) == (own_state, own_block))
 
-    def parameter(self, wish: str, name: str, value: float, item_power: int = 0) -> sympy.Symbol:
+    def parameter(self, preferred_id: str, name: str, value: float, item_power: int = 0) -> sympy.Symbol:
         """Return the parameter of this name and value, adding it when it is first asked for."""
-        key = wish, name, float(value)
+        key = preferred_id, name, float(value)
         if key not in self._named:
-            self.parameters.append(Parameter(self.namer(wish), name, float(value), item_power))
+            self.parameters.append(Parameter(self.namer(preferred_id), name, float(value), item_power))
             self._named[key] = sympy.Symbol(self.parameters[-1].id)
         return self._named[key]
 
     def block_parameter(self, letter: str, blocks: tuple[int, ...], value: float, item_power: int) -> sympy.Symbol:
         """Return a parameter that belongs to some blocks, such as w_1A_2B, which is named w(1A, 2B)."""
         letter += "" if self.layer is None else f"_{self.layer}"
-        wish = "_".join([letter, *(self.block_ids[block] for block in blocks)])
+        preferred_id = "_".join([letter, *(self.block_ids[block] for block in blocks)])
         name = f"{letter}({', '.join(self.partition.labels[block] for block in blocks)})"
-        return self.parameter(wish, name, value, item_power)
+        return self.parameter(preferred_id, name, value, item_power)
 
     def contact_weight(self, block: int, other: int, value: float) -> sympy.Expr:
         """Return the mean weight, which is `value`, of the arc into a node of this block from a node of the other."""
@@ -191,19 +191,19 @@ class Builder:
         """Return an expression in the model's parameters, rewritten in those of the reaction network."""
         return substitute(expression, self._model_parameters)
 
-    def add_reaction(self, wish: str, change: Mapping[sympy.Symbol, int], rate: sympy.Expr) -> None:
+    def add_reaction(self, preferred_id: str, change: Mapping[sympy.Symbol, int], rate: sympy.Expr) -> None:
         """Add a reaction with this change in each species, unless it changes nothing or its rate is zero."""
         steps = tuple((species.name, int(step)) for species, step in change.items() if step)
         if steps and rate != 0:
             if self.model.groups:
                 for block in {block for (_, block), one in self.nodes.items() if one in change}:
                     rate = self.localised(rate, block)
-            self.reactions.append(Reaction(self.namer(wish), steps, rate))
+            self.reactions.append(Reaction(self.namer(preferred_id), steps, rate))
 
     def move(self, source: str, target: str, block: int) -> tuple[str, dict[sympy.Symbol, int]]:
         """Return the preferred id and the change in species for one node's transition in this block."""
-        wish = f"{self.state_ids[source]}_to_{self.state_ids[target]}_{self.block_ids[block]}"
-        return wish, {self.nodes[source, block]: -1, self.nodes[target, block]: 1}
+        preferred_id = f"{self.state_ids[source]}_to_{self.state_ids[target]}_{self.block_ids[block]}"
+        return preferred_id, {self.nodes[source, block]: -1, self.nodes[target, block]: 1}
 
     def finish(self, counting: str, traits: Traits, shorthand: Shorthand | None = None) -> Reduction:
         """Return the finished reduction, with a notice if it will be slow to load."""
@@ -243,8 +243,8 @@ class Builder:
         shares = {
             layer: 0.0 if self.network.is_ever(layer) else share for layer, share in population.layer_shares.items()
         }
-        pace = replace(population, layer_shares=shares).contact_pace
-        return levels, Timetable.of(record, list(places.values()), pace, most_growth)
+        fastest_rate = replace(population, layer_shares=shares).fastest_contact_rate
+        return levels, Timetable.of(record, list(places.values()), fastest_rate, most_growth)
 
     def _steps(self) -> tuple[Event, ...]:
         """Give the contact levels their first values, and return the events that set them from then on."""

@@ -35,7 +35,7 @@ from .builder import Builder
 from .counting import Counting, Recipe, SearchPlace
 from .urns import falling, multinomial, ordered_draws
 
-_CURE = "Use fewer blocks, --counting pair for the means of a linear model, or --counting node."
+_ADVICE = "Use fewer blocks, --counting pair for the means of a linear model, or --counting node."
 # A random start is stored as a sample of labellings. Their number times the nodes, edges and species is about
 # _START_ENTRIES, which bounds the memory, but the number stays within _START_LABELLINGS.
 _START_ENTRIES = 2_000_000
@@ -122,9 +122,9 @@ class _Construction:
         own = table[np.arange(table.shape[0]), self.classes.block]
         factors = 1 + 2 * degrees + (1.0 + self.keeps_degrees / 2) * own**2
         size = (row_compositions(table, len(self.states)) * factors).sum() * len(self.builder.model.rules)
-        self.builder.reserve(float(size), "edge counting with this partition", _CURE)
+        self.builder.reserve(float(size), "edge counting with this partition", _ADVICE)
         if degrees.max() * math.log10(2 * network.edges + 1) > _MAX_DIGITS:
-            raise LimitError(f"edge counting needs numbers beyond 1e280 at a node of degree {degrees.max()}. {_CURE}")
+            raise LimitError(f"edge counting needs numbers beyond 1e280 at a node of degree {degrees.max()}. {_ADVICE}")
 
     def add_species(self, labelling: np.ndarray) -> None:
         """Add the edge species and any species by degree, with the initial counts of this labelling."""
@@ -181,7 +181,7 @@ class _Construction:
         around = self.classes.around(group)
         source = builder.nodes[rule.source, block]
         target = builder.nodes[rule.target, block]
-        wish, move = builder.move(rule.source, rule.target, block)
+        preferred_id, move = builder.move(rule.source, rule.target, block)
         if self.keeps_degrees:
             movers = self.members[rule.source, group]
             move |= {movers: -1, self.members[rule.target, group]: 1}
@@ -205,7 +205,7 @@ class _Construction:
                     change[self.edges[target, target]] += outcome.loops
             label = "_".join(str(number) for outcome in choice for number in outcome.counts)
             law = sympy.Mul(rates[total], movers, *(outcome.chance for outcome in choice))
-            builder.add_reaction(f"{wish}_with_{label or 'none'}", change, law)
+            builder.add_reaction(f"{preferred_id}_with_{label or 'none'}", change, law)
 
     def _neighbour_counts(self, choice: tuple[_Outcome, ...], source: str) -> tuple[int, ...]:
         return tuple(

@@ -133,10 +133,10 @@ def _start_doubts(region: Region, process: Process) -> list[str]:
     counts = process.start.expected_counts(process.partition).sum(axis=1)
     is_case = among(model, region.first_cases)
     is_immune = among(model, region.immune)
-    cure = "Reduce again with this start, or check with validate."
+    advice = "Reduce again with this start, or check with validate."
     doubts = [
         f"{counts[is_in].sum() / nodes:.0%} of the nodes start {kind}, and the law was fitted for up to {most:.0%}. "
-        + cure
+        + advice
         for kind, is_in, most in (
             ("as first cases", is_case, region.most_infected),
             ("immune", is_immune, region.most_immune),
@@ -145,7 +145,7 @@ def _start_doubts(region: Region, process: Process) -> list[str]:
     ]
     places = np.flatnonzero((counts > 0) & ~is_case & ~is_immune)
     if others := [model.shown_states[model.fold[place]] for place in places if place]:
-        doubts.append(f"the law was not fitted for nodes that start in {listing(others)}. {cure}")
+        doubts.append(f"the law was not fitted for nodes that start in {listing(others)}. {advice}")
     return doubts
 
 

@@ -22,7 +22,7 @@ from .._network.counts import compositions, distinct_rows, row_compositions
 from .builder import MAX_TERMS, Builder
 from .urns import exact_number, multinomial, ordered_draws
 
-_CURE = "Use --counting calibrated, fewer blocks or a polynomial rate, or sample the network with --full."
+_ADVICE = "Use --counting calibrated, fewer blocks or a polynomial rate, or sample the network with --full."
 # Planning has a budget, so that a rate law that is too large is refused quickly. Each choice of the neighbours' states
 # costs one step, and each evaluation of the rate with SymPy costs _LEAF_STEPS.
 _MAX_STEPS = 3 * MAX_TERMS
@@ -72,8 +72,8 @@ def enumerated_rates(builder: Builder, rule: Rule, rate: sympy.Expr, nodes: np.n
             if size > MAX_TERMS:
                 raise _TooLargeError
     except _TooLargeError:
-        builder.reserve(max(float(bounds.sum()), MAX_TERMS + 1), rule.quoted, _CURE, is_bound=True)
-    builder.reserve(size, rule.quoted, _CURE)
+        builder.reserve(max(float(bounds.sum()), MAX_TERMS + 1), rule.quoted, _ADVICE, is_bound=True)
+    builder.reserve(size, rule.quoted, _ADVICE)
     for group, plan in plans:
         block = int(blocks[group])
         share = sympy.Rational(int(members[group]), int(builder.partition.sizes[block]))
@@ -213,7 +213,7 @@ class _Planner:
             terms = []
             for counts, ways, rest in plan.branches:
                 if ways * correction > _MAX_FACTOR:
-                    raise LimitError(f"{self.rule.quoted} needs numbers beyond 1e290 at {draws} neighbours. {_CURE}")
+                    raise LimitError(f"{self.rule.quoted} needs numbers beyond 1e290 at {draws} neighbours. {_ADVICE}")
                 terms.append(
                     sympy.Mul(float(ways * correction), scale, *ordered_draws(urn, counts), self.law(rest, own))
                 )

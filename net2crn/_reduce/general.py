@@ -60,6 +60,8 @@ def _add_part(builder: Builder, rule: Rule) -> None:
             is_covered = is_covered | (builder.partition.block_of == block)
     others = enumerated_rates(builder, rule, varying, np.flatnonzero(~is_covered))
     for block in builder.blocks:
-        wish, change = builder.move(rule.source, rule.target, block)
+        preferred_id, change = builder.move(rule.source, rule.target, block)
         mean_rate = sympy.Add(*terms[block], *others[block])
-        builder.add_reaction(wish, change, builder.constant(factor) * builder.nodes[rule.source, block] * mean_rate)
+        builder.add_reaction(
+            preferred_id, change, builder.constant(factor) * builder.nodes[rule.source, block] * mean_rate
+        )

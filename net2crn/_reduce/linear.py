@@ -15,8 +15,10 @@ def add_linear_rule(builder: Builder, terms: list[LinearTerm], is_merged: bool) 
     for term in terms:
         constant = builder.constant(term.constant)
         for (block, cause), parts in _contacts(builder.in_layer(term.layer), term, is_merged).items():
-            wish, change = builder.move(term.source, term.target, block)
-            builder.add_reaction(wish + cause, change, constant * builder.nodes[term.source, block] * sympy.Add(*parts))
+            preferred_id, change = builder.move(term.source, term.target, block)
+            builder.add_reaction(
+                preferred_id + cause, change, constant * builder.nodes[term.source, block] * sympy.Add(*parts)
+            )
 
 
 def _contacts(builder: Builder, term: LinearTerm, is_merged: bool) -> dict[tuple[int, str], list[sympy.Expr]]:

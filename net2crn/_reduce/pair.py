@@ -116,19 +116,19 @@ class _Pairs:
         trigger = term.trigger
         constant = builder.constant(term.constant)
         node = builder.nodes[source, block]
-        wish, change = builder.move(source, term.target, block)
+        preferred_id, change = builder.move(source, term.target, block)
         if trigger is not None:
-            wish += f"_by_{builder.state_ids[trigger]}"
+            preferred_id += f"_by_{builder.state_ids[trigger]}"
             contacts = sympy.Add(*(self.ordered(source, block, trigger, other) for other in self.adjacent(block)))
             # With triangles, the closure can run out of nodes before their edges, and must then stop at zero.
             contacts *= node / (node + self._guard())
-        builder.add_reaction(wish, change, constant * (node if trigger is None else contacts))
+        builder.add_reaction(preferred_id, change, constant * (node if trigger is None else contacts))
         for (place, other), state in itertools.product(enumerate(self.adjacent(block)), self.states):
             rate = constant * self.ordered(source, block, state, other)
             if trigger is not None:
                 rate *= int(state == trigger) + self._further_contacts(source, block, state, place, trigger)
             change = {self.species[source, block, state, other]: -1, self.species[term.target, block, state, other]: 1}
-            builder.add_reaction(f"{wish}_beside_{builder.nodes[state, other].name}", change, rate)
+            builder.add_reaction(f"{preferred_id}_beside_{builder.nodes[state, other].name}", change, rate)
 
     def _further_contacts(self, source: str, block: int, state: str, place: int, trigger: str) -> sympy.Expr:
         """Return Σ_r [X_q A_p C_r] / [A_p X_q], where q is the adjacent block at `place`."""
@@ -151,8 +151,8 @@ class _Pairs:
         further = sympy.Add(*terms) / (node + self._guard())
         if not terms:
             return further
-        wish = f"further_{builder.state_ids[trigger]}_of_{node.name}_beside_{beside.name}"
-        return self._named(wish, further, 0)
+        preferred_id = f"further_{builder.state_ids[trigger]}_of_{node.name}_beside_{beside.name}"
+        return self._named(preferred_id, further, 0)
 
     def _path_weights(self, block: int, place: int) -> list[tuple[int, sympy.Expr | None, sympy.Expr | None]]:
         """Return each block r at the end of a path q–p–r, with the parameters for O and T if it has such paths."""
@@ -186,20 +186,20 @@ class _Pairs:
         nodes = self.builder.nodes
         if key not in self._correlations:
             ends = self._ends_at(state, block, other) * self._ends_at(other_state, other, block)
-            wish = f"corr_{nodes[state, block].name}_{nodes[other_state, other].name}"
-            self._correlations[key] = self._named(wish, self.ordered(*key) / ends, -1)
+            preferred_id = f"corr_{nodes[state, block].name}_{nodes[other_state, other].name}"
+            self._correlations[key] = self._named(preferred_id, self.ordered(*key) / ends, -1)
         return self._correlations[key]
 
     def _ends_at(self, state: str, block: int, other: int) -> sympy.Expr:
         """Return the number of ends in this state among the edges from one block to the other."""
         if (state, block, other) not in self._ends:
             pairs = (self.ordered(state, block, other_state, other) for other_state in self.states)
-            wish = f"ends_{self.builder.nodes[state, block].name}_to_{self.builder.block_ids[other]}"
-            self._ends[state, block, other] = self._named(wish, sympy.Add(self._guard(), *pairs), 1)
+            preferred_id = f"ends_{self.builder.nodes[state, block].name}_to_{self.builder.block_ids[other]}"
+            self._ends[state, block, other] = self._named(preferred_id, sympy.Add(self._guard(), *pairs), 1)
         return self._ends[state, block, other]
 
-    def _named(self, wish: str, expression: sympy.Expr, item_power: int) -> sympy.Symbol:
-        name = self.builder.namer(wish)
+    def _named(self, preferred_id: str, expression: sympy.Expr, item_power: int) -> sympy.Symbol:
+        name = self.builder.namer(preferred_id)
         self.quantities.append(Parameter(name, name, 0.0, item_power))
         self.definitions[name] = expression
         return sympy.Symbol(name)

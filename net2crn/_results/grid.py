@@ -16,27 +16,27 @@ _EARLY_STEP = 0.75  # of a node's mean waiting time
 
 @dataclass(frozen=True)
 class Grid:
-    """Equally spaced points. Given the pace of the fastest change, it has as many more times as resolve that."""
+    """Equally spaced points. Given the fastest rate of change, it has as many more times as resolve that."""
 
     until: float
     points: int
-    pace: float | None = None
+    fastest_rate: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "until", positive_number("until", self.until))
         object.__setattr__(self, "points", whole_number("points", self.points, 2))
         self.check_size(1)
 
-    def resolving(self, pace: float) -> "Grid":
+    def resolving(self, fastest_rate: float) -> "Grid":
         """Return the grid with enough further times to follow changes at this rate."""
-        return replace(self, pace=pace)
+        return replace(self, fastest_rate=fastest_rate)
 
     @cached_property
     def times(self) -> np.ndarray:
-        """The equally spaced points, with the steps halved until they resolve the pace."""
+        """The equally spaced points, with the steps halved until they resolve the fastest rate."""
         times = np.linspace(0, self.until, self.points)
-        while self.pace is not None:
-            steps = np.maximum(_EARLY_STEP / max(self.pace, 1e-300), _LATE_STEP * times[:-1])
+        while self.fastest_rate is not None:
+            steps = np.maximum(_EARLY_STEP / max(self.fastest_rate, 1e-300), _LATE_STEP * times[:-1])
             coarse = np.flatnonzero(np.diff(times) > np.minimum(steps, _STEP_SLACK * self.until / _FEWEST_STEPS))
             if not len(coarse):
                 break

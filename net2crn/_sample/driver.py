@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.course import Course
+from .._model.event_state import EventState
 from .._model.events import Mode
 from .._model.model import ResolvedModel
 from . import direct, thinning, timed_general, timed_linear
@@ -16,7 +16,7 @@ from .tables import ModeTables
 
 # A run is also charged for its overhead. In a model with events, each call of the kernel costs 600 steps. Setting up
 # a call costs one step for every 4 nodes, and recording costs one step for every 8 values.
-_LEG_STEPS = 600
+_SEGMENT_STEPS = 600
 _NODES_PER_STEP = 4
 _VALUES_PER_STEP = 8
 _NO_CONDITIONS = np.zeros(0, dtype=np.int64)
@@ -63,7 +63,7 @@ class RunDriver:
         marks = log.marks
         until = float(log.times[-1])
         truth = _NO_CONDITIONS if log.conditions is None else log.conditions.truth
-        course = Course(self.schedule, until)
+        course = EventState(self.schedule, until)
         firings: Firings = []
         while (point := int(marks[POINT])) < len(log.times):
             for place in course.pass_to(time := float(marks[TIME])):
@@ -86,11 +86,11 @@ class RunDriver:
             if mode:
                 log.modes[point:] = mode
             recording = log.record.size // _VALUES_PER_STEP * (point == 0)
-            allowance.spend(steps + len(labelling) // _NODES_PER_STEP + recording + _LEG_STEPS * bool(mode))
+            allowance.spend(steps + len(labelling) // _NODES_PER_STEP + recording + _SEGMENT_STEPS * bool(mode))
         marks[HAS_ENDED] = log.is_watched and self._is_over(course, labelling, truth, until)
         return firings
 
-    def _is_over(self, course: Course, labelling: np.ndarray, truth: np.ndarray, time: float) -> bool:
+    def _is_over(self, course: EventState, labelling: np.ndarray, truth: np.ndarray, time: float) -> bool:
         """Return whether no node can change, now or after anything that is still due."""
         if not self.is_idle(self.tables(course.mode), labelling, time):
             return False

@@ -38,7 +38,7 @@ def node_flows(crn: Reduction, counts: np.ndarray) -> Iterator[tuple[list[tuple[
             yield steps, np.broadcast_to(rate, len(counts))
 
 
-def sampling_cure(crn: Reduction) -> str:
+def sampling_advice(crn: Reduction) -> str:
     """Return the options that would sample this process, for use in a message."""
     return "--method ssa" if crn.traits.has_noise else "--full, or --counting node with --method ssa"
 
@@ -59,7 +59,7 @@ def warn_of_few_cases(crn: Reduction, counts: np.ndarray, times: np.ndarray) -> 
             dict.fromkeys(model.shown_states[at] for at, state in zip(model.fold, crn.states) if state in states)
         )
         if problem := _problem(name, times, cases, gains, losses, crn.population.nodes):
-            notify(f"{problem} Use {sampling_cure(crn)}.", AccuracyWarning)
+            notify(f"{problem} Use {sampling_advice(crn)}.", AccuracyWarning)
             return
 
 
@@ -80,7 +80,7 @@ def _problem(name: str, times: np.ndarray, cases: np.ndarray, gains: np.ndarray,
                 "With less than one node left, the real epidemic would have ended."
             )
         span = slice(low, low + np.argmax(cases[low:] >= _GROWTH * cases[low]) + 1)
-        # The variance of a birth and death process, continued as if it grew on at this pace.
+        # The variance of a birth and death process, continued as if it grew on at this rate.
         noise = _integral((gains + losses)[span] / cases[span] ** 2, times[span]) / (1 - cases[low] / cases[span][-1])
         if noise > _NOISY and _integral(gains[low:], times[low:]) > _MATERIAL_CASES * nodes:
             return (

@@ -49,7 +49,7 @@ def _job(equations: Equations, engine: Engine, times: np.ndarray) -> EngineJob:
     equations.method.check_events(crn.events)
     if engine.takes_bare_sbml and not crn.events and len(equations.variables) > _SLOW_TO_LOAD:
         return EngineJob(engine, "ode", bare_moment_equations(equations), equations.outputs, times, is_bare=True)
-    sbml = sbml_text(equation_document(equations, in_legs=True))
+    sbml = sbml_text(equation_document(equations, in_segments=True))
     if not crn.events:
         return EngineJob(engine, "ode", sbml, equations.outputs, times)
     schedule = crn.schedule

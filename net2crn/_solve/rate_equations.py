@@ -15,7 +15,7 @@ from .._export.bare_sbml import bare_rate_equations
 from .._model.rate_parser import split_name
 from .._results.curves import Curves, mean_incidence, with_totals
 from .._results.grid import Grid
-from .few_cases import evaluator_along, node_flows, sampling_cure, warn_of_few_cases
+from .few_cases import evaluator_along, node_flows, sampling_advice, warn_of_few_cases
 
 _UNRESOLVED = 1e-5  # a count below this has lost digits to the usual absolute tolerance
 _NOISE = 1e-7  # of the nodes; a count that is negative by less is the solver's error, and is set to zero
@@ -25,12 +25,12 @@ _FINEST_TOLERANCES = (1e-100, 1e-30)  # solvers square their inverses
 
 def solve_ode(crn: Reduction, engine: Engine, grid: Grid) -> Curves:
     """Return the solution of the rate equations on the grid, and warn where it cannot be trusted."""
-    fine = grid if grid.pace is not None else grid.resolving(_first_pace(crn))
+    fine = grid if grid.fastest_rate is not None else grid.resolving(_first_fastest_rate(crn))
     try:
         solution = integrate(crn, _job(crn, engine, fine))
     except Net2crnError as error:
         if not crn.traits.failure:
-            raise Net2crnError(f"{error} If a count all but vanishes, use {sampling_cure(crn)}.") from error
+            raise Net2crnError(f"{error} If a count all but vanishes, use {sampling_advice(crn)}.") from error
         raise Net2crnError(f"{engine.name} could not integrate the rate equations. {crn.traits.failure}") from error
     counts = solution[np.searchsorted(fine.times, grid.times)]
     warn_of_negative_laws(crn, counts)
@@ -58,7 +58,7 @@ def _job(crn: Reduction, engine: Engine, grid: Grid) -> EngineJob:
     return reaction_job(crn, Method("ode"), engine, grid)
 
 
-def _first_pace(crn: Reduction) -> float:
+def _first_fastest_rate(crn: Reduction) -> float:
     """Return how fast the start changes, so that no outbreak or trough between two requested times passes unseen."""
     start = np.array([species.expected for species in crn.species])
     in_each_mode = np.array([[*start, *mode] for mode in crn.schedule.typical_modes()])

@@ -29,7 +29,7 @@ _SETTLED = 0.01  # the change that is still allowed, as a share of a state's ran
 _DRIFT_MARGIN = 3.5  # standard errors; above the usual three, as the worst of many times and states is taken
 _PLAIN_DRIFT = 5  # times the allowed drift; so much is no chance, even among a few runs
 _FIRST_STAYS = 32
-_SLOWEST_STAYS = 4  # horizons, in mean waits at the process's pace and at its slowest rate
+_SLOWEST_STAYS = 4  # horizons, in mean waits at the process's fastest rate and at its slowest rate
 _STRAGGLING = 16  # times the latter; a run that outlasts this while others have ended may go on for ever
 _PAST_EVENTS = 2.5  # times the last timed event, so that the later half of the first horizon is free of them
 _EVENTS_PER_NODE = 400  # the default budget grows with the network, since its runs do
@@ -99,18 +99,18 @@ def reduced_horizon(crn: Reduction, method: Method) -> float:
 def slowest_rate(population: Population, degree: float) -> float:
     """Return the least positive rate of any rule, for a node of this degree among the neighbours that suit it best."""
     rates = population.mean_field_rates(np.eye(len(population.model.states)), degree).max(axis=1)
-    return float(rates[rates > 0].min(initial=population.pace or 1))
+    return float(rates[rates > 0].min(initial=population.fastest_rate or 1))
 
 
 def _horizon(population: Population, pilot: Pilot, of_survivors: bool = False, least: float = 0.0) -> float:
     """Follow trial runs for ever longer times, until they have all stopped or those that go on are steady."""
     states = len(population.model.states)
-    if not population.pace:
+    if not population.fastest_rate:
         return 1.0
     schedule = population.model.schedule
     changes = max([schedule.last_news, *schedule.durations.values()])
     span = population.timing[0] if population.timing else 0
-    first = until = max(_FIRST_STAYS / population.pace, _PAST_EVENTS * changes, span, least)
+    first = until = max(_FIRST_STAYS / population.fastest_rate, _PAST_EVENTS * changes, span, least)
     period = population.period if population.model.recurs else None
     if period:  # the last times are then whole periods apart, so that they compare like with like
         first = until = 2 * _PER_DOUBLING * period * math.ceil(until / (2 * _PER_DOUBLING * period))

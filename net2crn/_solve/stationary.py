@@ -60,7 +60,7 @@ def _settled_counts(crn: Reduction) -> np.ndarray:
     """Return the counts at a time that is long even for the slowest reaction, since a plateau looks like the end."""
     # COPASI's own integrator often stalls on rounding errors, once it has arrived.
     job = reaction_job(crn, Method("ode"), ENGINES["roadrunner"], Grid(1, 2))
-    slowest, fastest = _paces(crn)
+    slowest, fastest = _fastest_rates(crn)
     first = 1 / fastest
     last = max(1e3 / slowest, 1e11 / fastest)
     times = np.r_[0, np.geomspace(first, last, int(3 * np.log10(last / first)))]
@@ -77,10 +77,10 @@ def _settled_counts(crn: Reduction) -> np.ndarray:
     return np.maximum(counts[-1], 0)
 
 
-def _paces(crn: Reduction) -> tuple[float, float]:
+def _fastest_rates(crn: Reduction) -> tuple[float, float]:
     """Return the least and the greatest rate for a node, with each block's nodes spread evenly over the states."""
     counts = np.array([species.expected + 1 for species in crn.species])
     counts[: len(crn.node_species)] = np.broadcast_to(crn.population.sizes, (len(crn.states), len(crn.blocks))).ravel()
     counts[: len(crn.node_species)] /= len(crn.states)
-    paces = [rate[0] / counts[steps[0][0]] for steps, rate in node_flows(crn, counts[None]) if rate[0] > 0]
-    return min(paces, default=1), max(paces, default=1)
+    fastest_rates = [rate[0] / counts[steps[0][0]] for steps, rate in node_flows(crn, counts[None]) if rate[0] > 0]
+    return min(fastest_rates, default=1), max(fastest_rates, default=1)

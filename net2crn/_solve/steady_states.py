@@ -18,7 +18,7 @@ _NOTHING = 1e-7  # a count below this is zero
 _CONVERGED = 1e-9  # the last step, as a share of the count
 _BALANCED = 1e-11  # the net change of a species, as a share of its turnover
 _SAME = 1e-4  # two points are one if their counts differ by less than this share
-_FLAT = 1e-9  # a rate of growth below this share of the model's pace is zero
+_FLAT = 1e-9  # a rate of growth below this share of the model's fastest rate is zero
 _COSTLY = 300_000  # operations times species; larger laws get fewer starts
 _INVADERS = 1e-3  # nodes; few enough to be linear, and far above the guards in the laws of pair counting
 _LEAST_COPIES = 6
@@ -75,7 +75,7 @@ class SteadyStateFinder:
         self._conserved = np.eye(len(self._moving)) - self._directions @ self._directions.T
         self.is_costly = self._laws.size * len(self._moving) > _COSTLY
         self._guesses = counts_at(crn, mixes(crn, self.is_costly))
-        self._pace = crn.population.pace or 1.0
+        self._fastest_rate = crn.population.fastest_rate or 1.0
 
     def at(self, values: Mapping[str, float] | None = None) -> list[SteadyState]:
         """Return the fixed points that have no negative count and the start's conserved totals. Events are ignored.
@@ -111,7 +111,7 @@ class SteadyStateFinder:
         """Return the fixed points that Newton's method reaches from the rows of `counts`."""
         moving = self._moving
         # The first term draws the conserved totals to the start's. The second keeps a continuum's matrix regular.
-        shift = self._pace * (self._conserved + _FLAT / 100 * np.eye(len(moving)))
+        shift = self._fastest_rate * (self._conserved + _FLAT / 100 * np.eye(len(moving)))
         roots = [counts[:0]]
         for _ in range(_MOST_STEPS):
             if not len(counts):
@@ -125,7 +125,7 @@ class SteadyStateFinder:
                 # A species that is absent and has no inflow stays so, or rounding errors would bring it in.
                 is_free = (counts[:, moving] > 0) | (turnover > 0)
                 matrices = np.where(is_free[:, None] & is_free[:, :, None], matrices, np.eye(len(moving)))
-                steps = _solved(matrices, is_free * (self._pace * excess - net))
+                steps = _solved(matrices, is_free * (self._fastest_rate * excess - net))
             is_root = (np.abs(net) <= _BALANCED * turnover).all(axis=1)
             is_root &= np.abs(excess).max(axis=1) <= _CONVERGED * self._start.sum()
             is_root &= (turnover == 0).all(axis=1) | ~(np.abs(steps) > _SAME / 100 * (counts[:, moving] + _SAME)).any(1)
@@ -143,7 +143,7 @@ class SteadyStateFinder:
         model = crn.population.model
         by_state = counts[: len(crn.node_species)].reshape(len(crn.states), -1).sum(axis=1)
         jacobian = np.nan_to_num(self._laws.slopes(counts[None], values, self._moving)[0], posinf=1e30, neginf=-1e30)
-        flat = _FLAT * self._pace
+        flat = _FLAT * self._fastest_rate
         is_present = counts > 0
         is_present[: len(crn.node_species)] = np.repeat(by_state > 0, len(crn.blocks))
         if (np.abs(self._eigenvalues(jacobian, is_present)) <= flat).any():
@@ -197,12 +197,14 @@ class SteadyStateFinder:
                 rates = self._laws.rates(nearby, values)[0]
                 previous = growth
                 growth = float((rates @ changes)[is_case].sum() / _INVADERS)
-                if abs(growth - previous) < _SAME / 100 * self._pace:
+                if abs(growth - previous) < _SAME / 100 * self._fastest_rate:
                     break
                 is_reached = (trace > 0) | (np.abs(rates) @ np.abs(changes) > 0)
-                jacobian = self._laws.slopes(nearby, values, absent)[0] - 10 * self._pace * conserved @ conserved.T
+                jacobian = (
+                    self._laws.slopes(nearby, values, absent)[0] - 10 * self._fastest_rate * conserved @ conserved.T
+                )
                 jacobian = np.where(is_reached & is_reached[:, None], jacobian, 0)
-                shift = 2 * max(growth, 0) + self._pace / 10  # beyond the leading eigenvalue, and nearest to it
+                shift = 2 * max(growth, 0) + self._fastest_rate / 10  # beyond the leading eigenvalue, and nearest to it
                 stepped = shift * _solved(shift * np.eye(len(absent)) - jacobian[None], trace[None])[0]
                 trace = np.fmax(stepped, _LEAST_KEPT * trace)
             found.append(growth)

@@ -68,10 +68,10 @@ def with_r0(network: SparseNetwork, model: ResolvedModel, r0: float, groups: Par
     value = outbreak.value_for(r0)
     if value is None:
         highest = outbreak.highest()
-        cure = "Ask for less, or give" if highest else "It has no cycle that an outbreak could follow. Give"
+        advice = "Ask for less, or give" if highest else "It has no cycle that an outbreak could follow. Give"
         raise Net2crnError(
             f"--r0 {r0:g} is out of reach: however large {name} is, the reproduction number of {network.name} only"
-            f" tends to {highest:.6g}. {cure} {name} with --set."
+            f" tends to {highest:.6g}. {advice} {name} with --set."
         )
     # The values are rounded so that the notice repeats the run exactly.
     values = {key: float(f"{value * share:.9g}") for key, share in proportions(model, name).items()}

@@ -15,7 +15,7 @@ from .._solve.dispatch import solve
 from .._solve.horizon import Horizon
 from .._solve.work import EVENTS_PER_SECOND, events_of, loading_cost, most_events, reduced_cost
 from .gaps import FAR_SHARE, MARGIN, has_few_seeds
-from .measure import RESOLVED_RATIO, Enough, Meter
+from .measure import RESOLVED_RATIO, Enough, ErrorMeter
 from .sides import GrowingSide, Side
 from .validation import Comparison, closer_than, percent
 
@@ -35,11 +35,11 @@ _TOO_LARGE = "a comparison with the network would take too long here"
 
 
 @dataclass(frozen=True)
-class Finding:
+class CheckResult:
     """What a check found, in the words that the user reads."""
 
     text: str
-    cure: str = ""  # the advice if the reduction is far off, and otherwise empty
+    advice: str = ""  # the advice if the reduction is far off, and otherwise empty
     error: float | None = None  # as a share of the nodes; None if it is unmeasured
     unfinished: str | None = None  # the warning that the comparison stops before the process has ended
     setting: str = ""  # the sentence that gives the times, parameters and seed
@@ -59,7 +59,7 @@ class Finding:
 
     def tell(self) -> None:
         """Show the finding: as a warning if the reduction is far off, and otherwise as a notice."""
-        notify(f"{self._sentence} {self.cure}".strip(), AccuracyWarning if self.cure else Verdict)
+        notify(f"{self._sentence} {self.advice}".strip(), AccuracyWarning if self.advice else Verdict)
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Check:
     seed: int
     budget: float = EVENTS_PER_SECOND
 
-    def of(self, result: TimeCourse | None = None) -> Finding:
+    def of(self, result: TimeCourse | None = None) -> CheckResult:
         """Return the finding. If the comparison fails or would take too long, it says that the error is unmeasured.
 
         A `result` of the method is reused where it can be. It is on the grid's points or on all its resolving times.
@@ -95,12 +95,12 @@ class Check:
         text = validation.verdict
         if validation.needs_own_size and own.is_far == validation.is_far:
             text = validation.own_size_verdict
-        cure = self._cure(validation) if validation.is_far else ""
+        advice = self._advice(validation) if validation.is_far else ""
         if self.crn.calibration:  # its means are close, so users will trust its spread too
             remark, is_poor = validation.sd_remark
             text = f"{text} {remark}".strip()
-            cure = cure or self.better * is_poor
-        return Finding(text, cure, validation.error, unfinished, validation.setting_text)
+            advice = advice or self.better * is_poor
+        return CheckResult(text, advice, validation.error, unfinished, validation.setting_text)
 
     @property
     def can_sample(self) -> bool:
@@ -112,9 +112,11 @@ class Check:
         """The advice for a reduction that is far off."""
         return closer_than(self.crn.counting)
 
-    def meter(self, stream: Stream, grid: Grid, budget: float) -> Meter:
+    def meter(self, stream: Stream, grid: Grid, budget: float) -> ErrorMeter:
         """Return a meter that samples either side in this process, on runs of its own, within this budget."""
-        meter = Meter(grid, self.seed, Workers(), Method("ssa"), reference="simulation", budget=budget, is_light=True)
+        meter = ErrorMeter(
+            grid, self.seed, Workers(), Method("ssa"), reference="simulation", budget=budget, is_light=True
+        )
         return replace(meter.fresh(stream), fewest_runs=_FEWEST_RUNS)
 
     def budget_for(self, result: TimeCourse | None) -> float:
@@ -145,7 +147,7 @@ class Check:
         meter, reduced, full = self._sides(None, Allowance(_OVERRUN * self.budget))
         return meter.compare(self.crn, reduced, full, enough)
 
-    def _sides(self, result: TimeCourse | None, allowance: Allowance) -> tuple[Meter, Side, Side]:
+    def _sides(self, result: TimeCourse | None, allowance: Allowance) -> tuple[ErrorMeter, Side, Side]:
         """Return the meter, the reduced side and the network's side, which has only the totals."""
         if not self.can_sample:
             raise LimitError(_TOO_LARGE)
@@ -166,7 +168,7 @@ class Check:
         """Return the reduced side and its grid: from the result, fresh runs or equations, as the budget allows."""
         crn = self.crn
         method = self.method
-        grid = self.grid.resolving(self.crn.population.pace)
+        grid = self.grid.resolving(self.crn.population.fastest_rate)
         is_resolved = result is not None and len(result.times) == len(grid)
         if result is not None and is_resolved and (result.runs or _ENOUGH_OWN_RUNS) >= _ENOUGH_OWN_RUNS:
             return Side(result), grid
@@ -183,7 +185,7 @@ class Check:
             raise LimitError(_TOO_LARGE)
         return Side(result), grid
 
-    def _cure(self, validation: Comparison) -> str:
+    def _advice(self, validation: Comparison) -> str:
         is_from_few = has_few_seeds(validation.full, validation.gaps.cases)
         if validation.reduced.runs is None and not self.method.kind.follows_law and is_from_few:
             noise = "--method ssa" if self.crn.traits.has_noise else "--counting node"
@@ -191,15 +193,15 @@ class Check:
         return self.better
 
 
-def tell_worst(findings: list[tuple[Finding, dict[str, str]]], is_sweep: bool) -> None:
+def tell_worst(check_results: list[tuple[CheckResult, dict[str, str]]], is_sweep: bool) -> None:
     """Show the worst of these findings. Each is paired with the record of its result, which names the parameters."""
-    if findings:
-        worst, record = max(findings, key=lambda one: (bool(one[0].cure), one[0].error or 0))
-        place = f"with {record['parameters']}, the worst of {len(findings)} settings checked: "
+    if check_results:
+        worst, record = max(check_results, key=lambda one: (bool(one[0].advice), one[0].error or 0))
+        place = f"with {record['parameters']}, the worst of {len(check_results)} settings checked: "
         replace(worst, place=place if is_sweep else "").tell()
 
 
-def check_to_end(crn: Reduction, method: Method, seed: int) -> Finding:
+def check_to_end(crn: Reduction, method: Method, seed: int) -> CheckResult:
     """Return the finding up to the time when the process ends, for a result that has no horizon of its own."""
     process = process_of(crn)
     try:
@@ -229,5 +231,5 @@ def _is_settled(validation: Comparison) -> bool:
     return noise <= max(error / RESOLVED_RATIO, _SMALL_SE) and bool(is_precise)
 
 
-def _unmeasured(cause: str) -> Finding:
-    return Finding(f"unmeasured: {cause}. net2crn validate measures it.")
+def _unmeasured(cause: str) -> CheckResult:
+    return CheckResult(f"unmeasured: {cause}. net2crn validate measures it.")

@@ -26,7 +26,7 @@ def validate_by_definition(process: Process, counting: Counting, grid: Grid) -> 
     """Return the comparison of the full chain with its lumping by the definition, which uses no reactions."""
     if process.model.events:
         raise Net2crnError("--by-definition cannot honour events; leave it out, as node counting gives the same chain.")
-    grid = grid.resolving(process.population.pace)
+    grid = grid.resolving(process.population.fastest_rate)
     lumping = _lumping(process, counting.traits, grid)
     law = lumping.image(lumping.full.initial_law())
     return _compare(counting.name, lumping, lumping.chain(), np.arange(len(law)), law, grid)

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 from .._crn.reaction_network import Reduction
 from .._seeds import Stream
-from .measure import Meter, is_resolved
+from .measure import ErrorMeter, is_resolved
 from .sides import Side
 from .validation import Comparison
 
 
-def with_flattening(validation: Comparison, crn: Reduction, meter: Meter) -> Comparison:
+def with_flattening(validation: Comparison, crn: Reduction, meter: ErrorMeter) -> Comparison:
     """Return the validation with what flattening its record would change, if it has one."""
     process = validation.process
     if process.network.record is None:

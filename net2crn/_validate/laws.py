@@ -8,13 +8,13 @@ from .._network.process import process_of
 from .._outcome.question import Question
 from .._results.outcome import Outcome
 from .._seeds import Stream
-from .measure import Meter
+from .measure import ErrorMeter
 from .validation import Comparison
 
 _SHARE_OF_BUDGET = 0.1  # the curves are the main result, and keep most of the work
 
 
-def with_laws(validation: Comparison, crn: Reduction, meter: Meter) -> Comparison:
+def with_laws(validation: Comparison, crn: Reduction, meter: ErrorMeter) -> Comparison:
     """Return the comparison with both outcomes added, if the process ends and the method gives a distribution."""
     from .._outcome.choice import quickly
 

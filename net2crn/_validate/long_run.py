@@ -153,7 +153,7 @@ def _slowest_return(population: Population) -> float:
     model = population.model
     rates = population.mean_field_rates(np.eye(len(model.states)), population.neighbours_degree).max(axis=1)
     later = [rate for rule, rate in zip(model.rules, rates) if rate > 0 and rule.source != model.states[0]]
-    return float(min(later, default=population.pace or 1))
+    return float(min(later, default=population.fastest_rate or 1))
 
 
 def _levels(name: str, model: ResolvedModel, totals: np.ndarray, until: float) -> list[Level]:

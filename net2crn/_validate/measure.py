@@ -1,4 +1,4 @@
-"""`Meter`, through which every comparison of a reduction with the network is made."""
+"""`ErrorMeter`, through which every comparison of a reduction with the network is made."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -47,7 +47,7 @@ def is_resolved(validation: Comparison) -> bool:
 
 
 @dataclass(frozen=True)
-class Meter:
+class ErrorMeter:
     """The settings of a comparison, with the methods that make its two sides and compare them."""
 
     grid: Grid  # its times are close enough to resolve the dynamics
@@ -91,7 +91,7 @@ class Meter:
         """Return the method that was asked for, or else the default one for this reduction."""
         return self.method or Method.of(None, None, None, crn.traits.has_noise)
 
-    def fresh(self, stream: Stream, *places: int) -> "Meter":
+    def fresh(self, stream: Stream, *places: int) -> "ErrorMeter":
         """Return a meter with the same settings, whose runs are independent of this one's."""
         return replace(self, seed=derived_seed(self.seed, stream, *places))
 

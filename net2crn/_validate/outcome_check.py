@@ -14,25 +14,25 @@ from .._results.grid import Grid
 from .._results.outcome import Outcome
 from .._seeds import Stream
 from .._solve.work import most_events, run_cost
-from .check import Check, Finding, check_to_end
+from .check import Check, CheckResult, check_to_end
 from .gaps import FAR_RELATIVE, FAR_SHARE, MARGIN
 from .measure import FEWEST_OUTBREAKS
 from .own_size import are_apart, branching_variance, shared_error
 
 
-def check_outcome(crn: Reduction, reduced: Outcome, major: float, seed: int) -> Finding:
+def check_outcome(crn: Reduction, reduced: Outcome, major: float, seed: int) -> CheckResult:
     """Return what a quick comparison with the network finds about the outcome of a reduction.
 
     The mean curves are compared first, and then the sizes of outbreaks. The curves can hide a wrong chance of an
     outbreak, and may cost too much where its size does not. `major` is the share of the nodes that makes one major.
     """
     check = Check(crn, Method("ssa"), Grid(reduced.until or 1, 2), seed)
-    finding = check.of() if reduced.until else check_to_end(crn, check.method, seed)
+    check_result = check.of() if reduced.until else check_to_end(crn, check.method, seed)
     process = process_of(crn)
     until = reduced.until or math.inf
     cost = run_cost(process)
     if not check.can_sample or FEWEST_OUTBREAKS * cost(most_events(process.population, until), 1) > check.budget:
-        return finding
+        return check_result
     question = Question(process.population, None, major, until)
     full = check.meter(Stream.CHECK_OUTBREAKS, check.grid, check.budget / 2).outcome(process, question)
     cases = with_error(full.cases_mean, full.cases_mean_se)
@@ -44,11 +44,13 @@ def check_outcome(crn: Reduction, reduced: Outcome, major: float, seed: int) -> 
             for state, end in full.consensus.items()
         )
         text = f"the network itself reaches a consensus on {' and on '.join(chances)}, in {full.runs:,} runs."
-    cure = finding.cure or check.better * (_is_far(reduced, full, question) or _is_far_in_size(reduced, full, question))
-    if finding.error is not None:
-        return replace(finding, text=f"{finding.text} T{text[1:]}", cure=cure)
+    advice = check_result.advice or check.better * (
+        _is_far(reduced, full, question) or _is_far_in_size(reduced, full, question)
+    )
+    if check_result.error is not None:
+        return replace(check_result, text=f"{check_result.text} T{text[1:]}", advice=advice)
     error = abs(reduced.cases_mean - full.cases_mean) / process.network.nodes
-    return Finding(f"The error of the curves is unmeasured, but {text}", cure, error)
+    return CheckResult(f"The error of the curves is unmeasured, but {text}", advice, error)
 
 
 def _is_far_in_size(reduced: Outcome, full: Outcome, question: Question) -> bool:

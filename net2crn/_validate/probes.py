@@ -48,7 +48,7 @@ class Probe:
         is_away = np.abs(counts - counts[-1]).max(axis=1) > _SETTLED * np.ptp(counts, axis=0).max()
         least = crn.population.model.schedule.last_news + _FEWEST_GENERATIONS * crn.population.generation_time
         until = float(f"{max(_LATE_RUNS * times[is_away].max(initial=0), least):.2g}")
-        return Grid(min(until, times[-1]), 2).resolving(crn.population.pace)
+        return Grid(min(until, times[-1]), 2).resolving(crn.population.fastest_rate)
 
 
 @dataclass(frozen=True)
@@ -183,6 +183,8 @@ def _rate_equations(crn: Reduction) -> tuple[np.ndarray, np.ndarray]:
         population, population.mean_degree
     )
     longest = float(f"{longest + population.model.schedule.last_news:.2g}")
-    grid = Grid(min(longest, crn.calibration.until if crn.calibration else math.inf), 2).resolving(population.pace)
+    grid = Grid(min(longest, crn.calibration.until if crn.calibration else math.inf), 2).resolving(
+        population.fastest_rate
+    )
     with held_notices():
         return grid.times, totals(solve(crn, Method("ode"), None, grid))

@@ -6,8 +6,8 @@ from dataclasses import replace
 from .._crn.reaction_network import Reduction
 from .._errors import AccuracyWarning, Net2crnError, held_notices, notify
 from .._seeds import Stream, derived_seed
-from .check import Check, Finding
-from .measure import RESOLVED_RATIO, Meter
+from .check import Check, CheckResult
+from .measure import RESOLVED_RATIO, ErrorMeter
 from .probes import Probe, range_ends, region_probes
 from .validation import Comparison, Survey
 
@@ -16,7 +16,7 @@ _ERRATIC_SHARES = 3  # a probe from one case gets this many shares of the budget
 _SMALL_SE = 0.002  # of the nodes; a probe needs no more runs at this standard error
 
 
-def with_region(validation: Comparison, crn: Reduction, meter: Meter) -> Comparison:
+def with_region(validation: Comparison, crn: Reduction, meter: ErrorMeter) -> Comparison:
     """Return the comparison with those of the worst end of the ranges and of the region's probes added.
 
     The ends share half of the meter's budget, and the probes the whole of it. A warning says if a probe is far off.
@@ -32,12 +32,12 @@ def with_region(validation: Comparison, crn: Reduction, meter: Meter) -> Compari
         return own.fresh(Stream.REGION, place).validate(probe.crn, _is_enough)
 
     survey = _survey(region_probes(crn, meter.method_for(crn)), measure)
-    if survey is not None and survey.cure:
-        notify(f"{survey.text[0].lower()}{survey.text[1:]} {survey.cure}", AccuracyWarning)
+    if survey is not None and survey.advice:
+        notify(f"{survey.text[0].lower()}{survey.text[1:]} {survey.advice}", AccuracyWarning)
     return replace(validation, calibration=crn.calibration, worst_end=worst, survey=survey)
 
 
-def check_region(check: Check) -> Finding | None:
+def check_region(check: Check) -> CheckResult | None:
     """Return the quick check's finding over a law's region, or else at the worst end of its ranges, if it has any."""
 
     def measure(probe: Probe, place: int, share: float) -> Comparison:
@@ -47,16 +47,16 @@ def check_region(check: Check) -> Finding | None:
 
     if (survey := _survey(region_probes(check.crn, check.method), measure)) is None:
         return _check_range_ends(check)
-    return Finding(survey.text, survey.cure, survey.error or 0.0)
+    return CheckResult(survey.text, survey.advice, survey.error or 0.0)
 
 
-def _check_range_ends(check: Check) -> Finding | None:
+def _check_range_ends(check: Check) -> CheckResult | None:
     """Return the quick check's finding at the worst end, if there are ranges. The ends share twice its budget."""
     ends = range_ends(check.crn)
     found = {end.label: replace(check, crn=end.crn, budget=2 * check.budget / len(ends)).of() for end in ends}
     if not found:
         return None
-    name = max(found, key=lambda name: (bool(found[name].cure), found[name].error is None, found[name].error))
+    name = max(found, key=lambda name: (bool(found[name].advice), found[name].error is None, found[name].error))
     return replace(found[name], place=f"at {name}, the worst end of the ranges: ", setting="", unfinished=None)
 
 

@@ -18,7 +18,7 @@ from .._partition import Partitioner
 from .._reduce.counting import Counting, Recipe
 from .._seeds import Stream
 from .gaps import MARGIN
-from .measure import Meter
+from .measure import ErrorMeter
 from .validation import Comparison, Trial, percent
 
 _SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)  # numbers of blocks; those between are tried once a larger one passes
@@ -51,7 +51,7 @@ class Search:
     the best of many noisy errors is biased low. The `tolerance` is a share of the nodes.
     """
 
-    def __init__(self, process: Process, fixed: Fixed, tolerance: float, meter: Meter) -> None:
+    def __init__(self, process: Process, fixed: Fixed, tolerance: float, meter: ErrorMeter) -> None:
         self.process = process
         self.fixed = fixed
         self.tolerance = tolerance

@@ -215,12 +215,12 @@ class SteadyComparison:
                 f"{self._counts_text(state.totals)} ({_stability(state)})" for state in false[-1].false_states
             )
             others = f" It has others{self._where(false[:-1])}." if false[:-1] else ""
-            cure = "try more --blocks, or another --counting"
+            advice = "try more --blocks, or another --counting"
             if not any(level.strains for level in false[-1].levels):
-                cure = "on the network the runs die out, if only by chance, which --method ssa can show"
+                advice = "on the network the runs die out, if only by chance, which --method ssa can show"
             found.append(
                 f"the reduction has a steady state that the network lacks{self._where(false[-1:])}: {states}.{others} "
-                f"Do not quote it; {cure}."
+                f"Do not quote it; {advice}."
             )
         if restless := [setting for setting in self.settings if None in map(setting.nearest, setting.levels)]:
             found.append(

@@ -86,7 +86,7 @@ class Survey:
         return " ".join(sentences)
 
     @property
-    def cure(self) -> str:
+    def advice(self) -> str:
         """The advice if some probes are surely past the limit, and otherwise nothing."""
         if not (count := sum(found.is_past_region_limit for _, found in self.measured)):
             return ""
@@ -304,7 +304,7 @@ class Comparison:
     def span(self) -> str:
         """The words that say which times were compared."""
         grid = self.grid
-        return ("up to" if grid.pace is not None else f"at {grid.points} times up to") + f" t={grid.until:g}"
+        return ("up to" if grid.fastest_rate is not None else f"at {grid.points} times up to") + f" t={grid.until:g}"
 
     @property
     def scope(self) -> str:

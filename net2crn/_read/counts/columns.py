@@ -158,19 +158,19 @@ def _unknown_column(table: Table, column: int, time: int | None, cases: Cases) -
     move = next(onsets, infection)
     known = [table.name(one) for one in table.columns if name_for(table.name(one), names)]
     if known:
-        cure = "To ignore it, name the columns to use: " + " ".join(f"--observe '{one}={one}'" for one in known) + "."
+        advice = "To ignore it, name the columns to use: " + " ".join(f"--observe '{one}={one}'" for one in known) + "."
     elif time is not None and holds_dates(table, time) and table.kind(column) == TEXT:
         counted = [table.name(one) for one in table.columns if one != time and EMPTY < table.kind(one) < TEXT]
-        cure = f"If each row is one case, give --observe '{table.name(time)}={move}'."
-        cure += f" If a column counts new cases, name it, as in --observe '{counted[0]}={move}'." if counted else ""
+        advice = f"If each row is one case, give --observe '{table.name(time)}={move}'."
+        advice += f" If a column counts new cases, name it, as in --observe '{counted[0]}={move}'." if counted else ""
     else:
-        cure = (
+        advice = (
             f"If it counts new cases, give --observe '{heading}={move}'; if those now in {state}, --observe "
             f"'{heading}={state}'."
         )
     if move != infection and not known:
-        cure += f" {move} dates a case by its onset; for the date of infection, use {infection}."
-    return Net2crnError(f"{table.source.name}, column {column + 1}: unknown column {shorten(repr(heading))}. {cure}")
+        advice += f" {move} dates a case by its onset; for the date of infection, use {infection}."
+    return Net2crnError(f"{table.source.name}, column {column + 1}: unknown column {shorten(repr(heading))}. {advice}")
 
 
 def reading_of(name: str, cases: Cases, how: str) -> str:

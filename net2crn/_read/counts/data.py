@@ -236,8 +236,8 @@ class _CountsReader:
                 differs = table.cells[row] != table.cells[other]
                 labels = [one for one in np.flatnonzero(differs).tolist() if table.kind(one) == TEXT]
                 choice = labels and f"{table.name(labels[0])}={table.texts[table.cells[other, labels[0]]]}"
-                cure = f"choose one outbreak, as in --data-where {choice!r}" if choice else "keep one row"
-                raise table.source.error(line, f"the time {text} is also on line {table.lines[other]}; {cure}.")
+                advice = f"choose one outbreak, as in --data-where {choice!r}" if choice else "keep one row"
+                raise table.source.error(line, f"the time {text} is also on line {table.lines[other]}; {advice}.")
             if count < 0:
                 raise table.source.error(
                     line,

@@ -125,12 +125,12 @@ def _span(option: str, given: str | float, has_clock: bool | None) -> float:
     match = re.fullmatch(rf"(.*?)\s*(?:({'|'.join(_SECONDS)})s?)?", given.strip().lower(), re.DOTALL)
     assert match is not None
     if match[2] and not has_clock:
-        cure = (
+        advice = (
             "in the unit of the rates"
             if has_clock is None
             else f"in the file's unit, such as {_SECONDS[match[2]]} if that is the second"
         )
-        raise Net2crnError(f"--{option} {given}: give a number {cure}.")
+        raise Net2crnError(f"--{option} {given}: give a number {advice}.")
     try:
         return positive_number(f"--{option}", float(match[1] or "1") * _SECONDS.get(match[2], 1))
     except ValueError:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from .events import Mode, Schedule
 
 
-class Course:
+class EventState:
     """The values that events have set in one run, and the changes that are in force for a time.
 
     A condition is known by its place among the schedule's. `mode` holds the present values, and `due` is the time of
