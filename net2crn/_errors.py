@@ -3,7 +3,6 @@
 import contextlib
 import difflib
 import importlib
-import json
 import locale
 import numbers
 import os
@@ -15,57 +14,22 @@ from collections.abc import Collection, Iterable, Iterator
 from contextvars import ContextVar
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
-_held: ContextVar[list[warnings.WarningMessage] | None] = ContextVar("held_notices", default=None)
+from ._messages import Option, with_keywords
+
+_held: ContextVar["list[HeldNotice] | None"] = ContextVar("held_notices", default=None)
 _IMPORT_LOCK = threading.RLock()  # or one thread would take the locale that another's import has set for the user's
 _shown_in_notebook: set[str] = set()
 _PACKAGE = str(Path(__file__).parent) + os.sep
-
-# Messages are written with flags. A flag that is not listed here becomes the keyword of the same name.
-_SWITCHES = (
-    "full",
-    "directed",
-    "stationary",
-    "incidence",
-    "totals",
-    "by_block",
-    "by_definition",
-    "cumulative",
-    "likelihood",
-    "any_start",
-)
-# The words that are a flag's value where they follow it. Any other word there is part of the sentence.
-_CHOICE = (
-    r"(?:ssa|tau|ode|lna|moments|exact|node|power|calibrated|pair|edge-degree|edge|roadrunner|copasi|gillespy2|rebop"
-    r"|dynamics|end|groups|relation|interaction|simulation|sis)(?![\w+&=-]|,\S)"
-)
-_QUOTED = r"""(?<!\w)(?:'.*?'|".*?")(?!\w)"""
-_LEADING_FILE = r"^(?:(?![.:;]\s).)*\.[A-Za-z]\w*(?=(?:,\sline\s\d+)?:\s)"
-_TABLE_ROW = r"\n[ ].*"
-_FLAG = re.compile(
-    rf"""{_QUOTED}|{_LEADING_FILE}|{_TABLE_ROW}|(?<![^\s(])(?:
-        (?P<missing>(?:--missing[ ](?:{_QUOTED}|\S+?)(?:[ ](?=--missing)|(?=\.(?:\s|$))))+)
-        |(?P<observed>--observe[ ]{_QUOTED}(?:[ ]--observe[ ]{_QUOTED})+)
-        |--(?P<name>[a-z][a-z0-9]*(?:-[a-z0-9]+)*)(?![\w/\\=-]|\.\w)(?:[ ](?:
-            (?P<choices>{_CHOICE}(?:(?:,|[ ]or)[ ]{_CHOICE})*)
-            |(?P<quoted>{_QUOTED})
-            |(?P<value>\S+[=,]\S+?|\d\S*?|[A-Z]{{2}}[A-Z:]*)(?=[.,;)]*(?:\s|$))
-        ))?(?P<gap>[ ](?=--[a-z]))?(?=(?P<is_subject>[ ]chooses)?)
-    )""",
-    re.VERBOSE,
-)
 
 
 class Net2crnError(Exception):
     """The root of every error that net2crn raises on purpose."""
 
-    def __str__(self) -> str:
-        # The package's own code reads the message as written, so that the command line and the records that quote an
-        # error have flags, in whichever thread or process it was raised. Any other reader is a Python program.
-        reader = sys._getframe().f_back  # noqa: SLF001
-        is_own = reader is not None and reader.f_code.co_filename.startswith(_PACKAGE)
-        return super().__str__() if is_own else with_keywords(super().__str__())
+    def __init__(self, message: object = "", *details: object) -> None:
+        super().__init__(with_keywords(str(message)), *details)
+        self.message = str(message)  # with its options as data, for the command line and for longer messages
 
 
 class LimitError(Net2crnError):
@@ -78,6 +42,17 @@ class EndlessError(Net2crnError):
 
 class Notice(UserWarning):
     """Something that net2crn chose, dropped or rounded."""
+
+    def __init__(self, message: object = "", *details: object) -> None:
+        super().__init__(with_keywords(str(message)), *details)
+        self.message = str(message)  # with its options as data
+
+
+class HeldNotice(NamedTuple):
+    """A notice that has not been shown yet."""
+
+    message: str
+    category: type[Notice]
 
 
 class AccuracyWarning(Notice):
@@ -96,47 +71,14 @@ class Waiting(Notice):
     """Why nothing seems to happen. The command line shows it at once."""
 
 
-def with_keywords(message: str) -> str:
-    """Return the message with Python's keywords in place of flags. Quoted text, file names and table rows stay."""
-    return _FLAG.sub(_keyword, message)
-
-
-def _keyword(match: re.Match[str]) -> str:
-    if match["missing"]:
-        cells = [cell if cell[0] in "'\"" else repr(cell) for cell in f" {match[0]}".split(" --missing ")[1:]]
-        return f"missing=[{', '.join(cells)}]"
-    if match["observed"]:
-        return f"observe=[{', '.join(_literal(text[1:-1]) for text in re.findall(_QUOTED, match[0]))}]"
-    if not match["name"]:
-        return match[0]
-    name = match["name"].replace("-", "_")
-    value = match["value"]
-    if match["choices"]:
-        name += "=" + re.sub(_CHOICE, r'"\g<0>"', match["choices"])
-    elif match["quoted"]:
-        name += f"={_literal(match['quoted'][1:-1])}"
-    elif value and name in ("set", "range"):
-        key, _, ends = value.partition("=")
-        name += f'={{"{key}": ({ends.replace(":", ", ")})}}' if ":" in ends else f'={{"{key}": {ends}}}'
-    elif value:
-        name += f"={value}" if re.fullmatch(r"[\d.e+-]+", value) else f'="{value}"'
-    elif match["is_subject"] and name not in _SWITCHES:
-        name += "=..."
-    elif name.startswith("no_"):
-        name = f"{name.removeprefix('no_')}=False"
-    else:
-        name += "=True" if name in _SWITCHES else "()" if name == "sweep" else ""
-    return name + (", " if match["gap"] else "")
-
-
-def _literal(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)
+class StartNotice(Notice):
+    """Which start was taken, where the user gave none."""
 
 
 @contextlib.contextmanager
-def held_notices() -> Iterator[list[warnings.WarningMessage]]:
+def held_notices() -> Iterator[list[HeldNotice]]:
     """Collect the notices that this thread gives within the block, and show none of them."""
-    notices: list[warnings.WarningMessage] = []
+    notices: list[HeldNotice] = []
     token = _held.set(notices)
     try:
         yield notices
@@ -147,15 +89,15 @@ def held_notices() -> Iterator[list[warnings.WarningMessage]]:
 def notify(message: str, category: type[Notice] = Notice) -> None:
     """Warn at the line of the user's own code, unless notices are being held."""
     if (notices := _held.get()) is None:
-        if category in (Notice, Verdict) and _is_in_notebook():  # there, Python forgets its warnings at every cell
+        if (
+            category in (Notice, StartNotice, Verdict) and _is_in_notebook()
+        ):  # there, Python forgets its warnings at every cell
             if message in _shown_in_notebook:
                 return
             _shown_in_notebook.add(message)
-        notice = category(with_keywords(message))
-        vars(notice)["with_flags"] = message  # for the command line
-        warnings.warn(notice, stacklevel=_first_frame_outside())
+        warnings.warn(category(message), stacklevel=_first_frame_outside())
     else:
-        notices.append(warnings.WarningMessage(category(message), category, __file__, 0))
+        notices.append(HeldNotice(message, category))
 
 
 def _is_in_notebook() -> bool:
@@ -206,8 +148,8 @@ def _remove_filter(entry: object, first_list: Any) -> None:
 
 def notify_unused(where: str, **options: object) -> None:
     """Say that the options that are not None have no effect. A script may pass them to every method."""
-    if flags := [f"--{name.replace('_', '-')}" for name, value in options.items() if value is not None]:
-        notify(f"{listing(flags)} {'has' if len(flags) == 1 else 'have'} no effect {where}.")
+    if unused := [str(Option(name)) for name, value in options.items() if value is not None]:
+        notify(f"{', '.join(unused)} {'has' if len(unused) == 1 else 'have'} no effect {where}.")
 
 
 def _first_frame_outside() -> int:

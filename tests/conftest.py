@@ -1,6 +1,7 @@
 import json
 import locale
 import os
+import re
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -51,6 +52,10 @@ def cli(capsys, tmp_path, monkeypatch):
             main([*command.split(), *map(str, more)])
         out, err = capsys.readouterr()
         assert stop.value.code == status, err
+        written = [path.read_text("utf-8", "replace") for path in tmp_path.glob("*.*") if path.is_file()]
+        assert not any(re.search(r"(?i)(\ufdd0|\\ufdd0)\[", text) for text in (out, err, *written)), (
+            "an unworded option"
+        )
         return SimpleNamespace(out=out, err=err, json=lambda: json.loads(out))
 
     return run

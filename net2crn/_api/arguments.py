@@ -8,6 +8,7 @@ from typing import Any, Literal, TypedDict
 from .._crn.calibration import Ranges
 from .._errors import Net2crnError, unknown
 from .._files import FilePath
+from .._messages import Option
 from .._model.model import parameter_value
 from .._network.initial import Initial, InitialNodes
 from .._public.model import Model
@@ -118,7 +119,9 @@ class Setup:
         for name, ends in (self.range or {}).items():
             values = [parameter_value(name, end) for end in ends] if isinstance(ends, Iterable) else []
             if len(values) != 2 or not 0 <= values[0] <= values[1]:
-                raise Net2crnError(f"--range {name} needs a low and a high end, in that order and not negative.")
+                raise Net2crnError(
+                    f"{Option('range')} {name} needs a low and a high end, in that order and not negative."
+                )
             ranges[name] = values[0], values[1]
         return ranges
 

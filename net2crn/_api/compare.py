@@ -11,6 +11,7 @@ import numpy as np
 from .._crn.reaction_network import Reduction
 from .._ensemble.workers import Workers
 from .._errors import AccuracyWarning, Net2crnError, Verdict, held_notices, notify, with_error
+from .._messages import Option
 from .._model.model import ResolvedModel
 from .._model.rate_parser import split_name
 from .._outcome.question import Question
@@ -87,7 +88,7 @@ def compare(
     if isinstance(inner(source), Reduction):
         raise Net2crnError("each scenario needs a reduction of its own, so give compare the network and the model.")
     if model is None:
-        raise Net2crnError("compare needs --model, a file with [scenarios].")
+        raise Net2crnError(f"compare needs {Option('model')}, a file with [scenarios].")
     if seed is None:
         notify(f"drew the seed {(seed := secrets.randbelow(10**9))}.")
     request = Request(source, model, given, seed, full=full, settings=settings)
@@ -98,7 +99,7 @@ def compare(
         for name in (names := _names(written, given.scenario)):
             read_written_model(model, replace(valued, scenario=name))
     if len(chosen := chosen_states(states, written.states)) > 1:
-        raise Net2crnError("compare shows the peak of one state, so --states takes one here.")
+        raise Net2crnError(f"compare shows the peak of one state, so {Option('states')} takes one here.")
     with Workers(jobs, scheduler, executor) as workers:
         problems = {}
         with ScenarioNotices(names) as notices:
@@ -163,9 +164,13 @@ def _tell_of_network(rows: list[ScenarioRow], is_fitted: bool, notices: Scenario
         if gap > _CLOSE:
             own, true = (with_error(one.cases_mean, one.cases_mean_se) for one in (row.outcome, network))
             noise = math.hypot(row.outcome.cases_mean_se or 0, network.cases_mean_se or 0)
-            advice = "Use --full." if is_fitted else "Use --full, or --counting calibrated."
+            advice = (
+                f"Use {Option('full', True)}."
+                if is_fitted
+                else f"Use {Option('full', True)}, or {Option('counting', 'calibrated')}."
+            )
             if abs(row.outcome.cases_mean - network.cases_mean) < _NOISE * noise:
-                advice = "That may be chance; raise --runs."
+                advice = f"That may be chance; raise {Option('runs')}."
             place = "".join(f"with {key}={value:g}, " for key, value in row.setting.items())
             with notices.of(name):
                 notify(f"{place}the reduced model has {own} cases and the network {true}. {advice}", AccuracyWarning)

@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from .._errors import Net2crnError, held_notices
+from .._messages import Option
 from .._model.model import ResolvedModel
 from .._public.face import inner
 from .._read.counts.columns import Observe
@@ -52,6 +53,6 @@ class DataSource:
             data = self.read(read_written_model(inner(model), undated))
         if data.calendar is None:
             raise Net2crnError(
-                f"--at gives a date, but the times of {data.name} are numbers; give the event a number too."
+                f"{Option('at')} gives a date, but the times of {data.name} are numbers; give the event a number too."
             )
         return replace(setup, at=with_times(setup.at, data.calendar))

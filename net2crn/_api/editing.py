@@ -6,6 +6,7 @@ from dataclasses import replace
 from .._countings import counting_named
 from .._crn.reaction_network import Reduction
 from .._errors import AccuracyWarning, Net2crnError, listing, notify
+from .._messages import Option
 from .._model.model import ResolvedModel, flat_values
 from .._model.rate_parser import split_name
 from .._model.stages import staged
@@ -107,4 +108,7 @@ def _notify_of_emptied_states(before: Process, after: Process, setup: Setup) -> 
         for state, was, count in zip(model.shown_states[1:], old[1:], new[1:])
         if was and not count and state not in placed
     ]:
-        notify(f"--initial replaces the whole start, so nobody starts in {listing(emptied)} now: {after.start.text}.")
+        notify(
+            f"{Option('initial')} replaces the whole start, so nobody starts in {listing(emptied)} now: "
+            f"{after.start.text}."
+        )

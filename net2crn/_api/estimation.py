@@ -6,6 +6,7 @@ from datetime import datetime
 
 from .._errors import AccuracyWarning, Net2crnError, held_notices, listing, notify, unknown
 from .._fit.reporting import Reporting, Setting
+from .._messages import Option
 from .._model.events import Event
 from .._model.model import ResolvedModel, parameter_value
 from .._model.rate_parser import NAME_PATTERN, split_name
@@ -31,7 +32,7 @@ def estimated_names(estimate: Estimate) -> list[str]:
     given = estimate.split(",") if isinstance(estimate, str) else estimate if isinstance(estimate, Iterable) else []
     names = [str(name).strip() for name in given]
     if not names or not all(names) or len(set(names)) < len(names):
-        raise Net2crnError(f"--estimate takes parameters, each once, such as beta,mu, not {estimate!r}.")
+        raise Net2crnError(f"{Option('estimate')} takes parameters, each once, such as beta,mu, not {estimate!r}.")
     return names
 
 
@@ -39,7 +40,9 @@ def check_estimated(process: Process, names: list[str]) -> None:
     """Refuse to estimate the start, and warn that a reproduction number from --r0 will not hold at the estimates."""
     for name in names:
         if name in process.start.parameters:
-            raise Net2crnError(f"{name} sets the start, which cannot be estimated. Estimate a --head-start instead.")
+            raise Net2crnError(
+                f"{name} sets the start, which cannot be estimated. Estimate a {Option('head_start')} instead."
+            )
     own = [name for name in names if name in process.model.parameters]
     if not own or "r0" not in process.arguments:
         return
@@ -48,7 +51,7 @@ def check_estimated(process: Process, names: list[str]) -> None:
         effect = f"it gives {scaled} only its first value"
     else:
         effect = f"{scaled} stays the same while the fit changes {listing(own)}"
-    notify(f"--r0 holds at the model's own parameters, and not at the estimates: {effect}.", AccuracyWarning)
+    notify(f"{Option('r0')} holds at the model's own parameters, and not at the estimates: {effect}.", AccuracyWarning)
 
 
 def reporting_of(**options: Setting) -> Reporting:
@@ -68,11 +71,7 @@ def _number(option: str, given: str | float) -> float:
     try:
         return parameter_value(option, float(given) if isinstance(given, str) else given)
     except ValueError:
-        raise Net2crnError(f"{_flag(option)} takes a number or the name of a parameter, not {given!r}.") from None
-
-
-def _flag(option: str) -> str:
-    return "--" + option.replace("_", "-")
+        raise Net2crnError(f"{Option(option)} takes a number or the name of a parameter, not {given!r}.") from None
 
 
 def undated_events(setup: Setup) -> list[Event]:
@@ -90,12 +89,12 @@ def refuse_changes_of_reporting(reporting: Reporting, events: Iterable[Event]) -
             advice = ""
             if option == "reporting":
                 advice = (
-                    f" For reporting that changes, leave out --reporting, and split the move in the model: into a "
-                    f"reported state at {name} times its rate, and an unreported one at 1 - {name} times it."
+                    f" For reporting that changes, leave out {Option('reporting')}, and split the move in the model: "
+                    f"into a reported state at {name} times its rate, and an unreported one at 1 - {name} times it."
                 )
             raise Net2crnError(
-                f"{event.quoted} sets {name}, which {_flag(option)} names. Events change the process, and "
-                f"{_flag(option)} has one value for all the rows.{advice}"
+                f"{event.quoted} sets {name}, which {Option(option)} names. Events change the process, and "
+                f"{Option(option)} has one value for all the rows.{advice}"
             )
 
 
@@ -122,7 +121,8 @@ def valued_reporting(reporting: Reporting, given: Mapping[str, float], estimated
     for name, option in reporting.roles.items():
         if name not in given and name not in estimated:
             raise Net2crnError(
-                f"{_flag(option)} names {name}, which has no value. Add it to --estimate, or give --set {name}=VALUE."
+                f"{Option(option)} names {name}, which has no value. Add it to {Option('estimate')}, or give "
+                f"{Option('set', name + '=VALUE')}."
             )
         values[name] = given.get(name, _FIRST_VALUES[option])
     valued = replace(reporting, values=values)
@@ -144,9 +144,11 @@ def default_bounds(
     bounds = {}
     for name in names:
         if name not in values:
-            raise unknown("parameter", name, values, "--estimate")
+            raise unknown("parameter", name, values, str(Option("estimate")))
         if values[name] <= 0:
-            raise Net2crnError(f"{name} is estimated on a log scale, so it needs a positive first value; use --set.")
+            raise Net2crnError(
+                f"{name} is estimated on a log scale, so it needs a positive first value; use {Option('set')}."
+            )
         is_own = name in reporting.roles
         bounds[name] = own[reporting.roles[name]] if is_own else (values[name] / reach, values[name] * reach)
     return bounds
@@ -160,4 +162,6 @@ def longest_head_start(reporting: Reporting, bounds: Mapping[str, tuple[float, f
 def refuse_head_start_in_time(reporting: Reporting, is_timed: bool) -> None:
     """Refuse a head start on a record of contacts, which has none before time 0."""
     if reporting.head_start and is_timed:
-        raise Net2crnError("--head-start has no meaning with --time, where time 0 is the record's first contact.")
+        raise Net2crnError(
+            f"{Option('head_start')} has no meaning with {Option('time')}, where time 0 is the record's first contact."
+        )

@@ -19,6 +19,7 @@ from .._export.ticks import with_events_ready
 from .._export.totals import with_totals
 from .._files import FilePath, check_destination, write_files
 from .._fit.reporting import Setting
+from .._messages import Option
 from .._network.initial import Initial, InitialNodes
 from .._network.process import input_files, process_of
 from .._progress import stage
@@ -37,6 +38,8 @@ from .estimation import Estimate
 from .petab import estimation, is_petab
 
 if TYPE_CHECKING:
+    from .._validate.check import CheckResult
+
     pass
 
 _EXPORTABLE = [name for name, kind in METHODS.items() if kind.is_exportable]
@@ -124,8 +127,8 @@ def export(
         raise Net2crnError(f"{target}: the model and the mapping need a file each.")
     if (is_latex := target.suffix.lower() == ".tex") and (chosen.kind.is_derived or totals):
         raise Net2crnError(
-            f"{target}: LaTeX shows the reactions, so it takes neither --totals nor --method lna or moments. "
-            "In Python, Result.to_latex gives those equations."
+            f"{target}: LaTeX shows the reactions, so it takes neither {Option('totals', True)} nor "
+            f"{Option('method', 'lna', 'moments')}. In Python, Result.to_latex gives those equations."
         )
     observed, fit = (
         (reduction, None) if estimate is None else estimation(reduction, target, counts, estimate, scale, **observing)
@@ -256,7 +259,7 @@ def _until_for_file(crn: Reduction, seed: int, is_used: bool) -> float:
         found = float(f"{until * generation:.1g}")
     notify(
         f"a case lasts about {generation:.2g} units of time, so the last time is t={found:g} rather than the usual "
-        f"{until:g}. --until changes that."
+        f"{until:g}. {Option('until')} changes that."
     )
     return found
 

@@ -22,6 +22,7 @@ from .._fit.periods import event_times, reproduction_numbers
 from .._fit.process import with_estimates
 from .._fit.reporting import Reporting, Setting
 from .._fit.squares import Solution, Squares
+from .._messages import Option
 from .._network.process import Process, input_files
 from .._progress import before_long_work, stage
 from .._public.face import inner
@@ -144,7 +145,9 @@ def fit(
     runs = checked_runs(runs, 20)
     if likelihood:
         notify_unused(
-            "with --likelihood", scale=None if scale == "linear" else scale, runs=None if runs == _RUNS else runs
+            f"with {Option('likelihood', True)}",
+            scale=None if scale == "linear" else scale,
+            runs=None if runs == _RUNS else runs,
         )
     else:
         _refuse_without_likelihood(full=full or None, dispersion=dispersion, forecast=forecast, samples=samples)
@@ -184,7 +187,10 @@ def fit(
 def _refuse_without_likelihood(**options: object) -> None:
     for name, value in options.items():
         if value is not None:
-            raise Net2crnError(f"--{name} needs --likelihood; least squares fits the reduced model's mean curves.")
+            raise Net2crnError(
+                f"{Option(name)} needs {Option('likelihood', True)}; least squares fits the reduced model's mean "
+                "curves."
+            )
 
 
 def _estimation(
@@ -195,14 +201,16 @@ def _estimation(
         low, high = asked.get(name, default)
         bounds[name] = low or high / (_FROM_ZERO if is_prior else REACH**2), high
     if odd := [name for name, (low, high) in asked.items() if name not in bounds or low == high]:
-        raise Net2crnError(f"--range {odd[0]}: in a fit, it gives two different bounds to an estimated parameter.")
+        raise Net2crnError(
+            f"{Option('range')} {odd[0]}: in a fit, it gives two different bounds to an estimated parameter."
+        )
     if reporting.at({name: high for name, (_, high) in bounds.items()}).chance > 1:
-        raise Net2crnError(f"--range {reporting.reporting}: a chance of reporting cannot be above 1.")
+        raise Net2crnError(f"{Option('range')} {reporting.reporting}: a chance of reporting cannot be above 1.")
     replace(reporting, values={**reporting.values, **{name: low for name, (low, _) in bounds.items()}}).check()
     seen = int(data.is_evidence(bool(reporting.head_start)).sum()) if data.times[-1] > 0 else 0
     if len(bounds) > seen:
         raise Net2crnError(
-            f"--estimate names {len(bounds)} parameters, and {data.name} has {seen} counts after time 0."
+            f"{Option('estimate')} names {len(bounds)} parameters, and {data.name} has {seen} counts after time 0."
         )
     return Estimation(data, scale, bounds, asked, reach, reporting)
 
@@ -217,7 +225,7 @@ def _by_likelihood(
         check_destination(samples, inputs=filter(None, [data.file, *input_files(problem.process)]))
     future = forecast_times(data, forecast)
     last = float(np.r_[data.times, future][-1])
-    problem.process.warn_of_times(last, "To see what it does, give a later --forecast.")
+    problem.process.warn_of_times(last, f"To see what it does, give a later {Option('forecast')}.")
     found = fit_by_likelihood(problem, estimation, future, _calibration(problem, estimation, last))
     if samples is not None and (draws := found.samples) is not None:
         write_files({Path(samples): table_text(list(draws), draws.to_numpy().tolist()).encode()})
@@ -259,7 +267,7 @@ def _result(
     intervals: dict[str, list[float] | None] = dict.fromkeys(estimates)
     bias: dict[str, float | None] = dict.fromkeys(estimates)
     if refits is None:
-        advice = "" if crn.calibration else " Use --counting calibrated."
+        advice = "" if crn.calibration else f" Use {Option('counting', 'calibrated')}."
         notify(
             "at these estimates the network itself hardly ever has an outbreak like the data's, so they are far off "
             f"and have no intervals.{advice}",

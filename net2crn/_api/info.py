@@ -11,6 +11,7 @@ import scipy.sparse
 from .._errors import LimitError, Net2crnError, notify, notify_unused
 from .._exact.budget import size_text
 from .._files import PLOT_SUFFIXES, FilePath, check_destination, write_files
+from .._messages import Option
 from .._network.counts import block_arcs, log10_compositions
 from .._network.network import SparseNetwork
 from .._network.partition import Partition
@@ -82,17 +83,17 @@ def info(
     counts = DataSource(data, day_zero, observe, cumulative, data_where)
     given = counts.timed(model, Setup.of(setup, info))
     if data is None:
-        notify_unused("without --data", **counts.options)
+        notify_unused(f"without {Option('data')}", **counts.options)
     if model is None and given.r0 is None and not isinstance(source, ReactionNetwork):
         if named := [
             name
             for name in ("set", "at", "when", "stages", "cases", "range", "scenario", "presence")
             if getattr(given, name)
         ]:
-            raise Net2crnError(f"--{named[0]} needs a --model.")
+            raise Net2crnError(f"{Option(named[0])} needs a {Option('model')}.")
         unused = ("counting", "merged", "initial", "initial_nodes")
         options = {name: getattr(given, name) for name in unused}
-        notify_unused("without a --model", **options, any_start=given.any_start or None)
+        notify_unused(f"without a {Option('model')}", **options, any_start=given.any_start or None)
         network, partition = network_and_groups(source, given)
         facts = _network_facts(network)
         if given.partition is not None or given.blocks is not None:
@@ -100,7 +101,7 @@ def info(
         if partition is not None:
             facts |= _partition_facts(network, partition)
         if data is not None:
-            notify("read the data as for the model sir; --model gives other states and moves.")
+            notify(f"read the data as for the model sir; {Option('model')} gives other states and moves.")
             return facts | _data_facts(
                 counts.read(read_written_model("sir", Setup()), network.nodes), plot, network.file
             )
@@ -114,7 +115,7 @@ def info(
     try:
         facts |= {"species": len(problem.reduction.species), "reactions": len(problem.reduction.reactions)}
     except LimitError as error:
-        notify(str(error))
+        notify(error.message)
     facts |= thresholds(process) | {"effective_reproduction_number": None, "cases_are": process.model.cases.names}
     if facts["network_reproduction_number"] is not None:
         chances = process.start.probabilities()
@@ -172,7 +173,7 @@ def thresholds(process: Process, with_network_threshold: bool = True) -> dict[st
         ):
             facts |= epidemic_threshold(replace(process, model=process.model.for_group()))
     except LimitError as error:
-        notify(f"for node counting, {error}")
+        notify(f"for node counting, {error.message}")
     parameter = facts["threshold_parameter"] or transmission_parameter(process.model)
     varied = parameter if with_network_threshold else None
     number, threshold = network_threshold(process.network, process.model, varied, process.groups)

@@ -19,6 +19,7 @@ from .._fit.periods import event_times, reproduction_numbers
 from .._fit.posterior import Inference, NoMatchError, Posterior
 from .._fit.process import with_estimates
 from .._fit.work import check_rows
+from .._messages import Option
 from .._network.process import Process
 from .._progress import before_long_work
 from .._read.counts.times import date_given
@@ -49,15 +50,19 @@ def forecast_times(data: Observations, forecast: Forecast) -> np.ndarray:
     step = float(np.quantile(steps[steps > 0], 0.5, method="lower"))
     if end <= last:
         shown = f"{last:g}" + (f", or {data.calendar.text(last)}" if data.calendar else "")
-        raise Net2crnError(f"--forecast is the time to go on to, so it must lie after the last row, at {shown}.")
+        raise Net2crnError(
+            f"{Option('forecast')} is the time to go on to, so it must lie after the last row, at {shown}."
+        )
     if (count := math.ceil((end - last) / step - 1e-9)) > MAX_FORECAST_STEPS:
-        raise LimitError(f"--forecast takes up to {MAX_FORECAST_STEPS:,} steps of the data, and this is {count:,}.")
+        raise LimitError(
+            f"{Option('forecast')} takes up to {MAX_FORECAST_STEPS:,} steps of the data, and this is {count:,}."
+        )
     times = [float(f"{last + step * place:.12g}") for place in range(1, max(count, 1) + 1)]
     if data.calendar is not None:
         try:
             data.calendar.date(times[-1])
         except (OverflowError, ValueError):
-            raise LimitError(f"--forecast reaches past the year {date.max.year}, where dates end.") from None
+            raise LimitError(f"{Option('forecast')} reaches past the year {date.max.year}, where dates end.") from None
     return np.array(times)
 
 
@@ -65,9 +70,11 @@ def _end_of(data: Observations, forecast: float | str | date) -> float:
     with contextlib.suppress(ValueError):
         if not isinstance(forecast, date):
             return positive_number("forecast", float(forecast) if isinstance(forecast, str) else forecast)
-    moment = date_given("--forecast", forecast)
+    moment = date_given(str(Option("forecast")), forecast)
     if data.calendar is None:
-        raise Net2crnError(f"--forecast gives a date, but the times of {data.name} are numbers; give a number.")
+        raise Net2crnError(
+            f"{Option('forecast')} gives a date, but the times of {data.name} are numbers; give a number."
+        )
     return data.calendar.time(moment)
 
 
@@ -81,7 +88,7 @@ def fit_by_likelihood(
     ends = ", ".join(f"{name} from {low:.3g} to {high:.3g}" for name, (low, high) in prior.items())
     notify(
         f"the prior is uniform on the log scale: {ends}"
-        + ("; --range changes that" if prior != estimation.asked else "")
+        + (f"; {Option('range')} changes that" if prior != estimation.asked else "")
         + "."
     )
     before_long_work()
@@ -97,18 +104,23 @@ def _check(problem: Problem, estimation: Estimation) -> None:
     data = estimation.data
     for event in problem.process.model.schedule.conditions:
         raise Net2crnError(
-            f"--likelihood cannot follow a condition, as in {event.quoted}. Give the time at which it fired with --at."
+            f"{Option('likelihood', True)} cannot follow a condition, as in {event.quoted}. Give the time at which it "
+            f"fired with {Option('at')}."
         )
     if not (problem.request.full or problem.counting.traits.has_noise):
         raise Net2crnError(
-            f"{problem.counting.name} counting has no noise, so no likelihood; use --counting calibrated."
+            f"{problem.counting.name} counting has no noise, so no likelihood; use {Option('counting', 'calibrated')}."
         )
     if len(estimation.bounds) > MAX_ESTIMATED:
-        raise LimitError(f"--likelihood estimates up to {MAX_ESTIMATED} parameters; fix some with --set.")
+        raise LimitError(
+            f"{Option('likelihood', True)} estimates up to {MAX_ESTIMATED} parameters; fix some with {Option('set')}."
+        )
     check_rows(data.name, len(data.times))
     for name, counts in data.columns.items():
         if len(broken := counts[counts % 1 > 0]):
-            raise Net2crnError(f"{data.name}: --likelihood needs whole counts, and {name} has {broken[0]:g}.")
+            raise Net2crnError(
+                f"{data.name}: {Option('likelihood', True)} needs whole counts, and {name} has {broken[0]:g}."
+            )
 
 
 def _posterior(

@@ -13,6 +13,7 @@ from .._ensemble.ensemble import checked_runs
 from .._ensemble.workers import Workers
 from .._errors import AccuracyWarning, EndlessError, Net2crnError, choose, notify
 from .._files import FilePath, check_destination, write_files
+from .._messages import Option
 from .._model.model import ResolvedModel
 from .._network.process import Process, input_files, process_of
 from .._outcome.absence import usual_model
@@ -122,11 +123,18 @@ class OutcomeChoices:
         major = self.major
         asking = self._asking_for_runs
         if isinstance(major, bool) or not isinstance(major, numbers.Real) or not 0 <= float(major) < 1:
-            raise Net2crnError(f"--major is a share of the nodes between 0 and 1, such as 0.1, not {major!r}.")
+            raise Net2crnError(
+                f"{Option('major')} is a share of the nodes between 0 and 1, such as 0.1, not {major!r}."
+            )
         if self.method is not None and choose("method", self.method, ("exact", "ssa")) == "exact" and asking:
-            raise Net2crnError(f"--{asking[0]} needs --method ssa; the exact outcome is that of the end.")
+            raise Net2crnError(
+                f"{Option(asking[0])} needs {Option('method', 'ssa')}; the exact outcome is that of the end."
+            )
         if self.by_node is not None and (request.settings or not request.full):
-            raise Net2crnError("--by-node needs --full, as a reduced model has no single nodes, and takes no --sweep.")
+            raise Net2crnError(
+                f"{Option('by_node')} needs {Option('full', True)}, as a reduced model has no single nodes, and takes "
+                f"no {Option('sweep')}."
+            )
         if self.runs is not None:
             checked_runs(self.runs)
         problem = replace(request, until=self.until, of_survivors=True).resolved(workers)
@@ -187,8 +195,9 @@ class _Inquiry:
             return
         if found.mean_time > _RARE_END * crn.population.generation_time:
             notify(
-                "the infection ends only by a rare chance, and a small error in a fitted law changes the wait for that "
-                "many times as much. The mean time and the cases are rough; check them with --full and a late --until.",
+                "the infection ends only by a rare chance, and a small error in a fitted law changes the wait for "
+                "that many times as much. The mean time and the cases are rough; check them with "
+                f"{Option('full', True)} and a late {Option('until')}.",
                 AccuracyWarning,
             )
 
@@ -224,14 +233,14 @@ class _Inquiry:
         elif found.surviving and not recurs and not self.problem.horizon.is_to_end:
             notify(
                 f"{found.surviving:.1%} of the runs had not ended by t={until:g}, so their sizes and peaks are only "
-                "those so far; --until end follows them.",
+                f"those so far; {Option('until', 'end')} follows them.",
                 AccuracyWarning,
             )
         elif recurs and (drift := outbreaks.drift()):
             state, before, now = drift
             notify(
                 f"the endemic level has not settled: {state} went from {before:.4g} to {now:.4g} in the last third of "
-                f"the time. Give an --until beyond {until:g}.",
+                f"the time. Give an {Option('until')} beyond {until:g}.",
                 AccuracyWarning,
             )
         elif found.endemic and not self.problem.horizon.is_to_end and (self.problem.request.full or self.choices.check):
@@ -266,7 +275,7 @@ class _Inquiry:
         if found.surviving:
             notify(
                 f"{found.surviving:.1%} of the runs had not ended by t={question.until:g}, so the chance of each "
-                "consensus and its time count only the others. Give a later --until.",
+                f"consensus and its time count only the others. Give a later {Option('until')}.",
                 AccuracyWarning,
             )
         return outbreaks, found

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import sympy
 
 from .._errors import AccuracyWarning, Net2crnError, held_notices, notify
+from .._messages import Option
 from .._model.events import Event
 from .._model.model import ResolvedModel, Scenario, flat_values
 from .._model.rate_parser import qualified, split_name
@@ -37,18 +38,18 @@ class ParameterOrder:
 
     def swept(self, settings: Settings) -> list[ResolvedModel]:
         """Return the model at each step of a sweep, and say where --r0 or the scenario overrides the sweep."""
-        self.tell_of_overrides(settings[0], "--sweep")
+        self.tell_of_overrides(settings[0], str(Option("sweep")))
         with held_notices() as notices:
             bases = [self._before_scenario(setting) for setting in settings]
-        doubts = [str(notice.message) for notice in notices if issubclass(notice.category, AccuracyWarning)]
+        doubts = [notice.message for notice in notices if issubclass(notice.category, AccuracyWarning)]
         for doubt in doubts[:1]:
             notify(doubt, AccuracyWarning)
         if self.r0 is not None and (name := transmission_parameter(self.base)):
             values = [base.parameters[name] for base in bases]
             if len(set(values)) > 1:
                 notify(
-                    f"--r0 holds at every step of the sweep, so {name} moves too, from {min(values):.6g} to "
-                    f"{max(values):.6g}. To hold {name} still, give it with --set.",
+                    f"{Option('r0')} holds at every step of the sweep, so {name} moves too, from {min(values):.6g} to "
+                    f"{max(values):.6g}. To hold {name} still, give it with {Option('set')}.",
                     AccuracyWarning,
                 )
         return [self._in_scenario(base) for base in bases]
@@ -57,7 +58,7 @@ class ParameterOrder:
         """Refuse a value that --r0 would replace, and tell of one that the scenario replaces."""
         names = flat_values(given)
         if self.r0 is not None and (name := transmission_parameter(self.base)) in names:
-            raise Net2crnError(f"--r0 and {flag} both give {name}; leave one out.")
+            raise Net2crnError(f"{Option('r0')} and {flag} both give {name}; leave one out.")
         if self.scenario is not None:
             for name in self.scenario.replaced:
                 if name in names:
@@ -145,7 +146,8 @@ class ParameterOrder:
         check_scenario(self.network, plain, self.groups)
         if self.network.record is not None:
             raise Net2crnError(
-                "--r0 has no meaning with --time: a case's offspring depend on when it falls ill. Use --set."
+                f"{Option('r0')} has no meaning with {Option('time')}: a case's offspring depend on when it falls "
+                f"ill. Use {Option('set')}."
             )
         return model.with_parameters(with_r0(self.network, plain, self.r0, groups=self.groups).parameters)
 

@@ -11,6 +11,7 @@ from .._errors import Net2crnError, choose, held_notices
 from .._export.petab import PETAB_SUFFIX, PetabEstimation, parameter_rows, with_head_start, with_parameters
 from .._files import check_destination
 from .._fit.reporting import Reporting, Setting
+from .._messages import Option
 from .._model.model import ResolvedModel
 from .._network.process import process_of
 from .._progress import before_long_work
@@ -43,15 +44,16 @@ def is_petab(target: Path, method: str | None, **given: Any) -> bool:
     named = [name for name, value in given.items() if value is not None]
     if target.suffix.lower() != PETAB_SUFFIX:
         if named:
-            flag = "--" + named[0].replace("_", "-")
-            raise Net2crnError(f"{flag} belongs to a PEtab problem; name the output {target.stem}{PETAB_SUFFIX}.")
+            raise Net2crnError(
+                f"{Option(named[0])} belongs to a PEtab problem; name the output {target.stem}{PETAB_SUFFIX}."
+            )
         return False
-    if missing := [f"--{name}" for name in ("data", "estimate") if name not in named]:
+    if missing := [str(Option(name)) for name in ("data", "estimate") if name not in named]:
         raise Net2crnError(
             f"{target}: a PEtab problem needs {' and '.join(missing)}. For the model alone, use .xml, .ant or .omex."
         )
     if method not in (None, "ode"):
-        raise Net2crnError(f"a PEtab problem fits the rate equations; leave out --method {method}.")
+        raise Net2crnError(f"a PEtab problem fits the rate equations; leave out {Option('method', method)}.")
     return True
 
 

@@ -14,6 +14,7 @@ from .._crn.method import Method
 from .._crn.reaction_network import Reduction
 from .._ensemble.workers import Workers
 from .._errors import AccuracyWarning, Net2crnError, notify, notify_unused, whole_number
+from .._messages import Option
 from .._model.model import ResolvedModel, flat_values
 from .._model.rate_parser import split_name
 from .._model.stages import staged
@@ -74,7 +75,7 @@ class Request:
         source = inner(self.source)
         if self.full:
             notify_unused(
-                "with --full",
+                f"with {Option('full', True)}",
                 counting=setup.counting,
                 range=setup.range,
                 any_start=setup.any_start or None,
@@ -87,7 +88,7 @@ class Request:
                 f"the tolerance is a share of the nodes between 0 and 1, such as 0.02, not {tolerance!r}."
             )
         if self.full and tolerance is not None:
-            raise Net2crnError("--full reduces nothing, so it takes no --tolerance.")
+            raise Net2crnError(f"{Option('full', True)} reduces nothing, so it takes no {Option('tolerance')}.")
         if isinstance(source, Reduction):
             for name, value in {"model": self.model, **setup.given, "tolerance": tolerance}.items():
                 if value is not None and name not in EDITS:
@@ -105,7 +106,7 @@ class Request:
             counting = self._counting
             given = None
             process, order = self._process(setup, seed, counting)
-            order.tell_of_overrides(self.setup.set or {}, "--set")
+            order.tell_of_overrides(self.setup.set or {}, str(Option("set")))
             models = tuple(map(staged, order.swept(self.settings))) if self.settings else ()
             order.warn_if_idle(self.settings, process.start.parameters)
         processes = tuple(map(process.with_model, spread(models))) if models else (process,)
@@ -136,11 +137,13 @@ class Request:
         is_searched = self.tolerance is not None and not self.setup.counting
         if self.setup.range and not (counting.takes_ranges or is_searched):
             raise Net2crnError(
-                f"--range belongs to --counting calibrated or power; {counting.name} counting has no need of it."
+                f"{Option('range')} belongs to {Option('counting', 'calibrated', 'power')}; {counting.name} counting "
+                "has no need of it."
             )
         if self.setup.any_start and not (counting.takes_ranges or is_searched or self.full):
             raise Net2crnError(
-                f"--any-start belongs to --counting calibrated or power; {counting.name} counting fits no law."
+                f"{Option('any_start', True)} belongs to {Option('counting', 'calibrated', 'power')}; {counting.name} "
+                "counting fits no law."
             )
         if not counting.takes_merged:
             notify_unused(f"with {counting.name} counting", merged=self.setup.merged)
@@ -148,7 +151,7 @@ class Request:
 
     def _process(self, setup: Setup, seed: int, counting: Counting) -> tuple[Process, ParameterOrder]:
         if self.model is None:
-            raise Net2crnError("a network needs a model, such as --model sis.")
+            raise Net2crnError(f"a network needs a model, such as {Option('model', 'sis')}.")
         blocks = counting.default_blocks
         process, order = read_process(self.source, self.model, setup, seed, blocks, self.loaded, self.estimated)
         return replace(process, arguments=as_text({"network": self.source, **setup.given, "seed": self.seed})), order

@@ -4,7 +4,8 @@ import contextlib
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-from .._errors import AccuracyWarning, Net2crnError, choose, held_notices, notify, notify_unused
+from .._errors import AccuracyWarning, Net2crnError, StartNotice, choose, held_notices, notify, notify_unused
+from .._messages import Option
 from .._model.events import Event
 from .._model.model import ResolvedModel, Scenario, flat_values
 from .._model.rate_parser import qualified, split_name
@@ -62,7 +63,7 @@ def read_process(
     starts = Starts(network, groups, written, resolved, initial, _listed(setup.initial_nodes), seed)
     start = starts.first
     if setup.initial is None and not setup.initial_nodes:
-        notify(f"starting with {start.text}; --initial changes that.")
+        notify(f"starting with {start.text}; {Option('initial')} changes that.", StartNotice)
     blocks = default_blocks if setup.partition is setup.blocks is None else setup.blocks
     partition = groups or Partitioner(network, seed, (resolved, start))(setup.partition, blocks)
     return Process(network, resolved, partition, start, seed, groups=groups, starts=starts, base=base), order
@@ -153,12 +154,18 @@ def network_and_groups(source: Any, setup: Setup) -> tuple[SparseNetwork, Partit
     )
     if setup.groups is not None:
         if setup.partition is not None or setup.blocks is not None:
-            raise Net2crnError("--groups gives the partition, so it takes neither --partition nor --blocks.")
+            raise Net2crnError(
+                f"{Option('groups')} gives the partition, so it takes neither {Option('partition')} nor "
+                f"{Option('blocks')}."
+            )
         groups = read_groups(network, setup.groups, setup.ungrouped)
     else:
-        notify_unused("without --groups", ungrouped=setup.ungrouped)
+        notify_unused(f"without {Option('groups')}", ungrouped=setup.ungrouped)
     if setup.layer == "groups":
         if groups is None:
-            raise Net2crnError("--layer groups parts the contacts within and between groups, so it needs --groups.")
+            raise Net2crnError(
+                f"{Option('layer', 'groups')} parts the contacts within and between groups, so it needs "
+                f"{Option('groups')}."
+            )
         network = with_group_layers(network, groups)
     return network, groups

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
-from .._errors import AccuracyWarning, held_notices, listing, notify
+from .._errors import AccuracyWarning, StartNotice, held_notices, listing, notify
 
 # A number in quotes is the user's own text, such as an event, and so tells two warnings apart.
 _QUOTED_OR_NUMBER = re.compile(r"""((?<!\w)(?:'.*?'|".*?")(?!\w))|(?<![\w.])\d[\d,]*(?:\.\d+)?(?:e[+-]?\d+)?""")
@@ -27,8 +27,8 @@ class ScenarioNotices:
         with held_notices() as notices:
             yield
         for notice in notices:
-            message = str(notice.message)
-            if message.startswith("starting with") and scenario != self._names[0]:
+            message = notice.message
+            if notice.category is StartNotice and scenario != self._names[0]:
                 continue  # a scenario's own start is in its file
             wording = message
             if issubclass(notice.category, AccuracyWarning):

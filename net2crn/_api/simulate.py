@@ -10,6 +10,7 @@ from .._crn.reaction_network import UNMEASURED
 from .._ensemble.ensemble import Sampling, checked_runs
 from .._ensemble.workers import Workers
 from .._errors import AccuracyWarning, Net2crnError, notify, notify_unused
+from .._messages import Option
 from .._model.cases import move_name
 from .._model.model import ResolvedModel
 from .._progress import stage
@@ -170,9 +171,14 @@ class SimulationChoices:
         grid = None
         method = "lna" if self.stationary and self.method is None else self.method, self.closure, self.order
         if self.stationary and (method[0] != "lna" or full or self.engine not in (None, "copasi") or tolerance):
-            raise Net2crnError("--stationary is COPASI's LNA; it takes no other method or engine, and no tolerance.")
+            raise Net2crnError(
+                f"{Option('stationary', True)} is COPASI's LNA; it takes no other method or engine, and no tolerance."
+            )
         if self.stationary and (self.incidence or len(self.quantiles)):
-            raise Net2crnError("--stationary gives one mean and sd, so it takes no --incidence or --quantiles.")
+            raise Net2crnError(
+                f"{Option('stationary', True)} gives one mean and sd, so it takes no {Option('incidence', True)} or "
+                f"{Option('quantiles')}."
+            )
         if tolerance is not None:
             grid = problem.grid(self.points)
             problem, _ = problem.searched(problem.meter(grid, problem.chosen_method(*method)))
@@ -184,7 +190,11 @@ class SimulationChoices:
         if not solver.method.kind.is_sampled:
             notify_unused(f"with the method {solver.method.name}", runs=self.runs - _RUNS or None)
         if self.stationary:
-            notify_unused("with --stationary", until=self.until, points=None if self.points == _POINTS else self.points)
+            notify_unused(
+                f"with {Option('stationary', True)}",
+                until=self.until,
+                points=None if self.points == _POINTS else self.points,
+            )
         return problem, solver, grid or problem.grid(self.points, None if full or problem.models else solver.method)
 
 
@@ -193,7 +203,9 @@ def _levels(quantiles: Sequence[float], method: Method) -> tuple[float, ...]:
     if not all(isinstance(level, numbers.Real) and 0 <= float(level) <= 1 for level in levels):
         raise Net2crnError(f"quantiles are levels between 0 and 1, such as 0.05,0.5, not {quantiles!r}.")
     if levels and not method.kind.has_quantiles:
-        raise Net2crnError(f"the method {method.name} gives no quantiles; use --method ssa, exact or lna.")
+        raise Net2crnError(
+            f"the method {method.name} gives no quantiles; use {Option('method', 'ssa', 'exact', 'lna')}."
+        )
     return tuple(dict.fromkeys(map(float, quantiles)))
 
 

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from .._ensemble.workers import Workers
 from .._errors import AccuracyWarning, Net2crnError, notify
 from .._files import FilePath, check_destination, write_files
+from .._messages import Option
 from .._model.model import ResolvedModel
 from .._model.rate_parser import qualified, split_name
 from .._network.process import Process, input_files
@@ -37,8 +38,8 @@ def refuse_with_stationary(options: Mapping[str, Any]) -> None:
     for name, value in options.items():
         if value is not None:
             raise Net2crnError(
-                "--stationary compares the steady states of the rate equations with runs of the network, so it takes "
-                f"no --{name.replace('_', '-')}."
+                f"{Option('stationary', True)} compares the steady states of the rate equations with runs of the "
+                f"network, so it takes no {Option(name)}."
             )
 
 
@@ -55,7 +56,10 @@ def validate_stationary(
     """Compare the steady states with the network, as `validate` describes."""
     settings = [] if sweep is None else combinations(sweep)
     if settings and len(settings[0]) > 1:
-        raise Net2crnError("--stationary draws one parameter, so it takes one --sweep. Give the others with --set.")
+        raise Net2crnError(
+            f"{Option('stationary', True)} draws one parameter, so it takes one {Option('sweep')}. Give the others "
+            f"with {Option('set')}."
+        )
     name = next(iter(settings[0])) if settings else None
     problem = replace(request, settings=settings, until=request.until if until is None else until).resolved(workers)
     process = problem.process
@@ -81,16 +85,18 @@ def validate_stationary(
 def _check_has_steady_states(process: Process, parameter: str | None) -> None:
     model = process.model
     if process.network.record is not None:
-        raise Net2crnError("--stationary needs contacts that never change. Leave out --time.")
+        raise Net2crnError(
+            f"{Option('stationary', True)} needs contacts that never change. Leave out {Option('time')}."
+        )
     if model.events:
         raise Net2crnError(
-            f"--stationary needs rates that never change, so it cannot follow {model.events[0].quoted}. "
-            "Leave out the events, and give the final values with --set."
+            f"{Option('stationary', True)} needs rates that never change, so it cannot follow "
+            f"{model.events[0].quoted}. Leave out the events, and give the final values with {Option('set')}."
         )
     if not model.recurs:
         raise Net2crnError(
-            f"no node returns to a state in {model.name}, so the process ends, and --stationary has no level to "
-            "compare. Leave it out, or use net2crn outcome for the final size."
+            f"no node returns to a state in {model.name}, so the process ends, and {Option('stationary', True)} has "
+            "no level to compare. Leave it out, or use net2crn outcome for the final size."
         )
     links = np.array(
         [[(source, target) in model.moves for target in model.shown_states] for source in model.shown_states]
@@ -98,12 +104,13 @@ def _check_has_steady_states(process: Process, parameter: str | None) -> None:
     if connected_components(links, directed=False)[0] > 1:
         raise Net2crnError(
             f"no rule joins some states of {model.name} to the others, so its levels depend on how many nodes start "
-            "in them, and --stationary chooses its own starts. Leave it out, and use --until end."
+            f"in them, and {Option('stationary', True)} chooses its own starts. Leave it out, and use "
+            f"{Option('until', 'end')}."
         )
     if parameter in (*stepped_parameters(process), *process.start.parameters):
         raise Net2crnError(
-            f"{parameter} is in a comparison or in the start, so no one reduction serves a --sweep of it with "
-            "--stationary. Give each value with --set."
+            f"{parameter} is in a comparison or in the start, so no one reduction serves a {Option('sweep')} of it "
+            f"with {Option('stationary', True)}. Give each value with {Option('set')}."
         )
 
 
@@ -152,6 +159,6 @@ def _refuse_continuum(known: Diagram, model: ResolvedModel) -> None:
     """Refuse a model whose fixed points form a continuum. One fixed point alone is only at its threshold."""
     if any(len(states) > 1 for states in known.values()):
         raise Net2crnError(
-            f"the rate equations of {model.name} come to rest anywhere along a line of states, so --stationary has no "
-            "level to compare. Leave it out, or use net2crn outcome."
+            f"the rate equations of {model.name} come to rest anywhere along a line of states, so "
+            f"{Option('stationary', True)} has no level to compare. Leave it out, or use net2crn outcome."
         )

@@ -9,6 +9,7 @@ from .._ensemble.ensemble import checked_runs
 from .._ensemble.workers import Workers
 from .._errors import AccuracyWarning, Net2crnError, Notice, choose, notify
 from .._files import FilePath, check_destination
+from .._messages import Option
 from .._network.process import input_files
 from .._progress import stage
 from .._public.reaction_network import ReactionNetwork
@@ -121,7 +122,10 @@ def validate(
                 request, workers, sweep=sweep, until=until, runs=runs, states=states, report=report
             )
     if sweep is not None:
-        raise Net2crnError("validate takes --sweep only with --stationary. To change one value, use --set.")
+        raise Net2crnError(
+            f"validate takes {Option('sweep')} only with {Option('stationary', True)}. To change one value, use "
+            f"{Option('set')}."
+        )
     until = DEFAULT_UNTIL if until is None else until
     points = _DEFAULT_POINTS if points is None else points
     with Workers(jobs, scheduler, executor) as workers:
@@ -147,14 +151,15 @@ def validate(
     if tolerance is None and validation.own_size.is_small and validation.is_noise:
         if validation.own_size.is_open:
             notify(
-                "the outbreak is small, and the runs cannot rule out that it is off by a factor of two; "
-                "more --runs would resolve it.",
+                "the outbreak is small, and the runs cannot rule out that it is off by a factor of two; more "
+                f"{Option('runs')} would resolve it.",
                 AccuracyWarning,
             )
     elif tolerance is None and validation.is_noise:
         bound = percent(validation.upper_bound)
         notify(
-            f"the error is within the noise of sampling, and below about {bound}; more --runs would resolve it.",
+            f"the error is within the noise of sampling, and below about {bound}; more {Option('runs')} would resolve "
+            "it.",
             AccuracyWarning if validation.error_se > 0.005 else Notice,
         )
     if validation.calibration and validation.sd_remark[1]:
@@ -178,7 +183,9 @@ def _by_definition(problem: Problem, grid: Grid, solver: dict[str, Any]) -> Comp
 
     for name, value in solver.items():
         if value not in (None, "exact"):
-            raise Net2crnError(f"--by-definition solves both chains exactly, so it takes no --{name} {value}.")
+            raise Net2crnError(
+                f"{Option('by_definition', True)} solves both chains exactly, so it takes no {Option(name, value)}."
+            )
     choose(
         "counting by definition", problem.counting.name, [name for name, one in COUNTINGS.items() if one.has_definition]
     )

@@ -5,6 +5,7 @@ from functools import cached_property
 import sympy
 
 from .._errors import Net2crnError
+from .._messages import Option
 from .._solve.horizon import calibration_horizon
 from .channels import Channel
 from .clock import rests_early
@@ -54,8 +55,9 @@ class AnyStartFitting(RegionFitting):
         rows = Rows(self.builder, self.channels, self.plan, sample, self.memory.columns(sample))
         if rests_early(rows) is not None:
             raise Net2crnError(
-                "--any-start cannot serve a process that comes to rest while cases and susceptible nodes remain, as a "
-                "cascade does, since the counts do not tell when it stops. Leave it out, and fit a law for each start."
+                f"{Option('any_start', True)} cannot serve a process that comes to rest while cases and susceptible "
+                "nodes remain, as a cascade does, since the counts do not tell when it stops. Leave it out, and fit a "
+                "law for each start."
             )
         return self.weighted_rows(sample, rows.value(self._cases(self.all_blocks)))
 

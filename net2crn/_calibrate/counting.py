@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from .._crn.reaction_network import Reduction
 from .._errors import AccuracyWarning, Net2crnError, notify
 from .._export.readable import model_text
+from .._messages import Option
 from .._model.model import ResolvedModel
 from .._network.process import Process, process_of
 from .._reduce.builder import stepped_parameters
@@ -30,7 +31,9 @@ class CalibratedCounting(Counting):
         from .forms import FORMS
 
         if recipe.merged is False:
-            raise Net2crnError(f"{self.name} rates correct the merged reactions, so they take no --no-merged.")
+            raise Net2crnError(
+                f"{self.name} rates correct the merged reactions, so they take no {Option('merged', False)}."
+            )
         crn = _kind_of_law(process, recipe)(process, recipe, FORMS[self.name]).reduction(self.name, self.traits)
         if crn.calibration and FORMS[self.name].is_plain:
             exponents = dict(crn.notes).get("exponents", "")
@@ -75,13 +78,15 @@ def _kind_of_law(process: Process, recipe: Recipe) -> "type[Fitting]":
     model = process.model
     if recipe.any_start and process.network.record is not None:
         raise Net2crnError(
-            "--any-start does not work with --time, as the contact levels of a record are fitted to the runs from one "
-            "start. Leave out --any-start, or use --counting node, which holds for any start."
+            f"{Option('any_start', True)} does not work with {Option('time')}, as the contact levels of a record are "
+            f"fitted to the runs from one start. Leave out {Option('any_start', True)}, or use "
+            f"{Option('counting', 'node')}, which holds for any start."
         )
     if recipe.any_start and not is_random(process.start):
         raise Net2crnError(
-            f"--any-start holds for nodes that are placed at random, and this start is {process.start.text}. "
-            "The counts cannot tell nodes chosen by name or by rank from random ones. Leave out --any-start."
+            f"{Option('any_start', True)} holds for nodes that are placed at random, and this start is "
+            f"{process.start.text}. The counts cannot tell nodes chosen by name or by rank from random ones. Leave "
+            f"out {Option('any_start', True)}."
         )
     if process.network.record is not None:
         return InTimeFitting
@@ -89,7 +94,7 @@ def _kind_of_law(process: Process, recipe: Recipe) -> "type[Fitting]":
         return SteadyFitting
     if recipe.any_start and model.infection_recurs:
         raise Net2crnError(
-            "--any-start does not work for a model in which nodes change back and forth until they all agree. "
-            "Leave it out, and fit a law for each start."
+            f"{Option('any_start', True)} does not work for a model in which nodes change back and forth until they "
+            "all agree. Leave it out, and fit a law for each start."
         )
     return AnyStartFitting if recipe.any_start else OneStartFitting

@@ -10,6 +10,7 @@ import sympy
 
 from .._crn.calibration import Ranges
 from .._errors import LimitError, Net2crnError, unknown
+from .._messages import Option
 from .._model.events import Event
 from .._model.model import ResolvedModel
 from .._network.process import Process
@@ -97,15 +98,22 @@ def resolve_ranges(process: Process, asked: Ranges) -> dict[str, tuple[float, fl
     values = model.parameters
     for name in asked:
         if name not in values:
-            raise unknown("parameter", name, values, "--range")
+            raise unknown("parameter", name, values, str(Option("range")))
         if name in process.start.parameters and asked[name] != (values[name],) * 2:
-            raise Net2crnError(f"--range {name}: it sets the start, which is fixed; --sweep reduces for each value.")
+            raise Net2crnError(
+                f"{Option('range')} {name}: it sets the start, which is fixed; {Option('sweep')} reduces for each "
+                "value."
+            )
         if name in stepped:
-            raise Net2crnError(f"--range {name}: it stands in a comparison, so it is fixed; reduce for each value.")
+            raise Net2crnError(
+                f"{Option('range')} {name}: it stands in a comparison, so it is fixed; reduce for each value."
+            )
     factors = [name for name in contact_factors(model) if values[name] > 0 and name not in stepped]
     ranges = {name: (values[name] / 2, values[name] * 2) for name in factors[:MAX_RANGES]} | dict(asked)
     if len(ranges) > MAX_RANGES:
-        raise LimitError(f"a calibration takes up to {MAX_RANGES} ranges; --range NAME=VALUE:VALUE holds one still.")
+        raise LimitError(
+            f"a calibration takes up to {MAX_RANGES} ranges; {Option('range', 'NAME=VALUE:VALUE')} holds one still."
+        )
     return {name: (low, high) for name, (low, high) in ranges.items() if (low, high) != (values[name],) * 2}
 
 
@@ -154,7 +162,8 @@ def check_firings(model: ResolvedModel, until: float) -> None:
     if next(beyond_limit, None) is not None:
         raise LimitError(
             f"a calibration takes events that fire up to {MAX_SAMPLED_FIRINGS:,} times, and these fire more often by "
-            f"t={until:g}. Lengthen their period, lower --until, or use --counting node or --full."
+            f"t={until:g}. Lengthen their period, lower {Option('until')}, or use {Option('counting', 'node')} or "
+            f"{Option('full', True)}."
         )
 
 

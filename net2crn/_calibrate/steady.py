@@ -11,6 +11,7 @@ import sympy
 from .._crn.reaction_network import Reduction
 from .._crn.traits import Traits
 from .._errors import AccuracyWarning, notify
+from .._messages import Option
 from .._model.evaluate import Evaluator
 from .._model.rules import LinearTerm, Rule
 from .._network.process import Process
@@ -99,7 +100,10 @@ class SteadyFitting(RegionFitting):
             return crn
         if (fault := false_steady_state(crn, 2 * self._settling_time)) is None:
             return crn
-        notify(f"{fault}. Check this law's steady states with validate --stationary --sweep.", AccuracyWarning)
+        notify(
+            f"{fault}. Check this law's steady states with validate {Option('stationary', True)} {Option('sweep')}.",
+            AccuracyWarning,
+        )
         assert crn.calibration is not None
         calibration = replace(crn.calibration, false_steady_state=fault)
         notes = dict(crn.notes) | {"holds for": calibration.text}

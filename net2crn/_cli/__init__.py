@@ -10,6 +10,7 @@ import click
 
 from .._errors import Net2crnError
 from .._interrupts import command_line
+from .._messages import with_flags
 from .commands import net2crn_command
 from .notices import notices_on_standard_error
 
@@ -24,7 +25,7 @@ def main(arguments: list[str] | None = None) -> None:
         with notices_on_standard_error(), command_line():
             net2crn_command.main(arguments, prog_name="net2crn", obj=sys.argv[1:] if arguments is None else arguments)
     except Net2crnError as error:
-        click.echo(f"error: {error}", err=True)
+        click.echo(f"error: {with_flags(error.message)}", err=True)
         raise SystemExit(2) from None
     except MemoryError:
         click.echo("error: out of memory; use fewer blocks, points or runs.", err=True)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from .._errors import notify
+from .._messages import with_flags
 from .notices import show_routine_notices
 
 if TYPE_CHECKING:
@@ -97,7 +98,7 @@ def fact_table(facts: dict[str, Any]) -> str:
 
 def validation_text(verdict: str, advice: str, facts: dict[str, Any]) -> str:
     """Return the text that `net2crn validate` prints: a sentence a line, and then the figures."""
-    sentences = re.split(r"(?<=\.) (?=[A-Z-])", f"{verdict} {advice}".strip())
+    sentences = re.split(r"(?<=\.) (?=[A-Z-])", with_flags(f"{verdict} {advice}").strip())
     return "\n".join([*sentences, "", fact_table(facts)])
 
 

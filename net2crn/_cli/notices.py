@@ -13,7 +13,8 @@ from contextvars import ContextVar
 
 import click
 
-from .._errors import AccuracyWarning, Notice, Verdict, Waiting, Written
+from .._errors import AccuracyWarning, Notice, StartNotice, Verdict, Waiting, Written
+from .._messages import with_flags
 from .._progress import notice_printer
 
 _WIDTH = 199
@@ -68,7 +69,9 @@ def notices_on_standard_error() -> Iterator[None]:
     held: dict[str, type[Warning] | None] = {}
 
     def hold(message: Warning | str, category: type[Warning], *_place: object, **_more: object) -> None:
-        text = getattr(message, "with_flags", str(message))
+        text = with_flags(message.message) if isinstance(message, Notice) else str(message)
+        if category is StartNotice:
+            category = Notice
         if category is Waiting and text not in held:
             from tqdm import tqdm
 

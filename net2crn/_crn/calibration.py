@@ -7,6 +7,7 @@ import numpy as np
 import sympy
 
 from .._errors import listing
+from .._messages import Option
 
 Ranges = Mapping[str, tuple[float, float]]
 _ROUNDING = 1e-9  # a value outside its range by this share still counts as inside
@@ -114,7 +115,7 @@ class Calibration:
             ):
                 outside = None
         if outside is None and until > self.until:
-            return f"the calibration sampled up to t={self.until:g} only; reduce again with this --until."
+            return f"the calibration sampled up to t={self.until:g} only; reduce again with this {Option('until')}."
         return outside
 
     def _outside(self, values: Mapping[str, float]) -> str | None:
@@ -123,7 +124,10 @@ class Calibration:
             low, high = changing.get(name) or self.ranges.get(name) or (self.values[name],) * 2
             if not low - _ROUNDING * abs(low) <= value <= high + _ROUNDING * abs(high):
                 sampled = f"from {low:g} to {high:g}" if low < high else f"at {low:g}"
-                return f"{name}={value:g} is outside the calibration, which sampled it {sampled}; widen --range {name}."
+                return (
+                    f"{name}={value:g} is outside the calibration, which sampled it {sampled}; widen "
+                    f"{Option('range')} {name}."
+                )
         return None
 
 

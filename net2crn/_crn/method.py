@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from .._errors import Net2crnError, choose, whole_number
+from .._messages import Option
 from .._model.events import Event
 from .._model.steps import Equal, Unequal
 
@@ -37,8 +38,8 @@ METHODS = {
 }
 CLOSURES = ("normal", "lognormal", "poisson")
 PAIR_IS_DETERMINISTIC = (
-    "pair counting is deterministic: its species are means, so the noise of its reactions is not the epidemic's. "
-    "Use --counting node for anything but the means, which --method ode gives."
+    "pair counting is deterministic: its species are means, so the noise of its reactions is not the epidemic's. Use "
+    f"{Option('counting', 'node')} for anything but the means, which {Option('method', 'ode')} gives."
 )
 
 
@@ -61,7 +62,9 @@ class Method:
             raise Net2crnError(PAIR_IS_DETERMINISTIC)
         if not kind.takes_closure:
             if closes:
-                raise Net2crnError(f"--closure and --order belong to --method moments, not to {name}.")
+                raise Net2crnError(
+                    f"{Option('closure')} and {Option('order')} belong to {Option('method', 'moments')}, not to {name}."
+                )
             return cls(name)
         if order is not None and whole_number("order", order, 2) > _MAX_ORDER:
             raise Net2crnError(f"the order of a closure is 2 or 3, not {order}.")
@@ -80,17 +83,17 @@ class Method:
                 continue
             if event.is_held and self.name != "ssa":
                 raise Net2crnError(
-                    f"--method {self.name} cannot undo a change some time after a condition, as in {event.quoted}. "
-                    "Use --method ssa."
+                    f"{Option('method', self.name)} cannot undo a change some time after a condition, as in "
+                    f"{event.quoted}. Use {Option('method', 'ssa')}."
                 )
             if not self.kind.takes_conditions:
                 raise Net2crnError(
-                    f"--method {self.name} cannot follow a condition, as in {event.quoted}. "
-                    "Use --method ssa or ode, or an event at a time."
+                    f"{Option('method', self.name)} cannot follow a condition, as in {event.quoted}. Use "
+                    f"{Option('method', 'ssa', 'ode')}, or an event at a time."
                 )
             if not self.kind.needs_noise and event.when.has(Equal, Unequal):
                 raise Net2crnError(
-                    f"--method {self.name} has real counts, which step over the equality in {event.quoted}. "
+                    f"{Option('method', self.name)} has real counts, which step over the equality in {event.quoted}. "
                     "Write it with <= or >=."
                 )
 

@@ -11,6 +11,7 @@ import numpy as np
 import sympy
 
 from .._errors import AccuracyWarning, Net2crnError, counted, listing, notify
+from .._messages import with_flags
 from .._model.events import Event, Schedule
 from .calibration import Calibration, ReadableLaws
 from .method import Method
@@ -193,7 +194,8 @@ class Reduction:
     def record(self) -> dict[str, str]:
         """How the reduction was made and what is known of its error, as text by heading."""
         error = (self.measured_error.text if self.measured_error else UNMEASURED).removesuffix(".")
-        return self.population.record | {"counting": self.counting} | dict(self.notes) | {"error": error}
+        record = self.population.record | {"counting": self.counting} | dict(self.notes) | {"error": error}
+        return {heading: with_flags(text) for heading, text in record.items()}
 
     @property
     def node_species(self) -> tuple[Species, ...]:

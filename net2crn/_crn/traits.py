@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from .._messages import Option
+
 
 @dataclass(frozen=True)
 class Traits:
@@ -12,4 +14,4 @@ class Traits:
     counts_degrees: bool = False
     # Why the rate equations may fail, or take a count below zero, and what helps then.
     failure: str = ""
-    negative_count: str = "laws made for whole counts can turn negative between them. Use --method ssa."
+    negative_count: str = f"laws made for whole counts can turn negative between them. Use {Option('method', 'ssa')}."

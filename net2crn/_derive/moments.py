@@ -20,6 +20,7 @@ from .._crn.method import Method
 from .._crn.names import Namer
 from .._crn.reaction_network import Reaction, Reduction, names_in
 from .._errors import LimitError, Net2crnError
+from .._messages import Option
 from .._model.polynomial import as_polynomial
 from .closures import Closure, Moment
 from .conservation import Conservation
@@ -111,7 +112,7 @@ class _Derivation:
         if degree > MAX_LAW_DEGREE:
             raise Net2crnError(
                 f"{self.method} needs polynomial laws of degree {MAX_LAW_DEGREE} at most, and that of the reaction "
-                f"{reaction.id} is not one. Use --method lna or ssa."
+                f"{reaction.id} is not one. Use {Option('method', 'lna', 'ssa')}."
             )
         return int(degree)
 
@@ -133,9 +134,10 @@ class _Derivation:
                 )
             terms += partners * (len(series) // (1 if self.method.closure is None else 2) + len(reactions[0].change))
         if terms > MAX_TERMS:
+            lower_order = f"{Option('order', 2)}, " if self.method.order > 2 else ""
             raise LimitError(
-                f"{self.method} needs about {terms:,} terms here, and the limit is {MAX_TERMS:,}. "
-                f"Use fewer blocks, {'--order 2, ' * (self.method.order > 2)}or --method ssa."
+                f"{self.method} needs about {terms:,} terms here, and the limit is {MAX_TERMS:,}. Use fewer blocks, "
+                f"{lower_order}or {Option('method', 'ssa')}."
             )
 
     def _derivatives(self, reaction: Reaction) -> dict[Moment, sympy.Expr]:

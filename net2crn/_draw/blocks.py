@@ -10,6 +10,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from .._errors import LimitError
+from .._messages import Option
 from .style import MAX_LEGEND, block_ticks, colours, entitle, new_panels, ramp, short, tidy
 
 MAX_MAPPED_BLOCKS = 1000
@@ -35,7 +36,8 @@ def plot_blocks(
     """
     if len(blocks) > MAX_MAPPED_BLOCKS:
         raise LimitError(
-            f"a plot shows up to {MAX_MAPPED_BLOCKS:,} blocks, not {len(blocks):,}; use fewer, or leave out --plot."
+            f"a plot shows up to {MAX_MAPPED_BLOCKS:,} blocks, not {len(blocks):,}; use fewer, or leave out "
+            f"{Option('plot')}."
         )
     is_small = len(block_of) <= _MAX_DRAWN_NODES
     figure, panels = new_panels(1 + is_small, 5.4)

@@ -7,6 +7,7 @@ from types import ModuleType
 
 from .._crn.method import Method
 from .._errors import Net2crnError, choose
+from .._messages import Option
 from .._model.events import Event
 
 
@@ -33,12 +34,14 @@ class Engine:
         for event in events:
             if event.is_held and not self.gives_paths:
                 raise Net2crnError(
-                    f"through net2crn, only --engine roadrunner follows {event.quoted}. An exported file runs "
-                    "in COPASI."
+                    f"through net2crn, only {Option('engine', 'roadrunner')} follows {event.quoted}. An exported file "
+                    "runs in COPASI."
                 )
             if event.when is not None and not self.takes_conditions:
-                able = " or ".join(engine.name for engine in _ALL if engine.takes_conditions)
-                raise Net2crnError(f"{self.name} cannot follow a condition, as in {event.quoted}; use --engine {able}.")
+                able = [engine.name for engine in _ALL if engine.takes_conditions]
+                raise Net2crnError(
+                    f"{self.name} cannot follow a condition, as in {event.quoted}; use {Option('engine', *able)}."
+                )
 
 
 _ALL = (
@@ -54,5 +57,5 @@ def engine_for(method: Method, name: str | None) -> Engine:
     """Return the named engine, or by default the first that offers the method."""
     able = [engine.name for engine in _ALL if method.name in engine.methods]
     if name is not None and choose("engine", name, ENGINES) not in able:
-        raise Net2crnError(f"{name} has no method {method.name}; use --engine {' or '.join(able)}.")
+        raise Net2crnError(f"{name} has no method {method.name}; use {Option('engine', *able)}.")
     return ENGINES[name or able[0]]

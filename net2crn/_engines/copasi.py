@@ -11,6 +11,7 @@ import pandas as pd
 
 from .._errors import Net2crnError, import_extra
 from .._interrupts import compiled_call
+from .._messages import Option
 from .job import RELATIVE_TOLERANCE, EngineJob, Values, are_even
 
 _METHODS = {"ssa": "directmethod", "tau": "tauleap", "ode": "deterministic"}
@@ -42,7 +43,7 @@ def load(sbml: str) -> Any:
     with _LOCK:
         model = basico.load_model_from_string(sbml)
     if model is None:
-        raise Net2crnError("COPASI could not load the model; try --engine roadrunner.")
+        raise Net2crnError(f"COPASI could not load the model; try {Option('engine', 'roadrunner')}.")
     return model
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from .._crn.method import Method
 from .._errors import Net2crnError, filtered_warnings, notify
 from .._interrupts import never_swallowed
+from .._messages import Option
 from .gillespy2_programs import compiled_solver, has_compiler
 from .job import RELATIVE_TOLERANCE, EngineJob, Values
 from .leap_clocks import LEAP_TOLERANCE, add_clocks
@@ -38,9 +39,9 @@ def load(sbml: str, is_stochastic: bool) -> Any:
         try:
             model, errors = gillespy2.import_SBML(str(path))
         except (RecursionError, SyntaxError, MemoryError) as error:
-            raise Net2crnError("the laws are too long for GillesPy2; use --engine roadrunner.") from error
+            raise Net2crnError(f"the laws are too long for GillesPy2; use {Option('engine', 'roadrunner')}.") from error
     if errors:
-        raise Net2crnError("GillesPy2 could not load the model; use --engine roadrunner.")
+        raise Net2crnError(f"GillesPy2 could not load the model; use {Option('engine', 'roadrunner')}.")
     if is_stochastic:
         # It imports every species as continuous, and a plain run() would then solve the ODE.
         for species in model.listOfSpecies.values():
@@ -79,7 +80,9 @@ class GillesPy2Runner:
         model.timespan(gillespy2.TimeSpan.linspace(t=1, num_points=2))
         compiled = has_compiler() and bool(model.listOfReactions)
         if not compiled and job.method == "ssa" and "<ln/>" in job.sbml:
-            raise Net2crnError("GillesPy2's NumPy solver has no logarithm; install g++, or use another --engine.")
+            raise Net2crnError(
+                f"GillesPy2's NumPy solver has no logarithm; install g++, or use another {Option('engine')}."
+            )
         if job.method == "tau":
             add_clocks(model, [job.outputs[place] for place in job.kept or ()])
         solver = {
@@ -95,7 +98,8 @@ class GillesPy2Runner:
             )
         except Exception as error:  # GillesPy2's errors share no root
             raise Net2crnError(
-                "GillesPy2 could not build its solver; check g++, or use --method ssa --engine roadrunner."
+                f"GillesPy2 could not build its solver; check g++, or use {Option('method', 'ssa')} "
+                f"{Option('engine', 'roadrunner')}."
             ) from error
 
     @never_swallowed()  # at Ctrl-C it returns what it had, with the last state copied to the end

@@ -9,6 +9,7 @@ import numpy as np
 from .._crn.reaction_network import Reaction
 from .._crn.start import StartLaw
 from .._errors import Net2crnError
+from .._messages import Option
 from .._seeds import LARGEST_SEED
 from .catalogue import Engine
 from .switches import Switches
@@ -70,13 +71,13 @@ class EngineJob:
     def failure(self) -> Net2crnError:
         """Return the error to raise in place of a tool's own, whose text means nothing to users."""
         name = self.engine.name
-        other = "--engine " + ("copasi" if name == "roadrunner" else "roadrunner")
+        other = Option("engine", "copasi" if name == "roadrunner" else "roadrunner")
         if self.method == "ode":
             return Net2crnError(
                 f"{name} could not integrate the equations to the end: they change too abruptly, or too often between "
-                f"two time points. Try more --points, a shorter --until, or {other}."
+                f"two time points. Try more {Option('points')}, a shorter {Option('until')}, or {other}."
             )
-        method = "--method ssa with " if self.method != "ssa" else ""
+        method = f"{Option('method', 'ssa')} with " if self.method != "ssa" else ""
         return Net2crnError(
             f"{name} could not finish a run, as when a rate is too large or undefined. Try {method}{other}."
         )

@@ -9,6 +9,7 @@ import sympy
 
 from .._crn.reaction_network import Reaction
 from .._errors import Net2crnError, import_extra
+from .._messages import Option
 from .._model.evaluate import Evaluator, split_quotient, substitute
 from .._model.polynomial import as_polynomial
 from .job import EngineJob, Values
@@ -81,4 +82,6 @@ def _formula(node: sympy.Expr) -> str:
         return f"({_formula(node.base)} ^ {_formula(node.exp)})"
     if node.func is sympy.exp:
         return f"exp({_formula(node.args[0])})"
-    raise Net2crnError(f"rebop has no function {node.func.__name__}, which a law holds; use --engine roadrunner.")
+    raise Net2crnError(
+        f"rebop has no function {node.func.__name__}, which a law holds; use {Option('engine', 'roadrunner')}."
+    )

@@ -10,6 +10,7 @@ import roadrunner
 
 from .._errors import Net2crnError
 from .._interrupts import compiled_call
+from .._messages import Option
 from .job import RELATIVE_TOLERANCE, EngineJob, Values
 
 # Past this many equations, the dense Jacobian of the stiff solver takes most of the time.
@@ -73,7 +74,7 @@ class LibRoadRunner:
             with compiled_call(), _configured(_QUICK_LOAD if job.is_bare else _FULL_LOAD):
                 self.model = roadrunner.RoadRunner(job.sbml)
         except RuntimeError as error:
-            raise Net2crnError("libRoadRunner could not load the model; try --engine copasi.") from error
+            raise Net2crnError(f"libRoadRunner could not load the model; try {Option('engine', 'copasi')}.") from error
         self.model.timeCourseSelections = ["time", *job.outputs]
         if job.method == "ssa":
             self.model.setIntegrator("gillespie")

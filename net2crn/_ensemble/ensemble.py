@@ -11,6 +11,7 @@ from tqdm import tqdm
 
 from .._crn.population import Population
 from .._errors import LimitError, whole_number
+from .._messages import Option
 from .._results.curves import Curves, increments
 from .._results.grid import Grid
 from .._results.result import TimeCourse
@@ -94,7 +95,7 @@ class Ensemble:
 def checked_runs(value: object, least: int = 1) -> int:
     """Return the number of runs that was asked for, or refuse one that is no whole number or is past the limit."""
     if (runs := whole_number("runs", value, least)) > MAX_RUNS:
-        raise LimitError(f"the limit is {MAX_RUNS:,} runs; lower --runs.")
+        raise LimitError(f"the limit is {MAX_RUNS:,} runs; lower {Option('runs')}.")
     return runs
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._errors import LimitError, Net2crnError
+from .._messages import Option
 from .._results.curves import MAX_COVARIANCES, Curves, with_totals
 from .._results.histogram import Histograms
 
@@ -51,7 +52,8 @@ class Tally:
         by_block = np.rint(values).astype(np.int64).reshape(runs, points, states, -1)
         if by_block.min() < 0 or not self._keeps_nodes(by_block):
             raise Net2crnError(
-                "the engine returned a negative count, or lost or gained nodes. Use --method ssa, or another --engine."
+                f"the engine returned a negative count, or lost or gained nodes. Use {Option('method', 'ssa')}, or "
+                f"another {Option('engine')}."
             )
         counts = with_totals(by_block)
         if self.runs == 0:

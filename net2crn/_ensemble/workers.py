@@ -15,6 +15,7 @@ from typing import Any, Protocol
 
 from .._errors import Net2crnError, Waiting, import_extra, notify, notify_unused, whole_number
 from .._interrupts import cleanup_needed
+from .._messages import Option
 
 MAX_JOBS = 256
 _CONNECT_SECONDS = 10
@@ -44,12 +45,15 @@ class Workers:
 
     def __init__(self, jobs: int | None = None, scheduler: str | None = None, executor: Any = None) -> None:
         if sum(choice is not None for choice in (jobs, scheduler, executor)) > 1:
-            raise Net2crnError("give only one of --jobs, --scheduler and executor.")
+            raise Net2crnError(f"give only one of {Option('jobs')}, {Option('scheduler')} and executor.")
         if executor is not None and not callable(getattr(executor, "submit", None)):
             raise Net2crnError(f"an executor needs a submit method, and a {type(executor).__name__} has none.")
         self.jobs = 1 if jobs is None else whole_number("jobs", jobs, 1)
         if self.jobs > MAX_JOBS:
-            raise Net2crnError(f"--jobs takes up to {MAX_JOBS} processes, not {self.jobs:,}; use --scheduler for more.")
+            raise Net2crnError(
+                f"{Option('jobs')} takes up to {MAX_JOBS} processes, not {self.jobs:,}; use {Option('scheduler')} for "
+                "more."
+            )
         self.scheduler = scheduler
         self.executor = executor
         self._stack = contextlib.ExitStack()
@@ -162,7 +166,7 @@ def _client(address: str) -> Iterator[Any]:
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise Net2crnError(f"--scheduler {address}: no Dask scheduler answers there ({error}).") from error
+        raise Net2crnError(f"{Option('scheduler', address)}: no Dask scheduler answers there ({error}).") from error
     with client:
         if not client.nthreads():
             notify(f"the scheduler at {address} has no workers yet; waiting for one.", Waiting)

@@ -7,6 +7,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components, dijkstra, reverse_cuthill_mckee
 
 from .._errors import EndlessError, LimitError, notify
+from .._messages import Option
 from .elimination import acyclic_occupancy, banded_occupancy, eliminate
 from .sparse_chain import SparseChain
 
@@ -53,8 +54,8 @@ def absorb(chain: SparseChain, law: np.ndarray) -> Absorption:
         times, lasting = _by_elimination(rates, leak, law[passing]) or _by_iteration(rates, leak, law[passing])
         if not np.isfinite(times.sum()):
             raise _TooLongError(
-                "the mean time to the end is past 1e308, the largest number that can be stored. "
-                "For the lasting state, use --method ssa."
+                "the mean time to the end is past 1e308, the largest number that can be stored. For the lasting "
+                f"state, use {Option('method', 'ssa')}."
             )
         if lasting is None:
             notify("the quasi-stationary law did not converge, so it is left out.")
@@ -72,7 +73,7 @@ def _check_it_ends(rates: scipy.sparse.csr_array, leak: np.ndarray, classes: int
         how = "may never end" if leak.any() else "never ends"
         raise EndlessError(
             f"this process {how}: it reaches states among which it moves for ever, so it has no mean time to "
-            "absorption and no final size. Use --method ssa for its steady state."
+            f"absorption and no final size. Use {Option('method', 'ssa')} for its steady state."
         )
 
 
@@ -134,4 +135,4 @@ def _by_iteration(
                 return times + survival / (lasting @ leak) * lasting, lasting
         if survival < 1e-100 and steps * (step.nnz + _STEP_OVERHEAD) > _MAX_ITERATED_OPERATIONS / 100:
             return times, None  # classes that decay equally fast settle too slowly to wait for
-    raise LimitError(f"the chain has {len(law):,} states and mixes too slowly to solve. Use --method ssa.")
+    raise LimitError(f"the chain has {len(law):,} states and mixes too slowly to solve. Use {Option('method', 'ssa')}.")

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from .._errors import Net2crnError
+from .._messages import Option
 from .._model.events import Mode
 from .._model.rate_parser import qualified
 from .._model.rates import checked_rates
@@ -44,12 +45,16 @@ class FullChain:
     """
 
     what = "the full chain"
-    instead = "Use --full --method ssa to sample it, or leave out --full to solve a reduction."
+    instead = (
+        f"Use {Option('full', True)} {Option('method', 'ssa')} to sample it, or leave out {Option('full', True)} to "
+        "solve a reduction."
+    )
 
     def __init__(self, process: Process, bytes_per_state: float = 40, mode: Mode | None = None) -> None:
         if process.network.record is not None:
             raise Net2crnError(
-                "the exact solver cannot honour contacts in time; use --method ssa or --reference simulation."
+                f"the exact solver cannot honour contacts in time; use {Option('method', 'ssa')} or "
+                f"{Option('reference', 'simulation')}."
             )
         check_memory(self.what, log10_states(process), bytes_per_state, self.instead)
         self.process = process
@@ -178,7 +183,9 @@ class FullChain:
         if start.uniform:
             return np.full(self.size, 1 / self.size)
         if start.ranked:
-            raise Net2crnError("the exact solver cannot list a ranked start that leaves ties; use --method ssa.")
+            raise Net2crnError(
+                f"the exact solver cannot list a ranked start that leaves ties; use {Option('method', 'ssa')}."
+            )
         if start.in_groups:
             labellings, _ = start.labellings(10**9, np.random.default_rng(0))
             return np.bincount(labellings @ self.states ** np.arange(self.nodes), minlength=self.size) / len(labellings)

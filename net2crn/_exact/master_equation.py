@@ -10,11 +10,11 @@ import sympy
 
 from .._crn.reaction_network import Reduction
 from .._crn.start import BlockDraw, Mixture
-from .._errors import LimitError, Net2crnError
+from .._errors import Net2crnError
 from .._model.evaluate import Evaluator
 from .._model.events import Mode
 from .._network.counts import compositions, log10_compositions, random_keys
-from .budget import check_memory
+from .budget import ChainTooLargeError, check_memory
 from .sparse_chain import SparseChain, rate_matrix
 
 MAX_EXPLORED = 1_000_000
@@ -65,7 +65,7 @@ class MasterEquation:
         else:
             # Each way to share the nodes among the states is, as a rule, reached with many counts of edges.
             if log10_node_states(crn) > math.log10(most) or crn.population.nodes > math.sqrt(most):
-                raise LimitError(f"{SparseChain.what} is too large to explore. {SparseChain.instead}")
+                raise ChainTooLargeError(f"{SparseChain.what} is too large to explore.", SparseChain.instead)
             self.states = self._explore(self.initial if seeds is None else np.r_[self.initial, seeds], most)
         keys = self._keys(self.states)
         self._order = np.argsort(keys)
@@ -141,7 +141,7 @@ class MasterEquation:
             is_new = np.array([key not in seen for key in keys.tolist()], dtype=bool)
             seen.update(keys[is_new].tolist())
             if len(seen) > most:
-                raise LimitError(f"{SparseChain.what} has more than {most:,} states. {SparseChain.instead}")
+                raise ChainTooLargeError(f"{SparseChain.what} has more than {most:,} states.", SparseChain.instead)
             return states[first[is_new]]
 
         schedule = self.crn.schedule  # A move may be possible only after an event.

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse
 
+from .._messages import Option
 from .._model.events import Changes, Schedule
 
 
@@ -12,7 +13,7 @@ class SparseChain:
     """A chain with a stored matrix of rates. `what` and `instead` are its name and the advice in refusals."""
 
     what = "the reduced chain"
-    instead = "Use --method ssa or lna, or fewer blocks."
+    instead = f"Use {Option('method', 'ssa', 'lna')}, or fewer blocks."
     schedule: Schedule | None = None
 
     def __init__(self, rates: scipy.sparse.csr_array, counts: np.ndarray) -> None:

@@ -14,6 +14,7 @@ from .._crn.names import Namer, identifier_parts
 from .._crn.reaction_network import Parameter, Reaction, Reduction, Species
 from .._crn.start import BlockDraw, Mixture
 from .._errors import Net2crnError
+from .._messages import Option
 
 _FAIR_COUNT = 25  # for each block; from here on, the draw hardly varies beside the process
 _MOST_LABELLINGS = 64  # each possible start adds a reaction to the file
@@ -37,7 +38,8 @@ def as_exported(crn: Reduction) -> Reduction:
     if law.drawn is None:
         raise Net2crnError(
             "a stochastic file has one initial vector, or draws given counts, so it cannot hold the uniform start. "
-            f"Give --initial a count, such as {crn.states[-1]}={max(crn.population.nodes // len(crn.states), 1)}."
+            f"Give {Option('initial')} a count, such as "
+            f"{crn.states[-1]}={max(crn.population.nodes // len(crn.states), 1)}."
         )
     if min(count for count in law.drawn if count) < _FAIR_COUNT * np.count_nonzero(law.free):
         return crn

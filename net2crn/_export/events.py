@@ -8,6 +8,7 @@ import sympy
 from .._crn.names import Namer
 from .._crn.reaction_network import Parameter, Reduction
 from .._errors import Net2crnError
+from .._messages import Option
 from .._model.events import Event, reread_parameters
 from .._model.steps import AtMost, Equal, Less, Unequal
 from .formula import FormulaPrinter
@@ -155,8 +156,8 @@ class EventPrinter:
             return " && ".join(map(self._comparison, parts))
         except (KeyError, IndexError, Net2crnError) as error:
             raise Net2crnError(
-                f"{event.quoted} has a condition that the tools cannot hold. Write it as plain comparisons, "
-                "without min, max or floor, or use --full."
+                f"{event.quoted} has a condition that the tools cannot hold. Write it as plain comparisons, without "
+                f"min, max or floor, or use {Option('full', True)}."
             ) from error
 
     def _comparison(self, part: sympy.Expr) -> str:

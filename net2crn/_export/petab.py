@@ -15,6 +15,7 @@ from .._crn.calibration import Ranges
 from .._crn.names import Namer
 from .._crn.reaction_network import Parameter, Reaction, Reduction, names_in
 from .._errors import AccuracyWarning, LimitError, Net2crnError, notify, unknown
+from .._messages import Option
 from .._model.events import Event
 from .._results.observations import REACH, ROOT_OFFSET, SCALES, Observations, parts_of
 from .document import Document, printable
@@ -93,14 +94,18 @@ def parameter_rows(crn: Reduction, names: Sequence[str], observing: Ranges) -> l
     rows: list[tuple[object, ...]] = []
     for name in names:
         if name not in known and name in crn.population.model.parameters:
-            raise Net2crnError(f"--estimate {name}: it stands in a comparison, so the reactions hold it fixed.")
+            raise Net2crnError(
+                f"{Option('estimate')} {name}: it stands in a comparison, so the reactions hold it fixed."
+            )
         if name not in known:
-            raise unknown("parameter", name, known, "--estimate")
+            raise unknown("parameter", name, known, str(Option("estimate")))
         one = known[name]
         if one.id not in used and name not in observing:
-            raise Net2crnError(f"--estimate {name}: nothing in the model depends on it; leave it out.")
+            raise Net2crnError(f"{Option('estimate')} {name}: nothing in the model depends on it; leave it out.")
         if one.value <= 0:
-            raise Net2crnError(f"--estimate {name}: a log scale cannot start from {one.value:g}; --set it above 0.")
+            raise Net2crnError(
+                f"{Option('estimate')} {name}: a log scale cannot start from {one.value:g}; {Option('set')} it above 0."
+            )
         low, high = observing.get(name) or _bounds(crn, name, one.value)
         rows.append((one.id, name, "log10", low, high, min(max(one.value, low), high), 1))
     return rows
@@ -112,7 +117,9 @@ def _bounds(crn: Reduction, name: str, value: float) -> tuple[float, float]:
     if crn.calibration and name in crn.calibration.ranges:
         low, high = crn.calibration.ranges[name]
         if low == high:
-            raise Net2crnError(f"--estimate {name}: its range holds it at {low:g}; widen --range {name}.")
+            raise Net2crnError(
+                f"{Option('estimate')} {name}: its range holds it at {low:g}; widen {Option('range')} {name}."
+            )
         low = low or min(value, high) / REACH
     elif crn.calibration:
         notify(

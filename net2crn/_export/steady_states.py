@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from .._errors import notify
+from .._messages import Option, with_flags
 from .document import Document
 
 _NEWTON = (
@@ -10,8 +11,8 @@ _NEWTON = (
     "from the start, such as one with no outbreak"
 )
 _COUNTERS = (
-    "the counters of --incidence can grow for ever, and the file then has no steady state. "
-    "For a steady state or an LNA, export without --incidence"
+    f"the counters of {Option('incidence', True)} can grow for ever, and the file then has no steady state. For a "
+    f"steady state or an LNA, export without {Option('incidence', True)}"
 )
 
 
@@ -20,4 +21,4 @@ def with_steady_state_advice(document: Document) -> Document:
     if document.counts_a_cycle:
         notify(f"{_COUNTERS}.")
     advice = _COUNTERS if document.counts_a_cycle else _NEWTON
-    return replace(document, record=document.record | {"steady state": advice})
+    return replace(document, record=document.record | {"steady state": with_flags(advice)})

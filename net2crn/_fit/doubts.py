@@ -7,6 +7,7 @@ from scipy.stats import chi2, norm
 
 from .._crn.reaction_network import Reduction
 from .._errors import AccuracyWarning, Net2crnError, notify
+from .._messages import Option
 from .._results.observations import Observations
 from .posterior import Inference, NoMatchError, Posterior
 from .work import WANTED_SAMPLES
@@ -45,9 +46,15 @@ def _when(data: Observations, row: int) -> str:
 
 
 def _advice(inference: Inference) -> str:
-    options = {"dispersion": "--dispersion 10", "head_start": "--head-start", "reporting": "--reporting"}
+    options = {
+        "dispersion": str(Option("dispersion", 10)),
+        "head_start": str(Option("head_start")),
+        "reporting": str(Option("reporting")),
+    }
     untried = [flag for option, flag in options.items() if option not in inference.reporting.settings]
-    return "Check the model, the start and --range" + (f", or try {' or '.join(untried[:2])}." if untried else ".")
+    return f"Check the model, the start and {Option('range')}" + (
+        f", or try {' or '.join(untried[:2])}." if untried else "."
+    )
 
 
 def _of_filter(posterior: Posterior, inference: Inference) -> list[str]:
@@ -68,7 +75,8 @@ def _of_filter(posterior: Posterior, inference: Inference) -> list[str]:
     if posterior.effective < WANTED_SAMPLES / 2:
         found.append(
             f"there are too few effective samples, {posterior.effective:.0f}, so the intervals and any forecast are "
-            "rough and may be too narrow. Estimate fewer parameters, narrow --range, or allow --dispersion."
+            f"rough and may be too narrow. Estimate fewer parameters, narrow {Option('range')}, or allow "
+            f"{Option('dispersion')}."
         )
     return found
 
@@ -103,7 +111,7 @@ def _of_prior(posterior: Posterior, inference: Inference) -> list[str]:
             side = "both ends" if is_cut.all() else "the low end" if is_cut[0] else "the high end"
             found.append(
                 f"the prior, not the data, decides {side} of the interval of {name}: the data allow values beyond "
-                f"{ends[0]:.3g} to {ends[1]:.3g}. Give --range {name}=LOW:HIGH from what you know of it."
+                f"{ends[0]:.3g} to {ends[1]:.3g}. Give {Option('range', name + '=LOW:HIGH')} from what you know of it."
             )
     return found
 
@@ -116,7 +124,7 @@ def _of_trade_offs(posterior: Posterior) -> list[str]:
         if abs(covariance[one, other]) > _CORRELATED * (scale := spreads[one] * spreads[other]) > 0:
             found.append(
                 f"{first} and {second} trade off (correlation {covariance[one, other] / scale:.2f}): the data settle "
-                "them only together. Fix one from outside knowledge, or use the joint draws of --samples."
+                f"them only together. Fix one from outside knowledge, or use the joint draws of {Option('samples')}."
             )
     return found
 
@@ -130,7 +138,8 @@ def _of_calibration(posterior: Posterior, crn: Reduction) -> list[str]:
         if low < first or high > last:
             found.append(
                 f"the interval of {name}, {low:.3g} to {high:.3g}, reaches outside the calibration, which sampled "
-                f"{first:.3g} to {last:.3g}. Give a --range close around that interval, or check with --full."
+                f"{first:.3g} to {last:.3g}. Give a {Option('range')} close around that interval, or check with "
+                f"{Option('full', True)}."
             )
         elif high / low < 1 + 4 * _CALIBRATION_ERROR:
             found.append(

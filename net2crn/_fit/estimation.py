@@ -8,6 +8,7 @@ import numpy as np
 from .._crn.calibration import Ranges
 from .._crn.reaction_network import Reduction
 from .._errors import AccuracyWarning, Net2crnError, held_notices, listing, notify
+from .._messages import Option
 from .._model.model import ResolvedModel
 from .._network.process import Process, process_of
 from .._reduce.builder import stepped_parameters
@@ -100,7 +101,7 @@ def doubtful(squares: Squares, solution: Solution) -> list[str]:
     others = " The other estimates and their intervals hold only if that value is right." if len(values) > 1 else ""
     for name in (bounded := squares.at_bounds(solution)):
         notify(
-            f"{name} ends at its bound, {values[name]:.3g}; --range {name}=LOW:HIGH moves that.{others}",
+            f"{name} ends at its bound, {values[name]:.3g}; {Option('range', name + '=LOW:HIGH')} moves that.{others}",
             AccuracyWarning,
         )
     return flat + bounded
@@ -117,8 +118,9 @@ def review_bounds(
             continue
         if (asked := estimation.asked.get(name)) and (low < asked[0] or high > asked[1]):
             notify(
-                f"the interval of {name}, {low:.3g} to {high:.3g}, reaches beyond its --range of {asked[0]:g} to "
-                f"{asked[1]:g}. The range bounds only the estimate, and the data allow values outside it.",
+                f"the interval of {name}, {low:.3g} to {high:.3g}, reaches beyond its {Option('range')} of "
+                f"{asked[0]:g} to {asked[1]:g}. The range bounds only the estimate, and the data allow values outside "
+                "it.",
                 AccuracyWarning,
             )
         for side in np.compress(is_open, ["below", "above"]):
@@ -148,7 +150,11 @@ def review(refits: Refits, squares: Squares, solution: Solution, crn: Reduction,
         if name not in skipped and span > np.log(_WIDE):
             notify(f"{name} is barely identified: its interval spans a factor of {np.exp(span):,.0f}.", AccuracyWarning)
         elif name not in skipped and abs(bias) > _BIASED + 2 * noise:
-            advice = "" if crn.calibration else " --counting calibrated removes what the reduction adds to this."
+            advice = (
+                ""
+                if crn.calibration
+                else f" {Option('counting', 'calibrated')} removes what the reduction adds to this."
+            )
             notify(
                 f"the fit is biased: on outbreaks of the network itself it gives {name} {abs(np.expm1(bias)):.0%} too "
                 f"{'high' if bias > 0 else 'low'}, so the truth is nearer {value / np.exp(bias):.3g}. The interval "

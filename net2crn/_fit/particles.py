@@ -15,6 +15,7 @@ import sympy
 from .._crn.counters import with_counters
 from .._crn.reaction_network import Reduction, names_in
 from .._errors import LimitError, Net2crnError
+from .._messages import Option
 from .._model.events import Mode, Schedule
 from .._model.model import ResolvedModel
 from .._network.process import Process
@@ -98,11 +99,13 @@ class ReducedParticles(Particles):
         for start, end, mode in self._segments(since, until):
             status = advance(*self._reactions, self._values(mode), particles, end - start, random)
             if status == NOT_FINITE:
-                raise Net2crnError("a rate of the reduced model is not finite at these values; narrow --range.")
+                raise Net2crnError(
+                    f"a rate of the reduced model is not finite at these values; narrow {Option('range')}."
+                )
             if status == TOO_MANY_STEPS:
                 raise LimitError(
                     f"a run of the reduced model takes more than {MOST_STEPS:,} steps between two rows. Check that "
-                    "the rates are in the data's unit of time, or narrow --range."
+                    f"the rates are in the data's unit of time, or narrow {Option('range')}."
                 )
         return particles[:, self._shown]
 
@@ -135,6 +138,6 @@ class NetworkParticles(Particles):
             log.times[0] = end
             earlier = counts[:, states:].copy()
             if advance_labellings(self._tables(mode), stream, particles, start, log, counts):
-                raise Net2crnError("a rate is negative or not finite at these values; narrow --range.")
+                raise Net2crnError(f"a rate is negative or not finite at these values; narrow {Option('range')}.")
             counts[:, states:] += earlier
         return counts

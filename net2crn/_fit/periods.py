@@ -34,7 +34,7 @@ def reproduction_numbers(
         steady = replace(model, parameter_items=tuple((model.values | values).items()), events=())
         with held_notices() as notices:
             numbers = thresholds(replace(process, model=steady))
-        doubts.extend(str(notice.message) for notice in notices if notice.category is AccuracyWarning)
+        doubts.extend(notice.message for notice in notices if notice.category is AccuracyWarning)
         return {"start": starts[mode], "parameters": values} | {key: numbers[key] for key in _KEYS}
 
     periods = [period(mode) for mode in list(starts)[:_MOST_PERIODS]]

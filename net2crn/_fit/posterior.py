@@ -78,9 +78,9 @@ class _Runner:
                 found.append(replace(result, seconds=time.perf_counter() - began))
             except LimitError as error:
                 place = ", ".join(f"{name}={value:.3g}" for name, value in values.items())
-                raise LimitError(f"at {place}, {error}") from None
+                raise LimitError(f"at {place}, {error.message}") from None
             except Net2crnError as error:
-                found.append(Filtered(-np.inf, 0, invalid=str(error)))
+                found.append(Filtered(-np.inf, 0, invalid=error.message))
         return found
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._errors import Net2crnError
+from .._messages import Option
 
 Setting = str | float | None  # the name of a parameter, or a number
 # Beyond these, rounding spoils the probabilities of reports. The largest dispersion is as good as Poisson counts.
@@ -87,12 +88,18 @@ class Reporting:
         """Refuse a value that its option cannot take."""
         reports = self.at({})
         if not 0 < reports.chance <= 1:
-            raise Net2crnError(f"--reporting is a chance above 0 and at most 1, such as 0.5, not {reports.chance:g}.")
+            raise Net2crnError(
+                f"{Option('reporting')} is a chance above 0 and at most 1, such as 0.5, not {reports.chance:g}."
+            )
         if reports.dispersion is not None and reports.dispersion <= 0:
-            raise Net2crnError(f"--dispersion must be positive, such as 10, not {reports.dispersion:g}.")
+            raise Net2crnError(f"{Option('dispersion')} must be positive, such as 10, not {reports.dispersion:g}.")
         if reports.chance < _LEAST_CHANCE:
-            raise Net2crnError(f"--reporting must be at least {_LEAST_CHANCE:g}, not {reports.chance:g}.")
+            raise Net2crnError(f"{Option('reporting')} must be at least {_LEAST_CHANCE:g}, not {reports.chance:g}.")
         if reports.dispersion is not None and reports.dispersion < _LEAST_DISPERSION:
-            raise Net2crnError(f"--dispersion must be at least {_LEAST_DISPERSION:g}, not {reports.dispersion:g}.")
+            raise Net2crnError(
+                f"{Option('dispersion')} must be at least {_LEAST_DISPERSION:g}, not {reports.dispersion:g}."
+            )
         if reports.head_start < 0:
-            raise Net2crnError("--head-start is how long before time 0 the process began, so it cannot be negative.")
+            raise Net2crnError(
+                f"{Option('head_start')} is how long before time 0 the process began, so it cannot be negative."
+            )

@@ -10,6 +10,7 @@ from scipy.stats import qmc
 
 from .._crn.calibration import Ranges
 from .._errors import LimitError, Net2crnError
+from .._messages import Option
 from .._results.observations import SCALES
 from .observation import Columns
 from .process import RateEquations
@@ -118,7 +119,9 @@ class Squares:
                 raise
             except Net2crnError:
                 pass  # the engine's own advice is about options that a fit does not have
-            raise Net2crnError("the rate equations could not be integrated at any of the values tried; narrow --range.")
+            raise Net2crnError(
+                f"the rate equations could not be integrated at any of the values tried; narrow {Option('range')}."
+            )
         return found
 
     def at_bounds(self, solution: Solution) -> list[str]:

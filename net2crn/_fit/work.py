@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._errors import AccuracyWarning, LimitError, Waiting, notify
+from .._messages import Option
 from .filter import Effort, Filtered
 
 WANTED_SAMPLES = 200  # effective ones; an end of a 95% interval then has a standard error of at most 5% of its width
@@ -28,7 +29,9 @@ _MOST_WORK = 3e8
 _FEWEST_SAMPLES = 20  # a fit that can expect fewer effective ones is not begun
 _LONG_SECONDS = 30
 
-_LESS_WORK = "Add up adjacent rows, allow --dispersion, or leave out --likelihood for least squares."
+_LESS_WORK = (
+    f"Add up adjacent rows, allow {Option('dispersion')}, or leave out {Option('likelihood', True)} for least squares."
+)
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ class Plan:
         if (seconds := runs / runs_per_second) > _LONG_SECONDS:
             notify(
                 f"sampling the posterior will take about {_rounded(runs)} runs from one row to the next, or roughly "
-                f"{_duration(seconds)} on one core; --jobs shares them.",
+                f"{_duration(seconds)} on one core; {Option('jobs')} shares them.",
                 Waiting,
             )
 
@@ -67,7 +70,9 @@ class Plan:
 def check_rows(name: str, rows: int) -> None:
     """Refuse a table that is too long for the filter."""
     if rows > MAX_ROWS:
-        raise LimitError(f"{name}: --likelihood takes up to {MAX_ROWS:,} rows, and there are {rows:,}. {_LESS_WORK}")
+        raise LimitError(
+            f"{name}: {Option('likelihood', True)} takes up to {MAX_ROWS:,} rows, and there are {rows:,}. {_LESS_WORK}"
+        )
 
 
 def trial_passes(rows: int) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 import sympy
 
 from .._errors import listing, notify
+from .._messages import Option
 from .evaluate import Evaluator
 from .rate_parser import split_name
 from .rules import Rule
@@ -96,7 +97,7 @@ class Cases:
         if self.uncounted:
             notify(
                 f"neighbours also cause {listing(map(move_name, self.uncounted))}, which leads to no infectious state "
-                "and is not counted as a case; --cases names the moves to count."
+                f"and is not counted as a case; {Option('cases')} names the moves to count."
             )
 
     def _following(self, states: Iterable[str]) -> tuple[str, ...]:

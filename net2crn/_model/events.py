@@ -10,6 +10,7 @@ from functools import cached_property
 import sympy
 
 from .._errors import AccuracyWarning, LimitError, Net2crnError, notify, shorten
+from .._messages import Option
 from .evaluate import Evaluator, substitute
 from .rate_parser import qualified, split_name
 
@@ -167,7 +168,7 @@ class Schedule:
         """A time up to which the events fire only about half as often as `MAX_FIRINGS` allows."""
         return MAX_FIRINGS / 2 / (sum(1 / every for _, every in self._timed.values()) or 1e-300)
 
-    def warn_of_late_events(self, until: float, advice: str = "Raise --until to take it in.") -> None:
+    def warn_of_late_events(self, until: float, advice: str = f"Raise {Option('until')} to take it in.") -> None:
         """Warn if a timed event first fires too late to have any effect up to `until`."""
         if late := [(event, at) for event, (at, _) in self._timed.items() if at >= until]:
             notify(
@@ -192,7 +193,8 @@ class Schedule:
                 return
             if max(count, number / (1 + bool(self.durations))) > MAX_FIRINGS:
                 raise LimitError(
-                    f"the events fire more than {MAX_FIRINGS:,} times; lengthen their period, or lower --until."
+                    f"the events fire more than {MAX_FIRINGS:,} times; lengthen their period, or lower "
+                    f"{Option('until')}."
                 )
             places = [place for _, place in group]
             changes = self.together(

@@ -13,6 +13,7 @@ import numpy as np
 import sympy
 
 from .._errors import LimitError, Net2crnError, shorten, unknown
+from .._messages import Option
 from .cases import Cases, Move, find_cases
 from .evaluate import Evaluator, substitute
 from .events import Event, Mode, Schedule
@@ -50,7 +51,9 @@ class Scenario:
         for _, value in self.values:
             for symbol in sorted(value.free_symbols, key=str):
                 if (bare := split_name(symbol.name)[0]) not in parameters:
-                    raise Net2crnError(f"{unknown('parameter', bare, parameters)} --set gives a new one its value.")
+                    raise Net2crnError(
+                        f"{unknown('parameter', bare, parameters).message} {Option('set')} gives a new one its value."
+                    )
                 if symbol.name not in parameters and symbol.name not in dict(self.values):
                     raise unknown("parameter", symbol.name, parameters)
                 known.setdefault(symbol.name, parameters[bare])

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from .._errors import Net2crnError, notify
+from .._messages import Option
 from .._model.model import ResolvedModel
 from .._model.rules import EVER, layers_in, without_ever
 from .network import SparseNetwork
@@ -25,6 +26,6 @@ def with_ever(network: SparseNetwork, model: ResolvedModel) -> tuple[SparseNetwo
     if EVER in network.layers:
         raise Net2crnError(
             f"the model {model.name} reaches past contacts through [{EVER}], which is also the name of a layer of "
-            f"{network.name}. Rename that layer, or leave out --layer."
+            f"{network.name}. Rename that layer, or leave out {Option('layer')}."
         )
     return replace(network, ever=network.record.peak_weights(network.nodes, network.directed)), model

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import Net2crnError, listing, notify, shorten, unknown
+from .._messages import Option
 from .._model.model import ResolvedModel, flat_values
 from .._model.rate_parser import NAME, split_name
 from .network import SparseNetwork
@@ -41,7 +42,7 @@ def resolve_start(
     if isinstance(initial, str):
         if initial.strip().lower() == "uniform":
             if initial_nodes:
-                raise Net2crnError("the uniform start covers every node, so it takes no --initial-nodes.")
+                raise Net2crnError(f"the uniform start covers every node, so it takes no {Option('initial_nodes')}.")
             return Start(fixed, (0,) * len(states), True, "uniform")
         initial = split_counts(initial)
     if not isinstance(initial, Mapping):
@@ -66,20 +67,20 @@ def resolve_start(
     named = named + texts + chosen
     for state, amount in initial.items():
         if state not in states:
-            raise unknown("state", state, states, "--initial")
+            raise unknown("state", state, states, str(Option("initial")))
         drawn[states.index(state)] = count_of(state, amount, network.nodes)
     free = int((fixed == FREE).sum()) - sum(sum(counts[1:]) for _, counts in in_groups)
     others = sum(drawn[1:])
     free -= sum(one.count for one in ranked)
     if states[0] in initial and abs(sum(drawn) - free) > slack:
         raise Net2crnError(
-            f"--initial places {sum(drawn):,} of {free:,} nodes. Leave out {states[0]}, which takes the rest."
+            f"{Option('initial')} places {sum(drawn):,} of {free:,} nodes. Leave out {states[0]}, which takes the rest."
         )
     for state, amount in kept.items():
         drawn[states.index(state)] = max(min(count_of(state, amount, network.nodes), free - others), 0)
         others = sum(drawn[1:])
     if others > free:
-        raise Net2crnError(f"--initial asks for {others:,} nodes, but there are only {free:,} to draw from.")
+        raise Net2crnError(f"{Option('initial')} asks for {others:,} nodes, but there are only {free:,} to draw from.")
     drawn[0] = free - others
 
     parts = named + [f"{count} in {state} at random" for state, count in zip(states[1:], drawn[1:]) if count]
@@ -154,8 +155,8 @@ def _valued(state: str, amount: object, model: ResolvedModel) -> object:
         return amount
     if match[1] not in model.parameters:
         raise Net2crnError(
-            f"the start {state}={shorten(size)} must be a count such as {state}=3, a percentage such as {state}=5%, or "
-            f"a parameter with a value. --set {match[1]}=VALUE gives it one."
+            f"the start {state}={shorten(size)} must be a count such as {state}=3, a percentage such as {state}=5%, "
+            f"or a parameter with a value. {Option('set', match[1] + '=VALUE')} gives it one."
         )
     value = np.format_float_positional(model.parameters[match[1]], 12, trim="-")
     return f"{value}{match[2]}" + (f" by {ranking}" if ranking else "")
@@ -177,7 +178,7 @@ def _ranked_draws(
         (state, label) = split_name(key)
         (size, name) = _parts(amount)
         if state not in states[1:]:
-            raise unknown("state for a ranking", state, states[1:], "--initial")
+            raise unknown("state for a ranking", state, states[1:], str(Option("initial")))
         is_in = np.ones(len(fixed), dtype=bool)
         if label is not None:
             group = check_group(label, groups)
@@ -186,7 +187,9 @@ def _ranked_draws(
         nodes = np.flatnonzero(is_in & (fixed == FREE))
         room = len(nodes) - sum(min(number, int(is_in[others].sum())) for others, number in taken)
         if count > room:
-            raise Net2crnError(f"--initial {key} asks for {count:,} nodes, but only {room:,} are sure to be left.")
+            raise Net2crnError(
+                f"{Option('initial')} {key} asks for {count:,} nodes, but only {room:,} are sure to be left."
+            )
         ranking = rankings(str(name))
         if count and (taken or ranking.has_ties(nodes, count)):
             draws.append(RankedDraw(states.index(state), count, nodes, ranking))
@@ -223,7 +226,7 @@ def _group_draws(
     for key, amount in amounts.items():
         state, label = split_name(key)
         if state not in states[1:]:
-            raise unknown("state for a group", state, states[1:], "--initial")
+            raise unknown("state for a group", state, states[1:], str(Option("initial")))
         group = check_group(str(label), groups)
         assert groups is not None
         count = counts.setdefault(group, [0] * len(states))[states.index(state)] = count_of(
@@ -236,7 +239,7 @@ def _group_draws(
         nodes = np.flatnonzero((groups.block_of == group) & (fixed == FREE))
         if sum(own) > len(nodes):
             raise Net2crnError(
-                f"--initial asks for {sum(own):,} nodes of {groups.labels[group]}, of only {len(nodes):,}."
+                f"{Option('initial')} asks for {sum(own):,} nodes of {groups.labels[group]}, of only {len(nodes):,}."
             )
         draws += [(nodes, (len(nodes) - sum(own), *own[1:]))] if len(nodes) > 0 else []
     return tuple(draws), texts
@@ -272,9 +275,9 @@ def split_counts(text: str) -> dict[str, int | str]:
     for item in text.split(","):
         state, equals, amount = (part.strip() for part in item.partition("="))
         if not equals:
-            raise Net2crnError(f"--initial {shorten(text)}: write it like I=3, I=5% or uniform.")
+            raise Net2crnError(f"{Option('initial')} {shorten(text)}: write it like I=3, I=5% or uniform.")
         if state in counts:
-            raise Net2crnError(f"--initial gives the state {state} twice.")
+            raise Net2crnError(f"{Option('initial')} gives the state {state} twice.")
         counts[state] = amount
     return counts
 
@@ -288,7 +291,7 @@ def _named_nodes(
     parts = []
     for state, labels in initial_nodes.items():
         if state not in states:
-            raise unknown("state", state, states, "--initial-nodes")
+            raise unknown("state", state, states, str(Option("initial_nodes")))
         if isinstance(labels, str) or not isinstance(labels, Iterable):
             labels = [labels]
         nodes = sorted({network.locate(label) for label in labels})

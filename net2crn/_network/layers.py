@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from .._errors import Net2crnError
+from .._messages import Option
 from .network import SparseNetwork
 from .partition import Partition
 
@@ -14,7 +15,8 @@ def with_group_layers(network: SparseNetwork, groups: Partition) -> SparseNetwor
     """Return the network with its edges split into the layers `within` and `between` groups. Either may be empty."""
     if network.layer is not None:
         raise Net2crnError(
-            f"{network.name} already has layers, from {network.layer!r}; read it without them for --layer groups."
+            f"{network.name} already has layers, from {network.layer!r}; read it without them for "
+            f"{Option('layer', 'groups')}."
         )
     arcs = network.incoming.tocoo()
     is_within = groups.block_of[arcs.row] == groups.block_of[arcs.col]

@@ -10,6 +10,7 @@ import numpy as np
 from .._crn.population import Population
 from .._crn.reaction_network import Reduction
 from .._errors import Net2crnError
+from .._messages import Option, with_flags
 from .._model.model import ResolvedModel
 from .network import SparseNetwork
 from .partition import Partition
@@ -63,7 +64,7 @@ class Process:
                 name + (f" in {layer}" if layer is not None else "") for layer, name in model.presence
             )
         if (contacts := self.network.record) is not None:
-            record["times"] = contacts.reading
+            record["times"] = with_flags(contacts.reading)
         degrees = self.network.degrees
         shares = {layer: self.network.arcs_in(layer).sum() / (degrees.sum() or 1) for layer in model.layers}
         mean = float(degrees.mean())
@@ -84,7 +85,7 @@ class Process:
         is_same = all(model.parameters[name] == self.model.parameters[name] for name in self.start.parameters)
         return replace(self, model=model, start=self.start if is_same or self.starts is None else self.starts(model))
 
-    def warn_of_times(self, until: float, advice: str = "Raise --until to take it in.") -> None:
+    def warn_of_times(self, until: float, advice: str = f"Raise {Option('until')} to take it in.") -> None:
         """Warn of an event after this last time, and of a record of contacts that ends before it."""
         self.model.schedule.warn_of_late_events(until, advice)
         if self.network.record is not None:

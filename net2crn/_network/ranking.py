@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from .._errors import Net2crnError, notify, unknown
+from .._messages import Option
 from .network import SparseNetwork
 
 RANKINGS = ("degree", "strength", "betweenness", "risk", "acquaintance")
@@ -49,7 +50,10 @@ def structural_ranking(network: SparseNetwork, name: str, seed: int) -> Ranking:
         return Ranking.of(degrees)
     if name == "strength":
         if not network.weighted:
-            notify("by strength is the same as by degree here, as the edges have no weights; --weight gives them.")
+            notify(
+                f"by strength is the same as by degree here, as the edges have no weights; {Option('weight')} gives "
+                "them."
+            )
         return Ranking.of(arcs.sum(axis=1))
     if name == "acquaintance":  # the chance of being named by a random node that names a random contact
         return Ranking(links @ (1 / np.maximum(degrees, 1)), is_chance=True)
@@ -71,16 +75,18 @@ def _betweenness(links: scipy.sparse.csr_array, seed: int) -> np.ndarray:
 
 def _attribute(network: SparseNetwork, name: str) -> np.ndarray:
     if name not in network.attributes:
-        raise unknown("ranking or node attribute", name, [*RANKINGS, *network.attributes], "--initial")
+        raise unknown("ranking or node attribute", name, [*RANKINGS, *network.attributes], str(Option("initial")))
     values = np.full(network.nodes, np.nan)
     for node, value in network.attributes[name]():
         try:
             values[node] = float(str(value))
         except ValueError:
             raise Net2crnError(
-                f"--initial by {name} needs numbers, and the node {network.labels[node]!r} has {value!r}. "
-                f"To start in one group, give --groups {name} and a count such as I[GROUP]=1."
+                f"{Option('initial')} by {name} needs numbers, and the node {network.labels[node]!r} has {value!r}. "
+                f"To start in one group, give {Option('groups')} {name} and a count such as I[GROUP]=1."
             ) from None
     if not (is_known := np.isfinite(values)).all():
-        raise Net2crnError(f"--initial by {name}: the node {network.labels[is_known.argmin()]!r} has no number for it.")
+        raise Net2crnError(
+            f"{Option('initial')} by {name}: the node {network.labels[is_known.argmin()]!r} has no number for it."
+        )
     return values

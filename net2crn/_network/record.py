@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse
 
 from .._errors import AccuracyWarning, notify
+from .._messages import Option
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,6 @@ class ContactRecord:
         if self.period == math.inf and until > self.ends.max() * (1 + 1e-9):
             notify(
                 f"the record ends at t={self.span:.4g}, and nobody meets anyone after that, which cuts an outbreak "
-                "short. --period repeats the record.",
+                f"short. {Option('period')} repeats the record.",
                 AccuracyWarning,
             )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._errors import Net2crnError, unknown
+from .._messages import Option
 from .._model.model import ResolvedModel
 from .._model.rate_parser import qualified, split_name
 from .._model.rates import checked_rates
@@ -22,7 +23,7 @@ def check_scenario(network: SparseNetwork, model: ResolvedModel, groups: Partiti
             continue
         if not network.layers:
             raise Net2crnError(
-                f"the model counts neighbours in the layer {layer!r}; --layer says where the layers are."
+                f"the model counts neighbours in the layer {layer!r}; {Option('layer')} says where the layers are."
             )
         if layer not in network.layers:
             raise unknown("layer", layer, list(network.layers))
@@ -40,7 +41,7 @@ def check_scenario(network: SparseNetwork, model: ResolvedModel, groups: Partiti
 def check_group(group: str, groups: Partition | None) -> int:
     """Return the index of the named group, and refuse a name that is not among the groups."""
     if groups is None:
-        raise Net2crnError(f"a value for the group {group!r} needs --groups.")
+        raise Net2crnError(f"a value for the group {group!r} needs {Option('groups')}.")
     if group not in groups.labels:
         raise unknown("group", group, groups.labels)
     return groups.labels.index(group)

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._crn.start import BlockDraw, Mixture, StartLaw
 from .._errors import Net2crnError
+from .._messages import Option
 from .._model.model import ResolvedModel
 from .counts import block_arcs, node_counts
 from .network import SparseNetwork
@@ -163,7 +164,7 @@ class Start:
         if model.unstaged is None:
             return self
         if self.uniform:
-            raise Net2crnError("the uniform start takes no stages; give --initial a count.")
+            raise Net2crnError(f"the uniform start takes no stages; give {Option('initial')} a count.")
         places = np.flatnonzero(np.diff(model.fold, prepend=-1))
 
         def spread(counts: tuple[int, ...]) -> tuple[int, ...]:

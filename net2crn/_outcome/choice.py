@@ -2,8 +2,10 @@
 
 from .._crn.reaction_network import Reduction
 from .._errors import LimitError, Net2crnError
+from .._exact.budget import ChainTooLargeError
 from .._exact.reduced import reduced_chain
 from .._exact.stored import stored_chain
+from .._messages import Option
 from .._network.process import Process
 from .._results.outcome import Outcome
 from .._solve.quick import chain_for_outcome
@@ -14,15 +16,16 @@ from .solved import solved_outcome
 def exactly(source: Process | Reduction, question: Question) -> Outcome:
     """Return the exact outcome, however long it takes, or raise an error that says why it cannot be solved."""
     if question.population.timing:
-        raise Net2crnError("the exact outcome cannot honour contacts in time; use --method ssa.")
+        raise Net2crnError(f"the exact outcome cannot honour contacts in time; use {Option('method', 'ssa')}.")
     if question.population.model.schedule.is_timed:
         raise Net2crnError(
-            "the exact outcome cannot honour timed events; use --method ssa, or simulate --method exact."
+            f"the exact outcome cannot honour timed events; use {Option('method', 'ssa')}, or simulate "
+            f"{Option('method', 'exact')}."
         )
     try:
         chain, law = stored_chain(source) if isinstance(source, Process) else reduced_chain(source)
-    except LimitError as error:
-        raise LimitError(f"{str(error).partition('. Use ')[0]}. Use --method ssa.") from None
+    except ChainTooLargeError as error:
+        raise LimitError(f"{error.problem} Use {Option('method', 'ssa')}.") from None
     return solved_outcome(chain, law, question)
 
 

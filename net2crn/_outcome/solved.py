@@ -9,6 +9,7 @@ from .._exact.absorption import Absorption, absorb
 from .._exact.flows import move_rates
 from .._exact.peaks import at_the_ends
 from .._exact.sparse_chain import SparseChain
+from .._messages import Option
 from .._results.outcome import Estimates, Outcome
 from .question import Question
 
@@ -57,7 +58,9 @@ def solved_outcome(chain: SparseChain, law: np.ndarray, question: Question) -> O
         }
         found["consensus"] = _consensus(chain, ending, agreed)
     elif missing := [name for name in ("peak", "major_probability") if name not in found]:
-        notify(f"the exact solver gives no {' or '.join(missing).replace('_', ' ')} here; --method ssa does.")
+        notify(
+            f"the exact solver gives no {' or '.join(missing).replace('_', ' ')} here; {Option('method', 'ssa')} does."
+        )
     lasting = None if ending.quasi_stationary_law is None else by_state(ending.quasi_stationary_law)
     if lasting is not None:
         found["endemic"] = {

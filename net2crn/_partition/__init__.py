@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .._errors import Net2crnError, choose, notify, whole_number
+from .._messages import Option
 from .._model.model import ResolvedModel
 from .._network.network import SparseNetwork
 from .._network.partition import Partition
@@ -36,7 +37,8 @@ class Partitioner:
             blocks = min(DEFAULT_BLOCKS, distinct)
         if whole_number("blocks", blocks, 1) > network.nodes:
             raise Net2crnError(
-                f"{blocks:,} blocks are more than the {network.nodes:,} nodes of {network.name}; lower --blocks."
+                f"{blocks:,} blocks are more than the {network.nodes:,} nodes of {network.name}; lower "
+                f"{Option('blocks')}."
             )
         if blocks in (1, network.nodes):
             block_of = np.arange(network.nodes) % blocks
@@ -45,7 +47,10 @@ class Partitioner:
         elif method == "spectral":
             block_of = spectral_blocks(network, blocks, self._embeddings)
             if (share := np.bincount(block_of).max() / network.nodes) > _LOPSIDED:
-                notify(f"one spectral block holds {share:.1%} of the nodes; --partition dynamics may do better.")
+                notify(
+                    f"one spectral block holds {share:.1%} of the nodes; {Option('partition', 'dynamics')} may do "
+                    "better."
+                )
         elif method == "dynamics":
             block_of = dynamics_blocks(self._behaviour, blocks)
         else:
@@ -55,5 +60,5 @@ class Partitioner:
     @cached_property
     def _behaviour(self) -> np.ndarray:
         if self.dynamics is None:
-            raise Net2crnError("the dynamics partition follows a process, so it needs a --model.")
+            raise Net2crnError(f"the dynamics partition follows a process, so it needs a {Option('model')}.")
         return behaviour(self.network, *self.dynamics)

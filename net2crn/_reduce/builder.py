@@ -16,6 +16,7 @@ from .._crn.reaction_network import Parameter, Reaction, Reduction, Shorthand, S
 from .._crn.start import StartLaw
 from .._crn.traits import Traits
 from .._errors import LimitError, Net2crnError, Waiting, notify
+from .._messages import Option
 from .._model.evaluate import substitute
 from .._model.events import Event
 from .._model.rate_parser import qualified, split_name
@@ -309,7 +310,7 @@ class Builder:
         ]:
             raise Net2crnError(
                 f"{varying[0]} stands in a comparison, so a reduction cannot let it differ by group or change at an "
-                "event. Use --full."
+                f"event. Use {Option('full', True)}."
             )
         if stepped:
             settings = ", ".join(f"{name}={values[name]:.15g}" for name in stepped)

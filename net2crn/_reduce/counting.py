@@ -9,6 +9,7 @@ from .._crn.reaction_network import Reduction
 from .._crn.traits import Traits
 from .._ensemble.workers import Workers
 from .._errors import Net2crnError
+from .._messages import Option
 from .._model.model import ResolvedModel
 from .._network.process import Process, process_of
 from .._progress import stage
@@ -58,11 +59,14 @@ class Counting(ABC):
         network = process.network
         model = process.model
         for kind, flag, is_lost in (
-            ("weighted", "--weight", network.weighted and not self.takes_weights),
-            ("directed", "--directed", network.directed and not self.takes_directions),
+            ("weighted", str(Option("weight")), network.weighted and not self.takes_weights),
+            ("directed", str(Option("directed", True)), network.directed and not self.takes_directions),
         ):
             if is_lost:
-                return f"{self.name} counting cannot honour a {kind} network. Use --counting node, or leave out {flag}."
+                return (
+                    f"{self.name} counting cannot honour a {kind} network. Use {Option('counting', 'node')}, or leave "
+                    f"out {flag}."
+                )
         for feature, is_used in (
             ("events", model.events),
             ("layers", model.layers),
@@ -73,15 +77,19 @@ class Counting(ABC):
             ("contacts in time", network.record),
         ):
             if is_used and not self.takes_scenarios:
-                return f"{self.name} counting cannot honour {feature}. Use --counting calibrated or node."
+                return f"{self.name} counting cannot honour {feature}. Use {Option('counting', 'calibrated', 'node')}."
         if (model.presence or network.record) and not model.is_linear:
             feature = "presence" if model.presence else "contacts in time"
             return (
-                f"{self.name} counting takes {feature} only with rates that are linear in the neighbours. Use --full."
+                f"{self.name} counting takes {feature} only with rates that are linear in the neighbours. Use "
+                f"{Option('full', True)}."
             )
         for rule in () if self.takes_nonlinear_rates else model.rules:
             if model.linear_terms(rule) is None:
-                return f"{self.name} counting needs linear rates, and {rule.quoted} has none. Use --counting node."
+                return (
+                    f"{self.name} counting needs linear rates, and {rule.quoted} has none. Use "
+                    f"{Option('counting', 'node')}."
+                )
         return None
 
     @stage("reducing")

@@ -18,6 +18,7 @@ from .._crn.reaction_network import Reduction
 from .._crn.start import Mixture
 from .._crn.traits import Traits
 from .._errors import AccuracyWarning, LimitError, listing, notify
+from .._messages import Option
 from .._model.evaluate import substitute
 from .._model.rates import checked_rates
 from .._model.rules import DEGREE, Rule
@@ -35,7 +36,9 @@ from .builder import Builder
 from .counting import Counting, Recipe, SearchPlace
 from .urns import falling, multinomial, ordered_draws
 
-_ADVICE = "Use fewer blocks, --counting pair for the means of a linear model, or --counting node."
+_ADVICE = (
+    f"Use fewer blocks, {Option('counting', 'pair')} for the means of a linear model, or {Option('counting', 'node')}."
+)
 # A random start is stored as a sample of labellings. Their number times the nodes, edges and species is about
 # _START_ENTRIES, which bounds the memory, but the number stays within _START_LABELLINGS.
 _START_ENTRIES = 2_000_000
@@ -61,8 +64,8 @@ class EdgeCounting(Counting):
     name = "edge"
     traits = Traits(
         counts_edges=True,
-        failure="The laws of edge counting have poles between small whole counts; use --method ssa, "
-        "or --counting pair for the means.",
+        failure=f"The laws of edge counting have poles between small whole counts; use {Option('method', 'ssa')}, or "
+        f"{Option('counting', 'pair')} for the means.",
     )
     takes_weights = takes_directions = takes_scenarios = False
     is_seeded = True
@@ -95,9 +98,9 @@ def _add_edge_counting(builder: Builder, labelling: np.ndarray, keeps_degrees: b
     uneven = [label for label, n in zip(builder.partition.labels, np.bincount(construction.classes.block)) if n > 1]
     if uneven and not construction.keeps_degrees:
         builder.notes["warning"] = warning = (
-            f"nodes differ in their neighbourhoods within the blocks {listing(uneven)}. "
-            "Edge counting then drifts to counts that no labelling has, and an epidemic may never die out; "
-            "--counting edge-degree corrects this"
+            f"nodes differ in their neighbourhoods within the blocks {listing(uneven)}. Edge counting then drifts to "
+            f"counts that no labelling has, and an epidemic may never die out; {Option('counting', 'edge-degree')} "
+            "corrects this"
         )
         notify(f"{warning}.", AccuracyWarning)
 

@@ -7,13 +7,17 @@ import numpy as np
 from .._crn.calibration import Calibration, Region
 from .._crn.reaction_network import Reduction
 from .._errors import Net2crnError, held_notices, listing
+from .._messages import Option
 from .._model.model import ResolvedModel
 from .._model.rate_parser import split_name
 from .._network.process import Process, process_of
 from .builder import Builder, stepped_parameters
 
 _ROUNDING = 1e-9
-_ANY_START = "Reduce with --any-start for a law that holds for other starts and events, or reduce again with this one."
+_ANY_START = (
+    f"Reduce with {Option('any_start', True)} for a law that holds for other starts and events, or reduce again with "
+    "this one."
+)
 
 
 def edited(crn: Reduction, process: Process) -> Reduction:
@@ -88,7 +92,7 @@ def edit_refusal(crn: Reduction, process: Process) -> str | None:
     if not _is_random_in_blocks(process):
         return (
             f"this law holds for nodes that are placed at random, and not by rank or by name ({process.start.text}). "
-            "Reduce again with this start and without --any-start, or use --full."
+            f"Reduce again with this start and without {Option('any_start', True)}, or use {Option('full', True)}."
         )
     return None
 
@@ -165,12 +169,12 @@ def _event_doubts(calibration: Calibration, region: Region, before: ResolvedMode
             if ends is None:
                 doubts[name] = (
                     f"{event.quoted} changes {name}, and the law was not fitted through changes of that. Reduce again "
-                    f"with this event, or with --any-start and a --range for {name}."
+                    f"with this event, or with {Option('any_start', True)} and a {Option('range')} for {name}."
                 )
             elif not ends[0] * (1 - _ROUNDING) <= value <= ends[1] * (1 + _ROUNDING):
                 doubts[name] = (
                     f"{event.quoted} takes {name} to {value:g}, and the law was fitted through changes from "
-                    f"{ends[0]:g} to {ends[1]:g}. Reduce again with this event, or widen --range {name}."
+                    f"{ends[0]:g} to {ends[1]:g}. Reduce again with this event, or widen {Option('range')} {name}."
                 )
     return list(doubts.values())
 

@@ -15,6 +15,7 @@ import scipy.sparse
 import sympy
 
 from .._errors import LimitError
+from .._messages import Option
 from .._model.evaluate import substitute
 from .._model.rates import checked_rates
 from .._model.rules import DEGREE, Rule
@@ -22,7 +23,10 @@ from .._network.counts import compositions, distinct_rows, row_compositions
 from .builder import MAX_TERMS, Builder
 from .urns import exact_number, multinomial, ordered_draws
 
-_ADVICE = "Use --counting calibrated, fewer blocks or a polynomial rate, or sample the network with --full."
+_ADVICE = (
+    f"Use {Option('counting', 'calibrated')}, fewer blocks or a polynomial rate, or sample the network with "
+    f"{Option('full', True)}."
+)
 # Planning has a budget, so that a rate law that is too large is refused quickly. Each choice of the neighbours' states
 # costs one step, and each evaluation of the rate with SymPy costs _LEAF_STEPS.
 _MAX_STEPS = 3 * MAX_TERMS

@@ -6,6 +6,7 @@ import numpy as np
 import sympy
 
 from .._errors import Net2crnError
+from .._messages import Option
 from .._model.evaluate import substitute
 from .._model.rate_parser import split_name
 from .._model.rules import DEGREE, Rule
@@ -39,7 +40,8 @@ def add_general_rule(builder: Builder, rule: Rule) -> None:
     """Add the reactions of a rule with any rate: one for each block and layer."""
     if (parts := single_layers(builder, rule)) is None:
         raise Net2crnError(
-            f"node counting cannot honour {rule.quoted}, which mixes layers in one term. Use --counting calibrated."
+            f"node counting cannot honour {rule.quoted}, which mixes layers in one term. Use "
+            f"{Option('counting', 'calibrated')}."
         )
     for layer, part in parts.items():
         _add_part(builder.in_layer(layer), part)

@@ -14,6 +14,7 @@ import sympy
 from .._crn.reaction_network import Parameter, Reduction, Shorthand, ShortReaction
 from .._crn.traits import Traits
 from .._errors import LimitError
+from .._messages import Option
 from .._model.rates import checked_rates
 from .._model.rules import LinearTerm
 from .._network.counts import block_arcs, edge_kinds
@@ -32,7 +33,7 @@ class PairCounting(Counting):
     traits = Traits(
         has_noise=False,
         counts_edges=True,
-        negative_count="the pair closure does not suit these blocks. Use others, or --counting node.",
+        negative_count=f"the pair closure does not suit these blocks. Use others, or {Option('counting', 'node')}.",
     )
     takes_weights = takes_directions = takes_nonlinear_rates = takes_scenarios = has_definition = False
     search_place = SearchPlace(4)
@@ -80,7 +81,7 @@ class _Pairs:
         self.builder = builder
         self.states = builder.model.states
         if len(builder.blocks) > _MAX_BLOCKS:
-            raise LimitError(f"pair counting takes up to {_MAX_BLOCKS:,} blocks; lower --blocks.")
+            raise LimitError(f"pair counting takes up to {_MAX_BLOCKS:,} blocks; lower {Option('blocks')}.")
         self.arcs = block_arcs(process.network, process.partition)
         triples = float((np.diff(self.arcs.indptr).astype(float) ** 2).sum())
         size = sum(len(self.states) * triples if term.trigger else self.arcs.nnz for term in terms) + self.arcs.nnz

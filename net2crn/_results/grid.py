@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._errors import LimitError, positive_number, whole_number
+from .._messages import Option
 
 MAX_VALUES = 20_000_000
 _FEWEST_STEPS = 32  # over the whole span, however slow the process is
@@ -55,6 +56,6 @@ class Grid:
         """Refuse the grid if this many curves on it would be too many values."""
         if self.points * series > MAX_VALUES:
             raise LimitError(
-                f"{self.points:,} points of {series:,} curves are more than the limit of {MAX_VALUES:,} values; "
-                "lower --points or --blocks."
+                f"{self.points:,} points of {series:,} curves are more than the limit of {MAX_VALUES:,} values; lower "
+                f"{Option('points')} or {Option('blocks')}."
             )

@@ -9,6 +9,7 @@ import numpy as np
 from .._crn.population import Population
 from .._errors import AccuracyWarning, Net2crnError, counted, notify
 from .._files import csv_text
+from .._messages import Option
 from .._version import __version__
 from .curves import Curves
 from .grid import Grid
@@ -103,7 +104,9 @@ class TimeCourse:
         from .._draw.courses import Courses, percent
 
         if len(self.times) == 1:
-            raise Net2crnError("a steady state has no curves to plot; leave out --stationary or --plot.")
+            raise Net2crnError(
+                f"a steady state has no curves to plot; leave out {Option('stationary', True)} or {Option('plot')}."
+            )
         curves = self.curves
         parts = [part for part in (self.curves, self.curves.incidence) if part is not None]
         levels = sorted(self.levels)
@@ -136,7 +139,7 @@ class TimeCourse:
         )
         shown = self.chosen or (rows if is_whole else self.telling or rows)
         if len(shown) < len(rows) and not self.chosen:
-            notify(f"the plot shows {', '.join(shown)}, of {len(rows)} curves; --states chooses others.")
+            notify(f"the plot shows {', '.join(shown)}, of {len(rows)} curves; {Option('states')} chooses others.")
         return every.only(shown)
 
     @property

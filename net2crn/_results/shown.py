@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from .._errors import Net2crnError, choose
+from .._messages import Option
 from .._model.model import ResolvedModel
 
 States = str | Sequence[str] | None
@@ -17,7 +18,7 @@ def chosen_states(given: States, known: Sequence[str]) -> tuple[str, ...]:
         return ()
     names = ["".join(str(name).split()) for name in (given.split(",") if isinstance(given, str) else given)]
     if not names:
-        raise Net2crnError("--states needs at least one state, such as I,R.")
+        raise Net2crnError(f"{Option('states')} needs at least one state, such as I,R.")
     return tuple(dict.fromkeys(choose("state or move", name, known) for name in names))
 
 

@@ -13,6 +13,7 @@ from .._crn.population import Population
 from .._crn.reaction_network import Reduction
 from .._engines.catalogue import engine_for
 from .._errors import Net2crnError
+from .._messages import Option
 from .._network.process import Process
 from .._progress import stage
 from .._results.curves import Curves, mean_incidence, with_totals
@@ -30,7 +31,7 @@ def solve(crn: Reduction, method: Method, engine_name: str | None, grid: Grid, i
     population = crn.population
     if not method.kind.uses_engine:
         if engine_name is not None:
-            raise Net2crnError("the exact solver is net2crn's own, so it takes no --engine.")
+            raise Net2crnError(f"the exact solver is net2crn's own, so it takes no {Option('engine')}.")
         from .._exact.reduced import reduced_chain
 
         return solve_chain(crn, *reduced_chain(crn), grid, incidence)

@@ -7,6 +7,7 @@ from .._engines.catalogue import engine_for
 from .._engines.reactions import reaction_job
 from .._ensemble.ensemble import Ensemble, Sampling
 from .._errors import AccuracyWarning, notify
+from .._messages import Option
 from .._network.process import Process
 from .._results.curves import Curves
 from .._sample.allowance import Allowance
@@ -42,7 +43,7 @@ def _warn_of_leaps(curves: Curves) -> None:
     means = curves.mean[..., :-1]
     if means[means > 0].min() < _SMALL_FOR_LEAPS:
         notify(
-            f"tau-leaping is biased at small counts, and some here are below {_SMALL_FOR_LEAPS}. "
-            "Compare with --method ssa, which is exact.",
+            f"tau-leaping is biased at small counts, and some here are below {_SMALL_FOR_LEAPS}. Compare with "
+            f"{Option('method', 'ssa')}, which is exact.",
             AccuracyWarning,
         )

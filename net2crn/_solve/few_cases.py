@@ -7,6 +7,7 @@ import numpy as np
 
 from .._crn.reaction_network import Reduction
 from .._errors import AccuracyWarning, notify
+from .._messages import Option
 from .._model.evaluate import Evaluator
 from .._model.model import ResolvedModel
 from .._model.rate_parser import split_name
@@ -40,7 +41,11 @@ def node_flows(crn: Reduction, counts: np.ndarray) -> Iterator[tuple[list[tuple[
 
 def sampling_advice(crn: Reduction) -> str:
     """Return the options that would sample this process, for use in a message."""
-    return "--method ssa" if crn.traits.has_noise else "--full, or --counting node with --method ssa"
+    return (
+        str(Option("method", "ssa"))
+        if crn.traits.has_noise
+        else f"{Option('full', True)}, or {Option('counting', 'node')} with {Option('method', 'ssa')}"
+    )
 
 
 def warn_of_few_cases(crn: Reduction, counts: np.ndarray, times: np.ndarray) -> None:

@@ -13,6 +13,7 @@ from .._errors import AccuracyWarning, Net2crnError, notify
 from .._export.bare_sbml import bare_moment_equations
 from .._export.equation_document import equation_document
 from .._export.sbml import sbml_text
+from .._messages import Option
 from .._model.polynomial import as_polynomial
 from .._model.rate_parser import split_name
 from .._results.curves import MAX_COVARIANCES, Curves, mean_incidence, variances, with_totals
@@ -106,11 +107,11 @@ def _checked(equations: Equations, outputs: np.ndarray, times: np.ndarray) -> tu
 
 
 def _breakdown(equations: Equations, reached: float, failed: float, cause: str) -> Net2crnError:
-    others = "ssa or exact" if equations.method.closure is None else "ssa, exact or lna"
-    shorter = f", or --until well below {reached:.3g}" if reached else ""
+    others = ("ssa", "exact") if equations.method.closure is None else ("ssa", "exact", "lna")
+    shorter = f", or {Option('until')} well below {reached:.3g}" if reached else ""
     return Net2crnError(
-        f"{equations.method} breaks down by t={failed:.3g}: {cause}. That happens where counts are small, "
-        f"as near extinction. Use --method {others}{shorter}."
+        f"{equations.method} breaks down by t={failed:.3g}: {cause}. That happens where counts are small, as near "
+        f"extinction. Use {Option('method', *others)}{shorter}."
     )
 
 
@@ -130,7 +131,7 @@ def warn_near_zero(crn: Reduction, method: str, nodes: np.ndarray, covariance: n
         when = f"between t={first:.3g} and t={last:.3g}" if np.isfinite(last) else "in the steady state"
         notify(
             f"the mean of {_name(crn, state, column)} is within {_SDS_FROM_ZERO} standard deviations of zero {when}, "
-            f"where {method} can be far off. Compare with --method ssa.",
+            f"where {method} can be far off. Compare with {Option('method', 'ssa')}.",
             AccuracyWarning,
         )
 

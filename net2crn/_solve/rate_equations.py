@@ -12,6 +12,7 @@ from .._engines.job import EngineJob
 from .._engines.reactions import reaction_job
 from .._errors import AccuracyWarning, Net2crnError, notify
 from .._export.bare_sbml import bare_rate_equations
+from .._messages import Option
 from .._model.rate_parser import split_name
 from .._results.curves import Curves, mean_incidence, with_totals
 from .._results.grid import Grid
@@ -30,7 +31,7 @@ def solve_ode(crn: Reduction, engine: Engine, grid: Grid) -> Curves:
         solution = integrate(crn, _job(crn, engine, fine))
     except Net2crnError as error:
         if not crn.traits.failure:
-            raise Net2crnError(f"{error} If a count all but vanishes, use {sampling_advice(crn)}.") from error
+            raise Net2crnError(f"{error.message} If a count all but vanishes, use {sampling_advice(crn)}.") from error
         raise Net2crnError(f"{engine.name} could not integrate the rate equations. {crn.traits.failure}") from error
     counts = solution[np.searchsorted(fine.times, grid.times)]
     warn_of_negative_laws(crn, counts)
@@ -117,7 +118,7 @@ def warn_of_negative_laws(crn: Reduction, counts: np.ndarray) -> None:
     if -rates[rates < 0].sum() > _MATERIAL_NEGATIVE * np.abs(rates).sum():
         worst = crn.reactions[int(np.argmin(rates.min(axis=1)))]
         notify(
-            f"the law of {worst.id} turns negative between whole counts, so methods that treat counts as real "
-            "numbers are unreliable here. Use --method ssa or exact.",
+            f"the law of {worst.id} turns negative between whole counts, so methods that treat counts as real numbers "
+            f"are unreliable here. Use {Option('method', 'ssa', 'exact')}.",
             AccuracyWarning,
         )

@@ -13,6 +13,7 @@ from .._crn.reaction_network import Reduction
 from .._engines.catalogue import engine_for
 from .._engines.reactions import reaction_job
 from .._errors import LimitError
+from .._messages import Option
 from .._network.process import Process
 from .._results.grid import Grid
 from .._sample.allowance import Allowance, OutOfWorkError
@@ -141,8 +142,8 @@ def _horizon(population: Population, pilot: Pilot, of_survivors: bool = False, l
             return _rounded_up(until if of_survivors else until / 2)  # few survivors hide a slow rise
         until *= 2 if population.model.recurs else 4
     raise LimitError(
-        f"the process has neither ended nor settled by t={until / 2:.3g}, and following it further is past the "
-        "limit on work. Give --until a time."
+        f"the process has neither ended nor settled by t={until / 2:.3g}, and following it further is past the limit "
+        f"on work. Give {Option('until')} a time."
     )
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from .._crn.method import Method
 from .._errors import Net2crnError
+from .._messages import Option
 
 
 @dataclass(frozen=True)
@@ -17,4 +18,7 @@ class Solver:
 
     def __post_init__(self) -> None:
         if self.is_full and (not self.method.kind.runs_on_network or self.engine is not None):
-            raise Net2crnError("--full takes --method ssa or exact, and no --engine: net2crn runs the network itself.")
+            raise Net2crnError(
+                f"{Option('full', True)} takes {Option('method', 'ssa', 'exact')}, and no {Option('engine')}: net2crn "
+                "runs the network itself."
+            )

@@ -13,6 +13,7 @@ from .._engines.reactions import reaction_job
 from .._errors import Net2crnError
 from .._export.document import reaction_document
 from .._export.sbml import sbml_text
+from .._messages import Option
 from .._results.curves import Curves
 from .._results.grid import Grid
 from .few_cases import node_flows
@@ -28,8 +29,8 @@ def stationary_lna(crn: Reduction) -> Curves:
     """
     if crn.events:
         raise Net2crnError(
-            f"--stationary needs rates that never change, so it cannot follow {crn.events[0].quoted}. "
-            "Leave out the events, and give the final values with --set."
+            f"{Option('stationary', True)} needs rates that never change, so it cannot follow {crn.events[0].quoted}. "
+            f"Leave out the events, and give the final values with {Option('set')}."
         )
     copasi.require()
     crn = _run_down(crn)
@@ -40,8 +41,8 @@ def stationary_lna(crn: Reduction) -> Curves:
     covariance = copasi.stationary_covariance(sbml_text(replace(document, species=species)), ids)
     if not np.isfinite(covariance).all() or covariance.diagonal().max() < 1e-6:
         raise Net2crnError(
-            "the rate equations settle where nothing fluctuates, as when an epidemic has ended, or at a state that "
-            "is unstable or barely stable, so there is no stationary LNA. Leave out --stationary."
+            "the rate equations settle where nothing fluctuates, as when an epidemic has ended, or at a state that is "
+            f"unstable or barely stable, so there is no stationary LNA. Leave out {Option('stationary', True)}."
         )
     nodes = settled[: len(ids)].reshape(1, len(crn.states), -1)
     warn_near_zero(crn, "the linear noise approximation", nodes, covariance[None], np.array([np.inf]))
@@ -66,7 +67,7 @@ def _settled_counts(crn: Reduction) -> np.ndarray:
     times = np.r_[0, np.geomspace(first, last, int(3 * np.log10(last / first)))]
     unsettled = Net2crnError(
         "the rate equations do not settle, or their rates are too far apart to tell, so there is no stationary LNA. "
-        "Leave out --stationary."
+        f"Leave out {Option('stationary', True)}."
     )
     try:
         counts = integrate(crn, replace(job, times=times))

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._crn.reaction_network import Reduction
 from .._errors import LimitError
+from .._messages import Option
 from .._network.process import process_of
 from .few_cases import lineages
 from .guesses import clocks, counters, counts_at, mixes
@@ -220,7 +221,7 @@ def _copies(crn: Reduction) -> float:
     if digits < _LEAST_COPIES:
         raise LimitError(
             f"the steady states of {crn.counting} counting need numbers beyond 1e{_MOST_DIGITS} at a node of degree "
-            f"{network.degrees.max():g}. Use --counting pair."
+            f"{network.degrees.max():g}. Use {Option('counting', 'pair')}."
         )
     return float(10 ** min(digits, _MOST_COPIES))
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from .._errors import AccuracyWarning, notify
+from .._messages import Option
 from .._network.process import Process
 from .._sample.allowance import Allowance, OutOfWorkError
 from .work import EVENTS_PER_SECOND
@@ -44,8 +45,8 @@ def warn_if_unreached(process: Process, until: float, seed: int) -> None:
 def _warn(share: float | None, until: float) -> None:
     if share is not None and share > _NEGLIGIBLE:
         notify(
-            f"by t={until:g} the infection has not reached parts of the network that hold {share:.0%} of the nodes, so "
-            "its level may be only a plateau. Give a later --until.",
+            f"by t={until:g} the infection has not reached parts of the network that hold {share:.0%} of the nodes, "
+            f"so its level may be only a plateau. Give a later {Option('until')}.",
             AccuracyWarning,
         )
 

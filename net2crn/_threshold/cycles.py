@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._errors import AccuracyWarning, LimitError, notify
+from .._messages import Option
 from .._network.network import SparseNetwork
 from .outbreak import Outbreak
 from .radius import strong_components
@@ -47,10 +48,10 @@ def warn_of_cycles(network: SparseNetwork, outbreak: Outbreak, value: float) -> 
     sampled = np.mean([_largest_outbreak(network, trial, is_open) for is_open in samples])
     if expected >= _LEAST_CASES and sampled < _LEAST_SHARE * expected:
         notify(
-            f"triangles and other short cycles make the reproduction number of {network.name} too high, and its"
-            f" threshold too low. Where that number is {_TRIAL_NUMBER} for SIR, a major outbreak should reach"
-            f" {expected:,.0f} nodes, but the largest sampled ones reach about {sampled:,.0f}. To see where outbreaks"
-            " begin, run the model with --full at several rates.",
+            f"triangles and other short cycles make the reproduction number of {network.name} too high, and its "
+            f"threshold too low. Where that number is {_TRIAL_NUMBER} for SIR, a major outbreak should reach "
+            f"{expected:,.0f} nodes, but the largest sampled ones reach about {sampled:,.0f}. To see where outbreaks "
+            f"begin, run the model with {Option('full', True)} at several rates.",
             AccuracyWarning,
         )
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._errors import LimitError, Net2crnError, listing, notify, positive_number
+from .._messages import Option
 from .._model.model import ResolvedModel
 from .._network.network import SparseNetwork
 from .._network.partition import Partition
@@ -32,9 +33,13 @@ def network_threshold(
             )
         return number, outbreak.value_for(1.0) if parameter else None
     except NoThresholdError as reason:
-        notify(f"the network's reproduction number is not defined, as {reason}.")
+        notify(f"the network's reproduction number is not defined, as {reason.message}.")
     except LimitError as error:
-        notify(str(error) if number is None else f"the network's threshold was not found, as in the search {error}")
+        notify(
+            error.message
+            if number is None
+            else f"the network's threshold was not found, as in the search {error.message}"
+        )
     return number, None
 
 
@@ -45,7 +50,7 @@ def effective_number(
     try:
         return Outbreak.on(network, transmission_of(network, model, None, groups, start)).number()
     except (NoThresholdError, LimitError) as reason:
-        notify(f"the reproduction number at this start was not found: {str(reason).removesuffix('.')}.")
+        notify(f"the reproduction number at this start was not found: {reason.message.removesuffix('.')}.")
         return None
 
 
@@ -54,24 +59,26 @@ def with_r0(network: SparseNetwork, model: ResolvedModel, r0: float, groups: Par
 
     Its values by group keep their proportions.
     """
-    r0 = positive_number("--r0", r0)
+    r0 = positive_number(str(Option("r0")), r0)
     name = transmission_parameter(model)
     try:
         outbreak = Outbreak.on(network, transmission_of(network, model, name, groups))
     except NoThresholdError as reason:
-        raise Net2crnError(f"--r0 has no meaning for {model.name}, as {reason}. Give the rates with --set.") from None
+        raise Net2crnError(
+            f"{Option('r0')} has no meaning for {model.name}, as {reason.message}. Give the rates with {Option('set')}."
+        ) from None
     if name is None:
         raise Net2crnError(
-            f"--r0 needs one parameter that multiplies all transmission and is in no other rule, and {model.name} has"
-            " none. Give the rates with --set, or write the model with such a factor."
+            f"{Option('r0')} needs one parameter that multiplies all transmission and is in no other rule, and "
+            f"{model.name} has none. Give the rates with {Option('set')}, or write the model with such a factor."
         )
     value = outbreak.value_for(r0)
     if value is None:
         highest = outbreak.highest()
         advice = "Ask for less, or give" if highest else "It has no cycle that an outbreak could follow. Give"
         raise Net2crnError(
-            f"--r0 {r0:g} is out of reach: however large {name} is, the reproduction number of {network.name} only"
-            f" tends to {highest:.6g}. {advice} {name} with --set."
+            f"{Option('r0', r0)} is out of reach: however large {name} is, the reproduction number of {network.name} "
+            f"only tends to {highest:.6g}. {advice} {name} with {Option('set')}."
         )
     # The values are rounded so that the notice repeats the run exactly.
     values = {key: float(f"{value * share:.9g}") for key, share in proportions(model, name).items()}

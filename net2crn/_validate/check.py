@@ -6,6 +6,7 @@ from .._crn.method import Method
 from .._crn.reaction_network import Reduction
 from .._ensemble.workers import Workers
 from .._errors import AccuracyWarning, LimitError, Net2crnError, Verdict, held_notices, notify
+from .._messages import Option, with_flags
 from .._network.process import Process, process_of
 from .._results.grid import Grid
 from .._results.result import TimeCourse
@@ -49,7 +50,7 @@ class CheckResult:
     def record(self) -> str:
         """The text that is stored with the result."""
         text = self.place[0].upper() + self._sentence[1:] if self.place else self.text
-        return " ".join(filter(None, [text, self.setting, self.unfinished and f"But {self.unfinished}"]))
+        return with_flags(" ".join(filter(None, [text, self.setting, self.unfinished and f"But {self.unfinished}"])))
 
     @property
     def _sentence(self) -> str:
@@ -83,7 +84,7 @@ class Check:
         except LimitError:
             return _unmeasured(_TOO_LARGE)
         except Net2crnError as error:
-            return _unmeasured(f"the comparison with the network failed ({str(error).removesuffix('.')})")
+            return _unmeasured(f"the comparison with the network failed ({error.message.removesuffix('.')})")
         own = validation.own_size
         unfinished = validation.unfinished
         if not validation.is_far and own.is_open:
@@ -188,7 +189,7 @@ class Check:
     def _advice(self, validation: Comparison) -> str:
         is_from_few = has_few_seeds(validation.full, validation.gaps.cases)
         if validation.reduced.runs is None and not self.method.kind.follows_law and is_from_few:
-            noise = "--method ssa" if self.crn.traits.has_noise else "--counting node"
+            noise = str(Option("method", "ssa")) if self.crn.traits.has_noise else str(Option("counting", "node"))
             return f"From so few cases chance matters, which {noise} keeps. {self.better}"
         return self.better
 

@@ -12,6 +12,7 @@ from .._exact.reduced import seeded_equation
 from .._exact.sparse_chain import SparseChain
 from .._exact.summaries import CountView, Summary
 from .._exact.uniformization import check_solvable, transient_laws
+from .._messages import Option
 from .._network.process import Process, process_of
 from .._reduce.counting import Counting
 from .._results.grid import Grid
@@ -25,7 +26,10 @@ _BYTES_PER_STATE = 100  # more than the full chain alone needs, since each state
 def validate_by_definition(process: Process, counting: Counting, grid: Grid) -> Comparison:
     """Return the comparison of the full chain with its lumping by the definition, which uses no reactions."""
     if process.model.events:
-        raise Net2crnError("--by-definition cannot honour events; leave it out, as node counting gives the same chain.")
+        raise Net2crnError(
+            f"{Option('by_definition', True)} cannot honour events; leave it out, as node counting gives the same "
+            "chain."
+        )
     grid = grid.resolving(process.population.fastest_rate)
     lumping = _lumping(process, counting.traits, grid)
     law = lumping.image(lumping.full.initial_law())

@@ -70,7 +70,7 @@ def _survey(probes: list[Probe], measure: Callable[[Probe, int, float], Comparis
             with held_notices():
                 measured.append((probe.label, measure(probe, place, share / sum(shares))))
         except Net2crnError as error:
-            failed.append((probe.label, str(error).removesuffix(".")))
+            failed.append((probe.label, error.message.removesuffix(".")))
     return Survey(tuple(measured), tuple(failed)) if probes else None
 
 

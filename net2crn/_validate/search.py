@@ -1,17 +1,25 @@
 """Find the smallest reduction that meets a tolerance."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import cast
 from weakref import WeakKeyDictionary
 
 from tqdm import tqdm
 
 from .._countings import COUNTINGS
 from .._crn.reaction_network import MeasuredError, Reduction
-from .._errors import AccuracyWarning, LimitError, Net2crnError, Notice, Verdict, counted, held_notices, notify
+from .._errors import (
+    AccuracyWarning,
+    HeldNotice,
+    LimitError,
+    Net2crnError,
+    Verdict,
+    counted,
+    held_notices,
+    notify,
+)
+from .._messages import Option
 from .._network.partition import Partition
 from .._network.process import Process
 from .._partition import Partitioner
@@ -59,7 +67,7 @@ class Search:
         self.partitioner = Partitioner(process.network, process.seed, (process.model, process.start))
         self.trials: list[Trial] = []
         self.failure: Net2crnError | None = None
-        self._notices: WeakKeyDictionary[Reduction, list[warnings.WarningMessage]] = WeakKeyDictionary()
+        self._notices: WeakKeyDictionary[Reduction, list[HeldNotice]] = WeakKeyDictionary()
         self._seen: set[tuple[str, int]] = set()
 
     def run(self) -> tuple[Reduction, Comparison]:
@@ -69,7 +77,7 @@ class Search:
             raise self._refusal()
         crn, validation, notices = found
         for notice in notices:
-            notify(str(notice.message), cast(type[Notice], notice.category))
+            notify(notice.message, notice.category)
         validation = replace(validation, trials=tuple(self.trials), tolerance=self.tolerance)
         notify(
             f"chose {self.trials[-1].label}, of {counted(len(self.trials), 'model')} tried. {validation.verdict}",
@@ -83,7 +91,7 @@ class Search:
             crn, measured_error=MeasuredError(text, self.meter.method_for(crn), self.meter.grid.until)
         ), validation
 
-    def _first_confirmed(self) -> tuple[Reduction, Comparison, list[warnings.WarningMessage]] | None:
+    def _first_confirmed(self) -> tuple[Reduction, Comparison, list[HeldNotice]] | None:
         with held_notices(), tqdm(unit=" models", delay=2, leave=False, disable=None) as self.progress:
             self.reference = replace(self.meter.fresh(Stream.SEARCH_REFERENCE), is_light=True).full(self.process)
             for counting in self._countings():
@@ -183,6 +191,7 @@ class Search:
         doubt = ", which sampling cannot show to be below it" if best.error <= self.tolerance else ""
         return Net2crnError(
             f"no model meets the tolerance {self.tolerance:g} up to t={self.meter.grid.until:g}. The best of "
-            f"{len(self.trials)} tried is {best.label}, with an error of {percent(best.error)}{noise} of the nodes"
-            f"{doubt}. Raise --tolerance, or sample the network itself with simulate --full."
+            f"{len(self.trials)} tried is {best.label}, with an error of {percent(best.error)}{noise} of the "
+            f"nodes{doubt}. Raise {Option('tolerance')}, or sample the network itself with simulate "
+            f"{Option('full', True)}."
         )

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._crn.reaction_network import Reduction
 from .._errors import listing, short_estimate
+from .._messages import Option
 from .._solve.steady_states import SteadyState
 from .branches import Diagram, branches
 from .long_run import Level, LongRuns, Strains, strains_of, usual_starts
@@ -215,9 +216,9 @@ class SteadyComparison:
                 f"{self._counts_text(state.totals)} ({_stability(state)})" for state in false[-1].false_states
             )
             others = f" It has others{self._where(false[:-1])}." if false[:-1] else ""
-            advice = "try more --blocks, or another --counting"
+            advice = f"try more {Option('blocks')}, or another {Option('counting')}"
             if not any(level.strains for level in false[-1].levels):
-                advice = "on the network the runs die out, if only by chance, which --method ssa can show"
+                advice = f"on the network the runs die out, if only by chance, which {Option('method', 'ssa')} can show"
             found.append(
                 f"the reduction has a steady state that the network lacks{self._where(false[-1:])}: {states}.{others} "
                 f"Do not quote it; {advice}."
@@ -225,12 +226,12 @@ class SteadyComparison:
         if restless := [setting for setting in self.settings if None in map(setting.nearest, setting.levels)]:
             found.append(
                 f"no stable state of the rate equations was found{self._where(restless)}, so no error is measured "
-                "there. They may oscillate or drift; simulate --method ode shows their course."
+                f"there. They may oscillate or drift; simulate {Option('method', 'ode')} shows their course."
             )
         if moving := [setting for setting in self.settings if not all(level.is_settled for level in setting.levels)]:
             found.append(
-                f"the network's runs had not settled{self._where(moving)}, so those levels are uncertain. "
-                "A later --until follows them for longer."
+                f"the network's runs had not settled{self._where(moving)}, so those levels are uncertain. A later "
+                f"{Option('until')} follows them for longer."
             )
         return found
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._crn.population import Population
+from .._messages import Option
 from .._results.result import TimeCourse
 from .gaps import MARGIN, totals
 
@@ -20,7 +21,7 @@ def unfinished_text(result: TimeCourse, population: Population, is_measured: boo
         return None
     return (
         f"the process is still far from its end or its steady state at t={result.times[-1]:g}, where {state} is "
-        f"changing{', and the error may grow after that' * is_measured}; --until end covers all of it."
+        f"changing{', and the error may grow after that' * is_measured}; {Option('until', 'end')} covers all of it."
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from .._crn.calibration import Calibration
 from .._crn.reaction_network import Reduction
 from .._errors import counted, shorten, with_error
+from .._messages import Option, with_flags
 from .._network.process import Process, process_of
 from .._results.grid import Grid
 from .._results.outcome import Outcome
@@ -93,7 +94,7 @@ class Survey:
         where = "there" if count == 1 else f"in {count} of the trials"
         return (
             f"The law is off by more than {_REGION_LIMIT:.0%} of the nodes {where}. Before you rely on such an edit, "
-            "reduce again with it, or check it with --full."
+            f"reduce again with it, or check it with {Option('full', True)}."
         )
 
 
@@ -387,7 +388,7 @@ class Comparison:
             name, end = self.worst_end
             text += f" At {name}, the worst end of the ranges, they differ by {end.people} people."
         if self.survey is not None:
-            text += f" {self.survey.text}"
+            text += f" {with_flags(self.survey.text)}"
         if (flat := self.flattened) is not None:
             matter = "matter" if flat.is_far else "matter little"
             text += (
@@ -404,8 +405,12 @@ class Comparison:
 
 def closer_than(counting: str) -> str:
     """Return the advice for a reduction by this counting that is far off."""
-    closer = {"calibrated": "Narrow --range, or add blocks", "power": "--counting calibrated is closer"}
-    return f"{closer.get(counting, '--counting calibrated is far closer')}; --full samples the network itself."
+    closer = {
+        "calibrated": f"Narrow {Option('range')}, or add blocks",
+        "power": f"{Option('counting', 'calibrated')} is closer",
+    }
+    remedy = closer.get(counting, f"{Option('counting', 'calibrated')} is far closer")
+    return f"{remedy}; {Option('full', True)} samples the network itself."
 
 
 def _count(people: float) -> str:

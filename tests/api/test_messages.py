@@ -1,45 +1,52 @@
 """Messages name keywords in Python, and flags on the command line and in records."""
 
+import ast
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import loky
 import pytest
 
 import net2crn
-from net2crn._errors import with_keywords
+from net2crn._messages import Option, with_flags, with_keywords
 
 
 @pytest.mark.parametrize(
-    ("written", "shown"),
+    ("option", "flag", "keyword"),
     [
-        ("Use --counting calibrated or node, or --full.", 'Use counting="calibrated" or "node", or full=True.'),
-        ("Use --full --method ssa to sample it.", 'Use full=True, method="ssa" to sample it.'),
-        ("--counting has no effect with --no-check.", "counting has no effect with check=False."),
-        ("--r0 and --sweep; --until end covers it", 'r0 and sweep(); until="end" covers it'),
-        ("It's --initial-nodes, or the node's --later-flag.", "It's initial_nodes, or the node's later_flag."),
-        ("Use --order 2, or --set mu=VALUE.", 'Use order=2, or set={"mu": VALUE}.'),
-        ("--range mu=LOW:HIGH moves that", 'range={"mu": (LOW, HIGH)} moves that'),
-        ("add --missing -1 --missing 'no one'.", "add missing=['-1', 'no one']."),
-        (
-            "(--weight chooses weights; --layer chooses layers)",
-            "(weight=... chooses weights; layer=... chooses layers)",
-        ),
-        ("as in --observe 'week no=time'.", 'as in observe="week no=time".'),
-        ("use: --observe 'I=I' --observe 'R=R'.", 'use: observe=["I=I", "R=R"].'),
-        ("--missing applies only to tables.", "missing applies only to tables."),
-        ("my --full run.csv, line 2: use --columns 1,2.", 'my --full run.csv, line 2: use columns="1,2".'),
+        (Option("counting", "calibrated", "node"), "--counting calibrated or node", 'counting="calibrated" or "node"'),
+        (Option("any_start", True), "--any-start", "any_start=True"),
+        (Option("check", False), "--no-check", "check=False"),
+        (Option("initial_nodes"), "--initial-nodes", "initial_nodes"),
+        (Option("order", 2), "--order 2", "order=2"),
+        (Option("layer", "007"), "--layer 007", 'layer="007"'),
+        (Option("columns", (1, 2)), "--columns 1,2", 'columns="1,2"'),
+        (Option("set", "mu=0.5"), "--set mu=0.5", 'set={"mu": 0.5}'),
+        (Option("range", "mu=1:2"), "--range mu=1:2", 'range={"mu": (1, 2)}'),
+        (Option("missing", [-1, "no one"]), "--missing -1 --missing 'no one'", 'missing=["-1", "no one"]'),
+        (Option("observe", 'a "b"=S->I'), """--observe 'a "b"=S->I'""", r'observe="a \"b\"=S->I"'),
     ],
 )
-def test_flags_become_keywords(written, shown):
-    assert with_keywords(written) == shown
+def test_each_face_words_an_option(option, flag, keyword):
+    assert with_flags(f"Use {option}.") == f"Use {flag}."
+    assert with_keywords(f"Use {option}.") == f"Use {keyword}."
 
 
-@pytest.mark.parametrize(
-    "text",
-    ["unknown state 'a --full b'.", 'no "it\'s --full"', "wrote --full.csv, a/--full, a--full", "a\n  1  --full"],
-)
+def test_adjacent_options_are_one_call():
+    assert with_keywords(f"Use {Option('full', True)} {Option('method', 'ssa')}.") == 'Use full=True, method="ssa".'
+
+
+@pytest.mark.parametrize("text", ["unknown state 'a --full b'.", "my --full run.csv", "a \ufdd0 b", "\ufdd03\ufdd1"])
 def test_users_text_stays(text):
-    assert with_keywords(text) == text
+    assert with_keywords(text) == with_flags(text) == text
+
+
+def test_a_suggestion_can_be_pasted_into_python():
+    cases = {"time": [1, 2], "new 'cases'": [1, 2]}
+    with pytest.raises(net2crn.Net2crnError) as refusal:
+        net2crn.info("karate", "sir", data=cases)
+    suggestion = re.search(r'observe=(".*?")', str(refusal.value))[1]
+    net2crn.info("karate", "sir", data=cases, observe=ast.literal_eval(suggestion))
 
 
 @pytest.mark.parametrize("pool", [ThreadPoolExecutor, pytest.param(loky.ProcessPoolExecutor, marks=pytest.mark.slow)])
@@ -56,7 +63,7 @@ def test_a_notice_names_keywords_in_python_and_flags_on_the_command_line(cli):
 
 def test_a_record_quotes_an_error_as_it_was_written(monkeypatch):
     def fail(*_):
-        raise net2crn.Net2crnError("use --engine copasi.")
+        raise net2crn.Net2crnError(f"use {Option('engine', 'copasi')}.")
 
     monkeypatch.setattr("net2crn._validate.check._is_too_large", fail)
     with pytest.warns(net2crn.Notice, match='use engine="copasi"'):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ..._errors import Net2crnError, shorten, unknown
 from ..._files import without_formula_guard
+from ..._messages import Option
 from ..._model.cases import Cases, move_name
 from ..._results.observations import parts_of
 from ..tables.dates import is_date
@@ -66,7 +67,9 @@ def observed_pairs(observe: Observe) -> list[tuple[str, str]]:
     for text in [observe] if isinstance(observe, str) else observe or ():
         match = re.fullmatch(r"(.+)=(?!>)(.+)", str(text))
         if not match or match[2].endswith("-"):
-            raise Net2crnError(f"--observe {shorten(str(text))}: write it like 'cases=S->I', in quotes, or in_bed=I.")
+            raise Net2crnError(
+                f"{Option('observe', shorten(str(text)))}: write it like 'cases=S->I', in quotes, or in_bed=I."
+            )
         pairs.append((match[1].strip(), match[2].strip()))
     return pairs
 
@@ -80,19 +83,25 @@ def layout_of(table: Table, cases: Cases, observe: Observe, ignored: Sequence[in
     for heading, what in observed_pairs(observe):
         if (column := table.find(heading)) is None:
             raise unknown(
-                "column", heading, [table.name(one) for one in table.columns], f"{table.source.name}, --observe"
+                "column",
+                heading,
+                [table.name(one) for one in table.columns],
+                f"{table.source.name}, {Option('observe')}",
             )
         if what.casefold() == "time" and what not in names:
             time = column
         elif (name := name_for(what, names)) is None:
-            raise Net2crnError(f"{unknown('state or move', what, [*names, 'time'], '--observe')} A sum is of one kind.")
+            raise Net2crnError(
+                f"{unknown('state or move', what, [*names, 'time'], str(Option('observe'))).message} A sum is of one "
+                "kind."
+            )
         else:
             _add(table, counts, name, column)
     dated = [name for name, one in counts.items() if holds_dates(table, one) or _is_time_heading(table.name(one))]
     if dated:
         if wrong := [name for name in counts if name not in dated or "->" not in name]:
             raise Net2crnError(
-                f"--observe: in a line list, every column holds the dates of a move, and {wrong[0]} does not."
+                f"{Option('observe')}: in a line list, every column holds the dates of a move, and {wrong[0]} does not."
             )
         return Layout(None, counts, is_line_list=True)
     is_named = bool(counts)
@@ -128,7 +137,9 @@ def _time_column(
     if len(found) > 1:
         first = table.name(found[0])
         second = table.name(found[1])
-        raise table.doubt(f"both {first!r} and {second!r} hold times; choose one, as in --observe '{first}=time'.")
+        raise table.doubt(
+            f"both {first!r} and {second!r} hold times; choose one, as in {Option('observe', first + '=time')}."
+        )
     columns = [one for one in columns if one not in ignored]
     if found or not columns:
         return found[0] if found else None
@@ -137,12 +148,13 @@ def _time_column(
         return None
     if name_for(heading, names) or (is_named and table.kind(columns[0]) == TEXT and not is_date_heading(heading)):
         raise table.doubt(
-            "no column holds the times; add one called time or date, or name it with --observe COLUMN=time."
+            "no column holds the times; add one called time or date, or name it with "
+            f"{Option('observe', 'COLUMN=time')}."
         )
     if table.header and (kind_of(heading) not in (EMPTY, TEXT) or is_date(heading)):
         raise table.doubt(f"the first row must name the columns, such as time,{names[-1]}.")
     table.source.chosen += (
-        [f"took {heading!r} for the times (--observe COLUMN=time chooses another)"] if is_named else []
+        [f"took {heading!r} for the times ({Option('observe', 'COLUMN=time')} chooses another)"] if is_named else []
     )
     return columns[0]
 
@@ -158,15 +170,23 @@ def _unknown_column(table: Table, column: int, time: int | None, cases: Cases) -
     move = next(onsets, infection)
     known = [table.name(one) for one in table.columns if name_for(table.name(one), names)]
     if known:
-        advice = "To ignore it, name the columns to use: " + " ".join(f"--observe '{one}={one}'" for one in known) + "."
+        advice = (
+            "To ignore it, name the columns to use: "
+            + str(Option("observe", [f"{name}={name}" for name in known]))
+            + "."
+        )
     elif time is not None and holds_dates(table, time) and table.kind(column) == TEXT:
         counted = [table.name(one) for one in table.columns if one != time and EMPTY < table.kind(one) < TEXT]
-        advice = f"If each row is one case, give --observe '{table.name(time)}={move}'."
-        advice += f" If a column counts new cases, name it, as in --observe '{counted[0]}={move}'." if counted else ""
+        advice = f"If each row is one case, give {Option('observe', table.name(time) + '=' + move)}."
+        advice += (
+            f" If a column counts new cases, name it, as in {Option('observe', counted[0] + '=' + move)}."
+            if counted
+            else ""
+        )
     else:
         advice = (
-            f"If it counts new cases, give --observe '{heading}={move}'; if those now in {state}, --observe "
-            f"'{heading}={state}'."
+            f"If it counts new cases, give {Option('observe', f'{heading}={move}')}; if those now in {state}, "
+            f"{Option('observe', f'{heading}={state}')}."
         )
     if move != infection and not known:
         advice += f" {move} dates a case by its onset; for the date of infection, use {infection}."

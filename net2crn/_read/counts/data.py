@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._errors import AccuracyWarning, LimitError, Net2crnError, counted, notify, shorten, unknown
+from ..._messages import Option
 from ..._model.cases import Cases
 from ..._model.model import ResolvedModel
 from ..._results.observations import Observations
@@ -46,7 +47,7 @@ def read_data(
     table = _object_table(source) if file is None else _file_table(file, observe)
     if not len(table.cells):
         raise table.source.error(None, "there are no data below the headings.")
-    table, ignored = kept_rows(table, row_conditions("--data-where", data_where, "setting=school"))
+    table, ignored = kept_rows(table, row_conditions(str(Option("data_where")), data_where, "setting=school"))
     if sum(map(is_date, table.header or ())) > 1:
         table = _transposed(table)
         ignored = []
@@ -59,7 +60,7 @@ def read_data(
         data = reader.line_list(layout) if layout.is_line_list else reader.wide(layout)
     said = [f"{name}: {words}" for name, words in data.readings.items()]
     if not observe and "I" in data.columns and len(data.columns) == 1 and model.cases.names:
-        said[0] += f" (if they are new cases, give --observe 'I={model.cases.names[0]}')"
+        said[0] += f" (if they are new cases, give {Option('observe', 'I=' + model.cases.names[0])})"
     for text in (table.source.chosen, said):
         if text:
             notify(f"{table.source.name}: {'; '.join(text)}.")
@@ -76,7 +77,7 @@ def _file_table(file: Path, observe: Observe) -> Table:
         if is_by_number:
             return table.with_header(None)
         if len(table.first) == 1:
-            raise table.doubt("the counts have no heading; say what they are, as in --observe '1=S->I'.")
+            raise table.doubt(f"the counts have no heading; say what they are, as in {Option('observe', '1=S->I')}.")
     return table.headed()
 
 
@@ -104,7 +105,9 @@ def _object_table(data: Any) -> Table:
 def _transposed(table: Table) -> Table:
     """Turn a row of counts under dates into two columns."""
     if len(table.cells) > 1:
-        raise table.doubt("the dates are the headings, and there are several rows; choose one with --data-where.")
+        raise table.doubt(
+            f"the dates are the headings, and there are several rows; choose one with {Option('data_where')}."
+        )
     dated = [(heading, table.texts[code]) for heading, code in zip(table.first, table.cells[0]) if is_date(heading)]
     table.source.chosen.append("the dates are the headings, and the row below them is called 'counts'")
     rows = [(int(table.lines[0]), list(pair)) for pair in dated]
@@ -142,7 +145,9 @@ class _CountsReader:
         names = countable_names(self.cases)
         rows_of = dict[str, list[int]]()
         if "block" in table.first:
-            raise table.source.error(None, "the data must be totals over the blocks; simulate without --by-block.")
+            raise table.source.error(
+                None, f"the data must be totals over the blocks; simulate without {Option('by_block', True)}."
+            )
         for row, label in enumerate(table.column_texts(table.first.index("state"))):
             if (name := name_for(label, names)) is None:
                 raise unknown("state or move", label, names, f"{table.source.name}, line {table.lines[row]}")
@@ -157,7 +162,9 @@ class _CountsReader:
         table = self.table
         source = self.table.source
         if self.cumulative:
-            raise Net2crnError("--cumulative is for running totals, and a line list has one row for each case.")
+            raise Net2crnError(
+                f"{Option('cumulative', True)} is for running totals, and a line list has one row for each case."
+            )
         cells = [
             (name, int(line), text)
             for name, column in layout.counts.items()
@@ -177,7 +184,8 @@ class _CountsReader:
             )
         if days.min() == 0:
             raise source.error(
-                cells[days.argmin()][1], "a case is at time 0, when nothing has moved yet; give an earlier --day-zero."
+                cells[days.argmin()][1],
+                f"a case is at time 0, when nothing has moved yet; give an earlier {Option('day_zero')}.",
             )
         ordered = np.sort(days)
         for end, other in ((0, 1), (-1, -2)) if len(days) > 2 else ():
@@ -236,7 +244,7 @@ class _CountsReader:
                 differs = table.cells[row] != table.cells[other]
                 labels = [one for one in np.flatnonzero(differs).tolist() if table.kind(one) == TEXT]
                 choice = labels and f"{table.name(labels[0])}={table.texts[table.cells[other, labels[0]]]}"
-                advice = f"choose one outbreak, as in --data-where {choice!r}" if choice else "keep one row"
+                advice = f"choose one outbreak, as in {Option('data_where', choice)}" if choice else "keep one row"
                 raise table.source.error(line, f"the time {text} is also on line {table.lines[other]}; {advice}.")
             if count < 0:
                 raise table.source.error(
@@ -248,9 +256,8 @@ class _CountsReader:
             if "->" in name and times[row] == 0 and count > 0 and not self.cumulative:
                 raise table.source.error(
                     line,
-                    f"{name} is {count:g} at time 0, when nothing has moved yet. A row counts the moves up to "
-                    "its time, "
-                    "so number the rows from 1, or give an earlier --day-zero.",
+                    f"{name} is {count:g} at time 0, when nothing has moved yet. A row counts the moves up to its "
+                    f"time, so number the rows from 1, or give an earlier {Option('day_zero')}.",
                 )
 
 
@@ -258,7 +265,8 @@ def _increments(data: Observations) -> Observations:
     """Turn the running totals of moves into their rise from row to row. The first total rises from 0."""
     if not any("->" in name for name in data.columns):
         raise Net2crnError(
-            f"{data.name}: --cumulative applies to moves, such as --observe 'cases=S->I', and there is none."
+            f"{data.name}: {Option('cumulative', True)} applies to moves, such as {Option('observe', 'cases=S->I')}, "
+            "and there is none."
         )
     kept = ~np.isnan(list(data.columns.values())).all(axis=0)
     times = data.times[kept]
@@ -270,8 +278,9 @@ def _increments(data: Observations) -> Observations:
             row = rows[falls[0] + 1]
             when = data.calendar.text(times[row]) if data.calendar else f"time {times[row]:g}"
             raise Net2crnError(
-                f"{data.name}: the running total of {name} falls from {totals[before]:g} to {totals[row]:g} at {when}. "
-                "Correct the earlier totals or leave gaps; for counts that are no totals, leave out --cumulative."
+                f"{data.name}: the running total of {name} falls from {totals[before]:g} to {totals[row]:g} at "
+                f"{when}. Correct the earlier totals or leave gaps; for counts that are no totals, leave out "
+                f"{Option('cumulative', True)}."
             )
         columns[name] = np.diff(totals, prepend=0)
     return replace(data, times=times, columns=columns)
@@ -284,8 +293,8 @@ def without_earlier_moves(data: Observations) -> Observations:
         if "->" in name and data.times[0] == 0 and counts[0] > 0:
             notify(
                 f"{data.name}: the running total of {name} is already {counts[0]:g} at time 0, when the process "
-                "begins, so only its rise from there is used. To fit those earlier moves too, give --head-start; "
-                "otherwise --initial must allow for them.",
+                "begins, so only its rise from there is used. To fit those earlier moves too, give "
+                f"{Option('head_start')}; otherwise {Option('initial')} must allow for them.",
                 AccuracyWarning,
             )
             columns[name] = np.r_[0.0, counts[1:]]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._errors import AccuracyWarning, Net2crnError, notify
+from ..._messages import Option
 from ..._model.cases import Cases, move_name
 from ..._results.observations import Observations, parts_of
 
@@ -25,7 +26,10 @@ def check_counts(data: Observations, cases: Cases, nodes: int) -> None:
             when = data.calendar.text(data.times[codes[0]]) if data.calendar else f"time {data.times[codes[0]]:g}"
             cause = f"The {counts[codes[0]]:g} at {when} looks like a code for unknown; leave a gap in its place."
         elif are_totals:
-            cause = "Its counts never fall, as running totals do not; if they are such totals, give --cumulative."
+            cause = (
+                "Its counts never fall, as running totals do not; if they are such totals, give "
+                f"{Option('cumulative', True)}."
+            )
         other_size = "Use a network of the observed population's size."
         if is_move and seen.sum() > _most_moves(name, cases) * nodes + len(seen) / 2:  # each count may be rounded up
             raise Net2crnError(

@@ -8,6 +8,7 @@ from datetime import date, datetime, timedelta
 import numpy as np
 
 from ..._errors import AccuracyWarning, Net2crnError, notify
+from ..._messages import Option
 from ..._results.calendar import Calendar, Unit
 from ..tables.dates import is_date, on_clock_of, one_date, read_dates
 from ..tables.table import TEXT, Table, key_of, kind_of
@@ -66,15 +67,17 @@ def read_times(table: Table, column: int, day_zero: DayZero, step: float | None 
         calendar = Calendar(Calendar(first, unit).date(-step), unit)
         table.source.chosen.append(
             f"{kind} count in {unit}s, the unit of the rates, and {first:%Y-%m-%d} is {unit} {step:g} "
-            "(--day-zero says when the process starts)"
+            f"({Option('day_zero')} says when the process starts)"
         )
     else:
-        calendar = Calendar(on_clock_of(date_given("--day-zero", day_zero), first.tzinfo), unit)
+        calendar = Calendar(on_clock_of(date_given(str(Option("day_zero")), day_zero), first.tzinfo), unit)
         table.source.chosen.append(f"{kind} count in {unit}s, the unit of the rates")
     times = np.array([calendar.time(one) for one in dates])
     if times.min() < 0:
         line = int(table.lines[times.argmin()])
-        raise table.source.error(line, f"{first:%Y-%m-%d} is before the process starts; give an earlier --day-zero.")
+        raise table.source.error(
+            line, f"{first:%Y-%m-%d} is before the process starts; give an earlier {Option('day_zero')}."
+        )
     return RowTimes(times, calendar, step)
 
 
@@ -125,19 +128,22 @@ def _numbered(table: Table, column: int, day_zero: DayZero, step: float | None) 
     if unit_of_heading(table.name(column)) == "week" and step is None and (turns := _new_years(times)).any():
         times = times + np.r_[0, np.cumsum(turns * times[:-1])]
         zero = float(times[0] - 1) if zero is None else zero
-        source.chosen.append(f"the week numbers pass a new year, and week {zero:g} is time 0 (--day-zero changes that)")
+        source.chosen.append(
+            f"the week numbers pass a new year, and week {zero:g} is time 0 ({Option('day_zero')} changes that)"
+        )
     step = step or _least_step(times)
     times = times - (zero or 0)
     if times.min() < 0:
         raise source.error(
             int(table.lines[times.argmin()]),
             f"the time {times.min() + (zero or 0):g} is before the process starts, at {zero or 0:g}; "
-            "--day-zero moves that.",
+            f"{Option('day_zero')} moves that.",
         )
     if zero is None and len(set(times)) > 1 and times.min() > _LATE_STEPS * max(step, np.diff(np.unique(times))[0]):
         notify(
-            f"{source.name}: the first row is at time {times.min():g}, long after the process starts at 0. If it began "
-            f"just before that row, give --day-zero {times.min() - step:g}; --day-zero 0 keeps the times as they are.",
+            f"{source.name}: the first row is at time {times.min():g}, long after the process starts at 0. If it "
+            f"began just before that row, give {Option('day_zero', times.min() - step)}; {Option('day_zero', 0)} "
+            "keeps the times as they are.",
             AccuracyWarning,
         )
     return RowTimes(times, None, step)
@@ -153,5 +159,5 @@ def _number_given(table: Table, day_zero: str | float | date) -> float:
     if isinstance(day_zero, numbers.Real) or re.fullmatch(r"-?\d{1,7}(\.\d+)?", str(day_zero).strip()):
         return float(str(day_zero))
     raise table.source.error(
-        None, "a date for --day-zero applies to dates, and these times are numbers; give a number."
+        None, f"a date for {Option('day_zero')} applies to dates, and these times are numbers; give a number."
     )

@@ -9,6 +9,7 @@ from typing import Any
 import sympy
 
 from ..._errors import LimitError, Net2crnError, notify, shorten, unknown
+from ..._messages import Option
 from ..._model.events import Event
 from ..._model.model import flat_values, parameter_value
 from ..._model.rate_parser import NAME, parse_rate, split_name
@@ -37,8 +38,8 @@ def table_event(table: object) -> Event:
         raise Net2crnError("every goes with at, and once = true with when.")
     if _date_in(table.get("at")) is not None:
         raise Net2crnError(
-            f"an event is at the date {table['at']}, and only dated --data give a calendar. Give the time as a number, "
-            "or give the event with --at to a command that reads such data."
+            f"an event is at the date {table['at']}, and only dated {Option('data')} give a calendar. Give the time "
+            f"as a number, or give the event with {Option('at')} to a command that reads such data."
         )
     sets = flat_values(table["set"])
     head = f"{table.get('at', table.get('when'))}{' once' * table.get('once', False)}"
@@ -50,7 +51,7 @@ def table_event(table: object) -> Event:
         when = _condition(table["when"]) if "when" in table else None
         values = tuple((name, parsed_value(value)) for name, value in sets.items())
     except Net2crnError as error:
-        raise type(error)(f"in the event '{shorten(text)}': {error}") from None
+        raise type(error)(f"in the event '{shorten(text)}': {error.message}") from None
     return Event(text, values, at, every, when, table.get("once", False), lasts)
 
 
@@ -68,7 +69,7 @@ def given_events(kind: str, given: Events) -> list[Event]:
         ]
         if not head.strip() or any(len(part) != 2 for part in parts):
             example = "5:open=0 or '5 every 7:open=0'" if kind == "at" else "'I>=8:open=0' or 'I>=8 for 6:open=0'"
-            raise Net2crnError(f"--{kind} {shorten(str(text))}: write it like {example}.")
+            raise Net2crnError(f"{Option(kind, shorten(str(text)))}: write it like {example}.")
         events.append(table_event(_head(kind, head) | {"set": {name.strip(): value.strip() for name, value in parts}}))
     return events
 
@@ -86,7 +87,7 @@ def with_times(at: Events, calendar: Calendar) -> Events:
         if (moment := _date_in(parts["at"])) is None:
             return head
         if (time := calendar.time(moment)) < 0:
-            raise Net2crnError(f"--at {parts['at']} is before the process starts, on {calendar.text(0)}.")
+            raise Net2crnError(f"{Option('at', parts['at'])} is before the process starts, on {calendar.text(0)}.")
         notify(f"the event on {parts['at']} is at t={time:.6g}.")
         return f"{time:.10g}" + "".join(f" {word} {parts[word]}" for word in ("every", "for") if word in parts)
 
@@ -107,7 +108,7 @@ def _heads(at: Events) -> list[tuple[object, object]]:
 def _date_in(time: object) -> datetime | None:
     """Return the date that the time of an event gives, which must never be worked out as a subtraction."""
     if isinstance(time, date) or (isinstance(time, str) and not time.isdecimal() and _is_dated(time)):
-        return date_given("--at", time)
+        return date_given(str(Option("at")), time)
     return None
 
 
@@ -121,7 +122,9 @@ def _head(kind: str, head: object) -> dict[str, Any]:
     first, *rest = re.split(rf"\s+(every(?=\s)|for(?=\s)|once\b){_OUTSIDE_BRACKETS}", head.strip())
     words = dict(zip(rest[::2], (text.strip() for text in rest[1::2])))
     if 2 * len(words) < len(rest) or words.get("once"):
-        raise Net2crnError(f"--{kind} {shorten(head)}: give each of every PERIOD, for TIME and once at most one time.")
+        raise Net2crnError(
+            f"{Option(kind, shorten(head))}: give each of every PERIOD, for TIME and once at most one time."
+        )
     return {kind: first} | words | ({"once": True} if "once" in words else {})
 
 
@@ -182,4 +185,6 @@ def check_events(
 
 
 def _unvalued(kind: str, name: str, known: list[str], event: Event) -> Net2crnError:
-    return Net2crnError(f"{unknown(kind, name, known, event.quoted)} --set gives a new one its value.")
+    return Net2crnError(
+        f"{unknown(kind, name, known, event.quoted).message} {Option('set')} gives a new one its value."
+    )

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..._errors import Net2crnError, shorten, unknown
 from ..._files import TEMPLATES, FilePath
+from ..._messages import Option
 from ..._model.events import Event
 from ..._model.model import ResolvedModel, Scenario, flat_values, parameter_value
 from ..._model.rate_parser import split_name
@@ -56,7 +57,7 @@ def read_model(
     """
     if not isinstance(stages, Mapping | None):
         raise Net2crnError(f"stages must be like {{'I': 3}}, not {stages!r}.")
-    scaling = presence_pairs(presence, "--presence")
+    scaling = presence_pairs(presence, str(Option("presence")))
     added = {*names_in(events), *in_start, *dict(scaling).values()}
     new = {
         name: parameter_value(name, value)
@@ -102,7 +103,7 @@ def in_scenario(model: ResolvedModel, scenario: Scenario) -> ResolvedModel:
         in_start = names_in_start(dict(scenario.initial))
         changed = read_model(model, values, scenario.events, dict(scenario.stages), None, in_start)
     except Net2crnError as error:
-        raise type(error)(f"in the scenario {scenario.name!r}: {error}") from None
+        raise type(error)(f"in the scenario {scenario.name!r}: {error.message}") from None
     # A relative event starts from the value without the scenario, so that value stays as a parameter.
     changing = {split_name(name)[0] for event in changed.events for name, _ in event.sets}
     reread = changing & names_in(changed.events)
@@ -125,7 +126,7 @@ def with_cases(model: ResolvedModel, given: CaseMoves) -> ResolvedModel:
     texts = given.split(",") if isinstance(given, str) else given
     if not isinstance(texts, Sequence) or not texts or not all(isinstance(text, str) for text in texts):
         raise Net2crnError(f"cases must be like ['S->E'], not {shorten(repr(given))}.")
-    return replace(model, named_cases=named_moves(texts, model.rules, "--cases"))
+    return replace(model, named_cases=named_moves(texts, model.rules, str(Option("cases"))))
 
 
 def _model_file(source: FilePath | Mapping[str, Any]) -> tuple[ModelFile, str, Path | None]:

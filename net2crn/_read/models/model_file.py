@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from ..._errors import LimitError, Net2crnError, listing, near_match, shorten, unknown
+from ..._messages import Option
 from ..._model.cases import Move, move_name
 from ..._model.events import Event
 from ..._model.model import MAX_STATES, ResolvedModel, Scenario, flat_values, parameter_value
@@ -102,7 +103,7 @@ class ModelFile:
         try:
             return [table_event(table) for table in (tables if isinstance(tables, list) else [None])]
         except Net2crnError as error:
-            raise type(error)(f"{self.at('events')}: {error}") from None
+            raise type(error)(f"{self.at('events')}: {error.message}") from None
 
     @cached_property
     def names(self) -> set[str]:
@@ -127,7 +128,7 @@ class ModelFile:
             try:
                 found.append(table_scenario(name, table, self.states()))
             except Net2crnError as error:
-                raise type(error)(f"{self.at(name)}, in the scenario {name!r}: {error}") from None
+                raise type(error)(f"{self.at(name)}, in the scenario {name!r}: {error.message}") from None
         return tuple(found)
 
     def isolated(self) -> tuple[str, ...]:
@@ -147,7 +148,7 @@ class ModelFile:
         try:
             check_events(self.events, states, values, parameters_in(rules, states) | {*dict(self.presence).values()})
         except Net2crnError as error:
-            raise type(error)(f"{self.place}: {error}") from None
+            raise type(error)(f"{self.place}: {error.message}") from None
         for state, amount in initial.items():
             if split_name(state)[0] not in states:
                 raise unknown("state", state, states, f"{self.at('[initial]')}")
@@ -208,7 +209,7 @@ class ModelFile:
                     raise Net2crnError(f"{name}[{layer}] must be a state, or k, with the name of a layer.")
             return Rule(source, target, parsed, " ".join(rate.split()))
         except Net2crnError as error:
-            raise type(error)(f"{self.at(text)}, in {shorten(repr(text))}: {error}") from None
+            raise type(error)(f"{self.at(text)}, in {shorten(repr(text))}: {error.message}") from None
 
     def parameters(self, states: tuple[str, ...], rules: list[Rule], given: Mapping[str, object]) -> dict[str, float]:
         """Return the value of every parameter, and refuse one that is unknown or has no value."""
@@ -221,7 +222,7 @@ class ModelFile:
                     raise Net2crnError(f"{name!r} cannot name a parameter: it is a state, the degree k, or no name.")
                 values[name] = parameter_value(name, value)
             except Net2crnError as error:
-                raise Net2crnError(f"{self.at(base, _ASSIGNED)}: {error}") from None
+                raise Net2crnError(f"{self.at(base, _ASSIGNED)}: {error.message}") from None
         used = {symbol.name: rule for rule in reversed(rules) for symbol in rule.rate.free_symbols}
         known = sorted({split_name(name)[0] for name in self.names})
         for name, value in flat_values(given).items():
@@ -237,13 +238,13 @@ class ModelFile:
             if name not in values and name.lower() in ("t", "time"):
                 raise Net2crnError(
                     f"{self.at(used[name].text)}: {name!r} in {used[name].quoted} has no value, and it is not the "
-                    "time. Let an event set a parameter at a time, as in --at 10:beta=0 or [[events]]."
+                    f"time. Let an event set a parameter at a time, as in {Option('at', '10:beta=0')} or [[events]]."
                 )
             if name not in values:
                 raise Net2crnError(
-                    f"{self.at(used[name].text)}: {name!r} in {used[name].quoted} is no state "
-                    f"({listing(states)}) and has no value.{near_match(name, [*values, *states])} "
-                    f"Give one under [parameters], or with --set {name}=VALUE."
+                    f"{self.at(used[name].text)}: {name!r} in {used[name].quoted} is no state ({listing(states)}) and "
+                    f"has no value.{near_match(name, [*values, *states])} Give one under [parameters], or with "
+                    f"{Option('set', name + '=VALUE')}."
                 )
         return values
 
@@ -282,7 +283,7 @@ def named_moves(texts: Iterable[str], rules: Iterable[Rule], place: str) -> tupl
     for name in names:
         if name not in known:
             hint = " In a shell, put the move in quotes." if name.endswith("-") else ""
-            raise Net2crnError(f"{unknown('move', name, known, place)}{hint}")
+            raise Net2crnError(f"{unknown('move', name, known, place).message}{hint}")
     return tuple(known[name] for name in dict.fromkeys(names))
 
 

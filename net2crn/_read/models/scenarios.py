@@ -32,7 +32,7 @@ def table_scenario(name: str, table: object, states: Sequence[str]) -> Scenario:
                 if key in ("presence", "cases", "isolated")
                 else ""
             )
-            raise Net2crnError(f"{unknown('key of a scenario', key, _KEYS)}{hint}")
+            raise Net2crnError(f"{unknown('key of a scenario', key, _KEYS).message}{hint}")
         if key in _EXAMPLES and not isinstance(value, Mapping):
             raise Net2crnError(f"write {key} like {key} = {_EXAMPLES[key]}.")
     initial = flat_values(table.get("initial", {}))
@@ -55,7 +55,7 @@ def _new_value(name: str, value: object) -> sympy.Expr:
     try:
         return parsed_value(value)
     except Net2crnError as error:
-        raise type(error)(f"in the value of {name}: {error}") from None
+        raise type(error)(f"in the value of {name}: {error.message}") from None
 
 
 def presence_pairs(given: Presences, place: str) -> tuple[tuple[str | None, str], ...]:

@@ -4,6 +4,7 @@ import numpy as np
 import scipy.sparse
 
 from ..._errors import LimitError, Net2crnError
+from ..._messages import Option
 from ..._network.network import SparseNetwork
 
 MAX_COMPLETE_NODES = 5000  # its 25 million arcs take 300 MB
@@ -20,7 +21,7 @@ def complete_network(text: str, **options: object) -> SparseNetwork:
             "random network with a high degree."
         )
     if given := [name for name, value in options.items() if value]:
-        raise Net2crnError(f"{text} is no file, and all its contacts are alike, so it takes no --{given[0]}.")
+        raise Net2crnError(f"{text} is no file, and all its contacts are alike, so it takes no {Option(given[0])}.")
     others = np.arange(nodes - 1, dtype=np.int32)
     tails = (others + (others >= np.arange(nodes)[:, None])).astype(np.int32).ravel()
     rows = (nodes - 1) * np.arange(nodes + 1, dtype=np.int32)

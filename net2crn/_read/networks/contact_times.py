@@ -9,6 +9,7 @@ from datetime import UTC
 import numpy as np
 
 from ..._errors import AccuracyWarning, Net2crnError, notify, positive_number, shorten
+from ..._messages import Option
 from ..tables.dates import is_date, read_dates
 from ..tables.table import MARKERS, Table, key_of
 from ..tables.text import Source
@@ -37,8 +38,8 @@ class Timing:
 
     @property
     def given(self) -> list[str]:
-        """The flags of the options that were given."""
-        return ["--" + one.name.replace("_", "-") for one in fields(self) if getattr(self, one.name) is not None]
+        """The options that were given, as a message names them."""
+        return [str(Option(one.name)) for one in fields(self) if getattr(self, one.name) is not None]
 
     @property
     def columns(self) -> list[str]:
@@ -46,7 +47,7 @@ class Timing:
         if self.time is None:
             if self.given:
                 raise Net2crnError(
-                    f"{self.given[0]} needs --time, which names the column with the time of each contact."
+                    f"{self.given[0]} needs {Option('time')}, which names the column with the time of each contact."
                 )
             return []
         names = (
@@ -57,9 +58,13 @@ class Timing:
             else [self.time]
         )
         if len(names) not in (1, 2) or len(set(names)) < len(names) or not all(str(name).strip() for name in names):
-            raise Net2crnError(f"--time takes one column of stamps, or two such as start,end; not {self.time!r}.")
+            raise Net2crnError(
+                f"{Option('time')} takes one column of stamps, or two such as start,end; not {self.time!r}."
+            )
         if len(names) == 2 and self.resolution is not None:
-            raise Net2crnError("--resolution is how long a stamp lasts, and these contacts have their own ends.")
+            raise Net2crnError(
+                f"{Option('resolution')} is how long a stamp lasts, and these contacts have their own ends."
+            )
         return [str(name).strip() for name in names]
 
 
@@ -92,7 +97,9 @@ def read_contact_times(
     unit = _span("time-unit", default if timing.time_unit is None else timing.time_unit, has_clock)
     own = "seconds" if has_clock else "of the file's units"
     words = next((f"one {word}" for word, size in _SECONDS.items() if has_clock and size == unit), f"{unit:g} {own}")
-    reading = f"the unit of the rates is {words}" + (" (--time-unit changes that)" if timing.time_unit is None else "")
+    reading = f"the unit of the rates is {words}" + (
+        f" ({Option('time_unit')} changes that)" if timing.time_unit is None else ""
+    )
     if len(columns) == 1:
         resolution = (
             _least_step(source, starts)
@@ -112,8 +119,8 @@ def period_of(timing: Timing, span: float) -> float:
         return math.inf
     if (period := _span("period", timing.period, None)) < span * (1 - 1e-9):
         raise Net2crnError(
-            f"--period {period:g} is shorter than the record, which spans {span:.6g} in the unit of the rates. "
-            "Give a longer one, check --time-unit, or cut the record with --where."
+            f"{Option('period', period)} is shorter than the record, which spans {span:.6g} in the unit of the rates. "
+            f"Give a longer one, check {Option('time_unit')}, or cut the record with {Option('where')}."
         )
     return max(period, span)
 
@@ -130,26 +137,26 @@ def _span(option: str, given: str | float, has_clock: bool | None) -> float:
             if has_clock is None
             else f"in the file's unit, such as {_SECONDS[match[2]]} if that is the second"
         )
-        raise Net2crnError(f"--{option} {given}: give a number {advice}.")
+        raise Net2crnError(f"{Option(option, given)}: give a number {advice}.")
     try:
-        return positive_number(f"--{option}", float(match[1] or "1") * _SECONDS.get(match[2], 1))
+        return positive_number(str(Option(option)), float(match[1] or "1") * _SECONDS.get(match[2], 1))
     except ValueError:
         raise Net2crnError(
-            f"--{option} takes a number, or with dates a unit such as hour; not {shorten(repr(given))}."
+            f"{Option(option)} takes a number, or with dates a unit such as hour; not {shorten(repr(given))}."
         ) from None
 
 
 def _least_step(source: Source, stamps: np.ndarray) -> float:
     steps = np.diff(np.unique(stamps))
     if not len(steps):
-        raise source.error(None, "all contacts have one stamp, so --resolution must say how long it lasts.")
+        raise source.error(None, f"all contacts have one stamp, so {Option('resolution')} must say how long it lasts.")
     least = float(f"{steps.min():.9g}")
     if (np.abs(steps / least - np.rint(steps / least)) > 1e-3).mean() > _IRREGULAR or (
         steps < 1.5 * least
     ).mean() < 0.05:
         notify(
             f"{source.name}: the stamps follow no regular step, so taking each to last {least:g} is a guess, and it "
-            "scales every rate of contact. Give --resolution.",
+            f"scales every rate of contact. Give {Option('resolution')}.",
             AccuracyWarning,
         )
     return least

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._messages import Option
 from ..tables.dates import is_date
 from ..tables.headings import CONTACT_WORDS, NOT_ENDPOINTS, endpoint_headings, is_heading, stem_of
 from ..tables.table import DECIMAL, EMPTY, INTEGER, MARKERS, TEXT, Ends, Table, key_of
@@ -26,7 +27,8 @@ def refuse_zeros_and_ones(table: Table) -> None:
     if all({table.texts[code] for code in np.unique(cells[:, used]).tolist()} <= {"0", "1"} for cells in rows):
         raise table.doubt(
             f"these {len(table.cells):,} rows of {len(used)} zeros and ones look like a matrix. An adjacency matrix "
-            "must be square, and a small one needs the nodes' names above it. For a list of edges, give --columns."
+            "must be square, and a small one needs the nodes' names above it. For a list of edges, give "
+            f"{Option('columns')}."
         )
 
 
@@ -46,8 +48,9 @@ def contact_columns(table: Table) -> tuple[str, str] | None:
         return names
     if stem in CONTACT_WORDS or has_gaps:
         raise table.doubt(
-            f"a row could list the contacts of its {names[0]}, or be one edge. Use --columns {','.join(names)} "
-            f"for contacts, or --columns {table.name(contacts[0])},{table.name(contacts[1])} for edges."
+            f"a row could list the contacts of its {names[0]}, or be one edge. Use "
+            f"{Option('columns', ','.join(names))} for contacts, or "
+            f"{Option('columns', (table.name(contacts[0]), table.name(contacts[1])))} for edges."
         )
     return None
 
@@ -80,9 +83,9 @@ def evident_ends(table: Table, weight: str | None, layer_column: int | None, res
             candidates = whole
     if len(candidates) != 2:
         raise table.doubt(
-            "cannot tell which two columns hold the nodes. Name them with --columns, such as --columns 1,2 "
-            "for rows of 'i j weight' or 'i j time', or --columns 2,3 for 'time i j'. "
-            "Several contacts in a row are 1,2+3+4, and ids of two columns are '1&2,3&4'."
+            f"cannot tell which two columns hold the nodes. Name them with {Option('columns')}, such as "
+            f"{Option('columns', '1,2')} for rows of 'i j weight' or 'i j time', or {Option('columns', '2,3')} for "
+            "'time i j'. Several contacts in a row are 1,2+3+4, and ids of two columns are '1&2,3&4'."
         )
     for column in decimals:
         _check_passed_over(table, candidates, column)
@@ -102,7 +105,7 @@ def _check_passed_over(table: Table, ends: Sequence[int], column: int) -> None:
             warn(
                 table,
                 f"took the nodes from columns {ends[0] + 1} and {ends[1] + 1}, but column {column + 1} looks like "
-                f"nodes too. Name the two, as in --columns {min(end, column) + 1},{max(end, column) + 1}.",
+                f"nodes too. Name the two, as in {Option('columns', (min(end, column) + 1, max(end, column) + 1))}.",
             )
             return
 
@@ -139,6 +142,6 @@ def _refuse_intervals(table: Table, header: list[str], named: Ends) -> None:
     if are_times or (others and are_numbers and (np.diff(table.numbers(named, 0)) >= 0).all()):
         names = ",".join(header[column] for column in named)
         raise table.doubt(
-            f"the columns {names} could hold the times of the contacts or their nodes. Give --time {names} for times, "
-            "or name the nodes' columns with --columns."
+            f"the columns {names} could hold the times of the contacts or their nodes. Give {Option('time', names)} "
+            f"for times, or name the nodes' columns with {Option('columns')}."
         )

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._messages import Option
 from ..tables.headings import endpoint_headings, is_heading
 from ..tables.table import DECIMAL, INTEGER, MARKERS, TEXT, Table, key_of, kind_of
 from .signs import warn
@@ -49,15 +50,15 @@ def settle_header(table: Table, columns: Sequence[str] | None, layer: str | None
                 table.source.chosen.append(f"took line {table.lines[0]} as the header")
                 return table.headed()
             stands_out = any(is_heading(first[end]) for end in ends) or _stands_out(table, ends)
-            names = f"--columns {first[ends[0]]},{first[ends[1]]}"
+            names = str(Option("columns", (first[ends[0]], first[ends[1]])))
             if columns and stands_out:
                 warn(table, f"took line {table.lines[0]} as an edge. If it is a header, name its columns: {names}.")
             elif not columns and (
                 stands_out or (table.delimiter and not _recurs(table, heads) and _are_linked(table, ends))
             ):
                 raise table.with_header(None).doubt(
-                    "the first row could be a header or an edge, as its names appear nowhere else. "
-                    f"Use {names} for a header, or --columns {ends[0] + 1},{ends[1] + 1} for an edge."
+                    f"the first row could be a header or an edge, as its names appear nowhere else. Use {names} for a "
+                    f"header, or {Option('columns', (ends[0] + 1, ends[1] + 1))} for an edge."
                 )
     if not first[0] and len(used) == 3 and first[1:3] == ["0", "1"]:  # pandas, with unnamed columns
         return table.headed()

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._errors import AccuracyWarning, counted, near_match, notify, shorten
+from ..._messages import Option
 from ..tables.table import EMPTY, TEXT, Ends, Table, key_of, kind_of
 from .contact_times import Cells, clock_seconds, time_columns
 from .edge_columns import contact_columns, evident_ends, holds_groups, is_row_names, refuse_zeros_and_ones
@@ -59,7 +60,7 @@ def edge_records(table: Table, options: TableOptions) -> Records:
         refuse_zeros_and_ones(table)
         check_square_of_fractions(table)
     if absent := [text for text in missing if text not in table.texts and f"{text}.0" not in table.texts]:
-        table.source.chosen.append(f"found no cell {absent[0]!r} for --missing")
+        table.source.chosen.append(f"found no cell {absent[0]!r} for {Option('missing')}")
     if chosen := columns or contact_columns(table):
         table, ends, lists = given_ends(table, chosen, missing)
     else:
@@ -114,7 +115,7 @@ def edge_records(table: Table, options: TableOptions) -> Records:
 def _column(table: Table, name: str) -> int:
     if (column := table.find(name)) is None:
         hint = near_match(name, table.header) if table.header else " No header was found; give its number."
-        raise table.doubt(f"there is no column {shorten(repr(name))} for --time or --where.{hint}")
+        raise table.doubt(f"there is no column {shorten(repr(name))} for {Option('time')} or {Option('where')}.{hint}")
     return column
 
 
@@ -143,9 +144,9 @@ def _layer_column(table: Table, layer: str) -> int:
     column = table.find(layer)
     if column is None:
         hint = near_match(layer, table.header) if table.header else " No header was found; give its number."
-        raise table.doubt(f"--layer: there is no column {shorten(repr(layer))}.{hint}")
+        raise table.doubt(f"{Option('layer')}: there is no column {shorten(repr(layer))}.{hint}")
     if len(table.columns) < 3:
-        raise table.doubt("--layer needs a column besides the two that hold the nodes.")
+        raise table.doubt(f"{Option('layer')} needs a column besides the two that hold the nodes.")
     return column
 
 
@@ -174,7 +175,7 @@ def _without_total(table: Table, ends: Ends) -> Table:
 def _check_rows(table: Table, ends: Ends) -> None:
     blank = np.flatnonzero((table.kinds[table.cells[:, ends]] == EMPTY).any(axis=1))
     if len(blank) == len(table.cells):
-        raise table.doubt("no row has two nodes. Name their columns with --columns.")
+        raise table.doubt(f"no row has two nodes. Name their columns with {Option('columns')}.")
     if len(blank) and len(np.unique(table.lines[blank])) == 1 and table.lines[blank[0]] == table.lines[-1]:
         warn(table, f"only the last row, on line {table.lines[-1]}, lacks a partner. Is it a note, or cut short?")
     if table.header:

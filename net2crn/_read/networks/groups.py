@@ -8,6 +8,7 @@ from typing import Any
 
 from ..._errors import AccuracyWarning, Net2crnError, counted, listing, near_match, notify, unknown
 from ..._files import without_formula_guard
+from ..._messages import Option
 from ..._network.network import SparseNetwork
 from ..._network.partition import Partition
 from ..tables.delimited import read_plain_csv, read_table
@@ -38,12 +39,12 @@ def read_groups(network: SparseNetwork, groups: Any, ungrouped: str | None) -> P
             found[node][cell_text(group)] = None
     if torn := [f"{label} ({' and '.join(own)})" for label, own in zip(network.labels, found) if len(own) > 1]:
         raise Net2crnError(
-            f"{name}: more than one group for {counted(len(torn), 'node')}: {listing(torn)}. "
-            "Give --groups a file with one row for each node, or let --partition compute the blocks."
+            f"{name}: more than one group for {counted(len(torn), 'node')}: {listing(torn)}. Give {Option('groups')} "
+            f"a file with one row for each node, or let {Option('partition')} compute the blocks."
         )
     if missing := [label for label, own in zip(network.labels, found) if not own]:
         if ungrouped is None or len(missing) == network.nodes:
-            way_on = "Add them, or put them in a block of their own with --ungrouped LABEL."
+            way_on = f"Add them, or put them in a block of their own with {Option('ungrouped', 'LABEL')}."
             if len(missing) == network.nodes:
                 way_on = "Are its ids those of the network?"
             raise Net2crnError(
@@ -113,7 +114,7 @@ def _named_groups(network: SparseNetwork, text: str, said: list[str]) -> tuple[s
         )
     name = text if text in stored else folded.get(text.casefold())
     if name is None:
-        raise unknown("file or node attribute", text, list(stored), "--groups")
+        raise unknown("file or node attribute", text, list(stored), str(Option("groups")))
     return f"the attribute {name}", stored[name](), None
 
 
@@ -141,7 +142,9 @@ def _file_pairs(network: SparseNetwork, path: Path, column: str, said: list[str]
         table = table.respelt([ids], {code: str(text) for code, text in plain.items()})
     said += source.chosen
     if len(table.columns) > 2 and not column:
-        said.append(f"took the groups from column {table.name(groups)} (--groups FILE:COLUMN picks another)")
+        said.append(
+            f"took the groups from column {table.name(groups)} ({Option('groups', 'FILE:COLUMN')} picks another)"
+        )
     return [(node, group) for node, group in _text_pairs(table, ids, groups) if node]
 
 

@@ -9,6 +9,7 @@ from decimal import Decimal
 import numpy as np
 
 from ..._errors import listing, near_match, shorten
+from ..._messages import Option
 from ..tables.table import DECIMAL, INTEGER, MARKERS, Ends, Table
 from .signs import KEPT_BY_HAND, PUNCTUATION, check_hubs, check_punctuation, warn
 
@@ -47,12 +48,12 @@ def given_ends(table: Table, columns: Sequence[str], missing: Sequence[str]) -> 
     sides = [_side(table, text) for text in columns]
     named = [column for side in sides for parts in side for column in parts]
     if sides[0] == sides[1] or any(len(set(map(tuple, side))) < len(side) for side in sides):
-        raise table.doubt("--columns needs two different columns.")
+        raise table.doubt(f"{Option('columns')} needs two different columns.")
     lists = {end for end, text in enumerate(columns) if text.endswith("+") and text not in (table.header or ())}
     if len(named) == 2:
         return table, (named[0], named[1]), lists
     if len({len(parts) for side in sides for parts in side}) > 1:
-        raise table.doubt("--columns: every id must be made of the same number of columns, as in '1&2,3&4'.")
+        raise table.doubt(f"{Option('columns')}: every id must be made of the same number of columns, as in '1&2,3&4'.")
     if len(sides[0][0]) > 1:  # each part has its own markers and spellings
         for parts in zip(*sides[0], *sides[1]):
             table = _tidied(table, sorted(set(parts)), missing)
@@ -73,7 +74,9 @@ def _side(table: Table, text: str) -> list[list[int]]:
 
     def find(name: str) -> int:
         if (column := table.find(name.strip())) is None:
-            raise table.doubt(f"--columns: there is no column {name!r}.{near_match(name, table.header or ())}")
+            raise table.doubt(
+                f"{Option('columns')}: there is no column {name!r}.{near_match(name, table.header or ())}"
+            )
         return column
 
     if text in (table.header or ()):
@@ -138,7 +141,10 @@ def _one_id_a_cell(table: Table, end: int, other: int, is_asked: bool) -> Table:
             if listed and (2 * known > len(listed) if is_loose else known or len(set(map(len, pieces.values()))) > 1):
                 example = next(cells[code] for code, names in pieces.items() if len(names) > 1)
                 names = ",".join(table.name(column) + ("+" if column == end else "") for column in sorted((end, other)))
-                warn(table, f"took {shorten(repr(example))} as one node. If it lists several, use --columns {names}.")
+                warn(
+                    table,
+                    f"took {shorten(repr(example))} as one node. If it lists several, use {Option('columns', names)}.",
+                )
             return table
     table.source.chosen.append(f"read several nodes in a cell of column {table.name(end)}")
     code_of = {text: code for code, text in enumerate(table.texts)}

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 
 from ..._errors import shorten
+from ..._messages import Option
 from ..tables.headings import NODE_HEADINGS
 from ..tables.table import TEXT, key_of, kind_of
 from ..tables.text import MAX_TREE_BYTES, Source
@@ -92,7 +93,9 @@ def _is_lgl(source: Source, lines: list[str]) -> bool:
         return False
     if not is_linked or all(len(row) == 2 and row[0].isdecimal() and row[1].isdecimal() for row in rows):
         raise source.error(
-            None, "this could be LGL or a list of edges. End its name in .lgl, or give --columns 1,2 for edges."
+            None,
+            f"this could be LGL or a list of edges. End its name in .lgl, or give {Option('columns', '1,2')} for "
+            "edges.",
         )
     return True
 
@@ -172,7 +175,9 @@ def _sif_records(source: Source) -> Records:
     for line, text in _lines(source, "#"):
         node, *rest = (cell.strip() for cell in text.split(separator) if cell.strip())
         if len(rest) == 1:
-            raise source.error(line, "a row of SIF holds a node, a type and its partners; or give --columns 1,2.")
+            raise source.error(
+                line, f"a row of SIF holds a node, a type and its partners; or give {Option('columns', '1,2')}."
+            )
         graph.mention(node)
         for partner in rest[1:]:
             if (node, rest[0], partner) not in seen:  # the format ignores duplicates
@@ -182,7 +187,7 @@ def _sif_records(source: Source) -> Records:
     records = _finish(graph, "SIF")
     records.is_plain = True
     if len({kind for _, kind, _ in seen}) > 1:
-        records.merged_layers = "merged the types of interaction (--layer interaction keeps them apart)"
+        records.merged_layers = f"merged the types of interaction ({Option('layer', 'interaction')} keeps them apart)"
     return records
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse
 
 from ..._errors import Net2crnError
+from ..._messages import Option
 from ..tables.delimited import read_table
 from ..tables.headings import endpoint_headings, stem_of
 from ..tables.table import EMPTY, MARKERS, TEXT, Table, is_zero, kind_of
@@ -92,7 +93,7 @@ def _entries(table: Table, columns: Sequence[int]) -> np.ndarray:
     markers = [code for code, text in enumerate(table.texts) if text in MARKERS]
     for row, column in np.argwhere(np.isin(table.cells[:, columns], markers) & ~np.eye(len(columns), dtype=bool))[:1]:
         text = table.texts[table.cells[row, columns[column]]]
-        problem = f"{text!r} is not a number. If it means no edge, add --missing {text}."
+        problem = f"{text!r} is not a number. If it means no edge, add {Option('missing', text)}."
         raise table.source.error(int(table.lines[row]), problem)
     return table.respelt(columns, dict.fromkeys(markers, "")).numbers(columns, empty=0)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._errors import Net2crnError, counted, near_match
+from ..._messages import Option
 from ..._network.network import SparseNetwork
 from ..._progress import stage
 from ..tables.delimited import MAX_TITLE_LINES, read_table
@@ -62,7 +63,7 @@ def read_network(
     layer = None if layer is None else str(layer).strip()
     nobody = _missing_texts(missing)
     timing = timing or Timing()
-    conditions = row_conditions("--where", where, "distance<=4")
+    conditions = row_conditions(str(Option("where")), where, "distance<=4")
     reserved = [
         *(part.strip() for column in timing.columns for part in column.split("&")),
         *(one.column for one in conditions),
@@ -113,7 +114,7 @@ def _column_names(columns: Columns) -> tuple[str, ...] | None:
         return None
     names = tuple(str(name).strip() for name in (columns.split(",") if isinstance(columns, str) else columns))
     if len(names) != 2:
-        raise Net2crnError(f"--columns takes two columns, such as 2,3 or from,to, not {columns!r}.")
+        raise Net2crnError(f"{Option('columns')} takes two columns, such as 2,3 or from,to, not {columns!r}.")
     return names
 
 
@@ -128,9 +129,9 @@ def _from_object(source: Any, options: TableOptions) -> Records:
     if hasattr(source, "columns") and hasattr(source, "index"):
         return frame_records(source, options)
     if options.missing:
-        raise Net2crnError("--missing applies only to tables.")
+        raise Net2crnError(f"{Option('missing')} applies only to tables.")
     if options.columns:
-        raise Net2crnError("--columns applies only to tables.")
+        raise Net2crnError(f"{Option('columns')} applies only to tables.")
     return object_records(source)
 
 
@@ -154,9 +155,9 @@ def _from_file(path: Path, options: TableOptions) -> Records:
             table.headed() if is_parquet else table, options
         )
     elif missing:
-        raise source.error(None, "--missing applies only to tables, and this file names its nodes itself.")
+        raise source.error(None, f"{Option('missing')} applies only to tables, and this file names its nodes itself.")
     elif columns and (reader is not dictionary_list_records or tuple(columns) != ("1", "2")):
-        raise source.error(None, "--columns applies only to tables, and this file names its edges itself.")
+        raise source.error(None, f"{Option('columns')} applies only to tables, and this file names its edges itself.")
     else:
         records = reader(source)
     records.chosen = source.chosen

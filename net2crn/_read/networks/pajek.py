@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..._errors import listing, shorten
+from ..._messages import Option
 from ..._network.network import SparseNetwork
 from ..tables.table import TEXT, is_zero, kind_of
 from ..tables.text import Source
@@ -42,8 +43,8 @@ def pajek_partition(source: Source, network: SparseNetwork) -> list[tuple[Any, s
     if any(network.find(node) is None for node in nodes):
         raise source.error(
             None,
-            "a Pajek partition needs a Pajek network, or nodes numbered from 1. "
-            "Give --groups a table of two columns: the node, and its group.",
+            f"a Pajek partition needs a Pajek network, or nodes numbered from 1. Give {Option('groups')} a table of "
+            "two columns: the node, and its group.",
         )
     return [(node, words[0]) for node, (_, words) in zip(nodes, rows[1:])]
 
@@ -173,6 +174,6 @@ class _PajekReader:
         records.layer_values = {"relation": lambda: relations} if names else {}
         if len(set(relations)) > 1:
             records.merged_layers = (
-                f"merged the relations {listing(map(repr, names))} (--layer relation keeps them apart)"
+                f"merged the relations {listing(map(repr, names))} ({Option('layer', 'relation')} keeps them apart)"
             )
         return records

@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse
 
 from ..._errors import LimitError, Net2crnError, counted, listing, notify, shorten, unknown
+from ..._messages import Option
 from ..._network.network import NodeValues, SparseNetwork
 from ..._network.partition import Partition
 from ..._network.record import ContactRecord
@@ -134,7 +135,7 @@ def assemble(
 
     is_arc = np.broadcast_to(records.directed is None or records.directed, len(keep))[keep]
     if directed and not is_arc.any() and len(is_arc):
-        said.append("--directed has no effect, as the edges are declared undirected")
+        said.append(f"{Option('directed', True)} has no effect, as the edges are declared undirected")
         directed = False
     edges = _Edges(sources, targets, weights, is_arc)
 
@@ -171,14 +172,19 @@ def assemble(
     ignored = [key for key in records.values if key != layer_key and key.casefold() not in used]
     if weight is None and ignored and not records.is_plain:
         names = listing(f"column {key}" if key.isdecimal() else repr(key) for key in ignored)
-        or_layers = "; --layer chooses layers" if layer_key is None and records.layer_values else ""
-        said.append(f"ignored {names} on the edges (--weight chooses weights{or_layers})")
+        or_layers = (
+            f"; the option {Option('layer')} chooses layers" if layer_key is None and records.layer_values else ""
+        )
+        said.append(f"ignored {names} on the edges (the option {Option('weight')} chooses weights{or_layers})")
     if not np.isfinite(incoming.data.sum()):
         raise Net2crnError(f"{name}: the weights are too large to add up; scale them down.")
     if said:
         notify(f"{name}: {'; '.join(said)}.")
     if records.time_columns and not record and records.time_columns != weight_name:
-        notify(f"{name}: ignored the times, so every contact is always on; --time {records.time_columns} uses them.")
+        notify(
+            f"{name}: ignored the times, so every contact is always on; {Option('time', records.time_columns)} uses "
+            "them."
+        )
     return SparseNetwork(
         name,
         tuple(records.labels),
@@ -221,7 +227,7 @@ def _record(
 ) -> ContactRecord:
     """Return the record of the edges, which are the records that `keep` marks."""
     line_of = records.line_of or (lambda row: row + 1)
-    times = read_contact_times(name, timing, lambda column: records.cells(column, "--time"), line_of)
+    times = read_contact_times(name, timing, lambda column: records.cells(column, str(Option("time"))), line_of)
     rows = TimedRows(edges.sources, edges.targets, times.starts[keep], times.ends[keep], edges.weights, layer_of)
     if directed and not edges.is_arc.all():
         rows = rows[np.r_[np.arange(len(layer_of)), np.flatnonzero(~edges.is_arc)]]
@@ -259,9 +265,9 @@ def _merge(
         if mirrored:
             remark = "took each edge once, as all are listed both ways"
         elif records.directed is not None and is_arc.any():
-            remark = "ignored directions (--directed keeps them)"
+            remark = f"ignored directions ({Option('directed', True)} keeps them)"
         elif reversed_pairs and records.directed is None:
-            remark = "ignored directions, if there are any (--directed keeps them)"
+            remark = f"ignored directions, if there are any ({Option('directed', True)} keeps them)"
         repeats += 0 if mirrored else reversed_pairs
     if weight is None:
         incoming.data[:] = 1.0
@@ -289,16 +295,16 @@ def _layer_key(records: Records, name: str, layer: str) -> str:
     known = records.layer_values
     if known is None:
         raise Net2crnError(
-            f"{name}: this is an adjacency matrix, which cannot name layers. "
-            "List the edges in a table with a column for the layer, or leave out --layer."
+            f"{name}: this is an adjacency matrix, which cannot name layers. List the edges in a table with a column "
+            f"for the layer, or leave out {Option('layer')}."
         )
     if not known:
         raise Net2crnError(
-            f"{name}: the edges have no attribute that could name a layer; add one, or leave out --layer."
+            f"{name}: the edges have no attribute that could name a layer; add one, or leave out {Option('layer')}."
         )
     found = layer if layer in known else {key.casefold(): key for key in known}.get(layer.casefold())
     if found is None:
-        raise unknown("edge attribute for --layer", layer, known, name)
+        raise unknown(f"edge attribute for {Option('layer')}", layer, known, name)
     return found
 
 
@@ -316,8 +322,8 @@ def _layering(records: Records, name: str, key: str) -> Partition:
         raise Net2crnError(f"{place}: the layer ({key}) between {ends} is {shown}; give every edge one name or number.")
     if len(distinct) > MAX_LAYERS:
         raise LimitError(
-            f"{name}: --layer {key} gives {len(distinct):,} layers ({listing(distinct, 4)}), and the limit is "
-            f"{MAX_LAYERS}. Choose another column or attribute, or give similar layers one name."
+            f"{name}: {Option('layer', key)} gives {len(distinct):,} layers ({listing(distinct, 4)}), and the limit "
+            f"is {MAX_LAYERS}. Choose another column or attribute, or give similar layers one name."
         )
     return Partition.labelled(names, key)
 

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from ..._errors import AccuracyWarning, counted, listing, notify, shorten
+from ..._messages import Option
 from ..tables.headings import INFECTOR_HEADINGS, PROPERTY_HEADINGS, endpoint_headings, is_heading
 from ..tables.table import DECIMAL, EMPTY, INTEGER, MARKERS, Ends, Table, key_of
 from .summaries import check_frequencies
@@ -33,7 +34,9 @@ def check_punctuation(table: Table, ends: Ends, is_sure: bool) -> None:
         broken = [label for label in stray if not label[0] == label[-1] == "'"]
         problem = f"ids such as {shorten(repr(stray[0]))} hold a stray bracket, quote or separator"
         if len(broken) == len(table.labels(end)) and not is_sure:
-            raise table.doubt(f"{problem}. Remove them, or keep them with --columns {ends[0] + 1},{ends[1] + 1}.")
+            raise table.doubt(
+                f"{problem}. Remove them, or keep them with {Option('columns', (ends[0] + 1, ends[1] + 1))}."
+            )
         if has_twin or 3 * len(broken) > len(table.labels(end)):
             warn(table, f"{problem}, which was kept as part of the id. Remove it if it is not.")
             return
@@ -59,8 +62,7 @@ def check_hubs(table: Table, ends: Ends) -> None:
             table,
             f"took {listing(map(repr, hubs))} for {counted(len(hubs), 'node')}, in "
             f"{counted(int(sum(rows[codes[text]] for text in hubs)), 'row')}. If that means nobody, add "
-            + " ".join(f"--missing {text if re.fullmatch(r'[-./A-Za-z0-9]+', text) else repr(text)}" for text in hubs)
-            + ".",
+            + f"{Option('missing', list(hubs))}.",
         )
 
 
@@ -101,8 +103,8 @@ def check_layout(table: Table, ends: Ends) -> None:
             warn(
                 table,
                 f"took column {table.name(values)} for nodes, but it looks like one value for each node of column "
-                f"{table.name(ids)}. Groups belong in --groups, and LGL in a file named .lgl. If the rows are edges, "
-                f"give --columns {ends[0] + 1},{ends[1] + 1}.",
+                f"{table.name(ids)}. Groups belong in {Option('groups')}, and LGL in a file named .lgl. If the rows "
+                f"are edges, give {Option('columns', (ends[0] + 1, ends[1] + 1))}.",
             )
 
 

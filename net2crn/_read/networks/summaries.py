@@ -8,6 +8,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from ..._errors import AccuracyWarning, listing, notify
+from ..._messages import Option
 from ..tables.table import DECIMAL, INTEGER, Ends, Table, key_of, kind_of
 from .records import Records
 
@@ -61,7 +62,7 @@ def _warn_of_contact_matrix(name: str, sign: str) -> None:
     notify(
         f"{name}: this looks like a contact matrix between age groups or other groups, as {sign}. Read as a network, "
         "each group is one person, so no result holds for the population. Give the contacts between single people, "
-        "and name each person's group in --groups FILE.",
+        f"and name each person's group in {Option('groups', 'FILE')}.",
         AccuracyWarning,
     )
 
@@ -94,7 +95,7 @@ def check_frequencies(table: Table, ends: Ends) -> bool:
                 f"{table.source.name}: this looks like a table of frequencies, in which column {table.name(counts)} "
                 f"counts each value of column {table.name(values)}. It was read as edges between those numbers, so no "
                 "result holds for the population. Give the contacts between single people; if the rows are edges, "
-                f"give --columns {ends[0] + 1},{ends[1] + 1}.",
+                f"give {Option('columns', (ends[0] + 1, ends[1] + 1))}.",
                 AccuracyWarning,
             )
             return True

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from ..._errors import listing, shorten
+from ..._messages import Option
 from ..tables.table import TEXT, is_zero, kind_of
 from ..tables.text import Source
 from .declared import DeclaredGraph
@@ -41,7 +42,7 @@ def dl_records(source: Source) -> Records:
     records.layer_values = {"relation": lambda: relations} if file.count > 1 else {}
     if len(set(relations)) > 1:
         shown = listing(map(repr, dict.fromkeys(relations)))
-        records.merged_layers = f"merged the relations {shown} (--layer relation keeps them apart)"
+        records.merged_layers = f"merged the relations {shown} ({Option('layer', 'relation')} keeps them apart)"
     return records
 
 
