@@ -26,7 +26,7 @@ from .filter import Effort, Filtered, ParticleFilter
 from .importance import NormalMixture, WeightedPoints
 from .particles import NetworkParticles, ReducedParticles
 from .reporting import Reporting
-from .work import LEAST_EFFORT, WANTED_SAMPLES, Plan, planned, trial_passes
+from .work import LEAST_EFFORT, WANTED_SAMPLES, FilterEffort, planned, trial_passes
 
 _BLURRED = Effort(fewest=24, most=48, matches=2, is_blurred=True)
 _ROUND = 60
@@ -216,7 +216,7 @@ class Inference:
             for name, (low, high) in prior.items()
         }
 
-    def _plan(self, placed: Placed, first: NormalMixture) -> Plan:
+    def _plan(self, placed: Placed, first: NormalMixture) -> FilterEffort:
         """Try the filter at the middle of the mixture, choose its effort, and say what the posterior will take."""
         rows = len(self.data.times)
         middle = dict(zip(self.prior, self._values(first.means[0]).tolist()))

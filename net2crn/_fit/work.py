@@ -35,7 +35,7 @@ _LESS_WORK = (
 
 
 @dataclass(frozen=True)
-class Plan:
+class FilterEffort:
     """The effort of each pass of the filter, and the work that sampling the posterior is expected to take."""
 
     effort: Effort
@@ -80,7 +80,7 @@ def trial_passes(rows: int) -> int:
     return _TRIALS if _MOST_MATCHES * rows > LEAST_EFFORT.matches else _TIMING_TRIALS
 
 
-def planned(trials: list[Filtered], rows: int, parameters: int) -> Plan:
+def planned(trials: list[Filtered], rows: int, parameters: int) -> FilterEffort:
     """Return the plan, from passes with the least effort at the middle of the rough posterior."""
     logarithms = np.array([trial.log_likelihood for trial in trials])
     variance = float(logarithms.var(ddof=1)) if np.isfinite(logarithms).all() else math.inf
@@ -95,7 +95,7 @@ def planned(trials: list[Filtered], rows: int, parameters: int) -> Plan:
     runs_per_pass = rows * max(growth * runs_per_row, effort.fewest)
     points = WANTED_SAMPLES * _POINTS_PER_SAMPLE * parameters * math.exp(min(variance / growth, _MOST_VARIANCE))
     allowed = parameters * min(max(_WORK_PER_ROW * rows, _LEAST_WORK), _MOST_WORK)
-    return Plan(effort, runs_per_pass, points * runs_per_pass, allowed)
+    return FilterEffort(effort, runs_per_pass, points * runs_per_pass, allowed)
 
 
 def _effort(variance: float, rows: int) -> Effort:

@@ -9,7 +9,7 @@ import net2crn
 
 def test_the_public_names():
     assert sorted(net2crn.__all__) == sorted(
-        """ScenarioTable compare Fit fit Outcome Sweep Validation outcome sweep validate
+        """ScenarioTable StationaryValidation compare Fit fit Outcome Sweep Validation outcome sweep validate
         AccuracyWarning LimitError Model Net2crnError Network Notice ReactionNetwork Result export info
         load_model load_network models reduce simulate to_copasi to_gillespy2 to_tellurium""".split()
     )

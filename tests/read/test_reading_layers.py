@@ -94,5 +94,5 @@ def test_both_ways_to_store_an_accent_name_one_layer(tmp_path):
 
 
 def test_an_ignored_edge_attribute_is_offered_as_layers():
-    with pytest.warns(net2crn.Notice, match="ignored 'place' .*; layer chooses"):
+    with pytest.warns(net2crn.Notice, match="ignored 'place' .*; the option layer chooses"):
         net2crn.load_network("school")
