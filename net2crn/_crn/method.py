@@ -81,7 +81,7 @@ class Method:
         for event in events:
             if event.when is None:
                 continue
-            if event.is_held and self.name != "ssa":
+            if event.needs_timer and self.name != "ssa":
                 raise Net2crnError(
                     f"{Option('method', self.name)} cannot undo a change some time after a condition, as in "
                     f"{event.quoted}. Use {Option('method', 'ssa')}."

@@ -32,7 +32,7 @@ class Engine:
     def check_events(self, events: Sequence[Event]) -> None:
         """Refuse an event with a condition if this engine cannot follow one."""
         for event in events:
-            if event.is_held and not self.gives_paths:
+            if event.needs_timer and not self.gives_paths:
                 raise Net2crnError(
                     f"through net2crn, only {Option('engine', 'roadrunner')} follows {event.quoted}. An exported file "
                     "runs in COPASI."

@@ -90,7 +90,7 @@ class Paths:
             if turned := np.flatnonzero(holds & ~held_before & may_fire).tolist():
                 course.fire(turned, time, may_disagree=True)  # as in an exported file
                 self.firings.append((time, turned))
-                may_fire[turned] = [not (conditions[place].once or place in course.held) for place in turned]
+                may_fire[turned] = [not (conditions[place].once or place in course.in_force) for place in turned]
             self._set(switches, course.mode)
             table = self._piece(time, min(course.due, until))
             truth = self._truth(switches, table[:, 1:])

@@ -49,7 +49,7 @@ def reaction_job(crn: Reduction, method: Method, engine: Engine, grid: Grid, as_
     engine.check_events(crn.events)
     if hasattr(engine.adapter, "notify_of"):
         engine.adapter.notify_of(method)
-    as_paths = as_paths or any(event.is_held for event in crn.events)
+    as_paths = as_paths or any(event.needs_timer for event in crn.events)
     document = reaction_document(replace(crn, events=()) if as_paths else crn, is_sampled, in_segments=True)
     sbml = sbml_text(document) if engine.reads_sbml else ""
     outputs = tuple(species.id for species in crn.species)

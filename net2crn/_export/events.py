@@ -110,7 +110,7 @@ class EventPrinter:
                 end = self._remember(f"ends_{number}", 0.0)
                 half = self._number(0.5)
                 sets[end.name] = f"time + {self.printer(event.lasts, 0)}"
-                trigger += f" && ({flag} < {half})" if event.is_held else ""
+                trigger += f" && ({flag} < {half})" if event.needs_timer else ""
                 ending = f"(time >= {end}) && ({flag} > {half})"
                 self._add(f"undo_{number}", ending, len(ordered) + 1 + place, {flag.name: self._number(0)})
             self._add(f"event_{number}", trigger, len(ordered) - place, sets)

@@ -17,10 +17,10 @@ class EventState:
         self._schedule = schedule
         self._firings = schedule.firings(until) if schedule.is_timed else iter(())
         self._next = next(self._firings, (math.inf, {}))
-        self.mode = self._beneath = schedule.first  # the latter is without the changes that are held
+        self.mode = self._beneath = schedule.first  # the latter is without the changes that are in force
         self.due = self._next[0]
         self._last_timed = -1.0
-        self.held: dict[int, float] = {}  # when each ends
+        self.in_force: dict[int, float] = {}  # the time at which the change of each condition ends
 
     def pass_to(self, time: float) -> list[int]:
         """Apply all that is due by this time, and return the conditions whose changes have ended."""
@@ -30,9 +30,9 @@ class EventState:
                 self._beneath = self._schedule.after(self._beneath, self._next[1])
                 self._last_timed = now
                 self._next = next(self._firings, (math.inf, {}))
-            for place in [place for place, end in self.held.items() if end == now]:
+            for place in [place for place, end in self.in_force.items() if end == now]:
                 released.append(place)
-                del self.held[place]
+                del self.in_force[place]
             self._renew()
         return released
 
@@ -44,18 +44,20 @@ class EventState:
             if (event := schedule.conditions[place]).lasts is None:
                 permanent.append(event)
             else:
-                self.held[place] = time + schedule.durations[event]
+                self.in_force[place] = time + schedule.durations[event]
         for events in [[event] for event in permanent] if may_disagree else ([permanent] if permanent else []):
             self._beneath = schedule.after(self._beneath, schedule.together(events, "when both fire at once"))
         self._renew()
 
     def _renew(self) -> None:
-        self.mode = self._under(self._beneath, self.held)
-        self.due = min([self._next[0], *self.held.values()])
+        self.mode = self._under(self._beneath, self.in_force)
+        self.due = min([self._next[0], *self.in_force.values()])
 
-    def _under(self, mode: Mode, held: Iterable[int]) -> Mode:
+    def _under(self, mode: Mode, in_force: Iterable[int]) -> Mode:
         schedule = self._schedule
-        changes = {name: value for place in sorted(held) for name, value in schedule.held_changes[place].items()}
+        changes = {
+            name: value for place in sorted(in_force) for name, value in schedule.condition_changes[place].items()
+        }
         return schedule.after(mode, changes) if changes else mode
 
     def modes_ahead(self, true_places: Iterable[int]) -> list[Mode]:
@@ -64,8 +66,8 @@ class EventState:
         The change of a true condition is renewed whenever it ends, unless the condition fires only once.
         """
         schedule = self._schedule
-        staying = {place for place in true_places if place in self.held and not schedule.conditions[place].once}
-        leaving = sorted(self.held.keys() - staying, key=self.held.__getitem__)
+        staying = {place for place in true_places if place in self.in_force and not schedule.conditions[place].once}
+        leaving = sorted(self.in_force.keys() - staying, key=self.in_force.__getitem__)
         modes = (
             self._under(mode, [*staying, *leaving[gone:]])
             for mode in schedule.timed_modes(self._beneath, min(self._last_timed, schedule.last_news))

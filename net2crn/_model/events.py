@@ -56,7 +56,7 @@ class Event:
         return [one for one in parts if one is not None]
 
     @property
-    def is_held(self) -> bool:
+    def needs_timer(self) -> bool:
         """Whether a condition starts a change that lasts for a set time, so that each run must keep its own timer."""
         return self.when is not None and self.lasts is not None
 
@@ -103,7 +103,9 @@ class Schedule:
         self._value = Evaluator(values)
         self.changes = {event: {name: self._number(event, value) for name, value in event.sets} for event in events}
         self._timed = {event: self._times(event) for event in events if event.at is not None}
-        self.held_changes = [self.changes[event] for event in self.conditions]  # by place, which is quicker to look up
+        self.condition_changes = [
+            self.changes[event] for event in self.conditions
+        ]  # by place, which is quicker to look up
         self._ahead: dict[tuple[Mode, float], list[Mode]] = {}
         self.durations = {event: self._duration(event) for event in events if event.lasts is not None}
         for one, other in itertools.combinations((event for event in self.conditions if event.lasts is None), 2):

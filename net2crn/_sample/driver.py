@@ -11,7 +11,7 @@ from .._model.events import Mode
 from .._model.model import ResolvedModel
 from . import direct, thinning, timed_general, timed_linear
 from .allowance import Allowance
-from .log import FALSE, HAS_ENDED, HELD_TRUE, POINT, SPENT, STOP, TIME, TRUE, TURNED, Log
+from .log import FALSE, HAS_ENDED, IN_FORCE_TRUE, POINT, SPENT, STOP, TIME, TRUE, TURNED, Log
 from .tables import ModeTables
 
 # A run is also charged for its overhead. In a model with events, each call of the kernel costs 600 steps. Setting up
@@ -68,14 +68,22 @@ class RunDriver:
         while (point := int(marks[POINT])) < len(log.times):
             for place in course.pass_to(time := float(marks[TIME])):
                 truth[place] = (
-                    SPENT if self.schedule.conditions[place].once else TURNED if truth[place] == HELD_TRUE else FALSE
+                    SPENT
+                    if self.schedule.conditions[place].once
+                    else TURNED
+                    if truth[place] == IN_FORCE_TRUE
+                    else FALSE
                 )
             if len(truth) and (turned := [place for place, one in enumerate(truth.tolist()) if one == TURNED]):
                 course.fire(turned, time)
                 firings.append((time, turned))
                 for place in turned:
                     truth[place] = (
-                        HELD_TRUE if place in course.held else SPENT if self.schedule.conditions[place].once else TRUE
+                        IN_FORCE_TRUE
+                        if place in course.in_force
+                        else SPENT
+                        if self.schedule.conditions[place].once
+                        else TRUE
                     )
             mode = course.mode
             stop = course.due
@@ -94,5 +102,5 @@ class RunDriver:
         """Return whether no node can change, now or after anything that is still due."""
         if not self.is_idle(self.tables(course.mode), labelling, time):
             return False
-        ahead = course.modes_ahead(np.flatnonzero(truth == HELD_TRUE).tolist()) if course.mode else ()
+        ahead = course.modes_ahead(np.flatnonzero(truth == IN_FORCE_TRUE).tolist()) if course.mode else ()
         return all(self.is_idle(self.tables(later), labelling, time) for later in ahead)

@@ -27,8 +27,8 @@ TIME = 3
 POINT = 4
 STOP = 5
 # What is known of a condition. It is TURNED until its event has fired, and SPENT if it may not fire again.
-# While its change is held it does not fire either, and is HELD_TRUE or HELD_FALSE.
-FALSE, TRUE, TURNED, SPENT, HELD_FALSE, HELD_TRUE = range(6)
+# While its change is in force it does not fire either, and is IN_FORCE_TRUE or IN_FORCE_FALSE.
+FALSE, TRUE, TURNED, SPENT, IN_FORCE_FALSE, IN_FORCE_TRUE = range(6)
 
 
 @dataclass(frozen=True)
@@ -219,8 +219,8 @@ def _has_turned(conditions: ConditionWatch | None, totals: np.ndarray, is_first:
         truth[place] = FALSE if is_first else truth[place]
         if truth[place] != SPENT:
             holds = execute(code, lines[place, 0], lines[place, 1], totals, 0, stack) > 0
-            if truth[place] >= HELD_FALSE:
-                truth[place] = HELD_FALSE + holds
+            if truth[place] >= IN_FORCE_FALSE:
+                truth[place] = IN_FORCE_FALSE + holds
             else:
                 truth[place] = FALSE if not holds else TURNED if truth[place] == FALSE else truth[place]
             has_turned |= truth[place] == TURNED

@@ -40,7 +40,7 @@ def is_solvable(source: Process | Reduction) -> bool:
         is_tied
         or source.population.timing
         or len(conditions) > _MOST_CONDITIONS
-        or any(event.is_held for event in conditions)
+        or any(event.needs_timer for event in conditions)
     )
 
 
