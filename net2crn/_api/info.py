@@ -12,7 +12,7 @@ from .._errors import LimitError, Net2crnError, notify, notify_unused
 from .._exact.budget import size_text
 from .._files import PLOT_SUFFIXES, FilePath, check_destination, write_files
 from .._messages import Option
-from .._network.counts import block_arcs, log10_compositions
+from .._network.counts import log10_compositions
 from .._network.network import SparseNetwork
 from .._network.partition import Partition
 from .._network.process import Process, input_files
@@ -160,7 +160,9 @@ def _draw(path: FilePath, network: SparseNetwork, partition: Partition | None, i
     if len(partition) > 1:
         title += f"\n{len(partition):,} blocks ({partition.method})"
     weights = block_weights(network, partition)
-    figure = plot_blocks(network.incoming, partition.block_of, partition.labels, weights, title)
+    figure = plot_blocks(
+        network.contacts.arcs("drawing the network"), partition.block_of, partition.labels, weights, title
+    )
     write_files({target: figure_bytes(figure, target.suffix[1:].lower())})
 
 
@@ -192,7 +194,7 @@ def _state_spaces(process: Process) -> dict[str, int | str]:
     network = process.network
     partition = process.partition
     states = len(process.model.states)
-    arcs = block_arcs(replace(network, incoming=network.incoming.sign()), partition)
+    arcs = network.contacts.unweighted().block_sums(partition)
     edges = arcs.data if network.directed else np.r_[arcs.diagonal() / 2, scipy.sparse.triu(arcs, 1).data]
     return {
         "states_full": _ways((np.ones(network.nodes), states)),

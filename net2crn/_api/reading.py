@@ -11,8 +11,8 @@ from .._model.model import ResolvedModel, Scenario, flat_values
 from .._model.rate_parser import qualified, split_name
 from .._model.stages import staged
 from .._network.ever import with_ever
+from .._network.group_layers import with_group_layers
 from .._network.initial import Initial, InitialNodes, names_in_start, split_counts
-from .._network.layers import with_group_layers
 from .._network.network import SparseNetwork
 from .._network.partition import Partition
 from .._network.process import Process

@@ -72,7 +72,9 @@ class FullChain:
     def _tabulate(self, mode: Mode | None) -> None:
         model = self.process.model
         network = self.process.network
-        weights = np.array([arcs.toarray() for arcs in (network.incoming, *map(network.arcs_in, model.layers))])
+        weights = np.array(
+            [network.contacts_in(layer).arcs("the exact solution").toarray() for layer in (None, *model.layers)]
+        )
         if model.presence:
             presence = Presence(model, groups_of_nodes(self.process.groups, self.nodes), network.ever is not None)
             pairs = np.ogrid[: self.nodes, : self.nodes]

@@ -33,7 +33,7 @@ class Lumping:
         key_of = random_keys(count + 1, count)
         keys = key_of[-1][species].sum(axis=0)
         if self.counting.counts_edges:
-            arcs = network.incoming.tocoo()
+            arcs = network.contacts.arcs("edge counting").tocoo()
             for head, tail in zip(arcs.row, arcs.col):
                 keys += key_of[species[head], species[tail]]
         if self.counting.counts_degrees:

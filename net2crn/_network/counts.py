@@ -10,24 +10,7 @@ import scipy.sparse
 from .network import SparseNetwork
 from .partition import Partition
 
-_BYTE_VALUES = 256
 _MAX_LOGARITHM = 600  # keeps the exponential within the range of floats
-
-
-def block_arcs(network: SparseNetwork, partition: Partition) -> scipy.sparse.csr_array:
-    """Return the matrix whose entry (P, Q) sums the arcs from block Q into P. An edge is an arc each way."""
-    incoming = network.incoming
-    blocks = len(partition)
-    if blocks <= _BYTE_VALUES:  # at a byte for each node, the blocks stay in the cache: several times faster
-        block_of = partition.block_of.astype(np.uint8)
-        cells = np.repeat(block_of.astype(np.intp) * blocks, np.diff(incoming.indptr))
-        cells += block_of[incoming.indices]
-        sums = np.bincount(cells, incoming.data, blocks**2).reshape(blocks, blocks)
-        return scipy.sparse.csr_array(sums, dtype=float)
-    membership = partition.membership
-    arcs = scipy.sparse.csr_array(membership.T.tocsr() @ (incoming @ membership))
-    arcs.sort_indices()
-    return arcs
 
 
 def node_counts(labellings: np.ndarray, block_of: np.ndarray, states: int, blocks: int) -> np.ndarray:
@@ -50,9 +33,9 @@ def edge_kinds(arcs: scipy.sparse.csr_array, states: int) -> list[tuple[int, int
 def edge_counts(labellings: np.ndarray, network: SparseNetwork, partition: Partition, states: int) -> np.ndarray:
     """Return the numbers of edges of an undirected network, as labellings by `edge_kinds`."""
     species = labellings.astype(np.int64) * len(partition) + partition.block_of
-    edges = scipy.sparse.triu(network.incoming).tocoo()
+    edges = scipy.sparse.triu(network.contacts.arcs("edge counting")).tocoo()
     total = states * len(partition)
-    kinds = [first * total + second for first, second in edge_kinds(block_arcs(network, partition), states)]
+    kinds = [first * total + second for first, second in edge_kinds(network.contacts.block_sums(partition), states)]
     one = species[:, edges.row]
     other = species[:, edges.col]
     return _tally(np.searchsorted(kinds, np.minimum(one, other) * total + np.maximum(one, other)), len(kinds))
@@ -90,7 +73,7 @@ class NeighbourClasses:
     @classmethod
     def of(cls, network: SparseNetwork, partition: Partition) -> "NeighbourClasses":
         """Return the classes of the network's nodes under this partition."""
-        table = (network.incoming.sign() @ partition.membership).astype(np.int64)
+        table = network.contacts.unweighted().degrees_by_block(partition).astype(np.int64)
         table.sort_indices()
         examples, class_of = distinct_rows(table, partition.block_of)
         return cls(class_of, partition.block_of[examples], np.bincount(class_of), table[examples])

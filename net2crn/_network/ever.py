@@ -6,6 +6,7 @@ from .._errors import Net2crnError, notify
 from .._messages import Option
 from .._model.model import ResolvedModel
 from .._model.rules import EVER, layers_in, without_ever
+from .layer import Layer
 from .network import SparseNetwork
 
 
@@ -28,4 +29,4 @@ def with_ever(network: SparseNetwork, model: ResolvedModel) -> tuple[SparseNetwo
             f"the model {model.name} reaches past contacts through [{EVER}], which is also the name of a layer of "
             f"{network.name}. Rename that layer, or leave out {Option('layer')}."
         )
-    return replace(network, ever=network.record.peak_weights(network.nodes, network.directed)), model
+    return replace(network, ever=Layer(network.record.peak_weights(network.nodes, network.directed))), model

@@ -1,4 +1,4 @@
-"""A contact network: a sparse matrix and a list of labels."""
+"""A contact network: its nodes' labels, and its contacts as a whole and by layer."""
 
 import unicodedata
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -11,6 +11,7 @@ import scipy.sparse
 
 from .._errors import Net2crnError, near_match, shorten
 from .._model.rules import EVER
+from .layer import Layer
 from .record import ContactRecord
 
 # Gives (node, value) records when asked. A contact list may give one node several values.
@@ -25,13 +26,13 @@ class SparseNetwork:
     ----------
     name, labels, directed, weighted, self_loops
         As in `Network`.
-    incoming : scipy.sparse.csr_array
-        Row i lists the nodes that can change node i, with their weights, which is what every rate needs.
+    contacts : Layer
+        The contacts of all layers together.
     layers : mapping
-        Each layer's own `incoming`. They add up to the whole.
+        The contacts of each named layer. They add up to the whole.
     record : ContactRecord or None
-        When the contacts happen. The matrices then hold their means over time.
-    ever : scipy.sparse.csr_array or None
+        When the contacts happen. The layers then hold their means over time.
+    ever : Layer or None
         The pairs that a record ever joins, if the model counts among them. Rates name them as they do a layer, but
         they are no part of the whole, and neither the time nor any presence scales them.
     attributes : mapping
@@ -40,8 +41,7 @@ class SparseNetwork:
 
     name: str
     labels: tuple[Hashable, ...]
-    # Row i lists the nodes that can change i, which is what every rate needs.
-    incoming: scipy.sparse.csr_array
+    contacts: Layer
     directed: bool = False
     weighted: bool = False
     self_loops: int = 0
@@ -52,25 +52,26 @@ class SparseNetwork:
     columns: tuple[str, ...] | None = None
     weight: str | None = None
     layer: str | None = None  # the column or attribute that the layers were read from
-    # Each layer's own `incoming`. They add up to the whole.
-    layers: Mapping[str, scipy.sparse.csr_array] = field(default_factory=dict)
+    layers: Mapping[str, Layer] = field(default_factory=dict)
     file: Path | None = None
     is_pajek: bool = False  # so the nodes are in the order of their vertex numbers
     record: ContactRecord | None = None
-    ever: scipy.sparse.csr_array | None = None
+    ever: Layer | None = None
 
     def is_ever(self, layer: str | None) -> bool:
         """Return whether this label in a rate means all who ever meet, and not a layer."""
         return layer == EVER and self.ever is not None
 
-    def arcs_in(self, layer: str) -> scipy.sparse.csr_array:
-        """Return the incoming arcs that a count with this label runs over."""
+    def contacts_in(self, layer: str | None) -> Layer:
+        """Return the contacts that a count with this label runs over. A count with no label runs over all."""
+        if layer is None:
+            return self.contacts
         return self.ever if layer == EVER and self.ever is not None else self.layers[layer]
 
     @property
     def adjacency(self) -> scipy.sparse.csr_array:
         """A new matrix whose entry (i, j) is the weight of the arc from node i to node j."""
-        return self.incoming.T.tocsr(copy=True)
+        return self.contacts.transposed().arcs("the adjacency matrix")
 
     @property
     def nodes(self) -> int:
@@ -80,7 +81,7 @@ class SparseNetwork:
     @property
     def edges(self) -> int:
         """The number of edges, or of arcs if the network is directed."""
-        return int(self.incoming.nnz) // (1 if self.directed else 2)
+        return self.contacts.arc_count // (1 if self.directed else 2)
 
     @property
     def components(self) -> int:
@@ -91,7 +92,7 @@ class SparseNetwork:
     def is_well_mixed(self) -> bool:
         """Whether everyone is in the same contact with everyone else at all times, so that node counting is exact."""
         is_plain = not (self.weighted or self.layers or self.record)
-        return is_plain and self.incoming.nnz == self.nodes * (self.nodes - 1)
+        return is_plain and self.contacts.arc_count == self.nodes * (self.nodes - 1)
 
     def __repr__(self) -> str:
         return f"<Network {self.name}: {self.summary}>"
@@ -107,20 +108,16 @@ class SparseNetwork:
     @cached_property
     def component_of(self) -> np.ndarray:
         """The index of each node's connected component, ignoring direction."""
-        from scipy.sparse.csgraph import connected_components
-
-        # The strong components of a symmetric matrix are its components, and need no transpose.
-        return connected_components(self.incoming, connection="weak" if self.directed else "strong")[1]
+        return self.contacts.component_of(self.directed)
 
     @cached_property
     def degrees(self) -> np.ndarray:
         """The k of a rate: the summed weight of the arcs into each node."""
-        return self.incoming @ np.ones(self.nodes)
+        return self.contacts.neighbour_sums(np.ones(self.nodes))
 
-    @cached_property
-    def outgoing(self) -> scipy.sparse.csr_array:
-        """The matrix whose row i lists the nodes that node i can change."""
-        return self.adjacency if self.directed else self.incoming
+    def undirected_contacts(self) -> Layer:
+        """Return the contacts with their directions ignored."""
+        return self.contacts.symmetrised() if self.directed else self.contacts
 
     @cached_property
     def _index(self) -> dict[Hashable, int]:

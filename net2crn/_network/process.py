@@ -66,7 +66,7 @@ class Process:
         if (contacts := self.network.record) is not None:
             record["times"] = with_flags(contacts.reading)
         degrees = self.network.degrees
-        shares = {layer: self.network.arcs_in(layer).sum() / (degrees.sum() or 1) for layer in model.layers}
+        shares = {layer: self.network.contacts_in(layer).total_weight / (degrees.sum() or 1) for layer in model.layers}
         mean = float(degrees.mean())
         at_end = float((degrees**2).sum() / (degrees.sum() or 1))
         timing = (contacts.span, contacts.period) if contacts else None

@@ -43,9 +43,9 @@ class Ranking:
 
 def structural_ranking(network: SparseNetwork, name: str, seed: int) -> Ranking:
     """Return the ranking of this name, or by this attribute of the nodes. Directions are ignored."""
-    arcs = network.incoming + network.outgoing if network.directed else network.incoming
-    links = arcs.sign()
-    degrees = links.sum(axis=1)
+    contacts = network.undirected_contacts()
+    links = contacts.unweighted()
+    degrees = links.degrees()
     if name == "degree":
         return Ranking.of(degrees)
     if name == "strength":
@@ -54,10 +54,12 @@ def structural_ranking(network: SparseNetwork, name: str, seed: int) -> Ranking:
                 f"by strength is the same as by degree here, as the edges have no weights; {Option('weight')} gives "
                 "them."
             )
-        return Ranking.of(arcs.sum(axis=1))
+        return Ranking.of(contacts.degrees())
     if name == "acquaintance":  # the chance of being named by a random node that names a random contact
-        return Ranking(links @ (1 / np.maximum(degrees, 1)), is_chance=True)
-    return Ranking.of(_betweenness(links, seed) if name == "betweenness" else _attribute(network, name))
+        return Ranking(links.neighbour_sums(1 / np.maximum(degrees, 1)), is_chance=True)
+    if name == "betweenness":
+        return Ranking.of(_betweenness(links.arcs("ranking by betweenness"), seed))
+    return Ranking.of(_attribute(network, name))
 
 
 def _betweenness(links: scipy.sparse.csr_array, seed: int) -> np.ndarray:

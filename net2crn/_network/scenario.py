@@ -60,13 +60,16 @@ def neighbourhoods(network: SparseNetwork, model: ResolvedModel) -> dict[str, np
     shares = random.dirichlet(np.full(states, 0.4), _PROBES)
     shares[: 2 * states] = np.tile(np.eye(states), (2, 1))
     counts: dict[str | None, np.ndarray] = {}
-    for layer, arcs in network.layers.items() or [(None, network.incoming)]:
-        sizes = arcs[nodes].sum(axis=1)
-        is_whole = (arcs.data == 1).all()
-        counts[layer] = 1.0 * random.multinomial(sizes.astype(int), shares) if is_whole else sizes[:, None] * shares
+    for layer in network.layers or [None]:
+        contacts = network.contacts_in(layer)
+        sizes = contacts.degrees()[nodes]
+        if contacts.is_weighted:
+            counts[layer] = sizes[:, None] * shares
+        else:
+            counts[layer] = random.multinomial(sizes.astype(int), shares).astype(float)
     counts[None] = np.sum(list(counts.values()), axis=0)
     if network.ever is not None:
-        apart = (network.ever[nodes].sum(axis=1) - degrees[nodes]).clip(0)
+        apart = (network.ever.degrees()[nodes] - degrees[nodes]).clip(0)
         counts[EVER] = counts[None] + apart[:, None] * shares
     return {
         qualified(name, layer): column

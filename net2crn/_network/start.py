@@ -12,7 +12,7 @@ from .._crn.start import BlockDraw, Mixture, StartLaw
 from .._errors import Net2crnError
 from .._messages import Option
 from .._model.model import ResolvedModel
-from .counts import block_arcs, node_counts
+from .counts import node_counts
 from .network import SparseNetwork
 from .partition import Partition
 from .ranking import Ranking
@@ -113,7 +113,7 @@ class Start:
         if free > 1:
             chances[0, 0] = (np.outer(self.drawn, self.drawn) - np.diag(self.drawn)) / (free * (free - 1))
         finer = Partition(("",) * ((states + 1) * blocks), (self.fixed + 1) * blocks + partition.block_of, "")
-        arcs = block_arcs(network, finer).tocoo()
+        arcs = network.contacts.block_sums(finer).tocoo()
         pairs: Counter[tuple[int, int]] = Counter()
         for row, column, count in zip(arcs.row.tolist(), arcs.col.tolist(), arcs.data):
             for (first, second), chance in np.ndenumerate(chances[row // blocks, column // blocks]):

@@ -102,9 +102,9 @@ def _in_layers(process: Process, named: tuple[str, ...]) -> np.ndarray:
     """Return whether each node has a contact in each layer, as nodes by the rows of a table of presence."""
     network = process.network
     is_in = np.zeros((network.nodes, 1 + len(named)), dtype=bool)
-    for name, arcs in network.layers.items() if named else ():
+    for name, contacts in network.layers.items() if named else ():
         row = named.index(name) + 1 if name in named else 0
-        is_in[:, row] |= (arcs.sum(axis=0) > 0) | (arcs.sum(axis=1) > 0)
+        is_in[:, row] |= (contacts.out_degrees() > 0) | (contacts.degrees() > 0)
     is_in[:, 0] |= ~is_in.any(axis=1)  # what closes every layer closes the whole group
     return is_in
 

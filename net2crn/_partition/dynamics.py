@@ -33,7 +33,7 @@ def behaviour(network: SparseNetwork, model: ResolvedModel, start: Start) -> np.
     --until.
     """
     chances = start.probabilities().astype(np.float32)
-    arcs = network.incoming.astype(np.float32)
+    contacts = network.contacts.in_single_precision()
     named = {one.name for rule in model.rules for one in rule.rate.free_symbols}
     is_trigger = np.array([state in {split_name(name)[0] for name in named} for state in model.states])
     snapshots = [chances]
@@ -41,9 +41,10 @@ def behaviour(network: SparseNetwork, model: ResolvedModel, start: Start) -> np.
     travelled = 0.0
     fastest = 0.0
     for _ in range(_MAX_STEPS):
-        around = {state: arcs @ row for state, row in zip(model.states, chances) if state in named}
+        around = {state: contacts.neighbour_sums(row) for state, row in zip(model.states, chances) if state in named}
         for layer in model.layers:
-            columns = [*(network.arcs_in(layer) @ chances.T).T, network.arcs_in(layer).sum(axis=1)]
+            in_layer = network.contacts_in(layer)
+            columns = [*in_layer.neighbour_sums(chances.T).T, in_layer.degrees()]
             around |= {qualified(name, layer): one for name, one in zip((*model.states, DEGREE.name), columns)}
         following = _step(model, chances, around | {DEGREE.name: network.degrees}, is_trigger)
         change = float(np.abs(following - chances).sum())

@@ -21,7 +21,7 @@ def spectral_blocks(network: SparseNetwork, blocks: int, embeddings: dict[int, n
 
     An embedding says nothing across components, so the large ones are clustered separately and the rest pooled.
     """
-    matrix = network.incoming + network.outgoing if network.directed else network.incoming
+    matrix = network.undirected_contacts().arcs("a spectral partition")
     component_of = network.component_of
     sizes = np.bincount(component_of)
     by_size = np.argsort(-sizes, kind="stable")

@@ -21,7 +21,7 @@ from .._model.evaluate import substitute
 from .._model.events import Event
 from .._model.rate_parser import qualified, split_name
 from .._model.steps import Step
-from .._network.counts import block_arcs, node_counts
+from .._network.counts import node_counts
 from .._network.network import SparseNetwork
 from .._network.partition import Partition
 from .._network.presence import presence_name
@@ -35,7 +35,7 @@ _SLOW_TERMS = 30_000
 
 def block_weights(network: SparseNetwork, partition: Partition) -> scipy.sparse.coo_array:
     """Return w(P, Q), the mean weight of the arc from a node of Q to another node of P, as blocks by blocks."""
-    arcs = block_arcs(network, partition).tocoo()
+    arcs = network.contacts.block_sums(partition).tocoo()
     sizes = partition.sizes
     arcs.data = arcs.data / (sizes[arcs.row] * (sizes[arcs.col] - (arcs.row == arcs.col)))
     return arcs
@@ -97,8 +97,8 @@ class Builder:
         if layer not in self._views:
             view = copy.copy(self)
             network = self.process.network
-            arcs = network.arcs_in(layer)
-            view.network = replace(network, incoming=arcs, weighted=bool((arcs.data != 1).any()))
+            contacts = network.contacts_in(layer)
+            view.network = replace(network, contacts=contacts, weighted=contacts.is_weighted)
             view.layer = layer
             self._views[layer] = view
             vars(view).pop("weights", None)

@@ -25,7 +25,7 @@ def clique_rate(builder: Builder, rule: Rule, rate: sympy.Expr, block: int) -> s
     block_of = builder.partition.block_of
     if rate.has(Step):
         return None
-    arcs = builder.network.incoming[np.flatnonzero(block_of == block)]
+    arcs = builder.network.contacts.arcs("node counting of a nonlinear rate")[np.flatnonzero(block_of == block)]
     seen = np.unique(block_of[arcs.indices]).tolist()
     neighbours = int(sizes[seen].sum()) - (block in seen)
     if neighbours < _LEAST_NEIGHBOURS or arcs.nnz != neighbours * sizes[block] or np.ptp(arcs.data):

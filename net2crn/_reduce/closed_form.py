@@ -140,7 +140,7 @@ class _Tuples:
     """Sums of products of weights, for some nodes, over the tuples of their distinct neighbours in a block."""
 
     def __init__(self, builder: Builder, nodes: np.ndarray) -> None:
-        self.arcs = builder.network.incoming[nodes]
+        self.arcs = builder.network.contacts.arcs("node counting of a polynomial rate")[nodes]
         self.membership = builder.partition.membership
         self.blocks = np.unique(builder.partition.block_of[self.arcs.indices]).tolist()
         self._powers: dict[int, scipy.sparse.csc_array] = {}

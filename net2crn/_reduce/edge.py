@@ -24,7 +24,6 @@ from .._model.rates import checked_rates
 from .._model.rules import DEGREE, Rule
 from .._network.counts import (
     NeighbourClasses,
-    block_arcs,
     compositions,
     edge_counts,
     edge_kinds,
@@ -138,7 +137,7 @@ class _Construction:
         states = len(self.states)
         nodes = list(builder.nodes.values())
         expected = process.start.expected_pairs(network, partition)
-        kinds = edge_kinds(block_arcs(network, partition), states)
+        kinds = edge_kinds(network.contacts.block_sums(partition), states)
         for (first, second), count in zip(kinds, edge_counts(labelling[None], network, partition, states)[0]):
             mean = expected[first, second] / (1 + (first == second))
             edge = builder.add_edge_species(first, second, count, mean)

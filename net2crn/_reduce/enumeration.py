@@ -92,7 +92,7 @@ def _neighbour_groups(
 
     Return the table of groups by kinds of neighbour, each group's block and size, and each kind's block and weight.
     """
-    arcs = builder.network.incoming[nodes].tocoo()
+    arcs = builder.network.contacts.arcs("node counting of a nonlinear rate")[nodes].tocoo()
     block_of = builder.partition.block_of
     weights, weight_class = np.unique(arcs.data, return_inverse=True)
     codes, kind_of = np.unique(block_of[arcs.col].astype(np.int64) * len(weights) + weight_class, return_inverse=True)

@@ -17,7 +17,7 @@ from .._errors import LimitError
 from .._messages import Option
 from .._model.rates import checked_rates
 from .._model.rules import LinearTerm
-from .._network.counts import block_arcs, edge_kinds
+from .._network.counts import edge_kinds
 from .._network.process import Process
 from .builder import Builder
 from .counting import Counting, Recipe, SearchPlace
@@ -82,7 +82,7 @@ class _Pairs:
         self.states = builder.model.states
         if len(builder.blocks) > _MAX_BLOCKS:
             raise LimitError(f"pair counting takes up to {_MAX_BLOCKS:,} blocks; lower {Option('blocks')}.")
-        self.arcs = block_arcs(process.network, process.partition)
+        self.arcs = process.network.contacts.block_sums(process.partition)
         triples = float((np.diff(self.arcs.indptr).astype(float) ** 2).sum())
         size = sum(len(self.states) * triples if term.trigger else self.arcs.nnz for term in terms) + self.arcs.nnz
         builder.reserve(len(self.states) * size, "pair counting with this partition", "Use fewer blocks.")

@@ -15,7 +15,7 @@ def block_paths(
 
     Both are square tables over the blocks in that row of `arcs`.
     """
-    adjacency = network.incoming
+    adjacency = network.contacts.arcs("counting paths and triangles")
     widths = np.diff(arcs.indptr).astype(np.int64)
     place = np.zeros(arcs.shape, dtype=np.int64)
     place[arcs.tocoo().coords] = np.arange(arcs.nnz) - np.repeat(arcs.indptr[:-1], widths)

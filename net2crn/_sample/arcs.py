@@ -25,13 +25,15 @@ class Arcs(NamedTuple):
 def arcs_of(network: SparseNetwork, named: tuple[str, ...], is_outgoing: bool) -> Arcs:
     """Return the arcs out of each node, or into it, marked with the layers that the model names."""
     if not named:
-        arcs = network.outgoing if is_outgoing else network.incoming
+        contacts = network.contacts.transposed() if is_outgoing and network.directed else network.contacts
+        arcs = contacts.arcs("sampling the network")
         ends = arcs.indices.astype(np.uint32)
         weights = arcs.data.astype(float, copy=False)
         return Arcs(arcs.indptr.astype(np.int64), ends, weights, np.zeros(0, np.uint8), -1)
-    matrices = dict(network.layers) or {"": network.incoming}
+    by_name = dict(network.layers) or {"": network.contacts}
     if network.ever is not None:
-        matrices[EVER] = network.ever
+        by_name[EVER] = network.ever
+    matrices = {name: contacts.arcs("sampling the network") for name, contacts in by_name.items()}
     parts = {name: (arcs.T if is_outgoing else arcs).tocoo() for name, arcs in matrices.items()}
     starts, ends, weights = (
         np.concatenate([getattr(one, part) for one in parts.values()]) for part in ("row", "col", "data")
@@ -40,7 +42,7 @@ def arcs_of(network: SparseNetwork, named: tuple[str, ...], is_outgoing: bool) -
         [named.index(name) + 1 if name in named else 0 for name in parts], [one.nnz for one in parts.values()]
     )
     order = np.lexsort((ends, starts))
-    first = np.r_[0, np.bincount(starts, minlength=network.incoming.shape[0]).cumsum()]
+    first = np.r_[0, np.bincount(starts, minlength=network.contacts.nodes).cumsum()]
     return Arcs(
         first.astype(np.int64),
         ends[order].astype(np.uint32),

@@ -30,7 +30,7 @@ class NetworkArcs:
         self.network = SparseNetwork(
             network.name,
             (),
-            network.incoming,
+            network.contacts,
             network.directed,
             network.weighted,
             layers=network.layers,

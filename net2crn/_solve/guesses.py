@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from .._crn.reaction_network import Reduction
-from .._network.counts import NeighbourClasses, block_arcs, edge_kinds
+from .._network.counts import NeighbourClasses, edge_kinds
 from .._network.process import process_of
 
 _FEWEST_NODES = 0.02  # the lowest level, in nodes
@@ -84,7 +84,7 @@ def counts_at(crn: Reduction, shares: np.ndarray) -> np.ndarray:
 def _edge_counts(crn: Reduction, shares: np.ndarray) -> np.ndarray:
     """Return the mean counts of the edge species, and then of any species by degree."""
     process = process_of(crn)
-    arcs = block_arcs(process.network, process.partition)
+    arcs = process.network.contacts.block_sums(process.partition)
     first, second = np.array(edge_kinds(arcs, len(crn.states)), dtype=int).reshape(-1, 2).T
     chances = shares.reshape(len(shares), -1)
     between = arcs.toarray()[first % len(crn.blocks), second % len(crn.blocks)]

@@ -63,7 +63,9 @@ def _unreached_share(process: Process, until: float, seed: int, allowance: Allow
     model = process.model
     shares = list[float]()
     is_exposed = model.is_among(source for source, _ in model.cases.moves)
-    examined = np.clip(_MOST_EXAMINED_ARCS // (network.incoming.nnz + network.nodes), _FEWEST_SURVIVORS, _RUNS // 4)
+    examined = np.clip(
+        _MOST_EXAMINED_ARCS // (network.contacts.arc_count + network.nodes), _FEWEST_SURVIVORS, _RUNS // 4
+    )
     can_catch = _can_catch(process)
 
     def examine() -> None:
@@ -101,7 +103,7 @@ def _can_catch(process: Process) -> np.ndarray:
 
 
 def _in_large_parts(process: Process, is_waiting: np.ndarray, was_case: np.ndarray) -> float:
-    arcs = process.network.incoming
+    arcs = process.network.contacts.arcs("the search for parts that an outbreak misses")
     nodes = process.network.nodes
     if is_waiting.sum() < _LARGE_PART * nodes:
         return 0.0

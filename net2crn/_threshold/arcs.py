@@ -17,10 +17,10 @@ _FEW_PORTS = 3
 
 
 class Ports:
-    """The two ends of each arc, in the order of `network.incoming`. The ports of a node are numbered in a row."""
+    """The two ends of each arc, in the order of the network's matrix. The ports of a node are numbered in a row."""
 
     def __init__(self, network: SparseNetwork, cliques: Cliques | None) -> None:
-        incoming = network.incoming
+        incoming = network.contacts.arcs("the network's threshold")
         self.heads = np.repeat(np.arange(network.nodes), np.diff(incoming.indptr))
         self.tails = incoming.indices.astype(np.int64)
         pairs = np.minimum(self.heads, self.tails) * network.nodes + np.maximum(self.heads, self.tails)
@@ -48,7 +48,7 @@ class CyclingArcs:
         keys = offset + ports.entered[opened[kept]]
         order = np.argsort(keys, kind="stable")
         offset = offset[order]
-        self.positions = opened[kept][order]  # among the entries of `network.incoming`
+        self.positions = opened[kept][order]  # among the entries of the network's matrix
         rows, self.rows = np.unique(keys[order], return_inverse=True)
         self.component = rows // count
         behind = offset + ports.left[self.positions]

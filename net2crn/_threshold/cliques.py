@@ -32,7 +32,7 @@ _found: "weakref.WeakKeyDictionary[SparseNetwork, Cliques | None]" = weakref.Wea
 class Cliques:
     """Cliques of three or more nodes that share no edge."""
 
-    # For each size, the places of the arcs among the entries of `network.incoming`, as cliques by heads by tails.
+    # For each size, the places of the arcs among the entries of the network's matrix, as cliques by heads by tails.
     # The diagonal holds -1.
     arcs: list[np.ndarray]
 
@@ -59,7 +59,7 @@ def find_cliques(network: SparseNetwork) -> Cliques | None:
 
 
 def _search(network: SparseNetwork) -> Cliques | None:
-    incoming = network.incoming
+    incoming = network.contacts.arcs("the search for cliques")
     degrees = np.diff(incoming.indptr).astype(float)
     most = min(_MOST_MEMBERS, int(network.nodes * _LARGEST_SHARE))
     if most < 3 or not 0 < degrees @ degrees <= _MOST_PATHS:

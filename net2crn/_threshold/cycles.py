@@ -89,7 +89,7 @@ def _largest_outbreak(network: SparseNetwork, outbreak: Outbreak, is_open: np.nd
     from scipy.sparse.csgraph import breadth_first_order
 
     ends = outbreak.ports.tails[is_open], outbreak.ports.heads[is_open]
-    opened = csr_array((np.ones(is_open.sum()), ends), shape=network.incoming.shape)
+    opened = csr_array((np.ones(is_open.sum()), ends), shape=(network.nodes, network.nodes))
     component = strong_components(opened)
     first = int(np.argmax(component == np.bincount(component).argmax()))
     return len(breadth_first_order(opened, first, return_predecessors=False))

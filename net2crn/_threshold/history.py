@@ -149,15 +149,15 @@ def arc_rates(
 ) -> dict[tuple[int, int], np.ndarray]:
     """Return, for each (trigger, entry), the rate at which some arcs infect a node in the state `source`.
 
-    `places` are those of the arcs among the entries of `network.incoming`. All other neighbours of that
+    `places` are those of the arcs among the entries of the network's matrix. All other neighbours of that
     node are susceptible.
     """
     states = model.states
-    arcs = network.incoming
+    arcs = network.contacts.arcs("the network's threshold")
     heads = np.repeat(np.arange(network.nodes), np.diff(arcs.indptr))[places]
     if not len(places):
         return {}
-    layers = {None: arcs} | {layer: network.layers[layer] for layer in model.layers}
+    layers = {layer: network.contacts_in(layer).arcs("the network's threshold") for layer in (None, *model.layers)}
     degrees = {layer: own.sum(axis=1)[heads] for layer, own in layers.items()}
     weights = {
         layer: arcs.data[places] if layer is None else own[heads, arcs.indices[places]] for layer, own in layers.items()

@@ -44,7 +44,7 @@ def reproduction_number(process: Process, model: ResolvedModel) -> float | None:
     states = model.states
     blocks = len(partition)
     index = {state: position for position, state in enumerate(states)}
-    arcs = network.incoming.tocoo()
+    arcs = network.contacts.arcs("the threshold of node counting").tocoo()
     degrees = network.degrees
 
     def rates(rule: Rule, degree: np.ndarray, trigger: str, weight: np.ndarray | float) -> np.ndarray:

@@ -124,7 +124,7 @@ def transmission_of(
     exposed = {model.states.index(rule.source) for rule in spreading}
     sources = [0, *(state for state in sorted(exposed - {0}) if start is not None and start[state].any())]
 
-    arcs = network.incoming
+    arcs = network.contacts.arcs("the network's threshold")
     heads = np.repeat(np.arange(network.nodes), np.diff(arcs.indptr))
     by_route: dict[tuple[int, int], np.ndarray] = {}  # where the parameter is 0 and 1, by sources, by arcs
     for place, variant in enumerate(variants):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import net2crn
-from net2crn._network.layers import with_group_layers
+from net2crn._network.group_layers import with_group_layers
 from net2crn._network.partition import Partition
 from net2crn._public.face import inner
 
@@ -14,8 +14,8 @@ def test_arcs_are_parted_by_the_groups_of_their_ends(groups):
     layered = with_group_layers(inner(network), Partition.labelled(groups, "groups"))
     same = np.array([[one == other for one in groups] for other in groups])
     assert (network.layers, tuple(layered.layers)) == ((), ("within", "between"))
-    assert np.array_equal(layered.layers["within"].toarray(), matrix.T * same)
-    assert np.array_equal(layered.layers["between"].toarray(), matrix.T * ~same)
+    assert np.array_equal(layered.layers["within"].arcs("a test").toarray(), matrix.T * same)
+    assert np.array_equal(layered.layers["between"].arcs("a test").toarray(), matrix.T * ~same)
 
 
 def test_layers_that_were_read_are_not_replaced(tmp_path):

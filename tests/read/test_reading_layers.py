@@ -20,11 +20,13 @@ def read(folder, text, **options):
 
 def layers(network):
     assert np.array_equal(
-        sum(layer.toarray() for layer in inner(network).layers.values()), network.adjacency.T.toarray()
+        sum(layer.arcs("a test").toarray() for layer in inner(network).layers.values()), network.adjacency.T.toarray()
     )
-    assert all(layer.has_sorted_indices for layer in inner(network).layers.values())
+    assert all(layer.arcs("a test").has_sorted_indices for layer in inner(network).layers.values())
     return {
-        name: {f"{network.labels[j]}{network.labels[i]}": value for (i, j), value in layer.todok().items()}
+        name: {
+            f"{network.labels[j]}{network.labels[i]}": value for (i, j), value in layer.arcs("a test").todok().items()
+        }
         for name, layer in inner(network).layers.items()
     }
 

@@ -5,6 +5,7 @@ import scipy.sparse
 
 from ..._errors import LimitError, Net2crnError
 from ..._messages import Option
+from ..._network.layer import Layer
 from ..._network.network import SparseNetwork
 
 MAX_COMPLETE_NODES = 5000  # its 25 million arcs take 300 MB
@@ -26,4 +27,4 @@ def complete_network(text: str, **options: object) -> SparseNetwork:
     tails = (others + (others >= np.arange(nodes)[:, None])).astype(np.int32).ravel()
     rows = (nodes - 1) * np.arange(nodes + 1, dtype=np.int32)
     incoming = scipy.sparse.csr_array((np.ones(len(tails)), tails, rows), shape=(nodes, nodes))
-    return SparseNetwork(f"complete:{nodes}", tuple(range(nodes)), incoming)
+    return SparseNetwork(f"complete:{nodes}", tuple(range(nodes)), Layer(incoming))

@@ -11,6 +11,7 @@ import scipy.sparse
 
 from ..._errors import LimitError, Net2crnError, counted, listing, notify, shorten, unknown
 from ..._messages import Option
+from ..._network.layer import Layer
 from ..._network.network import NodeValues, SparseNetwork
 from ..._network.partition import Partition
 from ..._network.record import ContactRecord
@@ -188,7 +189,7 @@ def assemble(
     return SparseNetwork(
         name,
         tuple(records.labels),
-        incoming,
+        Layer(incoming),
         directed,
         weight is not None or shared > 0 or record is not None,
         int(loops.sum()),
@@ -197,7 +198,7 @@ def assemble(
         tuple(records.other_labels),
         is_pajek=records.is_pajek,
         layer=layer,
-        layers=layers,
+        layers={label: Layer(matrix) for label, matrix in layers.items()},
         record=record,
     )
 

@@ -7,6 +7,7 @@ import scipy.sparse
 
 from .._errors import Net2crnError
 from .._messages import Option
+from .layer import Layer
 from .network import SparseNetwork
 from .partition import Partition
 
@@ -18,13 +19,13 @@ def with_group_layers(network: SparseNetwork, groups: Partition) -> SparseNetwor
             f"{network.name} already has layers, from {network.layer!r}; read it without them for "
             f"{Option('layer', 'groups')}."
         )
-    arcs = network.incoming.tocoo()
+    arcs = network.contacts.arcs("splitting the contacts into those within and between groups").tocoo()
     is_within = groups.block_of[arcs.row] == groups.block_of[arcs.col]
 
-    def layer(kept: np.ndarray) -> scipy.sparse.csr_array:
+    def layer(kept: np.ndarray) -> Layer:
         matrix = scipy.sparse.csr_array((arcs.data[kept], (arcs.row[kept], arcs.col[kept])), shape=arcs.shape)
         matrix.sort_indices()
-        return matrix
+        return Layer(matrix)
 
     if (record := network.record) is not None:
         is_between = groups.block_of[record.sources] != groups.block_of[record.targets]
