@@ -10,7 +10,7 @@ from .._model.events import Event
 from .._model.model import ResolvedModel
 from .._model.rate_parser import split_name
 from .._network.process import Process
-from .._network.start import FREE, Start
+from .._network.start import UNPLACED, Start
 from .plan import Variation
 
 _OWN_EVERY = 4  # one setting in so many has the process's own start and events
@@ -31,7 +31,7 @@ _LASTS = (0.7, 6.0)  # when a change comes, and for how long, in generations
 
 def is_random(start: Start) -> bool:
     """Return whether the start places its nodes at random, over the network or within groups."""
-    return not start.ranked and bool((start.fixed == FREE).all())
+    return not start.ranked and bool((start.fixed == UNPLACED).all())
 
 
 def variations(
@@ -102,7 +102,7 @@ def placed_start(process: Process, in_blocks: np.ndarray, anywhere: np.ndarray) 
         for block, counts in enumerate(in_blocks)
         if counts.any()
     )
-    return Start(np.broadcast_to(FREE, nodes), drawn, False, "drawn", in_groups)
+    return Start(np.broadcast_to(UNPLACED, nodes), drawn, False, "drawn", in_groups)
 
 
 def _shared(model: ResolvedModel, states: tuple[str, ...], count: int, random: np.random.Generator) -> np.ndarray:

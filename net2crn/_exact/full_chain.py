@@ -17,7 +17,7 @@ from .._model.rates import checked_rates
 from .._model.rules import DEGREE
 from .._network.presence import Presence, groups_of_nodes
 from .._network.process import Process
-from .._network.start import FREE
+from .._network.start import UNPLACED
 from .budget import check_memory
 from .kernel import step_rows
 
@@ -194,8 +194,8 @@ class FullChain:
         low_fixed, high_fixed = np.split(start.fixed, [self.low_nodes])
         (low_fits, low_drawn), (high_fits, high_drawn) = (
             (
-                ((part == fixed) | (fixed == FREE)).all(axis=1),
-                np.stack([(part[:, fixed == FREE] == state).sum(axis=1) for state in range(self.states)]),
+                ((part == fixed) | (fixed == UNPLACED)).all(axis=1),
+                np.stack([(part[:, fixed == UNPLACED] == state).sum(axis=1) for state in range(self.states)]),
             )
             for part, fixed in ((self.low_digits, low_fixed), (self.high_digits, high_fixed))
         )

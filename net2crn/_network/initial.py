@@ -17,7 +17,7 @@ from .partition import Partition
 from .ranking import Ranking
 from .scenario import check_group
 from .shares import apportioned, rounded
-from .start import FREE, RankedDraw, Start
+from .start import UNPLACED, RankedDraw, Start
 
 Initial = Mapping[str, Any] | str | None
 InitialNodes = Mapping[str, Iterable[Hashable]] | None
@@ -69,7 +69,7 @@ def resolve_start(
         if state not in states:
             raise unknown("state", state, states, str(Option("initial")))
         drawn[states.index(state)] = count_of(state, amount, network.nodes)
-    free = int((fixed == FREE).sum()) - sum(sum(counts[1:]) for _, counts in in_groups)
+    free = int((fixed == UNPLACED).sum()) - sum(sum(counts[1:]) for _, counts in in_groups)
     others = sum(drawn[1:])
     free -= sum(one.count for one in ranked)
     if states[0] in initial and abs(sum(drawn) - free) > slack:
@@ -86,7 +86,7 @@ def resolve_start(
     parts = named + [f"{count} in {state} at random" for state, count in zip(states[1:], drawn[1:]) if count]
     text = ", ".join([*parts, f"the rest in {states[0]}"]) if parts else f"every node in {states[0]}"
     if np.count_nonzero(drawn) == 1 and not (in_groups or ranked):  # nothing is left to chance
-        fixed[fixed == FREE] = int(np.argmax(drawn))
+        fixed[fixed == UNPLACED] = int(np.argmax(drawn))
         drawn = [0] * len(states)
     return Start(fixed, tuple(drawn), False, text, in_groups, ranked, parameters)
 
@@ -111,7 +111,7 @@ def _with_fitting_shares(
     for label, is_member in reversed(members.items()):
         sizes = {key: _parts(amounts[key])[0] for key in labels if labels[key] == label}
         nodes = int(is_member.sum())
-        free = int((fixed[is_member] == FREE).sum())
+        free = int((fixed[is_member] == UNPLACED).sum())
         shares = {key: share * nodes for key, size in sizes.items() if (share := _share(size)) is not None}
         counts |= {key: count_of(key, size, nodes) for key, size in sizes.items()}
         exact |= {key: shares.get(key, Fraction(counts[key])) for key in sizes}
@@ -184,7 +184,7 @@ def _ranked_draws(
             group = check_group(label, groups)
             is_in = is_in if groups is None else groups.block_of == group
         count = count_of(key, size, int(is_in.sum()))
-        nodes = np.flatnonzero(is_in & (fixed == FREE))
+        nodes = np.flatnonzero(is_in & (fixed == UNPLACED))
         room = len(nodes) - sum(min(number, int(is_in[others].sum())) for others, number in taken)
         if count > room:
             raise Net2crnError(
@@ -236,7 +236,7 @@ def _group_draws(
     draws = []
     for group, own in counts.items():
         assert groups is not None
-        nodes = np.flatnonzero((groups.block_of == group) & (fixed == FREE))
+        nodes = np.flatnonzero((groups.block_of == group) & (fixed == UNPLACED))
         if sum(own) > len(nodes):
             raise Net2crnError(
                 f"{Option('initial')} asks for {sum(own):,} nodes of {groups.labels[group]}, of only {len(nodes):,}."
@@ -287,7 +287,7 @@ def _named_nodes(
 ) -> tuple[np.ndarray, list[str]]:
     if not isinstance(initial_nodes, Mapping):
         raise Net2crnError(f"initial_nodes must be like {{'I': ['a', 'b']}}, not {initial_nodes!r}.")
-    fixed = np.full(network.nodes, FREE)
+    fixed = np.full(network.nodes, UNPLACED)
     parts = []
     for state, labels in initial_nodes.items():
         if state not in states:
@@ -296,7 +296,7 @@ def _named_nodes(
             labels = [labels]
         nodes = sorted({network.locate(label) for label in labels})
         for node in nodes:
-            if fixed[node] != FREE:
+            if fixed[node] != UNPLACED:
                 raise Net2crnError(
                     f"the node {network.labels[node]!r} cannot start in both {states[fixed[node]]} and {state}."
                 )

@@ -17,7 +17,7 @@ from .network import SparseNetwork
 from .partition import Partition
 from .ranking import Ranking
 
-FREE = -1  # marks a node whose initial state is drawn at random
+UNPLACED = -1  # marks a node whose initial state is drawn at random
 # Where a ranked start leaves ties, its distribution is that of this many draws, or of fewer on a large network.
 _MOST_DRAWS = 2000
 _FEWEST_DRAWS = 50
@@ -42,7 +42,7 @@ class Start:
     probability.
     """
 
-    fixed: np.ndarray  # each node's state, or FREE
+    fixed: np.ndarray  # each node's state, or UNPLACED
     drawn: tuple[int, ...]  # how many free nodes each state gets; all zero for the uniform start
     uniform: bool
     text: str
@@ -77,9 +77,9 @@ class Start:
             return random.integers(states, size=len(self.fixed))
         labelling = self.fixed.copy()
         for nodes, counts in self.in_groups:
-            labelling[nodes] = random.permutation(np.repeat([FREE, *range(1, states)], counts))
-        self.place_ranked(labelling, labelling == FREE, random)
-        labelling[labelling == FREE] = random.permutation(np.repeat(np.arange(states), self.drawn))
+            labelling[nodes] = random.permutation(np.repeat([UNPLACED, *range(1, states)], counts))
+        self.place_ranked(labelling, labelling == UNPLACED, random)
+        labelling[labelling == UNPLACED] = random.permutation(np.repeat(np.arange(states), self.drawn))
         return labelling
 
     def probabilities(self) -> np.ndarray:
@@ -88,7 +88,7 @@ class Start:
         if self.ranked:
             return np.array([(self._sample == state).mean(axis=0) for state in range(states)])
         shares = np.full(states, 1 / states) if self.uniform else np.divide(self.drawn, sum(self.drawn) or 1)
-        chances = (self.fixed == np.arange(states)[:, None]) + np.outer(shares, self.fixed == FREE)
+        chances = (self.fixed == np.arange(states)[:, None]) + np.outer(shares, self.fixed == UNPLACED)
         for nodes, counts in self.in_groups:
             chances[:, nodes] = ((np.r_[0, counts[1:]] + counts[0] * shares) / len(nodes))[:, None]
         return chances
@@ -109,7 +109,7 @@ class Start:
         single = np.vstack(
             [np.full(states, 1 / states) if self.uniform else np.divide(self.drawn, free or 1), np.eye(states)]
         )
-        chances = np.einsum("ia,jb->ijab", single, single)  # by how each of the two nodes starts, FREE first
+        chances = np.einsum("ia,jb->ijab", single, single)  # by how each of the two nodes starts, UNPLACED first
         if free > 1:
             chances[0, 0] = (np.outer(self.drawn, self.drawn) - np.diag(self.drawn)) / (free * (free - 1))
         finer = Partition(("",) * ((states + 1) * blocks), (self.fixed + 1) * blocks + partition.block_of, "")
@@ -139,7 +139,7 @@ class Start:
 
         If there are more than `most`, that many are drawn at random.
         """
-        free = np.flatnonzero(self.fixed == FREE)
+        free = np.flatnonzero(self.fixed == UNPLACED)
         states = len(self.drawn)
         draws = [*self.in_groups, (free, self.drawn)]
         ways = sum(math.lgamma(sum(counts) + 1) - sum(math.lgamma(one + 1) for one in counts) for _, counts in draws)
@@ -154,10 +154,10 @@ class Start:
                 before = found
                 found = []
                 for labelling in before:
-                    for chosen in itertools.combinations(nodes[labelling[nodes] == FREE], counts[state]):
+                    for chosen in itertools.combinations(nodes[labelling[nodes] == UNPLACED], counts[state]):
                         found.append(labelling.copy())
                         found[-1][list(chosen)] = state
-        return np.where(np.equal(found, FREE), np.int8(rest), found), True
+        return np.where(np.equal(found, UNPLACED), np.int8(rest), found), True
 
     def staged(self, model: ResolvedModel) -> "Start":
         """Return the start for a model with stages, in which a node begins in the first stage of its state."""
@@ -172,7 +172,7 @@ class Start:
 
         in_groups = tuple((nodes, spread(counts)) for nodes, counts in self.in_groups)
         ranked = tuple(replace(one, state=int(places[one.state])) for one in self.ranked)
-        fixed = np.r_[places, FREE][self.fixed]
+        fixed = np.r_[places, UNPLACED][self.fixed]
         return replace(self, fixed=fixed, drawn=spread(self.drawn), in_groups=in_groups, ranked=ranked)
 
     def rounded_counts(self, partition: Partition) -> np.ndarray:

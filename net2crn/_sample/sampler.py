@@ -13,7 +13,7 @@ from .._model.model import ResolvedModel
 from .._model.rates import checked_rates
 from .._model.rules import DEGREE
 from .._network.process import Process
-from .._network.start import FREE, Start
+from .._network.start import UNPLACED, Start
 from . import direct
 from .allowance import Allowance
 from .common import draw_start, random_streams
@@ -42,7 +42,7 @@ class Sampler:
         """Draw the runs from this start from now on."""
         self.start = start
         self._named = start.fixed.clip(0).astype(np.uint8)
-        self._free = np.flatnonzero(start.fixed == FREE)
+        self._free = np.flatnonzero(start.fixed == UNPLACED)
 
     def with_start(self, start: Start) -> "Sampler":
         """Return a sampler of the same network that draws its runs from another start."""
@@ -113,7 +113,7 @@ class Sampler:
             draw_start(stream, labelling, nodes.copy(), np.array(counts), False)
         if start.ranked:
             start.place_ranked(
-                labelling, (start.fixed == FREE) & (labelling == 0), np.random.default_rng([*stream.tolist(), 1])
+                labelling, (start.fixed == UNPLACED) & (labelling == 0), np.random.default_rng([*stream.tolist(), 1])
             )
         left = free[labelling[free] == 0] if start.in_groups or start.ranked else free.copy()
         draw_start(stream, labelling, left, np.array(start.drawn), start.uniform)

@@ -14,7 +14,7 @@ from .._crn.population import Population
 from .._ensemble.workers import Placed, Workers
 from .._model.model import ResolvedModel
 from .._network.process import Process
-from .._network.start import FREE, Start
+from .._network.start import UNPLACED, Start
 from .._sample.job import FullJob
 from .._sample.sampler import Sampler
 from .._seeds import Stream, derived_seed
@@ -145,7 +145,7 @@ class LongRuns:
             count = min(round(cases.get(state, 0)), nodes - drawn.sum())
             drawn[stages] = [len(part) for part in np.array_split(np.arange(count), len(stages))]
         drawn[0] = nodes - drawn.sum()
-        return Start(np.full(nodes, FREE), tuple(drawn.tolist()), uniform=False, text="at random")
+        return Start(np.full(nodes, UNPLACED), tuple(drawn.tolist()), uniform=False, text="at random")
 
 
 def _slowest_return(population: Population) -> float:

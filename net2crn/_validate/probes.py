@@ -12,7 +12,7 @@ from .._crn.method import Method
 from .._crn.reaction_network import Reduction
 from .._errors import Net2crnError, held_notices
 from .._network.process import Process, process_of
-from .._network.start import FREE, Start
+from .._network.start import UNPLACED, Start
 from .._read.models.events import given_events
 from .._reduce.counting import with_values
 from .._reduce.edits import among, edited
@@ -148,7 +148,7 @@ def _random_start(process: Process, draws: tuple[_Placement, ...]) -> Start:
         counts[draw.state] = draw.count
         in_blocks.append((members, tuple(counts)))
         texts.append(f"{draw.count:,} of block {partition.labels[draw.block]} in {state}")
-    return Start(np.full(nodes, FREE), tuple(drawn), False, f"a start with {' and '.join(texts)}", tuple(in_blocks))
+    return Start(np.full(nodes, UNPLACED), tuple(drawn), False, f"a start with {' and '.join(texts)}", tuple(in_blocks))
 
 
 def _lockdowns(crn: Reduction, region: Region) -> Iterator[Probe]:
