@@ -39,7 +39,7 @@ def _read(path, least_bytes):
             return str(error)
     assert len(set(table.texts)) == len(table.texts)
     cells = np.array(table.texts, dtype=object)[table.cells].tolist()
-    return table.first, cells, table.kinds[table.cells].tolist(), table.lines.tolist(), table.source.chosen
+    return table.first, cells, table.kinds[table.cells].tolist(), table.lines.tolist(), table.source.choices
 
 
 @settings(max_examples=300, derandomize=True, deadline=None)

@@ -137,7 +137,7 @@ def _time_column(
     if len(found) > 1:
         first = table.name(found[0])
         second = table.name(found[1])
-        raise table.doubt(
+        raise table.error(
             f"both {first!r} and {second!r} hold times; choose one, as in {Option('observe', first + '=time')}."
         )
     columns = [one for one in columns if one not in ignored]
@@ -147,13 +147,13 @@ def _time_column(
     if len(columns) == 1 and not is_named:
         return None
     if name_for(heading, names) or (is_named and table.kind(columns[0]) == TEXT and not is_date_heading(heading)):
-        raise table.doubt(
+        raise table.error(
             "no column holds the times; add one called time or date, or name it with "
             f"{Option('observe', 'COLUMN=time')}."
         )
     if table.header and (kind_of(heading) not in (EMPTY, TEXT) or is_date(heading)):
-        raise table.doubt(f"the first row must name the columns, such as time,{names[-1]}.")
-    table.source.chosen += (
+        raise table.error(f"the first row must name the columns, such as time,{names[-1]}.")
+    table.source.choices += (
         [f"took {heading!r} for the times ({Option('observe', 'COLUMN=time')} chooses another)"] if is_named else []
     )
     return columns[0]

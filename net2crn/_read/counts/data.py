@@ -58,10 +58,10 @@ def read_data(
     else:
         layout = layout_of(table, model.cases, observe, ignored)
         data = reader.line_list(layout) if layout.is_line_list else reader.wide(layout)
-    said = [f"{name}: {words}" for name, words in data.readings.items()]
+    remarks = [f"{name}: {words}" for name, words in data.readings.items()]
     if not observe and "I" in data.columns and len(data.columns) == 1 and model.cases.names:
-        said[0] += f" (if they are new cases, give {Option('observe', 'I=' + model.cases.names[0])})"
-    for text in (table.source.chosen, said):
+        remarks[0] += f" (if they are new cases, give {Option('observe', 'I=' + model.cases.names[0])})"
+    for text in (table.source.choices, remarks):
         if text:
             notify(f"{table.source.name}: {'; '.join(text)}.")
     return replace(data, name=file.name if file else "data", file=file and file.absolute())
@@ -77,7 +77,7 @@ def _file_table(file: Path, observe: Observe) -> Table:
         if is_by_number:
             return table.with_header(None)
         if len(table.first) == 1:
-            raise table.doubt(f"the counts have no heading; say what they are, as in {Option('observe', '1=S->I')}.")
+            raise table.error(f"the counts have no heading; say what they are, as in {Option('observe', '1=S->I')}.")
     return table.headed()
 
 
@@ -105,11 +105,11 @@ def _object_table(data: Any) -> Table:
 def _transposed(table: Table) -> Table:
     """Turn a row of counts under dates into two columns."""
     if len(table.cells) > 1:
-        raise table.doubt(
+        raise table.error(
             f"the dates are the headings, and there are several rows; choose one with {Option('data_where')}."
         )
     dated = [(heading, table.texts[code]) for heading, code in zip(table.first, table.cells[0]) if is_date(heading)]
-    table.source.chosen.append("the dates are the headings, and the row below them is called 'counts'")
+    table.source.choices.append("the dates are the headings, and the row below them is called 'counts'")
     rows = [(int(table.lines[0]), list(pair)) for pair in dated]
     return Table.from_rows(table.source, (1, ["date", "counts"]), rows).headed()
 
@@ -133,7 +133,7 @@ class _CountsReader:
             raise table.source.error(
                 int(table.lines[skips[0]]) + 1, "a count is blank; write 0, or NA if it is unknown."
             )
-        table.source.chosen.append("no column holds times, so the rows are the times 1, 2, 3 and so on")
+        table.source.choices.append("no column holds times, so the rows are the times 1, 2, 3 and so on")
         numbered = [(int(line), [str(row)]) for row, line in enumerate(table.lines, 1)]
         return replace(self, table=Table.from_rows(table.source, (1, ["time"]), numbered).headed()).observations(
             series, 0

@@ -65,13 +65,13 @@ def read_times(table: Table, column: int, day_zero: DayZero, step: float | None 
     if day_zero is None:
         step = max(step, 1) if step % 1 else step  # clock times within days do not set a step
         calendar = Calendar(Calendar(first, unit).date(-step), unit)
-        table.source.chosen.append(
+        table.source.choices.append(
             f"{kind} count in {unit}s, the unit of the rates, and {first:%Y-%m-%d} is {unit} {step:g} "
             f"({Option('day_zero')} says when the process starts)"
         )
     else:
         calendar = Calendar(on_clock_of(date_given(str(Option("day_zero")), day_zero), first.tzinfo), unit)
-        table.source.chosen.append(f"{kind} count in {unit}s, the unit of the rates")
+        table.source.choices.append(f"{kind} count in {unit}s, the unit of the rates")
     times = np.array([calendar.time(one) for one in dates])
     if times.min() < 0:
         line = int(table.lines[times.argmin()])
@@ -128,7 +128,7 @@ def _numbered(table: Table, column: int, day_zero: DayZero, step: float | None) 
     if unit_of_heading(table.name(column)) == "week" and step is None and (turns := _new_years(times)).any():
         times = times + np.r_[0, np.cumsum(turns * times[:-1])]
         zero = float(times[0] - 1) if zero is None else zero
-        source.chosen.append(
+        source.choices.append(
             f"the week numbers pass a new year, and week {zero:g} is time 0 ({Option('day_zero')} changes that)"
         )
     step = step or _least_step(times)

@@ -19,8 +19,8 @@ from ..._errors import LimitError, Net2crnError, ignored_warnings, listing, shor
 from ..tables.table import Table
 from ..tables.text import MAX_FILE_BYTES, MIB, Source
 from ..tables.workbook import cell_text
-from .matrices import matrix_records
-from .records import Records, check_node_count
+from .edge_rows import EdgeRows, check_node_count
+from .matrices import matrix_edges
 
 MAX_ENTRIES = 100_000_000  # a small compressed file could otherwise fill the memory
 _MATLAB_COMPRESSED = 15  # the type miCOMPRESSED of the MAT-file format
@@ -37,7 +37,7 @@ sys.stdout.buffer.write(copy.getbuffer())
 """
 
 
-def array_records(source: Source) -> Records:
+def array_edges(source: Source) -> EdgeRows:
     """Return the edges of the adjacency matrix in a MATLAB, NumPy or SciPy file."""
     is_matlab = source.binary_format == "MATLAB"
     with _library_errors(source):
@@ -47,7 +47,7 @@ def array_records(source: Source) -> Records:
         if hasattr(matrix, "check_format"):
             matrix.check_format()  # SciPy's compiled code trusts the indices
         _check_limit(source, matrix.nnz if is_sparse else int(np.count_nonzero(matrix)), MAX_ENTRIES, "entries")
-        return matrix_records(matrix, [str(node + is_matlab) for node in range(matrix.shape[0])])
+        return matrix_edges(matrix, [str(node + is_matlab) for node in range(matrix.shape[0])])
 
 
 @contextlib.contextmanager
@@ -77,7 +77,7 @@ def _choose(source: Source, shapes: Mapping[str, tuple[int, ...]]) -> str:
             None, f"expected one square matrix, found {found}. Save the adjacency matrix alone, or the edges as CSV."
         )
     if len(shapes) > 1:
-        source.chosen.append(f"read the matrix {names[0]!r}")
+        source.choices.append(f"read the matrix {names[0]!r}")
     check_node_count(source.name, shapes[names[0]][0])
     return names[0]
 
@@ -150,7 +150,7 @@ def parquet_table(source: Source) -> Table:
         # As dictionaries, so that a long text is not copied for every row.
         file = pyarrow.parquet.ParquetFile(content, read_dictionary=list(range(sizes.num_columns)))
         if nested := [field.name for field in file.schema_arrow if pyarrow.types.is_nested(field.type)]:
-            source.chosen.append(f"left out {listing(map(repr, nested))}, whose cells are lists or records")
+            source.choices.append(f"left out {listing(map(repr, nested))}, whose cells are lists or records")
         plain = [name for name in file.schema_arrow.names if name not in nested]
         frame = file.read(plain, use_threads=False).to_pandas(integer_object_nulls=True, use_threads=False)
         heads = [str(head) for head in frame.columns]
@@ -183,6 +183,6 @@ def _spelling_of_bytes(source: Source, columns: list[Any]) -> Callable[[bytes], 
         filled = column.dropna()
         is_binary = len(filled) and isinstance(filled.iloc[0], bytes)
         if is_binary and any(_NO_TEXT.search(value.decode(errors="replace")) for value in filled.unique()):
-            source.chosen.append(f"wrote binary cells in hexadecimal, as those of {column.name!r} are not text")
+            source.choices.append(f"wrote binary cells in hexadecimal, as those of {column.name!r} are not text")
             return lambda value: f"0x{value.hex()}" if value else ""
     return bytes.decode

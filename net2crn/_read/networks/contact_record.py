@@ -31,18 +31,18 @@ def contact_record(
 
     As in a static network, rows of one pair add their weights, and without weights count once while they overlap.
     """
-    said = []
+    remarks = []
     if instants := int((rows.ends == rows.starts).sum()):
-        said.append(f"dropped {counted(instants, 'contact')} of no duration")
+        remarks.append(f"dropped {counted(instants, 'contact')} of no duration")
         rows = rows[rows.ends > rows.starts]
     if not len(rows.starts):
         raise Net2crnError(f"{name}: no contact between two nodes lasts for any time.")
     if not is_weighted:
         rows, overlaps = _united(rows, is_directed)
-        said += [f"counted {counted(overlaps, 'overlapping contact')} of the same pair once"] if overlaps else []
+        remarks += [f"counted {counted(overlaps, 'overlapping contact')} of the same pair once"] if overlaps else []
     elif not is_directed and _is_mirrored(rows):
         rows = rows[rows.sources < rows.targets]
-        said.append("took each contact once, as all are listed both ways")
+        remarks.append("took each contact once, as all are listed both ways")
     rows = rows[np.argsort(rows.starts, kind="stable")]
     starts, ends = ((times - rows.starts[0]) / unit for times in (rows.starts, rows.ends))
     columns = rows.sources.astype(np.int32), rows.targets.astype(np.int32), starts, ends, rows.weights, rows.layer_of
@@ -53,7 +53,7 @@ def contact_record(
         reading += f"; {counted(lasting, 'contact')} without an end " + (
             "last to its end" if period < np.inf else "go on for ever"
         )
-    return replace(record, ends=np.minimum(ends, period), period=period, reading=reading), [*said, reading]
+    return replace(record, ends=np.minimum(ends, period), period=period, reading=reading), [*remarks, reading]
 
 
 def _united(rows: TimedRows, is_directed: bool) -> tuple[TimedRows, int]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._errors import shorten
 from ..tables.text import Source
-from .records import Records
+from .edge_rows import EdgeRows
 
 _UNWEIGHTED: tuple[dict[str, str], ...] = ({}, {"weight": "1"}, {"weight": "1.0"})
 
@@ -42,13 +42,13 @@ class DeclaredGraph:
             self.add_node(None, identity, {})
         return self.nodes[self.position[identity]]
 
-    def records(self, name_key: str, prefer_names: bool) -> Records:
+    def edge_rows(self, name_key: str, prefer_names: bool) -> EdgeRows:
         """Return the edges, with nodes that are labelled by their ids or their names and can be found by either."""
         ids = list(self.position)
         names = [str(data.get(name_key, "")).strip() for data in self.nodes]
         has_names = "" not in names and len(set(names)) == len(names)
         if prefer_names and not has_names and any(names):
-            self.source.chosen.append(f"labelled the nodes by id, as a {name_key} is missing or repeated")
+            self.source.choices.append(f"labelled the nodes by id, as a {name_key} is missing or repeated")
         labels, others = (names, ids) if prefer_names and has_names else (ids, names)
         listed = [
             (self._end(line, number, source), self._end(line, number, target), data)
@@ -56,16 +56,16 @@ class DeclaredGraph:
         ]
         arcs = [edge[4] for edge in self.edges]
         directed = np.array(arcs, dtype=bool) if len(set(arcs)) > 1 else next(iter(arcs), False)
-        records = Records.from_edges(zip(labels, self.nodes), listed, directed)
-        records.is_plain = all(data in _UNWEIGHTED for _, _, data in listed)
+        edge_rows = EdgeRows.from_edges(zip(labels, self.nodes), listed, directed)
+        edge_rows.has_unit_weights = all(data in _UNWEIGHTED for _, _, data in listed)
         if labels is names:
-            records.attributes.pop(name_key, None)
+            edge_rows.attributes.pop(name_key, None)
         # Where an id is also another node's name, accepting both would pick the wrong node in silence.
         if has_names and set(labels).isdisjoint(others):
-            records.other_labels = others
+            edge_rows.other_labels = others
         if self.edges and self.edges[0][0] is not None:
-            records.line_of = lambda row: self.edges[row][0] or 0
-        return records
+            edge_rows.line_of = lambda row: self.edges[row][0] or 0
+        return edge_rows
 
     def _end(self, line: int | None, number: int, identity: Any) -> int:
         if identity is None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from ..._errors import LimitError, Net2crnError, shorten
 from ..tables.text import Source
 from .declared import DeclaredGraph
-from .records import Records
+from .edge_rows import EdgeRows
 
 _MAX_DEPTH = 100  # subgraphs are parsed by recursion, which Python limits
 _MAX_EDGES = 5_000_000  # a short line can join every node of one subgraph to every node of another
@@ -36,7 +36,7 @@ class _Scope:
         return self.named.setdefault(name, new) if name else new
 
 
-def dot_records(source: Source) -> Records:
+def dot_edges(source: Source) -> EdgeRows:
     """Return the nodes and edges of a DOT file."""
     parser = _DotParser(source)
     parser.is_strict = parser.accept("strict")
@@ -47,12 +47,12 @@ def dot_records(source: Source) -> Records:
     if parser.kind != "end":
         raise parser.error("the end of the file after one graph")
     if any("dir" in data for *_, data in parser.edges.values()):
-        source.chosen.append("took the directions as 'dir' draws them")
+        source.choices.append("took the directions as 'dir' draws them")
     for line, tail, head, data in parser.edges.values():
         drawn = data.pop("dir", "forward" if parser.is_directed else "none")
         tail, head = (head, tail) if drawn == "back" else (tail, head)
         parser.graph.add_edge(line, tail, head, data, drawn in ("forward", "back"))
-    return parser.graph.records("label", prefer_names=False)
+    return parser.graph.edge_rows("label", prefer_names=False)
 
 
 def _tokens(source: Source) -> Iterator[tuple[str, str, int]]:

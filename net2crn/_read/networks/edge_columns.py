@@ -25,7 +25,7 @@ def refuse_zeros_and_ones(table: Table) -> None:
         return
     rows = (table.cells[:3], table.cells)  # the first few settle it for nearly every file
     if all({table.texts[code] for code in np.unique(cells[:, used]).tolist()} <= {"0", "1"} for cells in rows):
-        raise table.doubt(
+        raise table.error(
             f"these {len(table.cells):,} rows of {len(used)} zeros and ones look like a matrix. An adjacency matrix "
             "must be square, and a small one needs the nodes' names above it. For a list of edges, give "
             f"{Option('columns')}."
@@ -47,7 +47,7 @@ def contact_columns(table: Table) -> tuple[str, str] | None:
     if stem in CONTACT_WORDS and (has_gaps or len(contacts) > 2) and is_heading(names[0]):
         return names
     if stem in CONTACT_WORDS or has_gaps:
-        raise table.doubt(
+        raise table.error(
             f"a row could list the contacts of its {names[0]}, or be one edge. Use "
             f"{Option('columns', ','.join(names))} for contacts, or "
             f"{Option('columns', (table.name(contacts[0]), table.name(contacts[1])))} for edges."
@@ -82,7 +82,7 @@ def evident_ends(table: Table, weight: str | None, layer_column: int | None, res
         elif len(words) == 1 and whole == candidates[:2] and _share_labels(table, whole):
             candidates = whole
     if len(candidates) != 2:
-        raise table.doubt(
+        raise table.error(
             f"cannot tell which two columns hold the nodes. Name them with {Option('columns')}, such as "
             f"{Option('columns', '1,2')} for rows of 'i j weight' or 'i j time', or {Option('columns', '2,3')} for "
             "'time i j'. Several contacts in a row are 1,2+3+4, and ids of two columns are '1&2,3&4'."
@@ -141,7 +141,7 @@ def _refuse_intervals(table: Table, header: list[str], named: Ends) -> None:
     are_numbers = all(table.kind(column) in (INTEGER, DECIMAL) for column in named)
     if are_times or (others and are_numbers and (np.diff(table.numbers(named, 0)) >= 0).all()):
         names = ",".join(header[column] for column in named)
-        raise table.doubt(
+        raise table.error(
             f"the columns {names} could hold the times of the contacts or their nodes. Give {Option('time', names)} "
             f"for times, or name the nodes' columns with {Option('columns')}."
         )

@@ -33,13 +33,13 @@ def settle_header(table: Table, columns: Sequence[str] | None, layer: str | None
         again = [table.rows_with(cell, column) for column, cell in enumerate(first)]
         # A name that recurs below, other than in a repeated header, is a layer's and no heading.
         if titled and not (again[titled[0]] & ~np.all(again, axis=0)).any():
-            table.source.chosen.append(f"took line {table.lines[0]} as the header")
+            table.source.choices.append(f"took line {table.lines[0]} as the header")
             return table.headed()
     layer_column = None if layer is None else table.find(layer)
     if len(table.cells) and all(kind_of(first[column]) == TEXT for column in heads):
         over_numbers = any(table.kind(column) in (INTEGER, DECIMAL) for column in heads)
         if not _recurs(table, heads) and (over_numbers or not first[used[0]]):
-            table.source.chosen.append(f"took line {table.lines[0]} as the header")
+            table.source.choices.append(f"took line {table.lines[0]} as the header")
             return table.headed()
         ends = [column for column in used if column != layer_column][:2]
         if columns:
@@ -47,7 +47,7 @@ def settle_header(table: Table, columns: Sequence[str] | None, layer: str | None
             ends = [column for column in given if column is not None] or ends
         if len(ends) >= 2 and not _recurs(table, ends):
             if all(is_heading(first[end]) for end in ends):
-                table.source.chosen.append(f"took line {table.lines[0]} as the header")
+                table.source.choices.append(f"took line {table.lines[0]} as the header")
                 return table.headed()
             stands_out = any(is_heading(first[end]) for end in ends) or _stands_out(table, ends)
             names = str(Option("columns", (first[ends[0]], first[ends[1]])))
@@ -56,14 +56,14 @@ def settle_header(table: Table, columns: Sequence[str] | None, layer: str | None
             elif not columns and (
                 stands_out or (table.delimiter and not _recurs(table, heads) and _are_linked(table, ends))
             ):
-                raise table.with_header(None).doubt(
+                raise table.with_header(None).error(
                     f"the first row could be a header or an edge, as its names appear nowhere else. Use {names} for a "
                     f"header, or {Option('columns', (ends[0] + 1, ends[1] + 1))} for an edge."
                 )
     if not first[0] and len(used) == 3 and first[1:3] == ["0", "1"]:  # pandas, with unnamed columns
         return table.headed()
     if first == list(map(str, used)) and len(table.cells) and (table.kinds[table.cells[:, :2]] == TEXT).all():
-        table.source.chosen.append(f"took line {table.lines[0]} as the header")  # the same, with no row names
+        table.source.choices.append(f"took line {table.lines[0]} as the header")  # the same, with no row names
         return table.headed()
     return table.with_header(None)
 

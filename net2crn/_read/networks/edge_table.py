@@ -14,9 +14,9 @@ from ..tables.table import EMPTY, TEXT, Ends, Table, key_of, kind_of
 from .contact_times import Cells, clock_seconds, time_columns
 from .edge_columns import contact_columns, evident_ends, holds_groups, is_row_names, refuse_zeros_and_ones
 from .edge_header import settle_header
+from .edge_rows import COUNT, EdgeRows
 from .ids import clean_ids, given_ends, without_brackets
 from .names import look_alikes
-from .records import COUNT, Records
 from .signs import check_layout, warn
 from .summaries import check_square_of_fractions
 
@@ -32,7 +32,7 @@ class TableOptions:
     reserved: Sequence[str]  # columns that hold times or are compared with a value, and so are not taken for nodes
 
 
-def edge_records(table: Table, options: TableOptions) -> Records:
+def table_edges(table: Table, options: TableOptions) -> EdgeRows:
     """Return the edges in a table, from the columns that the user named or else from those that leave no doubt."""
     columns = options.columns
     weight = options.weight
@@ -42,7 +42,7 @@ def edge_records(table: Table, options: TableOptions) -> Records:
     table = without_brackets(table)
     konect = re.match(r"%\s*(sym|asym|bip)\b", table.comments[0]) if table.comments else None
     if len(table.columns) < 2:
-        raise table.with_header(None).doubt("an edge needs two columns, and only one was found.")
+        raise table.with_header(None).error("an edge needs two columns, and only one was found.")
     if konect:
         table = table.with_header(["from", "to", "weight", "time", *[""] * len(table.first)][: len(table.first)])
     elif table.header is None and any(
@@ -60,14 +60,14 @@ def edge_records(table: Table, options: TableOptions) -> Records:
         refuse_zeros_and_ones(table)
         check_square_of_fractions(table)
     if absent := [text for text in missing if text not in table.texts and f"{text}.0" not in table.texts]:
-        table.source.chosen.append(f"found no cell {absent[0]!r} for {Option('missing')}")
+        table.source.choices.append(f"found no cell {absent[0]!r} for {Option('missing')}")
     if chosen := columns or contact_columns(table):
         table, ends, lists = given_ends(table, chosen, missing)
     else:
         ends = evident_ends(table, weight, layer_column, [_column(table, name) for name in reserved])
     others = [column for column in table.columns if column not in ends and not is_row_names(table, column)]
     if not columns and (others or table.header):
-        table.source.chosen.append(f"took the nodes from columns {table.name(ends[0])} and {table.name(ends[1])}")
+        table.source.choices.append(f"took the nodes from columns {table.name(ends[0])} and {table.name(ends[1])}")
     table = _without_total(table, ends)
     _check_rows(table, ends)
     if not is_sure:
@@ -83,39 +83,39 @@ def edge_records(table: Table, options: TableOptions) -> Records:
     if any(table.kind(end) == TEXT for end in ends):
         for suspicion in look_alikes(labels, "nodes"):
             warn(table, f"{suspicion}. If they are one, spell them alike.")
-    records = Records(labels, sources, targets, line_of=lambda row: int(table.lines[row]))
-    records.directed = konect[1] == "asym" if konect else _declared_directions(table, others)
+    edge_rows = EdgeRows(labels, sources, targets, line_of=lambda row: int(table.lines[row]))
+    edge_rows.directed = konect[1] == "asym" if konect else _declared_directions(table, others)
     for pair in itertools.pairwise(others):
         groups = functools.partial(_end_groups, table.texts, table.cells, pair, sources, targets)
-        records.group_columns[f"{pair[0] + 1},{pair[1] + 1}"] = groups
-        records.group_columns[",".join(map(table.name, pair))] = groups
+        edge_rows.group_columns[f"{pair[0] + 1},{pair[1] + 1}"] = groups
+        edge_rows.group_columns[",".join(map(table.name, pair))] = groups
         if (
-            "group" not in records.attributes
+            "group" not in edge_rows.attributes
             and len(sources)
             and holds_groups(table, ends, pair)
             and not _are_flags(table, pair)
         ):
-            records.attributes["group"] = groups
+            edge_rows.attributes["group"] = groups
     if weight not in (None, COUNT) and table.find(str(weight)) in ends:
-        raise table.doubt(f"the column {weight} holds nodes, so it cannot be the weight.")
+        raise table.error(f"the column {weight} holds nodes, so it cannot be the weight.")
     if layer is not None and layer_column is not None:
         if layer_column in ends:
-            raise table.doubt(f"the column {layer} holds nodes, so it cannot be the layer.")
+            raise table.error(f"the column {layer} holds nodes, so it cannot be the layer.")
         if weight is not None and table.find(weight) == layer_column:
-            raise table.doubt(f"the column {layer} cannot be both the weight and the layer.")
-        records.layer_values = {layer: functools.partial(table.column_texts, layer_column)}
+            raise table.error(f"the column {layer} cannot be both the weight and the layer.")
+        edge_rows.layer_values = {layer: functools.partial(table.column_texts, layer_column)}
         others = [column for column in others if column != layer_column]
-    records.values = {table.name(column): functools.partial(_amounts, table, column) for column in others}
-    records.cells_of = functools.partial(_cells, table)
-    records.time_columns = time_columns(table, others)
-    records.aliases = {str(column + 1): table.name(column) for column in others}
-    return records
+    edge_rows.values = {table.name(column): functools.partial(_amounts, table, column) for column in others}
+    edge_rows.cells_of = functools.partial(_cells, table)
+    edge_rows.time_columns = time_columns(table, others)
+    edge_rows.aliases = {str(column + 1): table.name(column) for column in others}
+    return edge_rows
 
 
 def _column(table: Table, name: str) -> int:
     if (column := table.find(name)) is None:
         hint = near_match(name, table.header) if table.header else " No header was found; give its number."
-        raise table.doubt(f"there is no column {shorten(repr(name))} for {Option('time')} or {Option('where')}.{hint}")
+        raise table.error(f"there is no column {shorten(repr(name))} for {Option('time')} or {Option('where')}.{hint}")
     return column
 
 
@@ -131,7 +131,7 @@ def _amounts(table: Table, column: int) -> np.ndarray:
     if len(table.cells) and table.texts[table.cells[0, column]].count(":") == 2:
         seconds = np.array(list(map(clock_seconds, table.column_texts(column))))
         if np.isfinite(seconds).all():
-            table.source.chosen.append(f"counted the durations in {table.name(column)!r} in seconds")
+            table.source.choices.append(f"counted the durations in {table.name(column)!r} in seconds")
             return seconds
     return table.numbers(column)
 
@@ -144,9 +144,9 @@ def _layer_column(table: Table, layer: str) -> int:
     column = table.find(layer)
     if column is None:
         hint = near_match(layer, table.header) if table.header else " No header was found; give its number."
-        raise table.doubt(f"{Option('layer')}: there is no column {shorten(repr(layer))}.{hint}")
+        raise table.error(f"{Option('layer')}: there is no column {shorten(repr(layer))}.{hint}")
     if len(table.columns) < 3:
-        raise table.doubt(f"{Option('layer')} needs a column besides the two that hold the nodes.")
+        raise table.error(f"{Option('layer')} needs a column besides the two that hold the nodes.")
     return column
 
 
@@ -168,14 +168,14 @@ def _without_total(table: Table, ends: Ends) -> Table:
 
     if len(table.cells) < 2 or not (is_total(*ends) or is_total(*ends[::-1])):
         return table
-    table.source.chosen.append(f"skipped the total on line {table.lines[-1]}")
+    table.source.choices.append(f"skipped the total on line {table.lines[-1]}")
     return replace(table, cells=table.cells[:-1], lines=table.lines[:-1])
 
 
 def _check_rows(table: Table, ends: Ends) -> None:
     blank = np.flatnonzero((table.kinds[table.cells[:, ends]] == EMPTY).any(axis=1))
     if len(blank) == len(table.cells):
-        raise table.doubt(f"no row has two nodes. Name their columns with {Option('columns')}.")
+        raise table.error(f"no row has two nodes. Name their columns with {Option('columns')}.")
     if len(blank) and len(np.unique(table.lines[blank])) == 1 and table.lines[blank[0]] == table.lines[-1]:
         warn(table, f"only the last row, on line {table.lines[-1]}, lacks a partner. Is it a note, or cut short?")
     if table.header:
@@ -203,7 +203,7 @@ def _with_lone_nodes(table: Table, ends: Ends, two_kinds: bool) -> tuple[Table, 
     is_edge = ~is_blank.any(axis=1)
     cells[:, ends] = np.where(is_blank[kept], cells[:, ends[::-1]], cells[:, ends])
     if bare := len(np.setdiff1d(table.lines, table.lines[is_edge])):
-        table.source.chosen.append(f"found no partner, and so no edge, in {counted(bare, 'row')}")
+        table.source.choices.append(f"found no partner, and so no edge, in {counted(bare, 'row')}")
     return replace(table, cells=cells, lines=table.lines[kept]), is_edge[kept]
 
 
@@ -214,7 +214,7 @@ def _number_nodes(table: Table, ends: Ends, two_kinds: bool) -> tuple[list[str],
     if two_kinds:
         codes[:, 1] += len(texts)
         texts = [side + text for side in "LR" for text in texts]
-        table.source.chosen.append("named the two sides of this bipartite network L1, L2, ... and R1, R2, ...")
+        table.source.choices.append("named the two sides of this bipartite network L1, L2, ... and R1, R2, ...")
     first_seen = np.full(len(texts), codes.size, dtype=np.int32)
     np.minimum.at(first_seen, codes.ravel(), np.arange(codes.size, dtype=np.int32))
     order = np.argsort(first_seen)[: np.count_nonzero(first_seen < codes.size)]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from ..._errors import shorten
 from ..tables.text import Source
 from .declared import DeclaredGraph
-from .records import Records
+from .edge_rows import EdgeRows
 
 _TOKEN = re.compile(r'"[^"]*"|#.*|\n|[\[\]]|[^\s\[\]"]+|"')
 _KEY = re.compile(r"[^\W\d][\w.-]*")
@@ -19,7 +19,7 @@ class _Entry(NamedTuple):
     line: int
 
 
-def gml_records(source: Source) -> Records:
+def gml_edges(source: Source) -> EdgeRows:
     """Return the nodes and edges of a GML file, which must hold one graph."""
     graphs = [entry for entry in _parse(source) if entry.key.lower() == "graph" and isinstance(entry.value, list)]
     if len(graphs) != 1:
@@ -39,7 +39,7 @@ def gml_records(source: Source) -> Records:
             graph.add_edge(entry.line, data.pop("source", None), data.pop("target", None), data, is_directed)
         elif isinstance(entry.value, list) and {"source", "target"} <= _scalars(entry).keys():
             raise source.error(entry.line, f"expected 'edge', found {shorten(repr(entry.key))}.")
-    return graph.records("label", prefer_names=True)
+    return graph.edge_rows("label", prefer_names=True)
 
 
 def _scalars(block: _Entry) -> dict[str, str]:

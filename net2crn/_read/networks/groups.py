@@ -25,12 +25,12 @@ Pairs = Iterable[tuple[int, object]]
 
 def read_groups(network: SparseNetwork, groups: Any, ungrouped: str | None) -> Partition:
     """Return the partition that `groups` describes. Nodes without a group go into the one named `ungrouped`."""
-    said: list[str] = []
+    remarks: list[str] = []
     if isinstance(groups, str | os.PathLike):
-        name, pairs, file = _named_groups(network, os.fspath(groups), said)
+        name, pairs, file = _named_groups(network, os.fspath(groups), remarks)
     else:
         name = "groups"
-        pairs = _located(network, _object_pairs(groups), said)
+        pairs = _located(network, _object_pairs(groups), remarks)
         file = None
 
     found: list[dict[str, None]] = [{} for _ in network.labels]
@@ -49,9 +49,9 @@ def read_groups(network: SparseNetwork, groups: Any, ungrouped: str | None) -> P
                 way_on = "Are its ids those of the network?"
             raise Net2crnError(
                 f"{name}: no group for {counted(len(missing), 'node')}: {listing(missing)}. {way_on}"
-                + (f" (Also {'; '.join(said)}.)" if said else "")
+                + (f" (Also {'; '.join(remarks)}.)" if remarks else "")
             )
-        said.append(f"put {counted(len(missing), 'node')} with no group in the block {ungrouped!r}")
+        remarks.append(f"put {counted(len(missing), 'node')} with no group in the block {ungrouped!r}")
     distinct = dict.fromkeys(group for own in found for group in own)
     suspicions = look_alikes(distinct, "groups")
     if twice := [group for group in distinct if group.endswith(".0") and group[:-2] in distinct]:
@@ -63,8 +63,8 @@ def read_groups(network: SparseNetwork, groups: Any, ungrouped: str | None) -> P
         )
     for suspicion in suspicions:
         notify(f"{name}: {suspicion}. If they are one, spell them alike.", AccuracyWarning)
-    if said:
-        notify(f"{name}: {'; '.join(said)}.")
+    if remarks:
+        notify(f"{name}: {'; '.join(remarks)}.")
     method = "given groups" if name == "groups" else f"groups from {name}"
     return replace(Partition.labelled([next(iter(own), str(ungrouped)) for own in found], method), file=file)
 
@@ -84,7 +84,7 @@ def _object_pairs(groups: Any) -> Iterable[tuple[Hashable, object]]:
     return [(node, number) for number, nodes in enumerate(sets, 1) for node in nodes]
 
 
-def _located(network: SparseNetwork, pairs: Iterable[tuple[Hashable, object]], said: list[str]) -> Pairs:
+def _located(network: SparseNetwork, pairs: Iterable[tuple[Hashable, object]], remarks: list[str]) -> Pairs:
     located = []
     strangers: dict[Hashable, None] = {}
     for label, group in pairs:
@@ -95,11 +95,11 @@ def _located(network: SparseNetwork, pairs: Iterable[tuple[Hashable, object]], s
         else:
             located.append((node, group))
     if strangers:
-        said.append(f"ignored {counted(len(strangers), 'id')} not in the network ({listing(strangers, 3)})")
+        remarks.append(f"ignored {counted(len(strangers), 'id')} not in the network ({listing(strangers, 3)})")
     return located
 
 
-def _named_groups(network: SparseNetwork, text: str, said: list[str]) -> tuple[str, Pairs, Path | None]:
+def _named_groups(network: SparseNetwork, text: str, remarks: list[str]) -> tuple[str, Pairs, Path | None]:
     stored = {**network.group_columns, **network.attributes}
     folded = {name.casefold(): name for name in stored}
     path, _, column = (text, "", "") if os.path.exists(text) else text.rpartition(":")  # noqa: PTH110 - never raises
@@ -109,7 +109,7 @@ def _named_groups(network: SparseNetwork, text: str, said: list[str]) -> tuple[s
     if is_file:
         return (
             Path(path).name,
-            _located(network, _file_pairs(network, Path(path), column, said), said),
+            _located(network, _file_pairs(network, Path(path), column, remarks), remarks),
             Path(path).absolute(),
         )
     name = text if text in stored else folded.get(text.casefold())
@@ -118,7 +118,7 @@ def _named_groups(network: SparseNetwork, text: str, said: list[str]) -> tuple[s
     return f"the attribute {name}", stored[name](), None
 
 
-def _file_pairs(network: SparseNetwork, path: Path, column: str, said: list[str]) -> Iterable[tuple[str, str]]:
+def _file_pairs(network: SparseNetwork, path: Path, column: str, remarks: list[str]) -> Iterable[tuple[str, str]]:
     source = read_source(path)
     if (classes := pajek_partition(source, network)) is not None:
         if column:
@@ -132,17 +132,17 @@ def _file_pairs(network: SparseNetwork, path: Path, column: str, said: list[str]
         ]
     table = workbook_table(source, "group|node|block") if source.is_workbook else read_table(source)
     if len(table.columns) < 2:
-        raise table.with_header(None).doubt("a file of groups needs two columns: the node, and its group.")
+        raise table.with_header(None).error("a file of groups needs two columns: the node, and its group.")
     table, ids = _commented(network, table, column) or _settle_ids(network, table)
     groups = _group_column(table, ids, column)
     strangers = {code: table.texts[code] for code in table.used(ids).tolist() if table.kinds[code] == DECIMAL}
     plain = {code: whole_number(text) for code, text in strangers.items() if network.find(text) is None}
     if plain := {code: text for code, text in plain.items() if text and network.find(text) is not None}:
-        said.append(f"took ids such as {strangers[min(plain)]} as whole numbers")
+        remarks.append(f"took ids such as {strangers[min(plain)]} as whole numbers")
         table = table.respelt([ids], {code: str(text) for code, text in plain.items()})
-    said += source.chosen
+    remarks += source.choices
     if len(table.columns) > 2 and not column:
-        said.append(
+        remarks.append(
             f"took the groups from column {table.name(groups)} ({Option('groups', 'FILE:COLUMN')} picks another)"
         )
     return [(node, group) for node, group in _text_pairs(table, ids, groups) if node]
@@ -180,7 +180,7 @@ def _settle_ids(network: SparseNetwork, table: Table) -> tuple[Table, int]:
     first = without_formula_guard(table.first[ids])
     if not table.first[used[0]] or (network.find(first) is None and not first.isdecimal() and not whole_number(first)):
         if not known and table.first[used[0]]:
-            table.source.chosen.append(f"took line {table.lines[0]} as the header, as {first!r} is no node")
+            table.source.choices.append(f"took line {table.lines[0]} as the header, as {first!r} is no node")
         return table.headed(), ids
     return table.with_header(None), used[0]
 
@@ -188,13 +188,13 @@ def _settle_ids(network: SparseNetwork, table: Table) -> tuple[Table, int]:
 def _group_column(table: Table, ids: int, wanted: str) -> int:
     if wanted:
         if (found := table.find(wanted)) is None:
-            raise table.doubt(f"there is no column {wanted!r}.{near_match(wanted, table.header or ())}")
+            raise table.error(f"there is no column {wanted!r}.{near_match(wanted, table.header or ())}")
         return found
     others = [column for column in table.columns if column != ids]
     if table.header:
         keys = [key_of(head) for head in table.header]
         named = [column for column in others if keys[column] in GROUP_HEADINGS]
         if len(named) > 1:
-            raise table.doubt(f"several columns could hold the groups; add :{table.name(named[0])} to the file's name.")
+            raise table.error(f"several columns could hold the groups; add :{table.name(named[0])} to the file's name.")
         others = named or [column for column in others if keys[column] not in ("", *NODE_HEADINGS)] or others
     return others[0]

@@ -38,7 +38,7 @@ def without_brackets(table: Table) -> Table:
     def bare(text: str) -> str:
         return re.sub(r"^'(.*)'$", r"\1", text.strip("()[]{}, "))
 
-    table.source.chosen.append("took off the brackets around each row")
+    table.source.choices.append("took off the brackets around each row")
     plain = table.respelt(used, {code: bare(text) for code, text in enumerate(table.texts)})
     return replace(plain, first=list(map(bare, table.first)))
 
@@ -48,12 +48,12 @@ def given_ends(table: Table, columns: Sequence[str], missing: Sequence[str]) -> 
     sides = [_side(table, text) for text in columns]
     named = [column for side in sides for parts in side for column in parts]
     if sides[0] == sides[1] or any(len(set(map(tuple, side))) < len(side) for side in sides):
-        raise table.doubt(f"{Option('columns')} needs two different columns.")
+        raise table.error(f"{Option('columns')} needs two different columns.")
     lists = {end for end, text in enumerate(columns) if text.endswith("+") and text not in (table.header or ())}
     if len(named) == 2:
         return table, (named[0], named[1]), lists
     if len({len(parts) for side in sides for parts in side}) > 1:
-        raise table.doubt(f"{Option('columns')}: every id must be made of the same number of columns, as in '1&2,3&4'.")
+        raise table.error(f"{Option('columns')}: every id must be made of the same number of columns, as in '1&2,3&4'.")
     if len(sides[0][0]) > 1:  # each part has its own markers and spellings
         for parts in zip(*sides[0], *sides[1]):
             table = _tidied(table, sorted(set(parts)), missing)
@@ -74,7 +74,7 @@ def _side(table: Table, text: str) -> list[list[int]]:
 
     def find(name: str) -> int:
         if (column := table.find(name.strip())) is None:
-            raise table.doubt(
+            raise table.error(
                 f"{Option('columns')}: there is no column {name!r}.{near_match(name, table.header or ())}"
             )
         return column
@@ -146,7 +146,7 @@ def _one_id_a_cell(table: Table, end: int, other: int, is_asked: bool) -> Table:
                     f"took {shorten(repr(example))} as one node. If it lists several, use {Option('columns', names)}.",
                 )
             return table
-    table.source.chosen.append(f"read several nodes in a cell of column {table.name(end)}")
+    table.source.choices.append(f"read several nodes in a cell of column {table.name(end)}")
     code_of = {text: code for code, text in enumerate(table.texts)}
     flat = np.array([code_of.setdefault(name, len(code_of)) for names in pieces.values() for name in names])
     sizes = np.zeros(len(table.texts), dtype=np.int64)
@@ -180,7 +180,7 @@ def _tidied(table: Table, columns: Sequence[int], missing: Sequence[str]) -> Tab
         nobody.add("NA")
     spelling = dict.fromkeys(nobody, "")
     if nobody:
-        table.source.chosen.append(f"took {listing(map(repr, sorted(nobody)))} to name no node")
+        table.source.choices.append(f"took {listing(map(repr, sorted(nobody)))} to name no node")
 
     seen = {text: text for text in wholes} if decimals else {}
     twice = []
@@ -190,7 +190,7 @@ def _tidied(table: Table, columns: Sequence[int], missing: Sequence[str]) -> Tab
             twice.append(f"{seen[number]!r} and {text!r}")
     if twice and are_numbers and all(number or text in nobody for text, number in plain.items()):
         spelling = {text: str(number) for text, number in plain.items()} | spelling
-        table.source.chosen.append(f"took two spellings of a number, such as {twice[0]}, as one node")
+        table.source.choices.append(f"took two spellings of a number, such as {twice[0]}, as one node")
         twice = []
     padded = [f"{text!r} and {bare!r}" for text in wholes if text != (bare := text.lstrip("0")) and bare in wholes]
     for spellings in twice[:1] + padded[:1]:

@@ -10,8 +10,8 @@ from ..tables.headings import NODE_HEADINGS
 from ..tables.table import TEXT, key_of, kind_of
 from ..tables.text import MAX_TREE_BYTES, Source
 from .declared import DeclaredGraph
+from .edge_rows import EdgeRows, check_node_count
 from .names import look_alikes
-from .records import Records, check_node_count
 
 HEAD_BYTES = 65536  # a format is recognised from this much of the file, so that large files are not scanned twice
 _INTERACTIONS = {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp", "interacts", "interacts with", "interacts-with"}
@@ -19,7 +19,7 @@ _WORD = re.compile(r'"([^"]*)"|([^\s,;]+)')
 _CELL = re.compile(r'"([^"]*)"|([^\s,;][^\t,;]*)')
 
 
-def list_reader(source: Source, head: str, has_columns: bool) -> Callable[[Source], Records] | None:
+def list_reader(source: Source, head: str, has_columns: bool) -> Callable[[Source], EdgeRows] | None:
     """Return the reader for these first lines, if any. Rows that could be a table are one if --columns is given."""
     is_whole = len(source.data) <= HEAD_BYTES
     lines = [line.strip() for line in head.split("\n")[: None if is_whole else -1] if line.strip()]
@@ -27,30 +27,30 @@ def list_reader(source: Source, head: str, has_columns: bool) -> Callable[[Sourc
     if not rows:
         return None
     if re.match(r"NODE\s", rows[0]) and all(re.match(r"(NODE|EDGE)\s", row) for row in rows[:50]):
-        return _favites_records
+        return _favites_edges
     problem = next((row for row in rows if row.split()[0] != "c"), "")
     if re.fullmatch(r"p\s+(edges?|col|sp|max|min|asn|mat|clq)\s+\d+\s+\d+", problem):
-        return _dimacs_records
+        return _dimacs_edges
     if source.suffix == ".tgf" and (not has_columns or "#" in lines):
-        return _tgf_records
+        return _tgf_edges
     if source.suffix == ".lgl" and lines[0].startswith("#"):
-        return _lgl_records
+        return _lgl_edges
     is_named = source.suffix in (".adj", ".adjlist", ".adjl")
     if _has_colons(rows, is_named):
-        return None if has_columns and not is_named else _colon_records
+        return None if has_columns and not is_named else _colon_edges
     if has_columns:
         return None
     typed = [row.split("\t" if "\t" in head else None) for row in rows]
     types = {row[1] for row in typed if len(row) > 1}
     is_sif = types and types <= _INTERACTIONS and all(len(row) != 2 for row in typed)
     if source.suffix == ".sif" or (is_sif and types.isdisjoint(row[0] for row in typed)):
-        return _sif_records
+        return _sif_edges
     if _is_tgf(source):
-        return _tgf_records
+        return _tgf_edges
     if _is_lgl(source, lines):
-        return _lgl_records
+        return _lgl_edges
     is_networkx = len(lines) > 2 and lines[0].startswith("#") and lines[1].startswith("# GMT ")
-    return _adjacency_records if _is_adjacency(source, rows, is_named or is_networkx) else None
+    return _adjacency_edges if _is_adjacency(source, rows, is_named or is_networkx) else None
 
 
 def _has_colons(rows: list[str], is_named: bool) -> bool:
@@ -129,9 +129,9 @@ def _lines(source: Source, comments: str = "#%") -> Iterator[tuple[int, str]]:
             yield line, text.strip()
 
 
-def _finish(graph: DeclaredGraph, format_name: str) -> Records:
-    graph.source.chosen += [f"read as {format_name}", *look_alikes(list(graph.position), "nodes")]
-    return graph.records("label", prefer_names=False)
+def _finish(graph: DeclaredGraph, format_name: str) -> EdgeRows:
+    graph.source.choices += [f"read as {format_name}", *look_alikes(list(graph.position), "nodes")]
+    return graph.edge_rows("label", prefer_names=False)
 
 
 def _add_neighbours(graph: DeclaredGraph, line: int, nodes: list[str]) -> None:
@@ -144,7 +144,7 @@ def _add_neighbours(graph: DeclaredGraph, line: int, nodes: list[str]) -> None:
         graph.add_edge(line, nodes[0], node, {}, None)
 
 
-def _adjacency_records(source: Source) -> Records:
+def _adjacency_edges(source: Source) -> EdgeRows:
     graph = DeclaredGraph(source)
     lines = [(line, text.partition(" #")[0]) for line, text in _lines(source)]
     pattern = _WORD if any(" " in text and not re.search("[\t,;]", text) for _, text in lines) else _CELL
@@ -153,12 +153,12 @@ def _adjacency_records(source: Source) -> Records:
     return _finish(graph, "an adjacency list")
 
 
-def _colon_records(source: Source) -> Records:
+def _colon_edges(source: Source) -> EdgeRows:
     graph = DeclaredGraph(source)
     rows = [(line, *text.partition(":")) for line, text in _lines(source)]
     pattern = _CELL if any(" " in node.strip() or re.search("[,;]", rest) for _, node, _, rest in rows) else _WORD
     if key_of(rows[0][1]) in NODE_HEADINGS and re.match(r"(?i)\s*(neighbo|contact|friend|adjacen)", rows[0][3]):
-        source.chosen.append(f"took line {rows.pop(0)[0]} as the header")
+        source.choices.append(f"took line {rows.pop(0)[0]} as the header")
     for line, node, colon, rest in rows:
         if not colon:
             raise source.error(line, "expected a node, a colon and its neighbours, as on the lines above.")
@@ -168,7 +168,7 @@ def _colon_records(source: Source) -> Records:
     return _finish(graph, "an adjacency list")
 
 
-def _sif_records(source: Source) -> Records:
+def _sif_edges(source: Source) -> EdgeRows:
     graph = DeclaredGraph(source)
     seen = set()
     separator = "\t" if b"\t" in source.data else None
@@ -184,14 +184,14 @@ def _sif_records(source: Source) -> Records:
                 seen.add((node, rest[0], partner))
                 graph.mention(partner)
                 graph.add_edge(line, node, partner, {"interaction": rest[0]}, None)
-    records = _finish(graph, "SIF")
-    records.is_plain = True
+    edge_rows = _finish(graph, "SIF")
+    edge_rows.has_unit_weights = True
     if len({kind for _, kind, _ in seen}) > 1:
-        records.merged_layers = f"merged the types of interaction ({Option('layer', 'interaction')} keeps them apart)"
-    return records
+        edge_rows.merged_layers = f"merged the types of interaction ({Option('layer', 'interaction')} keeps them apart)"
+    return edge_rows
 
 
-def _lgl_records(source: Source) -> Records:
+def _lgl_edges(source: Source) -> EdgeRows:
     graph = DeclaredGraph(source)
     node = None
     for line, text in _lines(source, ""):
@@ -206,7 +206,7 @@ def _lgl_records(source: Source) -> Records:
     return _finish(graph, "LGL")
 
 
-def _tgf_records(source: Source) -> Records:
+def _tgf_edges(source: Source) -> EdgeRows:
     graph = DeclaredGraph(source)
     in_edges = False
     for line, text in _lines(source, ""):
@@ -222,7 +222,7 @@ def _tgf_records(source: Source) -> Records:
     return _finish(graph, "TGF")
 
 
-def _dimacs_records(source: Source) -> Records:
+def _dimacs_edges(source: Source) -> EdgeRows:
     graph = DeclaredGraph(source)
     declared = None
     for line, text in _lines(source):
@@ -240,15 +240,15 @@ def _dimacs_records(source: Source) -> Records:
     if declared is None or len(graph.edges) not in (declared, 2 * declared, declared / 2):
         raise source.error(None, f"found {len(graph.edges):,} edges, but 'p' declares {declared}. Is it cut short?")
     if len(graph.edges) < declared:
-        source.chosen.append(f"found only half of the {declared:,} edges that the file declares")
+        source.choices.append(f"found only half of the {declared:,} edges that the file declares")
     is_undirected = not any(edge[4] for edge in graph.edges)
-    records = _finish(graph, "DIMACS")
+    edge_rows = _finish(graph, "DIMACS")
     if is_undirected and len(pairs := {edge[1:3] for edge in graph.edges}) and all(p[::-1] in pairs for p in pairs):
-        records.directed = None  # so that an edge listed both ways keeps its weight
-    return records
+        edge_rows.directed = None  # so that an edge listed both ways keeps its weight
+    return edge_rows
 
 
-def _favites_records(source: Source) -> Records:
+def _favites_edges(source: Source) -> EdgeRows:
     graph = DeclaredGraph(source)
     for line, text in _lines(source):
         kind, *cells = (cell.strip() for cell in text.split("\t" if "\t" in text else None))

@@ -9,7 +9,7 @@ from xml.parsers import expat
 from ..._errors import LimitError, counted, shorten
 from ..tables.text import Source
 from .declared import DeclaredGraph
-from .records import Records
+from .edge_rows import EdgeRows
 
 _MAX_DEPTH = 100  # the tree is walked by recursion, which Python limits
 
@@ -34,7 +34,7 @@ class _Element:
         return [child for child in self.children if child.tag == tag]
 
 
-def xml_records(source: Source) -> Records:
+def xml_edges(source: Source) -> EdgeRows:
     """Return the nodes and edges of a GraphML or GEXF file, which must hold one graph."""
     root = _parse(source)
     if root.tag not in ("graphml", "gexf"):
@@ -47,8 +47,8 @@ def xml_records(source: Source) -> Records:
     graph = DeclaredGraph(source)
     (_fill_graphml if root.tag == "graphml" else _fill_gexf)(graph, root, graphs[0])
     if holders := sum(any(node.all("node")) for node in root.all("node")):
-        source.chosen.append(f"flattened the nesting, and kept {counted(holders, 'enclosing node')}")
-    return graph.records("label" if any("label" in data for data in graph.nodes) else "name", prefer_names=False)
+        source.choices.append(f"flattened the nesting, and kept {counted(holders, 'enclosing node')}")
+    return graph.edge_rows("label" if any("label" in data for data in graph.nodes) else "name", prefer_names=False)
 
 
 def _fill_graphml(graph: DeclaredGraph, root: _Element, top: _Element) -> None:
@@ -100,7 +100,7 @@ def _fill_gexf(graph: DeclaredGraph, root: _Element, top: _Element) -> None:
                 defaults.setdefault(tag, {})[names[tag, key]] = default.text
     remarks: dict[str, None] = {}
     if top.attributes.get("mode") == "dynamic":
-        graph.source.chosen.append("ignored the times of this dynamic graph")
+        graph.source.choices.append("ignored the times of this dynamic graph")
     for element in top.all("node", "edge"):
         given = element.attributes
         data = defaults[element.tag] | {name: given[name] for name in ("label", "weight", "kind") if name in given}
@@ -120,7 +120,7 @@ def _fill_gexf(graph: DeclaredGraph, root: _Element, top: _Element) -> None:
         else:
             is_arc = given.get("type", top.attributes.get("defaultedgetype")) == "directed"
             graph.add_edge(element.line, given.get("source"), given.get("target"), data, is_arc)
-    graph.source.chosen += remarks
+    graph.source.choices += remarks
 
 
 def _mean(spells: list[dict[str, str]]) -> tuple[str, str] | None:

@@ -14,7 +14,7 @@ from ..tables.delimited import read_table
 from ..tables.headings import endpoint_headings, stem_of
 from ..tables.table import EMPTY, MARKERS, TEXT, Table, is_zero, kind_of
 from ..tables.text import Source
-from .records import Records, check_node_count
+from .edge_rows import EdgeRows, check_node_count
 
 _ONE = re.compile(r"1(\.0*)?([eE][+-]?0+)?")
 _TRUTH = {
@@ -22,7 +22,7 @@ _TRUTH = {
 }
 
 
-def matrix_records(matrix: Any, labels: Sequence[Hashable] | None = None) -> Records:
+def matrix_edges(matrix: Any, labels: Sequence[Hashable] | None = None) -> EdgeRows:
     """Return the edges of an adjacency matrix, whose entry (i, j) is the arc from i to j."""
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind not in "biuf":
         raise Net2crnError(f"an adjacency matrix must be square and real, not {matrix.shape} of {matrix.dtype}.")
@@ -36,10 +36,12 @@ def matrix_records(matrix: Any, labels: Sequence[Hashable] | None = None) -> Rec
         column = labels[entries.col[bad[0]]]
         raise Net2crnError(f"the entry ({row!r}, {column!r}) of the matrix is not a number; write 0 for no edge.")
     values = {"weight": lambda: entries.data}
-    return Records(labels, entries.row, entries.col, values, directed=True, is_plain=bool((entries.data == 1).all()))
+    return EdgeRows(
+        labels, entries.row, entries.col, values, directed=True, has_unit_weights=bool((entries.data == 1).all())
+    )
 
 
-def table_as_matrix(table: Table, missing: Sequence[str] = ()) -> Records | None:
+def table_as_matrix(table: Table, missing: Sequence[str] = ()) -> EdgeRows | None:
     """Return the edges if the table is evidently an adjacency matrix, and otherwise None."""
     used = table.columns
     rows = len(table.cells)
@@ -98,12 +100,12 @@ def _entries(table: Table, columns: Sequence[int]) -> np.ndarray:
     return table.respelt(columns, dict.fromkeys(markers, "")).numbers(columns, empty=0)
 
 
-def _chosen(table: Table, entries: np.ndarray, labels: list[str]) -> Records:
-    table.source.chosen.append("read as an adjacency matrix")
-    return matrix_records(entries, labels)
+def _chosen(table: Table, entries: np.ndarray, labels: list[str]) -> EdgeRows:
+    table.source.choices.append("read as an adjacency matrix")
+    return matrix_edges(entries, labels)
 
 
-def matrix_market_records(source: Source) -> Records:
+def matrix_market_edges(source: Source) -> EdgeRows:
     """Return the edges of a Matrix Market file.
 
     This also reads Network Repository's loose form, with one % in the banner or none at all, which SciPy may refuse.
@@ -122,7 +124,7 @@ def matrix_market_records(source: Source) -> Records:
     expected = sizes[2] if not is_array else nodes * (nodes + 1) // 2 if is_symmetric else nodes**2
     labels = [str(node + 1) for node in range(nodes)]
     if expected == 0:
-        return Records.from_edges(((label, {}) for label in labels), [], False)
+        return EdgeRows.from_edges(((label, {}) for label in labels), [], False)
     table = read_table(source, skip=size_line).with_header(None)
     if len(table.cells) != expected or len(table.first) < 2 - is_array:
         problem = f"found {len(table.cells):,} entries, but line {size_line} declares {expected:,}. Is it cut short?"
@@ -137,12 +139,12 @@ def matrix_market_records(source: Source) -> Records:
     has_values = is_array or len(table.first) > 2
     weights = table.numbers(0 if is_array else 2) if has_values else np.ones(expected)
     kept = np.flatnonzero(weights)
-    return Records(
+    return EdgeRows(
         labels,
         sources[kept],
         targets[kept],
         {"weight": lambda: weights[kept]},
         directed=not is_symmetric,
         line_of=lambda row: int(table.lines[kept[row]]),
-        is_plain=bool((weights[kept] == 1).all()),
+        has_unit_weights=bool((weights[kept] == 1).all()),
     )

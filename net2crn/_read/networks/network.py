@@ -15,32 +15,32 @@ from ..tables.delimited import MAX_TITLE_LINES, read_table
 from ..tables.filters import Conditions, row_conditions
 from ..tables.text import Source, read_source
 from ..tables.workbook import cell_text, workbook_table
-from .binary import array_records, parquet_table
+from .binary import array_edges, parquet_table
 from .complete import complete_network
 from .contact_times import Timing
-from .dot import dot_records
-from .edge_table import TableOptions, edge_records
-from .gml import gml_records
+from .dot import dot_edges
+from .edge_rows import EdgeRows, assemble
+from .edge_table import TableOptions, table_edges
+from .gml import gml_edges
 from .lists import HEAD_BYTES, list_reader
-from .markup import xml_records
-from .matrices import matrix_market_records, table_as_matrix
-from .node_link import dictionary_list_records, has_dictionaries, json_records
-from .node_tables import gdf_records, netzschleuder_records
-from .objects import SHIPPED_GRAPHS, frame_records, object_records, shipped_graph
-from .pajek import pajek_records
-from .records import Records, assemble
+from .markup import xml_edges
+from .matrices import matrix_market_edges, table_as_matrix
+from .node_link import dictionary_list_edges, has_dictionaries, json_edges
+from .node_tables import gdf_edges, netzschleuder_edges
+from .objects import SHIPPED_GRAPHS, frame_edges, object_edges, shipped_graph
+from .pajek import pajek_edges
 from .summaries import check_groups_as_nodes
-from .ucinet import dl_records
+from .ucinet import dl_edges
 
 Columns = str | Sequence[str | int] | None
 Missing = str | float | Iterable[str | float] | None
 
 _BY_SUFFIX = {
-    ".gml": gml_records,
-    ".graphml": xml_records,
-    ".gexf": xml_records,
-    ".json": json_records,
-    ".cyjs": json_records,
+    ".gml": gml_edges,
+    ".graphml": xml_edges,
+    ".gexf": xml_edges,
+    ".json": json_edges,
+    ".cyjs": json_edges,
 }
 
 
@@ -81,9 +81,9 @@ def read_network(
         return source
     if not isinstance(source, str | os.PathLike):
         name = str(getattr(source, "name", "")) if hasattr(source, "is_directed") else ""
-        records = _from_object(source, options)
-        check_groups_as_nodes(records, name or "network")
-        return assemble(records, name or "network", weight, directed, layer, timing, conditions)
+        edge_rows = _from_object(source, options)
+        check_groups_as_nodes(edge_rows, name or "network")
+        return assemble(edge_rows, name or "network", weight, directed, layer, timing, conditions)
     if not os.path.isfile(source) and str(source).lower().startswith("complete:"):  # noqa: PTH113
         return complete_network(
             str(source),
@@ -96,16 +96,16 @@ def read_network(
             where=where,
         )
     if os.path.isfile(source) or (graph := shipped_graph(str(source), bool(timing.columns))) is None:  # noqa: PTH113 - never raises
-        records = _from_file(Path(source), options)
+        edge_rows = _from_file(Path(source), options)
         name = Path(source).name
         file = Path(source).absolute()
     else:
-        records = _from_object(graph, options)
+        edge_rows = _from_object(graph, options)
         name = str(source)
         file = None
-    check_groups_as_nodes(records, name)
+    check_groups_as_nodes(edge_rows, name)
     return dataclasses.replace(
-        assemble(records, name, weight, directed, layer, timing, conditions), columns=names, weight=weight, file=file
+        assemble(edge_rows, name, weight, directed, layer, timing, conditions), columns=names, weight=weight, file=file
     )
 
 
@@ -125,17 +125,17 @@ def _missing_texts(missing: Missing) -> tuple[str, ...]:
     return tuple(cell_text(value).strip() for value in values)
 
 
-def _from_object(source: Any, options: TableOptions) -> Records:
+def _from_object(source: Any, options: TableOptions) -> EdgeRows:
     if hasattr(source, "columns") and hasattr(source, "index"):
-        return frame_records(source, options)
+        return frame_edges(source, options)
     if options.missing:
         raise Net2crnError(f"{Option('missing')} applies only to tables.")
     if options.columns:
         raise Net2crnError(f"{Option('columns')} applies only to tables.")
-    return object_records(source)
+    return object_edges(source)
 
 
-def _from_file(path: Path, options: TableOptions) -> Records:
+def _from_file(path: Path, options: TableOptions) -> EdgeRows:
     columns = options.columns
     missing = options.missing
     if not os.path.exists(path):  # noqa: PTH110 - never raises
@@ -151,69 +151,69 @@ def _from_file(path: Path, options: TableOptions) -> Records:
         else:
             table = workbook_table(source, "edge|link") if source.is_workbook else read_table(source)
         source.data = b""  # a large file's memory is needed for the matrix
-        records = (None if columns else table_as_matrix(table, missing)) or edge_records(
+        edge_rows = (None if columns else table_as_matrix(table, missing)) or table_edges(
             table.headed() if is_parquet else table, options
         )
     elif missing:
         raise source.error(None, f"{Option('missing')} applies only to tables, and this file names its nodes itself.")
-    elif columns and (reader is not dictionary_list_records or tuple(columns) != ("1", "2")):
+    elif columns and (reader is not dictionary_list_edges or tuple(columns) != ("1", "2")):
         raise source.error(None, f"{Option('columns')} applies only to tables, and this file names its edges itself.")
     else:
-        records = reader(source)
-    records.chosen = source.chosen
-    return records
+        edge_rows = reader(source)
+    edge_rows.choices = source.choices
+    return edge_rows
 
 
-def _reader_for(source: Source, has_columns: bool) -> Callable[[Source], Records] | None:
+def _reader_for(source: Source, has_columns: bool) -> Callable[[Source], EdgeRows] | None:
     """Return the reader of a format that is not a plain table, judging by the content and then the extension."""
     if source.binary_format:
-        return array_records
+        return array_edges
     if source.node_table:
-        return netzschleuder_records
+        return netzschleuder_edges
     head = source.data[:HEAD_BYTES].decode(errors="ignore").lstrip()
     lines = [line.strip() for line in head.split("\n") if line.strip() and line.lstrip()[0] not in "#%"]
     first = lines[0] if lines else ""
     if re.match(r"(?i)%+\s*MatrixMarket", head):
-        return matrix_market_records
+        return matrix_market_edges
     if re.match(r"(?i)<(\?xml|!--|!doctype|(\w+:)?(graphml|gexf|html)[\s>])", head):
-        return xml_records
+        return xml_edges
     if len(lines) > 2 and re.fullmatch(r'\{".*\}', first) and lines[1][0].isalpha():  # as EpiHiper describes its table
         source.data = source.data[source.data.index(b"\n", source.data.index(b"{")) :]
-        source.chosen.append("skipped a line of JSON above the table")
+        source.choices.append("skipped a line of JSON above the table")
         return None
     if re.match(r'\{\s*["}]|\[\s*[{\[]', head):
-        return json_records
+        return json_edges
     if reader := _reader_by_keyword(head) or _reader_below_title(source):
         return reader
     if re.search(r"(?im)^graph\s*\[", "\n".join(lines[:20])):
-        return gml_records
+        return gml_edges
     if has_dictionaries(first[:2000]):
-        return dictionary_list_records
+        return dictionary_list_edges
     if source.suffix == ".mtx" and re.fullmatch(r"(\d+)\s+\1\s+\d+", first):
-        return matrix_market_records
+        return matrix_market_edges
     if reader := list_reader(source, head, has_columns):
         return reader
     # Such a file that starts with a row of numbers is a misnamed edge list; any other is damaged.
     return None if not first or first[0].isdigit() else _BY_SUFFIX.get(source.suffix)
 
 
-def _reader_by_keyword(head: str) -> Callable[[Source], Records] | None:
+def _reader_by_keyword(head: str) -> Callable[[Source], EdgeRows] | None:
     """Return the reader of a format that opens with a keyword, after any comments."""
     code = head[re.match(r"(?s)(?:\s|(?:[#%]|//)[^\n]*|/\*.*?\*/)*+", head).end() :]  # type: ignore[union-attr]
     if re.match(r"(?i)\*(vertices|network)\b", code):
-        return pajek_records
+        return pajek_edges
     if re.match(r'(?i)(strict\s+)?(di)?graph\b\s*+("[^"]*"|[\w.-]*)\s*\{', code):
-        return dot_records
+        return dot_edges
     if re.match(r"(?i)dl[\s,:]+(n[rcm]?[ =]+\d|format\b|(row |col\w* )?labels\b)", code) and re.search(
         r"(?i)\b(data|labels)\s*:|\bn[rc]?\s*=", code
     ):
-        return dl_records
+        return dl_edges
     if re.match(r"(?i)(node|edge)def>", code):
-        return gdf_records
+        return gdf_edges
     return None
 
 
-def _reader_below_title(source: Source) -> Callable[[Source], Records] | None:
+def _reader_below_title(source: Source) -> Callable[[Source], EdgeRows] | None:
     """Return the reader of a format whose keyword follows a title. The title is blanked, to keep line numbers."""
     lines = source.data[:HEAD_BYTES].split(b"\n")
     filled = [at for at, line in enumerate(lines) if line.strip() and line.lstrip()[:1] not in b"#%"]
@@ -221,8 +221,8 @@ def _reader_below_title(source: Source) -> Callable[[Source], Records] | None:
         rest = b"\n".join(lines[at:]).decode(errors="ignore")
         reader = _reader_by_keyword(rest)
         # A row of a table may start with *network too.
-        if reader and (reader is not pajek_records or re.search(r"(?im)^\s*\*vertices[ \t]+\d", rest)):
+        if reader and (reader is not pajek_edges or re.search(r"(?im)^\s*\*vertices[ \t]+\d", rest)):
             source.data = b"\n" * at + source.data.split(b"\n", at)[-1]
-            source.chosen.append(f"skipped {counted(titles, 'title line')}")
+            source.choices.append(f"skipped {counted(titles, 'title line')}")
             return reader
     return None

@@ -8,7 +8,7 @@ from typing import Any
 from ..._errors import shorten
 from ..tables.text import Source
 from .declared import DeclaredGraph
-from .records import Records
+from .edge_rows import EdgeRows
 
 _MAX_LINE = 100_000  # characters; the pattern below backtracks, so it is not tried on longer lines
 _WITH_DICTIONARY = re.compile(r"([^{]+?)[ \t,;](\{.*\})\s*")
@@ -16,7 +16,7 @@ _WITH_DICTIONARY = re.compile(r"([^{]+?)[ \t,;](\{.*\})\s*")
 _NUMPY_SCALAR = re.compile(r"np\.(?:float|u?int)\d+\(([^()]*)\)")
 
 
-def json_records(source: Source) -> Records:
+def json_edges(source: Source) -> EdgeRows:
     """Return the nodes and edges of node-link or Cytoscape JSON."""
     try:
         content = json.loads(source.text())
@@ -44,7 +44,7 @@ def json_records(source: Source) -> Records:
     for link in links:
         link.pop("key", None)
         graph.add_edge(None, link.pop("source", None), link.pop("target", None), link, is_arc)
-    return graph.records("name", prefer_names=not has_ids)
+    return graph.edge_rows("name", prefer_names=not has_ids)
 
 
 def _without_elements(content: Any) -> Any:
@@ -86,7 +86,7 @@ def has_dictionaries(line: str) -> bool:
     return re.fullmatch(r"""[^{]+[ \t,;]\{(['"].*:.*)?\}\s*""", line) is not None
 
 
-def dictionary_list_records(source: Source) -> Records:
+def dictionary_list_edges(source: Source) -> EdgeRows:
     """Return the edges of a list in which each line has two nodes and a dictionary of attributes."""
     position: dict[str, int] = {}
     edges = []
@@ -105,9 +105,9 @@ def dictionary_list_records(source: Source) -> Records:
         first, second = (position.setdefault(end.strip(), len(position)) for end in ends)
         edges.append((first, second, data))
         lines.append(line)
-    records = Records.from_edges(((label, {}) for label in position), edges, None)
-    records.line_of = lines.__getitem__
-    return records
+    edge_rows = EdgeRows.from_edges(((label, {}) for label in position), edges, None)
+    edge_rows.line_of = lines.__getitem__
+    return edge_rows
 
 
 def _dictionary(text: str) -> dict[str, Any] | None:

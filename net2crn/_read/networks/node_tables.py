@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from ..tables.headings import endpoint_headings
 from ..tables.text import Source
 from .declared import DeclaredGraph
-from .records import Records
+from .edge_rows import EdgeRows
 
 _Row = tuple[int, list[str], dict[str, str]]  # its line, its ids, and its other cells
 
 
-def netzschleuder_records(source: Source) -> Records:
+def netzschleuder_edges(source: Source) -> EdgeRows:
     """Return the nodes and edges of Netzschleuder's archive of nodes.csv and edges.csv."""
     graph = DeclaredGraph(source)
     nodes = source.node_table or source
@@ -26,10 +26,10 @@ def netzschleuder_records(source: Source) -> Records:
         graph.add_node(None, ids[0], data)
     for line, ids, data in _rows(source, edge_lines[1:], 1, edge_heads, 2):
         graph.add_edge(line, ids[0], ids[1], data, None)
-    return graph.records("name", prefer_names=False)
+    return graph.edge_rows("name", prefer_names=False)
 
 
-def gdf_records(source: Source) -> Records:
+def gdf_edges(source: Source) -> EdgeRows:
     """Return the nodes and edges of a GDF file."""
     graph = DeclaredGraph(source)
     lines = source.text().split("\n")
@@ -55,7 +55,7 @@ def gdf_records(source: Source) -> Records:
                 graph.add_node(line, ids[0], data)
             else:
                 graph.add_edge(line, ids[0], ids[1], data, data.pop("directed", "").lower() in ("true", "1"))
-    return graph.records("label", prefer_names=False)
+    return graph.edge_rows("label", prefer_names=False)
 
 
 def _rows(source: Source, lines: list[str], above: int, heads: list[str], ids: int, quote: str = '"') -> Iterator[_Row]:

@@ -11,10 +11,10 @@ from ..._errors import Net2crnError, shorten
 from ..tables.table import Table
 from ..tables.text import Source
 from ..tables.workbook import cell_text
-from .edge_table import TableOptions, edge_records
-from .matrices import matrix_records
+from .edge_rows import EdgeRows
+from .edge_table import TableOptions, table_edges
+from .matrices import matrix_edges
 from .names import look_alikes
-from .records import Records
 from .school import school, school_week
 
 SHIPPED_GRAPHS = {
@@ -44,24 +44,24 @@ def shipped_graph(name: str, is_timed: bool = False) -> Any | None:
     return getattr(networkx, f"{full}_graph")()
 
 
-def object_records(source: Any) -> Records:
+def object_edges(source: Any) -> EdgeRows:
     """Return the edges of a matrix, a NetworkX or igraph graph, or a collection of pairs."""
     if isinstance(source, np.ndarray) or scipy.sparse.issparse(source):
-        return matrix_records(source)
+        return matrix_edges(source)
     if hasattr(source, "is_directed") and hasattr(source, "adj"):
-        return _graph_records(source)
+        return _graph_edges(source)
     if hasattr(source, "get_edgelist") and hasattr(source, "vs"):
-        return _igraph_records(source)
+        return _igraph_edges(source)
     is_edge_view = isinstance(source, Set)  # NetworkX's is a mapping too
     if is_edge_view or (isinstance(source, Iterable) and not isinstance(source, Mapping | bytes)):
-        return _pair_records(list(source))
+        return _pair_edges(list(source))
     raise Net2crnError(
         "a network must be a file, a NetworkX or igraph graph, a matrix, a data frame or a list of pairs, "
         f"not a {type(source).__name__}."
     )
 
 
-def frame_records(frame: Any, options: TableOptions) -> Records:
+def frame_edges(frame: Any, options: TableOptions) -> EdgeRows:
     """Return the edges in a data frame, which lists them or is a matrix with the same labels on both axes."""
     if frame.empty:
         raise Net2crnError("the network is empty; the data frame has no rows.")
@@ -72,31 +72,31 @@ def frame_records(frame: Any, options: TableOptions) -> Records:
             raise Net2crnError("missing= applies to a data frame of edges; write 0 for no edge in a matrix.")
         if is_numbered and len(frame) < 4 and not np.array_equal(frame, frame.T):
             raise Net2crnError("this data frame could list edges or be a matrix; give columns=, or frame.to_numpy().")
-        return matrix_records(frame[frame.index].to_numpy(), list(frame.index))
+        return matrix_edges(frame[frame.index].to_numpy(), list(frame.index))
     rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     heads = [f"column {position + 1}" if is_numbered else str(head) for position, head in enumerate(frame.columns)]
     texts = ((line, [cell_text(value) for value in row]) for line, row in enumerate(rows, 1))
     table = Table.from_rows(Source("the data frame", b""), (0, heads), texts).headed()
-    records = edge_records(table, options)
+    edge_rows = table_edges(table, options)
     numbers = {str(value): value for row in rows for value in row if isinstance(value, int)}
-    records.labels = [numbers.get(str(label), label) for label in records.labels]
-    records.chosen = table.source.chosen
-    return records
+    edge_rows.labels = [numbers.get(str(label), label) for label in edge_rows.labels]
+    edge_rows.choices = table.source.choices
+    return edge_rows
 
 
-def _igraph_records(graph: Any) -> Records:
+def _igraph_edges(graph: Any) -> EdgeRows:
     nodes = [vertex.attributes() for vertex in graph.vs]
     names = [data.get("name") for data in nodes]
     has_names = all(isinstance(name, Hashable) and name is not None for name in names) and len(set(names)) == len(names)
     labels = [data.pop("name") for data in nodes] if has_names else range(len(nodes))
     edges = ((*edge.tuple, edge.attributes()) for edge in graph.es)
-    records = Records.from_edges(zip(labels, nodes), edges, graph.is_directed())
+    edge_rows = EdgeRows.from_edges(zip(labels, nodes), edges, graph.is_directed())
     if not has_names and any(name is not None for name in names):
-        records.chosen.append("labelled the nodes by index, as a name is missing or repeated")
-    return records
+        edge_rows.choices.append("labelled the nodes by index, as a name is missing or repeated")
+    return edge_rows
 
 
-def _pair_records(rows: list[Any]) -> Records:
+def _pair_edges(rows: list[Any]) -> EdgeRows:
     """Return the edges from pairs, or from triples that end in a weight or a dictionary."""
     rows = [row.tolist() if isinstance(row, np.ndarray) else row for row in rows]
     is_square = all(
@@ -119,12 +119,12 @@ def _pair_records(rows: list[Any]) -> Records:
                 "a list of edges holds pairs of nodes, or triples that end in a weight."
             ) from None
         edges.append((*ends, {} if not rest else rest[0] if isinstance(rest[0], Mapping) else {"weight": rest[0]}))
-    records = Records.from_edges(((label, {}) for label in position), edges, None)
-    records.chosen += look_alikes([str(label) for label in position], "nodes")
-    return records
+    edge_rows = EdgeRows.from_edges(((label, {}) for label in position), edges, None)
+    edge_rows.choices += look_alikes([str(label) for label in position], "nodes")
+    return edge_rows
 
 
-def _graph_records(graph: Any) -> Records:
+def _graph_edges(graph: Any) -> EdgeRows:
     position = {node: index for index, node in enumerate(graph)}
     edges = ((position[source], position[target], data) for source, target, data in graph.edges(data=True))
-    return Records.from_edges(graph.nodes(data=True), edges, graph.is_directed())
+    return EdgeRows.from_edges(graph.nodes(data=True), edges, graph.is_directed())

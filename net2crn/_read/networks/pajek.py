@@ -10,7 +10,7 @@ from ..._network.network import SparseNetwork
 from ..tables.table import TEXT, is_zero, kind_of
 from ..tables.text import Source
 from .declared import DeclaredGraph
-from .records import Records, check_node_count
+from .edge_rows import EdgeRows, check_node_count
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _SECTIONS = ("*network", "*vertices", "*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
@@ -19,7 +19,7 @@ _COMMENT = re.compile(r"(?ms)^[ \t]*/\*.*?(?:\*/|\Z)")
 _SHAPES = ("ellipse", "box", "diamond", "triangle", "cross", "empty", "house", "man", "woman")
 
 
-def pajek_records(source: Source) -> Records:
+def pajek_edges(source: Source) -> EdgeRows:
     """Return the nodes and edges of a Pajek .net or .paj file."""
     reader = _PajekReader(source)
     for reader.line, words in _rows(source):
@@ -156,24 +156,24 @@ class _PajekReader:
             raise self.source.error(self.line, "expected a section such as *Vertices, or an edge of two vertices.")
         self.relations += [relation] * (len(self.graph.edges) - len(self.relations))
 
-    def finish(self) -> Records:
+    def finish(self) -> EdgeRows:
         """Return the nodes and edges that were read, and refuse a file with no section of edges."""
         self.close_section()
         if not self.has_edges:
             raise self.source.error(self.line, "the file ends before any *Edges or *Arcs. Is it cut short?")
         if self.has_times:
-            self.source.chosen.append("ignored the times of the edges")
+            self.source.choices.append("ignored the times of the edges")
         for vertex in range(1, self.count + 1):
             if self.first_mode:
                 self.vertices.setdefault(vertex, {}).setdefault("mode", "1" if vertex <= self.first_mode else "2")
             self.graph.add_node(None, vertex, {"label": str(vertex)} | self.vertices.get(vertex, {}))
-        records = self.graph.records("label", prefer_names=True)
-        records.is_pajek = True
+        edge_rows = self.graph.edge_rows("label", prefer_names=True)
+        edge_rows.is_pajek = True
         relations = [self.relation_names.get(number, number) for number in self.relations]
         names = dict.fromkeys(filter(None, relations))
-        records.layer_values = {"relation": lambda: relations} if names else {}
+        edge_rows.layer_values = {"relation": lambda: relations} if names else {}
         if len(set(relations)) > 1:
-            records.merged_layers = (
+            edge_rows.merged_layers = (
                 f"merged the relations {listing(map(repr, names))} ({Option('layer', 'relation')} keeps them apart)"
             )
-        return records
+        return edge_rows

@@ -34,7 +34,7 @@ def check_punctuation(table: Table, ends: Ends, is_sure: bool) -> None:
         broken = [label for label in stray if not label[0] == label[-1] == "'"]
         problem = f"ids such as {shorten(repr(stray[0]))} hold a stray bracket, quote or separator"
         if len(broken) == len(table.labels(end)) and not is_sure:
-            raise table.doubt(
+            raise table.error(
                 f"{problem}. Remove them, or keep them with {Option('columns', (ends[0] + 1, ends[1] + 1))}."
             )
         if has_twin or 3 * len(broken) > len(table.labels(end)):

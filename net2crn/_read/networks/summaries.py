@@ -10,7 +10,7 @@ import numpy as np
 from ..._errors import AccuracyWarning, listing, notify
 from ..._messages import Option
 from ..tables.table import DECIMAL, INTEGER, Ends, Table, key_of, kind_of
-from .records import Records
+from .edge_rows import EdgeRows
 
 _MOST_GROUPS = 130  # single years of age are the finest groups in use
 _MOST_VALUES = 10_000  # rows of a table of frequencies
@@ -29,15 +29,15 @@ _AGE_BAND = re.compile(
 )
 
 
-def check_groups_as_nodes(records: Records, name: str) -> None:
+def check_groups_as_nodes(edge_rows: EdgeRows, name: str) -> None:
     """Warn if the nodes seem to be groups of people, as in a contact matrix from a survey."""
-    if len(records.labels) > _MOST_GROUPS:
+    if len(edge_rows.labels) > _MOST_GROUPS:
         return
-    if _are_age_bands(records.labels):
-        _warn_of_contact_matrix(name, f"its nodes are {listing(records.labels, 3)}")
-    elif records.layer_values is None and "weight" in records.values and records.cells_of is None:  # a matrix
-        diagonal = np.asarray(records.values["weight"]())[records.sources == records.targets]
-        if _holds_mean_contacts(diagonal, len(records.labels)):
+    if _are_age_bands(edge_rows.labels):
+        _warn_of_contact_matrix(name, f"its nodes are {listing(edge_rows.labels, 3)}")
+    elif edge_rows.layer_values is None and "weight" in edge_rows.values and edge_rows.cells_of is None:  # a matrix
+        diagonal = np.asarray(edge_rows.values["weight"]())[edge_rows.sources == edge_rows.targets]
+        if _holds_mean_contacts(diagonal, len(edge_rows.labels)):
             _warn_of_contact_matrix(name, "its diagonal holds fractions")
 
 

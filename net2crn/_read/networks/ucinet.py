@@ -8,7 +8,7 @@ from ..._messages import Option
 from ..tables.table import TEXT, is_zero, kind_of
 from ..tables.text import Source
 from .declared import DeclaredGraph
-from .records import Records, check_node_count
+from .edge_rows import EdgeRows, check_node_count
 
 _WORD = re.compile(r'"([^"\n]*)"|([^\s,=]+)')
 _LABELS = re.compile(r"(?i)\b(?:(row|col|matrix|level)(?:umn)? +)?labels *(?:=? *(embedded) *:?|:)|\b(embedded)\b:?")
@@ -19,7 +19,7 @@ _SETTING = re.compile(r"\b(n[rcm]?|format|diagonal)\b[ =]*(\w+)")
 _Entry = tuple[int, int, int, int, str]  # its line, matrix, row, column and value
 
 
-def dl_records(source: Source) -> Records:
+def dl_edges(source: Source) -> EdgeRows:
     """Return the nodes and edges of a DL file."""
     file = _File(source)
     graph = DeclaredGraph(source)
@@ -38,12 +38,12 @@ def dl_records(source: Source) -> Records:
             number = side * offset + node + 1
             data = {"label": names[node] if node < len(names) else str(number)}
             graph.add_node(None, number, data | ({"mode": str(side + 1)} if file.is_two_mode else {}))
-    records = graph.records("label", prefer_names=True)
-    records.layer_values = {"relation": lambda: relations} if file.count > 1 else {}
+    edge_rows = graph.edge_rows("label", prefer_names=True)
+    edge_rows.layer_values = {"relation": lambda: relations} if file.count > 1 else {}
     if len(set(relations)) > 1:
         shown = listing(map(repr, dict.fromkeys(relations)))
-        records.merged_layers = f"merged the relations {shown} ({Option('layer', 'relation')} keeps them apart)"
-    return records
+        edge_rows.merged_layers = f"merged the relations {shown} ({Option('layer', 'relation')} keeps them apart)"
+    return edge_rows
 
 
 def _words(text: str) -> list[str]:
@@ -91,7 +91,7 @@ class _File:
         are_unlike = rows and columns and sorted(rows) != sorted(columns)
         self.is_two_mode = bool(self.sizes[0] != self.sizes[1] or self.format.endswith("2") or are_unlike)
         if "nr" in settings and not self.is_two_mode:
-            source.chosen.append("took the rows and the columns for the same nodes")
+            source.choices.append("took the rows and the columns for the same nodes")
         check_node_count(source.name, self.sizes[0] + self.is_two_mode * self.sizes[1])
         if any(names and len(names) != size for names, size in zip((rows, columns), self.sizes)):
             raise source.error(None, "the number of labels is not that of the nodes; quote labels that have spaces.")

@@ -23,7 +23,7 @@ def read_dates(source: Source, texts: list[str], lines: list[int]) -> list[datet
     readings = [known[text] for text in texts]
     orders = set(_ORDERS)
     if short := _with_short_year_first(texts, readings):
-        source.chosen.append(
+        source.choices.append(
             f"read {texts[0]!r} as {short[0]:%Y-%m-%d}, as any other order spreads the rows over years"
         )
         return short

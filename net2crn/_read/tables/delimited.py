@@ -72,7 +72,7 @@ def first_table_row(source: Source, sample: list[Row]) -> Row:
             start = position
             break
     if start:
-        source.chosen.append(f"skipped {counted(start, 'title line')}")
+        source.choices.append(f"skipped {counted(start, 'title line')}")
     line, first = sample[start]
     below = [len(row) for _, row in sample[start + 1 :]]
     if below and _has_words(first) and len(first) > 1 and set(below) == {len(first) + 1} and first[-1].strip():
@@ -166,7 +166,7 @@ def _rows(source: Source, skip: int, delimiter: str | None) -> Iterator[Row]:
             AccuracyWarning,
         )
     if skipped:
-        source.chosen.append(f"skipped {counted(skipped, 'line')} starting with # or % (quote a label that does)")
+        source.choices.append(f"skipped {counted(skipped, 'line')} starting with # or % (quote a label that does)")
 
 
 def _csv_rows(

@@ -85,7 +85,7 @@ def kept_rows(table: Table, conditions: Iterable[RowCondition]) -> tuple[Table, 
         if not is_kept.any():
             raise condition.refusal(table.labels(column))
         rows = is_kept[table.cells[:, column]]
-        table.source.chosen.append(f"kept {rows.sum():,} of {len(rows):,} rows by {condition}")
+        table.source.choices.append(f"kept {rows.sum():,} of {len(rows):,} rows by {condition}")
         table = replace(table, cells=table.cells[rows], lines=table.lines[-len(rows) :][rows])
         named.append(column)
     return table, named

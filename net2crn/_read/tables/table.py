@@ -176,7 +176,7 @@ class Table:
         for spelling in (str, key_of):
             found = [column for column, head in enumerate(self.header or ()) if spelling(head) == spelling(name) != ""]
             if len(found) > 1:
-                raise self.doubt(f"{len(found)} columns are called {name!r}; give the column by its number.")
+                raise self.error(f"{len(found)} columns are called {name!r}; give the column by its number.")
             if found:
                 return found[0]
         return int(name) - 1 if name.isdecimal() and len(name) < 9 and 0 < int(name) <= len(self.first) else None
@@ -209,7 +209,7 @@ class Table:
             return ","
         return None
 
-    def doubt(self, question: str) -> Net2crnError:
+    def error(self, question: str) -> Net2crnError:
         """Return an error that shows the first rows under their column numbers."""
         rows = [[str(column + 1) for column in range(len(self.first))]]
         rows += [self.header] if self.header else []

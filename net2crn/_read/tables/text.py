@@ -56,14 +56,14 @@ _NOT_DATA = re.compile(r"(?i)(^|/)(readme|licen[sc]e|meta\.|ent\.|\.|__MACOSX)")
 class Source:
     """A file's content: UTF-8 with LF line ends, or the untouched bytes of a workbook or other binary format.
 
-    `chosen` collects the choices made in reading it, for the notice to the user.
+    `choices` collects the choices made in reading it, for the notice to the user.
     """
 
     name: str
     data: bytes
     suffix: str = ""
     is_workbook: bool = False
-    chosen: list[str] = field(default_factory=list)
+    choices: list[str] = field(default_factory=list)
     binary_format: str = ""
     node_table: "Source | None" = None  # nodes.csv, if the file is an archive from Netzschleuder
 
@@ -82,8 +82,8 @@ def read_text(path: Path, limit: int) -> str:
     source = read_source(path, limit)
     if source.is_workbook:
         raise source.error(None, "this is a workbook, not a text file.")
-    if source.chosen:
-        notify(f"{path}: {'; '.join(source.chosen)}.")
+    if source.choices:
+        notify(f"{path}: {'; '.join(source.choices)}.")
     return source.text()
 
 
@@ -221,6 +221,6 @@ def _decode_code_page(source: Source, data: bytes, marked: str | None, error: Un
         except UnicodeError:
             pass
         else:
-            source.chosen.append(f"read as Windows-1252, as line {line} is not UTF-8")
+            source.choices.append(f"read as Windows-1252, as line {line} is not UTF-8")
             return recoded
     raise source.error(line, f"this is not valid {marked or 'UTF-8'}; the file is damaged, or save it as UTF-8.")

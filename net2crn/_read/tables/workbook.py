@@ -35,7 +35,7 @@ def workbook_table(source: Source, sheet_pattern: str) -> Table:
         names = [name for name in names if re.search(sheet_pattern, name, re.IGNORECASE)] or headed
         if len(names) != 1:
             raise source.error(None, f"cannot tell which of the sheets {listing(sheets)} to read; keep only one.")
-        source.chosen.append(f"read the sheet {names[0]!r}")
+        source.choices.append(f"read the sheet {names[0]!r}")
     width = max(len(row) for _, row in sheets[names[0]])
     _check_cells(source, width * len(sheets[names[0]]))
     rows = [(line, row + [""] * (width - len(row))) for line, row in sheets[names[0]]]

@@ -1,4 +1,4 @@
-"""What a reader found, and the one place where it becomes a simple network."""
+"""The rows of edges that every reader returns, and the one place where they become a simple network."""
 
 import functools
 import operator
@@ -27,37 +27,37 @@ _FAINTEST = 1e-12  # the mean weight of a contact that begins as its record's sp
 
 
 @dataclass
-class Records:
-    """Edges as they were listed, with their loops and repeats. One listed edge is a record.
+class EdgeRows:
+    """The edges as a file or an object lists them, one to a row, with their loops and repeats.
 
-    `sources` and `targets` give the ends of each record as positions in `labels`, and `line_of` gives its line in the
-    file. `attributes` describes the nodes. `chosen` lists the reader's choices, for the notice to the user.
+    `sources` and `targets` give the ends of each row as positions in `labels`, and `line_of` gives its line in the
+    file. `attributes` describes the nodes. `choices` lists the reader's choices, for the notice to the user.
     """
 
     labels: Sequence[Hashable]
     sources: np.ndarray
     targets: np.ndarray
-    # Name -> a function giving each record's value, so that unused columns are never converted.
+    # Name -> a function giving each row's value, so that unused columns are never converted.
     values: Mapping[str, Callable[[], Sequence[Any] | np.ndarray]] = field(default_factory=dict)
     attributes: dict[str, NodeValues] = field(default_factory=dict)
-    # Whether records are arcs, as the source declares it: for all, for each, or not at all.
+    # Whether the rows are arcs, as the source declares it: for all, for each, or not at all.
     directed: bool | np.ndarray | None = None
     line_of: Callable[[int], int] | None = None
     # Further spellings of the names in `values`, such as column numbers.
     aliases: dict[str, str] = field(default_factory=dict)
-    chosen: list[str] = field(default_factory=list)
+    choices: list[str] = field(default_factory=list)
     group_columns: dict[str, NodeValues] = field(default_factory=dict)
     other_labels: Sequence[str] = ()
-    is_plain: bool = False  # every weight is 1, so ignoring them loses nothing
+    has_unit_weights: bool = False  # every weight is 1, so ignoring them loses nothing
     # Like `values`, for what can name a layer. A matrix has nothing of the kind.
     layer_values: Mapping[str, Callable[[], Sequence[object]]] | None = None
     is_pajek: bool = False
     merged_layers: str = ""  # the notice for a file that declares layers, if none are asked for
     cells_of: Callable[[str], Cells] | None = None  # for a table: any column, by its heading or number
-    time_columns: str | None = None  # what --time would take, if the records seem to have times
+    time_columns: str | None = None  # what the option `time` would take, if the rows seem to have times
 
     def cells(self, name: str, flag: str) -> Cells:
-        """Return the text that each record has in this column or attribute."""
+        """Return the text that each row has in this column or attribute."""
         if self.cells_of is not None:
             return self.cells_of(name)
         if name not in self.values:
@@ -71,8 +71,8 @@ class Records:
         nodes: Iterable[tuple[Hashable, Mapping[str, object]]],
         edges: Iterable[tuple[int, int, Mapping[str, object]]],
         directed: bool | np.ndarray | None,
-    ) -> "Records":
-        """Return the records for nodes with their attributes, and for edges between their positions."""
+    ) -> "EdgeRows":
+        """Return the edge rows for nodes with their attributes, and for edges between their positions."""
         labels: list[Hashable] = []
         attributes: dict[str, list[tuple[int, object]]] = {}
         for label, data in nodes:
@@ -105,7 +105,7 @@ def check_node_count(name: str, declared: int) -> None:
 
 
 def assemble(
-    records: Records,
+    edge_rows: EdgeRows,
     name: str,
     weight: str | None,
     directed: bool,
@@ -114,109 +114,109 @@ def assemble(
     conditions: Sequence[RowCondition],
 ) -> SparseNetwork:
     """Drop loops, merge repeats, and say in one line what was chosen, dropped, merged or ignored."""
-    if not records.labels:
+    if not edge_rows.labels:
         raise Net2crnError(f"{name}: the network is empty; it has no nodes.")
-    weight_name = _weight_name(records, name, weight)
-    layer_key = None if layer is None else _layer_key(records, name, layer)
+    weight_name = _weight_name(edge_rows, name, weight)
+    layer_key = None if layer is None else _layer_key(edge_rows, name, layer)
     if layer_key is not None and layer_key == weight_name:
         raise Net2crnError(f"{name}: {layer_key!r} cannot be both the weight and the layer.")
-    weights = _weights(records, name, weight_name)
-    said = list(records.chosen)
+    weights = _weights(edge_rows, name, weight_name)
+    remarks = list(edge_rows.choices)
 
-    is_chosen = _chosen(records, conditions, said)
-    loops = is_chosen & (records.sources == records.targets)
+    is_chosen = _chosen(edge_rows, conditions, remarks)
+    loops = is_chosen & (edge_rows.sources == edge_rows.targets)
     if loops.any():
-        said.append(f"dropped {counted(int(loops.sum()), 'self-loop')}")
+        remarks.append(f"dropped {counted(int(loops.sum()), 'self-loop')}")
     if zeros := int((is_chosen & ~loops & (weights == 0)).sum()):
-        said.append(f"dropped {counted(zeros, 'edge')} of weight 0")
+        remarks.append(f"dropped {counted(zeros, 'edge')} of weight 0")
     keep = is_chosen & ~loops & (weights > 0)
-    sources = records.sources[keep]
-    targets = records.targets[keep]
+    sources = edge_rows.sources[keep]
+    targets = edge_rows.targets[keep]
     weights = weights[keep]
 
-    is_arc = np.broadcast_to(records.directed is None or records.directed, len(keep))[keep]
+    is_arc = np.broadcast_to(edge_rows.directed is None or edge_rows.directed, len(keep))[keep]
     if directed and not is_arc.any() and len(is_arc):
-        said.append(f"{Option('directed', True)} has no effect, as the edges are declared undirected")
+        remarks.append(f"{Option('directed', True)} has no effect, as the edges are declared undirected")
         directed = False
     edges = _Edges(sources, targets, weights, is_arc)
 
     layers: dict[str, scipy.sparse.csr_array] = {}
-    layering = None if layer_key is None else _layering(records, name, layer_key)
+    layering = None if layer_key is None else _layering(edge_rows, name, layer_key)
     record = None
     if layering is not None:
-        said.append(f"read {counted(len(layering), 'layer')}: {listing(map(repr, layering.labels))}")
-        said += look_alikes(layering.labels, "layers")
+        remarks.append(f"read {counted(len(layering), 'layer')}: {listing(map(repr, layering.labels))}")
+        remarks += look_alikes(layering.labels, "layers")
     if timing.columns:
         layer_of = np.zeros(len(weights), np.uint8) if layering is None else layering.block_of[keep].astype(np.uint8)
-        record = _record(records, name, timing, keep, edges, layer_of, weight is not None, directed, said)
-        incoming = _flattened(record, len(records.labels), directed, slice(None))
+        record = _timed_contacts(edge_rows, name, timing, keep, edges, layer_of, weight is not None, directed, remarks)
+        incoming = _flattened(record, len(edge_rows.labels), directed, slice(None))
         repeats = 0
         for place, label in enumerate(layering.labels if layering else ()):
-            layers[label] = _flattened(record, len(records.labels), directed, record.layer_of == place)
+            layers[label] = _flattened(record, len(edge_rows.labels), directed, record.layer_of == place)
     elif layering is None:
-        incoming, repeats, remark = _merge(records, edges, weight, directed)
-        said += filter(None, [records.merged_layers, remark])
+        incoming, repeats, remark = _merge(edge_rows, edges, weight, directed)
+        remarks += filter(None, [edge_rows.merged_layers, remark])
     else:
-        layers, repeats, remarks = _merge_layers(
-            records, edges, layering.labels, layering.block_of[keep], weight, directed
+        layers, repeats, further_remarks = _merge_layers(
+            edge_rows, edges, layering.labels, layering.block_of[keep], weight, directed
         )
-        said += remarks
+        remarks += further_remarks
         incoming = functools.reduce(operator.add, layers.values())
     if repeats:
         effect = {None: "", COUNT: " into weights"}.get(weight, ", adding their weights")
-        said.append(f"merged {counted(repeats, 'repeated pair')}{effect}")
+        remarks.append(f"merged {counted(repeats, 'repeated pair')}{effect}")
     shared = int((incoming.data > 1).sum()) // (1 if directed else 2) if layers and weight is None and not record else 0
     if shared:
-        said.append(f"counted {counted(shared, 'pair')} in several layers once for each, so the network is weighted")
+        remarks.append(f"counted {counted(shared, 'pair')} in several layers once for each, so the network is weighted")
     used = [*(part for column in timing.columns for part in column.split("&")), *(one.column for one in conditions)]
-    used = [records.aliases.get(key, key).casefold() for key in used]
-    ignored = [key for key in records.values if key != layer_key and key.casefold() not in used]
-    if weight is None and ignored and not records.is_plain:
+    used = [edge_rows.aliases.get(key, key).casefold() for key in used]
+    ignored = [key for key in edge_rows.values if key != layer_key and key.casefold() not in used]
+    if weight is None and ignored and not edge_rows.has_unit_weights:
         names = listing(f"column {key}" if key.isdecimal() else repr(key) for key in ignored)
         or_layers = (
-            f"; the option {Option('layer')} chooses layers" if layer_key is None and records.layer_values else ""
+            f"; the option {Option('layer')} chooses layers" if layer_key is None and edge_rows.layer_values else ""
         )
-        said.append(f"ignored {names} on the edges (the option {Option('weight')} chooses weights{or_layers})")
+        remarks.append(f"ignored {names} on the edges (the option {Option('weight')} chooses weights{or_layers})")
     if not np.isfinite(incoming.data.sum()):
         raise Net2crnError(f"{name}: the weights are too large to add up; scale them down.")
-    if said:
-        notify(f"{name}: {'; '.join(said)}.")
-    if records.time_columns and not record and records.time_columns != weight_name:
+    if remarks:
+        notify(f"{name}: {'; '.join(remarks)}.")
+    if edge_rows.time_columns and not record and edge_rows.time_columns != weight_name:
         notify(
-            f"{name}: ignored the times, so every contact is always on; {Option('time', records.time_columns)} uses "
+            f"{name}: ignored the times, so every contact is always on; {Option('time', edge_rows.time_columns)} uses "
             "them."
         )
     return SparseNetwork(
         name,
-        tuple(records.labels),
+        tuple(edge_rows.labels),
         Layer(incoming),
         directed,
         weight is not None or shared > 0 or record is not None,
         int(loops.sum()),
-        records.attributes,
-        records.group_columns,
-        tuple(records.other_labels),
-        is_pajek=records.is_pajek,
+        edge_rows.attributes,
+        edge_rows.group_columns,
+        tuple(edge_rows.other_labels),
+        is_pajek=edge_rows.is_pajek,
         layer=layer,
         layers={label: Layer(matrix) for label, matrix in layers.items()},
         record=record,
     )
 
 
-def _chosen(records: Records, conditions: Sequence[RowCondition], said: list[str]) -> np.ndarray:
-    """Return which records meet every condition. The nodes of the others stay in the network."""
-    is_chosen = np.ones(len(records.sources), dtype=bool)
+def _chosen(edge_rows: EdgeRows, conditions: Sequence[RowCondition], remarks: list[str]) -> np.ndarray:
+    """Return which rows meet every condition. The nodes of the others stay in the network."""
+    is_chosen = np.ones(len(edge_rows.sources), dtype=bool)
     for condition in conditions:
-        texts, codes = records.cells(condition.column, str(condition))
+        texts, codes = edge_rows.cells(condition.column, str(condition))
         is_chosen &= np.array([condition.holds(text) for text in texts], dtype=bool)[codes]
         if not is_chosen.any():
             raise condition.refusal(texts)
-        said.append(f"kept {is_chosen.sum():,} of {len(codes):,} rows by {condition}, and all the nodes")
+        remarks.append(f"kept {is_chosen.sum():,} of {len(codes):,} rows by {condition}, and all the nodes")
     return is_chosen
 
 
-def _record(
-    records: Records,
+def _timed_contacts(
+    edge_rows: EdgeRows,
     name: str,
     timing: Timing,
     keep: np.ndarray,
@@ -224,11 +224,11 @@ def _record(
     layer_of: np.ndarray,
     is_weighted: bool,
     directed: bool,
-    said: list[str],
+    remarks: list[str],
 ) -> ContactRecord:
-    """Return the record of the edges, which are the records that `keep` marks."""
-    line_of = records.line_of or (lambda row: row + 1)
-    times = read_contact_times(name, timing, lambda column: records.cells(column, str(Option("time"))), line_of)
+    """Return the contacts in time of the edges, which are the rows that `keep` marks."""
+    line_of = edge_rows.line_of or (lambda row: row + 1)
+    times = read_contact_times(name, timing, lambda column: edge_rows.cells(column, str(Option("time"))), line_of)
     rows = TimedRows(edges.sources, edges.targets, times.starts[keep], times.ends[keep], edges.weights, layer_of)
     if directed and not edges.is_arc.all():
         rows = rows[np.r_[np.arange(len(layer_of)), np.flatnonzero(~edges.is_arc)]]
@@ -237,8 +237,8 @@ def _record(
     unit = times.unit
     reading = times.reading
     del times
-    record, remarks = contact_record(name, rows, timing, unit, reading, is_weighted, directed)
-    said += remarks
+    record, further_remarks = contact_record(name, rows, timing, unit, reading, is_weighted, directed)
+    remarks += further_remarks
     return record
 
 
@@ -250,14 +250,14 @@ def _flattened(record: ContactRecord, size: int, directed: bool, rows: np.ndarra
 
 
 def _merge(
-    records: Records, edges: _Edges, weight: str | None, directed: bool
+    edge_rows: EdgeRows, edges: _Edges, weight: str | None, directed: bool
 ) -> tuple[scipy.sparse.csr_array, int, str]:
     """Return the matrix of incoming arcs, the number of repeats, and a note on what became of the directions."""
     sources, targets, weights, is_arc = edges
     if directed and not is_arc.all():
         sources, targets = np.r_[sources, targets[~is_arc]], np.r_[targets, sources[~is_arc]]
         weights = np.r_[weights, weights[~is_arc]]
-    size = len(records.labels)
+    size = len(edge_rows.labels)
     incoming = scipy.sparse.csr_array((weights, (targets, sources)), shape=(size, size))
     repeats = len(weights) - incoming.nnz
     remark = ""
@@ -265,9 +265,9 @@ def _merge(
         incoming, reversed_pairs, mirrored = _symmetrise(incoming, weight == COUNT or not is_arc.any())
         if mirrored:
             remark = "took each edge once, as all are listed both ways"
-        elif records.directed is not None and is_arc.any():
+        elif edge_rows.directed is not None and is_arc.any():
             remark = f"ignored directions ({Option('directed', True)} keeps them)"
-        elif reversed_pairs and records.directed is None:
+        elif reversed_pairs and edge_rows.directed is None:
             remark = f"ignored directions, if there are any ({Option('directed', True)} keeps them)"
         repeats += 0 if mirrored else reversed_pairs
     if weight is None:
@@ -276,7 +276,7 @@ def _merge(
 
 
 def _merge_layers(
-    records: Records, edges: _Edges, names: Sequence[str], layer_of: np.ndarray, weight: str | None, directed: bool
+    edge_rows: EdgeRows, edges: _Edges, names: Sequence[str], layer_of: np.ndarray, weight: str | None, directed: bool
 ) -> tuple[dict[str, scipy.sparse.csr_array], int, list[str]]:
     """Merge each layer as if it were the whole network, and return the matrices, the repeats and the notes."""
     layers = {}
@@ -284,7 +284,7 @@ def _merge_layers(
     remarked: dict[str, list[str]] = {}
     for position, name in enumerate(names):
         rows = np.flatnonzero(layer_of == position)
-        layers[name], more, remark = _merge(records, _Edges(*(column[rows] for column in edges)), weight, directed)
+        layers[name], more, remark = _merge(edge_rows, _Edges(*(column[rows] for column in edges)), weight, directed)
         layers[name].sort_indices()
         repeats += more
         if remark:
@@ -292,8 +292,8 @@ def _merge_layers(
     return layers, repeats, [f"in {listing(where)}, {remark}" for remark, where in remarked.items()]
 
 
-def _layer_key(records: Records, name: str, layer: str) -> str:
-    known = records.layer_values
+def _layer_key(edge_rows: EdgeRows, name: str, layer: str) -> str:
+    known = edge_rows.layer_values
     if known is None:
         raise Net2crnError(
             f"{name}: this is an adjacency matrix, which cannot name layers. List the edges in a table with a column "
@@ -309,9 +309,9 @@ def _layer_key(records: Records, name: str, layer: str) -> str:
     return found
 
 
-def _layering(records: Records, name: str, key: str) -> Partition:
-    """Return the partition of the records into their layers."""
-    given = (records.layer_values or {})[key]()
+def _layering(edge_rows: EdgeRows, name: str, key: str) -> Partition:
+    """Return the partition of the rows into their layers."""
+    given = (edge_rows.layer_values or {})[key]()
     of_text = functools.cache(layer_name)
     names = [of_text(value) if isinstance(value, str) else layer_name(value) for value in given]
     distinct = dict.fromkeys(names)
@@ -319,7 +319,7 @@ def _layering(records: Records, name: str, key: str) -> Partition:
         row = names.index("")
         is_blank = given[row] is None or isinstance(given[row], str | float)
         shown = "missing" if is_blank else shorten(repr(given[row]))
-        place, ends = _whereabouts(records, name, row)
+        place, ends = _whereabouts(edge_rows, name, row)
         raise Net2crnError(f"{place}: the layer ({key}) between {ends} is {shown}; give every edge one name or number.")
     if len(distinct) > MAX_LAYERS:
         raise LimitError(
@@ -329,10 +329,10 @@ def _layering(records: Records, name: str, key: str) -> Partition:
     return Partition.labelled(names, key)
 
 
-def _whereabouts(records: Records, name: str, row: int) -> tuple[str, str]:
-    """Return the place of a record and its two nodes, as text for a message."""
-    place = f"{name}, line {records.line_of(row)}" if records.line_of else name
-    return place, " and ".join(repr(records.labels[end[row]]) for end in (records.sources, records.targets))
+def _whereabouts(edge_rows: EdgeRows, name: str, row: int) -> tuple[str, str]:
+    """Return the place of a row and its two nodes, as text for a message."""
+    place = f"{name}, line {edge_rows.line_of(row)}" if edge_rows.line_of else name
+    return place, " and ".join(repr(edge_rows.labels[end[row]]) for end in (edge_rows.sources, edge_rows.targets))
 
 
 def _symmetrise(arcs: scipy.sparse.csr_array, always_add: bool) -> tuple[scipy.sparse.csr_array, int, bool]:
@@ -345,31 +345,31 @@ def _symmetrise(arcs: scipy.sparse.csr_array, always_add: bool) -> tuple[scipy.s
     return both, reversed_pairs, False
 
 
-def _weight_name(records: Records, name: str, weight: str | None) -> str | None:
+def _weight_name(edge_rows: EdgeRows, name: str, weight: str | None) -> str | None:
     if weight is None:
         return None
-    spellings = {key.casefold(): key for key in records.values} | records.aliases
-    found = weight if weight in records.values else spellings.get(weight.casefold())
+    spellings = {key.casefold(): key for key in edge_rows.values} | edge_rows.aliases
+    found = weight if weight in edge_rows.values else spellings.get(weight.casefold())
     if weight == COUNT:
         if found is None:
             return None
         # Rows of a table with a column called count already carry their number.
-        records.chosen.append(f"took the weights from '{found}' rather than by counting rows")
+        edge_rows.choices.append(f"took the weights from '{found}' rather than by counting rows")
     if found is None:
-        raise unknown("weight", weight, [*records.values, COUNT], name)
+        raise unknown("weight", weight, [*edge_rows.values, COUNT], name)
     return found
 
 
-def _weights(records: Records, name: str, column: str | None) -> np.ndarray:
+def _weights(edge_rows: EdgeRows, name: str, column: str | None) -> np.ndarray:
     if column is None:
-        return np.ones(len(records.sources))
-    given = records.values[column]()
+        return np.ones(len(edge_rows.sources))
+    given = edge_rows.values[column]()
     is_numeric = isinstance(given, np.ndarray) and given.dtype.kind in "biuf"
     weights = np.asarray(given if is_numeric else [_number(value) for value in given], dtype=float)
     bad = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))
     if len(bad):
         row = int(bad[0])
-        place, ends = _whereabouts(records, name, row)
+        place, ends = _whereabouts(edge_rows, name, row)
         shown = "missing" if given[row] is None or str(given[row]) == "" else shorten(repr(str(given[row])))
         raise Net2crnError(
             f"{place}: the weight ({column}) between {ends} is {shown}; it must be a number, at least 0."
