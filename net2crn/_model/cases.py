@@ -101,8 +101,8 @@ class Cases:
             )
 
     def _following(self, states: Iterable[str]) -> tuple[str, ...]:
-        found = _reached(states, [move for move in self.all_moves if move[1] != self.states[0]])
-        return tuple(state for state in self.states if state in found)
+        reached = _reached(states, [move for move in self.all_moves if move[1] != self.states[0]])
+        return tuple(state for state in self.states if state in reached)
 
 
 def move_name(move: Move) -> str:
@@ -131,13 +131,14 @@ def find_cases(
     infected = _reached({state for _, raising in raised_by for state in raising}, backwards)
     if named:  # a second thing that spreads, such as a habit of vaccination, is then no infection
         targets = {target for _, target in named}
-        own = _reached(_reached(targets, backwards), [move for move in all_moves if move[1] != first])
-        infected = (infected & own) or targets - {first}
+        around_named = _reached(_reached(targets, backwards), [move for move in all_moves if move[1] != first])
+        infected = (infected & around_named) or targets - {first}
     elif not infected:
         infected = {target for source, target in all_moves if source == first}
     moves = tuple(dict.fromkeys(named)) or _entering(all_moves, infected)
     uncounted = tuple(move for move in all_moves if move in caused and move[0] == first and move not in moves)
-    return Cases(states, all_moves, tuple(one for one in states if one in infected), moves, () if named else uncounted)
+    infected_in_order = tuple(state for state in states if state in infected)
+    return Cases(states, all_moves, infected_in_order, moves, () if named else uncounted)
 
 
 def _raising(rate: sympy.Expr, states: tuple[str, ...], settings: Sequence[Mapping[str, float]]) -> set[str]:
@@ -156,20 +157,28 @@ def _raising(rate: sympy.Expr, states: tuple[str, ...], settings: Sequence[Mappi
     def is_raised(state: str, around: Mapping[str, np.ndarray]) -> bool:
         after = {**around, state: around.get(state, 0) + 1.0, states[0]: around[states[0]] - 1.0}
         for layer in {layer for _, layer in counts.values()}:  # all neighbours are in this layer
-            columns = [
-                {name: one.get(of, 0.0) if at in (None, layer) else 0.0 for name, (of, at) in counts.items()}
-                for one in (around, after)
+            inputs = [
+                {
+                    name: neighbourhood.get(counted, 0.0) if counted_layer in (None, layer) else 0.0
+                    for name, (counted, counted_layer) in counts.items()
+                }
+                for neighbourhood in (around, after)
             ]
             for setting in settings:
-                low, high = (Evaluator({**setting, **one})(rate) for one in columns)
+                low, high = (Evaluator({**setting, **values})(rate) for values in inputs)
                 if np.any(high > low + _ROUNDING * np.abs(np.nan_to_num(low))):
                     return True
         return False
 
     degrees = np.repeat(_PROBED_DEGREES, _PROBED_DEGREES)
-    others = np.concatenate([np.arange(degree) for degree in _PROBED_DEGREES])
-    if alone := {one for one in candidates if is_raised(one, {"k": degrees, states[0]: degrees - others, one: others})}:
-        return alone
+    in_state = np.concatenate([np.arange(degree) for degree in _PROBED_DEGREES])
+    raising_alone = {
+        state
+        for state in candidates
+        if is_raised(state, {"k": degrees, states[0]: degrees - in_state, state: in_state})
+    }
+    if raising_alone:
+        return raising_alone
     mixed = np.random.default_rng(0).integers(0, 4, (len(states), _MIXED_PROBES))
     mixed[0] += 1
     return {state for state in candidates if is_raised(state, dict(zip(states, mixed)) | {"k": mixed.sum(axis=0)})}
@@ -180,7 +189,7 @@ def _entering(moves: Iterable[Move], states: Collection[str]) -> tuple[Move, ...
 
 
 def _reached(states: Iterable[str], moves: Sequence[Move]) -> set[str]:
-    found = set(states)
-    while more := {target for source, target in moves if source in found} - found:
-        found |= more
-    return found
+    reached = set(states)
+    while more := {target for source, target in moves if source in reached} - reached:
+        reached |= more
+    return reached

@@ -17,7 +17,8 @@ class EventState:
         self._schedule = schedule
         self._firings = schedule.firings(until) if schedule.is_timed else iter(())
         self._next = next(self._firings, (math.inf, {}))
-        self.mode = self._beneath = schedule.first  # the latter is without the changes that are in force
+        self.mode = schedule.first
+        self._beneath = schedule.first  # the mode without the temporary changes that conditions began
         self.due = self._next[0]
         self._last_timed = -1.0
         self.in_force: dict[int, float] = {}  # the time at which the change of each condition ends
@@ -45,7 +46,8 @@ class EventState:
                 permanent.append(event)
             else:
                 self.in_force[place] = time + schedule.durations[event]
-        for events in [[event] for event in permanent] if may_disagree else ([permanent] if permanent else []):
+        batches = [[event] for event in permanent] if may_disagree else [permanent]
+        for events in filter(None, batches):
             self._beneath = schedule.after(self._beneath, schedule.together(events, "when both fire at once"))
         self._renew()
 
@@ -54,6 +56,7 @@ class EventState:
         self.due = min([self._next[0], *self.in_force.values()])
 
     def _under(self, mode: Mode, in_force: Iterable[int]) -> Mode:
+        """Return the mode with the temporary changes of these conditions laid over it."""
         schedule = self._schedule
         changes = {
             name: value for place in sorted(in_force) for name, value in schedule.condition_changes[place].items()

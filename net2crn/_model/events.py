@@ -53,7 +53,7 @@ class Event:
     def expressions(self) -> list[sympy.Expr]:
         """All of the event's expressions: its time, period, condition, duration and new values."""
         parts = self.at, self.every, self.when, self.lasts, *(value for _, value in self.sets)
-        return [one for one in parts if one is not None]
+        return [part for part in parts if part is not None]
 
     @property
     def needs_timer(self) -> bool:
@@ -62,14 +62,15 @@ class Event:
 
     def for_each(self, groups: Sequence[str]) -> list["Event"]:
         """Return the event once for each group, where it names the group `each`, and otherwise itself."""
-        names = {name for name, _ in self.sets} | {one.name for part in self.expressions for one in part.free_symbols}
+        names = {name for name, _ in self.sets}
+        names |= {symbol.name for part in self.expressions for symbol in part.free_symbols}
         if EACH in groups or not any(split_name(name)[1] == EACH for name in names):
             return [self]
 
-        def own(name: str, group: str) -> sympy.Symbol:
+        def in_group(name: str, group: str) -> sympy.Symbol:
             return sympy.Symbol(qualified(split_name(name)[0], group) if split_name(name)[1] == EACH else name)
 
-        return [self.renamed({sympy.Symbol(name): own(name, group) for name in names}) for group in groups]
+        return [self.renamed({sympy.Symbol(name): in_group(name, group) for name in names}) for group in groups]
 
     def delayed(self, span: float | sympy.Expr) -> "Event":
         """Return the event on a clock that starts this much earlier."""
@@ -80,7 +81,7 @@ class Event:
     def renamed(self, symbols: Mapping[sympy.Symbol, sympy.Expr]) -> "Event":
         """Return the event with its symbols replaced, including the names of the parameters that it sets."""
         at, every, when, lasts = (
-            None if one is None else substitute(one, symbols) for one in (self.at, self.every, self.when, self.lasts)
+            None if part is None else substitute(part, symbols) for part in (self.at, self.every, self.when, self.lasts)
         )
         sets = tuple((symbols[sympy.Symbol(name)].name, substitute(value, symbols)) for name, value in self.sets)
         return replace(self, at=at, every=every, when=when, lasts=lasts, sets=sets)
@@ -108,18 +109,21 @@ class Schedule:
         ]  # by place, which is quicker to look up
         self._ahead: dict[tuple[Mode, float], list[Mode]] = {}
         self.durations = {event: self._duration(event) for event in events if event.lasts is not None}
-        for one, other in itertools.combinations((event for event in self.conditions if event.lasts is None), 2):
-            if one.when == other.when:
-                self.together([one, other], "on the same condition")
-        for one, other in itertools.product(self.durations.keys() & self._timed.keys(), self.conditions):
-            if other.lasts is None and (shared := self.changes[one].keys() & self.changes[other].keys()):
+        for earlier, later in itertools.combinations((event for event in self.conditions if event.lasts is None), 2):
+            if earlier.when == later.when:
+                self.together([earlier, later], "on the same condition")
+        for temporary, conditional in itertools.product(self.durations.keys() & self._timed.keys(), self.conditions):
+            shared = self.changes[temporary].keys() & self.changes[conditional].keys()
+            if conditional.lasts is None and shared:
                 raise Net2crnError(
-                    f"{one.quoted} cannot be undone, as {other.quoted} also sets {min(shared)}. Use two "
+                    f"{temporary.quoted} cannot be undone, as {conditional.quoted} also sets {min(shared)}. Use two "
                     "events at set times."
                 )
 
     def _duration(self, event: Event) -> float:
-        if not 0 < (duration := self._number(event, event.lasts)) < self._timed.get(event, (0, math.inf))[1]:
+        duration = self._number(event, event.lasts)
+        _, every = self._timed.get(event, (0, math.inf))
+        if not 0 < duration < every:
             raise Net2crnError(f"{event.quoted} must last for a positive time, and less than any period of its own.")
         return duration
 
@@ -153,9 +157,11 @@ class Schedule:
         Periods without a small common multiple give the longest multiple that is considered.
         """
         periods = [every for _, every in self._timed.values() if every < math.inf]
-        for cycles in range(1, _MOST_CYCLES + 1) if periods else ():
+        if not periods:
+            return None
+        for cycles in range(1, _MOST_CYCLES + 1):
             span = cycles * max(periods)
-            if cycles == _MOST_CYCLES or all(abs(span / one - round(span / one)) < _ROUNDING for one in periods):
+            if cycles == _MOST_CYCLES or all(abs(span / every - round(span / every)) < _ROUNDING for every in periods):
                 return span
         return None
 
@@ -173,8 +179,9 @@ class Schedule:
     def warn_of_late_events(self, until: float, advice: str = f"Raise {Option('until')} to take it in.") -> None:
         """Warn if a timed event first fires too late to have any effect up to `until`."""
         if late := [(event, at) for event, (at, _) in self._timed.items() if at >= until]:
+            event, time = late[0]
             notify(
-                f"{late[0][0].quoted} first fires at t={late[0][1]:g}, and so does nothing up to t={until:g}. {advice}",
+                f"{event.quoted} first fires at t={time:g}, and so does nothing up to t={until:g}. {advice}",
                 AccuracyWarning,
             )
 
@@ -193,21 +200,22 @@ class Schedule:
         for number, (time, group) in enumerate(itertools.groupby(heapq.merge(*streams), lambda firing: firing[0])):
             if time > until:
                 return
-            if max(count, number / (1 + bool(self.durations))) > MAX_FIRINGS:
+            fired = number / 2 if self.durations else number  # the end of a change is no firing
+            if max(count, fired) > MAX_FIRINGS:
                 raise LimitError(
                     f"the events fire more than {MAX_FIRINGS:,} times; lengthen their period, or lower "
                     f"{Option('until')}."
                 )
             places = [place for _, place in group]
-            changes = self.together(
-                [events[at] for at in places if at >= 0 and events[at].lasts is None], f"at t={time:g}"
-            )
+            permanent = [events[place] for place in places if place >= 0 and events[place].lasts is None]
+            changes = self.together(permanent, f"at t={time:g}")
             beneath |= changes
-            if lasting := {max(at, ~at) for at in places if at < 0 or events[at].lasts is not None}:
-                in_force ^= lasting
-                changes |= {name: beneath[name] for at in lasting for name in self.changes[events[at]]}
-            for at in sorted(in_force):
-                changes |= {name: value for name, value in self.changes[events[at]].items() if name in changes}
+            # These temporary changes begin or end now.
+            switched = {max(place, ~place) for place in places if place < 0 or events[place].lasts is not None}
+            in_force ^= switched
+            changes |= {name: beneath[name] for place in switched for name in self.changes[events[place]]}
+            for place in sorted(in_force):
+                changes |= {name: value for name, value in self.changes[events[place]].items() if name in changes}
             yield time, changes
 
     def together(self, events: Iterable[Event], when: str) -> Changes:
@@ -249,11 +257,13 @@ class Schedule:
     def modes_of(self, names: Collection[str]) -> list[Mode]:
         """Return every combination of values that these parameters can have, with the others left as they start."""
 
-        def among(every: Iterable[Changes]) -> list[Changes]:
-            return [own for changes in every if (own := {name: changes[name] for name in changes if name in names})]
+        def restricted(all_changes: Iterable[Changes]) -> list[Changes]:
+            kept = ({name: changes[name] for name in changes if name in names} for changes in all_changes)
+            return [changes for changes in kept if changes]
 
-        conditional = {tuple(one.items()): one for one in among(map(self.changes.__getitem__, self.conditions))}
-        return self._reached(self.first, among(changes for _, changes in self._listed_firings), [*conditional.values()])
+        timed = restricted(changes for _, changes in self._listed_firings)
+        distinct = {tuple(changes.items()): changes for changes in restricted(self.condition_changes)}
+        return self._reached(self.first, timed, list(distinct.values()))
 
     def typical_modes(self) -> list[Mode]:
         """Return the modes, but of many conditions only one at a time, since their combinations are too many."""
@@ -271,8 +281,8 @@ class Schedule:
         seen = dict[Mode, None]()
         for changes in [{}, *timed]:
             now = dict.fromkeys(self.after(mode, changes) for mode in now)
-            for others in conditional * len(conditional):
-                now |= dict.fromkeys(self.after(mode, others) for mode in now)
+            for triggered in conditional * len(conditional):
+                now |= dict.fromkeys(self.after(mode, triggered) for mode in now)
                 if len(now) + len(seen) > 2 * MAX_MODES:
                     raise LimitError(f"the events give the parameters more than {MAX_MODES:,} combinations of values.")
             seen |= now
@@ -287,5 +297,7 @@ def reread_parameters(events: Sequence[Event]) -> list[str]:
 
 def _repeats(place: int, at: float, every: float) -> Iterator[tuple[float, int]]:
     yield at, place
-    for count in itertools.count(1) if every < math.inf else ():
+    if every == math.inf:
+        return
+    for count in itertools.count(1):
         yield float(f"{at + count * every:.14g}"), place  # so that 0.1 + 0.2 meets 0.3

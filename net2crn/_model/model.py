@@ -111,9 +111,11 @@ class ResolvedModel:
     is_checked: InitVar[bool] = False  # its rates are known to be valid, as those of a variant are
 
     def __post_init__(self, is_checked: bool) -> None:
-        if self.presence and not is_checked:
+        if is_checked:
+            return
+        if self.presence:
             self._check_presence()
-        for cause, variant in () if is_checked else self.variants:
+        for cause, variant in self.variants:
             for rule in self.rules:
                 terms = self.linear_terms(rule)
                 if terms is not None:
@@ -188,7 +190,7 @@ class ResolvedModel:
         """The infected states, and the moves that count as cases."""
         rules = self.unstaged[1] if self.unstaged else self.rules
         settings = dict.fromkeys(variant.parameter_items for _, variant in self.variants)
-        return find_cases(self.shown_states, rules, [dict(one) for one in settings], self.named_cases)
+        return find_cases(self.shown_states, rules, [dict(items) for items in settings], self.named_cases)
 
     def is_among(self, shown: Iterable[str]) -> np.ndarray:
         """Return, for each entry of `states`, whether it belongs to one of these shown states."""
@@ -198,16 +200,16 @@ class ResolvedModel:
     def move_of(self) -> np.ndarray:
         """The index in `moves` of each transition, or -1 if there is none, as source states by target states."""
         places = {move: place for place, move in enumerate(self.moves)}
-        shown = [self.shown_states[at] for at in self.fold]
+        shown = [self.shown_states[place] for place in self.fold]
         return np.array([[places.get((source, target), -1) for target in shown] for source in shown])
 
     @cached_property
     def values(self) -> dict[str, float]:
         """The values of the parameters, including a group's own presence, and those that only an event sets."""
         values = self.parameters
-        own = [name for event in self.events for name, _ in event.sets]
-        own += [qualified(name, group) for _, name in self.presence for group in self.all_groups]
-        return values | {name: values[split_name(name)[0]] for name in own if name not in values}
+        implied = [name for event in self.events for name, _ in event.sets]
+        implied += [qualified(name, group) for _, name in self.presence for group in self.all_groups]
+        return values | {name: values[split_name(name)[0]] for name in implied if name not in values}
 
     @cached_property
     def in_rates(self) -> frozenset[str]:
@@ -229,7 +231,9 @@ class ResolvedModel:
     @cached_property
     def watched_groups(self) -> tuple[str, ...]:
         """The groups whose own counts a condition compares."""
-        names = sorted(one.name for event in self.events if event.when is not None for one in event.when.free_symbols)
+        names = sorted(
+            symbol.name for event in self.events if event.when is not None for symbol in event.when.free_symbols
+        )
         return tuple(dict.fromkeys(group for _, group in map(split_name, names) if group is not None))
 
     @property
@@ -241,7 +245,7 @@ class ResolvedModel:
 
     def among_groups(self, labels: tuple[str, ...]) -> "ResolvedModel":
         """Return the model for a network with these groups, with an event for each where it says `each`."""
-        events = tuple(one for event in self.events for one in event.for_each(labels)) if labels else self.events
+        events = tuple(copy for event in self.events for copy in event.for_each(labels)) if labels else self.events
         if len(events) > MAX_GROUP_EVENTS:
             raise LimitError(
                 f"each gives {len(events):,} events, and the limit is {MAX_GROUP_EVENTS:,}; use fewer groups."
@@ -267,9 +271,9 @@ class ResolvedModel:
                 earlier[sympy.Symbol(name)] = sympy.Symbol(split_name(name)[0])
 
         def sets(event: Event) -> tuple[tuple[str, sympy.Expr], ...]:
-            own = in_each_group(event.sets, parameters)
-            followed = {name: own[base] for name in following if (base := split_name(name)[0]) in own}
-            return tuple((name, substitute(value, earlier)) for name, value in (followed | own).items())
+            direct = in_each_group(event.sets, parameters)
+            followed = {name: direct[base] for name in following if (base := split_name(name)[0]) in direct}
+            return tuple((name, substitute(value, earlier)) for name, value in (followed | direct).items())
 
         return tuple(dataclasses.replace(event, sets=sets(event)) for event in self.events)
 
@@ -286,25 +290,27 @@ class ResolvedModel:
         if not (self.events or self.groups or self.all_groups):
             return self
         values = self.values | dict(zip(self.schedule.names, mode or ()))
-        own = {name: values.get(qualified(name, group), value) for name, value in values.items() if "[" not in name}
-        return dataclasses.replace(self, parameter_items=tuple(own.items()), events=(), all_groups=(), is_checked=True)
+        in_group = {
+            name: values.get(qualified(name, group), value) for name, value in values.items() if "[" not in name
+        }
+        return dataclasses.replace(
+            self, parameter_items=tuple(in_group.items()), events=(), all_groups=(), is_checked=True
+        )
 
     @cached_property
     def variants(self) -> list[tuple[str, "ResolvedModel"]]:
         """The model for every group and every mode of its rates, each with a phrase that says when it applies."""
         names = [name for name in self.schedule.names if name not in self.outside_rates]
-        found = [
-            (
-                place,
-                (f" in the group {group}" if group is not None else "") + (", after an event" if place else ""),
-                self.for_group(group, mode),
-            )
-            for group in (None, *self.groups)
-            for place, mode in enumerate(
-                self.schedule.modes_of({one for one in names if split_name(one)[1] in (None, group)})
-            )
-        ]
-        return [(cause, variant) for _, cause, variant in sorted(found, key=lambda one: one[0])]
+        variants = []
+        for group in (None, *self.groups):
+            modes = self.schedule.modes_of({name for name in names if split_name(name)[1] in (None, group)})
+            for place, mode in enumerate(modes):
+                cause = "" if group is None else f" in the group {group}"
+                if place > 0:
+                    cause += ", after an event"
+                variants.append((place, cause, self.for_group(group, mode)))
+        variants.sort(key=lambda entry: entry[0])  # so that a fault before any event is reported first
+        return [(cause, variant) for _, cause, variant in variants]
 
     @cached_property
     def is_linear(self) -> bool:
@@ -353,7 +359,7 @@ class ResolvedModel:
         The constant comes first, then the factor of each state's count over all layers, and then in each layer.
         """
         terms = self.linear_terms(rule)
-        if terms is None or any(one.value_of(term.constant) < 0 for _, one in self.variants for term in terms):
+        if terms is None or any(variant.value_of(term.constant) < 0 for _, variant in self.variants for term in terms):
             return None
         values = {(term.trigger, term.layer): self.value_of(term.constant) for term in terms}
         triggers = [(state, layer) for layer in (None, *self.layers) for state in self.states]
@@ -368,12 +374,13 @@ class ResolvedModel:
         if not all(map(math.isfinite, values.values())):
             raise Net2crnError(f"{rule.quoted} has no finite rate{self.setting_text(rule)}{cause}.")
         base = values.pop((None, None), 0.0)
-        slopes = [
-            value
-            + values.get((trigger, None), 0) * bool(layer)
-            + max(values.get((trigger, EVER), 0), 0) * (layer != EVER)  # a present contact is among those too
-            for (trigger, layer), value in values.items()
-        ]
+        slopes = []
+        for (trigger, layer), slope in values.items():
+            if layer:
+                slope += values.get((trigger, None), 0)
+            if layer != EVER:  # a present contact is among those ever met too
+                slope += max(values.get((trigger, EVER), 0), 0)
+            slopes.append(slope)
         if base < 0 or (base == 0 and any(slope < 0 for slope in slopes)):
             raise Net2crnError(f"{rule.quoted} has a negative rate{self.setting_text(rule)}{cause}.")
 
@@ -387,8 +394,10 @@ def flat_values(values: Mapping[str, object]) -> dict[str, object]:
     """Return the values with tables by group flattened, so nu = {default = 0, A = 1} gives nu and nu[A]."""
     flat = {}
     for name, value in values.items():
-        for group, one in value.items() if isinstance(value, Mapping) else [("default", value)]:
-            flat[qualified(*split_name(str(name))) if group == "default" else qualified(name, str(group))] = one
+        by_group = value if isinstance(value, Mapping) else {"default": value}
+        for group, group_value in by_group.items():
+            key = qualified(*split_name(str(name))) if group == "default" else qualified(name, str(group))
+            flat[key] = group_value
     return flat
 
 

@@ -47,7 +47,9 @@ _FOLDS = {"min": Smaller, "max": Larger}
 def split_name(text: str) -> tuple[str, str | None]:
     """Return a name and its label in brackets, if any: the layer in I[home], or the group in nu[Teachers]."""
     name, bracket, rest = text.partition("[")
-    return (name.strip(), rest.strip()[:-1].strip()) if bracket and rest.strip().endswith("]") else (text.strip(), None)
+    if bracket and rest.strip().endswith("]"):
+        return name.strip(), rest.strip()[:-1].strip()
+    return text.strip(), None
 
 
 def qualified(name: str, label: str | None) -> str:
@@ -102,7 +104,8 @@ class _RateParser:
             self.tokens.append((kind, match[kind]))
             position = match.end()
         self.tokens.append(("end", ""))
-        self.position = self.depth = 0
+        self.position = 0
+        self.depth = 0
 
     def take(self, *signs: str) -> str | None:
         kind, text = self.tokens[self.position]

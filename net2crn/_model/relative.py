@@ -18,9 +18,9 @@ def in_each_group(changes: Iterable[tuple[str, sympy.Expr]], parameters: Collect
         bare_name, group = split_name(name)
         bare = sympy.Symbol(bare_name)
         if group is None and value.has(bare):
-            for other in parameters:
-                if split_name(other)[0] == bare_name:
-                    written.setdefault(other, substitute(value, {bare: sympy.Symbol(other)}))
+            for parameter in parameters:
+                if split_name(parameter)[0] == bare_name:
+                    written.setdefault(parameter, substitute(value, {bare: sympy.Symbol(parameter)}))
         elif name in parameters and value.has(bare):
             value = substitute(value, {bare: sympy.Symbol(name)})
         written[name] = value

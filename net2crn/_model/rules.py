@@ -67,11 +67,11 @@ def linear_terms_of(rule: Rule, states: tuple[str, ...]) -> list[LinearTerm] | N
     spontaneous = terms.get((0,) * len(counts), sympy.S.Zero)
     if isolated != spontaneous and not is_zero(isolated - spontaneous):
         return None  # S/k + I/k cancels to 1, but is 0 on an isolated node
-    found = []
+    linear_terms = []
     for powers, value in sorted(terms.items(), key=lambda item: item[0][::-1]):
         trigger, layer = triggers[powers.index(1)] if any(powers) else (None, None)
-        found.append(LinearTerm(rule.source, rule.target, trigger, value, layer))
-    return found
+        linear_terms.append(LinearTerm(rule.source, rule.target, trigger, value, layer))
+    return linear_terms
 
 
 def without_ever(rule: Rule) -> Rule:

@@ -17,30 +17,29 @@ def staged(model: ResolvedModel) -> ResolvedModel:
     if not stages:
         return model
     taken = {*model.states, *model.parameters}
-    rows = {}
+    chains = {state: [state] for state in model.states}  # the stages of each state, in order
     for state in model.states:
-        rows[state] = (
-            [state] if state not in stages else [_free(f"{state}_s{n + 1}", taken) for n in range(stages[state])]
-        )
+        if state in stages:
+            chains[state] = [_unused_name(f"{state}_s{number + 1}", taken) for number in range(stages[state])]
     sums = {
-        sympy.Symbol(qualified(state, layer)): sympy.Add(*(sympy.Symbol(qualified(one, layer)) for one in row))
-        for state, row in rows.items()
+        sympy.Symbol(qualified(state, layer)): sympy.Add(*(sympy.Symbol(qualified(stage, layer)) for stage in chain))
+        for state, chain in chains.items()
         for layer in (None, *model.layers)
     }
     rules = []
     for rule in model.rules:
-        row = rows[rule.source]
-        target = rows[rule.target][0]
-        alone, caused = _parts(model, rule) if len(row) > 1 else (sympy.S.Zero, rule.rate)
-        if alone != 0:
+        chain = chains[rule.source]
+        target = chains[rule.target][0]
+        spontaneous, caused = _parts(model, rule) if len(chain) > 1 else (sympy.S.Zero, rule.rate)
+        if spontaneous != 0:
             rules += [
-                replace(rule, source=one, target=other, rate=len(row) * alone)
-                for one, other in zip(row, [*row[1:], target])
+                replace(rule, source=stage, target=next_stage, rate=len(chain) * spontaneous)
+                for stage, next_stage in zip(chain, [*chain[1:], target])
             ]
-        if caused != 0 or len(row) == 1:
-            rules += [replace(rule, source=one, target=target, rate=caused.xreplace(sums)) for one in row]
-    states = tuple(one for row in rows.values() for one in row)
-    fold = tuple(place for place, row in enumerate(rows.values()) for _ in row)
+        if caused != 0 or len(chain) == 1:
+            rules += [replace(rule, source=stage, target=target, rate=caused.xreplace(sums)) for stage in chain]
+    states = tuple(stage for chain in chains.values() for stage in chain)
+    fold = tuple(place for place, chain in enumerate(chains.values()) for _ in chain)
     return replace(model, states=states, rules=tuple(rules), stages=(), unstaged=(model.states, model.rules, fold))
 
 
@@ -66,7 +65,7 @@ def _parts(model: ResolvedModel, rule: Rule) -> tuple[sympy.Expr, sympy.Expr]:
     return sympy.Add(*(term.constant for term in terms if term.trigger is None)), sympy.Add(*caused)
 
 
-def _free(name: str, taken: set[str]) -> str:
+def _unused_name(name: str, taken: set[str]) -> str:
     while name in taken:
         name += "_"
     taken.add(name)
