@@ -56,7 +56,9 @@ def name_for(heading: str, names: list[str]) -> str | None:
     spellings += [f"{heading[: arrow.start()]}->{heading[arrow.end() :]}" for arrow in _ARROW.finditer(heading)]
     exact = [spelling for spelling in spellings if spelling in names]
     alike = [name for name in names if name.casefold() == _ARROW.sub("->", heading.casefold())]
-    return exact[0] if exact else alike[0] if len(alike) == 1 else None
+    if exact:
+        return exact[0]
+    return alike[0] if len(alike) == 1 else None
 
 
 def observed_pairs(observe: Observe) -> list[tuple[str, str]]:
@@ -79,25 +81,22 @@ def layout_of(table: Table, cases: Cases, observe: Observe, ignored: Sequence[in
     names = countable_names(cases)
     time = None
     counts = dict[str, int]()
-    columns = [one for one in table.columns if table.name(one) != "1" or table.header is None or table.first[0]]
+    has_row_names = table.header is not None and not table.first[0]
+    columns = [column for column in table.columns if not (has_row_names and table.name(column) == "1")]
     for heading, what in observed_pairs(observe):
         if (column := table.find(heading)) is None:
-            raise unknown(
-                "column",
-                heading,
-                [table.name(one) for one in table.columns],
-                f"{table.source.name}, {Option('observe')}",
-            )
+            headings = list(map(table.name, table.columns))
+            raise unknown("column", heading, headings, f"{table.source.name}, {Option('observe')}")
         if what.casefold() == "time" and what not in names:
             time = column
         elif (name := name_for(what, names)) is None:
-            raise Net2crnError(
-                f"{unknown('state or move', what, [*names, 'time'], str(Option('observe'))).message} A sum is of one "
-                "kind."
-            )
+            error = unknown("state or move", what, [*names, "time"], str(Option("observe")))
+            raise Net2crnError(f"{error.message} A sum is of one kind.")
         else:
             _add(table, counts, name, column)
-    dated = [name for name, one in counts.items() if holds_dates(table, one) or _is_time_heading(table.name(one))]
+    dated = [
+        name for name, column in counts.items() if holds_dates(table, column) or _is_time_heading(table.name(column))
+    ]
     if dated:
         if wrong := [name for name in counts if name not in dated or "->" not in name]:
             raise Net2crnError(
@@ -105,14 +104,19 @@ def layout_of(table: Table, cases: Cases, observe: Observe, ignored: Sequence[in
             )
         return Layout(None, counts, is_line_list=True)
     is_named = bool(counts)
-    rest = [one for one in columns if one not in counts.values()]
-    time = _time_column(table, rest, names, is_named, ignored) if time is None else time
+    rest = [column for column in columns if column not in counts.values()]
+    if time is None:
+        time = _time_column(table, rest, names, is_named, ignored)
+    if is_named:
+        return Layout(time, counts)
     has_years = time is not None and unit_of_heading(table.name(time))
-    for column in () if is_named else rest:
-        if column != time and column not in ignored and not (has_years and _YEAR.fullmatch(key_of(table.name(column)))):
-            if (name := name_for(table.name(column), names)) is None:
-                raise _unknown_column(table, column, time, cases)
-            _add(table, counts, name, column)
+    for column in rest:
+        is_year = has_years and _YEAR.fullmatch(key_of(table.name(column)))
+        if column == time or column in ignored or is_year:
+            continue
+        if (name := name_for(table.name(column), names)) is None:
+            raise _unknown_column(table, column, time, cases)
+        _add(table, counts, name, column)
     return Layout(time, counts)
 
 
@@ -122,27 +126,28 @@ def _add(table: Table, counts: dict[str, int], name: str, column: int) -> None:
 
 
 def _is_time_heading(heading: str) -> bool:
-    return key_of(heading) in TIME_HEADINGS or bool(
-        re.fullmatch("(day|week)(of)?onset|onset(day|week)", key_of(heading))
-    )
+    key = key_of(heading)
+    return key in TIME_HEADINGS or bool(re.fullmatch("(day|week)(of)?onset|onset(day|week)", key))
 
 
 def _time_column(
     table: Table, columns: list[int], names: list[str], is_named: bool, ignored: Sequence[int]
 ) -> int | None:
-    headings = {one: table.name(one) for one in columns if table.name(one) not in names}
-    found = [one for one, heading in headings.items() if key_of(heading) in TIME_HEADINGS]
-    found = found or [one for one in headings if holds_dates(table, one)]
-    found = found or [one for one, heading in headings.items() if unit_of_heading(heading)]
-    if len(found) > 1:
-        first = table.name(found[0])
-        second = table.name(found[1])
+    headings = {column: table.name(column) for column in columns if table.name(column) not in names}
+    candidates = [column for column, heading in headings.items() if key_of(heading) in TIME_HEADINGS]
+    candidates = candidates or [column for column in headings if holds_dates(table, column)]
+    candidates = candidates or [column for column, heading in headings.items() if unit_of_heading(heading)]
+    if len(candidates) > 1:
+        first = table.name(candidates[0])
+        second = table.name(candidates[1])
         raise table.error(
             f"both {first!r} and {second!r} hold times; choose one, as in {Option('observe', first + '=time')}."
         )
-    columns = [one for one in columns if one not in ignored]
-    if found or not columns:
-        return found[0] if found else None
+    if candidates:
+        return candidates[0]
+    columns = [column for column in columns if column not in ignored]
+    if not columns:
+        return None
     heading = table.name(columns[0])
     if len(columns) == 1 and not is_named:
         return None
@@ -153,9 +158,10 @@ def _time_column(
         )
     if table.header and (kind_of(heading) not in (EMPTY, TEXT) or is_date(heading)):
         raise table.error(f"the first row must name the columns, such as time,{names[-1]}.")
-    table.source.choices += (
-        [f"took {heading!r} for the times ({Option('observe', 'COLUMN=time')} chooses another)"] if is_named else []
-    )
+    if is_named:
+        table.source.choices.append(
+            f"took {heading!r} for the times ({Option('observe', 'COLUMN=time')} chooses another)"
+        )
     return columns[0]
 
 
@@ -166,23 +172,21 @@ def _unknown_column(table: Table, column: int, time: int | None, cases: Cases) -
     infection = (cases.names or names[-1:])[0]
     state = "I" if "I" in cases.infected else (cases.infected or cases.states)[-1]
     # After a latent period, cases are noticed when they fall ill, and not when they are infected.
-    onsets = (move_name(one) for one in cases.all_moves if one[0] in cases.infected and one[1] == state)
+    onsets = (
+        move_name((source, target))
+        for source, target in cases.all_moves
+        if source in cases.infected and target == state
+    )
     move = next(onsets, infection)
-    known = [table.name(one) for one in table.columns if name_for(table.name(one), names)]
+    known = [name for name in map(table.name, table.columns) if name_for(name, names)]
     if known:
-        advice = (
-            "To ignore it, name the columns to use: "
-            + str(Option("observe", [f"{name}={name}" for name in known]))
-            + "."
-        )
+        advice = f"To ignore it, name the columns to use: {Option('observe', [f'{name}={name}' for name in known])}."
     elif time is not None and holds_dates(table, time) and table.kind(column) == TEXT:
-        counted = [table.name(one) for one in table.columns if one != time and EMPTY < table.kind(one) < TEXT]
-        advice = f"If each row is one case, give {Option('observe', table.name(time) + '=' + move)}."
-        advice += (
-            f" If a column counts new cases, name it, as in {Option('observe', counted[0] + '=' + move)}."
-            if counted
-            else ""
-        )
+        numeric = [place for place in table.columns if place != time and EMPTY < table.kind(place) < TEXT]
+        advice = f"If each row is one case, give {Option('observe', f'{table.name(time)}={move}')}."
+        if numeric:
+            example = Option("observe", f"{table.name(numeric[0])}={move}")
+            advice += f" If a column counts new cases, name it, as in {example}."
     else:
         advice = (
             f"If it counts new cases, give {Option('observe', f'{heading}={move}')}; if those now in {state}, "
@@ -199,6 +203,6 @@ def reading_of(name: str, cases: Cases, how: str) -> str:
     if "->" in name:
         kind = "cases" if set(parts) <= set(cases.names) else "moves"
         return f"the new {kind} from {' and from '.join(part.replace('->', ' to ') for part in parts)}, {how}"
-    if parts == [cases.infected[-1] if cases.infected else None] == ["I"]:
+    if parts == ["I"] and cases.infected[-1:] == ("I",):
         return "the number currently infectious"
     return f"the number currently in {' or '.join(parts)}"

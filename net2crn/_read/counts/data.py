@@ -135,9 +135,8 @@ class _CountsReader:
             )
         table.source.choices.append("no column holds times, so the rows are the times 1, 2, 3 and so on")
         numbered = [(int(line), [str(row)]) for row, line in enumerate(table.lines, 1)]
-        return replace(self, table=Table.from_rows(table.source, (1, ["time"]), numbered).headed()).observations(
-            series, 0
-        )
+        times = Table.from_rows(table.source, (1, ["time"]), numbered).headed()
+        return replace(self, table=times).observations(series, 0)
 
     def tidy(self) -> Observations:
         """Read the table that `simulate` prints."""
@@ -154,7 +153,7 @@ class _CountsReader:
             rows_of.setdefault(name, []).append(row)
         means = numbers_in(table, [table.first.index("mean")])[:, 0]
         means[(means < 0) & (means > -_ROUNDING)] = 0
-        time = next((one for one in table.columns if key_of(table.first[one]) in TIME_HEADINGS), 0)
+        time = next((column for column in table.columns if key_of(table.first[column]) in TIME_HEADINGS), 0)
         return self.observations([(name, np.array(rows), means[rows]) for name, rows in rows_of.items()], time)
 
     def line_list(self, layout: Layout) -> Observations:
@@ -188,8 +187,8 @@ class _CountsReader:
                 f"a case is at time 0, when nothing has moved yet; give an earlier {Option('day_zero')}.",
             )
         ordered = np.sort(days)
-        for end, other in ((0, 1), (-1, -2)) if len(days) > 2 else ():
-            if abs(ordered[end] - ordered[other]) > _LONE_CASE_DAYS:
+        for end, nearest in ((0, 1), (-1, -2)):
+            if len(days) > 2 and abs(ordered[end] - ordered[nearest]) > _LONE_CASE_DAYS:
                 _, line, text = cells[int(np.argmax(days == ordered[end]))]
                 notify(
                     f"{source.name}, line {line}: {text!r} is far from every other case. Is it mistyped?",
@@ -217,7 +216,7 @@ class _CountsReader:
             if text.casefold() in GAPS:
                 raise table.source.error(line, "the time is missing.")
         row_times = read_times(table, time_column, self.day_zero)
-        (times, places) = np.unique(row_times.values, return_inverse=True)
+        times, places = np.unique(row_times.values, return_inverse=True)
         columns = {}
         for name, rows, counts in series:
             self._check_series(name, rows, counts, row_times.values, time_column)
@@ -239,19 +238,20 @@ class _CountsReader:
         row_of = dict[float, int]()
         for row, count in zip(rows.tolist(), counts.tolist()):
             line = int(table.lines[row])
-            if (other := row_of.setdefault(times[row], row)) != row:
+            if (earlier := row_of.setdefault(times[row], row)) != row:
                 text = shorten(table.texts[table.cells[row, time_column]])
-                differs = table.cells[row] != table.cells[other]
-                labels = [one for one in np.flatnonzero(differs).tolist() if table.kind(one) == TEXT]
-                choice = labels and f"{table.name(labels[0])}={table.texts[table.cells[other, labels[0]]]}"
-                advice = f"choose one outbreak, as in {Option('data_where', choice)}" if choice else "keep one row"
-                raise table.source.error(line, f"the time {text} is also on line {table.lines[other]}; {advice}.")
+                differs = table.cells[row] != table.cells[earlier]
+                labels = [column for column in np.flatnonzero(differs).tolist() if table.kind(column) == TEXT]
+                advice = "keep one row"
+                if labels:
+                    choice = f"{table.name(labels[0])}={table.texts[table.cells[earlier, labels[0]]]}"
+                    advice = f"choose one outbreak, as in {Option('data_where', choice)}"
+                raise table.source.error(line, f"the time {text} is also on line {table.lines[earlier]}; {advice}.")
             if count < 0:
                 raise table.source.error(
                     line,
                     f"the count of {name} is negative: {count:g}. If it corrects an earlier count, take it "
-                    "off that row; "
-                    "if it is a code for unknown, leave a gap.",
+                    "off that row; if it is a code for unknown, leave a gap.",
                 )
             if "->" in name and times[row] == 0 and count > 0 and not self.cumulative:
                 raise table.source.error(
@@ -272,7 +272,8 @@ def _increments(data: Observations) -> Observations:
     times = data.times[kept]
     columns = {name: counts[kept] for name, counts in data.columns.items()}
     for name in (name for name in data.columns if "->" in name):
-        rows = np.flatnonzero(~np.isnan(totals := columns[name]))
+        totals = columns[name]
+        rows = np.flatnonzero(~np.isnan(totals))
         if len(falls := np.flatnonzero(np.diff(totals[rows]) < 0)):
             before = rows[falls[0]]
             row = rows[falls[0] + 1]
@@ -303,30 +304,22 @@ def without_earlier_moves(data: Observations) -> Observations:
 
 def _in_steps(data: Observations, row_times: RowTimes) -> Observations:
     """Let the first dated row of moves cover one step, and warn if the rows of moves cover different spans."""
-    if (
-        data.calendar
-        and len(data.times) > 1
-        and data.times[0] > _UNEVEN * row_times.step
-        and any("->" in one for one in data.columns)
-    ):
+    has_moves = any("->" in name for name in data.columns)
+    if data.calendar and has_moves and len(data.times) > 1 and data.times[0] > _UNEVEN * row_times.step:
         columns = {name: np.r_[np.nan, counts] for name, counts in data.columns.items()}
         data = replace(data, times=np.r_[data.times[0] - row_times.step, data.times], columns=columns)
     ends = data.times > 0
     spans = np.diff(data.times[ends], prepend=0)
     for name, counts in data.columns.items():
         used = spans[~np.isnan(counts[ends])]
-        if (
-            "->" not in name
-            or not len(used)
-            or (data.calendar and _MONTH_DAYS[0] <= used.min() <= used.max() <= _MONTH_DAYS[1])
-        ):
+        if "->" not in name or not len(used):
             continue
-        if used.max() > _UNEVEN * used.min():
+        are_months = data.calendar and _MONTH_DAYS[0] <= used.min() <= used.max() <= _MONTH_DAYS[1]
+        if not are_months and used.max() > _UNEVEN * used.min():
             notify(
-                f"{data.name}: the rows of {name} are unevenly spaced, {used.min():g} to {used.max():g} "
-                "apart, and each "
-                "counts the moves since the row before. If the times left out had no cases, add rows of 0; if they "
-                "were not counted, add rows with a gap.",
+                f"{data.name}: the rows of {name} are unevenly spaced, {used.min():g} to {used.max():g} apart, and "
+                "each counts the moves since the row before. If the times left out had no cases, add rows of 0; if "
+                "they were not counted, add rows with a gap.",
                 AccuracyWarning,
             )
     return data

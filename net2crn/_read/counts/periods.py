@@ -44,13 +44,13 @@ def read_periods(texts: list[str], heading: str) -> tuple[list[datetime], Unit, 
     labels = []
     if all(weeks := [_WEEK.fullmatch(text) or _WEEK_FIRST.fullmatch(text) for text in texts]):
         unit = "week"
-        labels = [(int(one["year"]), int(one["number"])) for one in weeks if one]
-        heading += " epi" if any(one["kind"].lower() in ("ew", "se") for one in weeks if one) else ""
+        labels = [(int(match["year"]), int(match["number"])) for match in weeks if match]
+        heading += " epi" if any(match["kind"].lower() in ("ew", "se") for match in weeks if match) else ""
     elif all(named := [_named_month(text) for text in texts]):
         unit = "month"
-        labels = [one for one in named if one]
+        labels = [label for label in named if label]
     elif all(bare := [_BARE.fullmatch(text) or _BARE_LAST.fullmatch(text) for text in texts]):
-        labels = [(int(one["year"]), int(one["number"])) for one in bare if one]
+        labels = [(int(match["year"]), int(match["number"])) for match in bare if match]
         if unit is None and (texts[0].isdecimal() or max(number for _, number in labels) > 12):
             raise ValueError(f"{texts[0]!r} could be a week or a month; head the column week or month")
     else:

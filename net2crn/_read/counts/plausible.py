@@ -44,7 +44,7 @@ def check_counts(data: Observations, cases: Cases, nodes: int) -> None:
 
 
 def _look_like_totals(counts: np.ndarray) -> bool:
-    """New cases rise early in an outbreak too, but they do not level off without ever falling."""
+    """Return whether the counts level off without ever falling, which new cases do not."""
     steps = np.diff(counts)
     return len(counts) >= _FEWEST_TOTALS and steps.min() >= 0 and steps[-2:].max() < steps.max() / 2
 
@@ -52,4 +52,6 @@ def _look_like_totals(counts: np.ndarray) -> bool:
 def _most_moves(column: str, cases: Cases) -> float:
     """Return how often one node can make the moves of this column, or infinity."""
     moves = [move for move in cases.all_moves if move_name(move) in parts_of(column)]
-    return 1 if cases.happen_once(moves) else len(moves) if all(cases.happen_once([one]) for one in moves) else np.inf
+    if cases.happen_once(moves):
+        return 1
+    return len(moves) if all(cases.happen_once([move]) for move in moves) else np.inf

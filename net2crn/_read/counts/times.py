@@ -59,9 +59,9 @@ def read_times(table: Table, column: int, day_zero: DayZero, step: float | None 
         return _numbered(table, column, day_zero, step)
     dates, unit, kind = dated
     if step is not None:  # the cases of a line list are counted by whole days
-        dates = [one.replace(hour=0, minute=0, second=0, microsecond=0) for one in dates]
+        dates = [moment.replace(hour=0, minute=0, second=0, microsecond=0) for moment in dates]
     first = min(dates)
-    step = step or _least_step(np.array([Calendar(first, unit).time(one) for one in dates]))
+    step = step or _least_step(np.array([Calendar(first, unit).time(moment) for moment in dates]))
     if day_zero is None:
         step = max(step, 1) if step % 1 else step  # clock times within days do not set a step
         calendar = Calendar(Calendar(first, unit).date(-step), unit)
@@ -72,7 +72,7 @@ def read_times(table: Table, column: int, day_zero: DayZero, step: float | None 
     else:
         calendar = Calendar(on_clock_of(date_given(str(Option("day_zero")), day_zero), first.tzinfo), unit)
         table.source.choices.append(f"{kind} count in {unit}s, the unit of the rates")
-    times = np.array([calendar.time(one) for one in dates])
+    times = np.array([calendar.time(moment) for moment in dates])
     if times.min() < 0:
         line = int(table.lines[times.argmin()])
         raise table.source.error(
@@ -99,7 +99,7 @@ def _dates(table: Table, column: int) -> tuple[list[datetime], Unit, str] | None
     texts = table.column_texts(column)
     lines = table.lines.tolist()
     heading = table.name(column)
-    years = [one for one in table.columns if re.fullmatch("(iso|epi|mmwr)?year|jahr", key_of(table.name(one)))]
+    years = [place for place in table.columns if re.fullmatch("(iso|epi|mmwr)?year|jahr", key_of(table.name(place)))]
     if years and unit_of_heading(heading) and all(re.fullmatch(r"\d\d?", text) for text in texts):
         texts = [f"{year}-{text}" for year, text in zip(table.column_texts(years[0]), texts)]
     try:
@@ -117,7 +117,7 @@ def _dates(table: Table, column: int) -> tuple[list[datetime], Unit, str] | None
     if is_named and (days := numbers_in(table, [column])[:, 0]).min() > _LARGEST_PLAIN_DAY:
         if not _SPREADSHEET_DAYS[0] < days.min() <= days.max() < _SPREADSHEET_DAYS[1]:
             raise table.source.error(lines[0], f"{texts[0]!r} is not a date; write it like 2024-01-31.")
-        return [_SPREADSHEET_ZERO + timedelta(one) for one in days.tolist()], "day", "a spreadsheet's day numbers"
+        return [_SPREADSHEET_ZERO + timedelta(day) for day in days.tolist()], "day", "a spreadsheet's day numbers"
     return None
 
 

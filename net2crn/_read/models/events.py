@@ -34,7 +34,8 @@ def table_event(table: object) -> Event:
             raise unknown("key of an event", key, _KEYS)
     if ("at" in table) == ("when" in table) or not isinstance(table.get("set"), Mapping) or not table["set"]:
         raise Net2crnError("an event needs either at or when, and what it sets, such as set = { open = 0 }.")
-    if ("every" if "when" in table else "once") in table or not isinstance(table.get("once", False), bool):
+    misplaced_key = "every" if "when" in table else "once"
+    if misplaced_key in table or not isinstance(table.get("once", False), bool):
         raise Net2crnError("every goes with at, and once = true with when.")
     if _date_in(table.get("at")) is not None:
         raise Net2crnError(
@@ -42,10 +43,13 @@ def table_event(table: object) -> Event:
             f"as a number, or give the event with {Option('at')} to a command that reads such data."
         )
     sets = flat_values(table["set"])
-    head = f"{table.get('at', table.get('when'))}{' once' * table.get('once', False)}"
-    head += f" every {table['every']}" if "every" in table else ""
-    head += f" for {table['for']}" if "for" in table else ""
-    text = f"{'at' if 'at' in table else 'when'} {head}: {', '.join(f'{name}={value}' for name, value in sets.items())}"
+    head = f"at {table['at']}" if "at" in table else f"when {table['when']}"
+    if table.get("once"):
+        head += " once"
+    for word in ("every", "for"):
+        if word in table:
+            head += f" {word} {table[word]}"
+    text = f"{head}: {', '.join(f'{name}={value}' for name, value in sets.items())}"
     try:
         at, every, lasts = (parsed_value(table[key]) if key in table else None for key in ("at", "every", "for"))
         when = _condition(table["when"]) if "when" in table else None
@@ -97,12 +101,13 @@ def with_times(at: Events, calendar: Calendar) -> Events:
 
 
 def _heads(at: Events) -> list[tuple[object, object]]:
+    """Return each timed event as its timing, which stands before the colon, and what it sets."""
     if isinstance(at, Mapping):
         return list(at.items())
-    return [
-        str(text).partition(":")[::2]
-        for text in (at if isinstance(at, Iterable) and not isinstance(at, str) else ([at] if at else []))
-    ]
+    texts: Iterable[object] = [at] if at else []
+    if isinstance(at, Iterable) and not isinstance(at, str):
+        texts = at
+    return [str(text).partition(":")[::2] for text in texts]
 
 
 def _date_in(time: object) -> datetime | None:
@@ -117,6 +122,7 @@ def _is_dated(text: str) -> bool:
 
 
 def _head(kind: str, head: object) -> dict[str, Any]:
+    """Return a timing such as '5 every 7' as the keys of an event's table."""
     if not isinstance(head, str):
         return {kind: head}
     first, *rest = re.split(rf"\s+(every(?=\s)|for(?=\s)|once\b){_OUTSIDE_BRACKETS}", head.strip())
@@ -125,7 +131,10 @@ def _head(kind: str, head: object) -> dict[str, Any]:
         raise Net2crnError(
             f"{Option(kind, shorten(head))}: give each of every PERIOD, for TIME and once at most one time."
         )
-    return {kind: first} | words | ({"once": True} if "once" in words else {})
+    keys: dict[str, Any] = {kind: first} | words
+    if "once" in words:
+        keys["once"] = True
+    return keys
 
 
 def parsed_value(value: object) -> sympy.Expr:
@@ -170,8 +179,10 @@ def check_events(
                 if name not in values and name not in dict(event.sets):
                     raise _unvalued("parameter", name, list(values), event)
         for part in (event.at, event.every, event.when, event.lasts):
-            known = [*values, *(states if part is event.when else ())]
-            for name in [] if part is None else sorted(symbol.name for symbol in part.free_symbols):
+            if part is None:
+                continue
+            known = [*values, *states] if part is event.when else list(values)
+            for name in sorted(symbol.name for symbol in part.free_symbols):
                 is_watched = part is event.when and split_name(name)[0] in states
                 if not is_watched and (name not in known or "[" in name):
                     raise _unvalued("state or parameter" if part is event.when else "parameter", name, known, event)
@@ -180,7 +191,7 @@ def check_events(
                         f"the timing of {event.quoted} depends on {name}, which an event sets. Give a number, or "
                         "another parameter that no event sets."
                     )
-        if event.when is not None and not any(split_name(one.name)[0] in states for one in event.when.free_symbols):
+        if event.when is not None and not any(split_name(total.name)[0] in states for total in event.when.free_symbols):
             raise Net2crnError(f"{event.quoted} names no state. For a time, use at.")
 
 

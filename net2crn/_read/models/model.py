@@ -68,12 +68,12 @@ def read_model(
         model = source
     else:
         file, name, path = _model_file(source)
-        own = {
+        for_file = {
             key: value
             for key, value in flat_values(parameters).items()
             if key not in new or split_name(key)[0] in file.names
         }
-        model = file.model(name, own, path)
+        model = file.model(name, for_file, path)
         if path is None and not isinstance(source, Mapping):
             model = replace(model, is_built_in=True, is_checked=True)
     if events or stages or scaling or new:

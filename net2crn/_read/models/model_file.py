@@ -64,12 +64,14 @@ class ModelFile:
         if len(self.content) < len(content):
             raise Net2crnError(f"{place}: a key is given twice, in different letter case.")
         if self.content.get("format", FORMAT) not in range(1, FORMAT + 1):
-            raise Net2crnError(f"{self.at('format')}: this net2crn reads model formats 1 to {FORMAT}; upgrade it.")
+            raise Net2crnError(
+                f"{self.place_of('format')}: this net2crn reads model formats 1 to {FORMAT}; upgrade it."
+            )
         for key in content:
             if key.lower() not in _KEYS:
-                raise unknown("key", key, _KEYS, self.at(key))
+                raise unknown("key", key, _KEYS, self.place_of(key))
 
-    def at(self, fragment: str, followed_by: str = "") -> str:
+    def place_of(self, fragment: str, followed_by: str = "") -> str:
         """Return the file's name with the first line that holds the fragment outside a comment."""
         pattern = re.compile(rf"^[^#\n]*?(?<!\w){re.escape(fragment[:60])}{followed_by}", re.MULTILINE)
         match = pattern.search(self.text)
@@ -79,16 +81,16 @@ class ModelFile:
         """Return the key's list of texts, or refuse it with an example."""
         value = self.content.get(key)
         if not isinstance(value, list) or not value or not all(isinstance(item, str) for item in value):
-            raise Net2crnError(f"{self.at(key)}: needs a list such as {key} = [{example}], above any [table].")
+            raise Net2crnError(f"{self.place_of(key)}: needs a list such as {key} = [{example}], above any [table].")
         if len(value) > most:
-            raise LimitError(f"{self.at(key)}: there are {len(value):,} {key}, and the limit is {most:,}.")
+            raise LimitError(f"{self.place_of(key)}: there are {len(value):,} {key}, and the limit is {most:,}.")
         return value
 
     def table(self, key: str) -> dict[str, Any]:
         """Return the key's table, which is empty if the key is absent."""
         value = self.content.get(key, {})
         if not isinstance(value, dict):
-            raise Net2crnError(f"{self.at(key)}: {key} must be a table, headed [{key}].")
+            raise Net2crnError(f"{self.place_of(key)}: {key} must be a table, headed [{key}].")
         return value
 
     @cached_property
@@ -103,40 +105,40 @@ class ModelFile:
         try:
             return [table_event(table) for table in (tables if isinstance(tables, list) else [None])]
         except Net2crnError as error:
-            raise type(error)(f"{self.at('events')}: {error.message}") from None
+            raise type(error)(f"{self.place_of('events')}: {error.message}") from None
 
     @cached_property
     def names(self) -> set[str]:
         """The names of the parameters that the model declares or uses."""
-        in_events = names_in([*self.events, *(event for one in self.scenarios for event in one.events)])
+        in_events = names_in([*self.events, *(event for scenario in self.scenarios for event in scenario.events)])
         new_values = [value for scenario in self.scenarios for _, value in scenario.values]
         in_events |= {split_name(symbol.name)[0] for value in new_values for symbol in value.free_symbols}
-        starts = [self.table("initial"), *(dict(one.initial) for one in self.scenarios)]
-        others = in_events.union(dict(self.presence).values(), *map(names_in_start, starts)) - set(self.states())
-        return set(self.table("parameters")) | parameters_in(self.rules, self.states()) | others
+        starts = [self.table("initial"), *(dict(scenario.initial) for scenario in self.scenarios)]
+        outside_rules = in_events.union(dict(self.presence).values(), *map(names_in_start, starts)) - set(self.states())
+        return set(self.table("parameters")) | parameters_in(self.rules, self.states()) | outside_rules
 
     @cached_property
     def presence(self) -> tuple[tuple[str | None, str], ...]:
         """Each layer, or None for all, with the parameter that scales its contacts."""
-        return presence_pairs(self.content.get("presence"), self.at("presence"))
+        return presence_pairs(self.content.get("presence"), self.place_of("presence"))
 
     @cached_property
     def scenarios(self) -> tuple[Scenario, ...]:
         """The scenarios, in the file's order."""
-        found = []
+        scenarios = []
         for name, table in self.table("scenarios").items():
             try:
-                found.append(table_scenario(name, table, self.states()))
+                scenarios.append(table_scenario(name, table, self.states()))
             except Net2crnError as error:
-                raise type(error)(f"{self.at(name)}, in the scenario {name!r}: {error.message}") from None
-        return tuple(found)
+                raise type(error)(f"{self.place_of(name)}, in the scenario {name!r}: {error.message}") from None
+        return tuple(scenarios)
 
     def isolated(self) -> tuple[str, ...]:
         """Return the states that the model names as isolation."""
         named = self.strings("isolated", '"Q"', MAX_STATES) if "isolated" in self.content else []
         for state in named:
             if state not in self.states():
-                raise unknown("state", state, self.states(), self.at("isolated", _ASSIGNED))
+                raise unknown("state", state, self.states(), self.place_of("isolated", _ASSIGNED))
         return tuple(named)
 
     def model(self, name: str, given: Mapping[str, object], file: Path | None = None) -> ResolvedModel:
@@ -151,7 +153,7 @@ class ModelFile:
             raise type(error)(f"{self.place}: {error.message}") from None
         for state, amount in initial.items():
             if split_name(state)[0] not in states:
-                raise unknown("state", state, states, f"{self.at('[initial]')}")
+                raise unknown("state", state, states, f"{self.place_of('[initial]')}")
             check_amount(state, amount)
         model = ResolvedModel(
             str(self.content.get("name", name)),
@@ -170,13 +172,14 @@ class ModelFile:
         )
         if not self.literal:
             return model
-        return MappingModel(**{one.name: getattr(model, one.name) for one in fields(model)}, literal=self.literal)
+        attributes = {field.name: getattr(model, field.name) for field in fields(model)}
+        return MappingModel(**attributes, literal=self.literal)
 
     def cases(self) -> tuple[Move, ...]:
         """Return the moves that the model names as its cases."""
         if "cases" not in self.content:
             return ()
-        return named_moves(self.strings("cases", '"S -> I"', MAX_RULES), self.rules, self.at("cases", _ASSIGNED))
+        return named_moves(self.strings("cases", '"S -> I"', MAX_RULES), self.rules, self.place_of("cases", _ASSIGNED))
 
     def states(self) -> tuple[str, ...]:
         """Return the checked names of the states."""
@@ -184,11 +187,11 @@ class ModelFile:
         for state in states:
             if not re.fullmatch(NAME, state) or state == DEGREE.name:
                 raise Net2crnError(
-                    f"{self.at('states')}: {shorten(repr(state))} cannot name a state. Use letters, digits "
+                    f"{self.place_of('states')}: {shorten(repr(state))} cannot name a state. Use letters, digits "
                     "and _, starting with a letter; k is the degree."
                 )
             if states.count(state) > 1:
-                raise Net2crnError(f"{self.at('states')}: the state {state} is listed twice.")
+                raise Net2crnError(f"{self.place_of('states')}: the state {state} is listed twice.")
         return states
 
     def rule(self, text: str, states: tuple[str, ...]) -> Rule:
@@ -209,7 +212,7 @@ class ModelFile:
                     raise Net2crnError(f"{name}[{layer}] must be a state, or k, with the name of a layer.")
             return Rule(source, target, parsed, " ".join(rate.split()))
         except Net2crnError as error:
-            raise type(error)(f"{self.at(text)}, in {shorten(repr(text))}: {error.message}") from None
+            raise type(error)(f"{self.place_of(text)}, in {shorten(repr(text))}: {error.message}") from None
 
     def parameters(self, states: tuple[str, ...], rules: list[Rule], given: Mapping[str, object]) -> dict[str, float]:
         """Return the value of every parameter, and refuse one that is unknown or has no value."""
@@ -222,7 +225,7 @@ class ModelFile:
                     raise Net2crnError(f"{name!r} cannot name a parameter: it is a state, the degree k, or no name.")
                 values[name] = parameter_value(name, value)
             except Net2crnError as error:
-                raise Net2crnError(f"{self.at(base, _ASSIGNED)}: {error.message}") from None
+                raise Net2crnError(f"{self.place_of(base, _ASSIGNED)}: {error.message}") from None
         used = {symbol.name: rule for rule in reversed(rules) for symbol in rule.rate.free_symbols}
         known = sorted({split_name(name)[0] for name in self.names})
         for name, value in flat_values(given).items():
@@ -231,21 +234,22 @@ class ModelFile:
             values[name] = parameter_value(name, value)
         values = with_presence(values, self.presence, states)
         for name in known:
-            if name not in values and any(split_name(other)[0] == name for other in values):
-                raise Net2crnError(f"{self.at(name, _ASSIGNED)}: {name} needs a default, for the other groups.")
+            if name not in values and any(split_name(valued)[0] == name for valued in values):
+                raise Net2crnError(f"{self.place_of(name, _ASSIGNED)}: {name} needs a default, for the other groups.")
             if name not in used:  # only an event has it
                 continue
-            if name not in values and name.lower() in ("t", "time"):
+            if name in values:
+                continue
+            subject = f"{self.place_of(used[name].text)}: {name!r} in {used[name].quoted}"
+            if name.lower() in ("t", "time"):
                 raise Net2crnError(
-                    f"{self.at(used[name].text)}: {name!r} in {used[name].quoted} has no value, and it is not the "
-                    f"time. Let an event set a parameter at a time, as in {Option('at', '10:beta=0')} or [[events]]."
+                    f"{subject} has no value, and it is not the time. Let an event set a parameter at a time, as in "
+                    f"{Option('at', '10:beta=0')} or [[events]]."
                 )
-            if name not in values:
-                raise Net2crnError(
-                    f"{self.at(used[name].text)}: {name!r} in {used[name].quoted} is no state ({listing(states)}) and "
-                    f"has no value.{near_match(name, [*values, *states])} Give one under [parameters], or with "
-                    f"{Option('set', name + '=VALUE')}."
-                )
+            raise Net2crnError(
+                f"{subject} is no state ({listing(states)}) and has no value.{near_match(name, [*values, *states])} "
+                f"Give one under [parameters], or with {Option('set', name + '=VALUE')}."
+            )
         return values
 
 
@@ -263,9 +267,11 @@ def _as_toml_values(value: Any, place: str) -> Any:
 
 
 def _with_plain_spaces(text: str) -> str:
-    """Text pasted from a page has no-break spaces, which TOML allows only in quotes and comments."""
+    """Replace the no-break spaces of text pasted from a page, which TOML allows only in quotes and comments."""
+    if text.isascii():
+        return text
     kept = r'''("""(?s:.*?)"""|'{3}(?s:.*?)'{3}|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)'''
-    return text if text.isascii() else re.sub(kept + r"|[\xa0\u2000-\u200b\u202f\u3000]", lambda m: m[1] or " ", text)
+    return re.sub(kept + r"|[\xa0\u2000-\u200b\u202f\u3000]", lambda match: match[1] or " ", text)
 
 
 def _toml_hint(text: str) -> str:

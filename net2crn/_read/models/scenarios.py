@@ -27,11 +27,9 @@ def table_scenario(name: str, table: object, states: Sequence[str]) -> Scenario:
         table["initial"] = split_counts(table["initial"])
     for key, value in table.items():
         if key not in _KEYS:
-            hint = (
-                " A key of the model itself must stand above the first [table]."
-                if key in ("presence", "cases", "isolated")
-                else ""
-            )
+            hint = ""
+            if key in ("presence", "cases", "isolated"):
+                hint = " A key of the model itself must stand above the first [table]."
             raise Net2crnError(f"{unknown('key of a scenario', key, _KEYS).message}{hint}")
         if key in _EXAMPLES and not isinstance(value, Mapping):
             raise Net2crnError(f"write {key} like {key} = {_EXAMPLES[key]}.")
@@ -66,9 +64,8 @@ def presence_pairs(given: Presences, place: str) -> tuple[tuple[str | None, str]
         pairs = [(str(layer), name) for layer, name in given.items()]
     else:
         texts = given if isinstance(given, list | tuple) else [given]
-        pairs = [
-            part.rpartition("=")[::2] for text in texts for part in (text if isinstance(text, str) else "?").split(",")
-        ]
+        texts = [text if isinstance(text, str) else "?" for text in texts]  # "?" is no name, and is refused below
+        pairs = [part.rpartition("=")[::2] for text in texts for part in text.split(",")]
     if not all(isinstance(name, str) and NAME_PATTERN.fullmatch(name.strip()) for _, name in pairs):
         raise Net2crnError(
             f"{place}: presence names a parameter, such as open, or one for each layer, such as class=open; "

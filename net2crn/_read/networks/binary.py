@@ -47,7 +47,8 @@ def array_edges(source: Source) -> EdgeRows:
         if hasattr(matrix, "check_format"):
             matrix.check_format()  # SciPy's compiled code trusts the indices
         _check_limit(source, matrix.nnz if is_sparse else int(np.count_nonzero(matrix)), MAX_ENTRIES, "entries")
-        return matrix_edges(matrix, [str(node + is_matlab) for node in range(matrix.shape[0])])
+        first_label = 1 if is_matlab else 0
+        return matrix_edges(matrix, [str(first_label + node) for node in range(matrix.shape[0])])
 
 
 @contextlib.contextmanager
@@ -72,9 +73,10 @@ def _choose(source: Source, shapes: Mapping[str, tuple[int, ...]]) -> str:
     square = [name for name, shape in shapes.items() if len(shape) == 2 and shape[0] == shape[1] > 1]
     names = [name for name in square if name.lower() in _USUAL_NAMES] or square
     if len(names) != 1:
-        found = listing(f"{name} {shape}" for name, shape in shapes.items()) or "no matrix outside a struct or cell"
+        described = listing(f"{name} {shape}" for name, shape in shapes.items()) or "no matrix outside a struct or cell"
         raise source.error(
-            None, f"expected one square matrix, found {found}. Save the adjacency matrix alone, or the edges as CSV."
+            None,
+            f"expected one square matrix, found {described}. Save the adjacency matrix alone, or the edges as CSV.",
         )
     if len(shapes) > 1:
         source.choices.append(f"read the matrix {names[0]!r}")
@@ -111,8 +113,8 @@ def _matlab_matrix(source: Source) -> Any:
     if source.data.startswith(b"MATLAB"):
         _measure_variables(source)
     listed = whosmat(io.BytesIO(source.data))
-    others = ("struct", "cell", "char", "object", "function", "opaque", "unknown")
-    name = _choose(source, {name: shape for name, shape, kind in listed if kind not in others})
+    not_numeric = ("struct", "cell", "char", "object", "function", "opaque", "unknown")
+    name = _choose(source, {name: shape for name, shape, kind in listed if kind not in not_numeric})
     copy = subprocess.run([sys.executable, "-P", "-c", _COPY_VARIABLE, name], input=source.data, capture_output=True)
     if copy.returncode:
         raise ValueError(f"SciPy cannot read {name!r}")
@@ -130,8 +132,8 @@ def _measure_variables(source: Source) -> None:
         position = position + tag.size + length
         if kind == _MATLAB_COMPRESSED:
             stream = zlib.decompressobj()
-            for at in range(start, min(position, len(source.data)), MIB // 64):
-                size += len(stream.decompress(source.data[at : min(at + MIB // 64, position)]))
+            for offset in range(start, min(position, len(source.data)), MIB // 64):
+                size += len(stream.decompress(source.data[offset : min(offset + MIB // 64, position)]))
                 _check_limit(source, size, MAX_FILE_BYTES, "bytes")
 
 
@@ -169,9 +171,8 @@ def parquet_table(source: Source) -> Table:
             codes, distinct = pandas.factorize(column)
             texts = (spell(value) if isinstance(value, bytes) else cell_text(value) for value in distinct.tolist())
             # A missing value has the code -1, and so becomes the blank at the end.
-            cells[:, position] = np.array([*(code_of.setdefault(text.strip(), len(code_of)) for text in texts), 0])[
-                codes
-            ]
+            table_codes = np.array([*(code_of.setdefault(text.strip(), len(code_of)) for text in texts), 0])
+            cells[:, position] = table_codes[codes]
     if not cells.size:
         raise source.error(None, "the network is empty; the table has no rows.")
     return Table(source, heads, list(code_of), cells, np.arange(len(cells) + 1, dtype=np.int32))

@@ -39,7 +39,8 @@ def contact_record(
         raise Net2crnError(f"{name}: no contact between two nodes lasts for any time.")
     if not is_weighted:
         rows, overlaps = _united(rows, is_directed)
-        remarks += [f"counted {counted(overlaps, 'overlapping contact')} of the same pair once"] if overlaps else []
+        if overlaps:
+            remarks.append(f"counted {counted(overlaps, 'overlapping contact')} of the same pair once")
     elif not is_directed and _is_mirrored(rows):
         rows = rows[rows.sources < rows.targets]
         remarks.append("took each contact once, as all are listed both ways")
@@ -48,11 +49,12 @@ def contact_record(
     columns = rows.sources.astype(np.int32), rows.targets.astype(np.int32), starts, ends, rows.weights, rows.layer_of
     record = ContactRecord(*columns, np.inf, "")
     period = period_of(timing, record.span)
-    reading += f"; the record spans {record.span:.6g}" + (f", and repeats after {period:g}" if period < np.inf else "")
+    reading += f"; the record spans {record.span:.6g}"
+    if period < np.inf:
+        reading += f", and repeats after {period:g}"
     if lasting := int(np.isinf(ends).sum()):
-        reading += f"; {counted(lasting, 'contact')} without an end " + (
-            "last to its end" if period < np.inf else "go on for ever"
-        )
+        fate = "last to its end" if period < np.inf else "go on for ever"
+        reading += f"; {counted(lasting, 'contact')} without an end {fate}"
     return replace(record, ends=np.minimum(ends, period), period=period, reading=reading), [*remarks, reading]
 
 
@@ -69,9 +71,8 @@ def _united(rows: TimedRows, is_directed: bool) -> tuple[TimedRows, int]:
     starts = rows.starts[order]
     del keys, low, high
     reach = pandas.Series(rows.ends[order]).groupby(is_new.cumsum(), sort=False).cummax().to_numpy()
-    overlaps = int(
-        (~is_new[1:] & (starts[1:] < reach[:-1] - 1e-9 * (rows.ends - rows.starts).min().clip(0, 1e300))).sum()
-    )
+    rounding = 1e-9 * (rows.ends - rows.starts).min().clip(0, 1e300)
+    overlaps = int((~is_new[1:] & (starts[1:] < reach[:-1] - rounding)).sum())
     firsts = np.flatnonzero(is_new | np.r_[True, starts[1:] > reach[:-1]])
     return replace(rows[order[firsts]], ends=reach[np.r_[firsts[1:], len(order)] - 1]), overlaps
 
@@ -83,5 +84,5 @@ def _is_mirrored(rows: TimedRows) -> bool:
     low = np.minimum(rows.sources, rows.targets)
     high = np.maximum(rows.sources, rows.targets)
     table = np.array([low, high, rows.starts, rows.ends, rows.weights, rows.layer_of])
-    one, other = (half[:, np.lexsort(half)] for half in (table[:, is_forward], table[:, ~is_forward]))
-    return bool((one == other).all())
+    forward, backward = (half[:, np.lexsort(half)] for half in (table[:, is_forward], table[:, ~is_forward]))
+    return bool((forward == backward).all())

@@ -39,7 +39,7 @@ class Timing:
     @property
     def given(self) -> list[str]:
         """The options that were given, as a message names them."""
-        return [str(Option(one.name)) for one in fields(self) if getattr(self, one.name) is not None]
+        return [str(Option(field.name)) for field in fields(self) if getattr(self, field.name) is not None]
 
     @property
     def columns(self) -> list[str]:
@@ -190,7 +190,7 @@ def _values(
     )
     if kind == "dates":
         dates = read_dates(source, known, [line_of(int(rows[place])) for place in places])
-        values[places] = [one.replace(tzinfo=one.tzinfo or UTC).timestamp() for one in dates]
+        values[places] = [moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() for moment in dates]
     else:
         values[places] = list(map(clock_seconds if kind == "clock times" else _number, known))
     for place in np.array(places)[~np.isfinite(values[places])][:1]:

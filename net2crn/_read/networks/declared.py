@@ -49,7 +49,7 @@ class DeclaredGraph:
         has_names = "" not in names and len(set(names)) == len(names)
         if prefer_names and not has_names and any(names):
             self.source.choices.append(f"labelled the nodes by id, as a {name_key} is missing or repeated")
-        labels, others = (names, ids) if prefer_names and has_names else (ids, names)
+        labels, other_labels = (names, ids) if prefer_names and has_names else (ids, names)
         listed = [
             (self._end(line, number, source), self._end(line, number, target), data)
             for number, (line, source, target, data, _) in enumerate(self.edges, 1)
@@ -61,8 +61,8 @@ class DeclaredGraph:
         if labels is names:
             edge_rows.attributes.pop(name_key, None)
         # Where an id is also another node's name, accepting both would pick the wrong node in silence.
-        if has_names and set(labels).isdisjoint(others):
-            edge_rows.other_labels = others
+        if has_names and set(labels).isdisjoint(other_labels):
+            edge_rows.other_labels = other_labels
         if self.edges and self.edges[0][0] is not None:
             edge_rows.line_of = lambda row: self.edges[row][0] or 0
         return edge_rows

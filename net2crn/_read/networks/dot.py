@@ -50,7 +50,8 @@ def dot_edges(source: Source) -> EdgeRows:
         source.choices.append("took the directions as 'dir' draws them")
     for line, tail, head, data in parser.edges.values():
         drawn = data.pop("dir", "forward" if parser.is_directed else "none")
-        tail, head = (head, tail) if drawn == "back" else (tail, head)
+        if drawn == "back":
+            tail, head = head, tail
         parser.graph.add_edge(line, tail, head, data, drawn in ("forward", "back"))
     return parser.graph.edge_rows("label", prefer_names=False)
 
@@ -86,7 +87,8 @@ class _DotParser:
         self.graph = DeclaredGraph(source)
         self.tokens = _tokens(source)
         self.kind, self.text, self.line = next(self.tokens)
-        self.is_strict = self.is_directed = False
+        self.is_strict = False
+        self.is_directed = False
         self.edges: dict[object, tuple[int, str, str, _Attributes]] = {}
         self.strict_keys: dict[object, str | None] = {}
         self.joined = 0
@@ -97,9 +99,10 @@ class _DotParser:
 
     def accept(self, kind: str) -> bool:
         """Pass over the current token if it is of this kind, and return whether it was."""
-        if found := self.kind == kind:
-            self.kind, self.text, self.line = next(self.tokens)
-        return found
+        if self.kind != kind:
+            return False
+        self.kind, self.text, self.line = next(self.tokens)
+        return True
 
     def name(self) -> str:
         """Read a name, whose parts may be joined by +."""
@@ -112,13 +115,14 @@ class _DotParser:
 
     def attributes(self) -> _Attributes:
         """Read any lists of attributes in square brackets."""
-        found = {}
+        attributes = {}
         while self.accept("["):
             while not self.accept("]"):
                 key = self.name()
-                found[key] = self.name() if self.accept("=") else "true"
-                _ = self.accept(",") or self.accept(";")
-        return found
+                attributes[key] = self.name() if self.accept("=") else "true"
+                if not self.accept(","):
+                    self.accept(";")
+        return attributes
 
     def block(self, scope: _Scope, depth: int) -> None:
         """Read the statements between braces into this graph or subgraph."""
@@ -140,8 +144,9 @@ class _DotParser:
                 while self.accept("->" if self.is_directed else "--"):
                     chain.append(self.operand(scope, depth))
                 given = self.attributes()
-                for node in chain[0] if len(chain) == 1 and not is_subgraph else ():
-                    self.graph.mention(node).update(given)
+                if len(chain) == 1 and not is_subgraph:
+                    for node in chain[0]:
+                        self.graph.mention(node).update(given)
                 for tails, heads in itertools.pairwise(chain):
                     self.join(line, tails, heads, _flat(scope.for_edges), given)
                 scope.members.update((node, None) for nodes in chain for node in nodes)
@@ -153,8 +158,9 @@ class _DotParser:
             inner = scope.subgraph(name)
             if self.kind == "{" or not name:
                 self.block(inner, depth + 1)
-            for node in inner.members if name.startswith("cluster") else ():
-                self.graph.mention(node).setdefault("cluster", name)
+            if name.startswith("cluster"):
+                for node in inner.members:
+                    self.graph.mention(node).setdefault("cluster", name)
             return list(inner.members)
         nodes: list[str] = []
         while not nodes or self.accept(","):
@@ -179,8 +185,15 @@ class _DotParser:
                 key = given.get("key")  # it names an edge among those of its pair
                 if self.is_strict and key not in (self.strict_keys.setdefault(pair, key), None):
                     continue  # this would be a second edge of the pair
-                identity = pair if self.is_strict else len(self.edges) if key is None else (pair, key)
-                self.edges.setdefault(identity, (line, tail, head, dict(defaults)))[3].update(given)
+                identity: object
+                if self.is_strict:
+                    identity = pair
+                elif key is None:
+                    identity = len(self.edges)
+                else:
+                    identity = (pair, key)
+                *_, attributes = self.edges.setdefault(identity, (line, tail, head, dict(defaults)))
+                attributes.update(given)
 
 
 def _flat(defaults: ChainMap[str, str]) -> _Attributes:

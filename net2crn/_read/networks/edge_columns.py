@@ -33,12 +33,12 @@ def refuse_zeros_and_ones(table: Table) -> None:
 
 
 def contact_columns(table: Table) -> tuple[str, str] | None:
-    """Return a column of ids and the numbered columns of their contacts, as --columns would name them."""
+    """Return a column of ids and the numbered columns of their contacts, as the option `columns` names them."""
     if not table.header or endpoint_headings(table.header):
         return None
     stems = list(map(stem_of, table.header))
     stem = next((stem for stem in stems if stem and stems.count(stem) > 1), None)
-    contacts = [column for column, own in enumerate(stems) if stem and own == stem]
+    contacts = [column for column, column_stem in enumerate(stems) if stem and column_stem == stem]
     before = [column for column in range(min(contacts, default=0)) if not is_row_names(table, column)]
     if not before or not any(_share_labels(table, (before[0], column)) for column in contacts):
         return None
@@ -94,13 +94,13 @@ def evident_ends(table: Table, weight: str | None, layer_column: int | None, res
 
 def _check_passed_over(table: Table, ends: Sequence[int], column: int) -> None:
     """Check a column that was taken for weights, since ids such as 2.0 or -1 make nodes look like weights."""
-    one, other, passed = (
-        {whole_number(table.texts[code]) for code in np.unique(table.cells[:2000, at]).tolist() if table.kinds[code]}
-        for at in (*ends, column)
+    sources, targets, passed = (
+        {whole_number(table.texts[code]) for code in np.unique(table.cells[:2000, place]).tolist() if table.kinds[code]}
+        for place in (*ends, column)
     )
-    if None in one | other | passed or len(passed) < 3 or 10 * len(one & other) > len(one | other):
+    if None in sources | targets | passed or len(passed) < 3 or 10 * len(sources & targets) > len(sources | targets):
         return
-    for end, ids in zip(ends, (one, other)):
+    for end, ids in zip(ends, (sources, targets)):
         if 3 * len(ids & passed) >= len(ids | passed):
             warn(
                 table,
@@ -137,9 +137,9 @@ def _refuse_intervals(table: Table, header: list[str], named: Ends) -> None:
         return
     texts = [[table.texts[code] for code in table.cells[:200, column].tolist()] for column in named]
     are_times = all((is_date(text) and not text.isdecimal()) or np.isfinite(clock_seconds(text)) for text in texts[0])
-    others = endpoint_headings(["" if column in named else head for column, head in enumerate(header)])
+    other_ends = endpoint_headings(["" if column in named else head for column, head in enumerate(header)])
     are_numbers = all(table.kind(column) in (INTEGER, DECIMAL) for column in named)
-    if are_times or (others and are_numbers and (np.diff(table.numbers(named, 0)) >= 0).all()):
+    if are_times or (other_ends and are_numbers and (np.diff(table.numbers(named, 0)) >= 0).all()):
         names = ",".join(header[column] for column in named)
         raise table.error(
             f"the columns {names} could hold the times of the contacts or their nodes. Give {Option('time', names)} "

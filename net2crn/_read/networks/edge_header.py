@@ -17,11 +17,10 @@ def settle_header(table: Table, columns: Sequence[str] | None, layer: str | None
     used = table.columns
     if columns and not all(re.fullmatch(r"[\d+& ]+", name) for name in columns):
         commented = _commented_header(table)
-        return (
-            table.with_header(commented)
-            if commented and key_of(re.split("[+&]", columns[0])[0]) in map(key_of, commented)
-            else table.headed()
-        )
+        first_name = re.split("[+&]", columns[0])[0]
+        if commented and key_of(first_name) in map(key_of, commented):
+            return table.with_header(commented)
+        return table.headed()
     named = endpoint_headings(first)
     if named is not None and not _recurs(table, named):
         return table.headed()

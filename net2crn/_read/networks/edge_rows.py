@@ -56,13 +56,15 @@ class EdgeRows:
     cells_of: Callable[[str], Cells] | None = None  # for a table: any column, by its heading or number
     time_columns: str | None = None  # what the option `time` would take, if the rows seem to have times
 
-    def cells(self, name: str, flag: str) -> Cells:
+    def cells(self, name: str, option: str) -> Cells:
         """Return the text that each row has in this column or attribute."""
         if self.cells_of is not None:
             return self.cells_of(name)
         if name not in self.values:
-            raise unknown("edge attribute", name, self.values, flag)
-        texts, codes = np.unique(["" if one is None else str(one) for one in self.values[name]()], return_inverse=True)
+            raise unknown("edge attribute", name, self.values, option)
+        texts, codes = np.unique(
+            ["" if value is None else str(value) for value in self.values[name]()], return_inverse=True
+        )
         return texts.tolist(), codes
 
     @classmethod
@@ -123,7 +125,7 @@ def assemble(
     weights = _weights(edge_rows, name, weight_name)
     remarks = list(edge_rows.choices)
 
-    is_chosen = _chosen(edge_rows, conditions, remarks)
+    is_chosen = _meeting_conditions(edge_rows, conditions, remarks)
     loops = is_chosen & (edge_rows.sources == edge_rows.targets)
     if loops.any():
         remarks.append(f"dropped {counted(int(loops.sum()), 'self-loop')}")
@@ -165,17 +167,22 @@ def assemble(
     if repeats:
         effect = {None: "", COUNT: " into weights"}.get(weight, ", adding their weights")
         remarks.append(f"merged {counted(repeats, 'repeated pair')}{effect}")
-    shared = int((incoming.data > 1).sum()) // (1 if directed else 2) if layers and weight is None and not record else 0
+    shared = 0  # pairs that are in several layers
+    if layers and weight is None and not record:
+        shared = int((incoming.data > 1).sum()) // (1 if directed else 2)
     if shared:
         remarks.append(f"counted {counted(shared, 'pair')} in several layers once for each, so the network is weighted")
-    used = [*(part for column in timing.columns for part in column.split("&")), *(one.column for one in conditions)]
+    used = [
+        *(part for column in timing.columns for part in column.split("&")),
+        *(condition.column for condition in conditions),
+    ]
     used = [edge_rows.aliases.get(key, key).casefold() for key in used]
     ignored = [key for key in edge_rows.values if key != layer_key and key.casefold() not in used]
     if weight is None and ignored and not edge_rows.has_unit_weights:
         names = listing(f"column {key}" if key.isdecimal() else repr(key) for key in ignored)
-        or_layers = (
-            f"; the option {Option('layer')} chooses layers" if layer_key is None and edge_rows.layer_values else ""
-        )
+        or_layers = ""
+        if layer_key is None and edge_rows.layer_values:
+            or_layers = f"; the option {Option('layer')} chooses layers"
         remarks.append(f"ignored {names} on the edges (the option {Option('weight')} chooses weights{or_layers})")
     if not np.isfinite(incoming.data.sum()):
         raise Net2crnError(f"{name}: the weights are too large to add up; scale them down.")
@@ -203,7 +210,7 @@ def assemble(
     )
 
 
-def _chosen(edge_rows: EdgeRows, conditions: Sequence[RowCondition], remarks: list[str]) -> np.ndarray:
+def _meeting_conditions(edge_rows: EdgeRows, conditions: Sequence[RowCondition], remarks: list[str]) -> np.ndarray:
     """Return which rows meet every condition. The nodes of the others stay in the network."""
     is_chosen = np.ones(len(edge_rows.sources), dtype=bool)
     for condition in conditions:
@@ -269,7 +276,8 @@ def _merge(
             remark = f"ignored directions ({Option('directed', True)} keeps them)"
         elif reversed_pairs and edge_rows.directed is None:
             remark = f"ignored directions, if there are any ({Option('directed', True)} keeps them)"
-        repeats += 0 if mirrored else reversed_pairs
+        if not mirrored:
+            repeats += reversed_pairs
     if weight is None:
         incoming.data[:] = 1.0
     return incoming, repeats, remark
@@ -303,10 +311,10 @@ def _layer_key(edge_rows: EdgeRows, name: str, layer: str) -> str:
         raise Net2crnError(
             f"{name}: the edges have no attribute that could name a layer; add one, or leave out {Option('layer')}."
         )
-    found = layer if layer in known else {key.casefold(): key for key in known}.get(layer.casefold())
-    if found is None:
+    spelling = layer if layer in known else {key.casefold(): key for key in known}.get(layer.casefold())
+    if spelling is None:
         raise unknown(f"edge attribute for {Option('layer')}", layer, known, name)
-    return found
+    return spelling
 
 
 def _layering(edge_rows: EdgeRows, name: str, key: str) -> Partition:
@@ -349,15 +357,15 @@ def _weight_name(edge_rows: EdgeRows, name: str, weight: str | None) -> str | No
     if weight is None:
         return None
     spellings = {key.casefold(): key for key in edge_rows.values} | edge_rows.aliases
-    found = weight if weight in edge_rows.values else spellings.get(weight.casefold())
+    column = weight if weight in edge_rows.values else spellings.get(weight.casefold())
     if weight == COUNT:
-        if found is None:
+        if column is None:
             return None
         # Rows of a table with a column called count already carry their number.
-        edge_rows.choices.append(f"took the weights from '{found}' rather than by counting rows")
-    if found is None:
+        edge_rows.choices.append(f"took the weights from '{column}' rather than by counting rows")
+    if column is None:
         raise unknown("weight", weight, [*edge_rows.values, COUNT], name)
-    return found
+    return column
 
 
 def _weights(edge_rows: EdgeRows, name: str, column: str | None) -> np.ndarray:

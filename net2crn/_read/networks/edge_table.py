@@ -61,12 +61,12 @@ def table_edges(table: Table, options: TableOptions) -> EdgeRows:
         check_square_of_fractions(table)
     if absent := [text for text in missing if text not in table.texts and f"{text}.0" not in table.texts]:
         table.source.choices.append(f"found no cell {absent[0]!r} for {Option('missing')}")
-    if chosen := columns or contact_columns(table):
-        table, ends, lists = given_ends(table, chosen, missing)
+    if named_ends := columns or contact_columns(table):
+        table, ends, lists = given_ends(table, named_ends, missing)
     else:
         ends = evident_ends(table, weight, layer_column, [_column(table, name) for name in reserved])
-    others = [column for column in table.columns if column not in ends and not is_row_names(table, column)]
-    if not columns and (others or table.header):
+    further_columns = [column for column in table.columns if column not in ends and not is_row_names(table, column)]
+    if not columns and (further_columns or table.header):
         table.source.choices.append(f"took the nodes from columns {table.name(ends[0])} and {table.name(ends[1])}")
     table = _without_total(table, ends)
     _check_rows(table, ends)
@@ -84,8 +84,8 @@ def table_edges(table: Table, options: TableOptions) -> EdgeRows:
         for suspicion in look_alikes(labels, "nodes"):
             warn(table, f"{suspicion}. If they are one, spell them alike.")
     edge_rows = EdgeRows(labels, sources, targets, line_of=lambda row: int(table.lines[row]))
-    edge_rows.directed = konect[1] == "asym" if konect else _declared_directions(table, others)
-    for pair in itertools.pairwise(others):
+    edge_rows.directed = konect[1] == "asym" if konect else _declared_directions(table, further_columns)
+    for pair in itertools.pairwise(further_columns):
         groups = functools.partial(_end_groups, table.texts, table.cells, pair, sources, targets)
         edge_rows.group_columns[f"{pair[0] + 1},{pair[1] + 1}"] = groups
         edge_rows.group_columns[",".join(map(table.name, pair))] = groups
@@ -104,11 +104,11 @@ def table_edges(table: Table, options: TableOptions) -> EdgeRows:
         if weight is not None and table.find(weight) == layer_column:
             raise table.error(f"the column {layer} cannot be both the weight and the layer.")
         edge_rows.layer_values = {layer: functools.partial(table.column_texts, layer_column)}
-        others = [column for column in others if column != layer_column]
-    edge_rows.values = {table.name(column): functools.partial(_amounts, table, column) for column in others}
+        further_columns = [column for column in further_columns if column != layer_column]
+    edge_rows.values = {table.name(column): functools.partial(_amounts, table, column) for column in further_columns}
     edge_rows.cells_of = functools.partial(_cells, table)
-    edge_rows.time_columns = time_columns(table, others)
-    edge_rows.aliases = {str(column + 1): table.name(column) for column in others}
+    edge_rows.time_columns = time_columns(table, further_columns)
+    edge_rows.aliases = {str(column + 1): table.name(column) for column in further_columns}
     return edge_rows
 
 
@@ -120,7 +120,8 @@ def _column(table: Table, name: str) -> int:
 
 
 def _cells(table: Table, name: str) -> Cells:
-    used = table.used(column := _column(table, name))
+    column = _column(table, name)
+    used = table.used(column)
     places = np.zeros(len(table.texts), dtype=np.int32)
     places[used] = np.arange(len(used))
     return [table.texts[code] for code in used.tolist()], places[table.cells[:, column]]
@@ -160,10 +161,10 @@ def _end_groups(
 def _without_total(table: Table, ends: Ends) -> Table:
     """Return the table without a spreadsheet's last row of totals, which may have added up the ids too."""
 
-    def is_total(title: int, other: int) -> bool:
+    def is_total(title: int, summed: int) -> bool:
         if key_of(table.texts[table.cells[-1, title]]) not in ("total", "totals", "sum", "grandtotal"):
             return False
-        *above, last = table.column_texts(other)
+        *above, last = table.column_texts(summed)
         return not last or last == str(sum(int(text) for text in above if text.isdecimal() and len(text) < 19))
 
     if len(table.cells) < 2 or not (is_total(*ends) or is_total(*ends[::-1])):
@@ -229,12 +230,12 @@ def _number_nodes(table: Table, ends: Ends, two_kinds: bool) -> tuple[list[str],
     return labels, node_of[codes[:, 0]], node_of[codes[:, 1]]
 
 
-def _declared_directions(table: Table, others: list[int]) -> np.ndarray | bool | None:
-    """Return the directions in Gephi's Type column, if there is one, and remove that column from `others`."""
-    for column in others:
+def _declared_directions(table: Table, further_columns: list[int]) -> np.ndarray | bool | None:
+    """Return the directions in Gephi's Type column, if there is one, and remove it from `further_columns`."""
+    for column in further_columns:
         if key_of(table.name(column)) == "type":
             types = np.array([text.casefold() for text in table.column_texts(column)])
             if np.isin(types, ("directed", "undirected")).all():
-                others.remove(column)
+                further_columns.remove(column)
                 return types == "directed" if "directed" in types else False
     return None

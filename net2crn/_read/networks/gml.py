@@ -56,8 +56,10 @@ def _parse(source: Source) -> list[_Entry]:
     line = 1
     key = None
     for token in _TOKEN.findall(source.text()):
-        if token == "\n" or token[0] == "#":
-            line += token == "\n"
+        if token == "\n":
+            line += 1
+        elif token[0] == "#":
+            continue
         elif key is None and token == "]" and len(stack) > 1:
             stack.pop()
         elif key is None:
@@ -69,7 +71,8 @@ def _parse(source: Source) -> list[_Entry]:
         else:
             entry = _Entry(key, [] if token == "[" else _unquoted(token), line)
             stack[-1].value.append(entry)
-            stack += [entry] if token == "[" else []
+            if token == "[":
+                stack.append(entry)
             key = None
             line = line + token.count("\n")
     if key is not None or len(stack) > 1:

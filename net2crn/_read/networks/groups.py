@@ -28,31 +28,38 @@ def read_groups(network: SparseNetwork, groups: Any, ungrouped: str | None) -> P
     remarks: list[str] = []
     if isinstance(groups, str | os.PathLike):
         name, pairs, file = _named_groups(network, os.fspath(groups), remarks)
+        method = f"groups from {name}"
     else:
         name = "groups"
+        method = "given groups"
         pairs = _located(network, _object_pairs(groups), remarks)
         file = None
 
-    found: list[dict[str, None]] = [{} for _ in network.labels]
+    groups_by_node: list[dict[str, None]] = [{} for _ in network.labels]
     for node, group in pairs:
         if not _is_blank(group):
-            found[node][cell_text(group)] = None
-    if torn := [f"{label} ({' and '.join(own)})" for label, own in zip(network.labels, found) if len(own) > 1]:
+            groups_by_node[node][cell_text(group)] = None
+    in_several = [
+        f"{label} ({' and '.join(node_groups)})"
+        for label, node_groups in zip(network.labels, groups_by_node)
+        if len(node_groups) > 1
+    ]
+    if in_several:
         raise Net2crnError(
-            f"{name}: more than one group for {counted(len(torn), 'node')}: {listing(torn)}. Give {Option('groups')} "
-            f"a file with one row for each node, or let {Option('partition')} compute the blocks."
+            f"{name}: more than one group for {counted(len(in_several), 'node')}: {listing(in_several)}. "
+            f"Give {Option('groups')} a file with one row for each node, or let {Option('partition')} compute the "
+            "blocks."
         )
-    if missing := [label for label, own in zip(network.labels, found) if not own]:
+    if missing := [label for label, node_groups in zip(network.labels, groups_by_node) if not node_groups]:
         if ungrouped is None or len(missing) == network.nodes:
-            way_on = f"Add them, or put them in a block of their own with {Option('ungrouped', 'LABEL')}."
+            advice = f"Add them, or put them in a block of their own with {Option('ungrouped', 'LABEL')}."
             if len(missing) == network.nodes:
-                way_on = "Are its ids those of the network?"
-            raise Net2crnError(
-                f"{name}: no group for {counted(len(missing), 'node')}: {listing(missing)}. {way_on}"
-                + (f" (Also {'; '.join(remarks)}.)" if remarks else "")
-            )
+                advice = "Are its ids those of the network?"
+            if remarks:
+                advice += f" (Also {'; '.join(remarks)}.)"
+            raise Net2crnError(f"{name}: no group for {counted(len(missing), 'node')}: {listing(missing)}. {advice}")
         remarks.append(f"put {counted(len(missing), 'node')} with no group in the block {ungrouped!r}")
-    distinct = dict.fromkeys(group for own in found for group in own)
+    distinct = dict.fromkeys(group for node_groups in groups_by_node for group in node_groups)
     suspicions = look_alikes(distinct, "groups")
     if twice := [group for group in distinct if group.endswith(".0") and group[:-2] in distinct]:
         suspicions.append(f"kept {twice[0][:-2]!r} and {twice[0]!r} as different groups")
@@ -65,8 +72,8 @@ def read_groups(network: SparseNetwork, groups: Any, ungrouped: str | None) -> P
         notify(f"{name}: {suspicion}. If they are one, spell them alike.", AccuracyWarning)
     if remarks:
         notify(f"{name}: {'; '.join(remarks)}.")
-    method = "given groups" if name == "groups" else f"groups from {name}"
-    return replace(Partition.labelled([next(iter(own), str(ungrouped)) for own in found], method), file=file)
+    labels = [next(iter(node_groups), str(ungrouped)) for node_groups in groups_by_node]
+    return replace(Partition.labelled(labels, method), file=file)
 
 
 def _is_blank(value: object) -> bool:
@@ -86,16 +93,16 @@ def _object_pairs(groups: Any) -> Iterable[tuple[Hashable, object]]:
 
 def _located(network: SparseNetwork, pairs: Iterable[tuple[Hashable, object]], remarks: list[str]) -> Pairs:
     located = []
-    strangers: dict[Hashable, None] = {}
+    unknown_ids: dict[Hashable, None] = {}
     for label, group in pairs:
         if not isinstance(label, Hashable):
             raise Net2crnError(f"groups must map each node to its group, and {label!r} cannot be a node.")
         if (node := network.find(label)) is None:
-            strangers[label] = None
+            unknown_ids[label] = None
         else:
             located.append((node, group))
-    if strangers:
-        remarks.append(f"ignored {counted(len(strangers), 'id')} not in the network ({listing(strangers, 3)})")
+    if unknown_ids:
+        remarks.append(f"ignored {counted(len(unknown_ids), 'id')} not in the network ({listing(unknown_ids, 3)})")
     return located
 
 
@@ -135,10 +142,10 @@ def _file_pairs(network: SparseNetwork, path: Path, column: str, remarks: list[s
         raise table.with_header(None).error("a file of groups needs two columns: the node, and its group.")
     table, ids = _commented(network, table, column) or _settle_ids(network, table)
     groups = _group_column(table, ids, column)
-    strangers = {code: table.texts[code] for code in table.used(ids).tolist() if table.kinds[code] == DECIMAL}
-    plain = {code: whole_number(text) for code, text in strangers.items() if network.find(text) is None}
+    decimal_ids = {code: table.texts[code] for code in table.used(ids).tolist() if table.kinds[code] == DECIMAL}
+    plain = {code: whole_number(text) for code, text in decimal_ids.items() if network.find(text) is None}
     if plain := {code: text for code, text in plain.items() if text and network.find(text) is not None}:
-        remarks.append(f"took ids such as {strangers[min(plain)]} as whole numbers")
+        remarks.append(f"took ids such as {decimal_ids[min(plain)]} as whole numbers")
         table = table.respelt([ids], {code: str(text) for code, text in plain.items()})
     remarks += source.choices
     if len(table.columns) > 2 and not column:
@@ -187,14 +194,16 @@ def _settle_ids(network: SparseNetwork, table: Table) -> tuple[Table, int]:
 
 def _group_column(table: Table, ids: int, wanted: str) -> int:
     if wanted:
-        if (found := table.find(wanted)) is None:
+        if (wanted_column := table.find(wanted)) is None:
             raise table.error(f"there is no column {wanted!r}.{near_match(wanted, table.header or ())}")
-        return found
-    others = [column for column in table.columns if column != ids]
+        return wanted_column
+    candidates = [column for column in table.columns if column != ids]
     if table.header:
         keys = [key_of(head) for head in table.header]
-        named = [column for column in others if keys[column] in GROUP_HEADINGS]
+        named = [column for column in candidates if keys[column] in GROUP_HEADINGS]
         if len(named) > 1:
             raise table.error(f"several columns could hold the groups; add :{table.name(named[0])} to the file's name.")
-        others = named or [column for column in others if keys[column] not in ("", *NODE_HEADINGS)] or others
-    return others[0]
+        candidates = (
+            named or [column for column in candidates if keys[column] not in ("", *NODE_HEADINGS)] or candidates
+        )
+    return candidates[0]

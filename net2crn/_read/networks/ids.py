@@ -15,6 +15,7 @@ from .signs import KEPT_BY_HAND, PUNCTUATION, check_hubs, check_punctuation, war
 
 _WHOLE = re.compile(r"-?(0|[1-9]\d{0,17})(\.0{1,2}|\.0{4,18})?|-?\d(\.\d{1,20})?[eE]\+\d\d?")
 _BETWEEN_IDS = {" ": r"\s+(?:(?:and|or|&|\+)\s+)?", "/": "/", "+": r"(?<![\d.][eE])\+"}
+_KNOWN_SHARE = 0.6  # cells are lists if this share of their parts also stand alone as ids
 _R_VECTOR = re.compile(r"^c\((.*)\)$")
 
 
@@ -27,11 +28,9 @@ def without_brackets(table: Table) -> Table:
         return table
     rows = table.with_header(None)
     for column in used:
-        form = re.compile(
-            re.escape(opener) * (column == 0)
-            + r"[^()\[\]{}]+"
-            + (f"{re.escape(closer)},?" if column == used[-1] else "")
-        )
+        before = re.escape(opener) if column == 0 else ""
+        after = f"{re.escape(closer)},?" if column == used[-1] else ""
+        form = re.compile(before + r"[^()\[\]{}]+" + after)
         if not all(form.fullmatch(rows.texts[code]) for code in rows.used(column).tolist()):
             return table
 
@@ -81,7 +80,7 @@ def _side(table: Table, text: str) -> list[list[int]]:
 
     if text in (table.header or ()):
         return [[find(text)]]
-    return [[find(name) for name in one.split("&")] for one in text.removesuffix("+").split("+")]
+    return [[find(name) for name in joined_names.split("&")] for joined_names in text.removesuffix("+").split("+")]
 
 
 def _joined(table: Table, parts: list[int], code_of: dict[str, int]) -> np.ndarray:
@@ -91,7 +90,8 @@ def _joined(table: Table, parts: list[int], code_of: dict[str, int]) -> np.ndarr
         size = len(code_of)
         keys, inverse = np.unique(codes.astype(np.int64) * size + table.cells[:, part], return_inverse=True)
         pairs = [(texts[key // size], texts[key % size].replace("&", "&&")) for key in keys.tolist()]
-        codes = np.array([code_of.setdefault("&".join(pair) * all(pair), len(code_of)) for pair in pairs])[inverse]
+        ids = ["&".join(pair) if all(pair) else "" for pair in pairs]  # an id with a blank part names nobody
+        codes = np.array([code_of.setdefault(text, len(code_of)) for text in ids])[inverse]
     return codes
 
 
@@ -118,29 +118,34 @@ def _are_plain(table: Table, ends: Ends) -> bool:
     return not has_marks and DECIMAL not in table.kinds[used] and MARKERS.isdisjoint(labels)
 
 
-def _one_id_a_cell(table: Table, end: int, other: int, is_asked: bool) -> Table:
+def _one_id_a_cell(table: Table, end: int, other_end: int, is_asked: bool) -> Table:
+    """Return the table with a row for each id in the cells of this end, if they are lists or the user says so."""
     text = "\n".join(table.labels(end, DECIMAL))
     present = [mark for mark in ";|,/ +" if mark in text]
-    beside = "\n".join(table.labels(other, DECIMAL)) if present and not is_asked else ""
+    beside = "\n".join(table.labels(other_end, DECIMAL)) if present and not is_asked else ""
     mark = next((mark for mark in present if mark not in beside), None)
     if mark is None and not (is_asked and "[" in text):
         return table
     marks = re.compile(_BETWEEN_IDS.get(mark or "", "[;|,]"))
     cells = {code: table.texts[code] for code in table.used(end).tolist()}
-    pieces = {
-        code: [name for piece in marks.split(_R_VECTOR.sub(r"\1", cell).strip("[]{}")) if (name := piece.strip(" '\""))]
-        or [""]
-        for code, cell in cells.items()
-    }
+    pieces = {code: _ids_in(cell, marks) for code, cell in cells.items()}
     if not is_asked:
         several = [names for names in pieces.values() if len(names) > 1]
         listed = set(itertools.chain.from_iterable(several))
-        known = len(listed.intersection(table.labels([end, other])))
+        known = len(listed.intersection(table.labels([end, other_end])))
         is_loose = mark in _BETWEEN_IDS  # as in names and dates
-        if not listed or known < len(listed) * (1 if is_loose else 0.6) or (is_loose and len(several) < 2):
-            if listed and (2 * known > len(listed) if is_loose else known or len(set(map(len, pieces.values()))) > 1):
+        if is_loose:
+            are_lists = known == len(listed) and len(several) > 1
+            may_be_lists = 2 * known > len(listed)
+        else:
+            are_lists = known >= len(listed) * _KNOWN_SHARE
+            may_be_lists = known > 0 or len(set(map(len, pieces.values()))) > 1
+        if not listed or not are_lists:
+            if listed and may_be_lists:
                 example = next(cells[code] for code, names in pieces.items() if len(names) > 1)
-                names = ",".join(table.name(column) + ("+" if column == end else "") for column in sorted((end, other)))
+                names = ",".join(
+                    table.name(column) + ("+" if column == end else "") for column in sorted((end, other_end))
+                )
                 warn(
                     table,
                     f"took {shorten(repr(example))} as one node. If it lists several, use {Option('columns', names)}.",
@@ -158,6 +163,13 @@ def _one_id_a_cell(table: Table, end: int, other: int, is_asked: bool) -> Table:
     return replace(table, texts=list(code_of), cells=split, lines=table.lines[rows])
 
 
+def _ids_in(cell: str, marks: re.Pattern[str]) -> list[str]:
+    """Return the ids that a cell lists, or a single blank if it lists none."""
+    content = _R_VECTOR.sub(r"\1", cell).strip("[]{}")
+    ids = [piece.strip(" '\"") for piece in marks.split(content)]
+    return [text for text in ids if text] or [""]
+
+
 def whole_number(text: str) -> str | None:
     """Return the plain spelling of 7, 7.0 or 7e+00, or None. Three zeros after a point may mean thousands."""
     if not _WHOLE.fullmatch(text) or (value := Decimal(text)) != int(value):
@@ -166,6 +178,7 @@ def whole_number(text: str) -> str | None:
 
 
 def _tidied(table: Table, columns: Sequence[int], missing: Sequence[str]) -> Table:
+    """Return the table with a blank for each cell that names nobody, and one spelling for each number."""
     words = table.words(columns)
     decimals = table.words(columns, DECIMAL)
     wholes = table.words(columns, INTEGER)
@@ -192,7 +205,7 @@ def _tidied(table: Table, columns: Sequence[int], missing: Sequence[str]) -> Tab
         spelling = {text: str(number) for text, number in plain.items()} | spelling
         table.source.choices.append(f"took two spellings of a number, such as {twice[0]}, as one node")
         twice = []
-    padded = [f"{text!r} and {bare!r}" for text in wholes if text != (bare := text.lstrip("0")) and bare in wholes]
+    padded = [f"{text!r} and {text.lstrip('0')!r}" for text in wholes if text[0] == "0" and text.lstrip("0") in wholes]
     for spellings in twice[:1] + padded[:1]:
         warn(table, f"kept {spellings} as different nodes. If they are one, spell them alike.")
     if rounded := [text for text in decimals if re.fullmatch(r"\d[.,]\d{1,5}E\+[1-9]\d", text)]:

@@ -20,7 +20,7 @@ _CELL = re.compile(r'"([^"]*)"|([^\s,;][^\t,;]*)')
 
 
 def list_reader(source: Source, head: str, has_columns: bool) -> Callable[[Source], EdgeRows] | None:
-    """Return the reader for these first lines, if any. Rows that could be a table are one if --columns is given."""
+    """Return the reader for these first lines, if any. Rows that could be a table are one if it `has_columns`."""
     is_whole = len(source.data) <= HEAD_BYTES
     lines = [line.strip() for line in head.split("\n")[: None if is_whole else -1] if line.strip()]
     rows = [line for line in lines if line[0] not in "#%"]
@@ -73,14 +73,15 @@ def _is_tgf(source: Source) -> bool:
     known = set(ids)
     if not edges and not known.isdisjoint(source.data[:mark].split()[1::2]):  # a table that ends in a comment
         return False
-    return len(known) == len(ids) > 1 and all(len(e) == 2 and known.issuperset(e) for e in edges)
+    return len(known) == len(ids) > 1 and all(len(edge) == 2 and known.issuperset(edge) for edge in edges)
 
 
 def _is_lgl(source: Source, lines: list[str]) -> bool:
     """Return whether the file has lines of '# node', each above its neighbours, of which some head a list too."""
     heads = [line[1:].strip() for line in lines if line[0] == "#"]
     rows = [line.split() for line in lines if line[0] != "#"]
-    if lines[0][0] != "#" or sum(a[0] == "#" != b[0] for a, b in itertools.pairwise(lines)) < 2:
+    lists = sum(above[0] == "#" and below[0] != "#" for above, below in itertools.pairwise(lines))
+    if lines[0][0] != "#" or lists < 2:
         return False
     if any(len(head.split()) != 1 for head in heads):
         return False
@@ -103,12 +104,13 @@ def _is_lgl(source: Source, lines: list[str]) -> bool:
 def _is_adjacency(source: Source, lines: list[str], is_named: bool) -> bool:
     rows = [_words(line, _WORD) for line in lines]
     widths = {len(row) for row in rows}
+    repeats_node = len({tuple(row[:1]) for row in rows}) < len(rows)
     if is_named:
         # Matrices and edge lists go by such names too. Their rows are even, apart from a header.
         is_even = len({len(row) for row in rows[1:]}) == 1 and len(rows[0]) - len(rows[-1]) in (0, -1)
-        repeats = len({tuple(row[:1]) for row in rows}) < len(rows) or any(len(set(r[1:])) < len(r) - 1 for r in rows)
+        repeats = repeats_node or any(len(set(row[1:])) < len(row) - 1 for row in rows)
         return not (is_even and (repeats or widths == {2})) or any("{" in line for line in lines)
-    if len(widths) < 2 or len({tuple(row[:1]) for row in rows}) < len(rows) or len(source.data) > MAX_TREE_BYTES:
+    if len(widths) < 2 or repeats_node or len(source.data) > MAX_TREE_BYTES:
         return False
     if len(widths) == 2 and len(rows) > 1000:  # a title or a header above a large table
         return False
@@ -116,7 +118,9 @@ def _is_adjacency(source: Source, lines: list[str], is_named: bool) -> bool:
     lists = {row[0]: set(row[1:]) for _, text in _lines(source) if (row := _words(text, _WORD))}
     if not all(lists.keys() >= neighbours for neighbours in lists.values()):
         return False
-    return len(widths) > 2 or (max(widths) > 2 and all(a in lists[b] for a in lists for b in lists[a]))
+    if len(widths) > 2:
+        return True
+    return max(widths) > 2 and all(node in lists[neighbour] for node in lists for neighbour in lists[node])
 
 
 def _words(text: str, pattern: re.Pattern[str]) -> list[str]:
@@ -210,7 +214,7 @@ def _tgf_edges(source: Source) -> EdgeRows:
     graph = DeclaredGraph(source)
     in_edges = False
     for line, text in _lines(source, ""):
-        words = text.split(None, 1 + in_edges)
+        words = text.split(None, 2 if in_edges else 1)
         if text[0] == "#":
             in_edges |= bool(graph.nodes)
         elif in_edges:
@@ -243,7 +247,8 @@ def _dimacs_edges(source: Source) -> EdgeRows:
         source.choices.append(f"found only half of the {declared:,} edges that the file declares")
     is_undirected = not any(edge[4] for edge in graph.edges)
     edge_rows = _finish(graph, "DIMACS")
-    if is_undirected and len(pairs := {edge[1:3] for edge in graph.edges}) and all(p[::-1] in pairs for p in pairs):
+    pairs = {edge[1:3] for edge in graph.edges} if is_undirected else set()
+    if pairs and all(pair[::-1] in pairs for pair in pairs):
         edge_rows.directed = None  # so that an edge listed both ways keeps its weight
     return edge_rows
 

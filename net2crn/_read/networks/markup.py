@@ -22,14 +22,14 @@ class _Element:
     text: str = ""
     children: list["_Element"] = field(default_factory=list)
 
-    def all(self, *tags: str) -> Iterator["_Element"]:
+    def descendants(self, *tags: str) -> Iterator["_Element"]:
         """Yield the descendants with these tags, at any depth."""
         for child in self.children:
             if child.tag in tags:
                 yield child
-            yield from child.all(*tags)
+            yield from child.descendants(*tags)
 
-    def own(self, tag: str) -> list["_Element"]:
+    def children_named(self, tag: str) -> list["_Element"]:
         """Return the children with this tag."""
         return [child for child in self.children if child.tag == tag]
 
@@ -39,34 +39,35 @@ def xml_edges(source: Source) -> EdgeRows:
     root = _parse(source)
     if root.tag not in ("graphml", "gexf"):
         raise source.error(root.line, f"this XML starts with <{shorten(root.tag)}>; net2crn reads GraphML and GEXF.")
-    graphs = root.own("graph")
+    graphs = root.children_named("graph")
     if len(graphs) != 1:
         raise source.error(root.line, f"expected one <graph>, found {len(graphs)}.")
-    for element in root.all("hyperedge"):
+    for element in root.descendants("hyperedge"):
         raise source.error(element.line, "net2crn cannot read hyperedges; write them as pairs.")
     graph = DeclaredGraph(source)
-    (_fill_graphml if root.tag == "graphml" else _fill_gexf)(graph, root, graphs[0])
-    if holders := sum(any(node.all("node")) for node in root.all("node")):
+    fill = _fill_graphml if root.tag == "graphml" else _fill_gexf
+    fill(graph, root, graphs[0])
+    if holders := sum(any(node.descendants("node")) for node in root.descendants("node")):
         source.choices.append(f"flattened the nesting, and kept {counted(holders, 'enclosing node')}")
     return graph.edge_rows("label" if any("label" in data for data in graph.nodes) else "name", prefer_names=False)
 
 
 def _fill_graphml(graph: DeclaredGraph, root: _Element, top: _Element) -> None:
-    keys = root.own("key")
+    keys = root.children_named("key")
     names = {key.attributes.get("id"): key.attributes.get("attr.name", key.attributes.get("id", "")) for key in keys}
     defaults = {
         tag: {
             names[key.attributes.get("id")]: default.text
             for key in keys
             if key.attributes.get("for", "all") in (tag, "all")
-            for default in key.own("default")
+            for default in key.children_named("default")
         }
         for tag in ("node", "edge")
     }
     for element, by_default in _with_edge_default(top, False):
         given = element.attributes
         data = dict(defaults[element.tag])
-        for item in element.own("data"):
+        for item in element.children_named("data"):
             key = item.attributes.get("key", "")
             data[names.get(key, key)] = item.text
         if element.tag == "node":
@@ -89,24 +90,24 @@ def _with_edge_default(parent: _Element, is_directed: bool) -> Iterator[tuple[_E
 def _fill_gexf(graph: DeclaredGraph, root: _Element, top: _Element) -> None:
     names: dict[tuple[str, str], str] = {}
     defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {"weight": "1"}}
-    for group in top.own("attributes"):
+    for group in top.children_named("attributes"):
         tag = group.attributes.get("class", "node")
-        for attribute in group.own("attribute"):
+        for attribute in group.children_named("attribute"):
             key = attribute.attributes.get("id", "")
             names[tag, key] = attribute.attributes.get("title", key)
             if tag == "edge" and "weight" in (key.lower(), names[tag, key].lower()):
                 names[tag, key] = "weight"  # Gephi's attribute, which overrides weight=
-            for default in attribute.own("default"):
+            for default in attribute.children_named("default"):
                 defaults.setdefault(tag, {})[names[tag, key]] = default.text
     remarks: dict[str, None] = {}
     if top.attributes.get("mode") == "dynamic":
         graph.source.choices.append("ignored the times of this dynamic graph")
-    for element in top.all("node", "edge"):
+    for element in top.descendants("node", "edge"):
         given = element.attributes
         data = defaults[element.tag] | {name: given[name] for name in ("label", "weight", "kind") if name in given}
         series: dict[str, list[dict[str, str]]] = {}
-        for values in element.own("attvalues"):
-            for item in values.own("attvalue"):
+        for values in element.children_named("attvalues"):
+            for item in values.children_named("attvalue"):
                 key = item.attributes.get("for", item.attributes.get("id", ""))
                 series.setdefault(names.get((element.tag, key), key), []).append(item.attributes)
         for name, spells in series.items():
@@ -172,7 +173,8 @@ def _parse(source: Source) -> _Element:
     parser.StartElementHandler = start
     parser.CharacterDataHandler = characters
     parser.EndElementHandler = lambda _tag: stack.pop()
-    parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
+    parser.EntityDeclHandler = refuse_entity
+    parser.SkippedEntityHandler = refuse_entity
     try:
         parser.Parse(text.lstrip(), True)
     except expat.ExpatError as error:

@@ -63,9 +63,10 @@ def table_as_matrix(table: Table, missing: Sequence[str] = ()) -> EdgeRows | Non
             problem = f"the matrix has {len(listed)} columns, but {len(set(names))} different rows. Is it cut short?"
             raise table.source.error(int(table.lines[-1]), problem)
         column_of = dict(zip(listed, used[1:]))
-        return _chosen(table, _entries(table.headed(), [column_of[name] for name in names]), names)
-    if not heads[0] and len(names) == len(listed) > 3 and 0 < len(strange := set(names) - set(listed)) < len(names) / 2:
-        row = next(row for row, name in enumerate(names) if name in strange)
+        return _announced_edges(table, _entries(table.headed(), [column_of[name] for name in names]), names)
+    unmatched = set(names) - set(listed)
+    if not heads[0] and len(names) == len(listed) > 3 and 0 < len(unmatched) < len(names) / 2:
+        row = next(row for row, name in enumerate(names) if name in unmatched)
         raise table.source.error(int(table.lines[row + 1]), f"the matrix has no column for its row {names[row]!r}.")
     is_numbered = len(set(map(stem_of, heads))) == 1 and stem_of(heads[0]) is not None  # V1, V2, ...
     if has_words[used].any() or (endpoint_headings(heads) and not is_numbered):
@@ -83,10 +84,11 @@ def table_as_matrix(table: Table, missing: Sequence[str] = ()) -> EdgeRows | Non
     if any(kind_of(text) == TEXT for text in cells):
         return None
     is_binary = all(is_zero(text) or _ONE.fullmatch(text) for text in cells)
-    is_hollow = all(text in MARKERS or not text or is_zero(text) for text in texts.diagonal())
-    is_plain = len(used) > 3 and (labels is not heads or all(kind_of(head) == TEXT for head in heads))
-    if is_binary or is_hollow + is_plain + bool((texts == texts.T).all()) >= 2:
-        return _chosen(table, _entries(body, used), labels)
+    has_empty_diagonal = all(text in MARKERS or not text or is_zero(text) for text in texts.diagonal())
+    is_wide = len(used) > 3 and (labels is not heads or all(kind_of(head) == TEXT for head in heads))
+    is_symmetric = bool((texts == texts.T).all())
+    if is_binary or sum([has_empty_diagonal, is_wide, is_symmetric]) >= 2:
+        return _announced_edges(table, _entries(body, used), labels)
     return None
 
 
@@ -100,7 +102,7 @@ def _entries(table: Table, columns: Sequence[int]) -> np.ndarray:
     return table.respelt(columns, dict.fromkeys(markers, "")).numbers(columns, empty=0)
 
 
-def _chosen(table: Table, entries: np.ndarray, labels: list[str]) -> EdgeRows:
+def _announced_edges(table: Table, entries: np.ndarray, labels: list[str]) -> EdgeRows:
     table.source.choices.append("read as an adjacency matrix")
     return matrix_edges(entries, labels)
 
@@ -116,17 +118,22 @@ def matrix_market_edges(source: Source) -> EdgeRows:
     banner = comments.strip().partition("\n")[0]
     sizes = [int(word) for word in size_text.split()] if re.fullmatch(r"(\s*\d{1,15}\b){2,3}\s*", size_text) else []
     is_array = "array" in banner
-    if len(sizes) != 3 - is_array or sizes[0] != sizes[1] or "complex" in banner or "skew" in banner:
+    if len(sizes) != (2 if is_array else 3) or sizes[0] != sizes[1] or "complex" in banner or "skew" in banner:
         raise source.error(size_line, "expected the sizes 'n n entries' of a square, real Matrix Market matrix.")
     nodes = sizes[0]
     is_symmetric = "symmetric" in banner or "hermitian" in banner
     check_node_count(source.name, nodes)
-    expected = sizes[2] if not is_array else nodes * (nodes + 1) // 2 if is_symmetric else nodes**2
+    if not is_array:
+        expected = sizes[2]
+    elif is_symmetric:
+        expected = nodes * (nodes + 1) // 2
+    else:
+        expected = nodes**2
     labels = [str(node + 1) for node in range(nodes)]
     if expected == 0:
         return EdgeRows.from_edges(((label, {}) for label in labels), [], False)
     table = read_table(source, skip=size_line).with_header(None)
-    if len(table.cells) != expected or len(table.first) < 2 - is_array:
+    if len(table.cells) != expected or len(table.first) < (1 if is_array else 2):
         problem = f"found {len(table.cells):,} entries, but line {size_line} declares {expected:,}. Is it cut short?"
         raise source.error(int(table.lines[-1]), problem)
     if is_array:

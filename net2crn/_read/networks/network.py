@@ -66,7 +66,7 @@ def read_network(
     conditions = row_conditions(str(Option("where")), where, "distance<=4")
     reserved = [
         *(part.strip() for column in timing.columns for part in column.split("&")),
-        *(one.column for one in conditions),
+        *(condition.column for condition in conditions),
     ]
     options = TableOptions(names, weight, layer, nobody, reserved)
     if isinstance(source, SparseNetwork):
@@ -151,9 +151,8 @@ def _from_file(path: Path, options: TableOptions) -> EdgeRows:
         else:
             table = workbook_table(source, "edge|link") if source.is_workbook else read_table(source)
         source.data = b""  # a large file's memory is needed for the matrix
-        edge_rows = (None if columns else table_as_matrix(table, missing)) or table_edges(
-            table.headed() if is_parquet else table, options
-        )
+        matrix = None if columns else table_as_matrix(table, missing)
+        edge_rows = matrix or table_edges(table.headed() if is_parquet else table, options)
     elif missing:
         raise source.error(None, f"{Option('missing')} applies only to tables, and this file names its nodes itself.")
     elif columns and (reader is not dictionary_list_edges or tuple(columns) != ("1", "2")):
@@ -216,13 +215,13 @@ def _reader_by_keyword(head: str) -> Callable[[Source], EdgeRows] | None:
 def _reader_below_title(source: Source) -> Callable[[Source], EdgeRows] | None:
     """Return the reader of a format whose keyword follows a title. The title is blanked, to keep line numbers."""
     lines = source.data[:HEAD_BYTES].split(b"\n")
-    filled = [at for at, line in enumerate(lines) if line.strip() and line.lstrip()[:1] not in b"#%"]
-    for titles, at in enumerate(filled[1 : MAX_TITLE_LINES + 1], 1):
-        rest = b"\n".join(lines[at:]).decode(errors="ignore")
+    filled = [position for position, line in enumerate(lines) if line.strip() and line.lstrip()[:1] not in b"#%"]
+    for titles, position in enumerate(filled[1 : MAX_TITLE_LINES + 1], 1):
+        rest = b"\n".join(lines[position:]).decode(errors="ignore")
         reader = _reader_by_keyword(rest)
         # A row of a table may start with *network too.
         if reader and (reader is not pajek_edges or re.search(r"(?im)^\s*\*vertices[ \t]+\d", rest)):
-            source.data = b"\n" * at + source.data.split(b"\n", at)[-1]
+            source.data = b"\n" * position + source.data.split(b"\n", position)[-1]
             source.choices.append(f"skipped {counted(titles, 'title line')}")
             return reader
     return None

@@ -39,7 +39,13 @@ def json_edges(source: Source) -> EdgeRows:
     # D3's links count positions in the list of nodes, unless they give the names.
     by_name = not has_ids and any(isinstance(end, str) for end in ends)
     for position, node in enumerate(nodes):
-        graph.add_node(None, node.pop("id", None) if has_ids else node.get("name") if by_name else position, node)
+        if has_ids:
+            identity = node.pop("id", None)
+        elif by_name:
+            identity = node.get("name")
+        else:
+            identity = position
+        graph.add_node(None, identity, node)
     is_arc = None if "directed" not in content else str(content["directed"]).lower() in ("true", "1")
     for link in links:
         link.pop("key", None)
@@ -54,19 +60,19 @@ def _without_elements(content: Any) -> Any:
         groups = [(group, elements.get(group, [])) for group in ("nodes", "edges")]
     else:
         groups = [("", elements)]
-    found: dict[str, Any] = {"nodes": [], "edges": []}
+    node_link: dict[str, Any] = {"nodes": [], "edges": []}
     for group, items in groups:
         for item in items if isinstance(items, list) else [None]:
             if not isinstance(item, dict) or not isinstance(item.get("data"), dict) or "source" in item:
                 return content
-            found[group or ("edges" if "source" in item["data"] else "nodes")].append(item["data"])
-    if not any("id" in node for node in found["nodes"]) and not found["edges"]:
+            node_link[group or ("edges" if "source" in item["data"] else "nodes")].append(item["data"])
+    if not any("id" in node for node in node_link["nodes"]) and not node_link["edges"]:
         return content
-    for edge in found["edges"]:
+    for edge in node_link["edges"]:
         edge.pop("id", None)
     if isinstance(content, dict) and "directed" in content:
-        found["directed"] = content["directed"]
-    return found
+        node_link["directed"] = content["directed"]
+    return node_link
 
 
 def _with_standard_keys(item: dict[str, Any]) -> dict[str, Any]:

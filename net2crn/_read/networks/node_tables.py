@@ -33,7 +33,7 @@ def gdf_edges(source: Source) -> EdgeRows:
     """Return the nodes and edges of a GDF file."""
     graph = DeclaredGraph(source)
     lines = source.text().split("\n")
-    starts = [at for at, text in enumerate(lines) if re.match(r"(?i)\s*(node|edge)def>", text)]
+    starts = [position for position, text in enumerate(lines) if re.match(r"(?i)\s*(node|edge)def>", text)]
     if not starts or "edgedef" not in lines[starts[-1]].lower():
         raise source.error(None, "this GDF file ends before edgedef>. Is it cut short?")
     for start, end in zip(starts, [*starts[1:], len(lines)]):

@@ -103,7 +103,7 @@ def _pair_edges(rows: list[Any]) -> EdgeRows:
         isinstance(row, list | tuple) and len(row) == len(rows) and all(isinstance(cell, Real) for cell in row)
         for row in rows
     )
-    if rows and is_square and (len(rows) > 3 or not any(row[at] for at, row in enumerate(rows))):
+    if rows and is_square and (len(rows) > 3 or not any(row[place] for place, row in enumerate(rows))):
         raise Net2crnError("this list could be a matrix; give numpy.array(rows), or a NetworkX graph of its edges.")
     position: dict[Hashable, int] = {}
     edges = []
@@ -118,7 +118,10 @@ def _pair_edges(rows: list[Any]) -> EdgeRows:
                 f"item {number} of the network is {shorten(repr(row))}; "
                 "a list of edges holds pairs of nodes, or triples that end in a weight."
             ) from None
-        edges.append((*ends, {} if not rest else rest[0] if isinstance(rest[0], Mapping) else {"weight": rest[0]}))
+        attributes: Mapping[str, object] = {}
+        if rest:
+            attributes = rest[0] if isinstance(rest[0], Mapping) else {"weight": rest[0]}
+        edges.append((*ends, attributes))
     edge_rows = EdgeRows.from_edges(((label, {}) for label in position), edges, None)
     edge_rows.choices += look_alikes([str(label) for label in position], "nodes")
     return edge_rows

@@ -22,8 +22,12 @@ _SHAPES = ("ellipse", "box", "diamond", "triangle", "cross", "empty", "house", "
 def pajek_edges(source: Source) -> EdgeRows:
     """Return the nodes and edges of a Pajek .net or .paj file."""
     reader = _PajekReader(source)
-    for reader.line, words in _rows(source):
-        (reader.open_section if words[0].startswith("*") else reader.read_row)(words)
+    for line, words in _rows(source):
+        reader.line = line
+        if words[0].startswith("*"):
+            reader.open_section(words)
+        else:
+            reader.read_row(words)
     return reader.finish()
 
 
@@ -53,10 +57,10 @@ def _rows(source: Source) -> Iterator[tuple[int, list[str]]]:
     content = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), source.text())
     for line, text in enumerate(content.split("\n"), 1):
         if text.strip() and text.lstrip()[0] not in "%#":
-            found = _WORD.findall(text)
-            if any(word.startswith('"') for _, word in found):
+            matches = _WORD.findall(text)
+            if any(word.startswith('"') for _, word in matches):
                 raise source.error(line, "a quote that opens here is not closed.")
-            yield line, [quoted or word for quoted, word in found]
+            yield line, [quoted or word for quoted, word in matches]
 
 
 class _PajekReader:
@@ -68,11 +72,12 @@ class _PajekReader:
         self.count = 0
         self.matrix_rows = 0
         self.vertices: dict[int, dict[str, str]] = {}
-        self.relation = ""  # the number of this section's
-        self.relations: list[str] = []  # that of each edge
+        self.relation = ""  # the number of this section's relation
+        self.relations: list[str] = []  # the number of each edge's relation
         self.relation_names: dict[str, str] = {}
         self.first_mode = 0  # the number of its vertices, in a two-mode network
-        self.has_edges = self.has_times = False
+        self.has_edges = False
+        self.has_times = False
         self.attribute = ""
         self.attribute_rows = 0  # of a project's partition or vector
 
@@ -106,11 +111,13 @@ class _PajekReader:
 
     def close_section(self) -> None:
         """Check that the current section had as many rows as were declared."""
-        if self.section == "*matrix" and self.matrix_rows != (rows := self.first_mode or self.count):
+        rows = self.first_mode or self.count
+        if self.section == "*matrix" and self.matrix_rows != rows:
             raise self.source.error(self.line, f"the matrix has {self.matrix_rows} of its {rows} rows.")
         if self.section in _NODE_SECTIONS and self.attribute_rows != self.count:
             raise self.source.error(self.line, f"found {self.attribute_rows} values for {self.count} vertices.")
-        self.matrix_rows = self.attribute_rows = 0
+        self.matrix_rows = 0
+        self.attribute_rows = 0
 
     def vertex(self, word: str) -> int:
         """Return the number of a vertex, counted from 1, and refuse one that was not declared."""
@@ -123,9 +130,9 @@ class _PajekReader:
         is_arc = self.section.startswith(("*arcs", "*matrix"))
         relation = self.relation
         if self.section.startswith(("*arcs", "*edges")):
-            if own := re.fullmatch(r"0*([0-9]{1,15}):(.*)", words[0]):  # as in: 2: 1 3
-                relation = own[1]
-                words = [*filter(None, [own[2]]), *words[1:]]
+            if prefix := re.fullmatch(r"0*([0-9]{1,15}):(.*)", words[0]):  # as in: 2: 1 3
+                relation = prefix[1]
+                words = [*filter(None, [prefix[2]]), *words[1:]]
             self.has_times |= any(word.startswith("[") for word in words[2:4])
         if self.section in _NODE_SECTIONS:
             for word in words:

@@ -18,27 +18,32 @@ def school() -> Any:
     """Return the school as a NetworkX graph. Each node has a `class`, and each edge a `place`: class, yard or home."""
     import networkx as nx
 
-    draw = random.Random(1).random
-    graph = nx.Graph()  # Python keeps this stream the same in every version
+    draw = random.Random(1).random  # Python keeps this stream the same in every version
+    graph = nx.Graph()
     for name in _CLASSES:
         graph.add_nodes_from((f"{name}-{seat}" for seat in range(_PUPILS)), **{"class": name})
     pupils = list(graph)
-    for one, other in itertools.combinations(pupils, 2):
-        if one[:2] == other[:2]:  # pupils mostly meet those who sit near them
-            apart = abs(int(one[3:]) - int(other[3:]))
+    for pupil, schoolmate in itertools.combinations(pupils, 2):
+        if pupil[:2] == schoolmate[:2]:  # pupils mostly meet those who sit near them
+            apart = abs(int(pupil[3:]) - int(schoolmate[3:]))
             place = "class"
             chance = 0.9 if min(apart, _PUPILS - apart) <= 3 else 0.12
+        elif pupil[0] == schoolmate[0]:  # the two classes of a year
+            place = "yard"
+            chance = 0.06
+        elif draw() < 0.5:
+            place = "yard"
+            chance = 0.002
         else:
-            place, chance = (
-                ("yard", 0.06) if one[0] == other[0] else ("yard", 0.002) if draw() < 0.5 else ("home", 0.004)
-            )
+            place = "home"
+            chance = 0.004
         if draw() < chance:
-            graph.add_edge(one, other, place=place)
+            graph.add_edge(pupil, schoolmate, place=place)
     teachers = [f"teacher-{name}" for name in _CLASSES]
     graph.add_nodes_from(teachers, **{"class": "Teachers"})
     for teacher in teachers:
         graph.add_edges_from(
-            ((teacher, one) for one in pupils if one[:2] == teacher[-2:] and draw() < 0.7), place="class"
+            ((teacher, pupil) for pupil in pupils if pupil[:2] == teacher[-2:] and draw() < 0.7), place="class"
         )
     graph.add_edges_from((pair for pair in itertools.combinations(teachers, 2) if draw() < 0.5), place="yard")
     return graph
@@ -52,9 +57,9 @@ def school_week() -> Any:
     static = school()
     graph = nx.MultiGraph()
     graph.add_nodes_from(static.nodes(data=True))
-    for one, other, place in static.edges(data="place"):
+    for source, target, place in static.edges(data="place"):
         for day in range(7):
             for start, end, chance in _TIMETABLE[place][day >= 5]:
                 if draw() < chance:
-                    graph.add_edge(one, other, place=place, start=24 * day + start - 9, end=24 * day + end - 9)
+                    graph.add_edge(source, target, place=place, start=24 * day + start - 9, end=24 * day + end - 9)
     return graph

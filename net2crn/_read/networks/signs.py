@@ -27,7 +27,9 @@ def check_punctuation(table: Table, ends: Ends, is_sure: bool) -> None:
     """Refuse or warn of ids that hold a stray bracket, quote or separator."""
     for end in ends:
         text = "\n".join(table.labels(end, DECIMAL))
-        if not any(mark in text for mark in PUNCTUATION[:-1] + ">") or not (stray := _STRAY.findall(text)):
+        has_marks = any(mark in text for mark in PUNCTUATION[:-1] + ">")  # far quicker than the pattern
+        stray = _STRAY.findall(text) if has_marks else []
+        if not stray:
             continue
         labels = set(table.labels(ends))
         has_twin = any(label.strip(PUNCTUATION) in labels for label in stray if label.strip(PUNCTUATION) != label)
@@ -53,24 +55,26 @@ def check_hubs(table: Table, ends: Ends) -> None:
     if len(negative) <= min(5, int(np.count_nonzero(rows)) // 3):
         codes |= negative
     if len(table.cells) <= KEPT_BY_HAND and counts.all(axis=0).any():
-        for own, other, end in ((*counts, ends[0]), (*counts[::-1], ends[1])):
-            lonely = {table.texts[code]: code for code in np.flatnonzero((own > 1) & (other == 0)).tolist()}
-            codes |= {text: lonely[text] for text in _unlike_ids(table, ends, end, list(lonely))}
+        for end, at_this_end, at_other_end in zip(ends, counts, counts[::-1]):
+            is_one_sided = (at_this_end > 1) & (at_other_end == 0)
+            one_sided = {table.texts[code]: code for code in np.flatnonzero(is_one_sided).tolist()}
+            codes |= {text: one_sided[text] for text in _unlike_ids(table, ends, end, list(one_sided))}
     hubs = sorted(text for text, code in codes.items() if not counts[:, code].all() or rows[code] == rows.max() > 2)
     if hubs:
         warn(
             table,
             f"took {listing(map(repr, hubs))} for {counted(len(hubs), 'node')}, in "
             f"{counted(int(sum(rows[codes[text]] for text in hubs)), 'row')}. If that means nobody, add "
-            + f"{Option('missing', list(hubs))}.",
+            f"{Option('missing', list(hubs))}.",
         )
 
 
 def _unlike_ids(table: Table, ends: Ends, end: int, suspects: list[str]) -> list[str]:
     """Return the suspects unlike other ids, such as 'imported' among P1 and P2, 999 among small numbers, or 0."""
-    others = table.labels(ends[ends[0] == end])
-    are_cases = len(others) == len(table.cells) and all(re.search(r"\d", text) for text in others)
-    longest = max(map(len, others))
+    other_end = ends[1] if end == ends[0] else ends[0]
+    other_ids = table.labels(other_end)
+    are_cases = len(other_ids) == len(table.cells) and all(re.search(r"\d", text) for text in other_ids)
+    longest = max(map(len, other_ids))
 
     def is_unlike(text: str) -> bool:
         if text == "0":

@@ -24,7 +24,11 @@ def dl_edges(source: Source) -> EdgeRows:
     file = _File(source)
     graph = DeclaredGraph(source)
     offset = file.sizes[0] if file.is_two_mode else 0
-    is_arc = False if file.is_two_mode or file.format.endswith("half") else True if "matrix" in file.format else None
+    is_arc = None  # a list does not say whether it is directed
+    if file.is_two_mode or file.format.endswith("half"):
+        is_arc = False
+    elif "matrix" in file.format:
+        is_arc = True
     relations = []
     for line, matrix, row, column, value in file.list_entries() if "list" in file.format else file.matrix_entries():
         if kind_of(value) == TEXT:
@@ -32,12 +36,14 @@ def dl_edges(source: Source) -> EdgeRows:
         if value and not is_zero(value):
             graph.add_edge(line, row + 1, offset + column + 1, {"weight": value}, is_arc)
             relations.append(file.matrices[matrix] if matrix < len(file.matrices) else str(matrix + 1))
-    for side in range(1 + file.is_two_mode):
+    for side in range(2 if file.is_two_mode else 1):
         names = file.names[side]
         for node in range(file.sizes[side]):
             number = side * offset + node + 1
             data = {"label": names[node] if node < len(names) else str(number)}
-            graph.add_node(None, number, data | ({"mode": str(side + 1)} if file.is_two_mode else {}))
+            if file.is_two_mode:
+                data["mode"] = str(side + 1)
+            graph.add_node(None, number, data)
     edge_rows = graph.edge_rows("label", prefer_names=True)
     edge_rows.layer_values = {"relation": lambda: relations} if file.count > 1 else {}
     if len(set(relations)) > 1:
@@ -64,10 +70,10 @@ class _File:
         plain, *parts = _LABELS.split(header)
         labels: dict[str, list[str]] = {}
         self.embedded: set[int] = set()  # 0 for rows, 1 for columns
-        for at in range(0, len(parts), 4):
-            which = (parts[at] or "").lower().replace("level", "matrix")
-            text = parts[at + 3]
-            if parts[at + 1] or parts[at + 2]:
+        for start in range(0, len(parts), 4):
+            owner, embedded_after_labels, embedded_alone, text = parts[start : start + 4]
+            which = (owner or "").lower().replace("level", "matrix")
+            if embedded_after_labels or embedded_alone:
                 self.embedded |= {"row": {0}, "col": {1}, "": {0, 1}}.get(which, set())
             else:
                 listed, _, text = text.partition("\0")
@@ -92,14 +98,14 @@ class _File:
         self.is_two_mode = bool(self.sizes[0] != self.sizes[1] or self.format.endswith("2") or are_unlike)
         if "nr" in settings and not self.is_two_mode:
             source.choices.append("took the rows and the columns for the same nodes")
-        check_node_count(source.name, self.sizes[0] + self.is_two_mode * self.sizes[1])
+        check_node_count(source.name, sum(self.sizes) if self.is_two_mode else self.sizes[0])
         if any(names and len(names) != size for names, size in zip((rows, columns), self.sizes)):
             raise source.error(None, "the number of labels is not that of the nodes; quote labels that have spaces.")
         if self.is_two_mode and (self.format.endswith(("half", "1")) or not self.has_diagonal):
             raise source.error(None, f"this {self.format} needs the same nodes in its rows and columns.")
         self.names = [list(rows), list(columns)] if self.is_two_mode else [list(rows or columns)] * 2
         # UCINET ignores the case of labels.
-        places = [{name.upper(): at for at, name in enumerate(names)} for names in self.names]
+        places = [{name.upper(): place for place, name in enumerate(names)} for names in self.names]
         self.places = places if self.is_two_mode else places[:1] * 2
         is_shuffled = not self.is_two_mode and rows and columns and rows != columns
         self.column_order = [self.places[1][name.upper()] for name in columns] if is_shuffled else range(self.sizes[1])
@@ -145,11 +151,13 @@ class _File:
         width = self.sizes[1]
         for matrix in range(self.count if width > 1 or self.has_diagonal else 0):
             columns = [self.node(*take(), 1) for _ in range(width)] if 1 in self.embedded else self.column_order
-            for at in range(self.sizes[0]):
-                row = self.node(*take(), 0) if 0 in self.embedded else at
-                span = {"upperhalf": range(at, width), "lowerhalf": range(at + 1)}.get(self.format, range(width))
+            for row_place in range(self.sizes[0]):
+                row = self.node(*take(), 0) if 0 in self.embedded else row_place
+                span = {"upperhalf": range(row_place, width), "lowerhalf": range(row_place + 1)}.get(
+                    self.format, range(width)
+                )
                 for place in span:
-                    if place != at or self.has_diagonal:
+                    if place != row_place or self.has_diagonal:
                         line, value = take()
                         yield line, matrix, row, columns[place], value
         if cells:

@@ -37,11 +37,11 @@ def read_dates(source: Source, texts: list[str], lines: list[int]) -> list[datet
             choices = " or ".join(f"{meaning:%Y-%m-%d}" for meaning in meanings)
             raise source.error(line, f"the date {text!r} is ambiguous; write it as {choices}.")
     dates = [reading[min(orders)] for reading in readings]
-    zones = {one.tzinfo for one in dates} - {None}
-    for text, line, one in zip(texts, lines, dates):
-        if one.tzinfo is None and len(zones) > 1:
+    zones = {moment.tzinfo for moment in dates} - {None}
+    for text, line, moment in zip(texts, lines, dates):
+        if moment.tzinfo is None and len(zones) > 1:
             raise source.error(line, f"{text!r} has no UTC offset, and those of the other rows differ; add its own.")
-    return [on_clock_of(one, next(iter(zones), None)) for one in dates]
+    return [on_clock_of(moment, next(iter(zones), None)) for moment in dates]
 
 
 def _with_short_year_first(texts: list[str], readings: list[dict[str, datetime]]) -> list[datetime] | None:
@@ -49,11 +49,15 @@ def _with_short_year_first(texts: list[str], readings: list[dict[str, datetime]]
     if not all(re.fullmatch(r"\d\d[-/.]\d\d?[-/.]\d\d?", text) for text in texts):
         return None
     firsts = [_readings(re.sub("[/.]", "-", text)).get("ymd") for text in texts]
-    others = [[one[order] for one in readings] for order in _ORDERS[:2] if all(order in one for one in readings)]
-    if not all(dates := [one for one in firsts if one]) or len(dates) < len(texts):
+    others = [
+        [reading[order] for reading in readings]
+        for order in _ORDERS[:2]
+        if all(order in reading for reading in readings)
+    ]
+    if not all(dates := [moment for moment in firsts if moment]) or len(dates) < len(texts):
         return None
     least = max(_SHORTER * (max(dates) - min(dates)), timedelta(days=360))
-    return dates if len(set(dates)) > 1 and all(max(one) - min(one) > least for one in others) else None
+    return dates if len(set(dates)) > 1 and all(max(moments) - min(moments) > least for moments in others) else None
 
 
 def on_clock_of(moment: datetime, zone: tzinfo | None) -> datetime:

@@ -29,7 +29,8 @@ def read_table(source: Source, skip: int = 0) -> Table:
     sample: list[tuple[int, str]] = []
     for number, line in _numbered_lines(source, skip):
         if _is_comment(line):
-            comments += [] if sample else [line.strip()]
+            if not sample:
+                comments.append(line.strip())
         elif line.strip(" \t\n,;") and not re.fullmatch(r'(?i)"?sep=."?\s*', line):
             sample.append((number, line))
             if len(sample) == _SAMPLE_LINES:
@@ -84,9 +85,9 @@ def first_table_row(source: Source, sample: list[Row]) -> Row:
 def _heads_the_rest(sample: list[Row], position: int) -> bool:
     """Return whether a row of well-known headings is a header under a title, and not an edge such as 'u v'."""
     row = sample[position][1]
-    others = {cell for _, cells in sample[position + 1 :] for cell in cells if cell.strip()}
+    below = {cell for _, cells in sample[position + 1 :] for cell in cells if cell.strip()}
     stands_out = all(_filled(cells) != _filled(row) for _, cells in sample[:position])
-    return others.isdisjoint(row) and (stands_out or {"source", "target"} <= set(map(key_of, row)))
+    return below.isdisjoint(row) and (stands_out or {"source", "target"} <= set(map(key_of, row)))
 
 
 def _filled(row: list[str]) -> int:
@@ -114,15 +115,15 @@ def _delimiter(lines: list[str]) -> str | None:
         rows = [_split(line, delimiter) for line in lines]
         if 2 * sum(len(row) > 1 for row in rows) < len(rows) + (len(rows[-1]) == 1):
             continue
-        if delimiter != "\t" and len(words[-1]) > 1 and not any(delimiter in _ENCLOSED.sub("", one) for one in lines):
+        if delimiter != "\t" and len(words[-1]) > 1 and not any(delimiter in _ENCLOSED.sub("", text) for text in lines):
             continue  # only inside quotes or tuples
         if is_even and delimiter == "\t" and not all(any(map(SPACED_NUMBER.fullmatch, row[2:])) for row in rows):
             ragged = len({filled_width(row) for row in rows}) > 1
             if ragged or not any(map(_has_words, words)):
                 continue
         if is_even and delimiter == "," and len(words[0]) > 2:
-            with_comma = [(at, word) for row in words for at, word in enumerate(row) if "," in word]
-            if all(at >= 2 and re.fullmatch(r"\d+,\d+", word) for at, word in with_comma):
+            with_comma = [(place, word) for row in words for place, word in enumerate(row) if "," in word]
+            if all(place >= 2 and re.fullmatch(r"\d+,\d+", word) for place, word in with_comma):
                 continue  # decimal commas
         return delimiter
     return None

@@ -29,24 +29,24 @@ _CONDITION = re.compile(rf"(.+?)({'|'.join(_SIGNS)})(.*)", re.DOTALL)
 class RowCondition:
     """A comparison of one column with a value: as numbers, as dates, or else as text."""
 
-    flag: str
+    option: str
     column: str
     sign: str
     value: str
 
     def __str__(self) -> str:
-        return f"{self.flag} {shorten(repr(self.column + self.sign + self.value))}"
+        return f"{self.option} {shorten(repr(self.column + self.sign + self.value))}"
 
     def holds(self, cell: object) -> bool:
         """Return whether a cell meets the condition. A blank cell is neither less nor more than anything."""
         text = "" if cell is None else str(cell).strip()
         is_order = self.sign[0] in "<>"
-        ours = _number(text)
-        theirs = _number(self.value)
-        if ours is not None and theirs is not None:
-            return _SIGNS[self.sign](ours, theirs)
+        cell_number = _number(text)
+        value_number = _number(self.value)
+        if cell_number is not None and value_number is not None:
+            return _SIGNS[self.sign](cell_number, value_number)
         if is_order and is_date(self.value) and is_date(text):
-            dates = (one_date(str(self), one).replace(tzinfo=None) for one in (text, self.value))
+            dates = (one_date(str(self), written).replace(tzinfo=None) for written in (text, self.value))
             return _SIGNS[self.sign](*dates)
         if is_order and text.casefold() not in ("", "na", "nan"):
             raise Net2crnError(f"{self} compares numbers or dates, and cannot compare {shorten(repr(text))}.")
@@ -63,13 +63,13 @@ def _number(text: str) -> float | None:
     return float(text.replace(",", "."))
 
 
-def row_conditions(flag: str, given: Conditions, example: str) -> list[RowCondition]:
+def row_conditions(option: str, given: Conditions, example: str) -> list[RowCondition]:
     """Parse the texts of an option that chooses rows."""
     conditions = []
     for text in [given] if isinstance(given, str) else given or ():
         if not (match := _CONDITION.fullmatch(str(text))):
-            raise Net2crnError(f"{flag} {shorten(repr(text))}: write it like '{example}'.")
-        conditions.append(RowCondition(flag, match[1].strip(), match[2], match[3].strip().strip("\"'")))
+            raise Net2crnError(f"{option} {shorten(repr(text))}: write it like '{example}'.")
+        conditions.append(RowCondition(option, match[1].strip(), match[2], match[3].strip().strip("\"'")))
     return conditions
 
 
@@ -78,7 +78,7 @@ def kept_rows(table: Table, conditions: Iterable[RowCondition]) -> tuple[Table, 
     named = []
     for condition in conditions:
         if (column := table.find(condition.column)) is None:
-            raise unknown("column", condition.column, [table.name(one) for one in table.columns], str(condition))
+            raise unknown("column", condition.column, list(map(table.name, table.columns)), str(condition))
         used = table.used(column)
         is_kept = np.zeros(len(table.texts), dtype=bool)
         is_kept[used] = [condition.holds(table.texts[code]) for code in used.tolist()]

@@ -14,7 +14,7 @@ _ENDPOINTS = [
         for stem in ("", "id", "node", "nodeid", "name")
         for stem_before, stem_after in ((stem, ""), ("", stem))
     ),
-    *((stem + one, stem + other) for stem in _STEMS[1:] for one, other in ("12", "ab", "ij")),
+    *((stem + source, stem + target) for stem in _STEMS[1:] for source, target in ("12", "ab", "ij")),
     *(
         (pair.partition("/")[0], pair.partition("/")[2])
         for pair in """i/j u/v src/dest src/tgt src/trg sender/receiver sender/recipient ego/alter tail/head

@@ -12,7 +12,11 @@ import numpy as np
 from ..._errors import Net2crnError, shorten
 from .text import Source
 
-EMPTY, INTEGER, DECIMAL, TEXT = range(4)
+# The kinds of cell, each more general than the last.
+EMPTY = 0
+INTEGER = 1
+DECIMAL = 2
+TEXT = 3
 
 # What programs and people write for a value that is missing.
 MARKERS = frozenset(
@@ -34,7 +38,9 @@ def kind_of(text: str) -> int:
     """Return the kind of a cell: EMPTY, INTEGER, DECIMAL or TEXT, of which each is more general than the last."""
     if not text:
         return EMPTY
-    return INTEGER if text.isdecimal() else DECIMAL if _DECIMAL.fullmatch(text) else TEXT
+    if text.isdecimal():
+        return INTEGER
+    return DECIMAL if _DECIMAL.fullmatch(text) else TEXT
 
 
 def is_zero(text: str) -> bool:
@@ -106,7 +112,8 @@ class Table:
         code_of = {text: code for code, text in enumerate(texts)} if len(self.first) > 5 else None
         for cell in self.first:
             code = self._code(texts, cell) if code_of is None else code_of.setdefault(cell, len(texts))
-            texts += [cell] if code == len(texts) else []
+            if code == len(texts):
+                texts.append(cell)
             codes.append(code)
         kinds = np.r_[self.kinds, [kind_of(text) for text in texts[len(self.texts) :]]].astype(np.int8)
         cells = np.vstack([np.array(codes, dtype=np.int32), self.cells])
@@ -174,11 +181,13 @@ class Table:
     def find(self, name: str) -> int | None:
         """Return the column with this heading or, failing that, with this number from 1."""
         for spelling in (str, key_of):
-            found = [column for column, head in enumerate(self.header or ()) if spelling(head) == spelling(name) != ""]
-            if len(found) > 1:
-                raise self.error(f"{len(found)} columns are called {name!r}; give the column by its number.")
-            if found:
-                return found[0]
+            matches = [
+                column for column, head in enumerate(self.header or ()) if spelling(head) == spelling(name) != ""
+            ]
+            if len(matches) > 1:
+                raise self.error(f"{len(matches)} columns are called {name!r}; give the column by its number.")
+            if matches:
+                return matches[0]
         return int(name) - 1 if name.isdecimal() and len(name) < 9 and 0 < int(name) <= len(self.first) else None
 
     def column_texts(self, column: int) -> list[str]:
@@ -209,16 +218,17 @@ class Table:
             return ","
         return None
 
-    def error(self, question: str) -> Net2crnError:
+    def error(self, message: str) -> Net2crnError:
         """Return an error that shows the first rows under their column numbers."""
         rows = [[str(column + 1) for column in range(len(self.first))]]
-        rows += [self.header] if self.header else []
+        if self.header:
+            rows.append(self.header)
         rows += [[self.texts[code] for code in row] for row in self.cells[:4].tolist()]
         rows = [[shorten(cell, 20) for cell in row[:8]] for row in rows]
         widths = [max(map(len, column)) for column in zip(*rows)]
         shown = ["  ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip() for row in rows]
         preview = "\n".join([f"  column  {shown[0]}", *(" " * 10 + line for line in shown[1:])])
-        return self.source.error(int(self.lines[0]) if len(self.lines) else None, f"{question}\n{preview}")
+        return self.source.error(int(self.lines[0]) if len(self.lines) else None, f"{message}\n{preview}")
 
 
 def filled_width(row: Sequence[str]) -> int:
@@ -232,11 +242,12 @@ def filled_width(row: Sequence[str]) -> int:
 def _number(text: str, mark: str | None) -> float:
     if SPACED_NUMBER.fullmatch(text):
         return float(re.sub(r"[^\d.]", "", text.replace(",", ".")))
-    if mark is not None and (other := "." if mark == "," else ",") in text:
+    thousands_mark = "." if mark == "," else ","
+    if mark is not None and thousands_mark in text:
         whole, _, decimals = text.partition(mark)
-        if not _THOUSANDS[other].fullmatch(whole) or not decimals:
+        if not _THOUSANDS[thousands_mark].fullmatch(whole) or not decimals:
             return np.nan
-        text = text.replace(other, "")
+        text = text.replace(thousands_mark, "")
     try:
         return float(text.replace(",", ".") if mark else text)
     except ValueError:

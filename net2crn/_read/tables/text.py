@@ -18,8 +18,7 @@ from ..._errors import LimitError, Net2crnError, listing, notify
 
 MIB = 2**20
 MAX_FILE_BYTES = 1024 * MIB
-# These formats take some twenty times their size in memory.
-MAX_TREE_BYTES = 256 * MIB  # a parsed tree takes far more memory than a table of the same size
+MAX_TREE_BYTES = 256 * MIB  # a format that is parsed as a tree takes some twenty times its size in memory
 
 _OPENERS: dict[bytes, Callable[[Any], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\0": lzma.open}
 _MARKS = (
@@ -69,7 +68,8 @@ class Source:
 
     def error(self, line: int | None, message: str) -> Net2crnError:
         """Return an error that names the file, and the line if one is given."""
-        return Net2crnError(f"{self.name}{'' if line is None else f', line {line}'}: {message}")
+        place = self.name if line is None else f"{self.name}, line {line}"
+        return Net2crnError(f"{place}: {message}")
 
     def text(self) -> str:
         """Return the whole text, for a format that is parsed as a tree. A file that is too large is refused."""
@@ -150,7 +150,8 @@ def _unpack(source: Source, name: str, limit: int) -> str:
                 tables = [entry for entry in sizes if not _NOT_DATA.search(entry)]
                 paths = {PurePosixPath(entry).name: entry for entry in tables}
                 if len(paths) == len(tables) and paths.keys() - {"gprops.csv"} == {"edges.csv", "nodes.csv"}:
-                    with archive.open(name := paths["nodes.csv"]) as member:
+                    name = paths["nodes.csv"]
+                    with archive.open(name) as member:
                         source.node_table = Source(f"{source.name}, {name}", member.read(sizes[name]))
                     name = paths["edges.csv"]
                 else:
