@@ -49,10 +49,12 @@ class Notice(UserWarning):
 
 
 class HeldNotice(NamedTuple):
-    """A notice that has not been shown yet."""
+    """A notice that has not been shown yet. `notify` describes the fields."""
 
     message: str
     category: type[Notice]
+    topic: str | None = None
+    names_scenario: bool = False
 
 
 class AccuracyWarning(Notice):
@@ -86,18 +88,25 @@ def held_notices() -> Iterator[list[HeldNotice]]:
         _held.reset(token)
 
 
-def notify(message: str, category: type[Notice] = Notice) -> None:
-    """Warn at the line of the user's own code, unless notices are being held."""
-    if (notices := _held.get()) is None:
-        if (
-            category in (Notice, StartNotice, Verdict) and _is_in_notebook()
-        ):  # there, Python forgets its warnings at every cell
-            if message in _shown_in_notebook:
-                return
-            _shown_in_notebook.add(message)
-        warnings.warn(category(message), stacklevel=_first_frame_outside())
-    else:
-        notices.append(HeldNotice(message, category))
+def notify(
+    message: str, category: type[Notice] = Notice, *, topic: str | None = None, names_scenario: bool = False
+) -> None:
+    """Warn at the line of the user's own code, unless notices are being held.
+
+    The keywords are for a comparison of scenarios. It gives warnings with the same `topic` only once, so those must
+    differ in nothing but their figures. It also adds the scenario to a warning, unless `names_scenario` says that the
+    message has it already.
+    """
+    notices = _held.get()
+    if notices is not None:
+        notices.append(HeldNotice(message, category, topic, names_scenario))
+        return
+    # In a notebook, Python forgets at every cell which warnings it has shown.
+    if category in (Notice, StartNotice, Verdict) and _is_in_notebook():
+        if message in _shown_in_notebook:
+            return
+        _shown_in_notebook.add(message)
+    warnings.warn(category(message), stacklevel=_first_frame_outside())
 
 
 def _is_in_notebook() -> bool:

@@ -1,114 +1,93 @@
 """The arguments that the public functions share, with their types."""
 
-import inspect
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
-from typing import Any, Literal, TypedDict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal, Unpack
+
+import numpy as np
 
 from .._crn.calibration import Ranges
-from .._errors import Net2crnError, unknown
+from .._errors import Net2crnError
 from .._files import FilePath
 from .._messages import Option
 from .._model.model import parameter_value
-from .._network.initial import Initial, InitialNodes
 from .._public.model import Model
-from .._read.models.events import Events
-from .._read.models.model import CaseMoves, Stages
-from .._read.models.scenarios import Presences
-from .._read.networks.contact_times import Span, Time
-from .._read.networks.network import Columns, Missing
-from .._read.tables.filters import Conditions
+from .._results.shown import States
+from .._solve.horizon import Until
+from .options import OPTIONS, SetupKeywords
 
 ModelSource = Model | FilePath | Mapping[str, Any]
-CountingName = Literal["node", "power", "calibrated", "pair", "edge", "edge-degree"]
-PartitionName = Literal["degree", "spectral", "random", "dynamics"]
 MethodName = Literal["ssa", "tau", "ode", "lna", "moments", "exact"]
 EngineName = Literal["roadrunner", "gillespy2", "copasi", "rebop"]
 ClosureName = Literal["normal", "lognormal", "log-normal", "poisson"]
 ScaleName = Literal["linear", "sqrt", "log"]
+Seed = int | np.random.Generator | None
+SweptValues = Mapping[str, Iterable[float]]
+
+_DRAWN_SEEDS = 2**53  # JSON keeps whole numbers exact up to this
 
 
-class EditKeywords(TypedDict, total=False):
-    """The keywords of `reduce` that also change a reaction network which is already reduced."""
-
-    set: Mapping[str, Any] | None
-    initial: Initial
-    initial_nodes: InitialNodes
-    at: Events
-    when: Events
-
-
-class SetupKeywords(EditKeywords, total=False):
-    """The keywords of `reduce` that every function with a network takes. They become a `Setup`."""
-
-    columns: Columns
-    missing: Missing
-    weight: str | int | None
-    directed: bool
-    layer: str | int | None
-    groups: Any
-    ungrouped: str | None
-    partition: PartitionName | None
-    blocks: int | None
-    counting: CountingName | None
-    merged: bool | None
-    stages: Stages
-    cases: CaseMoves
-    r0: float | None
-    range: Mapping[str, Sequence[float]] | None
-    scenario: str | None
-    presence: Presences
-    time: Time
-    resolution: Span
-    time_unit: Span
-    period: Span
-    where: Conditions
-    any_start: bool
+class _RunKeywords(SetupKeywords, total=False):
+    full: bool
+    tolerance: float | None
+    seed: Seed
+    states: States
+    check: bool
+    jobs: int | None
+    scheduler: str | None
+    executor: Any
 
 
-@dataclass(frozen=True, eq=False)
+class SimulationKeywords(_RunKeywords, total=False):
+    """The keywords of `simulate` apart from `sweep`, for the overloads that tell a type checker what it returns."""
+
+    method: MethodName | None
+    engine: EngineName | None
+    closure: ClosureName | None
+    order: int | None
+    stationary: bool
+    until: Until | None
+    points: int
+    runs: int
+    trajectories: bool
+    incidence: bool
+    quantiles: Sequence[float]
+
+
+class OutcomeKeywords(_RunKeywords, total=False):
+    """The keywords of `outcome` apart from `sweep`, for the overloads that tell a type checker what it returns."""
+
+    method: Literal["exact", "ssa"] | None
+    major: float
+    until: Until
+    runs: int | None
+    by_node: FilePath | None
+
+
 class Setup:
-    """How to read the network, change the model, start the process and reduce it. `reduce` documents each field."""
+    """How to read the network, change the model, start the process and reduce it.
 
-    columns: Columns = None
-    missing: Missing = None
-    weight: str | int | None = None
-    directed: bool = False
-    layer: str | int | None = None
-    groups: Any = None
-    ungrouped: str | None = None
-    partition: PartitionName | None = None
-    blocks: int | None = None
-    counting: CountingName | None = None
-    initial: Initial = None
-    initial_nodes: InitialNodes = None
-    merged: bool | None = None
-    set: Mapping[str, Any] | None = None
-    at: Events = None
-    when: Events = None
-    stages: Stages = None
-    cases: CaseMoves = None
-    r0: float | None = None
-    range: Mapping[str, Sequence[float]] | None = None
-    scenario: str | None = None
-    presence: Presences = None
-    time: Time = None
-    resolution: Span = None
-    time_unit: Span = None
-    period: Span = None
-    where: Conditions = None
-    any_start: bool = False
+    It has a read-only attribute for each option of the table in `options.py`.
+    """
 
-    @classmethod
-    def of(cls, keywords: SetupKeywords, function: Callable[..., Any]) -> "Setup":
-        """Collect the further keywords of a public function, and suggest the nearest for one that it does not take."""
-        check_keywords(keywords, function)
-        return cls(**keywords)
+    def __init__(self, **options: Unpack[SetupKeywords]) -> None:
+        if unlisted := options.keys() - OPTIONS.keys():
+            raise TypeError(f"these are not options of the reduction: {', '.join(sorted(unlisted))}")
+        vars(self).update({name: spec.default for name, spec in OPTIONS.items()}, **options)
+
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(f"the table of options has no {name!r}")
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a Setup never changes; use its method `changed`")
+
+    def changed(self, **options: Unpack[SetupKeywords]) -> "Setup":
+        """Return the setup with other values for these options."""
+        return Setup(**{**self.given, **options})
 
     @property
     def given(self) -> dict[str, Any]:
-        """The fields that are not at their defaults."""
-        return {one.name: value for one in fields(self) if (value := getattr(self, one.name)) is not one.default}
+        """The options that are not at their defaults."""
+        return {name: value for name, value in vars(self).items() if value is not OPTIONS[name].default}
 
     @property
     def ranges(self) -> Ranges:
@@ -126,10 +105,6 @@ class Setup:
         return ranges
 
 
-def check_keywords(keywords: Iterable[str], *functions: Callable[..., Any]) -> None:
-    """Refuse a keyword that is neither a field of `Setup` nor a named parameter of these functions."""
-    named = [one for function in functions for one in inspect.signature(function).parameters.values()]
-    known = [*(one.name for one in named if one.kind is not one.VAR_KEYWORD), *SetupKeywords.__annotations__]
-    for name in keywords:
-        if name not in known:
-            raise unknown("keyword", name, known)
+def seed_number(seed: Seed) -> int | None:
+    """Return the seed, or one drawn from a generator. A result records this number, with which it can be repeated."""
+    return int(seed.integers(_DRAWN_SEEDS)) if isinstance(seed, np.random.Generator) else seed

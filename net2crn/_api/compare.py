@@ -2,7 +2,6 @@
 
 import math
 import secrets
-from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Unpack
 
@@ -25,29 +24,39 @@ from .._seeds import Stream
 from .._solve.horizon import Until
 from .._solve.work import EVENTS_PER_SECOND
 from .._validate.measure import ErrorMeter
-from .arguments import ModelSource, Setup, SetupKeywords
+from .arguments import (
+    ModelSource,
+    Seed,
+    Setup,
+    SweptValues,
+    seed_number,
+)
+from .options import SetupKeywords
 from .outcome import OutcomeChoices
 from .problem import Problem, Request
 from .reading import read_written_model
 from .scenario_notices import ScenarioNotices
-from .sweep import combinations
+from .signatures import with_options
+from .swept import combinations
 
 _CLOSE = 0.1  # a reduced model's cases may differ from the network's by this share without a warning
 _NOISE = 2  # standard errors
 _NETWORK_BUDGET = 2 * EVENTS_PER_SECOND  # for each row
 
 
+@with_options
 @stage("comparing scenarios")
 def compare(
     source: Any,
     model: ModelSource,
     *,
     full: bool = False,
-    over: Mapping[str, Iterable[float]] | None = None,
+    sweep: SweptValues | None = None,
+    over: SweptValues | None = None,
     major: float = 0.1,
     until: Until = "end",
     runs: int = 1000,
-    seed: int | None = None,
+    seed: Seed = None,
     states: States = None,
     check: bool = True,
     jobs: int | None = None,
@@ -60,12 +69,14 @@ def compare(
     Parameters
     ----------
     source : a network
-    model, **setup
-        As for `reduce`. The options hold in every scenario. With `scenario`, only that one is set beside the first.
+    model
+        As for `reduce`, whose options hold in every scenario. With `scenario`, only that one is set beside the first.
     full : bool
         Use the unreduced network.
+    sweep : mapping, optional
+        Parameter -> its values, at each of which the scenarios are compared. Several parameters give every combination.
     over : mapping, optional
-        Parameter -> its values, at each of which the scenarios are compared, as in `sweep`.
+        Another name for `sweep`.
     major, until, runs
         As for `outcome`. Every scenario is sampled, with the same seed and up to the same time. If states recur,
         'end' is a time by which all of them have settled.
@@ -83,21 +94,25 @@ def compare(
     >>> compare("karate", model, initial="I=1", full=True, seed=1).scenarios["masks"].cases_mean
     0.0
     """
-    given = Setup.of(setup, compare)
-    settings = () if over is None else combinations(over)
+    given = Setup(**setup)
+    if sweep is not None and over is not None:
+        raise Net2crnError(f"{Option('over')} is another name for {Option('sweep')}; give only one of them.")
+    settings = combinations(over if sweep is None else sweep)
     if isinstance(inner(source), Reduction):
         raise Net2crnError("each scenario needs a reduction of its own, so give compare the network and the model.")
     if model is None:
         raise Net2crnError(f"compare needs {Option('model')}, a file with [scenarios].")
+    seed = seed_number(seed)
     if seed is None:
-        notify(f"drew the seed {(seed := secrets.randbelow(10**9))}.")
-    request = Request(source, model, given, seed, full=full, settings=settings)
-    choices = OutcomeChoices("ssa", major, until, runs, check=False, keeps_runs=True)
+        seed = secrets.randbelow(10**9)
+        notify(f"drew the seed {seed}.")
+    request = Request(source=source, model=model, setup=given, seed=seed, full=full, settings=settings)
+    choices = OutcomeChoices(method="ssa", major=major, until=until, runs=runs, check=False, keeps_runs=True)
     rows = list[ScenarioRow]()
     with held_notices():  # every scenario is read first, so that a fault in the last is found before any long run
         written = read_written_model(model, valued := request.valued_setup)
         for name in (names := _names(written, given.scenario)):
-            read_written_model(model, replace(valued, scenario=name))
+            read_written_model(model, valued.changed(scenario=name))
     if len(chosen := chosen_states(states, written.states)) > 1:
         raise Net2crnError(f"compare shows the peak of one state, so {Option('states')} takes one here.")
     with Workers(jobs, scheduler, executor) as workers:
@@ -105,7 +120,7 @@ def compare(
         with ScenarioNotices(names) as notices:
             for name in names:
                 with notices.of(name):
-                    problem = choices.problem(replace(request, setup=replace(given, scenario=name)), workers)
+                    problem = choices.problem(replace(request, setup=given.changed(scenario=name)), workers)
                 request = replace(request, loaded=(problem.process.network, problem.process.groups))
                 problems[name] = problem
         # Where cases recur they grow with the time, so only counts up to one and the same time can be compared.
@@ -173,7 +188,8 @@ def _tell_of_network(rows: list[ScenarioRow], is_fitted: bool, notices: Scenario
                 advice = f"That may be chance; raise {Option('runs')}."
             place = "".join(f"with {key}={value:g}, " for key, value in row.setting.items())
             with notices.of(name):
-                notify(f"{place}the reduced model has {own} cases and the network {true}. {advice}", AccuracyWarning)
+                message = f"{place}the reduced model has {own} cases and the network {true}. {advice}"
+                notify(message, AccuracyWarning, topic=f"cases unlike the network's: {advice}")
     if worst and (largest := max(gap for gap, _, _ in worst.values())) <= _CLOSE:
         notify(
             f"the reduced model's cases are within {math.ceil(100 * largest)}% of the network's in every scenario.",

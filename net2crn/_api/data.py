@@ -1,6 +1,6 @@
 """The arguments that name observed counts, and the dates that those give to events."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
@@ -20,7 +20,7 @@ from .arguments import ModelSource, Setup
 from .reading import read_written_model
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class DataSource:
     """Observed counts and how to read them. `fit` documents each field."""
 
@@ -49,10 +49,10 @@ class DataSource:
         if model is None or self.data is None or not has_dates(setup.at):
             return setup
         with held_notices():  # the states and moves do not depend on when the events are
-            undated = replace(setup, at=with_times(setup.at, Calendar(datetime.min)))
+            undated = setup.changed(at=with_times(setup.at, Calendar(datetime.min)))
             data = self.read(read_written_model(inner(model), undated))
         if data.calendar is None:
             raise Net2crnError(
                 f"{Option('at')} gives a date, but the times of {data.name} are numbers; give the event a number too."
             )
-        return replace(setup, at=with_times(setup.at, data.calendar))
+        return setup.changed(at=with_times(setup.at, data.calendar))

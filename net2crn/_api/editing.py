@@ -15,8 +15,9 @@ from .._network.process import Process, process_of
 from .._read.models.model import read_model
 from .._reduce.counting import Recipe
 from .._reduce.edits import edit_doubts, edited
-from .arguments import EditKeywords, Setup
+from .arguments import Setup
 from .call_text import as_text
+from .options import EditKeywords
 from .reading import events_of
 from .starts import Starts
 

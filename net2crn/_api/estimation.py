@@ -77,7 +77,7 @@ def _number(option: str, given: str | float) -> float:
 def undated_events(setup: Setup) -> list[Event]:
     """Return the events of the setup, for the names in them. Any dates among their times are not yet resolved."""
     with held_notices():
-        return events_of(replace(setup, at=with_times(setup.at, Calendar(datetime.min))))
+        return events_of(setup.changed(at=with_times(setup.at, Calendar(datetime.min))))
 
 
 def refuse_changes_of_reporting(reporting: Reporting, events: Iterable[Event]) -> None:
@@ -106,12 +106,12 @@ def split_observation_parameters(
     given = setup.set if isinstance(setup.set, Mapping) else {}
     own = {name: parameter_value(name, given[name]) for name in reporting.roles if name in given}
     if own:
-        setup = replace(setup, set={name: value for name, value in given.items() if name not in own} or None)
+        setup = setup.changed(set={name: value for name, value in given.items() if name not in own} or None)
     setup = data.timed(model, setup)
     if own and model is not None:
         with held_notices():
             declared = read_written_model(model, setup).parameters.keys() & own.keys()
-        setup = replace(setup, set={**(setup.set or {}), **{name: own[name] for name in declared}} or None)
+        setup = setup.changed(set={**(setup.set or {}), **{name: own[name] for name in declared}} or None)
     return setup, own
 
 

@@ -31,11 +31,19 @@ from .._read.models.events import Events
 from .._read.tables.filters import Conditions
 from .._results.grid import Grid
 from .._solve.horizon import Horizon, Until, default_until
-from .arguments import ClosureName, EditKeywords, ScaleName, Setup
+from .arguments import (
+    ClosureName,
+    ScaleName,
+    Seed,
+    Setup,
+    seed_number,
+)
 from .data import DataSource
-from .editing import EDITS, with_edits
+from .editing import with_edits
 from .estimation import Estimate
+from .options import EditKeywords
 from .petab import estimation, is_petab
+from .signatures import with_options
 
 if TYPE_CHECKING:
     from .._validate.check import CheckResult
@@ -63,7 +71,7 @@ def export(
     order: int | None = None,
     until: Until | None = None,
     points: int = 101,
-    seed: int | None = None,
+    seed: Seed = None,
     incidence: bool = False,
     totals: bool = False,
     check: bool = True,
@@ -117,12 +125,12 @@ def export(
     edits = Setup(set=set, initial=initial, initial_nodes=initial_nodes, at=at, when=when)
     reduction = with_edits(_reduction_of(crn), edits)
     target = check_destination(path, (*SUFFIXES, PETAB_SUFFIX), input_files(reduction))
-    counts = DataSource(data, day_zero, observe, cumulative, data_where)
+    counts = DataSource(data=data, day_zero=day_zero, observe=observe, cumulative=cumulative, data_where=data_where)
     observing = {"reporting": reporting, "head_start": head_start}
     if is_petab(target, method, **counts.options, estimate=estimate, scale=scale, **observing):
         method = "ode"
     chosen = _method(reduction, method, closure, order)
-    seed = whole_number("seed", seed or 0, 0)
+    seed = whole_number("seed", seed_number(seed) or 0, 0)
     if mapping is not None and check_destination(mapping, inputs=input_files(reduction)).resolve() == target.resolve():
         raise Net2crnError(f"{target}: the model and the mapping need a file each.")
     if (is_latex := target.suffix.lower() == ".tex") and (chosen.kind.is_derived or totals):
@@ -188,6 +196,7 @@ def export(
             notify(check_result.unfinished, AccuracyWarning)
 
 
+@with_options
 def to_tellurium(crn: ReactionNetwork, **edits: Unpack[EditKeywords]) -> Any:
     """Return the reaction network as tellurium's RoadRunner object. It needs the 'tellurium' extra.
 
@@ -201,6 +210,7 @@ def to_tellurium(crn: ReactionNetwork, **edits: Unpack[EditKeywords]) -> Any:
         return tellurium.loadSBMLModel(sbml)
 
 
+@with_options
 def to_gillespy2(crn: ReactionNetwork, **edits: Unpack[EditKeywords]) -> Any:
     """The reaction network as a `gillespy2.Model`, with discrete species unless it counts pairs.
 
@@ -218,6 +228,7 @@ def to_gillespy2(crn: ReactionNetwork, **edits: Unpack[EditKeywords]) -> Any:
     return load(sbml_text(document), document.is_stochastic)
 
 
+@with_options
 def to_copasi(crn: ReactionNetwork, **edits: Unpack[EditKeywords]) -> Any:
     """The reaction network as COPASI's data model, made basico's current one. It needs the 'copasi' extra.
 
@@ -235,8 +246,6 @@ def _reduction_of(crn: ReactionNetwork) -> Reduction:
 
 
 def _for_tool(crn: ReactionNetwork, edits: EditKeywords) -> Reduction:
-    for name in edits:
-        choose("keyword", name, EDITS)
     reduction = with_edits(_reduction_of(crn), Setup(**edits))
     reduction.warn_if_uncalibrated(0)  # the tool chooses the horizon
     return reduction

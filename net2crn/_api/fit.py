@@ -36,8 +36,9 @@ from .._results.result import table_text
 from .arguments import (
     ModelSource,
     ScaleName,
+    Seed,
     Setup,
-    SetupKeywords,
+    seed_number,
 )
 from .data import DataSource
 from .estimation import (
@@ -52,8 +53,10 @@ from .estimation import (
     valued_reporting,
 )
 from .info import thresholds
+from .options import SetupKeywords
 from .problem import Problem, Request
 from .reading import network_and_groups
+from .signatures import with_options
 
 _CURVE_POINTS = 200
 _RUNS = 200
@@ -61,6 +64,7 @@ _PRIOR_REACH = 30  # the factor, either way from its value, that a parameter's d
 _FROM_ZERO = 100  # a prior from 0 begins at its high end divided by this
 
 
+@with_options
 @stage("fitting")
 def fit(
     source: Any,
@@ -81,7 +85,7 @@ def fit(
     cumulative: bool = False,
     data_where: Conditions = None,
     runs: int = _RUNS,
-    seed: int | None = None,
+    seed: Seed = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     executor: Any = None,
@@ -95,9 +99,10 @@ def fit(
     Parameters
     ----------
     source : ReactionNetwork, or a network
-    model, **setup
-        With a network, as for `reduce`. With least squares, `range` bounds an estimate, but not its interval. With the
-        likelihood, the prior is uniform on the log scale within it. A calibration follows the estimates by itself.
+    model
+        With a network, as for `reduce`, whose options are all taken. With least squares, `range` bounds an estimate,
+        but not its interval. With the likelihood, the prior is uniform on the log scale within it.
+        A calibration follows the estimates by itself.
     data : path, data frame or mapping
         A column of times or dates, and columns for states or for moves such as 'S->I'.
     estimate : str or list of str
@@ -130,7 +135,7 @@ def fit(
         Keep only the rows that meet these conditions, such as ``"setting=school"``.
     runs : int
         The number of simulated outbreaks.
-    seed : int, optional
+    seed : int or numpy.random.Generator, optional
         0 by default.
     jobs, scheduler, executor
         As for `simulate`, to calibrate and to filter.
@@ -151,18 +156,21 @@ def fit(
         )
     else:
         _refuse_without_likelihood(full=full or None, dispersion=dispersion, forecast=forecast, samples=samples)
-    counts = DataSource(data, day_zero, observe, cumulative, data_where)
+    counts = DataSource(data=data, day_zero=day_zero, observe=observe, cumulative=cumulative, data_where=data_where)
     names = estimated_names(estimate)
     observing = reporting_of(reporting=reporting, dispersion=dispersion, head_start=head_start)
-    given, values = split_observation_parameters(model, Setup.of(setup, fit), observing, counts)
+    given, values = split_observation_parameters(model, Setup(**setup), observing, counts)
     asked = given.ranges
-    given = replace(given, range=None)
+    given = given.changed(range=None)
     loaded = None
     if likelihood and not (full or given.counting or isinstance(inner(source), Reduction)):
         loaded = network_and_groups(source, given)
-        given = given if loaded[0].is_well_mixed else replace(given, counting="calibrated")
+        given = given if loaded[0].is_well_mixed else given.changed(counting="calibrated")
+    request = Request(
+        source=source, model=model, setup=given, seed=seed_number(seed), full=full, loaded=loaded, estimated=names
+    )
     with Workers(jobs, scheduler, executor) as workers:
-        problem = Request(source, model, given, seed, full=full, loaded=loaded, estimated=names).resolved(workers)
+        problem = request.resolved(workers)
         process = problem.process
         check_estimated(process, names)
         refuse_changes_of_reporting(observing, process.model.events)

@@ -30,22 +30,26 @@ from .._threshold.reduced import epidemic_threshold
 from .._threshold.transmission import proportions
 from .arguments import (
     ModelSource,
+    Seed,
     Setup,
-    SetupKeywords,
+    seed_number,
 )
 from .data import DataSource
+from .options import OPTIONS, SetupKeywords
 from .problem import Request
 from .reading import network_and_groups, read_written_model
+from .signatures import with_options
 
 _MAX_DIGITS = 300  # a float ends near 1e308
 
 
+@with_options
 @stage("inspecting")
 def info(
     source: Any,
     model: ModelSource | None = None,
     *,
-    seed: int | None = None,
+    seed: Seed = None,
     plot: FilePath | None = None,
     data: Any = None,
     day_zero: DayZero = None,
@@ -59,9 +63,9 @@ def info(
     Parameters
     ----------
     source : ReactionNetwork, or a network
-    model, seed, **setup
-        With a network, as for `reduce`. With a `ReactionNetwork`, `set`, `initial`, `initial_nodes`, `at` and `when`
-        change it as an edit of its file would, with no new fit.
+    model, seed
+        With a network, as for `reduce`, whose options are all taken. With a `ReactionNetwork`, `set`, `initial`,
+        `initial_nodes`, `at` and `when` change it as an edit of its file would, with no new fit.
     plot : path, optional
         Draw the blocks and their weights, and a small network itself, in this .png, .svg or .pdf file.
         With `time`, draw the contacts through time instead, and with `data` the counts.
@@ -80,20 +84,13 @@ def info(
     """
     if plot is not None:
         check_destination(plot, PLOT_SUFFIXES)
-    counts = DataSource(data, day_zero, observe, cumulative, data_where)
-    given = counts.timed(model, Setup.of(setup, info))
+    seed = seed_number(seed)
+    counts = DataSource(data=data, day_zero=day_zero, observe=observe, cumulative=cumulative, data_where=data_where)
+    given = counts.timed(model, Setup(**setup))
     if data is None:
         notify_unused(f"without {Option('data')}", **counts.options)
     if model is None and given.r0 is None and not isinstance(source, ReactionNetwork):
-        if named := [
-            name
-            for name in ("set", "at", "when", "stages", "cases", "range", "scenario", "presence")
-            if getattr(given, name)
-        ]:
-            raise Net2crnError(f"{Option(named[0])} needs a {Option('model')}.")
-        unused = ("counting", "merged", "initial", "initial_nodes")
-        options = {name: getattr(given, name) for name in unused}
-        notify_unused(f"without a {Option('model')}", **options, any_start=given.any_start or None)
+        _check_without_model(given)
         network, partition = network_and_groups(source, given)
         facts = _network_facts(network)
         if given.partition is not None or given.blocks is not None:
@@ -108,7 +105,7 @@ def info(
         if plot is not None:
             _draw(plot, network, partition, [file for file in (network.file, partition and partition.file) if file])
         return facts
-    problem = Request(source, model, given, seed).resolved()
+    problem = Request(source=source, model=model, setup=given, seed=seed).resolved()
     process = problem.process
     facts = _network_facts(process.network) | _partition_facts(process.network, process.partition)
     facts |= _state_spaces(process) | {"counting": problem.counting.name, "species": None, "reactions": None}
@@ -127,6 +124,17 @@ def info(
     if plot is not None:
         _draw(plot, process.network, process.partition, input_files(process))
     return facts
+
+
+def _check_without_model(setup: Setup) -> None:
+    """Refuse the options that need a model, and tell of those that have no effect without one."""
+    ignored = {}
+    for name, value in setup.given.items():
+        if OPTIONS[name].without_model == "refused" and value:
+            raise Net2crnError(f"{Option(name)} needs a {Option('model')}.")
+        if OPTIONS[name].without_model == "ignored":
+            ignored[name] = value
+    notify_unused(f"without a {Option('model')}", **ignored)
 
 
 def _data_facts(data: Observations, plot: FilePath | None, *inputs: Path | None) -> dict[str, Any]:

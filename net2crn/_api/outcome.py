@@ -5,7 +5,7 @@ import numbers
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, Unpack
+from typing import Any, Literal, Unpack, overload
 
 from .._crn.method import Method
 from .._crn.reaction_network import UNMEASURED, Reduction
@@ -21,6 +21,7 @@ from .._outcome.choice import exactly, quickly
 from .._outcome.question import Question
 from .._outcome.sampled import Outbreaks
 from .._progress import stage
+from .._public.sweep import Sweep
 from .._results.grid import Grid
 from .._results.outcome import Outcome
 from .._results.result import table_text
@@ -31,10 +32,16 @@ from .._validate.check import tell_worst
 from .._validate.outcome_check import check_outcome
 from .arguments import (
     ModelSource,
+    OutcomeKeywords,
+    Seed,
     Setup,
-    SetupKeywords,
+    SweptValues,
+    seed_number,
 )
+from .options import SetupKeywords
 from .problem import Problem, Request
+from .signatures import with_options
+from .swept import as_sweep, combinations
 
 _RARE_END = 50  # generations; an infection that lasts longer on average has settled before it ends
 _RUNS = 1000
@@ -43,6 +50,15 @@ _LONGER = 4
 _MOST_EXTENSIONS = 3
 
 
+@overload
+def outcome(
+    source: Any, model: ModelSource | None = None, *, sweep: None = None, **options: Unpack[OutcomeKeywords]
+) -> Outcome: ...
+@overload
+def outcome(
+    source: Any, model: ModelSource | None = None, *, sweep: SweptValues, **options: Unpack[OutcomeKeywords]
+) -> Sweep: ...
+@with_options
 @stage("following outbreaks")
 def outcome(
     source: Any,
@@ -54,7 +70,8 @@ def outcome(
     until: Until = "end",
     tolerance: float | None = None,
     runs: int | None = None,
-    seed: int | None = None,
+    seed: Seed = None,
+    sweep: SweptValues | None = None,
     by_node: FilePath | None = None,
     states: States = None,
     check: bool = True,
@@ -62,15 +79,15 @@ def outcome(
     scheduler: str | None = None,
     executor: Any = None,
     **setup: Unpack[SetupKeywords],
-) -> Outcome:
+) -> Outcome | Sweep:
     """How likely a large outbreak is, how large it gets, when it peaks, and how long it lasts.
 
     Parameters
     ----------
     source : ReactionNetwork, or a network
-    model, tolerance, **setup
-        With a network, as for `reduce`. With a `ReactionNetwork`, `set`, `initial`, `initial_nodes`, `at` and `when`
-        change it as an edit of its file would, with no new fit.
+    model, tolerance
+        With a network, as for `reduce`, whose options are all taken. With a `ReactionNetwork`, `set`, `initial`,
+        `initial_nodes`, `at` and `when` change it as an edit of its file would, with no new fit.
     full : bool
         Use the unreduced network.
     method : {'exact', 'ssa'}, optional
@@ -81,12 +98,18 @@ def outcome(
         By default each run is followed to its end, or, if states recur, until the process has settled.
     runs : int, optional
         1000 by default.
+    sweep : mapping, optional
+        Parameter -> its values. Several parameters give every combination, each with the same partition and seed.
     by_node : str or path, optional
         With `full`, a CSV file to write with each node's chance of ever being a case, and its mean time.
     states : str or list of str, optional
         The states that the command line's tables show.
     seed, check, jobs, scheduler, executor
         As for `simulate`.
+
+    Returns
+    -------
+    Outcome, or with `sweep` a Sweep that has one for each setting
 
     Examples
     --------
@@ -95,12 +118,25 @@ def outcome(
     >>> round(outcome(nx.complete_graph(3), model, initial={"I": 1}, full=True).mean_time, 6)
     2.666667
     """
-    request = Request(source, model, Setup.of(setup, outcome), seed, tolerance, full=full)
+    settings = combinations(sweep)
+    request = Request(
+        source=source,
+        model=model,
+        setup=Setup(**setup),
+        seed=seed_number(seed),
+        tolerance=tolerance,
+        full=full,
+        settings=settings,
+    )
+    choices = OutcomeChoices(
+        method=method, major=major, until=until, runs=runs, by_node=by_node, check=check, states=states
+    )
     with Workers(jobs, scheduler, executor) as workers:
-        return OutcomeChoices(method, major, until, runs, by_node, check, states=states).results(request, workers)[1][0]
+        results = choices.outcomes(choices.problem(request, workers))
+    return as_sweep(settings, results) if settings else results[0]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class OutcomeChoices:
     """The arguments that only `outcome` has, which documents them."""
 
@@ -112,11 +148,6 @@ class OutcomeChoices:
     check: bool = True
     keeps_runs: bool = False  # as in `Question`
     states: States = None
-
-    def results(self, request: Request, workers: Workers) -> tuple[Problem, list[Outcome]]:
-        """Resolve the request, and find its outcome, or that of each step of its sweep."""
-        problem = self.problem(request, workers)
-        return problem, self.outcomes(problem)
 
     def problem(self, request: Request, workers: Workers) -> Problem:
         """Check the choices, and resolve the request."""
@@ -159,7 +190,7 @@ class OutcomeChoices:
         """The given options that only sampled runs can honour."""
         is_given = {
             "runs": self.runs is not None,
-            "by-node": self.by_node is not None,
+            "by_node": self.by_node is not None,
             "until": not isinstance(self.until, str),
         }
         return [name for name in is_given if is_given[name]]
@@ -235,6 +266,7 @@ class _Inquiry:
                 f"{found.surviving:.1%} of the runs had not ended by t={until:g}, so their sizes and peaks are only "
                 f"those so far; {Option('until', 'end')} follows them.",
                 AccuracyWarning,
+                topic="unfinished outbreaks",
             )
         elif recurs and (drift := outbreaks.drift()):
             state, before, now = drift
@@ -242,6 +274,7 @@ class _Inquiry:
                 f"the endemic level has not settled: {state} went from {before:.4g} to {now:.4g} in the last third of "
                 f"the time. Give an {Option('until')} beyond {until:g}.",
                 AccuracyWarning,
+                topic=f"the unsettled level of {state}",
             )
         elif found.endemic and not self.problem.horizon.is_to_end and (self.problem.request.full or self.choices.check):
             process = source if isinstance(source, Process) else process_of(source)
@@ -277,5 +310,6 @@ class _Inquiry:
                 f"{found.surviving:.1%} of the runs had not ended by t={question.until:g}, so the chance of each "
                 f"consensus and its time count only the others. Give a later {Option('until')}.",
                 AccuracyWarning,
+                topic="runs without a consensus",
             )
         return outbreaks, found

@@ -51,6 +51,7 @@ class ParameterOrder:
                     f"{Option('r0')} holds at every step of the sweep, so {name} moves too, from {min(values):.6g} to "
                     f"{max(values):.6g}. To hold {name} still, give it with {Option('set')}.",
                     AccuracyWarning,
+                    topic=f"{name} moves with the sweep",
                 )
         return [self._in_scenario(base) for base in bases]
 
@@ -117,7 +118,7 @@ class ParameterOrder:
         if by_group:
             name = by_group[0]
             reason = f"A group keeps its own value of {name}: set that, or scale them all, as in '{name} / 2'."
-        notify(f"the scenario {scenario.name!r} changes nothing. {reason}", AccuracyWarning)
+        notify(f"the scenario {scenario.name!r} changes nothing. {reason}", AccuracyWarning, names_scenario=True)
 
     def warn_if_undone(self) -> None:
         """Warn if one of the model's own events goes back to a value that the scenario has replaced."""
@@ -132,6 +133,7 @@ class ParameterOrder:
                         f"{event.quoted} uses the value that {bare} has without the scenario {self.scenario.name!r}, "
                         "so it undoes that scenario. For both to act, give the rate a second factor for one of them.",
                         AccuracyWarning,
+                        names_scenario=True,
                     )
 
     @property

@@ -20,7 +20,6 @@ from .._read.models.model import read_model
 from .._results.observations import REACH, SCALES, Observations
 from .arguments import (
     Setup,
-    SetupKeywords,
 )
 from .data import DataSource
 from .editing import warn_of_edited_scenario
@@ -36,6 +35,7 @@ from .estimation import (
     undated_events,
     valued_reporting,
 )
+from .options import OPTIONS
 from .problem import Request
 
 
@@ -102,7 +102,7 @@ def covering_options(
     reporting = reporting_of(**observing)
     names = estimated_names(estimate)
     options = _declaring(options, reporting, names)
-    setup = Setup(**{name: value for name, value in options.items() if name in SetupKeywords.__annotations__})
+    setup = Setup(**{name: value for name, value in options.items() if name in OPTIONS})
     setup = data.timed(options.get("model"), setup)
     options = options | ({"at": setup.at} if setup.at else {})
     is_searched = "tolerance" in options and "counting" not in options
@@ -110,7 +110,13 @@ def covering_options(
     if not takes_ranges and "tolerance" not in options:
         return options
     with held_notices():  # reduce and export give them again
-        request = Request(network, options.get("model"), setup, options.get("seed"), options.get("tolerance"))
+        request = Request(
+            source=network,
+            model=options.get("model"),
+            setup=setup,
+            seed=options.get("seed"),
+            tolerance=options.get("tolerance"),
+        )
         process = request.resolved().process
     model = process.model
     check_estimated(process, names)

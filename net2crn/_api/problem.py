@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 _CHECKED_SETTINGS = 5  # of a sweep; they stand for all in its horizon and its quick check
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Request:
     """What the user gave: a reduction, or a network with a model and a setup.
 
@@ -111,7 +111,16 @@ class Request:
             order.warn_if_idle(self.settings, process.start.parameters)
         processes = tuple(map(process.with_model, spread(models))) if models else (process,)
         horizon = Horizon(self.until, processes, seed, self.of_survivors)
-        problem = Problem(self, process, counting, ranges, horizon, workers or Workers(), models, given)
+        problem = Problem(
+            request=self,
+            process=process,
+            counting=counting,
+            ranges=ranges,
+            horizon=horizon,
+            workers=workers or Workers(),
+            models=models,
+            made=given,
+        )
         return problem.covering_sweep() if models else problem
 
     @property
@@ -125,7 +134,7 @@ class Request:
         values = {name: value for name, value in first.items() if name in unvalued} | given
         if len(self.settings) == 1 and self.model is not None:
             values |= first
-        return replace(self.setup, set=values) if values else self.setup
+        return self.setup.changed(set=values) if values else self.setup
 
     @property
     def _swept(self) -> list[str]:
@@ -157,7 +166,7 @@ class Request:
         return replace(process, arguments=as_text({"network": self.source, **setup.given, "seed": self.seed})), order
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:
     """A checked request.
 

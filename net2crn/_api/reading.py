@@ -100,6 +100,7 @@ def _warn_of_replaced_amounts(scenario: Scenario, amounts: Mapping[str, object])
                 f"the scenario {scenario.name!r} starts with {amount} in {state}, in place of the {amounts[state]} "
                 "there and not in addition. To add to them, give the scenario the sum, or a state of its own.",
                 AccuracyWarning,
+                names_scenario=True,
             )
 
 
@@ -138,20 +139,24 @@ def events_of(setup: Setup) -> list[Event]:
     return given_events("at", setup.at) + given_events("when", setup.when)
 
 
-def network_and_groups(source: Any, setup: Setup) -> tuple[SparseNetwork, Partition | None]:
-    """Read the network, and the user's own groups if there are any."""
-    layer = None if setup.layer == "groups" else setup.layer
-    groups = None
-    network = read_network(
+def network_of(source: Any, setup: Setup) -> SparseNetwork:
+    """Read the network with the setup's options for that."""
+    return read_network(
         inner(source),
         columns=setup.columns,
         missing=setup.missing,
         weight=setup.weight,
         directed=setup.directed,
-        layer=layer,
-        timing=Timing(setup.time, setup.resolution, setup.time_unit, setup.period),
+        layer=setup.layer,
+        timing=Timing(time=setup.time, resolution=setup.resolution, time_unit=setup.time_unit, period=setup.period),
         where=setup.where,
     )
+
+
+def network_and_groups(source: Any, setup: Setup) -> tuple[SparseNetwork, Partition | None]:
+    """Read the network, and the user's own groups if there are any."""
+    network = network_of(source, setup.changed(layer=None) if setup.layer == "groups" else setup)
+    groups = None
     if setup.groups is not None:
         if setup.partition is not None or setup.blocks is not None:
             raise Net2crnError(

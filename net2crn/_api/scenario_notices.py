@@ -1,25 +1,22 @@
 """Gather the notices of several scenarios, so that what they share is said once."""
 
 import contextlib
-import re
 from collections.abc import Iterator, Sequence
-from typing import Any, Self
+from typing import Self
 
-from .._errors import AccuracyWarning, StartNotice, held_notices, listing, notify
-
-# A number in quotes is the user's own text, such as an event, and so tells two warnings apart.
-_QUOTED_OR_NUMBER = re.compile(r"""((?<!\w)(?:'.*?'|".*?")(?!\w))|(?<![\w.])\d[\d,]*(?:\.\d+)?(?:e[+-]?\d+)?""")
+from .._errors import AccuracyWarning, HeldNotice, Notice, StartNotice, held_notices, listing, notify
 
 
 class ScenarioNotices:
     """Holds the notices of the scenarios with these names, and gives them when its block ends.
 
-    Warnings that differ only in their figures are given once, with the figures of the first scenario that has them.
+    Equal notices are given once. So are warnings with the same `topic`, with the figures of the first of them.
     """
 
     def __init__(self, names: Sequence[str]) -> None:
         self._names = names
-        self._held: dict[tuple[Any, str], list[tuple[str, str]]] = {}  # by category and wording: scenario and message
+        # The scenarios and their notices, by category and by topic or message.
+        self._held: dict[tuple[type[Notice], str], list[tuple[str, HeldNotice]]] = {}
 
     @contextlib.contextmanager
     def of(self, scenario: str) -> Iterator[None]:
@@ -27,29 +24,29 @@ class ScenarioNotices:
         with held_notices() as notices:
             yield
         for notice in notices:
-            message = notice.message
             if notice.category is StartNotice and scenario != self._names[0]:
                 continue  # a scenario's own start is in its file
-            wording = message
-            if issubclass(notice.category, AccuracyWarning):
-                wording = _QUOTED_OR_NUMBER.sub(lambda match: match[1] or "#", message)
-            self._held.setdefault((notice.category, wording), []).append((scenario, message))
+            self._held.setdefault((notice.category, notice.topic or notice.message), []).append((scenario, notice))
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for (category, _wording), given in self._held.items():
-            message = given[0][1]
-            notify(self._merged(given) if issubclass(category, AccuracyWarning) else message, category)
+        for alike in self._held.values():
+            first = alike[0][1]
+            if issubclass(first.category, AccuracyWarning) and not first.names_scenario:
+                notify(self._merged([(scenario, notice.message) for scenario, notice in alike]), first.category)
+            else:
+                notify(first.message, first.category)
 
-    def _merged(self, given: list[tuple[str, str]]) -> str:
-        message = given[0][1]
-        same = list(dict.fromkeys(scenario for scenario, text in given if text == message))
-        others = list(dict.fromkeys(scenario for scenario, _ in given if scenario not in same))
+    def _merged(self, alike: list[tuple[str, str]]) -> str:
+        """Return the first of these scenarios' messages, and say in which scenarios it holds."""
+        message = alike[0][1]
+        same = list(dict.fromkeys(scenario for scenario, text in alike if text == message))
+        others = list(dict.fromkeys(scenario for scenario, _ in alike if scenario not in same))
         place = "every scenario" if len(same) == len(self._names) > 1 else listing(map(repr, same))
         if others:
             return f"in {place}, {message} The same holds, with other figures, in {listing(map(repr, others))}."
-        if any(text != message for _, text in given):
+        if any(text != message for _, text in alike):
             return f"in {place}, {message} The same holds, with other figures, at other values of the sweep."
         return f"in {place}, {message}"

@@ -3,7 +3,7 @@
 import numbers
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Unpack
+from typing import Any, Unpack, overload
 
 from .._crn.method import Method
 from .._crn.reaction_network import UNMEASURED
@@ -15,6 +15,7 @@ from .._model.cases import move_name
 from .._model.model import ResolvedModel
 from .._progress import stage
 from .._public.result import Result
+from .._public.sweep import Sweep
 from .._results.grid import Grid
 from .._results.result import TimeCourse
 from .._results.shown import States, chosen_states
@@ -25,13 +26,35 @@ from .._solve.solver import Solver
 from .._solve.work import EVENTS_PER_SECOND
 from .._validate.check import Check, CheckResult, check_to_end, tell_worst
 from .._validate.unfinished import unfinished_text
-from .arguments import ClosureName, EngineName, MethodName, ModelSource, Setup, SetupKeywords
+from .arguments import (
+    ClosureName,
+    EngineName,
+    MethodName,
+    ModelSource,
+    Seed,
+    Setup,
+    SimulationKeywords,
+    SweptValues,
+    seed_number,
+)
+from .options import SetupKeywords
 from .problem import Problem, Request
+from .signatures import with_options
+from .swept import as_sweep, combinations
 
 _POINTS = 101
 _RUNS = 1000
 
 
+@overload
+def simulate(
+    source: Any, model: ModelSource | None = None, *, sweep: None = None, **options: Unpack[SimulationKeywords]
+) -> Result: ...
+@overload
+def simulate(
+    source: Any, model: ModelSource | None = None, *, sweep: SweptValues, **options: Unpack[SimulationKeywords]
+) -> Sweep: ...
+@with_options
 @stage("simulating")
 def simulate(
     source: Any,
@@ -47,7 +70,8 @@ def simulate(
     until: Until | None = None,
     points: int = _POINTS,
     runs: int = _RUNS,
-    seed: int | None = None,
+    seed: Seed = None,
+    sweep: SweptValues | None = None,
     trajectories: bool = False,
     incidence: bool = False,
     quantiles: Sequence[float] = (),
@@ -57,15 +81,15 @@ def simulate(
     scheduler: str | None = None,
     executor: Any = None,
     **setup: Unpack[SetupKeywords],
-) -> Result:
+) -> Result | Sweep:
     """Compute the counts of nodes through time.
 
     Parameters
     ----------
     source : ReactionNetwork, or a network
-    model, tolerance, **setup
-        With a network, as for `reduce`. With a `ReactionNetwork`, `set`, `initial`, `initial_nodes`, `at` and `when`
-        change it as an edit of its file would, with no new fit.
+    model, tolerance
+        With a network, as for `reduce`, whose options are all taken. With a `ReactionNetwork`, `set`, `initial`,
+        `initial_nodes`, `at` and `when` change it as an edit of its file would, with no new fit.
     method : {'ssa', 'tau', 'ode', 'lna', 'moments', 'exact'}, optional
         'ssa' by default, and 'ode' for pair counting.
     engine : {'roadrunner', 'gillespy2', 'copasi', 'rebop'}, optional
@@ -84,8 +108,11 @@ def simulate(
         Equally spaced times from 0 to `until`, both included.
     runs : int
         The size of an ensemble.
-    seed : int, optional
+    seed : int or numpy.random.Generator, optional
         Drawn and reported if it is left out. It fixes the result, wherever the runs are made.
+        From a generator, one number is drawn and used as the seed.
+    sweep : mapping, optional
+        Parameter -> its values. Several parameters give every combination, each with the same partition and seed.
     trajectories : bool
         Keep every run, for `Result.trajectories`.
     incidence : bool
@@ -103,51 +130,65 @@ def simulate(
     executor : concurrent.futures.Executor or distributed.Client, optional
         Or your own executor.
 
+    Returns
+    -------
+    Result, or with `sweep` a Sweep that has one for each setting
+
     Examples
     --------
     >>> result = simulate("karate", "sir", initial={"I": 3}, runs=100, seed=1)
     >>> float(result.mean("I")[0])
     3.0
     """
-    request = Request(source, model, Setup.of(setup, simulate), seed, tolerance, full=full)
+    settings = combinations(sweep)
+    request = Request(
+        source=source,
+        model=model,
+        setup=Setup(**setup),
+        seed=seed_number(seed),
+        tolerance=tolerance,
+        full=full,
+        settings=settings,
+    )
     choices = SimulationChoices(
-        method,
-        engine,
-        closure,
-        order,
-        stationary,
-        until,
-        points,
-        runs,
-        trajectories,
-        incidence,
-        quantiles,
-        check,
-        states,
+        method=method,
+        engine=engine,
+        closure=closure,
+        order=order,
+        stationary=stationary,
+        until=until,
+        points=points,
+        runs=runs,
+        trajectories=trajectories,
+        incidence=incidence,
+        quantiles=quantiles,
+        check=check,
+        states=states,
     )
     with Workers(jobs, scheduler, executor) as workers:
-        return choices.results(request, workers)[1][0]
+        results = choices.results(request, workers)
+    return as_sweep(settings, results) if settings else results[0]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SimulationChoices:
     """The arguments that only `simulate` has, which documents them."""
 
-    method: MethodName | None = None
-    engine: EngineName | None = None
-    closure: ClosureName | None = None
-    order: int | None = None
-    stationary: bool = False
-    until: Until | None = None
-    points: int = _POINTS
-    runs: int = _RUNS
-    trajectories: bool = False
-    incidence: bool = False
-    quantiles: Sequence[float] = ()
-    check: bool = True
-    states: States = None
+    method: MethodName | None
+    engine: EngineName | None
+    closure: ClosureName | None
+    order: int | None
+    stationary: bool
+    until: Until | None
+    points: int
+    runs: int
+    trajectories: bool
+    incidence: bool
+    quantiles: Sequence[float]
+    check: bool
+    states: States
 
-    def results(self, request: Request, workers: Workers) -> tuple[Problem, list[Result]]:
+    def results(self, request: Request, workers: Workers) -> list[Result]:
         """Resolve the request, and simulate it once, or once for each step of its sweep."""
         runs = checked_runs(self.runs)
         until = DEFAULT_UNTIL if self.until is None else self.until
@@ -162,7 +203,7 @@ class SimulationChoices:
         # A search for a tolerance warns of a short horizon itself.
         is_horizon_chosen = self.until is not None or solver.is_stationary or request.tolerance is not None
         courses = _Simulation(problem, solver, sampling, runs, self.check).courses(not is_horizon_chosen)
-        return problem, [Result(replace(course, levels=levels, chosen=chosen)) for course in courses]
+        return [Result(replace(course, levels=levels, chosen=chosen)) for course in courses]
 
     def _solver_and_grid(self, problem: Problem) -> tuple[Problem, Solver, Grid]:
         """A search for a tolerance comes first, as it may choose a counting that decides the method."""

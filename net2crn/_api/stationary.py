@@ -1,6 +1,6 @@
 """`validate --stationary`: a reduction's steady states against the network's long-run levels."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -28,9 +28,10 @@ from .._validate import REPORT_SUFFIXES
 from .._validate.branches import Diagram, filled_in, threshold_in
 from .._validate.long_run import LongRuns, strains_of, usual_starts
 from .._validate.steady_comparison import SteadyComparison, SteadySetting
+from .arguments import SweptValues
 from .call_text import validate_call
 from .problem import Problem, Request
-from .sweep import combinations
+from .swept import combinations
 
 
 def refuse_with_stationary(options: Mapping[str, Any]) -> None:
@@ -47,14 +48,14 @@ def validate_stationary(
     request: Request,
     workers: Workers,
     *,
-    sweep: Mapping[str, Iterable[float]] | None,
+    sweep: SweptValues | None,
     until: Until | None,
     runs: int | None,
     states: States,
     report: FilePath | None,
 ) -> StationaryValidation:
     """Compare the steady states with the network, as `validate` describes."""
-    settings = [] if sweep is None else combinations(sweep)
+    settings = combinations(sweep)
     if settings and len(settings[0]) > 1:
         raise Net2crnError(
             f"{Option('stationary', True)} draws one parameter, so it takes one {Option('sweep')}. Give the others "

@@ -1,93 +1,95 @@
 """A simulation or an outcome over a range of parameters."""
 
-import itertools
-import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, Literal, Unpack
 
-from .._ensemble.workers import Workers
-from .._errors import LimitError, Net2crnError, choose
+from .._errors import choose
 from .._files import FilePath
-from .._progress import stage
-from .._public.sweep import MAX_SETTINGS, Sweep
+from .._public.sweep import Sweep
 from .._results.shown import States
 from .._solve.horizon import Until
-from .arguments import ClosureName, EngineName, MethodName, ModelSource, Setup, SetupKeywords, check_keywords
-from .problem import Request
+from .arguments import ClosureName, EngineName, MethodName, ModelSource, Seed, SweptValues
+from .options import SetupKeywords
+from .outcome import outcome
+from .signatures import with_options
+from .simulate import simulate
 
 
-class _Keywords(SetupKeywords, total=False):
-    method: MethodName | None
-    engine: EngineName | None
-    closure: ClosureName | None
-    order: int | None
-    stationary: bool
-    until: Until
-    points: int
-    runs: int
-    trajectories: bool
-    incidence: bool
-    quantiles: Sequence[float]
-    major: float
-    by_node: FilePath | None
-    check: bool
-    states: States
-
-
-@stage("sweeping")
+@with_options
 def sweep(
     source: Any,
     model: ModelSource | None = None,
     *,
-    over: Mapping[str, Iterable[float]],
+    over: SweptValues,
     of: Literal["simulate", "outcome"] = "simulate",
+    method: MethodName | None = None,
     full: bool = False,
     tolerance: float | None = None,
-    seed: int | None = None,
+    until: Until | None = None,
+    runs: int | None = None,
+    seed: Seed = None,
+    states: States = None,
+    check: bool = True,
     jobs: int | None = None,
     scheduler: str | None = None,
     executor: Any = None,
-    **options: Unpack[_Keywords],
+    engine: EngineName | None = None,
+    closure: ClosureName | None = None,
+    order: int | None = None,
+    stationary: bool | None = None,
+    points: int | None = None,
+    trajectories: bool | None = None,
+    incidence: bool | None = None,
+    quantiles: Sequence[float] | None = None,
+    major: float | None = None,
+    by_node: FilePath | None = None,
+    **setup: Unpack[SetupKeywords],
 ) -> Sweep:
     """Reduce once, and simulate, or find the outcome, with each value of a parameter.
 
+    It is the same as `simulate` or `outcome` with ``sweep=over``. A keyword that is None has that function's default.
+
     Parameters
     ----------
-    source, model, full, tolerance, seed, jobs, scheduler, executor, **options
+    source, model, method, full, tolerance, until, runs, seed, states, check, jobs, scheduler, executor
         As for `simulate` or `outcome`. Every value gets the same partition and the same seed.
     over : mapping
         Parameter -> its values. Several parameters give every combination.
     of : {'simulate', 'outcome'}
         The function to repeat.
+    engine, closure, order, stationary, points, trajectories, incidence, quantiles
+        Only for `simulate`.
+    major, by_node
+        Only for `outcome`, which refuses `by_node` in a sweep.
 
     Examples
     --------
     >>> list(sweep("karate", "sis", over={"beta": [0.2, 0.4]}, method="ode").to_frame().columns)
     ['beta', 'time', 'state', 'mean', 'sd']
     """
-    from .outcome import OutcomeChoices, outcome
-    from .simulate import SimulationChoices, simulate
-
-    settings = combinations(over)
-    is_outcome = choose("kind of sweep", of, ("simulate", "outcome")) == "outcome"
-    check_keywords(options, outcome if is_outcome else simulate, sweep)
-    own: dict[str, Any] = dict(options)
-    setup = Setup(**{name: own.pop(name) for name in SetupKeywords.__annotations__ if name in own})
-    request = Request(source, model, setup, seed, tolerance, full=full, settings=settings)
-    with Workers(jobs, scheduler, executor) as workers:
-        _, results = (OutcomeChoices if is_outcome else SimulationChoices)(**own).results(request, workers)
-    values = tuple({name: float(value) for name, value in setting.items()} for setting in settings)
-    return Sweep(values, tuple(results))
-
-
-def combinations(over: Mapping[str, Iterable[float]]) -> list[dict[str, float]]:
-    """Return every combination of the values of these parameters."""
-    usage = "a sweep needs parameters with their values, such as {'beta': [0.1, 0.2]}."
-    if not isinstance(over, Mapping) or not over or not all(isinstance(one, Iterable) for one in over.values()):
-        raise Net2crnError(usage)
-    lists = [list(itertools.islice(values, MAX_SETTINGS + 1)) for values in over.values()]
-    if not all(lists):
-        raise Net2crnError(usage)
-    if math.prod(map(len, lists)) > MAX_SETTINGS:
-        raise LimitError(f"a sweep takes up to {MAX_SETTINGS:,} settings.")
-    return [dict(zip(over, values)) for values in itertools.product(*lists)]
+    functions: dict[str, Any] = {"simulate": simulate, "outcome": outcome}
+    function = functions[choose("kind of sweep", of, functions)]
+    keywords = {
+        "method": method,
+        "tolerance": tolerance,
+        "until": until,
+        "runs": runs,
+        "seed": seed,
+        "states": states,
+        "jobs": jobs,
+        "scheduler": scheduler,
+        "executor": executor,
+        "engine": engine,
+        "closure": closure,
+        "order": order,
+        "stationary": stationary,
+        "points": points,
+        "trajectories": trajectories,
+        "incidence": incidence,
+        "quantiles": quantiles,
+        "major": major,
+        "by_node": by_node,
+    }
+    given = {name: value for name, value in keywords.items() if value is not None}
+    swept = {} if over is None else over  # an empty sweep is refused, whereas None would give a single result
+    return function(source, model, sweep=swept, full=full, check=check, **given, **setup)

@@ -1,6 +1,5 @@
 """Measure the error of a reduction."""
 
-from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Literal, Unpack
 
@@ -28,16 +27,21 @@ from .arguments import (
     EngineName,
     MethodName,
     ModelSource,
+    Seed,
     Setup,
-    SetupKeywords,
+    SweptValues,
+    seed_number,
 )
 from .call_text import validate_call
+from .options import SetupKeywords
 from .problem import Problem, Request
+from .signatures import with_options
 from .stationary import refuse_with_stationary, validate_stationary
 
 _DEFAULT_POINTS = 101
 
 
+@with_options
 @stage("validating")
 def validate(
     source: Any,
@@ -51,11 +55,11 @@ def validate(
     by_definition: bool = False,
     tolerance: float | None = None,
     stationary: bool = False,
-    sweep: Mapping[str, Iterable[float]] | None = None,
+    sweep: SweptValues | None = None,
     until: Until | None = None,
     points: int | None = None,
     runs: int | None = None,
-    seed: int | None = None,
+    seed: Seed = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     executor: Any = None,
@@ -68,8 +72,8 @@ def validate(
     Parameters
     ----------
     source : ReactionNetwork, or a network
-    model, tolerance, **setup
-        With a network, as for `reduce`.
+    model, tolerance
+        With a network, as for `reduce`, whose options are all taken.
     method, engine, closure, order
         As for `simulate`, to include that method's own error. By default the reduction is solved exactly
         where that is quick, and sampled otherwise; pair counting is integrated.
@@ -84,7 +88,7 @@ def validate(
         With `stationary`, one parameter and its values. One reduction serves them all.
     runs : int, optional
         The size of each ensemble; by default, enough to make the standard error small beside the error.
-    seed : int, optional
+    seed : int or numpy.random.Generator, optional
         0 by default.
     until, points, jobs, scheduler, executor
         As for `simulate`.
@@ -103,6 +107,8 @@ def validate(
     >>> validate(nx.complete_graph(8), "sis", initial={"I": 2}).error < 1e-9
     True
     """
+    seed = seed_number(seed)
+    request = Request(source=source, model=model, setup=Setup(**setup), seed=seed, tolerance=tolerance)
     runs = None if runs is None else checked_runs(runs, 2)
     solver = {
         "method": method,
@@ -116,7 +122,6 @@ def validate(
         refuse_with_stationary(
             solver | {"runs": None, "by_definition": by_definition or None, "tolerance": tolerance, "points": points}
         )
-        request = Request(source, model, Setup.of(setup, validate), seed)
         with Workers(jobs, scheduler, executor) as workers:
             return validate_stationary(
                 request, workers, sweep=sweep, until=until, runs=runs, states=states, report=report
@@ -129,7 +134,7 @@ def validate(
     until = DEFAULT_UNTIL if until is None else until
     points = _DEFAULT_POINTS if points is None else points
     with Workers(jobs, scheduler, executor) as workers:
-        problem = Request(source, model, Setup.of(setup, validate), seed, tolerance, until).resolved(workers)
+        problem = replace(request, until=until).resolved(workers)
         if report is not None:
             check_destination(report, REPORT_SUFFIXES, input_files(problem.process))
         chosen = chosen_states(states, problem.process.model.shown_states)

@@ -30,7 +30,6 @@ from .options import (
     setup_options,
     states_option,
     sweep_option,
-    swept_values,
     time_options,
     tolerance_option,
     worker_options,
@@ -142,14 +141,10 @@ def export(network: str, output: str, **options: Any) -> None:
 @option("--by-block", is_flag=True, help="Give each block its own rows and curves.")
 @option("-o", "--output", metavar="FILE", help="Write the CSV here, not to standard output.")
 @plot_option
-def simulate(
-    network: str, by_block: bool, output: str | None, plot: str | None, sweep: tuple[str, ...], **options: Any
-) -> None:
+def simulate(network: str, by_block: bool, output: str | None, plot: str | None, **options: Any) -> None:
     """Print the mean and sd of each state through time, as CSV."""
     _check_outputs(network, options, output, plot=plot)
-    given = keywords(options)
-    over = swept_values(sweep)
-    result = net2crn.sweep(network, over=over, **given) if over else net2crn.simulate(network, **given)
+    result = net2crn.simulate(network, **keywords(options))
     table = result.to_csv(by_block=by_block)
     write_files(({} if output is None else {Path(output): table.encode()}) | _drawn(plot, result, by_block=by_block))
     if output is None:
@@ -180,7 +175,6 @@ def validate(
     as_json: bool,
     report: str | None,
     plot: str | None,
-    sweep: tuple[str, ...],
     **options: Any,
 ) -> None:
     """Measure how far the reduction is from the full network."""
@@ -193,7 +187,7 @@ def validate(
     if plot is not None and not options["stationary"]:
         raise Net2crnError("validate takes --plot only with --stationary. For the curves, use --report.")
     _check_outputs(network, options, report, plot=plot)
-    validation = net2crn.validate(network, sweep=swept_values(sweep) or None, **keywords(options))
+    validation = net2crn.validate(network, **keywords(options))
     command = shlex.join(["net2crn", *arguments])
     if options["stationary"]:
         files = _drawn(plot, validation)
@@ -230,25 +224,22 @@ def validate(
 @states_option
 @plot_option
 @json_option
-def outcome(network: str, as_json: bool, plot: str | None, sweep: tuple[str, ...], **options: Any) -> None:
+def outcome(network: str, as_json: bool, plot: str | None, **options: Any) -> None:
     """Give a large outbreak's chance, size, peak and duration."""
     _check_outputs(network, options, options["by_node"], plot=plot)
     given = keywords(options)
-    over = swept_values(sweep)
-    if over:
-        swept = net2crn.sweep(network, over=over, of="outcome", **given)
-        write_files(_drawn(plot, swept))
-        facts = {"settings": list(swept.settings), "results": [one.to_dict() for one in swept.results]}
-        text = sweep_text(facts, swept.results[0]._peaking) if sys.stdout.isatty() else swept.to_csv().rstrip("\n")  # noqa: SLF001
+    result = net2crn.outcome(network, **given)
+    write_files(_drawn(plot, result))
+    if isinstance(result, net2crn.Sweep):
+        facts = {"settings": list(result.settings), "results": [outcome.to_dict() for outcome in result.results]}
+        peaking = result.results[0]._peaking  # noqa: SLF001
+        text = sweep_text(facts, peaking) if sys.stdout.isatty() else result.to_csv().rstrip("\n")
         display.echo(display.as_json(facts) if as_json else text)
-        return
-    found = net2crn.outcome(network, **given)
-    write_files(_drawn(plot, found))
-    facts = found.to_dict()
-    peaking = found._peaking  # noqa: SLF001
-    display.echo(
-        display.as_json(facts) if as_json else outcome_text(facts, given.get("major", 0.1), peaking, "states" in given)
-    )
+    elif as_json:
+        display.echo(display.as_json(result.to_dict()))
+    else:
+        peaking = result._peaking  # noqa: SLF001
+        display.echo(outcome_text(result.to_dict(), given.get("major", 0.1), peaking, is_chosen="states" in given))
 
 
 @net2crn_command.command(cls=Command, example="school --model tracing --full --seed 1")
@@ -263,13 +254,11 @@ def outcome(network: str, as_json: bool, plot: str | None, sweep: tuple[str, ...
 @option("-o", "--output", metavar="FILE", help="Also write the table as CSV.")
 @plot_option
 @json_option
-def compare(
-    network: str, as_json: bool, output: str | None, plot: str | None, sweep: tuple[str, ...], **options: Any
-) -> None:
+def compare(network: str, as_json: bool, output: str | None, plot: str | None, **options: Any) -> None:
     """Set the scenarios of a model file side by side."""
     _check_outputs(network, options, output, plot=plot)
     given = keywords(options)
-    found = net2crn.compare(network, given.pop("model", None), over=swept_values(sweep) or None, **given)
+    found = net2crn.compare(network, given.pop("model", None), **given)
     write_files(({} if output is None else {Path(output): found.to_csv().encode()}) | _drawn(plot, found))
     display.echo(display.as_json(found.to_dict()) if as_json else str(found))
 

@@ -4,14 +4,22 @@ from typing import Any
 
 import click
 
+from .._api.options import OPTIONS
+from .._messages import Option
+
+
+def _table_flags(heading: str) -> str:
+    """Return the flags that the table of the reduction's options puts under this heading."""
+    return " ".join(Option(name).flag for name, spec in OPTIONS.items() if spec.heading == heading)
+
+
 HEADINGS = {
-    "Network": "--columns --missing --weight --directed --layer --where",
-    "Times": "--time --resolution --time-unit --period",
-    "Model": "--model --set --r0 --cases",
-    "Scenario": "--scenario --at --when --presence --stages",
-    "Start": "--initial --initial-nodes",
-    "Reduction": """--groups --ungrouped --partition --blocks --counting --range --any-start --merged --tolerance
-        --by-definition""",
+    "Network": _table_flags("Network"),
+    "Times": _table_flags("Times"),
+    "Model": f"--model {_table_flags('Model')}",
+    "Scenario": _table_flags("Scenario"),
+    "Start": _table_flags("Start"),
+    "Reduction": f"{_table_flags('Reduction')} --tolerance --by-definition",
     "Data": "--data --observe --cumulative --data-where --day-zero",
     "Estimation": "--estimate --likelihood --reporting --dispersion --head-start --forecast --scale",
     "Solving": """--method --full --engine --closure --order --stationary --reference --until --points --runs --seed
@@ -33,8 +41,10 @@ class Command(click.Command):
         """Write the example, and then the options under their headings."""
         with formatter.section("Example"):
             formatter.write(f"  net2crn {self.name} {self.example}\n")  # unwrapped, so that it can be pasted
-        options = [one for one in self.get_params(ctx) if isinstance(one, click.Option)]
-        rows = {max(one.opts, key=len): row for one in options if (row := one.get_help_record(ctx))}
+        rows = {}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (row := parameter.get_help_record(ctx)):
+                rows[max(parameter.opts, key=len)] = row
         width = max(len(usage) for usage, _ in rows.values())
         sections = {
             heading: [rows.pop(flag) for flag in flags.split() if flag in rows] for heading, flags in HEADINGS.items()

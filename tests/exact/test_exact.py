@@ -35,7 +35,7 @@ PAPER = {"groups": [range(6), range(6, 13)], "initial": "uniform", "points": 100
 
 
 def full_chain(graph, model, **setup):
-    return FullChain(Request(graph, model, Setup(**setup, **as_drawn(graph))).resolved().process)
+    return FullChain(Request(source=graph, model=model, setup=Setup(**setup, **as_drawn(graph))).resolved().process)
 
 
 def assert_kernel_equals_twin(graph, model, rules):

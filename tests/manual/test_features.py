@@ -43,7 +43,7 @@ def works(column, options):
     model, short = given.pop("model"), {"until": 0.05, "points": 2, "check": False}
     try:
         if column in ("power", "calibrated", "pair", "edge"):  # they refuse before they begin, which may take long
-            problem = Request(GRAPH, model, Setup(counting=column, **given)).resolved()
+            problem = Request(source=GRAPH, model=model, setup=Setup(counting=column, **given)).resolved()
             return problem.counting.refusal(problem.process) is None
         way = {"--full": {"full": True}, "node": {}, "tau": {"method": "tau", "engine": "copasi"}}
         net2crn.simulate(GRAPH, model, runs=2, seed=1, **short, **way.get(column, {"method": column}), **given)
