@@ -23,10 +23,10 @@ def edge_kinds(arcs: scipy.sparse.csr_array, states: int) -> list[tuple[int, int
     blocks = arcs.shape[0]
     entries = arcs.tocoo()
     return sorted(
-        (first * blocks + block, second * blocks + other)
-        for block, other in zip(entries.row.tolist(), entries.col.tolist())
+        (first * blocks + block, second * blocks + neighbour_block)
+        for block, neighbour_block in zip(entries.row.tolist(), entries.col.tolist())
         for first, second in itertools.product(range(states), repeat=2)
-        if (first, block) <= (second, other)
+        if (first, block) <= (second, neighbour_block)
     )
 
 
@@ -36,9 +36,9 @@ def edge_counts(labellings: np.ndarray, network: SparseNetwork, partition: Parti
     edges = scipy.sparse.triu(network.contacts.arcs("edge counting")).tocoo()
     total = states * len(partition)
     kinds = [first * total + second for first, second in edge_kinds(network.contacts.block_sums(partition), states)]
-    one = species[:, edges.row]
-    other = species[:, edges.col]
-    return _tally(np.searchsorted(kinds, np.minimum(one, other) * total + np.maximum(one, other)), len(kinds))
+    heads = species[:, edges.row]
+    tails = species[:, edges.col]
+    return _tally(np.searchsorted(kinds, np.minimum(heads, tails) * total + np.maximum(heads, tails)), len(kinds))
 
 
 def random_keys(*shape: int) -> np.ndarray:
@@ -89,6 +89,7 @@ class NeighbourClasses:
 
 
 def _tally(values: np.ndarray, kinds: int) -> np.ndarray:
+    """Return how often each number below `kinds` occurs in each row."""
     rows = len(values)
     return np.bincount((values + kinds * np.arange(rows)[:, None]).ravel(), minlength=rows * kinds).reshape(rows, kinds)
 

@@ -51,37 +51,41 @@ def resolve_start(
     initial = flat_values(initial)
     kept = _first_cases(model, [*initial, *(initial_nodes or {})])
     if kept:
-        own = ", ".join(f"{state}={amount}" for state, amount in kept.items())
-        notify(f"the given start has nobody infected, so it keeps the model's {own}; {next(iter(kept))}=0 drops that.")
+        kept_text = ", ".join(f"{state}={amount}" for state, amount in kept.items())
+        state = next(iter(kept))
+        notify(f"the given start has nobody infected, so it keeps the model's {kept_text}; {state}=0 drops that.")
     parameters = tuple(sorted(names_in_start(initial | kept)))
-    initial, kept = ({key: _valued(key, amount, model) for key, amount in part.items()} for part in (initial, kept))
+    initial = {key: _valued(key, amount, model) for key, amount in initial.items()}
+    kept = {key: _valued(key, amount, model) for key, amount in kept.items()}
     # Percentages are rounded one by one, so with the first state they may miss the total by a node each.
     slack = sum(_share(amount) is not None for key, amount in initial.items() if "[" not in key)
     initial = _with_fitting_shares(initial, states[0], fixed, groups)
-    by_rank = {key: part.pop(key) for part in (initial, kept) for key in list(part) if _parts(part[key])[1]}
-    in_groups, texts = _group_draws(
-        {key: part.pop(key) for part in (initial, kept) for key in list(part) if "[" in key}, states, fixed, groups
-    )
-    ranked, chosen = _ranked_draws(by_rank, states, fixed, groups, in_groups, rankings)
+    by_rank = {key: part.pop(key) for part in (initial, kept) for key in list(part) if _split_amount(part[key])[1]}
+    by_group = {key: part.pop(key) for part in (initial, kept) for key in list(part) if "[" in key}
+    in_groups, group_texts = _group_draws(by_group, states, fixed, groups)
+    ranked, ranked_texts = _ranked_draws(by_rank, states, fixed, groups, in_groups, rankings)
     drawn = [0] * len(states)
-    named = named + texts + chosen
+    named = named + group_texts + ranked_texts
     for state, amount in initial.items():
         if state not in states:
             raise unknown("state", state, states, str(Option("initial")))
         drawn[states.index(state)] = count_of(state, amount, network.nodes)
-    free = int((fixed == UNPLACED).sum()) - sum(sum(counts[1:]) for _, counts in in_groups)
-    others = sum(drawn[1:])
-    free -= sum(one.count for one in ranked)
-    if states[0] in initial and abs(sum(drawn) - free) > slack:
+    unplaced = int((fixed == UNPLACED).sum()) - sum(sum(counts[1:]) for _, counts in in_groups)
+    placed = sum(drawn[1:])
+    unplaced -= sum(draw.count for draw in ranked)
+    if states[0] in initial and abs(sum(drawn) - unplaced) > slack:
         raise Net2crnError(
-            f"{Option('initial')} places {sum(drawn):,} of {free:,} nodes. Leave out {states[0]}, which takes the rest."
+            f"{Option('initial')} places {sum(drawn):,} of {unplaced:,} nodes. Leave out {states[0]}, which takes the "
+            "rest."
         )
     for state, amount in kept.items():
-        drawn[states.index(state)] = max(min(count_of(state, amount, network.nodes), free - others), 0)
-        others = sum(drawn[1:])
-    if others > free:
-        raise Net2crnError(f"{Option('initial')} asks for {others:,} nodes, but there are only {free:,} to draw from.")
-    drawn[0] = free - others
+        drawn[states.index(state)] = max(min(count_of(state, amount, network.nodes), unplaced - placed), 0)
+        placed = sum(drawn[1:])
+    if placed > unplaced:
+        raise Net2crnError(
+            f"{Option('initial')} asks for {placed:,} nodes, but there are only {unplaced:,} to draw from."
+        )
+    drawn[0] = unplaced - placed
 
     parts = named + [f"{count} in {state} at random" for state, count in zip(states[1:], drawn[1:]) if count]
     text = ", ".join([*parts, f"the rest in {states[0]}"]) if parts else f"every node in {states[0]}"
@@ -109,24 +113,24 @@ def _with_fitting_shares(
     counts = dict[str, int]()
     settled = dict(amounts)
     for label, is_member in reversed(members.items()):
-        sizes = {key: _parts(amounts[key])[0] for key in labels if labels[key] == label}
+        sizes = {key: _split_amount(amounts[key])[0] for key in labels if labels[key] == label}
         nodes = int(is_member.sum())
-        free = int((fixed[is_member] == UNPLACED).sum())
+        unplaced = int((fixed[is_member] == UNPLACED).sum())
         shares = {key: share * nodes for key, size in sizes.items() if (share := _share(size)) is not None}
         counts |= {key: count_of(key, size, nodes) for key, size in sizes.items()}
         exact |= {key: shares.get(key, Fraction(counts[key])) for key in sizes}
         inside = list(labels if label is None else sizes)
         asked = sum(exact[key] for key in inside)
-        if asked == free or asked < free < sum(counts[key] for key in inside):
-            room = free - sum(counts[key] for key in inside if key not in shares)
+        if asked == unplaced or asked < unplaced < sum(counts[key] for key in inside):
+            room = unplaced - sum(counts[key] for key in inside if key not in shares)
             for key, count in apportioned(shares, room).items():
-                ranking = _parts(amounts[key])[1]
+                ranking = _split_amount(amounts[key])[1]
                 counts[key] = count
                 settled[key] = f"{count} by {ranking}" if ranking else count
     return settled
 
 
-def _parts(amount: object) -> tuple[object, str | None]:
+def _split_amount(amount: object) -> tuple[object, str | None]:
     """Return an amount such as '10% by degree' as its size, and the name of its ranking if it has one."""
     if not isinstance(amount, str):
         return amount, None
@@ -138,25 +142,28 @@ def names_in_start(initial: Initial) -> set[str]:
     """Return the parameters that give the size of a start, as coverage does in V=coverage%."""
     if isinstance(initial, str):
         initial = split_counts(initial) if "=" in initial else {}
-    sizes = (_parts(amount)[0] for amount in flat_values(initial).values()) if isinstance(initial, Mapping) else ()
+    sizes = (
+        (_split_amount(amount)[0] for amount in flat_values(initial).values()) if isinstance(initial, Mapping) else ()
+    )
     return {match[1] for size in sizes if isinstance(size, str) and (match := _NAMED_AMOUNT.fullmatch(size))}
 
 
 def check_amount(state: str, amount: object) -> None:
     """Refuse an amount that is no count, percentage or parameter."""
     if not names_in_start({state: amount}):
-        count_of(state, _parts(amount)[0], 1)
+        count_of(state, _split_amount(amount)[0], 1)
 
 
 def _valued(state: str, amount: object, model: ResolvedModel) -> object:
     """Return the amount with a parameter replaced by its value."""
-    size, ranking = _parts(amount)
-    if not (isinstance(size, str) and (match := _NAMED_AMOUNT.fullmatch(size))):
+    size, ranking = _split_amount(amount)
+    match = _NAMED_AMOUNT.fullmatch(size) if isinstance(size, str) else None
+    if match is None:
         return amount
     if match[1] not in model.parameters:
         raise Net2crnError(
-            f"the start {state}={shorten(size)} must be a count such as {state}=3, a percentage such as {state}=5%, "
-            f"or a parameter with a value. {Option('set', match[1] + '=VALUE')} gives it one."
+            f"the start {state}={shorten(match[0])} must be a count such as {state}=3, a percentage such as "
+            f"{state}=5%, or a parameter with a value. {Option('set', match[1] + '=VALUE')} gives it one."
         )
     value = np.format_float_positional(model.parameters[match[1]], 12, trim="-")
     return f"{value}{match[2]}" + (f" by {ranking}" if ranking else "")
@@ -175,17 +182,17 @@ def _ranked_draws(
     texts = []
     taken = [(nodes, sum(counts[1:])) for nodes, counts in in_groups]
     for key, amount in amounts.items():
-        (state, label) = split_name(key)
-        (size, name) = _parts(amount)
+        state, label = split_name(key)
+        size, name = _split_amount(amount)
         if state not in states[1:]:
             raise unknown("state for a ranking", state, states[1:], str(Option("initial")))
-        is_in = np.ones(len(fixed), dtype=bool)
+        is_member = np.ones(len(fixed), dtype=bool)
         if label is not None:
             group = check_group(label, groups)
-            is_in = is_in if groups is None else groups.block_of == group
-        count = count_of(key, size, int(is_in.sum()))
-        nodes = np.flatnonzero(is_in & (fixed == UNPLACED))
-        room = len(nodes) - sum(min(number, int(is_in[others].sum())) for others, number in taken)
+            is_member = is_member if groups is None else groups.block_of == group
+        count = count_of(key, size, int(is_member.sum()))
+        nodes = np.flatnonzero(is_member & (fixed == UNPLACED))
+        room = len(nodes) - sum(min(number, int(is_member[taken_nodes].sum())) for taken_nodes, number in taken)
         if count > room:
             raise Net2crnError(
                 f"{Option('initial')} {key} asks for {count:,} nodes, but only {room:,} are sure to be left."
@@ -196,7 +203,8 @@ def _ranked_draws(
             taken.append((nodes, count))
         else:
             fixed[ranking.choose(nodes, count, np.random.default_rng(0))] = states.index(state)
-        texts.append(f"{count}{f' of {label}' * bool(label)} in {state} by {name}")
+        who = f"{count} of {label}" if label else str(count)
+        texts.append(f"{who} in {state} by {name}")
     return tuple(draws), texts
 
 
@@ -206,7 +214,7 @@ def unranked(initial: Initial) -> Initial:
         initial = split_counts(initial)
     if not isinstance(initial, Mapping):
         return initial
-    return {key: amount for key, amount in flat_values(initial).items() if not _parts(amount)[1]}
+    return {key: amount for key, amount in flat_values(initial).items() if not _split_amount(amount)[1]}
 
 
 def _first_cases(model: ResolvedModel, given: Iterable[str]) -> dict[str, object]:
@@ -221,6 +229,7 @@ def _first_cases(model: ResolvedModel, given: Iterable[str]) -> dict[str, object
 def _group_draws(
     amounts: Mapping[str, object], states: tuple[str, ...], fixed: np.ndarray, groups: Partition | None
 ) -> tuple[tuple[tuple[np.ndarray, tuple[int, ...]], ...], list[str]]:
+    """Return each group's unplaced nodes with the number that each state gets, and the text of each amount."""
     counts: dict[int, list[int]] = {}
     texts = []
     for key, amount in amounts.items():
@@ -229,19 +238,20 @@ def _group_draws(
             raise unknown("state for a group", state, states[1:], str(Option("initial")))
         group = check_group(str(label), groups)
         assert groups is not None
-        count = counts.setdefault(group, [0] * len(states))[states.index(state)] = count_of(
-            key, amount, int(groups.sizes[group])
-        )
+        count = count_of(key, amount, int(groups.sizes[group]))
+        counts.setdefault(group, [0] * len(states))[states.index(state)] = count
         texts.append(f"{count} of {label} in {state} at random")
     draws = []
-    for group, own in counts.items():
+    for group, by_state in counts.items():
         assert groups is not None
         nodes = np.flatnonzero((groups.block_of == group) & (fixed == UNPLACED))
-        if sum(own) > len(nodes):
+        if sum(by_state) > len(nodes):
             raise Net2crnError(
-                f"{Option('initial')} asks for {sum(own):,} nodes of {groups.labels[group]}, of only {len(nodes):,}."
+                f"{Option('initial')} asks for {sum(by_state):,} nodes of {groups.labels[group]}, of only "
+                f"{len(nodes):,}."
             )
-        draws += [(nodes, (len(nodes) - sum(own), *own[1:]))] if len(nodes) > 0 else []
+        if len(nodes) > 0:
+            draws.append((nodes, (len(nodes) - sum(by_state), *by_state[1:])))
     return tuple(draws), texts
 
 
@@ -285,6 +295,7 @@ def split_counts(text: str) -> dict[str, int | str]:
 def _named_nodes(
     network: SparseNetwork, states: tuple[str, ...], initial_nodes: Mapping[str, Iterable[Hashable]]
 ) -> tuple[np.ndarray, list[str]]:
+    """Return each node's state, which is UNPLACED unless the node is named, and a text for each state."""
     if not isinstance(initial_nodes, Mapping):
         raise Net2crnError(f"initial_nodes must be like {{'I': ['a', 'b']}}, not {initial_nodes!r}.")
     fixed = np.full(network.nodes, UNPLACED)

@@ -91,8 +91,8 @@ class SparseNetwork:
     @property
     def is_well_mixed(self) -> bool:
         """Whether everyone is in the same contact with everyone else at all times, so that node counting is exact."""
-        is_plain = not (self.weighted or self.layers or self.record)
-        return is_plain and self.contacts.arc_count == self.nodes * (self.nodes - 1)
+        are_contacts_alike = not (self.weighted or self.layers or self.record)
+        return are_contacts_alike and self.contacts.arc_count == self.nodes * (self.nodes - 1)
 
     def __repr__(self) -> str:
         return f"<Network {self.name}: {self.summary}>"
@@ -100,10 +100,14 @@ class SparseNetwork:
     @property
     def summary(self) -> str:
         """The size and kind of the network, in words."""
-        kinds = (", in time" if self.record else (", weighted" if self.weighted else "")) + (
-            ", directed" if self.directed else ""
-        )
-        return f"{self.nodes} nodes, {self.edges} edges{kinds}"
+        parts = [f"{self.nodes} nodes", f"{self.edges} edges"]
+        if self.record:
+            parts.append("in time")
+        elif self.weighted:
+            parts.append("weighted")
+        if self.directed:
+            parts.append("directed")
+        return ", ".join(parts)
 
     @cached_property
     def component_of(self) -> np.ndarray:
@@ -131,8 +135,8 @@ class SparseNetwork:
         index = self._index.get(label)
         if index is None:  # accents are stored in either of two ways
             composed = unicodedata.normalize("NFC", str(label))
-            apart = unicodedata.normalize("NFD", str(label))
-            index = self._index.get(composed, self._index.get(apart))
+            decomposed = unicodedata.normalize("NFD", str(label))
+            index = self._index.get(composed, self._index.get(decomposed))
         return index
 
     def locate(self, label: Hashable) -> int:

@@ -1,4 +1,7 @@
-"""How far each group is in contact. A contact within a group is scaled by its presence, and one between two by both."""
+"""Presence: the share of its usual contacts that a group keeps.
+
+A contact within a group is scaled by that group's presence, and a contact between two groups by the presence of both.
+"""
 
 from typing import Any
 
@@ -45,11 +48,11 @@ class Presence:
     def factors(self, mode: Mode | None, layers: Any, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
         """Return what these arcs are multiplied by in this mode. The layers are rows of the table."""
         table = self.table(mode)
-        own = self.group_of[tails]
-        other = self.group_of[heads]
-        return table[layers, own] * np.where(own == other, 1, table[layers, other])
+        tail_groups = self.group_of[tails]
+        head_groups = self.group_of[heads]
+        return table[layers, tail_groups] * np.where(tail_groups == head_groups, 1, table[layers, head_groups])
 
 
 def groups_of_nodes(groups: Partition | None, nodes: int) -> np.ndarray:
-    """Return each node's group. Without groups, all nodes are one."""
+    """Return each node's group. Without groups, all nodes are in group 0."""
     return np.zeros(nodes, dtype=np.uint32) if groups is None else groups.block_of.astype(np.uint32)

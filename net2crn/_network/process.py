@@ -51,9 +51,9 @@ class Process:
             "blocks (nodes)": ", ".join(f"{label} ({size})" for label, size in zip(labels, sizes)),
             "start": self.start.text,
         }
-        if stages := [
-            f"{state}={count}" for state, count in zip(model.shown_states, np.bincount(model.fold)) if count > 1
-        ]:
+        stage_counts = zip(model.shown_states, np.bincount(model.fold))
+        stages = [f"{state}={count}" for state, count in stage_counts if count > 1]
+        if stages:
             record["stages"] = ", ".join(stages)
         if model.cases.moves != tuple(move for move in model.moves if move[0] == model.shown_states[0]):
             record["cases"] = ", ".join(model.cases.names)
@@ -63,14 +63,16 @@ class Process:
             record["presence"] = ", ".join(
                 name + (f" in {layer}" if layer is not None else "") for layer, name in model.presence
             )
-        if (contacts := self.network.record) is not None:
-            record["times"] = with_flags(contacts.reading)
+        if (contact_record := self.network.record) is not None:
+            record["times"] = with_flags(contact_record.reading)
         degrees = self.network.degrees
         shares = {layer: self.network.contacts_in(layer).total_weight / (degrees.sum() or 1) for layer in model.layers}
-        mean = float(degrees.mean())
-        at_end = float((degrees**2).sum() / (degrees.sum() or 1))
-        timing = (contacts.span, contacts.period) if contacts else None
-        return Population(self.network.name, self.model, labels, sizes, record, mean, at_end, shares, timing)
+        mean_degree = float(degrees.mean())
+        neighbour_degree = float((degrees**2).sum() / (degrees.sum() or 1))
+        timing = (contact_record.span, contact_record.period) if contact_record else None
+        return Population(
+            self.network.name, self.model, labels, sizes, record, mean_degree, neighbour_degree, shares, timing
+        )
 
     @cached_property
     def group_of(self) -> np.ndarray:

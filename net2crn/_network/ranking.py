@@ -69,10 +69,10 @@ def _betweenness(links: scipy.sparse.csr_array, seed: int) -> np.ndarray:
     sources = max(int(2 * _BETWEENNESS_WORK / max(links.nnz, 1)), _FEWEST_SOURCES)
     if sources < nodes:
         notify(f"betweenness is estimated from the shortest paths of {sources:,} of the {nodes:,} nodes.")
-    found = nx.betweenness_centrality(
+    centrality = nx.betweenness_centrality(
         nx.from_scipy_sparse_array(links), sources if sources < nodes else None, seed=seed
     )
-    return np.array([found[node] for node in range(nodes)])
+    return np.array([centrality[node] for node in range(nodes)])
 
 
 def _attribute(network: SparseNetwork, name: str) -> np.ndarray:
@@ -87,7 +87,8 @@ def _attribute(network: SparseNetwork, name: str) -> np.ndarray:
                 f"{Option('initial')} by {name} needs numbers, and the node {network.labels[node]!r} has {value!r}. "
                 f"To start in one group, give {Option('groups')} {name} and a count such as I[GROUP]=1."
             ) from None
-    if not (is_known := np.isfinite(values)).all():
+    is_known = np.isfinite(values)
+    if not is_known.all():
         raise Net2crnError(
             f"{Option('initial')} by {name}: the node {network.labels[is_known.argmin()]!r} has no number for it."
         )

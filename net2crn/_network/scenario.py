@@ -30,7 +30,9 @@ def check_scenario(network: SparseNetwork, model: ResolvedModel, groups: Partiti
     named = (split_name(name)[1] for name in model.values)
     for group in dict.fromkeys([*filter(None, named), *model.watched_groups]):
         check_group(group, groups)
-    rules = [rule for rule in model.rules if model.rising_linear_rate(rule) is None] if len(model.variants) > 1 else []
+    if len(model.variants) <= 1:
+        return
+    rules = [rule for rule in model.rules if model.rising_linear_rate(rule) is None]
     if rules:  # the reductions check such a rule at the first values alone
         around = neighbourhoods(network, model)
         for _, variant in model.variants:

@@ -17,7 +17,7 @@ from .network import SparseNetwork
 from .partition import Partition
 from .ranking import Ranking
 
-UNPLACED = -1  # marks a node whose initial state is drawn at random
+UNPLACED = -1  # marks a node whose initial state is still to be drawn at random
 # Where a ranked start leaves ties, its distribution is that of this many draws, or of fewer on a large network.
 _MOST_DRAWS = 2000
 _FEWEST_DRAWS = 50
@@ -26,7 +26,7 @@ _DRAWN_NODES = 2e7
 
 @dataclass(frozen=True, eq=False)
 class RankedDraw:
-    """The `count` highest of those of the `nodes` that are still free start in the `state`."""
+    """A draw that starts `count` nodes in the `state`: the highest in rank among the `nodes` with no state yet."""
 
     state: int
     count: int
@@ -38,25 +38,25 @@ class RankedDraw:
 class Start:
     """The distribution of the nodes' initial states, with its description in `text`.
 
-    A free node is one whose state is drawn at random. In the uniform start, every node picks any state with equal
+    Each node has a fixed state, or is placed at random. In the uniform start, every node picks any state with equal
     probability.
     """
 
     fixed: np.ndarray  # each node's state, or UNPLACED
-    drawn: tuple[int, ...]  # how many free nodes each state gets; all zero for the uniform start
+    drawn: tuple[int, ...]  # how many randomly placed nodes each state gets; all zero for the uniform start
     uniform: bool
     text: str
-    # Drawn first: a group's free nodes, and how many of them each state gets. The first state's stay free.
+    # Drawn first: a group's unplaced nodes, and how many each state gets. The first state's share stays unplaced.
     in_groups: tuple[tuple[np.ndarray, tuple[int, ...]], ...] = ()
     ranked: tuple[RankedDraw, ...] = ()  # drawn next, in this order
     parameters: tuple[str, ...] = ()  # those whose values give its counts
 
-    def place_ranked(self, labelling: np.ndarray, is_free: np.ndarray, random: np.random.Generator) -> None:
+    def place_ranked(self, labelling: np.ndarray, is_unplaced: np.ndarray, random: np.random.Generator) -> None:
         """Give the ranked draws their nodes, and mark those as taken."""
-        for one in self.ranked:
-            chosen = one.ranking.choose(one.nodes[is_free[one.nodes]], one.count, random)
-            labelling[chosen] = one.state
-            is_free[chosen] = False
+        for draw in self.ranked:
+            chosen = draw.ranking.choose(draw.nodes[is_unplaced[draw.nodes]], draw.count, random)
+            labelling[chosen] = draw.state
+            is_unplaced[chosen] = False
 
     @cached_property
     def _sample(self) -> np.ndarray:
@@ -97,21 +97,23 @@ class Start:
         """Return the expected initial counts, as states by blocks."""
         if self.ranked:
             return self._sampled_counts(partition).mean(axis=0)
-        fixed, free = self._tally(partition)
+        fixed, unplaced = self._tally(partition)
         drawn = np.ones(len(self.drawn)) if self.uniform else np.array(self.drawn)
-        return fixed + np.outer(drawn, free) / (drawn.sum() or 1)
+        return fixed + np.outer(drawn, unplaced) / (drawn.sum() or 1)
 
     def expected_pairs(self, network: SparseNetwork, partition: Partition) -> Counter[tuple[int, int]]:
         """Return the expected number of ordered adjacent pairs, by the indices of their two node species."""
         blocks = len(partition)
         states = len(self.drawn)
-        free = sum(self.drawn)
-        single = np.vstack(
-            [np.full(states, 1 / states) if self.uniform else np.divide(self.drawn, free or 1), np.eye(states)]
+        unplaced = sum(self.drawn)
+        node_chances = np.vstack(
+            [np.full(states, 1 / states) if self.uniform else np.divide(self.drawn, unplaced or 1), np.eye(states)]
         )
-        chances = np.einsum("ia,jb->ijab", single, single)  # by how each of the two nodes starts, UNPLACED first
-        if free > 1:
-            chances[0, 0] = (np.outer(self.drawn, self.drawn) - np.diag(self.drawn)) / (free * (free - 1))
+        chances = np.einsum(
+            "ia,jb->ijab", node_chances, node_chances
+        )  # by how each of the two nodes starts, UNPLACED first
+        if unplaced > 1:
+            chances[0, 0] = (np.outer(self.drawn, self.drawn) - np.diag(self.drawn)) / (unplaced * (unplaced - 1))
         finer = Partition(("",) * ((states + 1) * blocks), (self.fixed + 1) * blocks + partition.block_of, "")
         arcs = network.contacts.block_sums(finer).tocoo()
         pairs: Counter[tuple[int, int]] = Counter()
@@ -125,39 +127,40 @@ class Start:
         if self.ranked:
             vectors = self._sampled_counts(partition).reshape(len(self._sample), -1)
             return Mixture(vectors, False) if np.ptp(vectors, axis=0).any() else None
-        fixed, free = self._tally(partition)
+        fixed, unplaced = self._tally(partition)
         if self.uniform:
-            return BlockDraw(fixed, free, None)
-        return (
-            BlockDraw(fixed, free, self.drawn)
-            if min(np.count_nonzero(free), np.count_nonzero(self.drawn)) > 1
-            else None
-        )
+            return BlockDraw(fixed, unplaced, None)
+        is_random = min(np.count_nonzero(unplaced), np.count_nonzero(self.drawn)) > 1
+        return BlockDraw(fixed, unplaced, self.drawn) if is_random else None
 
     def labellings(self, most: int, random: np.random.Generator) -> tuple[np.ndarray, bool]:
         """Return labellings by nodes, and whether they are all that are possible.
 
         If there are more than `most`, that many are drawn at random.
         """
-        free = np.flatnonzero(self.fixed == UNPLACED)
+        unplaced = np.flatnonzero(self.fixed == UNPLACED)
         states = len(self.drawn)
-        draws = [*self.in_groups, (free, self.drawn)]
-        ways = sum(math.lgamma(sum(counts) + 1) - sum(math.lgamma(one + 1) for one in counts) for _, counts in draws)
-        if (len(free) * math.log(states) if self.uniform else ways) > math.log(most):
+        draws = [*self.in_groups, (unplaced, self.drawn)]
+        log_ways = sum(
+            math.lgamma(sum(counts) + 1) - sum(math.lgamma(count + 1) for count in counts) for _, counts in draws
+        )
+        if self.uniform:
+            log_ways = len(unplaced) * math.log(states)
+        if log_ways > math.log(most):
             return np.array([self.draw(random) for _ in range(most)], dtype=np.int8), False
         if self.uniform:
-            return np.array(list(itertools.product(range(states), repeat=len(free))), dtype=np.int8), True
-        found = [self.fixed.astype(np.int8)]
+            return np.array(list(itertools.product(range(states), repeat=len(unplaced))), dtype=np.int8), True
+        labellings = [self.fixed.astype(np.int8)]
         for place, (nodes, counts) in enumerate(draws):
             rest = int(np.argmax(counts)) if place == len(self.in_groups) else 0
             for state in (state for state, count in enumerate(counts) if count and state != rest):
-                before = found
-                found = []
-                for labelling in before:
+                partial = labellings
+                labellings = []
+                for labelling in partial:
                     for chosen in itertools.combinations(nodes[labelling[nodes] == UNPLACED], counts[state]):
-                        found.append(labelling.copy())
-                        found[-1][list(chosen)] = state
-        return np.where(np.equal(found, UNPLACED), np.int8(rest), found), True
+                        labellings.append(labelling.copy())
+                        labellings[-1][list(chosen)] = state
+        return np.where(np.equal(labellings, UNPLACED), np.int8(rest), labellings), True
 
     def staged(self, model: ResolvedModel) -> "Start":
         """Return the start for a model with stages, in which a node begins in the first stage of its state."""
@@ -171,7 +174,7 @@ class Start:
             return tuple(np.bincount(places, counts, len(model.states)).astype(int).tolist())
 
         in_groups = tuple((nodes, spread(counts)) for nodes, counts in self.in_groups)
-        ranked = tuple(replace(one, state=int(places[one.state])) for one in self.ranked)
+        ranked = tuple(replace(draw, state=int(places[draw.state])) for draw in self.ranked)
         fixed = np.r_[places, UNPLACED][self.fixed]
         return replace(self, fixed=fixed, drawn=spread(self.drawn), in_groups=in_groups, ranked=ranked)
 
@@ -189,15 +192,16 @@ class Start:
         return counts
 
     def _tally(self, partition: Partition) -> tuple[np.ndarray, np.ndarray]:
+        """Return the certain counts, as states by blocks, and each block's number of randomly placed nodes."""
         blocks = len(partition)
         states = len(self.drawn)
         table = np.bincount((self.fixed + 1) * blocks + partition.block_of, minlength=(states + 1) * blocks)
         fixed = table[blocks:].reshape(states, blocks)
-        free = table[:blocks]
+        unplaced = table[:blocks]
         for nodes, counts in self.in_groups:  # a group lies within a block
             fixed[1:, partition.block_of[nodes[0]]] += counts[1:]
-            free[partition.block_of[nodes[0]]] -= sum(counts[1:])
-        return fixed, free
+            unplaced[partition.block_of[nodes[0]]] -= sum(counts[1:])
+        return fixed, unplaced
 
 
 def largest_remainder(total: int, sizes: np.ndarray) -> np.ndarray:

@@ -32,8 +32,12 @@ class Timetable:
         """
         activities = [record.activity(layer) for layer in layers]
         window = record.window
-        times = np.unique(np.concatenate([[window], *(own[own < window] for own, _ in activities)]))
-        rates = np.column_stack([sums[np.searchsorted(own, times, "right") - 1] for own, sums in activities])
+        times = np.unique(
+            np.concatenate([[window], *(change_times[change_times < window] for change_times, _ in activities)])
+        )
+        rates = np.column_stack(
+            [sums[np.searchsorted(change_times, times, "right") - 1] for change_times, sums in activities]
+        )
         summed = np.vstack([np.zeros(len(layers)), (rates[:-1] * np.diff(times)[:, None]).cumsum(axis=0)])
         cuts = _cuts(times, summed * fastest_rate * window / summed[-1].sum(), most_growth)
         steps = np.diff(summed[cuts], axis=0) / np.diff(times[cuts])[:, None]
@@ -62,23 +66,21 @@ class Timetable:
 def _cuts(times: np.ndarray, generations: np.ndarray, most_growth: float) -> list[int]:
     """Return the places among the times where straight lines through the cumulative `generations` should bend."""
 
-    def flaw(first: int, last: int) -> tuple[float, int, int, int]:
-        own = generations[first : last + 1]
+    def best_split(first: int, last: int) -> tuple[float, int, int, int]:
+        """Return a step's error, negated for the heap, and its first place, best cut and last place."""
+        stretch = generations[first : last + 1]
         share = (times[first : last + 1] - times[first]) / (times[last] - times[first])
-        gaps = np.abs(own - own[0] - np.outer(share, own[-1] - own[0])).sum(axis=1)
-        total = own.sum(axis=1)
-        if last - first > 1 and (growth := (total[-1] - total[0]) / most_growth) > gaps.max() / _SHIFT:
-            return (
-                -growth,
-                first,
-                first + int(np.searchsorted(total, total[[0, -1]].mean()).clip(1, last - first - 1)),
-                last,
-            )
+        gaps = np.abs(stretch - stretch[0] - np.outer(share, stretch[-1] - stretch[0])).sum(axis=1)
+        total = stretch.sum(axis=1)
+        growth = (total[-1] - total[0]) / most_growth
+        if last - first > 1 and growth > gaps.max() / _SHIFT:
+            halfway = int(np.searchsorted(total, total[[0, -1]].mean()).clip(1, last - first - 1))
+            return -growth, first, first + halfway, last
         return -gaps.max() / _SHIFT, first, first + int(gaps.argmax()), last
 
-    steps = [flaw(0, len(times) - 1)]
+    steps = [best_split(0, len(times) - 1)]
     while steps[0][0] < -1 and len(steps) < MAX_STEPS:
         _, first, middle, last = heapq.heappop(steps)
-        heapq.heappush(steps, flaw(first, middle))
-        heapq.heappush(steps, flaw(middle, last))
+        heapq.heappush(steps, best_split(first, middle))
+        heapq.heappush(steps, best_split(middle, last))
     return sorted([len(times) - 1, *(first for _, first, _, _ in steps)])
