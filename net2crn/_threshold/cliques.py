@@ -25,7 +25,7 @@ _BIN_WIDTH = 0.02  # cliques whose log odds of infecting a member differ by less
 _LOG_RANGE = 40.0
 _HALVINGS = 50  # a bisection for the logarithm of a factor, down to the rounding error
 
-_found: "weakref.WeakKeyDictionary[SparseNetwork, Cliques | None]" = weakref.WeakKeyDictionary()
+_cliques_by_network: "weakref.WeakKeyDictionary[SparseNetwork, Cliques | None]" = weakref.WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -53,9 +53,9 @@ class Cliques:
 
 def find_cliques(network: SparseNetwork) -> Cliques | None:
     """Return the network's small cliques, or None if it has too few to matter."""
-    if network not in _found:
-        _found[network] = None if network.directed else _search(network)
-    return _found[network]
+    if network not in _cliques_by_network:
+        _cliques_by_network[network] = None if network.directed else _search(network)
+    return _cliques_by_network[network]
 
 
 def _search(network: SparseNetwork) -> Cliques | None:
@@ -72,18 +72,20 @@ def _search(network: SparseNetwork) -> Cliques | None:
         return None
     places = csr_array((np.arange(1, incoming.nnz + 1), incoming.indices, incoming.indptr), shape=incoming.shape)
     kept = []
-    held = 0.0
+    triangles_inside = 0.0
     weight = 0.0
     for size, members in _greedy_cliques(triangles, most).items():
         heads, tails = (ends.ravel() for ends in np.broadcast_arrays(members[:, :, None], members[:, None, :]))
-        own = size * (size - 1) * (size - 2)
-        is_apart = own >= _LEAST_OWN_TRIANGLES * triangles[heads, tails].reshape(len(members), -1).sum(axis=1)
+        ordered_triangles = size * (size - 1) * (size - 2)
+        is_apart = ordered_triangles >= _LEAST_OWN_TRIANGLES * triangles[heads, tails].reshape(len(members), -1).sum(
+            axis=1
+        )
         if is_apart.any():
             arcs = places[heads, tails].reshape(-1, size, size)[is_apart] - 1
             kept.append(arcs)
-            held += len(arcs) * own / 6
+            triangles_inside += len(arcs) * ordered_triangles / 6
             weight += incoming.data[arcs[arcs >= 0]].sum()
-    return Cliques(kept) if held >= needed and weight >= _LEAST_WEIGHT * incoming.data.sum() else None
+    return Cliques(kept) if triangles_inside >= needed and weight >= _LEAST_WEIGHT * incoming.data.sum() else None
 
 
 def _triangles(incoming: csr_array) -> csr_array:
@@ -106,23 +108,23 @@ def _greedy_cliques(triangles: csr_array, most: int) -> dict[int, np.ndarray]:
     order = np.flatnonzero(is_small)[np.argsort(-edges.data[is_small], kind="stable")]
     ends = triangles.indices.tolist()
     bounds = triangles.indptr.tolist()
-    free = [set(ends[start:stop]) for start, stop in pairwise(bounds)]
-    found = defaultdict(list)
+    unused = [set(ends[start:stop]) for start, stop in pairwise(bounds)]  # the edges that are in no clique yet
+    by_size = defaultdict(list)
     for first, second in zip(edges.row[order].tolist(), edges.col[order].tolist()):
-        if second not in free[first]:
+        if second not in unused[first]:
             continue
         members = [first, second]
-        shared = free[first] & free[second]
+        shared = unused[first] & unused[second]
         # A stranger who happens to know both has few other contacts among them, so comes last.
-        for _, node in sorted((-len(free[node] & shared), node) for node in shared):
+        for _, node in sorted((-len(unused[node] & shared), node) for node in shared):
             if node in shared:
                 members.append(node)
-                shared &= free[node]
+                shared &= unused[node]
         for node in members:
-            free[node].difference_update(members)
+            unused[node].difference_update(members)
         if 3 <= len(members) <= most:
-            found[len(members)].append(members)
-    return {size: np.array(members) for size, members in found.items()}
+            by_size[len(members)].append(members)
+    return {size: np.array(members) for size, members in by_size.items()}
 
 
 class Chains:
@@ -135,7 +137,7 @@ class Chains:
     def __init__(
         self, cliques: Cliques, course: CaseHistory, rates: np.ndarray, direct: np.ndarray, susceptible: np.ndarray
     ) -> None:
-        """Take each arc's rates by route, its chance to pass the infection on, and that of a susceptible head."""
+        """Take each arc's rates by route, its chance to infect directly, and the chance its head is susceptible."""
         from scipy.special import binom
 
         self._arc_count = len(direct)
@@ -160,12 +162,14 @@ class Chains:
 
     def along_arcs(self, growth: float) -> np.ndarray:
         """Return the mean number of these infections for each arc, divided by `growth` for each member between."""
-        found = np.zeros(self._arc_count)
+        infections = np.zeros(self._arc_count)
         for places, shares, kind, at_risk, kernels in self._sizes:
             step = max(1, _CHUNK // kernels.shape[1] ** 3)
-            later = np.vstack([_later_cases(kernels[at : at + step], growth) for at in range(0, len(kernels), step)])
-            found[places] = shares * (later[kind] * at_risk).sum(axis=1)[:, None]
-        return found
+            later = np.vstack(
+                [_later_cases(kernels[first : first + step], growth) for first in range(0, len(kernels), step)]
+            )
+            infections[places] = shares * (later[kind] * at_risk).sum(axis=1)[:, None]
+        return infections
 
 
 def _binned_kernels(

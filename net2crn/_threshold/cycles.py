@@ -44,7 +44,9 @@ def warn_of_cycles(network: SparseNetwork, outbreak: Outbreak, value: float) -> 
         generator.random(len(chances))[ports.edges] < chances
         for _ in range(min(_MOST_SAMPLES, 1 + _SAMPLED_NODES // network.nodes))
     ]
-    expected = np.mean([_size_on_tree(trial, chances, is_open) for is_open in samples[: None if trial.cliques else 1]])
+    # Without cliques, message passing does not look at the sample, so one is enough.
+    tree_samples = samples if trial.cliques else samples[:1]
+    expected = np.mean([_size_on_tree(trial, chances, is_open) for is_open in tree_samples])
     sampled = np.mean([_largest_outbreak(network, trial, is_open) for is_open in samples])
     if expected >= _LEAST_CASES and sampled < _LEAST_SHARE * expected:
         notify(

@@ -1,5 +1,6 @@
 """What a model says about the start of an outbreak: the course of one case, and the rates along each arc."""
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -36,10 +37,10 @@ class CaseHistory:
     @cached_property
     def infected(self) -> np.ndarray:
         """The states that infect, or lead to one that does."""
-        found = np.isin(np.arange(len(self.flows)), self.triggers)
+        is_infected = np.isin(np.arange(len(self.flows)), self.triggers)
         for _ in self.flows:
-            found |= self.flows[:, found].any(axis=1)
-        return np.flatnonzero(found)
+            is_infected |= self.flows[:, is_infected].any(axis=1)
+        return np.flatnonzero(is_infected)
 
     @cached_property
     def _leaving(self) -> np.ndarray:
@@ -158,26 +159,28 @@ def arc_rates(
     if not len(places):
         return {}
     layers = {layer: network.contacts_in(layer).arcs("the network's threshold") for layer in (None, *model.layers)}
-    degrees = {layer: own.sum(axis=1)[heads] for layer, own in layers.items()}
+    degrees = {layer: matrix.sum(axis=1)[heads] for layer, matrix in layers.items()}
     weights = {
-        layer: arcs.data[places] if layer is None else own[heads, arcs.indices[places]] for layer, own in layers.items()
+        layer: arcs.data[places] if layer is None else matrix[heads, arcs.indices[places]]
+        for layer, matrix in layers.items()
     }
 
-    def around(trigger: int) -> dict[str, np.ndarray]:
+    def neighbour_counts(trigger: int) -> dict[str, np.ndarray]:
         counts = {symbol.name: np.zeros(1) for symbol in model.columns}
         for layer, degree in degrees.items():
             counts |= {qualified("k", layer): degree, qualified(states[trigger], layer): weights[layer]}
-            counts[qualified(states[0], layer)] = degree - weights[layer] * bool(trigger)
+            counts[qualified(states[0], layer)] = degree - weights[layer] if trigger else degree
         return counts
 
     rates: dict[tuple[int, int], np.ndarray] = {}
     for rule in infection_rules(model):
         if rule.source != states[source]:
             continue
-        if checked_rates(model, rule, around(0), degrees[None]).any():
+        if checked_rates(model, rule, neighbour_counts(0), degrees[None]).any():
             raise NoThresholdError(f"{rule.quoted} changes nodes that have no infected neighbour")
         for trigger in range(1, len(states)):
-            if (along := checked_rates(model, rule, around(trigger), degrees[None])).any():
+            along = checked_rates(model, rule, neighbour_counts(trigger), degrees[None])
+            if along.any():
                 route = trigger, states.index(rule.target)
                 rates[route] = rates.get(route, 0) + along
     return rates
@@ -185,10 +188,8 @@ def arc_rates(
 
 def infection_rules(model: ResolvedModel) -> list[Rule]:
     """Return the rules that infect a node for the first time. Vaccination and quarantine are not among them."""
-    infected, affected = (
-        {state for state, is_among in zip(model.states, model.is_among(shown)) if is_among}
-        for shown in (model.cases.infected, model.cases.affected)
-    )
+    infected = set(itertools.compress(model.states, model.is_among(model.cases.infected)))
+    affected = set(itertools.compress(model.states, model.is_among(model.cases.affected)))
     return [rule for rule in model.rules if rule.target in infected and rule.source not in affected]
 
 
@@ -197,7 +198,7 @@ def spreading_rules(model: ResolvedModel) -> list[Rule]:
     return [
         rule
         for rule in infection_rules(model)
-        if not set(model.states[1:]).isdisjoint(split_name(one.name)[0] for one in rule.rate.free_symbols)
+        if not set(model.states[1:]).isdisjoint(split_name(symbol.name)[0] for symbol in rule.rate.free_symbols)
     ]
 
 

@@ -35,11 +35,10 @@ def network_threshold(
     except NoThresholdError as reason:
         notify(f"the network's reproduction number is not defined, as {reason.message}.")
     except LimitError as error:
-        notify(
-            error.message
-            if number is None
-            else f"the network's threshold was not found, as in the search {error.message}"
-        )
+        if number is None:
+            notify(error.message)
+        else:
+            notify(f"the network's threshold was not found, as in the search {error.message}")
     return number, None
 
 
@@ -82,7 +81,7 @@ def with_r0(network: SparseNetwork, model: ResolvedModel, r0: float, groups: Par
         )
     # The values are rounded so that the notice repeats the run exactly.
     values = {key: float(f"{value * share:.9g}") for key, share in proportions(model, name).items()}
-    settings = listing(f"{key}={own:.9g}" for key, own in values.items())
+    settings = listing(f"{key}={setting:.9g}" for key, setting in values.items())
     notify(f"set {settings}, which gives the network a reproduction number of {r0:g}.")
     warn_of_cycles(network, outbreak, value)
     return model.with_parameters(values)

@@ -107,8 +107,8 @@ class Outbreak:
 
         def radius(growth: float) -> float:
             total = onward if chains is None else onward + chains.along_arcs(growth)[:, None, None]
-            found, self._guess = spectral_radius(self._arcs.operator(total[kept], back[kept]), self._guess, tolerance)
-            return found
+            largest, self._guess = spectral_radius(self._arcs.operator(total[kept], back[kept]), self._guess, tolerance)
+            return largest
 
         return radius
 

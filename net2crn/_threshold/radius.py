@@ -121,10 +121,10 @@ def _arnoldi(operator: Operator, vector: np.ndarray, tolerance: float) -> tuple[
     except scipy.sparse.linalg.ArpackError:
         return None
     radius = float(values[0].real)
-    found = np.abs(vectors[:, 0])
+    eigenvector = np.abs(vectors[:, 0])
     # Only the Perron vector is still an eigenvector without its signs.
-    is_perron = np.linalg.norm(operator(found) - radius * found) <= 100 * tolerance * radius
-    return (radius, _positive(found + _NOISE)) if is_perron else None
+    is_perron = np.linalg.norm(operator(eigenvector) - radius * eigenvector) <= 100 * tolerance * radius
+    return (radius, _positive(eigenvector + _NOISE)) if is_perron else None
 
 
 def _inverse_iteration(operator: Operator, vector: np.ndarray, tolerance: float) -> tuple[float, np.ndarray]:

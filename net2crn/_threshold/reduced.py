@@ -23,13 +23,12 @@ def epidemic_threshold(process: Process) -> dict[str, float | str | None]:
     for name, value in model.parameters.items():
         if name in spreading and facts["reproduction_number"] is not None and value >= 0:
             value = value or 1.0
-            number, lower = (
-                reproduction_number(process, model.with_parameters({name: value * factor})) for factor in (1, _NUDGE)
-            )
+            number = reproduction_number(process, model.with_parameters({name: value}))
+            lower = reproduction_number(process, model.with_parameters({name: value * _NUDGE}))
             if number and lower and abs(lower / number - _NUDGE) < _TOLERANCE:
                 # Another strain may hold the number above 1, however small this parameter is.
-                there = reproduction_number(process, model.with_parameters({name: value / number}))
-                if there and abs(there - 1) < _TOLERANCE:
+                at_threshold = reproduction_number(process, model.with_parameters({name: value / number}))
+                if at_threshold and abs(at_threshold - 1) < _TOLERANCE:
                     return facts | {"threshold": value / number, "threshold_parameter": name}
     return facts | {"threshold": None, "threshold_parameter": None}
 
@@ -60,7 +59,9 @@ def reproduction_number(process: Process, model: ResolvedModel) -> float | None:
             continue
         alone = np.bincount(partition.block_of, rates(rule, degrees, states[0], 0.0)) / partition.sizes
         flows[:, index[rule.source], index[rule.target]] += alone
-        for trigger in states[1:] if rule.source == states[0] else ():
+        if rule.source != states[0]:
+            continue
+        for trigger in states[1:]:
             ends = partition.block_of[arcs.row], partition.block_of[arcs.col]
             caused = rates(rule, degrees[arcs.row], trigger, arcs.data) / partition.sizes[ends[1]]
             if caused.any():

@@ -11,7 +11,7 @@ from .._network.network import SparseNetwork
 from .._network.partition import Partition
 from .history import CaseHistory, NoThresholdError, arc_rates, spontaneous_flows, spreading_rules
 
-_PLAIN_COURSE = CaseHistory(np.array([[0, 0, 0], [0, 0, 1.0], [0, 0, 0]]), np.array([1]), np.array([1]))
+_SIR_COURSE = CaseHistory(np.array([[0, 0, 0], [0, 0, 1.0], [0, 0, 0]]), np.array([1]), np.array([1]))
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Transmission:
         same = np.zeros_like(self.tail_course)
         return replace(
             self,
-            courses=[_PLAIN_COURSE],
+            courses=[_SIR_COURSE],
             tail_course=same,
             head_course=same,
             chances=self.chances[:1],
@@ -81,10 +81,10 @@ class Transmission:
             return [(slice(None), self.courses[0], self.courses[0] if recurs else None)]
         keys = self.tail_course * count + (self.head_course if recurs else 0)
         order = np.argsort(keys, kind="stable")
-        found, firsts = np.unique(keys[order], return_index=True)
+        distinct, firsts = np.unique(keys[order], return_index=True)
         return [
             (arcs, self.courses[key // count], self.courses[key % count] if recurs else None)
-            for key, arcs in zip(found, np.split(order, firsts[1:]))
+            for key, arcs in zip(distinct, np.split(order, firsts[1:]))
         ]
 
 
@@ -118,7 +118,8 @@ def transmission_of(
         raise NoThresholdError("some presence is below 1 from the start")
     unit = proportions(model, parameter) if parameter else {}
     variants, variant_of = _variants(model.with_parameters(unit), groups, network.nodes)
-    if not (spreading := spreading_rules(model)):
+    spreading = spreading_rules(model)
+    if not spreading:
         raise NoThresholdError(f"no rule lets a neighbour change a node in the first state, {model.states[0]}")
     flows, flows_of = np.unique([spontaneous_flows(variant) for variant in variants], axis=0, return_inverse=True)
     exposed = {model.states.index(rule.source) for rule in spreading}
@@ -128,14 +129,14 @@ def transmission_of(
     heads = np.repeat(np.arange(network.nodes), np.diff(arcs.indptr))
     by_route: dict[tuple[int, int], np.ndarray] = {}  # where the parameter is 0 and 1, by sources, by arcs
     for place, variant in enumerate(variants):
-        own = np.flatnonzero(variant_of[heads] == place)  # a rate takes the values of the node that changes
+        places = np.flatnonzero(variant_of[heads] == place)  # a rate takes the values of the node that changes
         without = variant.with_parameters({parameter: 0}) if parameter else variant
         for level, setting in enumerate((without, variant)):
             for row, source in enumerate(sources):
-                for route, rates in arc_rates(network, setting, source, own).items():
-                    by_route.setdefault(route, np.zeros((2, len(sources), arcs.nnz)))[level, row, own] = rates
+                for route, rates in arc_rates(network, setting, source, places).items():
+                    by_route.setdefault(route, np.zeros((2, len(sources), arcs.nnz)))[level, row, places] = rates
     routes = np.array(list(by_route), dtype=int).reshape(-1, 2)
-    courses = [CaseHistory(own_flows, *routes.T) for own_flows in flows]
+    courses = [CaseHistory(course_flows, *routes.T) for course_flows in flows]
     if not all(course.ends for course in courses):
         raise NoThresholdError("a case can stay infectious for ever")
     fixed, full = np.stack(list(by_route.values()), axis=-1) if by_route else np.zeros((2, len(sources), arcs.nnz, 0))
@@ -150,7 +151,7 @@ def _variants(model: ResolvedModel, groups: Partition | None, nodes: int) -> tup
         if any(model.for_group(group).parameters != model.for_group().parameters for group in model.groups):
             raise NoThresholdError("the rates differ by group")
         return [model.for_group()], np.zeros(nodes, dtype=int)
-    own = [model.for_group(label) for label in groups.labels]
-    distinct = {variant.parameter_items: variant for variant in own}
+    by_group = [model.for_group(label) for label in groups.labels]
+    distinct = {variant.parameter_items: variant for variant in by_group}
     places = {values: place for place, values in enumerate(distinct)}
-    return list(distinct.values()), np.array([places[variant.parameter_items] for variant in own])[groups.block_of]
+    return list(distinct.values()), np.array([places[variant.parameter_items] for variant in by_group])[groups.block_of]
