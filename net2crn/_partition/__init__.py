@@ -16,7 +16,8 @@ from .spectral import spectral_blocks
 
 METHODS = ("degree", "spectral", "random", "dynamics")
 DEFAULT_BLOCKS = 4
-_LOPSIDED = 0.95  # the eigenvectors have picked out a few loosely attached nodes
+# If one block holds more than this share, the eigenvectors have picked out a few loosely attached nodes.
+_LOPSIDED = 0.95
 
 
 class Partitioner:
@@ -46,7 +47,8 @@ class Partitioner:
             block_of = degree_blocks(network.degrees, blocks)
         elif method == "spectral":
             block_of = spectral_blocks(network, blocks, self._embeddings)
-            if (share := np.bincount(block_of).max() / network.nodes) > _LOPSIDED:
+            share = np.bincount(block_of).max() / network.nodes
+            if share > _LOPSIDED:
                 notify(
                     f"one spectral block holds {share:.1%} of the nodes; {Option('partition', 'dynamics')} may do "
                     "better."

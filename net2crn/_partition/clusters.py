@@ -54,14 +54,15 @@ def ward(points: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
         chain = chain or [int(np.argmax(alive))]
         last = chain[-1]
         costs = weights * weights[last] / (weights + weights[last]) * ((centres - centres[last]) ** 2).sum(1)
-        costs[~alive] = costs[last] = np.inf
+        costs[~alive] = np.inf
+        costs[last] = np.inf
         nearest = int(np.argmin(costs))
         if len(chain) > 1 and costs[chain[-2]] <= costs[nearest] * (1 + _TIE):
-            other = chain[-2]
+            previous = chain[-2]
             chain = chain[:-2]
-            merges.append((costs[other], other, last))
-            centres[other] = np.average(centres[[other, last]], axis=0, weights=weights[[other, last]])
-            weights[other] += weights[last]
+            merges.append((costs[previous], previous, last))
+            centres[previous] = np.average(centres[[previous, last]], axis=0, weights=weights[[previous, last]])
+            weights[previous] += weights[last]
             alive[last] = False
         else:
             chain.append(nearest)

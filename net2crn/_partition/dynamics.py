@@ -30,23 +30,27 @@ def behaviour(network: SparseNetwork, model: ResolvedModel, start: Start) -> np.
     """Return nodes by features: the state probabilities at a dozen times, and last the scaled degree.
 
     The times are evenly spaced in how much has changed, so the partition depends on neither the unit of time nor
-    --until.
+    the horizon.
     """
     chances = start.probabilities().astype(np.float32)
     contacts = network.contacts.in_single_precision()
-    named = {one.name for rule in model.rules for one in rule.rate.free_symbols}
+    named = {symbol.name for rule in model.rules for symbol in rule.rate.free_symbols}
     is_trigger = np.array([state in {split_name(name)[0] for name in named} for state in model.states])
     snapshots = [chances]
     spacing = 0.0
     travelled = 0.0
     fastest = 0.0
     for _ in range(_MAX_STEPS):
-        around = {state: contacts.neighbour_sums(row) for state, row in zip(model.states, chances) if state in named}
+        neighbour_counts = {
+            state: contacts.neighbour_sums(row) for state, row in zip(model.states, chances) if state in named
+        }
         for layer in model.layers:
             in_layer = network.contacts_in(layer)
             columns = [*in_layer.neighbour_sums(chances.T).T, in_layer.degrees()]
-            around |= {qualified(name, layer): one for name, one in zip((*model.states, DEGREE.name), columns)}
-        following = _step(model, chances, around | {DEGREE.name: network.degrees}, is_trigger)
+            neighbour_counts |= {
+                qualified(name, layer): column for name, column in zip((*model.states, DEGREE.name), columns)
+            }
+        following = _step(model, chances, neighbour_counts | {DEGREE.name: network.degrees}, is_trigger)
         change = float(np.abs(following - chances).sum())
         chances = following
         travelled = travelled + change
@@ -64,13 +68,13 @@ def behaviour(network: SparseNetwork, model: ResolvedModel, start: Start) -> np.
 
 
 def _step(
-    model: ResolvedModel, chances: np.ndarray, around: dict[str, np.ndarray], is_trigger: np.ndarray
+    model: ResolvedModel, chances: np.ndarray, neighbour_counts: dict[str, np.ndarray], is_trigger: np.ndarray
 ) -> np.ndarray:
     """Return the state probabilities one time step later.
 
     With its neighbours held still, a node leaves its state exponentially, which is stable even at a hub.
     """
-    evaluate = Evaluator(model.parameters | around)
+    evaluate = Evaluator(model.parameters | neighbour_counts)
     moves = []
     leaving = np.zeros_like(chances)
     arriving = np.zeros(len(chances))
@@ -96,7 +100,7 @@ def _step(
 
 def _evenly_spaced(snapshots: list[np.ndarray]) -> list[np.ndarray]:
     path = np.cumsum([0, *(np.abs(later - earlier).sum() for earlier, later in itertools.pairwise(snapshots))])
-    return [snapshots[at] for at in np.searchsorted(path, np.linspace(0, path[-1], _TIMES))]
+    return [snapshots[index] for index in np.searchsorted(path, np.linspace(0, path[-1], _TIMES))]
 
 
 def dynamics_blocks(features: np.ndarray, blocks: int) -> np.ndarray:

@@ -25,17 +25,17 @@ def spectral_blocks(network: SparseNetwork, blocks: int, embeddings: dict[int, n
     component_of = network.component_of
     sizes = np.bincount(component_of)
     by_size = np.argsort(-sizes, kind="stable")
-    apart = int((sizes * 4 * blocks >= network.nodes).sum())
-    if apart + (apart < len(sizes)) > blocks:
-        apart = blocks - 1
+    separate = int((sizes * 4 * blocks >= network.nodes).sum())
+    if separate + (separate < len(sizes)) > blocks:
+        separate = blocks - 1
     rank_of = np.argsort(by_size)[component_of]
     order = np.argsort(rank_of, kind="stable")
-    parts = [part for part in np.split(order, np.cumsum(sizes[by_size[:apart]])) if len(part)]
+    parts = [part for part in np.split(order, np.cumsum(sizes[by_size[:separate]])) if len(part)]
 
     block_of = np.empty(network.nodes, dtype=np.int64)
     used = 0
     for rank, (nodes, count) in enumerate(zip(parts, share_out(np.array(list(map(len, parts))), blocks))):
-        if rank < apart and 1 < count < len(nodes):
+        if rank < separate and 1 < count < len(nodes):
             if rank not in embeddings:
                 embeddings[rank] = embedding(matrix if len(nodes) == network.nodes else matrix[nodes][:, nodes])
             clusters = _cluster(embeddings[rank], count)
@@ -89,5 +89,8 @@ def _grid_cells(points: np.ndarray) -> np.ndarray:
     too_fine = 21
     while too_fine - fits > 1:
         bits = (fits + too_fine) // 2
-        fits, too_fine = (bits, too_fine) if len(np.unique(cells(bits))) <= _MAX_CELLS else (fits, bits)
+        if len(np.unique(cells(bits))) <= _MAX_CELLS:
+            fits = bits
+        else:
+            too_fine = bits
     return numbered_by_first_node(cells(fits))
