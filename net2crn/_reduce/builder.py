@@ -111,11 +111,11 @@ class Builder:
         )
         return [self.in_layer(layer) for layer in self.network.layers] if is_uneven else [self]
 
-    def contact_factor(self, block: int, other: int) -> sympy.Expr:
+    def contact_factor(self, block: int, neighbour_block: int) -> sympy.Expr:
         """Return what scales this view's contacts between two blocks. With groups, the blocks are those groups."""
         if self.network.is_ever(self.layer):
             return sympy.S.One
-        groups = {self.partition.labels[block], self.partition.labels[other]}
+        groups = {self.partition.labels[block], self.partition.labels[neighbour_block]}
         names = {presence_name(self.model, self.layer, group) for group in groups} - {None}
         return self.constant(sympy.Mul(*map(sympy.Symbol, names))) * self.levels.get(self.layer, 1)
 
@@ -123,15 +123,19 @@ class Builder:
         """Return the rate law with the parameters of this block's own group, where the group has any."""
         names = self._model_parameters
         group = self.partition.labels[block]
-        own = {
-            names[name]: names[local] for name in names if (local := sympy.Symbol(qualified(name.name, group))) in names
-        }
-        return law.xreplace(own) if own else law
+        replacements = {}
+        for name, parameter in names.items():
+            in_group = sympy.Symbol(qualified(name.name, group))
+            if in_group in names:
+                replacements[parameter] = names[in_group]
+        return law.xreplace(replacements) if replacements else law
 
     def reserve(self, terms: float, what: str, advice: str, is_bound: bool = False) -> None:
         """Count terms before they are built, and refuse past the limit."""
         if self.terms + terms > MAX_TERMS:
-            needed = ("up to " if is_bound else "") + format(self.terms + terms, ",.0f" if terms < 1e15 else ".2g")
+            needed = format(self.terms + terms, ",.0f" if terms < 1e15 else ".2g")
+            if is_bound:
+                needed = f"up to {needed}"
             raise LimitError(f"{what} needs {needed} terms, and the limit is {MAX_TERMS:,}. {advice}")
         self.terms += int(terms)
 
@@ -150,13 +154,15 @@ class Builder:
 
     def add_edge_species(self, first: int, second: int, initial: float, expected: float) -> sympy.Symbol:
         """Add a species for the edges between the node species at these two positions, and return its symbol."""
-        one = self.species[first]
-        other = self.species[second]
-        return self.add_species(f"edge_{one.id}_{other.id}", f"edge({one.name}, {other.name})", initial, expected)
+        first_end = self.species[first]
+        second_end = self.species[second]
+        return self.add_species(
+            f"edge_{first_end.id}_{second_end.id}", f"edge({first_end.name}, {second_end.name})", initial, expected
+        )
 
-    def others(self, state: str, block: int, own_state: str, own_block: int) -> sympy.Expr:
+    def others(self, state: str, block: int, node_state: str, node_block: int) -> sympy.Expr:
         """Return the count of a species as one node sees it, since a node is not its own neighbour."""
-        return self.nodes[state, block] - int((state, block) == (own_state, own_block))
+        return self.nodes[state, block] - int((state, block) == (node_state, node_block))
 
     def parameter(self, preferred_id: str, name: str, value: float, item_power: int = 0) -> sympy.Symbol:
         """Return the parameter of this name and value, adding it when it is first asked for."""
@@ -168,25 +174,30 @@ class Builder:
 
     def block_parameter(self, letter: str, blocks: tuple[int, ...], value: float, item_power: int) -> sympy.Symbol:
         """Return a parameter that belongs to some blocks, such as w_1A_2B, which is named w(1A, 2B)."""
-        letter += "" if self.layer is None else f"_{self.layer}"
+        if self.layer is not None:
+            letter += f"_{self.layer}"
         preferred_id = "_".join([letter, *(self.block_ids[block] for block in blocks)])
         name = f"{letter}({', '.join(self.partition.labels[block] for block in blocks)})"
         return self.parameter(preferred_id, name, value, item_power)
 
-    def contact_weight(self, block: int, other: int, value: float) -> sympy.Expr:
-        """Return the mean weight, which is `value`, of the arc into a node of this block from a node of the other."""
+    def contact_weight(self, block: int, neighbour_block: int, value: float) -> sympy.Expr:
+        """Return the expression for `value`, the mean weight of an arc from `neighbour_block` into `block`."""
         if not self.is_size_free:
-            return self.block_parameter("w", (block, other), value, -1)
-        itself = int(block == other)
-        contacts = self.block_parameter("k", (block, other), value * (self.partition.sizes[other] - itself), 0)
-        return contacts / (sympy.Add(*(self.nodes[state, other] for state in self.model.states)) - itself)
+            return self.block_parameter("w", (block, neighbour_block), value, -1)
+        itself = int(block == neighbour_block)
+        contacts = self.block_parameter(
+            "k", (block, neighbour_block), value * (self.partition.sizes[neighbour_block] - itself), 0
+        )
+        return contacts / (sympy.Add(*(self.nodes[state, neighbour_block] for state in self.model.states)) - itself)
 
     def weight(self, letter: str, blocks: tuple[int, ...], value: float, item_power: int) -> sympy.Symbol:
         """Return a block parameter that gets a number in its name if rules need different values of it."""
         key = f"{letter}{self.layer or ''}", blocks, item_power
         values = self._weight_values.setdefault(key, {})
         number = values.setdefault(value, len(values) + 1)
-        return self.block_parameter(letter + str(number) * (number > 1), blocks, value, item_power)
+        if number > 1:
+            letter += str(number)
+        return self.block_parameter(letter, blocks, value, item_power)
 
     def constant(self, expression: sympy.Expr) -> sympy.Expr:
         """Return an expression in the model's parameters, rewritten in those of the reaction network."""
@@ -197,7 +208,7 @@ class Builder:
         steps = tuple((species.name, int(step)) for species, step in change.items() if step)
         if steps and rate != 0:
             if self.model.groups:
-                for block in {block for (_, block), one in self.nodes.items() if one in change}:
+                for block in {block for (_, block), species in self.nodes.items() if species in change}:
                     rate = self.localised(rate, block)
             self.reactions.append(Reaction(self.namer(preferred_id), steps, rate))
 
@@ -230,7 +241,7 @@ class Builder:
         """Add the contact level of a record. If the model tells layers apart, each has its own."""
         if (record := self.network.record) is None:
             return {}, None
-        places: dict[str | None, int | None] = {name: at for at, name in enumerate(self.network.layers)}
+        places: dict[str | None, int | None] = {name: index for index, name in enumerate(self.network.layers)}
         if not places.keys() & set(self.model.layers):
             places = {None: None}
         levels = {
@@ -255,7 +266,9 @@ class Builder:
         names = [symbol.name for symbol in self.levels.values()]
         levels = [[float(f"{level:.4g}") for level in row] for row in table.levels]
         first = dict(zip(names, levels[0]))
-        self.parameters[:] = [replace(one, value=first.get(one.id, one.value)) for one in self.parameters]
+        self.parameters[:] = [
+            replace(parameter, value=first.get(parameter.id, parameter.value)) for parameter in self.parameters
+        ]
         if len(levels) == 1:
             return ()
         text = f"the contact level, in {len(levels)} steps"
@@ -303,11 +316,12 @@ class Builder:
     def _fix_stepped_parameters(self) -> dict[sympy.Symbol, sympy.Expr]:
         values = self.model.parameters
         stepped = stepped_parameters(self.process)
-        if varying := [
+        varying = [
             name
             for name in self.model.values
             if split_name(name)[0] in stepped and ("[" in name or name in self.model.schedule.names)
-        ]:
+        ]
+        if varying:
             raise Net2crnError(
                 f"{varying[0]} stands in a comparison, so a reduction cannot let it differ by group or change at an "
                 f"event. Use {Option('full', True)}."

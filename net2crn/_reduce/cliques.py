@@ -26,8 +26,8 @@ def clique_rate(builder: Builder, rule: Rule, rate: sympy.Expr, block: int) -> s
     if rate.has(Step):
         return None
     arcs = builder.network.contacts.arcs("node counting of a nonlinear rate")[np.flatnonzero(block_of == block)]
-    seen = np.unique(block_of[arcs.indices]).tolist()
-    neighbours = int(sizes[seen].sum()) - (block in seen)
+    adjacent = np.unique(block_of[arcs.indices]).tolist()
+    neighbours = int(sizes[adjacent].sum()) - (block in adjacent)
     if neighbours < _LEAST_NEIGHBOURS or arcs.nnz != neighbours * sizes[block] or np.ptp(arcs.data):
         return None
     weight = float(arcs.data[0])
@@ -35,12 +35,15 @@ def clique_rate(builder: Builder, rule: Rule, rate: sympy.Expr, block: int) -> s
         return None
     values = {DEGREE: exact_number(weight * neighbours)}
     for count in builder.model.state_symbols:
-        others = {other: builder.others(count.name, other, rule.source, block) for other in seen}
-        if count.name == rule.source and block in seen:
+        by_block = {
+            neighbour_block: builder.others(count.name, neighbour_block, rule.source, block)
+            for neighbour_block in adjacent
+        }
+        if count.name == rule.source and block in adjacent:
             # With no node in the source state this would be -1, where the rate may have a pole. No portable law can
             # hold an absolute value, so it is the root of a square.
-            others[block] = sympy.sqrt(others[block] ** 2)
-        values[count] = exact_number(weight) * sympy.Add(*others.values())
+            by_block[block] = sympy.sqrt(by_block[block] ** 2)
+        values[count] = exact_number(weight) * sympy.Add(*by_block.values())
     return substitute(rate, values | {symbol: builder.constant(symbol) for symbol in rate.free_symbols - set(values)})
 
 

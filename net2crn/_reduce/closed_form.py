@@ -62,29 +62,33 @@ def _best_expansion(
     is_weighted = builder.network.weighted
     spellings = (rate.xreplace({count: DEGREE + count - sum(counts)}) for count in counts)  # I / (S + I) is I / k
     polynomials = (as_polynomial(spelling, counts) for spelling in itertools.chain([rate], spellings))
-    polynomial = next((one for one in polynomials if one is not None), None)
+    polynomial = next((candidate for candidate in polynomials if candidate is not None), None)
     nowhere: tuple[Expansion, np.ndarray] = {}, np.zeros(len(degrees), dtype=bool)
     if polynomial is None:
         return nowhere
     evaluate = Evaluator(builder.model.parameters | {DEGREE.name: degrees})
-    found = []
+    signed = []
     for candidate in (polynomial, _homogeneous(polynomial, counts)):
         if candidate is not None:
             expansion = _expand(candidate, is_weighted)
-            values = np.array([evaluate(one) + 0 * degrees for one in expansion.values()]).reshape(-1, len(degrees))
+            values = np.array([evaluate(coefficient) + 0 * degrees for coefficient in expansion.values()]).reshape(
+                -1, len(degrees)
+            )
             is_usable = np.isfinite(values).all(axis=0) & (degrees > 0)
             if (values[:, is_usable] >= 0).all():
                 return expansion, is_usable
-            found.append((expansion, is_usable))
-    return found[0] if _check_sign(builder, rule, polynomial, degrees[found[0][1]]) else nowhere
+            signed.append((expansion, is_usable))
+    expansion, is_usable = signed[0]
+    return (expansion, is_usable) if _check_sign(builder, rule, polynomial, degrees[is_usable]) else nowhere
 
 
 def _homogeneous(polynomial: Polynomial, counts: tuple[sympy.Symbol, ...]) -> Polynomial | None:
     """Return the same rate with all terms of one degree. For example, I (k - I) becomes I S."""
     top = max(map(sum, polynomial), default=0)
-    one = sum(counts) / DEGREE
+    unity = sum(counts) / DEGREE
     terms = (
-        value * math.prod(map(pow, counts, powers)) * one ** (top - sum(powers)) for powers, value in polynomial.items()
+        value * math.prod(map(pow, counts, powers)) * unity ** (top - sum(powers))
+        for powers, value in polynomial.items()
     )
     return as_polynomial(sympy.Add(*terms), counts)
 
@@ -115,9 +119,11 @@ def _expand(polynomial: Polynomial, is_weighted: bool) -> Expansion:
             for slots, number in before.items():
                 # One more factor names a new neighbour, or one that the tuple already has.
                 ways[tuple(sorted([*slots, (state, 1)]))] += number
-                for at, (other, power) in enumerate(slots):
-                    if other == state:
-                        ways[tuple(sorted([*slots[:at], (state, power + is_weighted), *slots[at + 1 :]]))] += number
+                for index, (slot_state, power) in enumerate(slots):
+                    if slot_state == state:
+                        ways[tuple(sorted([*slots[:index], (state, power + is_weighted), *slots[index + 1 :]]))] += (
+                            number
+                        )
         for slots, number in ways.items():
             total[slots] += number * coefficient
     return {slots: total[slots] for slots in sorted(total) if not is_zero(total[slots])}
@@ -152,7 +158,10 @@ class _Tuples:
             rest = powers[1:]
             total = self._power_sum(block, first)
             if rest:  # any neighbour for the first slot, less those that fill another slot
-                same = (tuple(sorted([*rest[:at], power + first, *rest[at + 1 :]])) for at, power in enumerate(rest))
+                same = (
+                    tuple(sorted([*rest[:index], power + first, *rest[index + 1 :]]))
+                    for index, power in enumerate(rest)
+                )
                 total = total * self(block, rest) - sum(self(block, merged) for merged in same)
                 total = np.where(self._power_sum(block, 0) >= len(powers), total.clip(0), 0)
             self._sums[block, powers] = total
@@ -173,7 +182,9 @@ class _Tuples:
 def _placements(slots: Slots, blocks: list[int]) -> Iterator[tuple[int, list[tuple[int, int, int]]]]:
     """Yield each assignment of blocks to the slots: how often it occurs, and each slot's (block, state, power)."""
     kinds = Counter(slots)
-    for choice in itertools.product(*(itertools.combinations_with_replacement(blocks, n) for n in kinds.values())):
+    for choice in itertools.product(
+        *(itertools.combinations_with_replacement(blocks, repeats) for repeats in kinds.values())
+    ):
         ways = math.prod(multinomial(Counter(chosen).values()) for chosen in choice)
         yield ways, sorted((block, *kind) for kind, chosen in zip(kinds, choice) for block in chosen)
 
@@ -190,27 +201,29 @@ def _block_terms(
         for ways, placed in _placements(slots, tuples.blocks):
             weights = np.full(len(nodes), ways / sizes[block])
             pairs = 1
-            for other, group in itertools.groupby(placed, key=lambda slot: slot[0]):
+            for neighbour_block, group in itertools.groupby(placed, key=lambda slot: slot[0]):
                 powers = tuple(sorted(power for *_, power in group))
-                weights = weights * tuples(other, powers)
-                pairs *= math.perm(int(sizes[other]) - (other == block), len(powers))
+                weights = weights * tuples(neighbour_block, powers)
+                pairs *= math.perm(int(sizes[neighbour_block]) - (neighbour_block == block), len(powers))
             if not weights.any():
                 continue
             by_degree = np.bincount(degree_class, weights) / float(pairs)
             counts = [
                 factor
-                for (other, state), draws in Counter(slot[:2] for slot in placed).items()
-                for factor in falling(builder.others(model.states[state], other, rule.source, block), draws)
+                for (neighbour_block, state), draws in Counter(slot[:2] for slot in placed).items()
+                for factor in falling(builder.others(model.states[state], neighbour_block, rule.source, block), draws)
             ]
             for factor, rest in products.items():
                 if rest.free_symbols <= {DEGREE}:
                     value = float((by_degree * evaluate(rest)).sum())
-                    value *= _SHRINK if value * model.value_of(factor) < 0 else 1
+                    if value * model.value_of(factor) < 0:
+                        value *= _SHRINK
                     blocks = (block, *(slot[0] for slot in placed))
                     weight = int(np.sign(value)) * builder.weight("v", blocks, abs(value), -len(placed)) if value else 0
                     yield sympy.Mul(builder.constant(factor), weight, *counts)
                     continue
                 for degree, share in zip(degrees[by_degree > 0], by_degree[by_degree > 0]):
                     constant = factor * substitute(rest, {DEGREE: exact_number(degree)})
-                    share *= _SHRINK if model.value_of(constant) < 0 else 1
+                    if model.value_of(constant) < 0:
+                        share *= _SHRINK
                     yield sympy.Mul(float(share), builder.constant(constant), *counts)

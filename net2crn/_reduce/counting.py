@@ -45,9 +45,12 @@ class Counting(ABC):
 
     name: str
     traits = Traits()
-    takes_weights = takes_directions = takes_nonlinear_rates = True
+    takes_weights = True
+    takes_directions = True
+    takes_nonlinear_rates = True
     takes_scenarios = True  # events, layers, and values or starts by group
-    takes_ranges = takes_merged = False
+    takes_ranges = False
+    takes_merged = False
     default_blocks: int | None = None
     is_seeded = False  # whether the seed shapes the model
     has_definition = True  # whether it is defined as a lumping of the full chain
@@ -58,14 +61,14 @@ class Counting(ABC):
         """Return the reason why this counting cannot reduce the process, or None if it can."""
         network = process.network
         model = process.model
-        for kind, flag, is_lost in (
-            ("weighted", str(Option("weight")), network.weighted and not self.takes_weights),
-            ("directed", str(Option("directed", True)), network.directed and not self.takes_directions),
+        for kind, option, is_lost in (
+            ("weighted", Option("weight"), network.weighted and not self.takes_weights),
+            ("directed", Option("directed", True), network.directed and not self.takes_directions),
         ):
             if is_lost:
                 return (
                     f"{self.name} counting cannot honour a {kind} network. Use {Option('counting', 'node')}, or leave "
-                    f"out {flag}."
+                    f"out {option}."
                 )
         for feature, is_used in (
             ("events", model.events),
@@ -84,7 +87,9 @@ class Counting(ABC):
                 f"{self.name} counting takes {feature} only with rates that are linear in the neighbours. Use "
                 f"{Option('full', True)}."
             )
-        for rule in () if self.takes_nonlinear_rates else model.rules:
+        if self.takes_nonlinear_rates:
+            return None
+        for rule in model.rules:
             if model.linear_terms(rule) is None:
                 return (
                     f"{self.name} counting needs linear rates, and {rule.quoted} has none. Use "

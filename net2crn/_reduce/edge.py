@@ -66,7 +66,9 @@ class EdgeCounting(Counting):
         failure=f"The laws of edge counting have poles between small whole counts; use {Option('method', 'ssa')}, or "
         f"{Option('counting', 'pair')} for the means.",
     )
-    takes_weights = takes_directions = takes_scenarios = False
+    takes_weights = False
+    takes_directions = False
+    takes_scenarios = False
     is_seeded = True
     most_searched_blocks = 2
 
@@ -94,13 +96,15 @@ def _add_edge_counting(builder: Builder, labelling: np.ndarray, keeps_degrees: b
     for rule in builder.model.rules:
         for group in range(len(construction.classes.block)):
             construction.add_reactions(rule, group)
-    uneven = [label for label, n in zip(builder.partition.labels, np.bincount(construction.classes.block)) if n > 1]
+    class_counts = np.bincount(construction.classes.block)
+    uneven = [label for label, count in zip(builder.partition.labels, class_counts) if count > 1]
     if uneven and not construction.keeps_degrees:
-        builder.notes["warning"] = warning = (
+        warning = (
             f"nodes differ in their neighbourhoods within the blocks {listing(uneven)}. Edge counting then drifts to "
             f"counts that no labelling has, and an epidemic may never die out; {Option('counting', 'edge-degree')} "
             "corrects this"
         )
+        builder.notes["warning"] = warning
         notify(f"{warning}.", AccuracyWarning)
 
 
@@ -121,8 +125,8 @@ class _Construction:
         table = self.classes.neighbours
         network = self.builder.process.network
         degrees = table.sum(axis=1)
-        own = table[np.arange(table.shape[0]), self.classes.block]
-        factors = 1 + 2 * degrees + (1.0 + self.keeps_degrees / 2) * own**2
+        within_block = table[np.arange(table.shape[0]), self.classes.block]
+        factors = 1 + 2 * degrees + (1.0 + self.keeps_degrees / 2) * within_block**2
         size = (row_compositions(table, len(self.states)) * factors).sum() * len(self.builder.model.rules)
         self.builder.reserve(float(size), "edge counting with this partition", _ADVICE)
         if degrees.max() * math.log10(2 * network.edges + 1) > _MAX_DIGITS:
@@ -141,7 +145,8 @@ class _Construction:
         for (first, second), count in zip(kinds, edge_counts(labelling[None], network, partition, states)[0]):
             mean = expected[first, second] / (1 + (first == second))
             edge = builder.add_edge_species(first, second, count, mean)
-            self.edges[nodes[first], nodes[second]] = self.edges[nodes[second], nodes[first]] = edge
+            self.edges[nodes[first], nodes[second]] = edge
+            self.edges[nodes[second], nodes[first]] = edge
         if not self.keeps_degrees:
             return
         counts = self.classes.counts(labelling[None], states).reshape(states, -1)
@@ -149,7 +154,10 @@ class _Construction:
             for group, mean in enumerate(np.bincount(self.classes.class_of, chances)):
                 block = int(self.classes.block[group])
                 around = self.classes.around(group)
-                degrees = ", ".join(f"{number} in {partition.labels[other]}" for other, number in around) or "none"
+                degrees = (
+                    ", ".join(f"{number} in {partition.labels[neighbour_block]}" for neighbour_block, number in around)
+                    or "none"
+                )
                 self.members[state, group] = builder.add_species(
                     f"degree{sum(number for _, number in around)}_{builder.nodes[state, block]}",
                     f"{state}_{partition.labels[block]} with neighbours: {degrees}",
@@ -172,8 +180,9 @@ class _Construction:
         parts = [
             node_counts(labellings, partition.block_of, states, len(partition)),
             edge_counts(labellings, network, partition, states),
-            *([self.classes.counts(labellings, states)] if self.keeps_degrees else []),
         ]
+        if self.keeps_degrees:
+            parts.append(self.classes.counts(labellings, states))
         return Mixture(np.hstack(parts), is_whole)
 
     def add_reactions(self, rule: Rule, group: int) -> None:
@@ -197,11 +206,11 @@ class _Construction:
             if rates[total] == 0:
                 continue
             change = Counter(move)
-            for (other, _), outcome in zip(around, choice):
+            for (neighbour_block, _), outcome in zip(around, choice):
                 # Each edge at the node leaves its old species and joins its new one.
                 for state, number in zip(self.states, outcome.counts):
-                    change[self.edges[source, builder.nodes[state, other]]] -= number
-                    change[self.edges[target, builder.nodes[state, other]]] += number
+                    change[self.edges[source, builder.nodes[state, neighbour_block]]] -= number
+                    change[self.edges[target, builder.nodes[state, neighbour_block]]] += number
                 if outcome.loops:
                     change[self.edges[source, source]] -= outcome.loops
                     change[self.edges[target, target]] += outcome.loops
@@ -219,37 +228,38 @@ class _Construction:
         values = dict(zip([*self.builder.model.state_symbols, DEGREE], map(sympy.Integer, [*counts, sum(counts)])))
         return self.builder.constant(substitute(rule.rate, values))
 
-    def _draws(self, source: str, block: int, other: int, degree: int) -> list[_Outcome]:
-        key = source, block, other, degree
+    def _draws(self, source: str, block: int, neighbour_block: int, degree: int) -> list[_Outcome]:
+        key = source, block, neighbour_block, degree
         if key not in self._outcomes:
             nodes = self.builder.nodes
-            urn = [self.edges[nodes[source, block], nodes[state, other]] for state in self.states]
-            own = self.states.index(source) if other == block else None
-            self._outcomes[key] = list(self._chances(urn, own, degree))
+            urn = [self.edges[nodes[source, block], nodes[state, neighbour_block]] for state in self.states]
+            source_colour = self.states.index(source) if neighbour_block == block else None
+            self._outcomes[key] = list(self._chances(urn, source_colour, degree))
         return self._outcomes[key]
 
-    def _chances(self, urn: list[sympy.Expr], own: int | None, degree: int) -> Iterator[_Outcome]:
+    def _chances(self, urn: list[sympy.Expr], source_colour: int | None, degree: int) -> Iterator[_Outcome]:
         """Yield each outcome of drawing `degree` edges from the urn, with its probability.
 
         An edge inside the node's own species offers two ends, and gives one at most. If the draws have left a node with
         edges to itself, `edge-degree` lets it take them along as a last resort.
         """
-        loops = range(1, degree // 2 + 1) if self.keeps_degrees and own is not None else ()
-        if own is None:
+        loops = range(1, degree // 2 + 1) if self.keeps_degrees and source_colour is not None else ()
+        if source_colour is None:
             total = sympy.Mul(*falling(sum(urn), degree))
         else:
-            pooled = [urn[own], sum(urn) - urn[own]]
+            pooled = [urn[source_colour], sum(urn) - urn[source_colour]]
             total = sympy.Add(
                 *(_ways(pooled, (inside, degree - inside), 0) for inside in range(degree + 1)),
                 *(_LAST_RESORT * _ways(pooled, (loop, degree - 2 * loop), None, 0) for loop in loops),
             )
         share = 1 / (total + _GUARD)
         for counts in compositions(degree, len(urn)).tolist():
-            yield _Outcome(tuple(counts), 0, _ways(urn, counts, own) * share)
+            yield _Outcome(tuple(counts), 0, _ways(urn, counts, source_colour) * share)
         for loop in loops:
             for rest in compositions(degree - 2 * loop, len(urn) - 1).tolist():
-                counts, drawn = ([*rest[:own], number, *rest[own:]] for number in (0, loop))
-                yield _Outcome(tuple(counts), loop, _LAST_RESORT * _ways(urn, drawn, None, own) * share)
+                counts = [*rest[:source_colour], 0, *rest[source_colour:]]
+                drawn = [*rest[:source_colour], loop, *rest[source_colour:]]
+                yield _Outcome(tuple(counts), loop, _LAST_RESORT * _ways(urn, drawn, None, source_colour) * share)
 
 
 def _ways(

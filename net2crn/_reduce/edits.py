@@ -28,9 +28,13 @@ def edited(crn: Reduction, process: Process) -> Reduction:
     """
     if (refusal := edit_refusal(crn, process)) is not None:
         raise Net2crnError(refusal)
-    own = process_of(crn)
+    original = process_of(crn)
     model = process.model
-    if not (_has_same_start(own, process) and model.events == own.model.events and not _new_names(own.model, model)):
+    if not (
+        _has_same_start(original, process)
+        and model.events == original.model.events
+        and not _new_names(original.model, model)
+    ):
         crn = _with_start_and_events(crn, process)
     return replace(
         crn,
@@ -41,23 +45,23 @@ def edited(crn: Reduction, process: Process) -> Reduction:
         population=process.population,
         origin=process,
         measured_error=None,
-        calibration=crn.calibration and _with_free_values(crn.calibration, model),
+        calibration=crn.calibration and _with_values_outside_laws(crn.calibration, model),
     )
 
 
 def _with_start_and_events(crn: Reduction, process: Process) -> Reduction:
     """Take the start, the events and any parameters that those bring from a reduction that has no reactions."""
-    own = process_of(crn)
+    original = process_of(crn)
     with held_notices():  # they came with the reduction itself
         blank = Builder(process).finish(crn.counting, crn.traits)
-    new = _new_names(own.model, process.model)
-    if not _has_same_start(own, process):  # any further species, such as a clock, keep their start
+    new = _new_names(original.model, process.model)
+    if not _has_same_start(original, process):  # any further species, such as a clock, keep their start
         crn = replace(crn, species=blank.species + crn.species[len(blank.species) :], start=blank.start)
     return replace(
         crn,
         parameters=crn.parameters + tuple(parameter for parameter in blank.parameters if parameter.source in new),
         # The events of the model come first, and those that step through a record of contacts after them.
-        events=blank.events[: len(process.model.events)] + crn.events[len(own.model.events) :],
+        events=blank.events[: len(process.model.events)] + crn.events[len(original.model.events) :],
     )
 
 
@@ -67,17 +71,17 @@ def _new_names(before: ResolvedModel, model: ResolvedModel) -> list[str]:
 
 def edit_refusal(crn: Reduction, process: Process) -> str | None:
     """Return the reason why the reduction's rate laws would be wrong for this process, or None if they can serve."""
-    own = process_of(crn)
-    before = own.model
+    original = process_of(crn)
+    before = original.model
     model = process.model
     changing = {split_name(name)[0] for name in model.schedule.names}
-    for name in stepped_parameters(own):
+    for name in stepped_parameters(original):
         if model.parameters[name] != before.parameters[name] or name in changing:
             return f"{name} stands in a comparison, so its value is fixed in the rate laws. Reduce again to change it."
     for name in _new_names(before, model):
         if split_name(name)[1] is not None:
             return f"this reaction network has no parameter {name}; give it a value when you reduce."
-    is_same_start = _has_same_start(own, process)
+    is_same_start = _has_same_start(original, process)
     if crn.traits.counts_edges and not (is_same_start and model.events == before.events):
         return f"{crn.counting} counting builds its species from the start, and takes no events. Reduce again."
     if crn.calibration is None:
@@ -88,7 +92,7 @@ def edit_refusal(crn: Reduction, process: Process) -> str | None:
     if is_same_start:
         return None
     if region is None or not region.first_cases:
-        return f"this law holds only for the start that it was fitted to ({own.start.text}). {_ANY_START}"
+        return f"this law holds only for the start that it was fitted to ({original.start.text}). {_ANY_START}"
     if not _is_random_in_blocks(process):
         return (
             f"this law holds for nodes that are placed at random, and not by rank or by name ({process.start.text}). "
@@ -99,11 +103,12 @@ def edit_refusal(crn: Reduction, process: Process) -> str | None:
 
 def edit_doubts(crn: Reduction, process: Process) -> list[str]:
     """Return a warning for each way in which the start or the events of the process go past a fitted law's region."""
-    if crn.calibration is None or (region := crn.calibration.region) is None:
+    if crn.calibration is None or crn.calibration.region is None:
         return []
-    own = process_of(crn)
-    doubts = [] if _has_same_start(own, process) else _start_doubts(region, process)
-    return doubts + _event_doubts(crn.calibration, region, own.model, process.model)
+    original = process_of(crn)
+    region = crn.calibration.region
+    doubts = [] if _has_same_start(original, process) else _start_doubts(region, process)
+    return doubts + _event_doubts(crn.calibration, region, original.model, process.model)
 
 
 def is_covered(crn: Reduction, process: Process) -> bool:
@@ -116,10 +121,10 @@ def among(model: ResolvedModel, states: tuple[str, ...]) -> np.ndarray:
     return model.is_among(states) | np.isin(model.states, states)
 
 
-def _has_same_start(own: Process, other: Process) -> bool:
-    return own.start is other.start or (
-        own.start.uniform == other.start.uniform
-        and np.array_equal(own.start.probabilities(), other.start.probabilities())
+def _has_same_start(first: Process, second: Process) -> bool:
+    return first.start is second.start or (
+        first.start.uniform == second.start.uniform
+        and np.array_equal(first.start.probabilities(), second.start.probabilities())
     )
 
 
@@ -148,8 +153,9 @@ def _start_doubts(region: Region, process: Process) -> list[str]:
         if counts[is_in].sum() > np.ceil(most * nodes) + _ROUNDING  # a percentage is rounded to whole nodes
     ]
     places = np.flatnonzero((counts > 0) & ~is_case & ~is_immune)
-    if others := [model.shown_states[model.fold[place]] for place in places if place]:
-        doubts.append(f"the law was not fitted for nodes that start in {listing(others)}. {advice}")
+    unfitted = [model.shown_states[model.fold[place]] for place in places if place]
+    if unfitted:
+        doubts.append(f"the law was not fitted for nodes that start in {listing(unfitted)}. {advice}")
     return doubts
 
 
@@ -179,10 +185,10 @@ def _event_doubts(calibration: Calibration, region: Region, before: ResolvedMode
     return list(doubts.values())
 
 
-def _with_free_values(calibration: Calibration, model: ResolvedModel) -> Calibration:
+def _with_values_outside_laws(calibration: Calibration, model: ResolvedModel) -> Calibration:
     """Accept the values of the parameters that only give the start or the events, since the region judges those."""
     if calibration.region is None:
         return replace(calibration, values=model.parameters | dict(calibration.values))
     in_laws = model.in_rates | {name for _, name in model.presence}
-    free = {name: value for name, value in model.parameters.items() if split_name(name)[0] not in in_laws}
-    return replace(calibration, values=dict(calibration.values) | free)
+    outside_laws = {name: value for name, value in model.parameters.items() if split_name(name)[0] not in in_laws}
+    return replace(calibration, values=dict(calibration.values) | outside_laws)

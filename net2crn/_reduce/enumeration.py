@@ -32,8 +32,8 @@ _ADVICE = (
 _MAX_STEPS = 3 * MAX_TERMS
 _LEAF_STEPS = 20
 _PROBES = 256  # the number of choices that are tried first at a hub
-_MAX_NESTING = 60
-_MAX_FACTOR = 1e290  # simulators cannot read deeper sums, and larger factors may overflow a float
+_MAX_NESTING = 60  # simulators cannot read deeper sums
+_MAX_FACTOR = 1e290  # larger factors may overflow a float
 
 # A node's neighbours: for each block, how many there are of each weight.
 Neighbours = tuple[tuple[int, tuple[tuple[float, int], ...]], ...]
@@ -55,7 +55,7 @@ class _Draw:
 
 
 class _TooLargeError(Exception):
-    pass
+    """The rate law would have too many terms."""
 
 
 def enumerated_rates(builder: Builder, rule: Rule, rate: sympy.Expr, nodes: np.ndarray) -> list[list[sympy.Expr]]:
@@ -163,14 +163,17 @@ class _Planner:
         return self.builder.constant(value)
 
     def _draw(self, neighbours: Neighbours, seen: tuple[float, ...], degree: float) -> _Draw | sympy.Expr:
-        (block, classes) = neighbours[0]
+        block, classes = neighbours[0]
         parts = len(self.colours)
         self.steps += math.prod(math.comb(number + parts - 1, parts - 1) for _, number in classes)
         if self.steps > _MAX_STEPS:
             raise _TooLargeError
         choices = list(itertools.product(*(compositions(number, parts).tolist() for _, number in classes)))
         # At a hub, a few draws from across the range show that the law is too large, long before all are tried.
-        for tried in (choices[:: len(choices) // _PROBES], choices) if len(choices) > 2 * _PROBES else (choices,):
+        rounds = [choices]
+        if len(choices) > 2 * _PROBES:
+            rounds.insert(0, choices[:: len(choices) // _PROBES])
+        for tried in rounds:
             outcomes = self._outcomes(tried, neighbours, seen, degree)
             followers = {follower for _, follower in outcomes}
             size = sum(sum(counts) + _size(rest) for counts, rest in outcomes if rest != 0)
@@ -200,26 +203,26 @@ class _Planner:
             outcomes[counts, self._plan(neighbours[1:], now, degree)].append(choice)
         return outcomes
 
-    def law(self, plan: _Draw | sympy.Expr, own: int) -> sympy.Expr:
-        """Return the expression for a planned sum, for a node in the block `own`."""
+    def law(self, plan: _Draw | sympy.Expr, node_block: int) -> sympy.Expr:
+        """Return the expression for a planned sum, for a node in the block `node_block`."""
         if not isinstance(plan, _Draw):
             return plan
-        if (plan, own) not in self._laws:
+        if (plan, node_block) not in self._laws:
             builder = self.builder
             source = self.rule.source
             block = plan.block
-            urn = [sum(builder.others(state, block, source, own) for state in colour) for colour in self.colours]
+            urn = [sum(builder.others(state, block, source, node_block) for state in colour) for colour in self.colours]
             nodes = int(builder.partition.sizes[block])
             draws = sum(plan.branches[0][0])
             # Every factor is divided by the block's size, so that no product leaves the range of floats.
             scale = builder.block_parameter("n", (block,), nodes, 1) ** -draws
-            correction = Fraction(nodes**draws, math.perm(nodes - (block == own), draws))
+            correction = Fraction(nodes**draws, math.perm(nodes - (block == node_block), draws))
             terms = []
             for counts, ways, rest in plan.branches:
                 if ways * correction > _MAX_FACTOR:
                     raise LimitError(f"{self.rule.quoted} needs numbers beyond 1e290 at {draws} neighbours. {_ADVICE}")
                 terms.append(
-                    sympy.Mul(float(ways * correction), scale, *ordered_draws(urn, counts), self.law(rest, own))
+                    sympy.Mul(float(ways * correction), scale, *ordered_draws(urn, counts), self.law(rest, node_block))
                 )
-            self._laws[plan, own] = sympy.Add(*terms)
-        return self._laws[plan, own]
+            self._laws[plan, node_block] = sympy.Add(*terms)
+        return self._laws[plan, node_block]

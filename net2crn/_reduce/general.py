@@ -27,11 +27,12 @@ def single_layers(builder: Builder, rule: Rule) -> dict[str | None, Rule] | None
     parts: dict[str | None, sympy.Expr] = {}
     for term in sympy.Add.make_args(rest):
         names = {symbol: split_name(symbol.name) for symbol in term.free_symbols & set(builder.model.columns)}
-        if len(layers := {layer for _, layer in names.values()}) > 1:
+        layers = {layer for _, layer in names.values()}
+        if len(layers) > 1:
             return None
         layer = layers.pop() if layers else None
         parts[layer] = parts.get(layer, 0) + term.xreplace(
-            {one: sympy.Symbol(name) for one, (name, _) in names.items()}
+            {symbol: sympy.Symbol(name) for symbol, (name, _) in names.items()}
         )
     return {layer: replace(rule, rate=factor * part) for layer, part in parts.items()}
 
@@ -60,10 +61,10 @@ def _add_part(builder: Builder, rule: Rule) -> None:
         if (direct := clique_rate(builder, rule, varying, block)) is not None:
             terms[block] = [direct]
             is_covered = is_covered | (builder.partition.block_of == block)
-    others = enumerated_rates(builder, rule, varying, np.flatnonzero(~is_covered))
+    enumerated = enumerated_rates(builder, rule, varying, np.flatnonzero(~is_covered))
     for block in builder.blocks:
         preferred_id, change = builder.move(rule.source, rule.target, block)
-        mean_rate = sympy.Add(*terms[block], *others[block])
+        mean_rate = sympy.Add(*terms[block], *enumerated[block])
         builder.add_reaction(
             preferred_id, change, builder.constant(factor) * builder.nodes[rule.source, block] * mean_rate
         )

@@ -27,12 +27,13 @@ def _contacts(builder: Builder, term: LinearTerm, is_merged: bool) -> dict[tuple
         return {(block, ""): [sympy.S.One] for block in builder.blocks}
     contacts = defaultdict(list)
     for part in builder.contact_parts():
-        for block, other, value in zip(part.weights.row.tolist(), part.weights.col.tolist(), part.weights.data):
-            cause = builder.state_ids[term.trigger] if is_merged else builder.nodes[term.trigger, other]
-            weight = part.contact_weight(block, other, value) * part.contact_factor(block, other)
-            contacts[block, f"_by_{cause}" + (f"_in_{builder.layer}" if builder.layer else "")].append(
-                weight * builder.others(term.trigger, other, term.source, block)
-            )
+        for block, neighbour_block, value in zip(
+            part.weights.row.tolist(), part.weights.col.tolist(), part.weights.data
+        ):
+            cause = builder.state_ids[term.trigger] if is_merged else builder.nodes[term.trigger, neighbour_block]
+            weight = part.contact_weight(block, neighbour_block, value) * part.contact_factor(block, neighbour_block)
+            suffix = f"_by_{cause}_in_{builder.layer}" if builder.layer else f"_by_{cause}"
+            contacts[block, suffix].append(weight * builder.others(term.trigger, neighbour_block, term.source, block))
     return contacts
 
 

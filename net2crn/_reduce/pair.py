@@ -35,7 +35,11 @@ class PairCounting(Counting):
         counts_edges=True,
         negative_count=f"the pair closure does not suit these blocks. Use others, or {Option('counting', 'node')}.",
     )
-    takes_weights = takes_directions = takes_nonlinear_rates = takes_scenarios = has_definition = False
+    takes_weights = False
+    takes_directions = False
+    takes_nonlinear_rates = False
+    takes_scenarios = False
+    has_definition = False
     search_place = SearchPlace(4)
     most_searched_blocks = 12
 
@@ -43,7 +47,7 @@ class PairCounting(Counting):
         """Return the reduction, in whose rate laws the repeated expressions have names."""
         builder = Builder(process)
         shorthand = _add_pair_counting(builder)
-        builder.reactions = [ShortReaction(one.id, one.change, shorthand) for one in builder.reactions]
+        builder.reactions = [ShortReaction(reaction.id, reaction.change, shorthand) for reaction in builder.reactions]
         return builder.finish(self.name, self.traits, shorthand)
 
 
@@ -58,7 +62,9 @@ def _add_pair_counting(builder: Builder) -> Shorthand:
         "the species are mean numbers of nodes and edges. Integrate the rate equations only: "
         "the noise of a stochastic simulation of this file is not the epidemic's"
     )
-    return Shorthand(tuple(pairs.quantities), pairs.definitions, {one.id: one.rate for one in builder.reactions})
+    return Shorthand(
+        tuple(pairs.quantities), pairs.definitions, {reaction.id: reaction.rate for reaction in builder.reactions}
+    )
 
 
 def _linear_terms(process: Process) -> list[LinearTerm]:
@@ -94,17 +100,18 @@ class _Pairs:
         for first, second in edge_kinds(self.arcs, len(self.states)):
             count = expected[first, second] / (1 + (first == second))
             symbol = builder.add_edge_species(first, second, count, count)
-            self.species[*ends[first], *ends[second]] = self.species[*ends[second], *ends[first]] = symbol
+            self.species[*ends[first], *ends[second]] = symbol
+            self.species[*ends[second], *ends[first]] = symbol
         self._ends: dict[tuple[str, int, int], sympy.Expr] = {}
         self._correlations: dict[tuple[str, int, str, int], sympy.Expr] = {}
         self._weights: dict[tuple[int, int], list[tuple[int, sympy.Expr | None, sympy.Expr | None]]] = {}
         self.quantities: list[Parameter] = []
         self.definitions: dict[str, sympy.Expr] = {}
 
-    def ordered(self, state: str, block: int, other_state: str, other: int) -> sympy.Expr:
+    def ordered(self, state: str, block: int, neighbour_state: str, neighbour_block: int) -> sympy.Expr:
         """Return the number of ordered pairs. A species counts edges, and one inside a node species is two pairs."""
-        edges = self.species[state, block, other_state, other]
-        return 2 * edges if (state, block) == (other_state, other) else edges
+        edges = self.species[state, block, neighbour_state, neighbour_block]
+        return 2 * edges if (state, block) == (neighbour_state, neighbour_block) else edges
 
     def adjacent(self, block: int) -> list[int]:
         """Return the blocks that share an edge with this one."""
@@ -120,35 +127,40 @@ class _Pairs:
         preferred_id, change = builder.move(source, term.target, block)
         if trigger is not None:
             preferred_id += f"_by_{builder.state_ids[trigger]}"
-            contacts = sympy.Add(*(self.ordered(source, block, trigger, other) for other in self.adjacent(block)))
+            contacts = sympy.Add(
+                *(self.ordered(source, block, trigger, neighbour_block) for neighbour_block in self.adjacent(block))
+            )
             # With triangles, the closure can run out of nodes before their edges, and must then stop at zero.
             contacts *= node / (node + self._guard())
         builder.add_reaction(preferred_id, change, constant * (node if trigger is None else contacts))
-        for (place, other), state in itertools.product(enumerate(self.adjacent(block)), self.states):
-            rate = constant * self.ordered(source, block, state, other)
+        for (place, neighbour_block), state in itertools.product(enumerate(self.adjacent(block)), self.states):
+            rate = constant * self.ordered(source, block, state, neighbour_block)
             if trigger is not None:
                 rate *= int(state == trigger) + self._further_contacts(source, block, state, place, trigger)
-            change = {self.species[source, block, state, other]: -1, self.species[term.target, block, state, other]: 1}
-            builder.add_reaction(f"{preferred_id}_beside_{builder.nodes[state, other].name}", change, rate)
+            change = {
+                self.species[source, block, state, neighbour_block]: -1,
+                self.species[term.target, block, state, neighbour_block]: 1,
+            }
+            builder.add_reaction(f"{preferred_id}_beside_{builder.nodes[state, neighbour_block].name}", change, rate)
 
     def _further_contacts(self, source: str, block: int, state: str, place: int, trigger: str) -> sympy.Expr:
         """Return Σ_r [X_q A_p C_r] / [A_p X_q], where q is the adjacent block at `place`."""
         builder = self.builder
-        other = self.adjacent(block)[place]
+        neighbour_block = self.adjacent(block)[place]
         terms = []
         for third, open_weight, closed_weight in self._path_weights(block, place):
             contacts = self.ordered(source, block, trigger, third)
             if closed_weight is None:
                 terms.append(contacts * open_weight)
                 continue
-            correlation = self._correlation(state, other, trigger, third)
+            correlation = self._correlation(state, neighbour_block, trigger, third)
             if open_weight is None or not contacts.is_Symbol:
                 terms.append(contacts * ((open_weight or 0) + closed_weight * correlation))
             else:  # SymPy would find nothing to simplify, and take most of the time to do so
                 factor = sympy.Add(open_weight, sympy.Mul(closed_weight, correlation, evaluate=False), evaluate=False)
                 terms.append(sympy.Mul(contacts, factor, evaluate=False))
         node = builder.nodes[source, block]
-        beside = builder.nodes[state, other]
+        beside = builder.nodes[state, neighbour_block]
         further = sympy.Add(*terms) / (node + self._guard())
         if not terms:
             return further
@@ -162,42 +174,42 @@ class _Pairs:
         builder = self.builder
         adjacent = self.adjacent(block)
         weights = []
-        other = adjacent[place]
+        neighbour_block = adjacent[place]
         for third, paths, closed in zip(adjacent, *(table[place].tolist() for table in self.paths[block])):
             if not paths:
                 continue
             # Where the share φ of paths is closed, so many of the open ones have ends that are correlated too.
             correlated = closed + (paths - closed) * closed / paths
-            scale = builder.partition.sizes[block] / (self.edges[block, other] * self.edges[block, third])
-            blocks = (min(other, third), block, max(other, third))
+            scale = builder.partition.sizes[block] / (self.edges[block, neighbour_block] * self.edges[block, third])
+            blocks = (min(neighbour_block, third), block, max(neighbour_block, third))
             open_weight = None
             closed_weight = None
             if paths > closed:
                 open_weight = builder.block_parameter("open", blocks, scale * (paths - correlated), 0)
             if closed:
-                value = scale * correlated * self.edges[other, third]
+                value = scale * correlated * self.edges[neighbour_block, third]
                 closed_weight = builder.block_parameter("closed", blocks, value, 1)
             weights.append((third, open_weight, closed_weight))
         self._weights[block, place] = weights
         return weights
 
-    def _correlation(self, state: str, block: int, other_state: str, other: int) -> sympy.Expr:
+    def _correlation(self, state: str, block: int, neighbour_state: str, neighbour_block: int) -> sympy.Expr:
         """Return the correlation c, divided by the number of edges between the two blocks."""
-        key = (state, block, other_state, other)
+        key = (state, block, neighbour_state, neighbour_block)
         nodes = self.builder.nodes
         if key not in self._correlations:
-            ends = self._ends_at(state, block, other) * self._ends_at(other_state, other, block)
-            preferred_id = f"corr_{nodes[state, block].name}_{nodes[other_state, other].name}"
+            ends = self._ends_at(state, block, neighbour_block) * self._ends_at(neighbour_state, neighbour_block, block)
+            preferred_id = f"corr_{nodes[state, block].name}_{nodes[neighbour_state, neighbour_block].name}"
             self._correlations[key] = self._named(preferred_id, self.ordered(*key) / ends, -1)
         return self._correlations[key]
 
-    def _ends_at(self, state: str, block: int, other: int) -> sympy.Expr:
+    def _ends_at(self, state: str, block: int, neighbour_block: int) -> sympy.Expr:
         """Return the number of ends in this state among the edges from one block to the other."""
-        if (state, block, other) not in self._ends:
-            pairs = (self.ordered(state, block, other_state, other) for other_state in self.states)
-            preferred_id = f"ends_{self.builder.nodes[state, block].name}_to_{self.builder.block_ids[other]}"
-            self._ends[state, block, other] = self._named(preferred_id, sympy.Add(self._guard(), *pairs), 1)
-        return self._ends[state, block, other]
+        if (state, block, neighbour_block) not in self._ends:
+            pairs = (self.ordered(state, block, neighbour_state, neighbour_block) for neighbour_state in self.states)
+            preferred_id = f"ends_{self.builder.nodes[state, block].name}_to_{self.builder.block_ids[neighbour_block]}"
+            self._ends[state, block, neighbour_block] = self._named(preferred_id, sympy.Add(self._guard(), *pairs), 1)
+        return self._ends[state, block, neighbour_block]
 
     def _named(self, preferred_id: str, expression: sympy.Expr, item_power: int) -> sympy.Symbol:
         name = self.builder.namer(preferred_id)
