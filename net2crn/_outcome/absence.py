@@ -13,7 +13,7 @@ from .._network.presence import Presence, groups_of_nodes
 from .._network.process import Process
 from .._sample.driver import Firings
 
-_MOST_KEPT = 4096  # pairs of modes
+_MOST_KEPT = 4096  # the pairs of modes whose absence is cached
 
 
 def usual_model(process: Process, model: ResolvedModel, setting: Mapping[str, float]) -> ResolvedModel | None:
@@ -28,8 +28,8 @@ def usual_model(process: Process, model: ResolvedModel, setting: Mapping[str, fl
     before = process.base.with_parameters(setting).parameters
     values = {name: value for name, value in model.parameters.items() if split_name(name)[0] not in changed}
     values |= {name: value for name, value in before.items() if split_name(name)[0] in changed}
-    own = model.events[: len(process.base.among_groups(model.all_groups).events)]
-    events = tuple(event for event in own if event.when is None or not _follows_scenarios(event, model))
+    listed = model.events[: len(process.base.among_groups(model.all_groups).events)]
+    events = tuple(event for event in listed if event.when is None or not _follows_scenarios(event, model))
     return replace(model, parameter_items=tuple(values.items()), events=events, is_checked=True)
 
 
@@ -69,20 +69,21 @@ class Absence:
 
     def _spans(self, firings: Firings, end: float) -> Iterator[tuple[float, Mode, Mode]]:
         """Follow the run's events again, with and without the policy, and yield each span with its two modes."""
-        course = EventState(self._schedule, end)
-        usual = course if self._usual is None else EventState(self._usual[0], end)
+        actual = EventState(self._schedule, end)
+        usual = actual if self._usual is None else EventState(self._usual[0], end)
         now = 0.0
         for time, places in [*firings, (end, [])]:
             while True:
-                course.pass_to(now)
+                actual.pass_to(now)
                 usual.pass_to(now)
                 if now >= min(time, end):
                     break
-                later = min(course.due, usual.due, time, end)
-                yield later - now, course.mode, usual.mode
+                later = min(actual.due, usual.due, time, end)
+                yield later - now, actual.mode, usual.mode
                 now = later
-            course.fire(places, now, may_disagree=True)
-            if shared := [self._usual_places[place] for place in places if place in self._usual_places]:
+            actual.fire(places, now, may_disagree=True)
+            shared = [self._usual_places[place] for place in places if place in self._usual_places]
+            if shared:
                 usual.fire(shared, now, may_disagree=True)
 
     def _absent(self, mode: Mode, usual_mode: Mode) -> float:
@@ -102,7 +103,8 @@ def _in_layers(process: Process, named: tuple[str, ...]) -> np.ndarray:
     """Return whether each node has a contact in each layer, as nodes by the rows of a table of presence."""
     network = process.network
     is_in = np.zeros((network.nodes, 1 + len(named)), dtype=bool)
-    for name, contacts in network.layers.items() if named else ():
+    layers = network.layers if named else {}
+    for name, contacts in layers.items():
         row = named.index(name) + 1 if name in named else 0
         is_in[:, row] |= (contacts.out_degrees() > 0) | (contacts.degrees() > 0)
     is_in[:, 0] |= ~is_in.any(axis=1)  # what closes every layer closes the whole group

@@ -33,5 +33,7 @@ def quickly(source: Process | Reduction, question: Question) -> Outcome | None:
     """Return the exact outcome if that is quick and answers the whole question, and otherwise None."""
     model = question.population.model
     needs_runs = model.cases.is_once and not model.cases.are_told_by_totals  # to give the distribution of the cases
-    found = None if needs_runs or model.schedule.is_timed else chain_for_outcome(source)
-    return found and solved_outcome(*found, question)
+    if needs_runs or model.schedule.is_timed:
+        return None
+    chain_and_law = chain_for_outcome(source)
+    return None if chain_and_law is None else solved_outcome(*chain_and_law, question)

@@ -18,8 +18,8 @@ def consensus_states(model: ResolvedModel) -> tuple[str, ...]:
     It takes two to compete. A single one, such as S in SIS, only means that the infection has died out.
     """
     recurring = [source for source, target in model.moves if not model.cases.happen_once([(source, target)])]
-    found = tuple(state for state in model.shown_states if state in recurring and _is_absorbing(model, state))
-    return found if len(found) > 1 else ()
+    absorbing = tuple(state for state in model.shown_states if state in recurring and _is_absorbing(model, state))
+    return absorbing if len(absorbing) > 1 else ()
 
 
 def _is_absorbing(model: ResolvedModel, state: str) -> bool:

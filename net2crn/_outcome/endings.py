@@ -53,11 +53,17 @@ class Endings:
     @classmethod
     def empty(cls, runs: int, states: int, phases: int, nodes: int = 0) -> "Endings":
         """Return arrays of zeros to fill in. `phases` is the number of times in each row of the `level_times`."""
-        scalars = (np.zeros(runs, dtype=int), np.zeros(runs), np.zeros(runs, dtype=bool))
-        shape = (runs, states)
-        (size, time) = np.zeros((2, *shape))
-        levels = np.zeros((runs, 2, phases, states), dtype=np.int32)
-        return cls(*scalars, np.zeros(shape, dtype=int), levels, size, time, np.zeros((runs, 2)), np.zeros((2, nodes)))
+        return cls(
+            cases=np.zeros(runs, dtype=int),
+            duration=np.zeros(runs),
+            has_ended=np.zeros(runs, dtype=bool),
+            final=np.zeros((runs, states), dtype=int),
+            levels=np.zeros((runs, 2, phases, states), dtype=np.int32),
+            peak_size=np.zeros((runs, states)),
+            peak_time=np.zeros((runs, states)),
+            person_time=np.zeros((runs, 2)),
+            by_node=np.zeros((2, nodes)),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,27 +90,30 @@ class NetworkEndings:
         model = self.model
         states = len(self.model.states)
         times = self.level_times
-        found = Endings.empty(runs, len(model.shown_states), times.shape[1], len(self.sampler.block_of) * self.by_node)
+        nodes = len(self.sampler.block_of) if self.by_node else 0
+        endings = Endings.empty(runs, len(model.shown_states), times.shape[1], nodes)
         cases = [row for row, move in enumerate(model.moves, states) if move in model.cases.moves]
         firings: Firings = []
         logs = self.sampler.runs(model, times.ravel(), runs, seed, allowance, Wanted(True, self.by_node), firings)
         levels = np.zeros((runs, times.size, states), dtype=np.int32)
         is_isolated = np.isin(model.shown_states, model.isolated)
         for run, log in enumerate(logs):
-            found.cases[run] = log.counts[cases].sum()
-            found.final[run] = log.moves.totals[0, : len(is_isolated)]
+            endings.cases[run] = log.counts[cases].sum()
+            endings.final[run] = log.moves.totals[0, : len(is_isolated)]
             levels[run] = log.record[:, :states].sum(axis=2)
-            found.duration[run] = log.marks[LAST_MOVE]
-            found.has_ended[run] = log.marks[HAS_ENDED]
-            found.peak_size[run], found.peak_time[run], stays = log.moves.peaks.T
+            endings.duration[run] = log.marks[LAST_MOVE]
+            endings.has_ended[run] = log.marks[HAS_ENDED]
+            endings.peak_size[run], endings.peak_time[run], stays = log.moves.peaks.T
             if self.absence is not None:
-                found.person_time[run, 0] = self.absence.person_time(firings, found.end(run, self.until), self.until)
+                endings.person_time[run, 0] = self.absence.person_time(
+                    firings, endings.end(run, self.until), self.until
+                )
             if model.isolated:
-                found.person_time[run, 1] = (stays + found.final[run] * found.end(run, self.until)) @ is_isolated
+                endings.person_time[run, 1] = (stays + endings.final[run] * endings.end(run, self.until)) @ is_isolated
             if self.by_node:
-                found.by_node[0] += log.moves.case_at >= 0
-                found.by_node[1] += log.moves.case_at.clip(0)
-        return replace(found, levels=model.folded(levels).reshape(found.levels.shape))
+                endings.by_node[0] += log.moves.case_at >= 0
+                endings.by_node[1] += log.moves.case_at.clip(0)
+        return replace(endings, levels=model.folded(levels).reshape(endings.levels.shape))
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +134,9 @@ class ReducedEndings:
         """Return the job for this reduction, whose reactions the engine's `job` holds."""
         nodes = len(crn.node_species)
         model = crn.population.model
-        state_of = np.array([[one.state == state for state in crn.states] for one in crn.node_species], dtype=float)
+        state_of = np.array(
+            [[species.state == state for state in crn.states] for species in crn.node_species], dtype=float
+        )
         return cls(
             job,
             crn.population.model.folded(state_of),
@@ -154,28 +165,29 @@ class _Follower:
         state_of = self.asked.state_of
         level_times = self.asked.level_times
         states = np.arange(state_of.shape[1])
-        found = Endings.empty(runs, len(states), level_times.shape[1])
-        found.peak_size[:] = -1
+        endings = Endings.empty(runs, len(states), level_times.shape[1])
+        endings.peak_size[:] = -1
         firings_by_run = {}
         for run, times, counts, rates in self.paths.pieces(self.asked.until, runs, seed):
             totals = counts[:, : len(state_of)] @ state_of
             steps = np.diff(totals, axis=0)
             highest = totals.argmax(axis=0)
-            found.cases[run] += np.count_nonzero(self.asked.is_case[steps.argmin(axis=1), steps.argmax(axis=1)])
-            if len(moves := np.flatnonzero(steps.any(axis=1))):
-                found.duration[run] = times[moves[-1] + 1]
-            is_higher = totals[highest, states] > found.peak_size[run]
-            found.peak_size[run, is_higher] = totals[highest, states][is_higher]
-            found.peak_time[run, is_higher] = times[highest][is_higher]
+            endings.cases[run] += np.count_nonzero(self.asked.is_case[steps.argmin(axis=1), steps.argmax(axis=1)])
+            moves = np.flatnonzero(steps.any(axis=1))
+            if len(moves):
+                endings.duration[run] = times[moves[-1] + 1]
+            is_higher = totals[highest, states] > endings.peak_size[run]
+            endings.peak_size[run, is_higher] = totals[highest, states][is_higher]
+            endings.peak_time[run, is_higher] = times[highest][is_higher]
             is_ahead = level_times >= times[0]  # a later piece overwrites those beyond this one
-            found.levels[run, is_ahead] = totals[np.searchsorted(times, level_times[is_ahead], "right") - 1]
-            found.final[run] = totals[-1]
-            found.has_ended[run] = not rates[self.asked.moving].any()
-            found.person_time[run, 1] -= times[1:] @ steps @ self.asked.is_isolated
+            endings.levels[run, is_ahead] = totals[np.searchsorted(times, level_times[is_ahead], "right") - 1]
+            endings.final[run] = totals[-1]
+            endings.has_ended[run] = not rates[self.asked.moving].any()
+            endings.person_time[run, 1] -= times[1:] @ steps @ self.asked.is_isolated
             firings_by_run[run] = self.paths.firings
         for run, firings in firings_by_run.items():
-            end = found.end(run, self.asked.until)
-            found.person_time[run, 1] += end * found.final[run] @ self.asked.is_isolated
+            end = endings.end(run, self.asked.until)
+            endings.person_time[run, 1] += end * endings.final[run] @ self.asked.is_isolated
             if self.asked.absence is not None:
-                found.person_time[run, 0] = self.asked.absence.person_time(firings, end, self.asked.until)
-        return found
+                endings.person_time[run, 0] = self.asked.absence.person_time(firings, end, self.asked.until)
+        return endings

@@ -43,7 +43,8 @@ class _Sums:
 
     def __init__(self, columns: int) -> None:
         self.runs = 0
-        (self.sums, self.squares) = np.zeros((2, columns))
+        self.sums = np.zeros(columns)
+        self.squares = np.zeros(columns)
 
     def add(self, values: np.ndarray) -> None:
         """Add an array of runs by columns."""
@@ -70,11 +71,14 @@ class Outbreaks:
         self.seed = seed
         self.states = question.population.model.shown_states
         bins = question.population.nodes + 1
-        self.all, self.major = (_Sums(2 + 2 * len(self.states)) for _ in range(2))  # cases, duration, then the peaks
+        columns = 2 + 2 * len(self.states)  # the cases, the duration, and the size and time of each peak
+        self.all = _Sums(columns)
+        self.major = _Sums(columns)
         self.survivors = _Sums(len(self.states))
         self.earlier = _Sums(len(self.states))
         self.cases = np.zeros(bins)
-        (self.final, self.lasting) = np.zeros((2, len(self.states), bins))
+        self.final = np.zeros((len(self.states), bins))
+        self.lasting = np.zeros((len(self.states), bins))
         self.by_node: Any = 0
         self.consensus_times = {state: _Sums(1) for state in question.consensus_states}
         self.person_time = _Sums(2)
@@ -113,11 +117,10 @@ class Outbreaks:
         """Return a state whose level in the surviving runs has not settled, with its earlier and its last level."""
         if min(self.earlier.runs, self.survivors.runs) < _FEWEST_SURVIVORS:
             return None
-        for at, state in reversed(list(enumerate(self.states))):
-            (before, noise), (now, more) = (
-                sums.estimate("mean", at).values() for sums in (self.earlier, self.survivors)
-            )
-            if abs(now - before) > max(_DRIFT_MARGIN * math.hypot(noise, more), _SETTLED * now):
+        for column, state in reversed(list(enumerate(self.states))):
+            before, before_error = self.earlier.estimate("mean", column).values()
+            now, now_error = self.survivors.estimate("mean", column).values()
+            if abs(now - before) > max(_DRIFT_MARGIN * math.hypot(before_error, now_error), _SETTLED * now):
                 return state, before, now
         return None
 
@@ -127,7 +130,7 @@ class Outbreaks:
         survivors = self.survivors
         is_lasting = survivors.runs > 0 and question.can_be_endemic
         endemic: Estimates = {
-            state: survivors.estimate("mean", at) for at, state in enumerate(self.states) if is_lasting
+            state: survivors.estimate("mean", column) for column, state in enumerate(self.states) if is_lasting
         }
         if len(self.phases) > 1:
             for level, swing in zip(endemic.values(), self.phases.T / max(survivors.runs, 1)):
@@ -138,13 +141,13 @@ class Outbreaks:
             method="ssa",
             runs=runs,
             seed=self.seed,
-            given_major=self._course(self.major) if self.major.runs else None,
+            given_major=self._summary(self.major) if self.major.runs else None,
             endemic=endemic or None,
             consensus=self._consensus() or None,
             _case_distribution=self.cases / runs if question.is_once else None,
             _person_time=self._person_time(),
             _cases_by_run=np.concatenate(self.cases_by_run) if self.cases_by_run else None,
-            **self._course(self.all),
+            **self._summary(self.all),
             **_share("major_probability", self.major.runs, runs),
             **({} if math.isinf(question.until) else _share("surviving", survivors.runs, runs)),
             **question.setting(f"{runs:,} runs"),
@@ -152,10 +155,12 @@ class Outbreaks:
 
     def _person_time(self) -> dict[str, Any]:
         model = self.question.population.model
-        closed, isolated = (
-            self.person_time.estimate(f"person_time_{kind}", at) for at, kind in enumerate(("closed", "isolated"))
-        )
-        return (closed if model.presence else {}) | (isolated if model.isolated else {})
+        estimates: dict[str, Any] = {}
+        if model.presence:
+            estimates |= self.person_time.estimate("person_time_closed", 0)
+        if model.isolated:
+            estimates |= self.person_time.estimate("person_time_isolated", 1)
+        return estimates
 
     def _consensus(self) -> Estimates:
         unseen = {"mean_time": None, "mean_time_se": None}
@@ -165,10 +170,11 @@ class Outbreaks:
             for state, times in self.consensus_times.items()
         }
 
-    def _course(self, sums: _Sums) -> dict[str, Any]:
+    def _summary(self, sums: _Sums) -> dict[str, Any]:
+        """Return the mean cases, duration and peaks of these runs. The duration is unknown while any run goes on."""
         peak = {
-            state: sums.estimate("size", at) | sums.estimate("time", at + len(self.states))
-            for at, state in enumerate(self.states, 2)
+            state: sums.estimate("size", column) | sums.estimate("time", column + len(self.states))
+            for column, state in enumerate(self.states, 2)
         }
         time = sums.estimate("mean_time", 1)
         return sums.estimate("cases_mean", 0) | (dict.fromkeys(time) if self.survivors.runs else time) | {"peak": peak}
