@@ -17,7 +17,7 @@ from .rows import Rows
 from .sample import Sample
 from .variables import Base, Mean, Shift, Variable
 
-_MOST_PLAIN_TERMS = 16
+_MOST_POWER_LAW_TERMS = 16
 _GENERATIONS = 60  # an outbreak is taken to have ended after so many
 _MOST_AGES = 3  # infected states whose share of the cases is a variable
 
@@ -72,39 +72,39 @@ class AnyStartFitting(RegionFitting):
         sources = self.stages_of({source for source, _ in model.cases.infections})
         scopes = [everywhere] if len(everywhere) == 1 else [[block], everywhere]
         bases: list[Variable] = []
-        others: list[Variable] = []
+        ratios: list[Variable] = []
         for blocks in scopes:
             susceptible = self.count(sources, blocks)
             cases = self._cases(blocks)
             nodes = self.count(model.states, blocks)
             bases.append(self.ratio("s", blocks, 1 + susceptible, 1 + susceptible + cases, Base))
-            others.append(self.ratio("d", blocks, cases, TINY + susceptible + cases))
+            ratios.append(self.ratio("d", blocks, cases, TINY + susceptible + cases))
             if self.region.immune:
-                others.append(self.ratio("v", blocks, nodes - susceptible - cases, nodes))
+                ratios.append(self.ratio("v", blocks, nodes - susceptible - cases, nodes))
         cases = self._cases(everywhere)
         if not self.is_infection(channel):  # Cases sit together, so they meet each other far more than by mass action.
             bases.append(self.ratio("c", everywhere, 1 + cases, 1 + self.count(model.states, everywhere), Base))
-        others.append(self.saturation("y", everywhere, cases, 0.05))
-        sizes = [*bases, *(variable for variable in others if variable.name[0] in "dy")]
+        ratios.append(self.saturation("y", everywhere, cases, 0.05))
+        sizes = [*bases, *(variable for variable in ratios if variable.name[0] in "dy")]
         for state in model.cases.infected[:_MOST_AGES]:
-            others.append(
+            ratios.append(
                 self.ratio(f"a_{state}", everywhere, self.count(self.stages_of([state]), everywhere), TINY + cases)
             )
         if len(model.cases.infected) > 1:
-            felt = self.count(self.stages_of(self.memory.shown[state] for state in channel.felt), everywhere)
-            others.append(self.ratio("b", everywhere, felt, TINY + self.count(self.infected, everywhere)))
+            infectious = self.count(self.stages_of(self.memory.shown[state] for state in channel.felt), everywhere)
+            ratios.append(self.ratio("b", everywhere, infectious, TINY + self.count(self.infected, everywhere)))
         for state in list({source: None for source, _ in model.cases.infections})[1:2]:
             protected = self.count(self.stages_of([state]), everywhere)
-            others.append(self.ratio(f"p_{state}", everywhere, protected, TINY + self.count(sources, everywhere)))
-        later = [
+            ratios.append(self.ratio(f"p_{state}", everywhere, protected, TINY + self.count(sources, everywhere)))
+        later_cases = [
             self.ratio("h", blocks, self.memory.total([CaseCounters.NEW], blocks), TINY + self._cases(blocks))
             for blocks in scopes
         ]
-        few = self.ratio("f", everywhere, sympy.S.One, 1 + cases)
-        variables = list(dict.fromkeys([*bases, *later, *others, few, *shifts]))
+        inverse_cases = self.ratio("f", everywhere, sympy.S.One, 1 + cases)
+        variables = list(dict.fromkeys([*bases, *later_cases, *ratios, inverse_cases, *shifts]))
 
         def is_allowed(factors: list[Variable]) -> bool:
             # A share of the nodes over the cases is 1 / N times a ratio, which fits well and fails at any other size.
-            return few not in factors or not any(variable in sizes for variable in factors)
+            return inverse_cases not in factors or not any(variable in sizes for variable in factors)
 
-        return variables, self.menu(variables, later[-1], _MOST_PLAIN_TERMS, is_allowed)
+        return variables, self.menu(variables, later_cases[-1], _MOST_POWER_LAW_TERMS, is_allowed)

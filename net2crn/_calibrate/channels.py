@@ -32,12 +32,12 @@ class Channel:
 def channels(builder: Builder) -> list[Channel]:
     """Return the channels of the builder's model, and add its spontaneous reactions, which need no correction."""
     model = builder.model
-    found = []
+    unlocalised = []
     for rule in model.rules:
         if model.rising_linear_rate(rule) is None:
             named = {split_name(symbol.name)[0] for symbol in rule.rate.free_symbols}
-            found.append(
-                Channel(rule, _general_laws(builder, rule), tuple(one for one in model.states if one in named))
+            unlocalised.append(
+                Channel(rule, _general_laws(builder, rule), tuple(state for state in model.states if state in named))
             )
             continue
         terms = model.linear_terms(rule) or []
@@ -49,9 +49,10 @@ def channels(builder: Builder) -> list[Channel]:
                     block: builder.constant(term.constant) * builder.nodes[term.source, block] * around
                     for block, around in neighbours_in(builder.in_layer(term.layer), term.trigger, term.source).items()
                 }
-                found.append(Channel(term, laws, (term.trigger,)))
+                unlocalised.append(Channel(term, laws, (term.trigger,)))
     return [
-        replace(one, laws={block: builder.localised(law, block) for block, law in one.laws.items()}) for one in found
+        replace(channel, laws={block: builder.localised(law, block) for block, law in channel.laws.items()})
+        for channel in unlocalised
     ]
 
 
@@ -73,8 +74,8 @@ def _closed_form(builder: Builder, rule: Rule, rate: sympy.Expr) -> dict[int, sy
     with contextlib.suppress(LimitError):
         terms, is_covered = closed_form_rates(builder, rule, rate)
         if is_covered[builder.process.network.degrees > 0].all():
-            others = enumerated_rates(builder, rule, rate, np.flatnonzero(~is_covered))
-            return {block: sympy.Add(*terms[block], *others[block]) for block in builder.blocks}
+            enumerated = enumerated_rates(builder, rule, rate, np.flatnonzero(~is_covered))
+            return {block: sympy.Add(*terms[block], *enumerated[block]) for block in builder.blocks}
     return None
 
 
@@ -91,9 +92,11 @@ def _mass_action(builder: Builder, rule: Rule, rate: sympy.Expr) -> dict[int, sy
             for name in (qualified(state, layer) for state in states):
                 counts[name] = np.minimum(around[name], most)
             counts[qualified(DEGREE.name, layer)] = np.sum(
-                [counts[qualified(one, layer)] for one in model.states], axis=0
+                [counts[qualified(state, layer)] for state in model.states], axis=0
             )
-        return not any(np.nan_to_num(Evaluator(one.parameters | counts)(rate)).any() for _, one in model.variants)
+        return not any(
+            np.nan_to_num(Evaluator(variant.parameters | counts)(rate)).any() for _, variant in model.variants
+        )
 
     if is_zero_with(0):
         return {}
@@ -101,18 +104,21 @@ def _mass_action(builder: Builder, rule: Rule, rate: sympy.Expr) -> dict[int, sy
     blocks = sums[rule.source]
     if needed := [state for state in model.states if is_zero_with(0, state)]:
         means = {block: sympy.Mul(*(sums[state][block] for state in needed)) for block in blocks}
-        for state in [] if network.weighted else needed:  # I >= 2 needs a second case somewhere
+        if network.weighted:
+            return means
+        for state in needed:  # A threshold such as I >= 2 needs a second case somewhere.
             least = next(
                 count for count in range(1, _MOST_NEEDED + 1) if count == _MOST_NEEDED or not is_zero_with(count, state)
             )
-            others = sum(builder.nodes[state, block] for block in builder.blocks) - int(state == rule.source)
-            further = sympy.Mul(*falling(others - 1, least - 1)) / (others + 1) ** (least - 1)
+            other_nodes = sum(builder.nodes[state, block] for block in builder.blocks) - int(state == rule.source)
+            further = sympy.Mul(*falling(other_nodes - 1, least - 1)) / (other_nodes + 1) ** (least - 1)
             means = {block: mean * further for block, mean in means.items()}
         return means
     if not is_zero_with(0, *model.states):
         return dict.fromkeys(builder.blocks, sympy.S.One)
-    any_of = list(model.states)
+    sufficient = list(model.states)
     for state in model.states:
-        if is_zero_with(0, *(rest := [other for other in any_of if other != state])):
-            any_of = rest
-    return {block: sympy.Add(*(sums[state][block] for state in any_of)) for block in blocks}
+        rest = [kept for kept in sufficient if kept != state]
+        if is_zero_with(0, *rest):
+            sufficient = rest
+    return {block: sympy.Add(*(sums[state][block] for state in sufficient)) for block in blocks}

@@ -67,15 +67,17 @@ def settling_clock(sample: Sample, ages: np.ndarray, law: np.ndarray, rate: np.n
 
     It runs down as the ratio of the true rate to the law settles.
     """
-    laws, rates, sums = (np.bincount(sample.point, values) for values in (law, rate, ages))
+    laws, rates, age_sums = (np.bincount(sample.point, values) for values in (law, rate, ages))
     ratio = rates / np.maximum(laws, 1e-300)
-    times = sums / np.bincount(sample.point)
-    late = rates[len(rates) * 3 // 4 :].sum() / max(laws[len(rates) * 3 // 4 :].sum(), 1e-300)
-    away = np.abs(ratio - late)
-    settled = times[min(int(np.flatnonzero(away >= away.max() / _SETTLED_WITHIN)[-1]) + 1, len(times) - 1)]
+    times = age_sums / np.bincount(sample.point)
+    final_ratio = rates[len(rates) * 3 // 4 :].sum() / max(laws[len(rates) * 3 // 4 :].sum(), 1e-300)
+    distance = np.abs(ratio - final_ratio)
+    settling_time = times[
+        min(int(np.flatnonzero(distance >= distance.max() / _SETTLED_WITHIN)[-1]) + 1, len(times) - 1)
+    ]
     return Clock(
         max(nodes, _FEWEST_TICKS),
-        float(f"{_SETTLING_LIFETIMES / max(settled, times[-1] / _LEAST_SHARE_OF_SAMPLE, 1e-300):.2g}"),
+        float(f"{_SETTLING_LIFETIMES / max(settling_time, times[-1] / _LEAST_SHARE_OF_SAMPLE, 1e-300):.2g}"),
         False,
     )
 

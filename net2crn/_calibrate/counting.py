@@ -21,10 +21,13 @@ class CalibratedCounting(Counting):
     """Node counting with a fitted correction to each rate law that depends on neighbours."""
 
     name = "calibrated"
-    is_seeded = takes_ranges = takes_merged = True
+    is_seeded = True
+    takes_ranges = True
+    takes_merged = True
     has_definition = False
     search_place = SearchPlace(3)
-    default_blocks = most_searched_blocks = 1
+    default_blocks = 1
+    most_searched_blocks = 1
 
     def build(self, process: Process, recipe: Recipe) -> Reduction:
         """Sample the network, fit the corrections, and return the reaction network with a record of where it holds."""
@@ -45,13 +48,13 @@ class CalibratedCounting(Counting):
 
         A law is fitted again only for a value in a comparison, or for a start that its region does not cover.
         """
-        own = process_of(crn)
-        before = own.model.parameters
-        changed = {name for name, value in model.parameters.items() if value != before.get(name)}
-        process = own.with_model(model)
+        fitted_process = process_of(crn)
+        fitted_values = fitted_process.model.parameters
+        changed = {name for name, value in model.parameters.items() if value != fitted_values.get(name)}
+        process = fitted_process.with_model(model)
         calibration = crn.calibration
         assert calibration is not None
-        if not changed.isdisjoint([*stepped_parameters(own), *own.start.parameters]):
+        if not changed.isdisjoint([*stepped_parameters(fitted_process), *fitted_process.start.parameters]):
             is_kept = calibration.region is not None and is_covered(crn, process)
             return edited(crn, process) if is_kept else self.reduce(process, recipe)
         if not changed <= calibration.ranges.keys():  # such a value may take an event beyond those that were fitted

@@ -23,8 +23,8 @@ from .traces import traces
 from .variables import Mean, Shift, Variable, parameter_variables, regressor
 from .writing import Fitted, add_reactions
 
-_MOST_ROWS = 60_000
-_FEWEST_ROWS = 12_000  # over all reactions, and for each
+_MOST_ROWS = 60_000  # over all reactions
+_FEWEST_ROWS = 12_000  # for each reaction
 _MOST_TRACED = 6  # reactions
 
 
@@ -156,7 +156,7 @@ class Fitting(ABC):
         """Return a variable for each parameter that differs between the rows of the sample."""
         return parameter_variables(self.builder, self.spans(sample), self.timing, self.unit)
 
-    def own_shifts(self, shifts: list[Shift], channel: Channel, block: int) -> list[Shift]:
+    def shifts_for(self, shifts: list[Shift], channel: Channel, block: int) -> list[Shift]:
         """Return the variables of the parameters that belong to all groups, or to this block's own."""
         sources = {parameter.id: str(parameter.source) for parameter in self.builder.parameters}
         groups = None, self.builder.partition.labels[block]
@@ -164,8 +164,8 @@ class Fitting(ABC):
 
     def _fit(self, all_rows: Rows, alike: list[Channel], block: int, shifts: list[Shift]) -> list[Fitted]:
         """Return the correction that these channels share in a block, for each of them."""
-        found = {channel.part: self._evidence(all_rows, channel, block, shifts) for channel in alike}
-        seen = [evidence for evidence in found.values() if evidence is not None]
+        evidence_of = {channel.part: self._evidence(all_rows, channel, block, shifts) for channel in alike}
+        seen = [evidence for evidence in evidence_of.values() if evidence is not None]
         limits = [evidence.limits for evidence in seen if evidence.limits is not None]
         correction = Correction(0.0, {(): 0.0})
         if seen:
@@ -174,7 +174,7 @@ class Fitting(ABC):
         all_fitted = []
         for channel in alike:
             law = self.uncorrected_law(channel, block)
-            evidence = found[channel.part]
+            evidence = evidence_of[channel.part]
             if evidence is None:
                 all_fitted.append(Fitted(channel, block, law, [], Correction(0.0, {(): 0.0})))
                 continue
@@ -204,9 +204,9 @@ class Fitting(ABC):
         def mean(count: sympy.Expr) -> float:
             return float(np.average(rows.value(count), weights=flow))
 
-        variables, menu = self.candidates(channel, block, mean, self.own_shifts(shifts, channel, block))
+        variables, menu = self.candidates(channel, block, mean, self.shifts_for(shifts, channel, block))
         values = np.column_stack([rows.value(regressor(variable)) for variable in variables] or [np.zeros(len(kept))])
-        group = np.unique(rows.moments, return_inverse=True)[1]
+        group = np.unique(rows.time_groups, return_inverse=True)[1]
         contrast = np.ones(group.max() + 1)
         if are_close and self.form.fits_spread:
             contrast = contrasts(laws[kept], group, flow)

@@ -15,8 +15,9 @@ from .._solve.steady_states import SteadyState, SteadyStateFinder
 from .variations import placed_start
 
 _MOST_RANGES = 2  # whose ends are checked
-_FAR = 0.05
-_MARGIN = 3  # the network has left a state if it is surely this share of the nodes away, by so many errors
+# The network has left a fixed point if it is this share of the nodes away, plus so many standard errors.
+_LARGEST_DISTANCE = 0.05
+_STANDARD_ERRORS = 3
 _RUNS_TIMES_NODES = 30_000
 _FEWEST_RUNS = 2
 _MOST_RUNS = 100
@@ -31,11 +32,11 @@ def false_steady_state(crn: Reduction, span: float) -> str | None:
     one, and must still be there after the time `span`.
     """
     assert crn.calibration is not None
-    own = crn.population.model
+    base_model = crn.population.model
     finder = SteadyStateFinder(crn)
     ranges = list(crn.calibration.ranges.items())[:_MOST_RANGES]
     for values in [{}, *({name: end} for name, ends in ranges for end in ends)]:
-        model = own.with_parameters(values)
+        model = base_model.with_parameters(values)
         endemic = [state for state in finder.at(model.values) if _infected(model, state) > 0]
         place = "".join(f"at {name}={value:g}, " for name, value in values.items())
         if model.is_linear and (second := _second_threshold(model, endemic)) is not None:
@@ -74,11 +75,17 @@ def _level_if_left(crn: Reduction, model: ResolvedModel, state: SteadyState, spa
     totals = model.folded(interruptibly(lambda: np.array([log.record.sum(axis=2) for log in logs]), allowance))
     survivors = totals[totals[:, -1, np.isin(model.shown_states, model.cases.infected)].any(axis=1)]
     if not len(survivors):
-        return "loses the infection" if _infected(model, state) > max(_FAR * nodes, _BY_CHANCE * nodes**0.5) else None
-    late = survivors[:, _POINTS // 2 :]
-    levels = late.mean(axis=(0, 1))
-    errors = late.std(axis=(0, 1)) / len(late) ** 0.5  # as if each run gave only one value
-    if (np.abs(levels - list(state.totals.values())) - _MARGIN * errors).max() <= max(_FAR * nodes, nodes**0.5):
+        return (
+            "loses the infection"
+            if _infected(model, state) > max(_LARGEST_DISTANCE * nodes, _BY_CHANCE * nodes**0.5)
+            else None
+        )
+    second_half = survivors[:, _POINTS // 2 :]
+    levels = second_half.mean(axis=(0, 1))
+    errors = second_half.std(axis=(0, 1)) / len(second_half) ** 0.5  # as if each run gave only one value
+    if (np.abs(levels - list(state.totals.values())) - _STANDARD_ERRORS * errors).max() <= max(
+        _LARGEST_DISTANCE * nodes, nodes**0.5
+    ):
         return None
     return f"goes from there to {_text(dict(zip(model.shown_states, levels)))}"
 

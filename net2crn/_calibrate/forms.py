@@ -13,8 +13,8 @@ from .variables import Base, Constant, Share, Shift, Variable
 
 _MOST_CANDIDATES = 150
 _HIGHEST_DEGREE = 6  # of the polynomial in the saturating variables and the parameters
-_MOST_TERMS = 40
-_FEWEST_TERMS = 14  # of a calibrated law that is alone, and of one among many
+_MOST_TERMS = 40  # of a calibrated law that is alone
+_FEWEST_TERMS = 14  # of one among many
 _POWER_TERMS = 3  # beyond one for each state: the level, and two for the first generations
 _FEWEST_POWER_TERMS = 6
 
@@ -43,23 +43,27 @@ class Form:
         return not self.is_plain
 
     def most_terms(self, reactions: int) -> int:
-        """Return the most terms of a correction that is not plain, where so many reactions each have one."""
+        """Return the most terms of a correction that is no power law, where so many reactions each have one."""
         return int(max(_MOST_TERMS // reactions**0.5, _FEWEST_TERMS))
 
     def menu(self, variables: Sequence[Variable], powers: int, states: int, reactions: int) -> Menu:
         """Return the terms to choose from. The first `powers` variables are those of a power law."""
-        shifts = [place for place, one in enumerate(variables) if isinstance(one, Shift)]
+        shifts = [place for place, variable in enumerate(variables) if isinstance(variable, Shift)]
         terms: list[Term] = [(), *((place,) for place in range(powers))]
         terms += [(*term, shift) for shift in shifts for term in terms]
         if self.is_plain:
             most = max(states + _POWER_TERMS, _FEWEST_POWER_TERMS) * min(1 + len(shifts), 3)
-            bends = [(*term, shift, shift) for shift in shifts for term in terms[: powers + 1]]
-            return Menu([*terms, *bends], len(terms), most, self.tolerance, is_capped=False)
-        bounded = [place for place, one in enumerate(variables) if not isinstance(one, Share)]
+            quadratic = [(*term, shift, shift) for shift in shifts for term in terms[: powers + 1]]
+            return Menu([*terms, *quadratic], len(terms), most, self.tolerance, is_capped=False)
+        bounded = [place for place, variable in enumerate(variables) if not isinstance(variable, Share)]
         degrees = range(_HIGHEST_DEGREE, 0, -1)
-        highest = next((one for one in degrees if math.comb(len(bounded) + one, one) <= _MOST_CANDIDATES), 1)
-        further = [one for size in range(highest + 1) for one in itertools.combinations_with_replacement(bounded, size)]
-        shares = [place for place, one in enumerate(variables) if isinstance(one, Share)]
+        highest = next(
+            (degree for degree in degrees if math.comb(len(bounded) + degree, degree) <= _MOST_CANDIDATES), 1
+        )
+        further = [
+            term for size in range(highest + 1) for term in itertools.combinations_with_replacement(bounded, size)
+        ]
+        shares = [place for place, variable in enumerate(variables) if isinstance(variable, Share)]
         varying = [(share, *term) for share in shares for term in further if len(term) == 1 or set(term) <= set(shifts)]
         candidates = list(dict.fromkeys([*terms, *(term for term in varying if len(term) <= 3), *further]))
         return Menu(candidates, len(terms), self.most_terms(reactions), self.tolerance, is_capped=True)
@@ -92,13 +96,13 @@ def factors_of(
     level = terms.pop(())
     powers = []
     for place, share in enumerate(variables):
-        own = {
+        exponent_terms = {
             term[1:]: sign * terms.pop(term)
             for term in list(terms)
             if isinstance(share, Share | Base) and term[0] == place
         }
-        if own:
-            exponent = _polynomial(own, f"power{suffix}_{share.name}", variables, constant, formula)
+        if exponent_terms:
+            exponent = _polynomial(exponent_terms, f"power{suffix}_{share.name}", variables, constant, formula)
             powers.append(sympy.Pow(formula(share), exponent, evaluate=False))
     if correction.floor:
         rest = _polynomial({(): round(level, 4)} | terms, f"z{suffix}", variables, constant, formula)
@@ -124,10 +128,11 @@ def _polynomial(
     def nested(terms: dict[Term, float]) -> sympy.Expr:
         summands = []
         if () in terms:
-            summands.append(constant(f"{name}_{number}" if (number := next(numbers)) else name, terms.pop(())))
+            number = next(numbers)
+            summands.append(constant(f"{name}_{number}" if number else name, terms.pop(())))
         while terms:
             place = max(range(len(variables)), key=lambda place: sum(place in term for term in terms))
-            inner = {_without(one, place): terms.pop(one) for one in list(terms) if place in one}
+            inner = {_without(term, place): terms.pop(term) for term in list(terms) if place in term}
             summands.append(nested(inner) * formula(variables[place]))
         return sympy.Add(*summands, evaluate=False)
 
@@ -141,7 +146,9 @@ def _without(term: Term, place: int) -> Term:
 def exponents_text(correction: Correction, variables: Sequence[Variable]) -> str:
     """Return the exponents of a power law at the middle of the ranges, each with what doubling its count does."""
     exponents = {
-        one.name: -correction.terms.get((at,), 0) for at, one in enumerate(variables) if isinstance(one, Share)
+        variable.name: -correction.terms.get((place,), 0)
+        for place, variable in enumerate(variables)
+        if isinstance(variable, Share)
     }
     return ", ".join(
         f"{name} has {value:g} (doubling gives x{2**value:.3g})" for name, value in exponents.items() if value

@@ -72,7 +72,8 @@ class InTimeFitting(OneStartFitting):
     def _rescale(self, rows: Rows, all_fitted: list[Fitted]) -> None:
         """Scale the contact level of each step, so that the laws give the moves that the sample has in it."""
         table = _timetable(self.builder)
-        seen, expected = np.zeros((2, len(rows.sample.point)))
+        seen = np.zeros(len(rows.sample.point))
+        expected = np.zeros(len(rows.sample.point))
         for fitted in all_fitted:
             if not fitted.law.has(*self.builder.levels.values()):
                 continue
@@ -82,8 +83,8 @@ class InTimeFitting(OneStartFitting):
         step = _steps_of(table, self.plan.times)[rows.sample.point]
         # As in the regression, small outbreaks count more. The sums stay in the unit of moves.
         weights = rows.weights * (rows.steps @ seen) / max(rows.weights @ seen, 1e-300)
-        moves, due = (np.bincount(step, weights * rates, len(table.starts)) for rates in (seen, expected))
-        factors = (moves + _TRUSTED_MOVES) / (due + _TRUSTED_MOVES)
+        moves, expected_moves = (np.bincount(step, weights * rates, len(table.starts)) for rates in (seen, expected))
+        factors = (moves + _TRUSTED_MOVES) / (expected_moves + _TRUSTED_MOVES)
         self.builder.timetable = replace(table, levels=table.levels * factors[:, None])
 
 
@@ -131,9 +132,8 @@ def _sample_times(process: Process, table: Timetable, until: float) -> np.ndarra
     edges = edges[edges <= until][:_MOST_TIMES]
     levels = table.levels[table.step_at((edges[:-1] + edges[1:]) / 2)].max(axis=1)
     # The other rules matter only in so far as there are contacts to be corrected.
-    fastest_rates = population.fastest_contact_rate * levels + (
-        population.fastest_rate - population.fastest_contact_rate
-    ) * np.minimum(levels, 1)
+    spontaneous_rate = population.fastest_rate - population.fastest_contact_rate
+    fastest_rates = population.fastest_contact_rate * levels + spontaneous_rate * np.minimum(levels, 1)
     if process.network.ever is not None:  # those who ever meet act on each other between contacts too
         fastest_rates = np.maximum(fastest_rates, population.fastest_rate)
     growth = fastest_rates * np.diff(edges) / _SPAN_GROWTH
@@ -155,11 +155,15 @@ def _all_causes(builder: Builder, channels: list[Channel], channel: Channel, blo
         return int(model.move_of[model.states.index(part.source), model.states.index(part.target)])
 
     assert isinstance(channel.part, LinearTerm)
-    own = move(channel.part)
-    alone = [
+    wanted_move = move(channel.part)
+    spontaneous = [
         builder.localised(builder.constant(term.constant), block) * builder.nodes[term.source, block]
         for term in model.all_linear_terms() or ()
-        if term.trigger is None and move(term) == own
+        if term.trigger is None and move(term) == wanted_move
     ]
-    caused = [one.laws.get(block, 0) for one in channels if isinstance(one.part, LinearTerm) and move(one.part) == own]
-    return sympy.Add(*alone, *caused)
+    caused = [
+        cause.laws.get(block, 0)
+        for cause in channels
+        if isinstance(cause.part, LinearTerm) and move(cause.part) == wanted_move
+    ]
+    return sympy.Add(*spontaneous, *caused)

@@ -24,7 +24,7 @@ class Memory(ABC):
     text: str  # what the species count, for the record
 
     def __init__(self, builder: Builder, names: dict[str, tuple[str, str]]) -> None:
-        """`names` gives each kind the first part of its id, and its description."""
+        """Add the species. `names` gives each kind the first part of its id, and its description."""
         self.builder = builder
         self.symbols = {
             (kind, block): builder.add_species(f"{prefix}_{builder.block_ids[block]}", f"{text} in {label}", 0, 0)
@@ -57,8 +57,8 @@ class Memory(ABC):
         reactions = []
         for reaction in builder.reactions:
             ends = {step: places[name] for name, step in reaction.change}
-            (source, block) = ends[-1]
-            (target, _) = ends[1]
+            source, block = ends[-1]
+            target, _ = ends[1]
             everyone = builder.nodes[source, block]
             for suffix, nodes, steps in self._parts(source, target, block):
                 name = builder.namer(reaction.id + suffix) if suffix else reaction.id
@@ -67,10 +67,13 @@ class Memory(ABC):
                     reactions.append(replace(reaction, change=change))
                     continue
                 reactions.append(Reaction(name, change, sympy.Mul(reaction.rate / everyone, nodes)))
-                if (own := readable.factors.get(reaction.id)) is not None:
-                    is_named = everyone in own
-                    factors[name] = tuple(nodes if factor == everyone else factor for factor in own)
-                    factors[name] += () if is_named else (nodes / everyone,)
+                printed = readable.factors.get(reaction.id)
+                if printed is None:
+                    continue
+                if everyone in printed:
+                    factors[name] = tuple(nodes if factor == everyone else factor for factor in printed)
+                else:
+                    factors[name] = (*printed, nodes / everyone)
         builder.reactions[:] = reactions
         return replace(readable, factors=factors)
 

@@ -93,7 +93,8 @@ class OneStartFitting(Fitting):
             variables += saturating_variables(self.builder, channel, block, mean, self.is_from_few)
         if self.clock is not None:
             variables.append(Saturation("clock", CLOCK, float(f"{1 / self.clock.ticks:.2g}"), 1))
-            powers += self.form.is_plain
+            if self.form.is_plain:
+                powers += 1
         variables += shifts
         return variables, self.form.menu(variables, powers, len(self.process.model.shown_states), self.reactions)
 
@@ -112,8 +113,10 @@ class OneStartFitting(Fitting):
     @property
     def _speeds(self) -> np.ndarray:
         """For each setting, how much faster time passes than at the model's own parameters."""
-        own = self.process.model.parameters
-        return np.array([setting[self.unit] / own[self.unit] if self.unit else 1 for setting in self.plan.settings])
+        base_values = self.process.model.parameters
+        return np.array(
+            [setting[self.unit] / base_values[self.unit] if self.unit else 1 for setting in self.plan.settings]
+        )
 
     def _ages(self, sample: Sample) -> np.ndarray:
         return self.plan.times[sample.point] * self._speeds[sample.setting]

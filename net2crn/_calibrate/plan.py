@@ -23,8 +23,8 @@ from .._solve.work import EVENTS_PER_SECOND, most_events
 MAX_RANGES = 6  # the sample and the number of candidate terms grow with each
 MAX_SAMPLED_FIRINGS = 1000  # each of thousands of runs stops and starts again at every one
 _FROM_ZERO = 0.02  # of its upper end: where the log-even values of a range from 0 begin
-_EARLY_STEP = 0.2
-_LATE_STEP = 0.05  # of a node's waiting time, and of the time so far
+_EARLY_STEP = 0.2  # of a node's waiting time
+_LATE_STEP = 0.05  # of the time so far
 _MANY_CASES = 24
 _RUNS_FROM_FEW = 12  # Runs from fewer cases differ widely, so there are up to so many times more.
 _FEWEST_TIMES = 40
@@ -61,11 +61,9 @@ class Plan:
 
     def runs_of(self, setting: int) -> int:
         """Return how many runs this setting gets for each one of a usual setting."""
-        return (
-            int(np.clip(_MANY_CASES / max(self.variations[setting].cases, 1), 1, _RUNS_FROM_FEW))
-            if self.variations
-            else 1
-        )
+        if not self.variations:
+            return 1
+        return int(np.clip(_MANY_CASES / max(self.variations[setting].cases, 1), 1, _RUNS_FROM_FEW))
 
 
 def plan(process: Process, recipe: Recipe, times: np.ndarray, until: float) -> Plan:
@@ -122,25 +120,25 @@ def widened_ranges(process: Process, asked: Ranges, models: Sequence[ResolvedMod
     ranges = resolve_ranges(process, asked)
     stepped = [*stepped_parameters(process), *process.start.parameters]
     widened = dict(asked)
-    for name, own in process.model.parameters.items():
+    for name, base_value in process.model.parameters.items():
         values = [model.parameters[name] for model in models]
-        if name not in stepped and min(values) >= 0 and set(values) != {own}:
-            values += ranges.get(name, [own])
+        if name not in stepped and min(values) >= 0 and set(values) != {base_value}:
+            values += ranges.get(name, [base_value])
             widened[name] = min(values), max(values)
     return widened
 
 
 def contact_factors(model: ResolvedModel) -> list[str]:
     """Return the parameters that multiply a neighbour count."""
-    found: set[sympy.Expr] = set()
+    factors: set[sympy.Expr] = set()
     for rule in model.rules:
         linear = model.linear_terms(rule)
         if linear is None:
             terms = [term for term in sympy.Add.make_args(rule.rate) if term.has(*model.columns)]
         else:
             terms = [part for term in linear if term.trigger for part in sympy.Add.make_args(term.constant)]
-        found.update(factor for term in terms for factor in sympy.Mul.make_args(term))
-    return [name for name in model.parameters if sympy.Symbol(name) in found]
+        factors.update(factor for term in terms for factor in sympy.Mul.make_args(term))
+    return [name for name in model.parameters if sympy.Symbol(name) in factors]
 
 
 def time_parameters(model: ResolvedModel) -> list[str]:
@@ -149,7 +147,8 @@ def time_parameters(model: ResolvedModel) -> list[str]:
     for rule in model.rules:
         for term in sympy.Add.make_args(rule.rate):
             names = [name for name in model.parameters if sympy.Symbol(name) in sympy.Mul.make_args(term)]
-            chosen += names[:1] if set(names).isdisjoint(chosen) else []
+            if names and set(names).isdisjoint(chosen):
+                chosen.append(names[0])
     doubled = {sympy.Symbol(name): 2 * sympy.Symbol(name) for name in chosen}
     scales = all(sympy.expand_mul(rule.rate.xreplace(doubled) - 2 * rule.rate) == 0 for rule in model.rules)
     return chosen if scales else []

@@ -81,7 +81,7 @@ class RegionFitting(Fitting):
         return Region(
             first_cases,
             self.most_infected,
-            immune * bool(first_cases),
+            immune if first_cases else (),
             MOST_IMMUNE,
             self._changing(),
             self.has_steady_states,
@@ -111,23 +111,25 @@ class RegionFitting(Fitting):
         """Return settings that each have their own start, and their own changes of the parameters."""
         process = self.process
         check_firings(process.model, self.recipe.until())
-        plain = plan(process, self.recipe, np.zeros(0), np.inf)
-        count = len(plain.settings) // max(len(plain.ranges), 1) * _MORE_SETTINGS
-        further = max(len({split_name(name)[0] for name in self.region.changing}) - 1, 0) + (len(process.partition) > 1)
-        count = round(count * (1 + _MORE_PER_RANGE * further) / (2 if plain.is_large else 1))
-        settings = spread_values(process.model, plain.ranges, count, self.random)
-        varied = variations(process, self.region, settings, self.random)
-        varied = [replace(variation, until=self.last_time(variation)) for variation in varied]
+        one_start_plan = plan(process, self.recipe, np.zeros(0), np.inf)
+        count = len(one_start_plan.settings) // max(len(one_start_plan.ranges), 1) * _MORE_SETTINGS
+        further = max(len({split_name(name)[0] for name in self.region.changing}) - 1, 0)
+        if len(process.partition) > 1:
+            further += 1
+        count = round(count * (1 + _MORE_PER_RANGE * further) / (2 if one_start_plan.is_large else 1))
+        settings = spread_values(process.model, one_start_plan.ranges, count, self.random)
+        scenarios = variations(process, self.region, settings, self.random)
+        scenarios = [replace(variation, until=self.last_time(variation)) for variation in scenarios]
         names = (
             name
-            for variation in varied
+            for variation in scenarios
             for name in replace(process.model, events=variation.events, is_checked=True).schedule.names
         )
         return replace(
-            plain,
+            one_start_plan,
             settings=settings,
-            times=sample_times(process, max(variation.until for variation in varied)),
-            variations=varied,
+            times=sample_times(process, max(variation.until for variation in scenarios)),
+            variations=scenarios,
             changing=tuple(dict.fromkeys(names)),
             wanted=self.memory.wanted,
             most_runs=_MOST_RUNS,
@@ -136,7 +138,9 @@ class RegionFitting(Fitting):
     def sampled(self) -> tuple[Sample, float]:
         """Return the runs of the network, and the work that they took."""
         parts = [channel.part for channel in self.channels]
-        return sample_network(self.process, parts, self.plan, True, self.recipe.workers, True)
+        return sample_network(
+            self.process, parts, self.plan, is_from_few=True, workers=self.recipe.workers, is_plain=True
+        )
 
     def are_runs_close(self, rows: Rows) -> bool:
         """Return False. How the rate changes with the counts must serve the other starts, and not the variance."""
@@ -151,8 +155,8 @@ class RegionFitting(Fitting):
 
     def traced_settings(self) -> list[int]:
         """Return a low, a middle and a high one of the settings that have the process's own start."""
-        own = [place for place, variation in enumerate(self.plan.variations) if variation.is_own]
-        return [own[1], own[len(own) // 2], own[-2]]
+        originals = [place for place, variation in enumerate(self.plan.variations) if variation.is_own]
+        return [originals[1], originals[len(originals) // 2], originals[-2]]
 
     def spans(self, sample: Sample) -> dict[str, tuple[float, float]]:
         """Return the ranges, with the spans of the other parameters that change. A presence is each group's own."""
@@ -184,10 +188,10 @@ class RegionFitting(Fitting):
         return sympy.Add(*(self.builder.nodes[state, block] for state in states for block in blocks))
 
     def ratio(
-        self, letter: str, blocks: list[int], above: sympy.Expr, below: sympy.Expr, kind: type[Ratio] = Ratio
+        self, letter: str, blocks: list[int], numerator: sympy.Expr, denominator: sympy.Expr, kind: type[Ratio] = Ratio
     ) -> Ratio:
-        """Return the variable above / below. It is named by the letter, and by its block if there are several."""
-        quotient = sympy.Mul(above, sympy.Pow(below, -1, evaluate=False), evaluate=False)
+        """Return the quotient as a variable, named by the letter and by its block if there are several."""
+        quotient = sympy.Mul(numerator, sympy.Pow(denominator, -1, evaluate=False), evaluate=False)
         if quotient not in self._letters:
             suffix = f"_{self.builder.block_ids[blocks[0]]}" if len(blocks) < len(self.all_blocks) else ""
             self._letters[quotient] = kind(self.builder.namer(letter + suffix), quotient)
@@ -218,7 +222,7 @@ class RegionFitting(Fitting):
                 if sum(isinstance(variables[place], Base) for place in term) <= 1
                 and is_allowed([variables[place] for place in term])
             ]
-            is_needed = (size, has_factor) <= (2, True) and (size, has_factor) != (2, False)
+            is_needed = size < 2 or (size == 2 and has_factor)
             if is_needed or (len(terms) + len(products) <= _MOST_CANDIDATES and (size < 3 or not self.form.is_plain)):
                 terms |= dict.fromkeys(products)
         most = most if self.form.is_plain else self.form.most_terms(self.reactions)

@@ -101,16 +101,17 @@ def fit(data: Data, menu: Menu, limits: Limits | None = None) -> Correction:
     highest = max(np.quantile(ratio, _BULK, weights=flow, method="inverted_cdf"), level)
     regression = _Regression(data, level, float(f"{1 / (_HEADROOM * highest):.2g}") if menu.is_capped else 0.0)
     design = _design(data.variables, menu.terms)
-    flat = np.r_[math.log2(1 / level - regression.floor), np.zeros(len(menu.terms) - 1)]
-    select = regression.selector(design, regression.solve(design, flat)[0], menu)
+    constant_guess = np.r_[math.log2(1 / level - regression.floor), np.zeros(len(menu.terms) - 1)]
+    select = regression.selector(design, regression.solve(design, constant_guess)[0], menu)
     allowed_loss = (_ROUNDING_SHARE * menu.tolerance) ** 2 * regression.scale
     if limits is None:
-        kept, guess, _ = select(np.zeros((0, len(flat) + 1)))
-        short = rounded(*regression.solve(design[:, kept], guess), allowed_loss)
+        kept, guess, _ = select(np.zeros((0, len(constant_guess) + 1)))
+        coefficients = rounded(*regression.solve(design[:, kept], guess), allowed_loss)
     else:
-        kept, short = _within_limits(regression, design, select, menu, limits, allowed_loss)
+        kept, coefficients = _within_limits(regression, design, select, menu, limits, allowed_loss)
     return Correction(
-        regression.floor, {menu.terms[at]: float(value) for at, value in zip(kept, short) if value or not at}
+        regression.floor,
+        {menu.terms[place]: float(value) for place, value in zip(kept, coefficients) if value or not place},
     )
 
 
@@ -127,25 +128,30 @@ def _within_limits(
     tried = []
     for _ in range(_RESELECTIONS):
         kept, guess, loss_of = select(np.c_[slopes, -limits.most_rise][is_held])
-        free, information = regression.solve(design[:, kept], guess)
-        found = free
+        unconstrained, information = regression.solve(design[:, kept], guess)
+        coefficients = unconstrained
         applies = np.zeros_like(is_held)
         is_binding = np.zeros_like(is_held)
-        while (is_new := ~applies & (_link(before[:, kept] @ found, regression.floor) < limits.free_above)).any():
+        while True:
+            is_new = ~applies & (_link(before[:, kept] @ coefficients, regression.floor) < limits.free_above)
+            if not is_new.any():
+                break
             applies |= is_new
-            found, is_binding[applies] = nearest_within(
-                free, information, slopes[applies][:, kept], -limits.most_rise[applies]
+            coefficients, is_binding[applies] = nearest_within(
+                unconstrained, information, slopes[applies][:, kept], -limits.most_rise[applies]
             )
-        tried.append((loss_of(found) + allowed_loss * len(kept), kept, found, information, applies))
-        if (found - free) @ information @ (found - free) < allowed_loss or not (is_binding & ~is_held).any():
+        tried.append((loss_of(coefficients) + allowed_loss * len(kept), kept, coefficients, information, applies))
+        if (coefficients - unconstrained) @ information @ (coefficients - unconstrained) < allowed_loss or not (
+            is_binding & ~is_held
+        ).any():
             break
         is_held |= is_binding
-    _, kept, found, information, applies = min(tried, key=lambda attempt: attempt[0])
+    _, kept, coefficients, information, applies = min(tried, key=lambda attempt: attempt[0])
     for share in (1, 1e-2, 1e-4, 1e-6):
-        short = rounded(found, information, allowed_loss * share)
-        if (slopes[applies][:, kept] @ short >= -_ROUNDED_LIMIT * limits.most_rise[applies]).all():
-            return kept, short
-    return kept, found
+        shortened = rounded(coefficients, information, allowed_loss * share)
+        if (slopes[applies][:, kept] @ shortened >= -_ROUNDED_LIMIT * limits.most_rise[applies]).all():
+            return kept, shortened
+    return kept, coefficients
 
 
 def _design(variables: np.ndarray, terms: Sequence[Term]) -> np.ndarray:
@@ -197,7 +203,8 @@ class _Regression:
         scaled = values[rows] * np.sqrt(weights[rows])[:, None]
         contrast = self.data.contrast
         if contrast.max() == 1:
-            return (scaled.T @ scaled,) * 2
+            products = scaled.T @ scaled
+            return products, products
         group = self.data.group[rows]
         means = self.averaging[:, rows] @ scaled
         inside = (scaled - means[group]) * np.sqrt(contrast)[group, None]
@@ -212,11 +219,11 @@ class _Regression:
         values[:, -1] = self.data.rate - mean
         return values
 
-    def solve(self, design: np.ndarray, found: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def solve(self, design: np.ndarray, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the best coefficients and their information matrix, by Gauss and Newton's steps from a guess."""
-        ridge = self.ridge * (np.arange(len(found)) > 0)
+        ridge = self.ridge * (np.arange(len(coefficients)) > 0)
         for _ in range(_STEPS):
-            mean = self._mean(design @ found)
+            mean = self._mean(design @ coefficients)
             weights = self._weights(mean)
 
             def loss(values: np.ndarray, weights: np.ndarray = weights) -> float:
@@ -224,14 +231,16 @@ class _Regression:
                 return float(self._products(residuals[:, None], weights)[0][0, 0] + ridge @ values**2)
 
             products = self._products(self._linearised(design, mean), weights)[0]
-            before = loss(found)
+            loss_before = loss(coefficients)
             information = products[:-1, :-1] + np.diag(ridge)
-            step = solved(information, products[:-1, -1] - ridge * found)
-            share = next((share for share in 0.5 ** np.arange(_HALVINGS) if loss(found + share * step) < before), 0.0)
-            found = found + share * step
-            if before - loss(found) < _CONVERGED**2 * self.scale:
+            step = solved(information, products[:-1, -1] - ridge * coefficients)
+            share = next(
+                (share for share in 0.5 ** np.arange(_HALVINGS) if loss(coefficients + share * step) < loss_before), 0.0
+            )
+            coefficients = coefficients + share * step
+            if loss_before - loss(coefficients) < _CONVERGED**2 * self.scale:
                 break
-        return found, information
+        return coefficients, information
 
     def selector(self, design: np.ndarray, full: np.ndarray, menu: Menu) -> Selector:
         """Return a function that finds the fewest terms that do about as well as the best on runs held out."""
@@ -242,14 +251,18 @@ class _Regression:
         values[:, -1] += values[:, :-1] @ full  # the residuals of any coefficients are now linear in the columns
         parts = {fold: self._products(values, weights, data.fold == fold) for fold in np.unique(data.fold).tolist()}
         folds = [part for fold, part in parts.items() if fold >= 0]
-        free = sum(both for both, _ in parts.values()) + np.diag(np.r_[0, np.full(len(full) - 1, self.ridge), 0])
-        between = np.sum([means for _, means in parts.values()], axis=0) * (self.contrast > 2)
+        unconstrained = sum(both for both, _ in parts.values()) + np.diag(
+            np.r_[0, np.full(len(full) - 1, self.ridge), 0]
+        )
+        between = np.sum([means for _, means in parts.values()], axis=0)
+        if self.contrast <= 2:
+            between = np.zeros_like(between)
 
-        def square(products: np.ndarray, kept: list[int], found: np.ndarray) -> float:
-            return float(np.r_[found, -1] @ products[np.ix_([*kept, -1], [*kept, -1])] @ np.r_[found, -1])
+        def square(products: np.ndarray, kept: list[int], coefficients: np.ndarray) -> float:
+            return float(np.r_[coefficients, -1] @ products[np.ix_([*kept, -1], [*kept, -1])] @ np.r_[coefficients, -1])
 
         def select(held: np.ndarray) -> tuple[list[int], np.ndarray, Callable[[np.ndarray], float]]:
-            whole = free + _HELD * self.scale * held.T @ held
+            whole = unconstrained + _HELD * self.scale * held.T @ held
             subsets = list(best_subsets(whole, menu.preferred, menu.most_terms))
             guesses = [solved(whole[np.ix_(kept, kept)], whole[kept, -1]) for kept in subsets]
             losses = [
@@ -259,7 +272,7 @@ class _Regression:
             # The differences inside the groups are noisy, so the means alone must be served too, in the fit as well.
             excess = ((losses - np.min(losses, axis=0)) / [self.contrast**0.5, 1, 2]).max(axis=1)
             first = int(np.argmax(excess <= max(excess.min(), menu.tolerance**2 * self.scale)))
-            return subsets[first], guesses[first], functools.partial(square, free, subsets[first])
+            return subsets[first], guesses[first], functools.partial(square, unconstrained, subsets[first])
 
         return select
 
@@ -270,6 +283,6 @@ def _held_out_losses(whole: np.ndarray, folds: list[tuple[np.ndarray, np.ndarray
     places = np.ix_([*kept, -1], [*kept, -1])
     for both, means in folds:
         rest = whole[places] - both[places]
-        found = np.r_[solved(rest[:-1, :-1], rest[:-1, -1]), -1]
-        losses += found @ both[places] @ found, found @ means[places] @ found
+        coefficients = np.r_[solved(rest[:-1, :-1], rest[:-1, -1]), -1]
+        losses += coefficients @ both[places] @ coefficients, coefficients @ means[places] @ coefficients
     return losses

@@ -91,7 +91,7 @@ class Rows:
         return self.steps / (1 + self.sample.outbreak) ** _SIZE_POWER * self.emphasis
 
     @cached_property
-    def moments(self) -> np.ndarray:
+    def time_groups(self) -> np.ndarray:
         """For each row, a number that it shares with the other runs of its setting at its time."""
         return self.sample.setting * len(self.plan.times) + self.sample.point
 
@@ -114,7 +114,7 @@ class Rows:
         weight = self.weights
         level = (weight @ rates) / max(weight @ laws, 1e-300)
         importance = weight * (laws > 0) * np.abs(rates + _IMPORTANCE_FLOOR * level * laws) ** _IMPORTANCE_POWER
-        unit = self.moments if are_runs_close else np.arange(len(rates))
+        unit = self.time_groups if are_runs_close else np.arange(len(rates))
         shares = np.bincount(unit, importance) / np.maximum(np.bincount(unit), 1)
         chance = np.minimum(shares * most / max(importance.sum(), 1e-300), 1)
         is_kept = (random.random(len(chance)) < chance)[unit] & (laws > 0)
@@ -128,7 +128,7 @@ def contrasts(laws: np.ndarray, group: np.ndarray, flow: np.ndarray) -> np.ndarr
     would spoil the mean.
     """
     sizes = np.bincount(group)
-    gaps = np.abs(laws / (np.bincount(group, laws) / sizes)[group] - 1)
-    spread = np.bincount(group, gaps) / sizes
-    overall = np.average(gaps, weights=flow)
+    deviations = np.abs(laws / (np.bincount(group, laws) / sizes)[group] - 1)
+    spread = np.bincount(group, deviations) / sizes
+    overall = np.average(deviations, weights=flow)
     return np.clip((_CLEAR_SPREAD / np.maximum(spread, max(overall, 1e-9))) ** 2, 1, _MOST_CONTRAST)

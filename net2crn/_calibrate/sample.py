@@ -35,8 +35,8 @@ _NODES_PER_BUDGET = 15_000  # beyond these, the work allowed for finding large r
 _MOST_GROWTH = 10
 _LEAST_GROWTH = 1 / 8  # of the number of runs in one round
 _VISITS_PER_EVENT = 60  # of an arc, in reading the true rates
-_RUN_COST = 300
-_CALL_STEPS = 400  # events for each run, and steps for each of its modes
+_RUN_COST = 300  # events for each run
+_CALL_STEPS = 400  # steps for each mode of a run
 _ROW_STEPS = 20  # for each count of moves that is kept, which bounds the memory
 
 
@@ -128,7 +128,7 @@ class _SamplingJob:
 
 
 class _Observer:
-    """Gives the true rate of each channel in each block, from the log of a run."""
+    """An observer that gives the true rate of each channel in each block, from the log of a run."""
 
     def __init__(self, sampler: Sampler, model: ResolvedModel, parts: list[LinearTerm | Rule]) -> None:
         self.sampler = sampler
@@ -158,7 +158,8 @@ class _Observer:
         by_group = self.tables.by_group(mode)
         group_of = sampler.arcs.group_of
         factors = [
-            [1.0 if isinstance(part, Rule) else one.value_of(part.constant) for one in by_group] for part in self.parts
+            [1.0 if isinstance(part, Rule) else variant.value_of(part.constant) for variant in by_group]
+            for part in self.parts
         ]
         group_of_block = np.zeros(sampler.blocks, dtype=int)
         group_of_block[sampler.block_of] = group_of
@@ -181,25 +182,31 @@ class _Observer:
         cuts = np.flatnonzero(np.diff(log.modes[:rows], axis=0).any(axis=1)) + 1 if log.modes.size else ()
         segments = itertools.pairwise([0, *cuts, rows])
         return np.concatenate(
-            [self._rates(log.snapshots[a:b], tuple(log.modes[a].tolist()), allowance) for a, b in segments]
+            [
+                self._rates(log.snapshots[first:end], tuple(log.modes[first].tolist()), allowance)
+                for first, end in segments
+            ]
         )
 
     def _rates(self, snapshots: np.ndarray, mode: Mode, allowance: Allowance) -> np.ndarray:
         sampler = self.sampler
-        (program, factors) = self.in_mode(self.tables.rate_mode(mode))
+        program, factors = self.in_mode(self.tables.rate_mode(mode))
         visits = 0
-        found = np.zeros((len(snapshots), self.unwanted + 1 + len(self.rules), sampler.blocks))
-        weights = found[:, : self.unwanted + 1]
-        own = found[:, self.unwanted + 1 :]
+        rates = np.zeros((len(snapshots), self.unwanted + 1 + len(self.rules), sampler.blocks))
+        weights = rates[:, : self.unwanted + 1]
+        of_rules = rates[:, self.unwanted + 1 :]
         if self.unwanted:
             presence = self.tables.presence(mode), sampler.arcs.presence_group
             visits += contact_weights(
                 snapshots, sampler.arcs.outgoing, sampler.block_of, self.column_of, *presence, weights
             )
         if self.rules:
-            visits += rule_rates(snapshots, sampler.arcs.incoming, sampler.block_of, program, own)
-        allowance.spend(visits * STEPS_PER_EVENT // _VISITS_PER_EVENT + _CALL_STEPS * bool(mode))
-        return found[:, self.columns] * factors
+            visits += rule_rates(snapshots, sampler.arcs.incoming, sampler.block_of, program, of_rules)
+        steps = visits * STEPS_PER_EVENT // _VISITS_PER_EVENT
+        if mode:
+            steps += _CALL_STEPS
+        allowance.spend(steps)
+        return rates[:, self.columns] * factors
 
 
 def sample_network(
@@ -230,7 +237,8 @@ def sample_network(
             samples = [Sample.joined(samples)]
             is_erratic = is_from_few or samples[0].are_erratic
             reach = samples[0].reach
-            wanted = int(done * _BUDGET * (1 + is_erratic) / work)
+            budget = 2 * _BUDGET if is_erratic else _BUDGET
+            wanted = int(done * budget / work)
             most = (_MOST_ERRATIC_RUNS if is_erratic else _MOST_RUNS) // settings
             if plan.most_runs is not None:
                 most = plan.most_runs // sum(map(plan.runs_of, range(settings)))

@@ -56,11 +56,15 @@ def best_subsets(products: np.ndarray, preferred: int, most: int) -> Iterator[li
         while has_changed:
             has_changed = False
             for term in kept[1:]:
-                rest = [one for one in kept if one != term]
-                other, lower = _best_addition(products, rest, allowed)
-                if other not in (None, term) and lower - least < _WORTH_A_SWAP * (loss - least) and lower < loss:
-                    kept = [*rest, int(other or 0)]
-                    loss = lower
+                rest = [kept_term for kept_term in kept if kept_term != term]
+                replacement, new_loss = _best_addition(products, rest, allowed)
+                if (
+                    replacement not in (None, term)
+                    and new_loss - least < _WORTH_A_SWAP * (loss - least)
+                    and new_loss < loss
+                ):
+                    kept = [*rest, int(replacement or 0)]
+                    loss = new_loss
                     has_changed = True
         yield sorted(kept)
 
@@ -71,7 +75,7 @@ def _best_addition(products: np.ndarray, kept: list[int], allowed: int) -> tuple
     left = products.diagonal() - np.einsum("kt,kt->t", products[kept], explained)
     shared = products[-1] - products[kept, -1] @ explained
     is_open = left[:allowed] > _INDEPENDENT * products.diagonal()[:allowed]
-    is_open[[one for one in kept if one < allowed]] = False
+    is_open[[term for term in kept if term < allowed]] = False
     gains = np.where(is_open, shared[:allowed] ** 2 / np.where(is_open, left[:allowed], 1), -1)
     return int(np.argmax(gains)) if is_open.any() else None, float(left[-1] - gains.max())
 
@@ -81,7 +85,8 @@ def rounded(values: np.ndarray, information: np.ndarray, allowed_loss: float) ->
 
     Those that are still free make up for each rounding, so the last ones get the most digits.
     """
-    values, free = values.copy(), list(range(len(values)))
+    values = values.copy()
+    free = list(range(len(values)))
     for place in reversed(range(1, len(values))):
         response = solved(information[np.ix_(free, free)], np.eye(len(free))[-1])
         shortenings = (float(f"{values[place]:.{digits}g}") for digits in range(2, _MOST_DIGITS + 1))

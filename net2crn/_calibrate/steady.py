@@ -27,19 +27,21 @@ from .sample import Sample
 from .variables import Base, Mean, Shift, Variable, regressor
 from .variations import is_random
 
-_MOST_PLAIN_TERMS = 14
+_MOST_POWER_LAW_TERMS = 14
 _MOST_OTHER_STATES = 2  # that get variables of their own, beside the susceptible and all the infected
 _HALVES = (0.003, 0.02, 0.15)  # the shares of the nodes infected at which the saturating variables are 1/2
-_AFTER_CHANGES = 4
-_SLOWEST_STAYS = 4  # the sample goes on for so many generations and waits of the slowest rule
-_OWN_START = 1.5  # the weight of the runs from the process's own start, beside the others'
+# After the last change, the sample goes on for so many generations, and so many mean waits of the slowest rule.
+_SETTLING_GENERATIONS = 4
+_SETTLING_WAITS = 4
+_ORIGINAL_START_WEIGHT = 1.5  # the weight of the runs from the process's own start, beside the others'
 _AGE_POWER = 0.5  # rows are weighted down by this power of their age, so that long runs do not outweigh the rest
 _SIZE_POWER = 0.2  # and up by this power of the infected, since cases that linger in a corner matter little
-_SETTLED = 3
-_SETTLED_AGE = 6
-_WIDESPREAD = 0.05  # the weight of rows this many generations after this share was ill
-_LEVELS = 40  # of infection, and the next of the parameters, at which the rate for each case must fall
-_LOWERED = (0.1, 0.25, 0.5, 0.75, 1.0)
+_SETTLED_WEIGHT = 3  # of the rows in which a widespread infection has settled
+_SETTLED_AGE = 6  # the generations after which it counts as settled
+_WIDESPREAD = 0.05  # the share of the nodes that must begin infected for that
+# The rate for each case must fall at so many levels of infection, with the parameters multiplied by these factors.
+_LEVELS = 40
+_PARAMETER_FACTORS = (0.1, 0.25, 0.5, 0.75, 1.0)
 _SURE_GROWTH = 1.25  # where infections outnumber recoveries by this factor, no steady state is near
 _RISE_BELOW_ONE = 0.05  # the binary logarithm of how much a correction may rise from one case to none
 _KEPT_FALL = 0.3  # the share of mass action's own fall that a correction must leave
@@ -91,7 +93,9 @@ class SteadyFitting(RegionFitting):
     @property
     def _settling_time(self) -> float:
         population = self.process.population
-        return _AFTER_CHANGES * self._generation + _SLOWEST_STAYS / slowest_rate(population, population.mean_degree)
+        return _SETTLING_GENERATIONS * self._generation + _SETTLING_WAITS / slowest_rate(
+            population, population.mean_degree
+        )
 
     def reduction(self, name: str, traits: Traits) -> Reduction:
         """Return the reaction network. A warning and its record tell of any steady state that the network lacks."""
@@ -112,14 +116,16 @@ class SteadyFitting(RegionFitting):
     def rows_of(self, sample: Sample) -> Rows:
         """Return the sample as rows. Those of a large outbreak that has settled count more, as they fix its level."""
         model = self.process.model
-        varied = self.plan.variations
+        scenarios = self.plan.variations
         infected = sample.counts[:, model.is_among(model.cases.infected)].sum(axis=(1, 2))
         ages = self.plan.times[sample.point] / self._generation
-        is_own = np.array([variation.is_own for variation in varied])[sample.setting]
+        is_own = np.array([variation.is_own for variation in scenarios])[sample.setting]
         many = _WIDESPREAD * self.process.network.nodes
-        settles = np.array([variation.cases > many and not variation.last_change for variation in varied])
-        emphasis = (1 + infected) ** _SIZE_POWER * (1 + ages) ** -_AGE_POWER * np.where(is_own, _OWN_START, 1)
-        emphasis *= np.where(settles[sample.setting] & (ages > _SETTLED_AGE), _SETTLED, 1)
+        settles = np.array([variation.cases > many and not variation.last_change for variation in scenarios])
+        emphasis = (
+            (1 + infected) ** _SIZE_POWER * (1 + ages) ** -_AGE_POWER * np.where(is_own, _ORIGINAL_START_WEIGHT, 1)
+        )
+        emphasis *= np.where(settles[sample.setting] & (ages > _SETTLED_AGE), _SETTLED_WEIGHT, 1)
         return self.weighted_rows(sample, infected, emphasis)
 
     def candidates(self, channel: Channel, block: int, mean: Mean, shifts: list[Shift]) -> tuple[list[Variable], Menu]:
@@ -142,32 +148,32 @@ class SteadyFitting(RegionFitting):
         if not self.is_infection(channel):  # Cases sit together, so they meet each other far more than by mass action.
             bases.append(self.ratio("c", everywhere, 1 + infected, 1 + self.count(model.states, everywhere), Base))
         # With no case at all it is 1, so that the infection-free state has the network's threshold.
-        later = self.ratio("h", everywhere, TINY + self.memory.total(self.infected, everywhere), TINY + infected)
+        later_cases = self.ratio("h", everywhere, TINY + self.memory.total(self.infected, everywhere), TINY + infected)
         halves = [half for half in _HALVES if half * self.process.network.nodes > 2 or half == _HALVES[-1]]
-        others: list[Variable] = [
+        ratios: list[Variable] = [
             self.saturation(letter, everywhere, infected, half) for letter, half in zip("qyz", reversed(halves))
         ]
         if len(everywhere) > 1:
-            others.append(self.saturation("q", [block], self.count(self.infected, [block]), _HALVES[-1]))
+            ratios.append(self.saturation("q", [block], self.count(self.infected, [block]), _HALVES[-1]))
         for state in self._other_states()[:_MOST_OTHER_STATES]:
             stages = self.stages_of([state])
             count = self.count(stages, everywhere)
             rest = infected - count if state in model.cases.infected else infected
-            others.append(self.saturation(f"a_{state}", everywhere, count, _HALVES[1], rest))
+            ratios.append(self.saturation(f"a_{state}", everywhere, count, _HALVES[1], rest))
             if state not in model.cases.infected:
                 caught = self.memory.total(stages, everywhere) if state in model.cases.affected else sympy.S.Zero
-                others.append(
+                ratios.append(
                     self.ratio(f"v_{state}", everywhere, count - caught, self.count(model.states, everywhere))
                 )
-        few = self.ratio("f", everywhere, sympy.S.One, 1 + infected)
-        variables = list(dict.fromkeys([*bases, later, *others, few, *shifts]))
-        return variables, self.menu(variables, later, _MOST_PLAIN_TERMS, lambda factors: True)
+        inverse_cases = self.ratio("f", everywhere, sympy.S.One, 1 + infected)
+        variables = list(dict.fromkeys([*bases, later_cases, *ratios, inverse_cases, *shifts]))
+        return variables, self.menu(variables, later_cases, _MOST_POWER_LAW_TERMS, lambda factors: True)
 
     @cached_property
     def _strains(self) -> dict[LinearTerm | Rule, tuple[str, str]]:
         """The parameters of infection and recovery of each strain, if there are several that differ only in those."""
         model = self.process.model
-        found: dict[LinearTerm | Rule, tuple[str, str]] = {}
+        strains: dict[LinearTerm | Rule, tuple[str, str]] = {}
         for channel in self.channels:
             part = channel.part
             if not isinstance(part, LinearTerm) or part.trigger != part.target or part.layer or model.groups:
@@ -175,9 +181,9 @@ class SteadyFitting(RegionFitting):
             exits = [rule for rule in model.rules if rule.source == part.target]
             if len(exits) != 1 or exits[0].target != part.source:
                 return {}
-            found[part] = str(part.constant), str(exits[0].rate)
-        is_named = all(model.parameters.get(name, 0) > 0 for names in found.values() for name in names)
-        return found if is_named and len({part.target for part in found}) == len(found) > 1 else {}
+            strains[part] = str(part.constant), str(exits[0].rate)
+        is_named = all(model.parameters.get(name, 0) > 0 for names in strains.values() for name in names)
+        return strains if is_named and len({part.target for part in strains}) == len(strains) > 1 else {}
 
     def alike_channels(self) -> list[list[Channel]]:
         """Return the channels in sets. Strains share a correction, so no accident of the fit decides which wins."""
@@ -193,16 +199,16 @@ class SteadyFitting(RegionFitting):
         symbols = [[self.builder.constant(sympy.Symbol(name)) for name in names] for names in self._strains.values()]
         return [Shift(infection.name, infection, recovery, middle) for infection, recovery in symbols]
 
-    def own_shifts(self, shifts: list[Shift], channel: Channel, block: int) -> list[Shift]:
+    def shifts_for(self, shifts: list[Shift], channel: Channel, block: int) -> list[Shift]:
         """Return the variables of the parameters that a correction may depend on."""
         if not self._strains:
-            return super().own_shifts(shifts, channel, block)
+            return super().shifts_for(shifts, channel, block)
         return [shifts[list(self._strains).index(channel.part)]]
 
     def _other_states(self) -> list[str]:
         """Return the shown states, such as the recovered and the latent, that are neither the first nor infectious."""
-        felt = {self.memory.shown[state] for channel in self.channels for state in channel.felt}
-        return [state for state in self.process.model.shown_states[1:] if state not in felt]
+        infectious = {self.memory.shown[state] for channel in self.channels for state in channel.felt}
+        return [state for state in self.process.model.shown_states[1:] if state not in infectious]
 
     def limits(self, rows: Rows, channel: Channel, block: int, variables: list[Variable]) -> Limits | None:
         """Return the demand that, once the start is forgotten, each case infects fewer the more cases there are.
@@ -241,8 +247,8 @@ class SteadyFitting(RegionFitting):
         places = itertools.product(self.infected, self.all_blocks)
         cases = np.sum([grids[self.builder.nodes[place].name][0] for place in places], axis=0)
         single = int(np.argmax(cases >= 1))
-        each = np.ones(len(values))
-        return Limits.joined([falling, Limits(values[:, single], values[:, 0], _RISE_BELOW_ONE * each, np.inf * each)])
+        ones = np.ones(len(values))
+        return Limits.joined([falling, Limits(values[:, single], values[:, 0], _RISE_BELOW_ONE * ones, np.inf * ones)])
 
     def _levels(self, rows: Rows) -> Columns | None:
         """Return the counts at rising levels of infection and at several values of the parameters, as values by levels.
@@ -253,10 +259,10 @@ class SteadyFitting(RegionFitting):
         builder = self.builder
         sample = rows.sample
         is_affected = model.is_among(model.cases.affected)
-        late = sample.counts[sample.last_rows][sample.outbreak[sample.last_rows] > 0]
-        if not len(late):
+        final_counts = sample.counts[sample.last_rows][sample.outbreak[sample.last_rows] > 0]
+        if not len(final_counts):
             return None
-        mix = late.mean(axis=0) + 1e-9
+        mix = final_counts.mean(axis=0) + 1e-9
         sizes = mix.sum(axis=0)
         hazard = -np.log1p(-np.minimum(mix[is_affected].sum(axis=0) / sizes, 0.99))
         scales = np.geomspace(0.05 / (hazard @ sizes), 5 / hazard.max(), _LEVELS)
@@ -271,6 +277,10 @@ class SteadyFitting(RegionFitting):
         grids |= {symbol.name: grids[builder.nodes[place].name] for place, symbol in self.memory.symbols.items()}
         settings = self.plan.settings[:: max(len(self.plan.settings) // 4, 1)] + self.plan.settings[-1:]
         for name, (low, _) in self.region.changing.items():
-            values = [max(low, by * setting.get(name, model.values[name])) for setting in settings for by in _LOWERED]
+            values = [
+                max(low, factor * setting.get(name, model.values[name]))
+                for setting in settings
+                for factor in _PARAMETER_FACTORS
+            ]
             grids[builder.constant(sympy.Symbol(name)).name] = np.array(values)[:, None]
         return grids

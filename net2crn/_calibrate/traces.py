@@ -19,21 +19,21 @@ def traces(
     sample = rows.sample
     fitted = correction(data.variables) * data.law
     all_times = plan.times[sample.point]
-    found = []
+    all_traces = []
     for setting in shown:
-        is_own = sample.setting == setting
-        flow = (data.weight * data.rate)[is_own]
+        in_setting = sample.setting == setting
+        flow = (data.weight * data.rate)[in_setting]
         if not flow.any():
             continue
-        edges = np.quantile(all_times[is_own], np.linspace(0, 0.99, _BINS), weights=flow, method="inverted_cdf")
-        bins = np.searchsorted(edges, all_times[is_own])
+        edges = np.quantile(all_times[in_setting], np.linspace(0, 0.99, _BINS), weights=flow, method="inverted_cdf")
+        bins = np.searchsorted(edges, all_times[in_setting])
         columns = data.law, data.rate, fitted, data.law * all_times
-        sums = [np.bincount(bins, (data.weight * column)[is_own]) for column in columns]
+        sums = [np.bincount(bins, (data.weight * column)[in_setting]) for column in columns]
         filled = np.flatnonzero(sums[0][:_BINS] > 0)
-        seen, ours, times = (total[filled] / sums[0][filled] for total in sums[1:])
+        observed, predicted, times = (total[filled] / sums[0][filled] for total in sums[1:])
         label = ", ".join(f"{name}={plan.settings[setting][name]:.3g}" for name in plan.ranges)
-        found.append(Trace(_title(rows, channel, block), label, times, seen, ours))
-    return found
+        all_traces.append(Trace(_title(rows, channel, block), label, times, observed, predicted))
+    return all_traces
 
 
 def _title(rows: Rows, channel: Channel, block: int) -> str:

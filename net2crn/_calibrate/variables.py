@@ -18,7 +18,7 @@ _MOST_STATES = 3  # that get a saturating variable; the number of candidate term
 _MOST_POWERS = 5  # states whose counts get a power
 _LARGE = 300  # nodes; from here on, much happens between the first generations and the bulk
 _LAST_FEW = 5  # the variable for the last susceptible nodes halves at their mean divided by this
-_WIDEST_PLAIN_RANGE = 16  # over a wider ratio of its ends, a parameter enters through a root
+_WIDEST_RANGE_WITHOUT_ROOT = 16  # over a wider ratio of its ends, a parameter enters through a root
 
 Mean = Callable[[sympy.Expr], float]  # of an expression over the sample, weighted by the flow
 
@@ -37,7 +37,7 @@ def number(name: str, value: float, item_power: int = 0) -> sympy.Expr:
 
 @dataclass(frozen=True)
 class Share:
-    """(1 + count) / size, which a correction raises to a power. The 1 keeps it and its slope finite at zero."""
+    """The share (1 + count) / size, which a correction raises to a power. The 1 keeps its slope finite at zero."""
 
     name: str
     quantity: sympy.Expr  # the count
@@ -51,7 +51,7 @@ class Share:
 
 @dataclass(frozen=True)
 class Saturation:
-    """numerator / (1 + scale * quantity), which lies between 0 and 1."""
+    """The variable numerator / (1 + scale * quantity), which lies between 0 and 1."""
 
     name: str
     quantity: sympy.Expr
@@ -80,11 +80,12 @@ class Shift:
 
     def formula(self, constant: Constant) -> sympy.Expr:
         """Return the variable."""
-        own = self.quantity
+        value = self.quantity
         middle = constant(f"{self.name}_mid", self.middle) * self.unit
         if self.root != 1:
-            own, middle = (sympy.Pow(one, self.root, evaluate=False) for one in (own, middle))
-        return (own - middle) / (own + middle)
+            value = sympy.Pow(value, self.root, evaluate=False)
+            middle = sympy.Pow(middle, self.root, evaluate=False)
+        return (value - middle) / (value + middle)
 
 
 @dataclass(frozen=True)
@@ -135,25 +136,27 @@ def power_variables(builder: Builder, channel: Channel, block: int, is_from_few:
     is_single = len(builder.blocks) == 1
     shown = dict(zip(model.states, (model.shown_states[place] for place in model.fold)))
     order = dict.fromkeys(
-        shown[one] for one in (channel.part.source, *channel.felt, channel.part.target, *model.states)
+        shown[state] for state in (channel.part.source, *channel.felt, channel.part.target, *model.states)
     )
     stages = {name: [state for state in model.states if shown[state] == name] for name in list(order)[:_MOST_POWERS]}
     outbreak = [state for state, is_in in zip(model.states, outbreak_states(builder.process)) if is_in]
 
     def count(states: list[str], blocks: range | list[int]) -> sympy.Expr:
-        return sympy.Add(*(builder.nodes[state, one] for state in states for one in blocks))
+        return sympy.Add(*(builder.nodes[state, member] for state in states for member in blocks))
 
     scopes = [("", builder.blocks, "N", builder.process.network.nodes)]
     if not is_single:
         label = builder.block_ids[block]
         scopes.insert(0, (f"_{label}", range(block, block + 1), f"N_{label}", int(builder.partition.sizes[block])))
-    found: dict[sympy.Expr, Variable] = {}
+    shares: dict[sympy.Expr, Variable] = {}
     for suffix, blocks, size_name, size in scopes:
         for name, states in (*stages.items(), ("outbreak", outbreak)):
-            found.setdefault(count(states, blocks), Share(name + suffix, count(states, blocks), size_name, size))
-    felt = [state for state in model.states if shown[state] in {shown[one] for one in channel.felt}]
-    firsts = dict.fromkeys(count(states, builder.blocks) for states in (felt, outbreak) if states and is_from_few)
-    return [*found.values(), *(Saturation("few", one, 1, 1) for one in firsts)]
+            shares.setdefault(count(states, blocks), Share(name + suffix, count(states, blocks), size_name, size))
+    infectious = [state for state in model.states if shown[state] in {shown[trigger] for trigger in channel.felt}]
+    early_counts = dict.fromkeys(
+        count(states, builder.blocks) for states in (infectious, outbreak) if states and is_from_few
+    )
+    return [*shares.values(), *(Saturation("few", total, 1, 1) for total in early_counts)]
 
 
 def saturating_variables(
@@ -171,34 +174,38 @@ def saturating_variables(
         for state in states[:_MOST_STATES]
     }
     suffix = "" if is_single else f"_near_{builder.block_ids[block]}"
-    found: list[Variable] = [
+    variables: list[Variable] = [
         Saturation(builder.state_ids[state] + suffix, quantity, _rounded(1 / (2 * mean(quantity))), int(is_single))
         for state, quantity in around.items()
         if mean(quantity) > 0
     ]
-    totals = {state: sympy.Add(*(builder.nodes[state, one] for one in builder.blocks)) for state in states}
+    totals = {state: sympy.Add(*(builder.nodes[state, any_block] for any_block in builder.blocks)) for state in states}
     states = [state for state in states if in_outbreak[state]]
     cases = sympy.Add(*(totals[state] for state in states))
     if is_single:
-        found += [Saturation("share", cases, 1, 1, totals[state]) for state in states[1:_MOST_STATES]]
+        variables += [Saturation("share", cases, 1, 1, totals[state]) for state in states[1:_MOST_STATES]]
     else:  # the block's own nodes, which its neighbours' mean does not show
-        own = sympy.Add(*(builder.nodes[state, block] for state in states))
-        found += [Saturation("share", own, 1, 1, builder.nodes[state, block]) for state in states[1:][-1:]]
-        found += [Saturation(f"cases_{builder.block_ids[block]}", own, _rounded(1 / mean(own)), 1)] if mean(own) else []
+        block_cases = sympy.Add(*(builder.nodes[state, block] for state in states))
+        variables += [Saturation("share", block_cases, 1, 1, builder.nodes[state, block]) for state in states[1:][-1:]]
+        if mean(block_cases):
+            variables.append(
+                Saturation(f"cases_{builder.block_ids[block]}", block_cases, _rounded(1 / mean(block_cases)), 1)
+            )
     if not model.recurs and len(states) == 1 and is_single:  # the last few nodes are the hard ones to reach
         left = builder.nodes[commonest, block]
-        found.append(Saturation(builder.state_ids[commonest], left, _rounded(_LAST_FEW / (1 + mean(left))), 1))
-    if is_from_few and (nodes := builder.process.network.nodes) >= _LARGE:
-        found.append(Saturation("early_cases", cases, _rounded(1 / math.sqrt(nodes)), 1))
-    return found
+        variables.append(Saturation(builder.state_ids[commonest], left, _rounded(_LAST_FEW / (1 + mean(left))), 1))
+    nodes = builder.process.network.nodes
+    if is_from_few and nodes >= _LARGE:
+        variables.append(Saturation("early_cases", cases, _rounded(1 / math.sqrt(nodes)), 1))
+    return variables
 
 
 def parameter_variables(builder: Builder, ranges: Ranges, timing: list[str], unit: str | None) -> list[Shift]:
     """Return a variable for each parameter that has a range. A rate is taken relative to the `unit` of time."""
     values = builder.model.values
-    found = list[Shift]()
+    shifts: list[Shift] = []
     for name in [name for name in values if name != unit and (name in ranges or (name in timing and unit in ranges))]:
-        (low, high) = ranges.get(name, (values[name],) * 2)
+        low, high = ranges.get(name, (values[name],) * 2)
         relative_to = sympy.S.One
         low = low or high / 10  # a range from 0 has no middle on a log scale
         if name in timing and unit is not None:
@@ -207,10 +214,10 @@ def parameter_variables(builder: Builder, ranges: Ranges, timing: list[str], uni
             low = low / fastest
             high = high / (slowest or fastest / 10)
         if 0 < low < high:
-            root = _rounded(min(math.log(_WIDEST_PLAIN_RANGE) / math.log(high / low), 1))
+            root = _rounded(min(math.log(_WIDEST_RANGE_WITHOUT_ROOT) / math.log(high / low), 1))
             symbol = builder.constant(sympy.Symbol(name))
-            found.append(Shift(symbol.name, symbol, relative_to, float(f"{math.sqrt(low * high):.3g}"), root))
-    return found
+            shifts.append(Shift(symbol.name, symbol, relative_to, float(f"{math.sqrt(low * high):.3g}"), root))
+    return shifts
 
 
 def _rounded(value: float) -> float:

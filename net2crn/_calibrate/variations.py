@@ -13,20 +13,22 @@ from .._network.process import Process
 from .._network.start import UNPLACED, Start
 from .plan import Variation
 
-_OWN_EVERY = 4  # one setting in so many has the process's own start and events
-_FROM_ONE = 0.15
-_WITH_IMMUNE = 0.5
-_IN_ONE_BLOCK = 0.3
-_UNEVEN_IMMUNE = 0.6  # shares of the other settings
-_CHANGED = 0.55  # the share of those in which parameters change
-_AT_ONCE = 0.15
-_FOR_GOOD = 0.2
-_STOPPED = 0.2
-_NEW_VALUE = 0.3  # shares of those changes
+_ORIGINAL_EVERY = 4  # one setting in so many has the process's own start and events
+# Of the other settings, these shares have:
+_FROM_ONE = 0.15  # a single first case
+_WITH_IMMUNE = 0.5  # immune nodes
+_IN_ONE_BLOCK = 0.3  # all first cases in one block
+_UNEVEN_IMMUNE = 0.6  # a different share of immune nodes in each block, if they have any
+_CHANGED = 0.55  # a change of the parameters
+# Of those changes, these shares:
+_AT_ONCE = 0.15  # come at the start
+_FOR_GOOD = 0.2  # are never undone
+_STOPPED = 0.2  # take a parameter to its lowest value
+_NEW_VALUE = 0.3  # end at another value than the original one
 _BEYOND = 1.1  # the sample reaches this far past the stated limits, so that these do not lie at its edge
 _FULLEST = 0.97  # of a block, that may be immune
-_BEGINS = (0.3, 6.0)
-_LASTS = (0.7, 6.0)  # when a change comes, and for how long, in generations
+_BEGINS = (0.3, 6.0)  # when a change comes, in generations
+_LASTS = (0.7, 6.0)  # how long it lasts, in generations
 
 
 def is_random(start: Start) -> bool:
@@ -41,15 +43,15 @@ def variations(
     model = process.model
     # Without its events, a model would lose the groups that only they name.
     needs_events = bool(model.watched_groups) or replace(model, events=(), is_checked=True).groups != model.groups
-    others = len(settings) - len(settings[::_OWN_EVERY])
-    levels = iter((random.permutation(others) + random.random(others)) / others)
+    drawn_settings = len(settings) - len(settings[::_ORIGINAL_EVERY])
+    levels = iter((random.permutation(drawn_settings) + random.random(drawn_settings)) / drawn_settings)
     generation = process.population.generation_time
-    found = []
+    scenarios = []
     for place, values in enumerate(settings):
         start = process.start
         events = model.events
         changes: tuple[Event, ...] = ()
-        if place % _OWN_EVERY:
+        if place % _ORIGINAL_EVERY:
             level = next(levels)
             start = _drawn_start(process, region, level, random) if region.first_cases else start
             events = events if needs_events or random.random() < 0.5 else ()
@@ -57,8 +59,8 @@ def variations(
                 changes = _changes(model.with_parameters(values), region, generation, random)
         cases = start.expected_counts(process.partition)[model.is_among(model.cases.infected)].sum()
         last_change = float(changes[-1].at or 0) if changes else 0.0
-        found.append(Variation(start, cases, events + changes, last_change, is_own=place % _OWN_EVERY == 0))
-    return found
+        scenarios.append(Variation(start, cases, events + changes, last_change, is_own=place % _ORIGINAL_EVERY == 0))
+    return scenarios
 
 
 def _drawn_start(process: Process, region: Region, level: float, random: np.random.Generator) -> Start:
@@ -122,11 +124,11 @@ def _changes(model: ResolvedModel, region: Region, generation: float, random: np
     restored = {}
     for name in random.choice(names, random.integers(1, len(names) + 1), replace=False).tolist():
         low, high = region.changing[name]
-        own = model.values[name]
+        original = model.values[name]
         # A parameter that starts at its lowest, such as a rate of vaccination, can only rise.
-        other_end = own if own > low else high
-        value = low if own > low and random.random() < _STOPPED else random.uniform(low, other_end)
-        later = random.uniform(high / 4, high) if random.random() < _NEW_VALUE else own
+        other_end = original if original > low else high
+        value = low if original > low and random.random() < _STOPPED else random.uniform(low, other_end)
+        later = random.uniform(high / 4, high) if random.random() < _NEW_VALUE else original
         for target in _targets(model, name, random):
             lowered[target] = value
             restored[target] = max(later, low)
@@ -143,7 +145,9 @@ def _event(time: float, values: dict[str, float]) -> Event:
 
 def _targets(model: ResolvedModel, name: str, random: np.random.Generator) -> list[str]:
     """Return the parameter itself, or at times its values for some groups, if it is a presence."""
-    of_groups = [own for own in model.outside_rates if own != name and split_name(own)[0] == name]
+    of_groups = [
+        parameter for parameter in model.outside_rates if parameter != name and split_name(parameter)[0] == name
+    ]
     if not of_groups or random.random() < 0.5:
         return [name]
     return random.choice(sorted(of_groups), random.integers(1, len(of_groups) + 1), replace=False).tolist()

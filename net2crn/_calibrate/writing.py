@@ -49,7 +49,9 @@ def add_reactions(builder: Builder, all_fitted: list[Fitted], shifts: list[Shift
         part = fitted.channel.part
         name, change = builder.move(part.source, part.target, fitted.block)
         if isinstance(part, LinearTerm):
-            name += f"_by_{builder.state_ids[str(part.trigger)]}" + (f"_in_{part.layer}" if part.layer else "")
+            name += f"_by_{builder.state_ids[str(part.trigger)]}"
+            if part.layer:
+                name += f"_in_{part.layer}"
         form = fitted.correction, fitted.variables, str(count) if len(all_fitted) > 1 else ""
         factors = factors_of(*form, parameter, lambda variable: variable.formula(parameter))
         builder.add_reaction(name, change, sympy.Mul(fitted.law, *factors))
@@ -59,5 +61,9 @@ def add_reactions(builder: Builder, all_fitted: list[Fitted], shifts: list[Shift
 
 
 def _place_in_law(factor: sympy.Expr, change: dict[sympy.Symbol, int], builder: Builder) -> tuple[int, str]:
-    """A law is read as the parameters, then the state that changes, and then its neighbours."""
-    return 1 if change.get(factor, 0) < 0 else 2 * factor.has(*builder.nodes.values()), str(factor)
+    """Return a key that sorts the parameters first, then the state that changes, and then its neighbours."""
+    if change.get(factor, 0) < 0:
+        return 1, str(factor)
+    if factor.has(*builder.nodes.values()):
+        return 2, str(factor)
+    return 0, str(factor)

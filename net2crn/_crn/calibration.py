@@ -102,17 +102,17 @@ class Calibration:
             return "this start and this number of nodes"
         amount = f"from one to {region.most_infected:.0%}" if region.most_infected < 1 else "any number"
         text = f"and any start that places {amount} of the nodes at random in {' or '.join(region.first_cases)}"
-        return text + (f", and up to {region.most_immune:.0%} in {' or '.join(region.immune)}" if region.immune else "")
+        if region.immune:
+            text += f", and up to {region.most_immune:.0%} in {' or '.join(region.immune)}"
+        return text
 
     def doubt(self, values: Mapping[str, float], until: float) -> str | None:
         """Return a warning if these parameter values or this end time lie outside the calibration, or else None."""
         outside = self._outside(values)
         if outside is not None and self.unit is not None and values[self.unit] > 0:
             speed = values[self.unit] / self.values[self.unit]
-            if (
-                self._outside({name: value / speed if name in self.timing else value for name, value in values.items()})
-                is None
-            ):
+            rescaled = {name: value / speed if name in self.timing else value for name, value in values.items()}
+            if self._outside(rescaled) is None:
                 outside = None
         if outside is None and until > self.until:
             return f"the calibration sampled up to t={self.until:g} only; reduce again with this {Option('until')}."

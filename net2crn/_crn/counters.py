@@ -12,7 +12,7 @@ def with_counters(crn: Reduction) -> Reduction:
     The counters follow all other species, ordered by transition and then by block.
     """
     namer = Namer(crn.ids)
-    nodes = {one.id: one for one in crn.node_species}
+    nodes = {species.id: species for species in crn.node_species}
     model = crn.population.model
     shown = {stage: model.shown_states[place] for stage, place in zip(model.states, model.fold)}
     state_ids = dict(zip(model.shown_states, identifier_parts(model.shown_states)))
@@ -29,9 +29,11 @@ def with_counters(crn: Reduction) -> Reduction:
 
     def counted(reaction: Reaction) -> Reaction:
         ends = {step: nodes[name] for name, step in reaction.change if name in nodes}
-        counter = (
-            counters.get((shown[str(ends[-1].state)], shown[str(ends[1].state)], str(ends[1].block))) if ends else None
-        )
+        if not ends:
+            return reaction
+        source = ends[-1]
+        target = ends[1]
+        counter = counters.get((shown[str(source.state)], shown[str(target.state)], str(target.block)))
         return reaction if counter is None else replace(reaction, change=(*reaction.change, (counter.id, 1)))
 
     species = (*crn.species, *counters.values())

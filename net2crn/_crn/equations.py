@@ -48,7 +48,8 @@ class Equations:
         free = self.link.shape[1]
         rows, columns = np.triu_indices(free)
         covariance = np.empty((len(outputs), free, free))
-        covariance[:, rows, columns] = covariance[:, columns, rows] = outputs[:, free:]
+        covariance[:, rows, columns] = outputs[:, free:]
+        covariance[:, columns, rows] = outputs[:, free:]
         nodes = self.link[: len(self.crn.node_species)]
         return self.offset + outputs[:, :free] @ self.link.T, nodes @ covariance @ nodes.T
 
@@ -60,17 +61,17 @@ class Equations:
             meaning[sympy.Symbol(name)] = expression.xreplace(meaning)
         time = sympy.Symbol("t")
         return tuple(
-            sympy.Eq(sympy.Derivative(sympy.Symbol(one.id), time), one.rate.xreplace(meaning), evaluate=False)
-            for one in self.variables
+            sympy.Eq(sympy.Derivative(sympy.Symbol(variable.id), time), variable.rate.xreplace(meaning), evaluate=False)
+            for variable in self.variables
         )
 
     @cached_property
     def latex(self) -> str:
         """The equations as an aligned LaTeX environment."""
-        names = {sympy.Symbol(one.id): _latex_name(one.id) for one in self.variables}
+        names = {sympy.Symbol(variable.id): _latex_name(variable.id) for variable in self.variables}
         rows = [
-            rf"\frac{{d}}{{dt}} {names[one.lhs.expr]} &= {sympy.latex(one.rhs, symbol_names=names)}"
-            for one in self.written_out
+            rf"\frac{{d}}{{dt}} {names[equation.lhs.expr]} &= {sympy.latex(equation.rhs, symbol_names=names)}"
+            for equation in self.written_out
         ]
         return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 

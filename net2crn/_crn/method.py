@@ -54,14 +54,16 @@ class Method:
     @classmethod
     def of(cls, name: str | None, closure: str | None, order: int | None, has_noise: bool) -> "Method":
         """Return the method that the options ask for, with defaults filled in, or refuse options that conflict."""
-        closes = closure is not None or order is not None
-        if name is None:
-            name = "moments" if closes else "ssa" if has_noise else "ode"
+        has_closure_options = closure is not None or order is not None
+        if name is None and has_closure_options:
+            name = "moments"
+        elif name is None:
+            name = "ssa" if has_noise else "ode"
         kind = METHODS[choose("method", name, METHODS)]
         if kind.needs_noise and not has_noise:
             raise Net2crnError(PAIR_IS_DETERMINISTIC)
         if not kind.takes_closure:
-            if closes:
+            if has_closure_options:
                 raise Net2crnError(
                     f"{Option('closure')} and {Option('order')} belong to {Option('method', 'moments')}, not to {name}."
                 )

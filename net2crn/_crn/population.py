@@ -21,9 +21,8 @@ class Population:
     mean_degree: float = 0.0
     neighbours_degree: float = 0.0  # the mean degree at the end of an edge
     layer_shares: dict[str, float] = field(default_factory=dict)  # of the edges, in each layer that the model names
-    timing: tuple[float, float] | None = (
-        None  # with contacts in time, the record's span and period, which may be infinite
-    )
+    # With contacts in time, this is the record's span and its period, which may be infinite.
+    timing: tuple[float, float] | None = None
 
     @property
     def nodes(self) -> int:
@@ -34,7 +33,7 @@ class Population:
     def period(self) -> float | None:
         """The time after which the events and the contacts come round again, or None if neither repeats."""
         periods = [self.model.schedule.period, self.timing[1] if self.timing else None]
-        return max((one for one in periods if one is not None and one < np.inf), default=None)
+        return max((period for period in periods if period is not None and period < np.inf), default=None)
 
     @cached_property
     def fastest_contact_rate(self) -> float:

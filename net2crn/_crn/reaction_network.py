@@ -169,11 +169,10 @@ class Reduction:
         species_ids = {species.id for species in self.species}
         names = species_ids | set(self.values) | self.short_form.definitions.keys()
         for reaction in self.reactions:
-            strangers = (names_in(self.short_form.rate_of(reaction)) - names) | (
-                dict(reaction.change).keys() - species_ids
-            )
-            if strangers:
-                raise Net2crnError(f"the reaction {reaction.id} uses the unknown {listing(sorted(strangers))}.")
+            unknown_ids = names_in(self.short_form.rate_of(reaction)) - names
+            unknown_ids |= dict(reaction.change).keys() - species_ids
+            if unknown_ids:
+                raise Net2crnError(f"the reaction {reaction.id} uses the unknown {listing(sorted(unknown_ids))}.")
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -205,9 +204,9 @@ class Reduction:
     @property
     def extra_species(self) -> tuple[Species, ...]:
         """The species that the states of the nodes do not determine, such as a clock."""
-        return (
-            () if self.traits.counts_edges else self.species[len(self.node_species) : len(self.species) - self.counters]
-        )
+        if self.traits.counts_edges:
+            return ()
+        return self.species[len(self.node_species) : len(self.species) - self.counters]
 
     @property
     def shown_places(self) -> list[int]:

@@ -40,10 +40,10 @@ class Closure:
         return self._closed[moment]
 
     def _from_cumulants(self, moment: Moment) -> sympy.Expr:
-        """A central moment sums the products of cumulants over the partitions that leave no factor alone."""
+        """Return the sum of the products of cumulants, over the partitions that leave no factor alone."""
         return sympy.Add(
             *(
-                sympy.Mul(*(self._cumulant(tuple(moment[at] for at in part)) for part in parts))
+                sympy.Mul(*(self._cumulant(tuple(moment[place] for place in part)) for part in parts))
                 for parts in multiset_partitions(len(moment))
                 if min(map(len, parts)) > 1
             )
@@ -56,9 +56,10 @@ class Closure:
         return self.tracked[moment[:1]] if is_poisson else sympy.S.Zero
 
     def _lognormal(self, moment: Moment) -> sympy.Expr:
-        """Derivative matching: E[x y …] / (E[x] E[y] …) is a product of factors 1 + u, one for each pair and triple.
+        """Return the central moment by derivative matching.
 
-        It is written in the small u, because a difference of raw moments loses every digit in a large population.
+        E[x y …] / (E[x] E[y] …) is a product of factors 1 + u, one for each pair and triple. It is written in the
+        small u, because a difference of raw moments loses every digit in a large population.
         """
         terms = [
             (-1) ** (len(moment) - len(part)) * self._product_less_one(part, self.method.order)
@@ -75,7 +76,7 @@ class Closure:
 
     def _excess_of(self, moment: Moment) -> sympy.Expr:
         if moment not in self._excess:
-            excess = self.tracked[moment] / sympy.Mul(*(self.tracked[(one,)] + _NEAR_ZERO for one in moment))
+            excess = self.tracked[moment] / sympy.Mul(*(self.tracked[(species,)] + _NEAR_ZERO for species in moment))
             if len(moment) == 3:
                 of_pairs = self._product_less_one(moment, 2)
                 excess = (excess + sympy.Add(*map(self._excess_of, _parts(moment, 2))) - of_pairs) / (1 + of_pairs)

@@ -26,7 +26,7 @@ class Conservation:
         in_laws = set().union(*(names_in(reaction.rate) for reaction in crn.reactions))
         order = sorted(
             range(len(crn.species)),
-            key=lambda at: (crn.species[at].id not in in_laws, crn.species[at].state == crn.states[0]),
+            key=lambda place: (crn.species[place].id not in in_laws, crn.species[place].state == crn.states[0]),
         )
         changes = crn.changes[:, order]
         # The Gram matrix has the same relations among its columns, and far fewer rows.

@@ -1,6 +1,6 @@
 """The equations of the means and central moments.
 
-With δ the deviation of the free counts from their means, a channel of change ν and propensity f gives
+With δ the deviation of the free counts from their means, a reaction of change ν and propensity f gives
 
     d/dt E[δ^α] = Σ_{0<β≤α} C(α,β) ν^β E[f δ^(α−β)] − Σ_i α_i ν_i E[f] E[δ^(α−e_i)].
 
@@ -44,13 +44,13 @@ class _Derivation:
         self.crn = crn
         self.method = method
         self.conservation = Conservation.of(crn)
-        self.ids = [crn.species[at].id for at in self.conservation.free]
+        self.ids = [crn.species[index].id for index in self.conservation.free]
         self.namer = Namer((*self.conservation.slopes, *crn.values))
         self.definitions: dict[str, sympy.Expr] = {}
-        # Reactions with one change vector are one channel.
-        self.channels: dict[frozenset[tuple[str, int]], list[Reaction]] = defaultdict(list)
+        # Reactions with the same change vector act as one, whose rate law is the sum of theirs.
+        self.reactions_by_change: dict[frozenset[tuple[str, int]], list[Reaction]] = defaultdict(list)
         for reaction in crn.reactions:
-            self.channels[frozenset(reaction.change)].append(reaction)
+            self.reactions_by_change[frozenset(reaction.change)].append(reaction)
         self.degrees = {reaction.id: self._degree(reaction) for reaction in crn.reactions}
         self._check_size()
         self.tracked = {moment: self._symbol(moment) for moment in self._moments(1, method.order)}
@@ -63,10 +63,12 @@ class _Derivation:
         for (name, slopes), constant in zip(self.conservation.slopes.items(), offset):
             if name not in self.ids:
                 total = round(constant) if abs(constant - round(constant)) < _ROUNDING else float(constant)
-                self.definitions[name] = sympy.Add(total, *(step * self.tracked[(at,)] for at, step in slopes.items()))
+                self.definitions[name] = sympy.Add(
+                    total, *(step * self.tracked[(index,)] for index, step in slopes.items())
+                )
         terms: dict[Moment, list[sympy.Expr]] = defaultdict(list)
-        for reactions in self.channels.values():
-            self._add_channel(reactions, terms)
+        for reactions in self.reactions_by_change.values():
+            self._add_reactions(reactions, terms)
         variables = tuple(
             MomentVariable(symbol.name, self._initial(moment), sympy.Add(*terms[moment]))
             for moment, symbol in self.tracked.items()
@@ -76,7 +78,9 @@ class _Derivation:
     def _moments(self, lowest: int, highest: int) -> list[Moment]:
         species = range(len(self.ids))
         return [
-            one for size in range(lowest, highest + 1) for one in itertools.combinations_with_replacement(species, size)
+            moment
+            for size in range(lowest, highest + 1)
+            for moment in itertools.combinations_with_replacement(species, size)
         ]
 
     def _symbol(self, moment: Moment) -> sympy.Symbol:
@@ -87,7 +91,7 @@ class _Derivation:
         return self._new_symbol("cov" if len(moment) == 2 else "m3", moment)
 
     def _new_symbol(self, prefix: str, moment: Moment) -> sympy.Symbol:
-        return sympy.Symbol(self.namer("_".join([prefix, *(self.ids[at] for at in moment)])))
+        return sympy.Symbol(self.namer("_".join([prefix, *(self.ids[index] for index in moment)])))
 
     def _define(self, prefix: str, moment: Moment, expression: sympy.Expr) -> sympy.Expr:
         """Return a new name for the expression, or the expression itself if it is about as short."""
@@ -119,18 +123,20 @@ class _Derivation:
     def _check_size(self) -> None:
         partners = math.comb(len(self.ids) + self.method.order - 1, self.method.order - 1)
         terms = 0
-        for reactions in self.channels.values():
+        for reactions in self.reactions_by_change.values():
             series: set[Moment] = set()
             for reaction in reactions:
                 names = self._species_in(reaction.rate)
                 degree = self.degrees[reaction.id]
-                free = sorted({at for name in names for at in self.conservation.slopes[name]})
+                free = sorted({index for name in names for index in self.conservation.slopes[name]})
                 terms += _differentiated_size(reaction.rate, set(names))[1]
                 if math.comb(len(free) + degree, degree) * partners > 10 * MAX_TERMS:
                     terms += math.comb(len(free) + degree, degree) * partners
                     continue
                 series.update(
-                    one for size in range(degree + 1) for one in itertools.combinations_with_replacement(free, size)
+                    moment
+                    for size in range(degree + 1)
+                    for moment in itertools.combinations_with_replacement(free, size)
                 )
             terms += partners * (len(series) // (1 if self.method.closure is None else 2) + len(reactions[0].change))
         if terms > MAX_TERMS:
@@ -142,21 +148,21 @@ class _Derivation:
 
     def _derivatives(self, reaction: Reaction) -> dict[Moment, sympy.Expr]:
         """Return the rate law and its derivatives with respect to the free species."""
-        found: dict[Moment, sympy.Expr] = {(): reaction.rate}
-        newest = found
+        derivatives: dict[Moment, sympy.Expr] = {(): reaction.rate}
+        newest = derivatives
         for _ in range(self.degrees[reaction.id]):
             parts: dict[Moment, list[sympy.Expr]] = defaultdict(list)
             for moment, law in newest.items():
                 for name in self._species_in(law):
                     partial = _derivative(law, sympy.Symbol(name))
-                    for at, slope in self.conservation.slopes[name].items():
-                        if not moment or at >= moment[-1]:
-                            parts[(*moment, at)].append(slope * partial)
+                    for index, slope in self.conservation.slopes[name].items():
+                        if not moment or index >= moment[-1]:
+                            parts[(*moment, index)].append(slope * partial)
             newest = {moment: sympy.Add(*terms) for moment, terms in parts.items()}
-            found = found | newest
-        return found
+            derivatives = derivatives | newest
+        return derivatives
 
-    def _add_channel(self, reactions: list[Reaction], terms: dict[Moment, list[sympy.Expr]]) -> None:
+    def _add_reactions(self, reactions: list[Reaction], terms: dict[Moment, list[sympy.Expr]]) -> None:
         name = reactions[0].id.partition("_by_")[0]
         parts: dict[Moment, list[sympy.Expr]] = defaultdict(list)
         for reaction in reactions:
@@ -173,11 +179,11 @@ class _Derivation:
             for partner in self._moments(0, self.method.order - 1)
         }
         steps = {self.ids.index(species): step for species, step in reactions[0].change if species in self.ids}
-        for moment in sorted({tuple(sorted((*partner, at))) for partner in expected for at in steps}):
-            moved = [place for place, at in enumerate(moment) if at in steps]
+        for moment in sorted({tuple(sorted((*partner, index))) for partner in expected for index in steps}):
+            moved = [place for place, index in enumerate(moment) if index in steps]
             for size in range(1, len(moved) + 1):
                 for places in itertools.combinations(moved, size):
-                    rest = tuple(at for place, at in enumerate(moment) if place not in places)
+                    rest = tuple(index for place, index in enumerate(moment) if place not in places)
                     term = expected[rest] - (expected[()] * self.closure(rest) if size == 1 and rest else 0)
                     terms[moment].append(math.prod(steps[moment[place]] for place in places) * term)
 
@@ -196,7 +202,7 @@ class _Derivation:
         return sympy.Add(*(factor * self.closure(tuple(sorted(moment + partner))) for moment, factor in series.items()))
 
     def _initial(self, moment: Moment) -> float:
-        places = [self.conservation.free[at] for at in moment]
+        places = [self.conservation.free[index] for index in moment]
         if len(moment) == 1:
             return self.crn.species[places[0]].expected
         return 0.0 if self.crn.start is None else self.crn.start.central_moment(places)
@@ -211,7 +217,11 @@ def _derivative(node: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
         return sympy.Add(*inner)
     if node.is_Mul:
         return sympy.Add(
-            *(sympy.Mul(*node.args[:at], one, *node.args[at + 1 :]) for at, one in enumerate(inner) if one != 0)
+            *(
+                sympy.Mul(*node.args[:place], slope, *node.args[place + 1 :])
+                for place, slope in enumerate(inner)
+                if slope != 0
+            )
         )
     if node.is_Pow and inner[1] == 0:
         return node.exp * node.base ** (node.exp - 1) * inner[0]
@@ -225,6 +235,11 @@ def _differentiated_size(node: sympy.Expr, species: set[str]) -> tuple[int, int]
     if node.is_Atom:
         return int(node.is_Symbol and node.name in species), 0
     sizes = [_differentiated_size(argument, species) for argument in node.args]
-    own = sum(size for size, _ in sizes)
+    occurrences = sum(size for size, _ in sizes)
     differentiated = sum(size for _, size in sizes)
-    return own, differentiated + (0 if node.is_Add else own * (sum(size > 0 for size, _ in sizes) - node.is_Mul))
+    if node.is_Add:
+        return occurrences, differentiated
+    copies = sum(size > 0 for size, _ in sizes)
+    if node.is_Mul:  # Each term of the product rule leaves out the factor that it differentiates.
+        copies -= 1
+    return occurrences, differentiated + occurrences * copies

@@ -90,21 +90,24 @@ class Estimation:
 
 def doubtful(squares: Squares, solution: Solution) -> list[str]:
     """Warn of the parameters that are not identified or that end at a bound, and return their names."""
-    flat = squares.unidentified(solution)
+    unidentified = squares.unidentified(solution)
     values = squares.values(solution.logarithms)
-    if flat:
+    if unidentified:
         notify(
-            f"{listing(flat)} {'is' if len(flat) == 1 else 'are'} not identified: other values fit the data as well. "
+            f"{listing(unidentified)} {'is' if len(unidentified) == 1 else 'are'} not identified: other values fit the data as well. "
             "Estimate fewer parameters, or add a column or later times.",
             AccuracyWarning,
         )
-    others = " The other estimates and their intervals hold only if that value is right." if len(values) > 1 else ""
-    for name in (bounded := squares.at_bounds(solution)):
+    caveat = ""
+    if len(values) > 1:
+        caveat = " The other estimates and their intervals hold only if that value is right."
+    bounded = squares.at_bounds(solution)
+    for name in bounded:
         notify(
-            f"{name} ends at its bound, {values[name]:.3g}; {Option('range', name + '=LOW:HIGH')} moves that.{others}",
+            f"{name} ends at its bound, {values[name]:.3g}; {Option('range', name + '=LOW:HIGH')} moves that.{caveat}",
             AccuracyWarning,
         )
-    return flat + bounded
+    return unidentified + bounded
 
 
 def review_bounds(
@@ -116,7 +119,8 @@ def review_bounds(
     ):
         if name in skipped:
             continue
-        if (asked := estimation.asked.get(name)) and (low < asked[0] or high > asked[1]):
+        asked = estimation.asked.get(name)
+        if asked and (low < asked[0] or high > asked[1]):
             notify(
                 f"the interval of {name}, {low:.3g} to {high:.3g}, reaches beyond its {Option('range')} of "
                 f"{asked[0]:g} to {asked[1]:g}. The range bounds only the estimate, and the data allow values outside "
@@ -129,7 +133,8 @@ def review_bounds(
                 "is too narrow on that side. Estimate fewer parameters, or add a column or later times.",
                 AccuracyWarning,
             )
-        if (calibration := crn.calibration) and name in calibration.values:
+        calibration = crn.calibration
+        if calibration and name in calibration.values:
             first, last = calibration.ranges.get(name, (calibration.values[name],) * 2)
             if least < first or most > last:
                 sampled = f"from {first:.3g} to {last:.3g}" if first < last else f"at {first:.3g}"
@@ -147,14 +152,14 @@ def review(refits: Refits, squares: Squares, solution: Solution, crn: Reduction,
     for name, value, bias, noise, span in zip(
         squares.names, np.exp(solution.logarithms), refits.bias, refits.bias_se, spans
     ):
-        if name not in skipped and span > np.log(_WIDE):
+        if name in skipped:
+            continue
+        if span > np.log(_WIDE):
             notify(f"{name} is barely identified: its interval spans a factor of {np.exp(span):,.0f}.", AccuracyWarning)
-        elif name not in skipped and abs(bias) > _BIASED + 2 * noise:
-            advice = (
-                ""
-                if crn.calibration
-                else f" {Option('counting', 'calibrated')} removes what the reduction adds to this."
-            )
+        elif abs(bias) > _BIASED + 2 * noise:
+            advice = ""
+            if not crn.calibration:
+                advice = f" {Option('counting', 'calibrated')} removes what the reduction adds to this."
             notify(
                 f"the fit is biased: on outbreaks of the network itself it gives {name} {abs(np.expm1(bias)):.0%} too "
                 f"{'high' if bias > 0 else 'low'}, so the truth is nearer {value / np.exp(bias):.3g}. The interval "

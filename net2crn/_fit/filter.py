@@ -21,8 +21,8 @@ from .particles import Particles
 from .reporting import Reporting, Reports
 
 _BLUR = {"dispersion": 6.0, "background": 0.3}
-_BATCH_MARGIN = 1.2
-_MOST_GROWTH = 4  # a batch is this much larger than seems needed, within a factor of the runs so far
+_BATCH_MARGIN = 1.2  # a batch is this much larger than seems needed
+_MOST_GROWTH = 4  # the largest factor by which one batch may raise the runs so far
 
 
 @dataclass(frozen=True)
@@ -109,8 +109,10 @@ class ParticleFilter:
         highest = np.nansum(weighing.highest_log_chance(self.observed), axis=1)
         bound = float(highest.sum())
         runs = 0
-        swarms = list[_Swarm]()
-        tails, predicted = np.zeros((2, len(self.times) * is_reviewed, self.observed.shape[1]))
+        swarms: list[_Swarm] = []
+        reviewed_rows = len(self.times) if is_reviewed else 0
+        tails = np.zeros((reviewed_rows, self.observed.shape[1]))
+        predicted = np.zeros_like(tails)
         for row, seen in enumerate(self.observed):
             before = swarms[-1] if swarms else None
             particles, parents, columns, weights = self._row(row, before, weighing, highest[row], effort, random)
@@ -128,8 +130,8 @@ class ParticleFilter:
                 swarms[-1] = _Swarm(np.zeros(0), before.cumulative, before.parents, before.columns)
             is_kept = weights > 0
             swarms.append(_Swarm(particles, weights[is_kept].cumsum(), parents[is_kept], columns[is_kept]))
-        found = reports.draw(self._paths(swarms, paths, random), random) if paths else None
-        return Filtered(bound, runs, paths=found, tails=tails, predicted=predicted)
+        reported_paths = reports.draw(self._paths(swarms, paths, random), random) if paths else None
+        return Filtered(bound, runs, paths=reported_paths, tails=tails, predicted=predicted)
 
     def _row(
         self,
@@ -150,7 +152,9 @@ class ParticleFilter:
             count = min(count, self.process.most_at_once)
             particles, parents, columns, infected = self._runs(row, before, count, reports.head_start, random)
             logarithms = reports.log_chance(self.observed[row, is_seen], columns[:, is_seen]).sum(axis=1)
-            weights = np.exp(logarithms - highest) * (infected > 0 if row < self._alive_until else 1)
+            weights = np.exp(logarithms - highest)
+            if row < self._alive_until:
+                weights = weights * (infected > 0)
             enough = int(np.searchsorted(matched + weights.cumsum(), effort.matches))
             kept = min(max(enough, effort.fewest - drawn), count)
             weights = weights[:kept]
@@ -173,13 +177,14 @@ class ParticleFilter:
             parents = np.zeros(count, dtype=int)
             since = -head_start
             if head_start and not self.is_cumulative:
-                self.process.advance(particles, since, since := 0.0, random)
+                self.process.advance(particles, since, 0.0, random)
+                since = 0.0
         else:
             parents = before.draw(count, random)
             since = float(self.times[row - 1])
             particles = before.particles[parents]
-        found = self._observed(self.process.advance(particles, since, float(self.times[row]), random))
-        return particles, parents, found[:, :-1], found[:, -1]
+        observed = self._observed(self.process.advance(particles, since, float(self.times[row]), random))
+        return particles, parents, observed[:, :-1], observed[:, -1]
 
     def _observed(self, counts: np.ndarray) -> np.ndarray:
         """Return the observed columns, and then the number of infected nodes."""
@@ -192,14 +197,14 @@ class ParticleFilter:
         """Return the true columns of some runs that fit the data, traced back through their parents and run on."""
         places = swarms[-1].draw(count, random)
         particles = swarms[-1].particles[places]
-        found = []
+        rows = []
         for swarm in reversed(swarms):
-            found.append(swarm.columns[places])
+            rows.append(swarm.columns[places])
             places = swarm.parents[places]
-        found.reverse()
+        rows.reverse()
         for since, until in zip([self.times[-1], *self.future], self.future):
-            found.append(self._observed(self.process.advance(particles, float(since), float(until), random))[:, :-1])
-        return np.stack(found, axis=1)
+            rows.append(self._observed(self.process.advance(particles, float(since), float(until), random))[:, :-1])
+        return np.stack(rows, axis=1)
 
 
 def _needs_infected(model: ResolvedModel, column: str) -> bool:
@@ -210,6 +215,6 @@ def _needs_infected(model: ResolvedModel, column: str) -> bool:
 def _ends_with_last_case(model: ResolvedModel) -> bool:
     """Return whether no node can become infected while none is."""
     infected = {state for state, is_in in zip(model.states, model.is_among(model.cases.infected)) if is_in}
-    none = {one: sympy.S.Zero for one in model.columns if split_name(one.name)[0] in infected}
+    no_cases = {column: sympy.S.Zero for column in model.columns if split_name(column.name)[0] in infected}
     entering = [rule for rule in model.rules if rule.target in infected and rule.source not in infected]
-    return all(substitute(rule.rate, none) == 0 for rule in entering)
+    return all(substitute(rule.rate, no_cases) == 0 for rule in entering)

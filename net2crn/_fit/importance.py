@@ -13,12 +13,14 @@ from scipy.cluster.vq import vq
 from scipy.special import logsumexp
 from scipy.stats import norm, qmc
 
+# These two shares of a mixture, the prior and a wide normal distribution, bound the weights in the tails.
 _PRIOR_SHARE = 0.04
-_WIDE_SHARE = 0.2  # of a mixture; these two parts bound the weights in the tails
+_WIDE_SHARE = 0.2
+# These are factors on the standard deviations of the weighted points.
 _NEAR_SPREAD = 1.25
-_WIDE_SPREAD = 2.0  # factors on the standard deviations of the weighted points
+_WIDE_SPREAD = 2.0
 _MOST_CLUSTERS = 4
-_POINTS_PER_CLUSTER = 12  # the latter is in effective points for each dimension
+_POINTS_PER_CLUSTER = 12  # effective points, for each dimension
 _CLUSTER_STEPS = 8
 _BISECTIONS = 30
 _SHRINKING = 0.1  # what a single point keeps of the last mixture's covariance
@@ -78,7 +80,7 @@ class WeightedPoints:
         """End the round with the likelihood at each of its points."""
         self.points = np.r_[self.points, points]
         self.log_likelihoods = np.r_[self.log_likelihoods, log_likelihoods]
-        self._log_densities = np.log(sum(count * one.density(self.points) for count, one in self._rounds))
+        self._log_densities = np.log(sum(count * mixture.density(self.points) for count, mixture in self._rounds))
 
     @property
     def is_empty(self) -> bool:
@@ -98,24 +100,36 @@ class WeightedPoints:
         """Fit the next mixture, to a likelihood that is flattened until the points are worth `least` draws."""
         if self.is_empty:
             return
-        low, high = (1.0, 1.0) if self.effective() >= least else (1e-9, 1.0)
-        for _ in range(_BISECTIONS * (low < high)):
+        self.mixture = _fitted(self.points, self.weights(self._tempering(least)), self.mixture.covariance, random)
+
+    def _tempering(self, least: float) -> float:
+        """Return the highest power of the likelihood, up to 1, at which the points are worth `least` draws."""
+        if self.effective() >= least:
+            return 1.0
+        low = 1e-9
+        high = 1.0
+        for _ in range(_BISECTIONS):
             middle = np.sqrt(low * high)
-            low, high = (middle, high) if self.effective(middle) >= least else (low, middle)
-        self.mixture = _fitted(self.points, self.weights(low), self.mixture.covariance, random)
+            if self.effective(middle) >= least:
+                low = middle
+            else:
+                high = middle
+        return low
 
 
 def _moments(points: np.ndarray, weights: np.ndarray, fallback: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the mean and the covariance. The fewer the effective points, the more that leans on the fallback."""
     weights = weights / weights.sum()
     mean = weights @ points
-    doubt = (weights**2).sum()
-    return mean, (weights * (points - mean).T) @ (points - mean) + doubt * fallback
+    fallback_share = (weights**2).sum()
+    return mean, (weights * (points - mean).T) @ (points - mean) + fallback_share * fallback
 
 
 def _fitted(points: np.ndarray, weights: np.ndarray, earlier: np.ndarray, random: np.random.Generator) -> NormalMixture:
     """Return a wide normal distribution, and one for each cluster, so as to follow a curved ridge or two peaks."""
-    points, weights, dimensions = points[weights > 0], weights[weights > 0], points.shape[1]
+    dimensions = points.shape[1]
+    points = points[weights > 0]
+    weights = weights[weights > 0]
     mean, covariance = _moments(points, weights, _SHRINKING * earlier)
     root = np.linalg.cholesky(covariance)
     standard = np.linalg.solve(root, (points - mean).T).T
@@ -126,10 +140,12 @@ def _fitted(points: np.ndarray, weights: np.ndarray, earlier: np.ndarray, random
     for _ in range(_CLUSTER_STEPS):
         nearest = vq(standard, centres)[0]
         members = [nearest == cluster for cluster in np.unique(nearest)]
-        centres = np.array([np.average(standard[one], axis=0, weights=weights[one]) for one in members])
-    parts = [_moments(points[one], weights[one], covariance) for one in members]
-    shares = np.array([weights[one].sum() for one in members]) * (1 - _PRIOR_SHARE - _WIDE_SHARE)
+        centres = np.array(
+            [np.average(standard[is_member], axis=0, weights=weights[is_member]) for is_member in members]
+        )
+    parts = [_moments(points[is_member], weights[is_member], covariance) for is_member in members]
+    shares = np.array([weights[is_member].sum() for is_member in members]) * (1 - _PRIOR_SHARE - _WIDE_SHARE)
     roots = [_WIDE_SPREAD * root, *(_NEAR_SPREAD * np.linalg.cholesky(spread) for _, spread in parts)]
     return NormalMixture(
-        np.r_[_WIDE_SHARE, shares], np.array([mean, *(one for one, _ in parts)]), np.array(roots), covariance
+        np.r_[_WIDE_SHARE, shares], np.array([mean, *(centre for centre, _ in parts)]), np.array(roots), covariance
     )

@@ -22,10 +22,10 @@ _COMPARABLE = 0.25
 _MOST_CASES = 0.4
 _MOST_TRIES = 300  # the number of runs for each one that is kept, before giving up
 _LARGEST_CORRECTION = np.log(4)  # the correction for bias moves the simulated values by at most this factor
-_PILOT_DIVISOR = 5
-_LEAST_PILOT_RUNS = 10  # the first round only measures the bias, so it takes a fifth of the runs
-_TAILS = (0.025, 0.975)
-_TOLERANCE = 1e-3  # the ends of a 95% interval, and the tolerance of the search in a refit
+_PILOT_DIVISOR = 5  # the first round only measures the bias, so it takes a fifth of the runs
+_LEAST_PILOT_RUNS = 10
+_TAILS = (0.025, 0.975)  # the ends of a 95% interval
+_TOLERANCE = 1e-3  # of the search in the fit to a simulated outbreak
 _NEAR_BOUND = np.log(2)  # the search slows down as it nears a bound, so it may stop short of it
 
 
@@ -70,10 +70,10 @@ class Refits:
         return np.exp(np.column_stack([np.minimum(low, logarithms), np.maximum(high, logarithms)]))
 
 
-def _sides(squares: Squares, found: Solution) -> np.ndarray:
+def _sides(squares: Squares, solution: Solution) -> np.ndarray:
     """Return -1 for each parameter that is near its low bound, 1 near its high bound, and otherwise 0."""
-    is_low = found.logarithms < squares.low + _NEAR_BOUND
-    is_high = found.logarithms > squares.high - _NEAR_BOUND
+    is_low = solution.logarithms < squares.low + _NEAR_BOUND
+    is_high = solution.logarithms > squares.high - _NEAR_BOUND
     return np.where(is_low, -1, is_high)
 
 
@@ -94,10 +94,10 @@ def refit(process: Process, squares: Squares, solution: Solution, runs: int, see
     is_chance = np.array([name == columns.reporting.reporting for name in squares.names])
 
     def fitted(series: np.ndarray) -> Solution:
-        found = squares.from_point(estimate, series, _TOLERANCE)
-        return widest.from_point(estimate, series, _TOLERANCE) if _sides(squares, found).any() else found
+        nearby = squares.from_point(estimate, series, _TOLERANCE)
+        return widest.from_point(estimate, series, _TOLERANCE) if _sides(squares, nearby).any() else nearby
 
-    def at(truth: np.ndarray, count: int, stream: Stream) -> Refits | None:
+    def simulate_and_fit(truth: np.ndarray, count: int, stream: Stream) -> Refits | None:
         kept: list[np.ndarray] = []
         truth = np.where(is_chance, np.minimum(truth, 0), truth)
         values = squares.values(truth)
@@ -108,17 +108,18 @@ def refit(process: Process, squares: Squares, solution: Solution, runs: int, see
             kept.extend(reports.draw(columns(counts[columns.cases(counts) >= np.floor(least)]), random))
             if len(kept) >= count:
                 series = np.array(kept[:count], dtype=float)
-                found = [fitted(one) for one in tqdm(series, "refitting", leave=False, delay=2, disable=None)]
-                errors = np.array([one.logarithms for one in found]) - truth
-                stopped = np.array([_sides(widest, one) for one in found])
-                return Refits(errors, np.array([one.sum_of_squares for one in found]), series, truth, stopped)
+                fits = [fitted(outbreak) for outbreak in tqdm(series, "refitting", leave=False, delay=2, disable=None)]
+                errors = np.array([fit.logarithms for fit in fits]) - truth
+                stopped = np.array([_sides(widest, fit) for fit in fits])
+                return Refits(errors, np.array([fit.sum_of_squares for fit in fits]), series, truth, stopped)
         return None
 
-    if (first := at(estimate, max(runs // _PILOT_DIVISOR, _LEAST_PILOT_RUNS), Stream.FIRST_REFITS)) is None:
+    pilot = simulate_and_fit(estimate, max(runs // _PILOT_DIVISOR, _LEAST_PILOT_RUNS), Stream.FIRST_REFITS)
+    if pilot is None:
         return None
+    corrected_values = estimate - pilot.bias.clip(-_LARGEST_CORRECTION, _LARGEST_CORRECTION)
     try:
-        return at(
-            estimate - first.bias.clip(-_LARGEST_CORRECTION, _LARGEST_CORRECTION), runs, Stream.CORRECTED_REFITS
-        ) or at(estimate, runs, Stream.UNCORRECTED_REFITS)
+        corrected = simulate_and_fit(corrected_values, runs, Stream.CORRECTED_REFITS)
     except Net2crnError:  # the corrected values make a rate negative
-        return at(estimate, runs, Stream.UNCORRECTED_REFITS)
+        corrected = None
+    return corrected or simulate_and_fit(estimate, runs, Stream.UNCORRECTED_REFITS)

@@ -39,7 +39,9 @@ class Columns:
         """
         summed = self.totals(counts) @ self.sums
         chosen = summed[..., self._rows, :]
-        before = summed[..., :1, :] * (not self.is_cumulative)
+        before = summed[..., :1, :]
+        if self.is_cumulative:
+            before = np.zeros_like(before)
         return np.maximum(np.where(self.is_move, np.diff(chosen, axis=-2, prepend=before), chosen), 0)
 
     def cases(self, counts: np.ndarray) -> np.ndarray:

@@ -73,21 +73,30 @@ class ReducedParticles(Particles):
         self._crn = with_counters(crn)
         counted = self._crn
         laws = [reaction.rate for reaction in crn.reactions]
-        self._laws = NativeLaws(laws, [*map(sympy.Symbol, [*(one.id for one in counted.species), *counted.values])])
+        self._laws = NativeLaws(
+            laws, [*map(sympy.Symbol, [*(species.id for species in counted.species), *counted.values])]
+        )
         read = set().union(*map(names_in, laws))
-        self._reactions = self._laws.address, counted.changes, np.array([one.id in read for one in counted.species])
+        self._reactions = (
+            self._laws.address,
+            counted.changes,
+            np.array([species.id in read for species in counted.species]),
+        )
         self._shown = np.array(counted.shown_places)
         self.most_at_once = _MOST_BYTES // (8 * len(self._crn.species))
 
     def _schedule(self, model: ResolvedModel) -> Schedule:
-        values = {one.id: model.values[one.source] if one.source else one.value for one in self._crn.parameters}
+        values = {
+            parameter.id: model.values[parameter.source] if parameter.source else parameter.value
+            for parameter in self._crn.parameters
+        }
         schedule = Schedule(self._crn.events, values)
         self._values = functools.cache(lambda mode: np.array([*(values | dict(zip(schedule.names, mode))).values()]))
         return schedule
 
     def start(self, count: int, random: np.random.Generator) -> np.ndarray:
         """Return this many particles, drawn from the start."""
-        particles = np.tile(np.array([one.initial for one in self._crn.species], dtype=np.int64), (count, 1))
+        particles = np.tile(np.array([species.initial for species in self._crn.species], dtype=np.int64), (count, 1))
         if self._crn.start is not None:
             drawn = self._crn.start.draw(random, count)
             particles[:, : drawn.shape[1]] = drawn

@@ -27,23 +27,23 @@ def reproduction_numbers(
     model = process.model
     schedule = process.model.schedule
     starts = _starts(schedule, until)
-    doubts: list[str] = []
+    warnings: list[str] = []
 
     def period(mode: Mode) -> dict[str, Any]:
         values = dict(zip(schedule.names, mode))
         steady = replace(model, parameter_items=tuple((model.values | values).items()), events=())
         with held_notices() as notices:
             numbers = thresholds(replace(process, model=steady))
-        doubts.extend(notice.message for notice in notices if notice.category is AccuracyWarning)
+        warnings.extend(notice.message for notice in notices if notice.category is AccuracyWarning)
         return {"start": starts[mode], "parameters": values} | {key: numbers[key] for key in _KEYS}
 
     periods = [period(mode) for mode in list(starts)[:_MOST_PERIODS]]
-    if doubts:
-        notify(doubts[0], AccuracyWarning)
+    if warnings:
+        notify(warnings[0], AccuracyWarning)
     first = {key: periods[0][key] for key in _KEYS}
     if len(starts) > _MOST_PERIODS:
         notify(f"the events give {len(starts):,} periods; only the first {_MOST_PERIODS} get reproduction numbers.")
-    elif all(one[key] == first[key] for one in periods for key in _KEYS):
+    elif all(entry[key] == first[key] for entry in periods for key in _KEYS):
         return first, []
     if 0 in first.values():
         notify("nothing spreads until an event, so the fit has no single reproduction number; each period has its own.")
@@ -57,8 +57,9 @@ def _starts(schedule: Schedule, until: float) -> dict[Mode, float | None]:
         mode = schedule.after(mode, changes)
     starts: dict[Mode, float | None] = {mode: 0.0}
     if schedule.conditions:
-        return starts | {other: None for other in schedule.typical_modes() if other not in starts}
+        return starts | {typical: None for typical in schedule.typical_modes() if typical not in starts}
     for time, changes in schedule.firings(until):
         if time < until:
-            starts.setdefault(mode := schedule.after(mode, changes), time)
+            mode = schedule.after(mode, changes)
+            starts.setdefault(mode, time)
     return starts

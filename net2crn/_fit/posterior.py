@@ -29,8 +29,8 @@ from .reporting import Reporting
 from .work import LEAST_EFFORT, WANTED_SAMPLES, FilterEffort, planned, trial_passes
 
 _BLURRED = Effort(fewest=24, most=48, matches=2, is_blurred=True)
-_ROUND = 60
-_BATCH = 8  # the points of a round, for each parameter, and those that a worker takes at a time
+_ROUND = 60  # the points of a round, for each parameter
+_BATCH = 8  # the points that a worker takes at a time
 _MOST_LOCATING_ROUNDS = 8
 _MOST_ROUNDS = 40
 _HOPELESS_ROUNDS = 3
@@ -39,8 +39,8 @@ _NEGLIGIBLE = 12.0  # a point whose log-likelihood is this far below the best ha
 _PATHS = 8
 _REVIEWS = 8
 _MOST_CALIBRATIONS = 4
-_ROOM = 1.8
-_NARROW = 10  # a calibration reaches this factor beyond the rough posterior, or over a prior this narrow
+_ROOM = 1.8  # a calibration reaches this factor beyond the rough posterior
+_NARROW = 10  # or over the whole prior, if its ends are within this factor
 _ROUGH_TAILS = (0.05, 0.95)  # the rough posterior is too wide, so these hold about all of the true one
 
 Source = Process | Reduction
@@ -70,18 +70,18 @@ class _Runner:
         Values that make the model invalid have no likelihood. Those that only reach a limit may have any, so they stop
         the fit.
         """
-        found = []
+        passes = []
         for values, seed in settings:
             try:
                 began = time.perf_counter()
                 result = self.filter.run(values, effort, seed, floor, paths, is_reviewed)
-                found.append(replace(result, seconds=time.perf_counter() - began))
+                passes.append(replace(result, seconds=time.perf_counter() - began))
             except LimitError as error:
                 place = ", ".join(f"{name}={value:.3g}" for name, value in values.items())
                 raise LimitError(f"at {place}, {error.message}") from None
             except Net2crnError as error:
-                found.append(Filtered(-np.inf, 0, invalid=error.message))
-        return found
+                passes.append(Filtered(-np.inf, 0, invalid=error.message))
+        return passes
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +106,9 @@ class Posterior:
     @property
     def log_likelihood(self) -> float:
         """The logarithm of the mean of the estimates at the posterior medians."""
-        return float(np.logaddexp.reduce([one.log_likelihood for one in self.reviews]) - np.log(len(self.reviews)))
+        return float(
+            np.logaddexp.reduce([review.log_likelihood for review in self.reviews]) - np.log(len(self.reviews))
+        )
 
     def draws(self, count: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
         """Return equally weighted draws by systematic resampling: of the parameters, and of a path for each."""
@@ -148,33 +150,35 @@ class Inference:
         random = np.random.default_rng(derived_seed(self.seed, Stream.POSTERIOR, *place))
         points = sample.propose(count, random)
         settings = [
-            (dict(zip(self.prior, values)), derived_seed(self.seed, Stream.FILTER, *place, at))
-            for at, values in enumerate(self._values(points).tolist())
+            (dict(zip(self.prior, values)), derived_seed(self.seed, Stream.FILTER, *place, index))
+            for index, values in enumerate(self._values(points).tolist())
         ]
         floor = -np.inf if effort.is_blurred else sample.log_likelihoods.max(initial=-np.inf) - _NEGLIGIBLE
         paths = 0 if effort.is_blurred else _PATHS
-        found = []
-        batches = [(settings[at : at + _BATCH], effort, floor, paths, False) for at in range(0, len(points), _BATCH)]
+        passes = []
+        batches = [
+            (settings[index : index + _BATCH], effort, floor, paths, False) for index in range(0, len(points), _BATCH)
+        ]
         with contextlib.closing(placed.results(batches)) as results:
             for batch in results:
-                found += batch
+                passes += batch
                 progress.update(len(batch))
-        sample.add(points, np.array([one.log_likelihood for one in found]))
+        sample.add(points, np.array([result.log_likelihood for result in passes]))
         sample.adapt(_ADAPTING_SAMPLES * (len(self.prior) + 1), random)
-        return found
+        return passes
 
     def locate(self, source: Source, first: NormalMixture | None = None) -> WeightedPoints:
         """Return a rough sample of the posterior, which is wider than the true one."""
         placed = self._placed(source)
         sample = WeightedPoints(first or NormalMixture.prior(len(self.prior)))
-        found: list[Filtered] = []
+        passes: list[Filtered] = []
         with tqdm(desc="locating the posterior", unit=" values", delay=1, leave=False, disable=None) as progress:
             for number in range(_MOST_LOCATING_ROUNDS):
-                found += self._round(placed, sample, _BLURRED, _ROUND * len(self.prior), number, progress)
+                passes += self._round(placed, sample, _BLURRED, _ROUND * len(self.prior), number, progress)
                 if sample.effective() >= _ADAPTING_SAMPLES * (len(self.prior) + 1):
                     break
-        reasons = [result.invalid for result in found if result.invalid is not None]
-        if reasons and len(reasons) == len(found):
+        reasons = [result.invalid for result in passes if result.invalid is not None]
+        if reasons and len(reasons) == len(passes):
             raise Net2crnError(f"the model is not valid at any of the values tried within the prior: {reasons[0]}")
         if reasons:
             notify(f"the model is not valid in a part of the prior, which is left out. For example, {reasons[0]}")
@@ -221,8 +225,8 @@ class Inference:
         rows = len(self.data.times)
         middle = dict(zip(self.prior, self._values(first.means[0]).tolist()))
         batches = [
-            ([(middle, derived_seed(self.seed, Stream.FILTER_TRIALS, at))], LEAST_EFFORT, -np.inf, 0, False)
-            for at in range(trial_passes(rows))
+            ([(middle, derived_seed(self.seed, Stream.FILTER_TRIALS, index))], LEAST_EFFORT, -np.inf, 0, False)
+            for index in range(trial_passes(rows))
         ]
         trials = [trial for batch in placed.results(batches) for trial in batch]
         plan = planned(trials, rows, len(self.prior))
@@ -235,16 +239,16 @@ class Inference:
         """Return the posterior, from rounds that begin with this mixture."""
         placed = self._placed(source)
         sample = WeightedPoints(first)
-        found = list[Filtered]()
+        passes: list[Filtered] = []
         plan = self._plan(placed, first)
         runs_per_pass = plan.runs_per_pass
         spent = 0
         with tqdm(desc="sampling the posterior", unit=" values", delay=1, leave=False, disable=None) as progress:
             for number in itertools.count():
                 count = min(_ROUND * len(self.prior), math.ceil((plan.allowed - spent) / runs_per_pass))
-                found += self._round(placed, sample, plan.effort, count, number, progress)
-                spent = sum(result.runs for result in found)
-                runs_per_pass = spent / len(found) if spent else runs_per_pass
+                passes += self._round(placed, sample, plan.effort, count, number, progress)
+                spent = sum(result.runs for result in passes)
+                runs_per_pass = spent / len(passes) if spent else runs_per_pass
                 progress.set_postfix_str(f"{sample.effective():.0f} of {WANTED_SAMPLES} effective samples")
                 is_spent = spent >= plan.allowed or number + 1 >= _MOST_ROUNDS
                 is_hopeless = sample.is_empty and number + 1 >= _HOPELESS_ROUNDS
@@ -252,15 +256,15 @@ class Inference:
                     break
         if sample.is_empty:
             error = NoMatchError()
-            error.row = max((one.failed_row for one in found if one.failed_row is not None), default=None)
+            error.row = max((result.failed_row for result in passes if result.failed_row is not None), default=None)
             raise error
-        kept = [place for place, one in enumerate(found) if one.paths is not None]
+        kept = [place for place, result in enumerate(passes) if result.paths is not None]
         weights = sample.weights()[kept]
-        paths = np.array([found[place].paths for place in kept], dtype=np.int32)
+        paths = np.array([passes[place].paths for place in kept], dtype=np.int32)
         posterior = Posterior(list(self.prior), self._values(sample.points[kept]), weights / weights.sum(), paths, [])
         medians = dict(zip(self.prior, posterior.quantiles(0.5)[0].tolist()))
         batches = [
-            ([(medians, derived_seed(self.seed, Stream.FILTER_REVIEW, at))], plan.effort, -np.inf, 0, True)
-            for at in range(_REVIEWS)
+            ([(medians, derived_seed(self.seed, Stream.FILTER_REVIEW, index))], plan.effort, -np.inf, 0, True)
+            for index in range(_REVIEWS)
         ]
-        return replace(posterior, reviews=[one for batch in placed.results(batches) for one in batch])
+        return replace(posterior, reviews=[result for batch in placed.results(batches) for result in batch])

@@ -45,12 +45,13 @@ class RateEquations:
     """
 
     def __init__(self, crn: Reduction) -> None:
-        self._crn = counted = with_first_values(with_counters(crn))
-        self.ids = {one.source: one.id for one in crn.parameters if one.source}
-        own = crn.population.model.parameters
+        counted = with_first_values(with_counters(crn))
+        self._crn = counted
+        self.ids = {parameter.source: parameter.id for parameter in crn.parameters if parameter.source}
+        model_parameters = crn.population.model.parameters
         # A group without a value of its own follows the parameter.
         self._followed = {
-            parameter.id: parameter.source if parameter.source in own else split_name(parameter.source)[0]
+            parameter.id: parameter.source if parameter.source in model_parameters else split_name(parameter.source)[0]
             for parameter in counted.parameters
             if parameter.source
         }
@@ -89,8 +90,8 @@ class NetworkRuns:
 
 def with_estimates(model: ResolvedModel, values: Mapping[str, float]) -> ResolvedModel:
     """Return the model with those of the values that are its own. The others belong to the observation."""
-    own = model.parameters
-    return model.with_parameters({name: value for name, value in values.items() if name in own})
+    parameters = model.parameters
+    return model.with_parameters({name: value for name, value in values.items() if name in parameters})
 
 
 def not_immune(process: Process) -> float:

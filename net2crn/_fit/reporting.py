@@ -80,7 +80,9 @@ class Reporting:
     def at(self, values: Mapping[str, float]) -> Reports:
         """Return the reports with these values in place of the parameters' own."""
         known = {**self.values, **values}
-        numbers = {option: known[one] if isinstance(one, str) else one for option, one in self.settings.items()}
+        numbers = {
+            option: known[setting] if isinstance(setting, str) else setting for option, setting in self.settings.items()
+        }
         dispersion = min(numbers["dispersion"], _MOST_DISPERSION) if "dispersion" in numbers else None
         return Reports(numbers.get("reporting", 1.0), dispersion, numbers.get("head_start", 0.0))
 

@@ -24,8 +24,8 @@ _FAILED = 1e12  # the residual where the equations cannot be integrated, so that
 # size. A parameter is not identified if its component in the flat directions exceeds _FLAT_SHARE.
 _FLAT = 1e-3
 _FLAT_SHARE = 0.1
-_INSIDE = 1e-9
-_AT_BOUND = 1e-3  # in logarithms: a search starts this far inside a bound, and ends at one if this near
+_INSIDE = 1e-9  # a search starts this far inside a bound, in logarithms
+_AT_BOUND = 1e-3  # and counts as having ended at one if it is this near
 _TOLERANCE = 1e-10  # for the estimate itself, which is printed; the refits use a looser one
 
 
@@ -54,14 +54,14 @@ class Squares:
         self.observed = observed
         self.is_seen = ~np.isnan(observed)
         self.names = list(bounds)
-        (self.low, self.high) = np.log(np.transpose(list(bounds.values())))
+        self.low, self.high = np.log(np.transpose(list(bounds.values())))
 
     def within(self, low: np.ndarray, high: np.ndarray) -> "Squares":
         """Return the same problem with other bounds, which are given as logarithms."""
-        other = copy.copy(self)
-        other.low = low
-        other.high = high
-        return other
+        problem = copy.copy(self)
+        problem.low = low
+        problem.high = high
+        return problem
 
     def values(self, logarithms: np.ndarray) -> dict[str, float]:
         """Return the value of each parameter by its name."""
@@ -90,7 +90,7 @@ class Squares:
         origin = start.clip(self.low + _INSIDE, self.high - _INSIDE)
         target = self.scale(observed[self.is_seen])
         # SciPy's first step is as long as the start is far from 0, so the variables are shifted to start at 1.
-        found = least_squares(
+        result = least_squares(
             lambda step: self._residuals(origin + step - 1, target),
             np.ones(len(origin)),
             bounds=(self.low - origin + 1, self.high - origin + 1),
@@ -100,7 +100,7 @@ class Squares:
             gtol=1e-12,
             max_nfev=100,
         )
-        return Solution(origin + found.x - 1, 2 * float(found.cost), found.jac)
+        return Solution(origin + result.x - 1, 2 * float(result.cost), result.jac)
 
     def best(self, guess: np.ndarray) -> Solution:
         """Return the best fit to the data, searching from the guess and from the best points of a scan."""
@@ -109,12 +109,13 @@ class Squares:
         target = self.scale(self.observed[self.is_seen])
         costs = [float((self._residuals(point, target) ** 2).sum()) for point in points]
         starts = [guess, *points[np.argsort(costs, kind="stable")[: _STARTS + len(guess)]]]
-        found = min(
-            (self.from_point(start, self.observed, _TOLERANCE) for start in starts), key=lambda one: one.sum_of_squares
+        best = min(
+            (self.from_point(start, self.observed, _TOLERANCE) for start in starts),
+            key=lambda solution: solution.sum_of_squares,
         )
-        if found.sum_of_squares >= _FAILED**2:
+        if best.sum_of_squares >= _FAILED**2:
             try:
-                self.expected(found.logarithms)
+                self.expected(best.logarithms)
             except LimitError:
                 raise
             except Net2crnError:
@@ -122,12 +123,12 @@ class Squares:
             raise Net2crnError(
                 f"the rate equations could not be integrated at any of the values tried; narrow {Option('range')}."
             )
-        return found
+        return best
 
     def at_bounds(self, solution: Solution) -> list[str]:
         """Return the parameters whose estimates lie at a bound."""
-        gaps = np.minimum(solution.logarithms - self.low, self.high - solution.logarithms)
-        return [name for name, gap in zip(self.names, gaps) if gap < _AT_BOUND]
+        distances = np.minimum(solution.logarithms - self.low, self.high - solution.logarithms)
+        return [name for name, distance in zip(self.names, distances) if distance < _AT_BOUND]
 
     def unidentified(self, solution: Solution) -> list[str]:
         """Return the parameters that can change, alone or together, and leave the curves as they are."""

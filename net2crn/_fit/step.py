@@ -15,7 +15,9 @@ _FEWEST_LEAPT = 25  # events; a shorter leap is left to the exact method
 _SMALL_COUNT = 30  # a count below this may grow as if it were this large
 _EXACT_STRETCH = 25  # exact events between two tests of whether to leap
 MOST_STEPS = 1_000_000  # of one particle over one span; only absurd rates need more
-FINISHED, NOT_FINITE, TOO_MANY_STEPS = range(3)
+FINISHED = 0
+NOT_FINITE = 1
+TOO_MANY_STEPS = 2
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
@@ -38,10 +40,11 @@ def advance(
     middle = np.zeros(species + len(values))
     rates = np.zeros(reactions)
     for place in range(len(values)):
-        now[species + place] = middle[species + place] = values[place]
+        now[species + place] = values[place]
+        middle[species + place] = values[place]
     for particle in range(len(counts)):
-        for one in range(species):
-            now[one] = counts[particle, one]
+        for column in range(species):
+            now[column] = counts[particle, column]
         left = span
         exact_left = 0
         for step in range(MOST_STEPS + 1):
@@ -70,10 +73,11 @@ def advance(
             while mark >= 0 and reaction < reactions - 1:
                 reaction += 1
                 mark -= rates[reaction]
-            for one in range(species * (rates[reaction] > 0)):
-                now[one] += changes[reaction, one]
-        for one in range(species):
-            counts[particle, one] = now[one]
+            if rates[reaction] > 0:
+                for column in range(species):
+                    now[column] += changes[reaction, column]
+        for column in range(species):
+            counts[particle, column] = now[column]
     return FINISHED
 
 
@@ -81,14 +85,14 @@ def advance(
 def _longest_leap(changes: np.ndarray, is_read: np.ndarray, now: np.ndarray, rates: np.ndarray) -> float:
     """Return the time in which no species loses, or one that is read gains, more than a set share of its count."""
     fastest = 0.0
-    for one in range(changes.shape[1]):
+    for column in range(changes.shape[1]):
         lost = 0.0
         gained = 0.0
         for reaction in range(len(rates)):
-            flow = changes[reaction, one] * rates[reaction]
+            flow = changes[reaction, column] * rates[reaction]
             lost = lost + max(-flow, 0.0)
             gained = gained + max(flow, 0.0)
-        fastest = max(fastest, lost / max(now[one], 1), is_read[one] * gained / max(now[one], _SMALL_COUNT))
+        fastest = max(fastest, lost / max(now[column], 1), is_read[column] * gained / max(now[column], _SMALL_COUNT))
     return _LEAP_CHANGE / fastest
 
 
@@ -104,15 +108,15 @@ def _leap(
 ) -> None:
     """Fire each reaction a Poisson number of times, at its rate halfway through the leap."""
     reactions, species = changes.shape
-    for one in range(species):
-        middle[one] = now[one]
+    for column in range(species):
+        middle[column] = now[column]
         for reaction in range(reactions):
-            middle[one] += leap / 2 * changes[reaction, one] * rates[reaction]
+            middle[column] += leap / 2 * changes[reaction, column] * rates[reaction]
     call_laws(laws, middle.ctypes.data, rates.ctypes.data)
     for reaction in range(reactions):
         firings = float(random.poisson(rates[reaction] * leap)) if 0 < rates[reaction] < np.inf else 0.0
-        for one in range(species):
-            if changes[reaction, one] < 0:
-                firings = min(firings, now[one] // -changes[reaction, one])
-        for one in range(species):
-            now[one] += firings * changes[reaction, one]
+        for column in range(species):
+            if changes[reaction, column] < 0:
+                firings = min(firings, now[column] // -changes[reaction, column])
+        for column in range(species):
+            now[column] += firings * changes[reaction, column]
