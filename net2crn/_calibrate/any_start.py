@@ -7,10 +7,10 @@ import sympy
 from .._errors import Net2crnError
 from .._messages import Option
 from .._solve.horizon import calibration_horizon
-from .channels import Channel
 from .clock import rests_early
+from .interactions import Interaction
 from .memory import CaseCounters, Memory
-from .plan import Variation
+from .plan import SampledScenario
 from .region import TINY, RegionFitting
 from .regression import Menu
 from .rows import Rows
@@ -36,9 +36,9 @@ class AnyStartFitting(RegionFitting):
         """Add counters of the new and the ended cases."""
         return CaseCounters(self.builder)
 
-    def last_time(self, variation: Variation) -> float:
+    def last_time(self, scenario: SampledScenario) -> float:
         """Return a time by which every run has ended."""
-        return self._end + variation.last_change
+        return self._end + scenario.last_change
 
     @cached_property
     def _end(self) -> float:
@@ -52,7 +52,7 @@ class AnyStartFitting(RegionFitting):
 
     def rows_of(self, sample: Sample) -> Rows:
         """Return the sample as rows, or refuse a process that needs a clock."""
-        rows = Rows(self.builder, self.channels, self.plan, sample, self.memory.columns(sample))
+        rows = Rows(self.builder, self.interactions, self.plan, sample, self.memory.columns(sample))
         if rests_early(rows) is not None:
             raise Net2crnError(
                 f"{Option('any_start', True)} cannot serve a process that comes to rest while cases and susceptible "
@@ -65,7 +65,9 @@ class AnyStartFitting(RegionFitting):
         """Return the number of cases so far, with the first ones."""
         return self.count(self.infected, blocks) + self.memory.total([CaseCounters.ENDED], blocks)
 
-    def candidates(self, channel: Channel, block: int, mean: Mean, shifts: list[Shift]) -> tuple[list[Variable], Menu]:
+    def candidates(
+        self, interaction: Interaction, block: int, mean: Mean, shifts: list[Shift]
+    ) -> tuple[list[Variable], Menu]:
         """Return the variables that a correction may depend on, and the terms that it may have."""
         model = self.process.model
         everywhere = self.all_blocks
@@ -82,7 +84,9 @@ class AnyStartFitting(RegionFitting):
             if self.region.immune:
                 ratios.append(self.ratio("v", blocks, nodes - susceptible - cases, nodes))
         cases = self._cases(everywhere)
-        if not self.is_infection(channel):  # Cases sit together, so they meet each other far more than by mass action.
+        if not self.is_infection(
+            interaction
+        ):  # Cases sit together, so they meet each other far more than by mass action.
             bases.append(self.ratio("c", everywhere, 1 + cases, 1 + self.count(model.states, everywhere), Base))
         ratios.append(self.saturation("y", everywhere, cases, 0.05))
         sizes = [*bases, *(variable for variable in ratios if variable.name[0] in "dy")]
@@ -91,7 +95,9 @@ class AnyStartFitting(RegionFitting):
                 self.ratio(f"a_{state}", everywhere, self.count(self.stages_of([state]), everywhere), TINY + cases)
             )
         if len(model.cases.infected) > 1:
-            infectious = self.count(self.stages_of(self.memory.shown[state] for state in channel.felt), everywhere)
+            infectious = self.count(
+                self.stages_of(self.memory.shown[state] for state in interaction.neighbour_states), everywhere
+            )
             ratios.append(self.ratio("b", everywhere, infectious, TINY + self.count(self.infected, everywhere)))
         for state in list({source: None for source, _ in model.cases.infections})[1:2]:
             protected = self.count(self.stages_of([state]), everywhere)

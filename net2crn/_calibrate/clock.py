@@ -50,7 +50,9 @@ class Clock:
 def rests_early(rows: Rows) -> np.ndarray | None:
     """Return whether mass action would go on at the end of each run, or None if the network hardly ever rests there."""
     last = rows[rows.sample.last_rows]
-    has_law = np.any([last.value(law) > 0 for channel in rows.channels for law in channel.laws.values()], axis=0)
+    has_law = np.any(
+        [last.value(law) > 0 for interaction in rows.interactions for law in interaction.laws.values()], axis=0
+    )
     is_resting = has_law & ~last.sample.rates.any(axis=(1, 2))
     return has_law if is_resting.mean() > _RESTING_RUNS else None
 

@@ -38,7 +38,7 @@ class CalibratedCounting(Counting):
                 f"{self.name} rates correct the merged reactions, so they take no {Option('merged', False)}."
             )
         crn = _kind_of_law(process, recipe)(process, recipe, FORMS[self.name]).reduction(self.name, self.traits)
-        if crn.calibration and FORMS[self.name].is_plain:
+        if crn.calibration and FORMS[self.name].is_power_law:
             exponents = dict(crn.notes).get("exponents", "")
             return replace(crn, calibration=replace(crn.calibration, law=model_text(crn), exponents=exponents))
         return crn
@@ -75,8 +75,8 @@ def _kind_of_law(process: Process, recipe: Recipe) -> "type[Fitting]":
     from .any_start import AnyStartFitting
     from .in_time import InTimeFitting
     from .one_start import OneStartFitting
+    from .scenarios import is_random
     from .steady import SteadyFitting, can_stay
-    from .variations import is_random
 
     model = process.model
     if recipe.any_start and process.network.record is not None:

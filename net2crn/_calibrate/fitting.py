@@ -13,8 +13,8 @@ from .._model.rate_parser import split_name
 from .._network.process import Process
 from .._reduce.builder import Builder
 from .._reduce.counting import Recipe
-from .channels import Channel, channels
 from .forms import Form
+from .interactions import Interaction, interactions
 from .plan import Plan, time_parameters
 from .regression import Correction, Data, Limits, Menu, fit
 from .rows import Rows, contrasts
@@ -30,7 +30,7 @@ _MOST_TRACED = 6  # reactions
 
 @dataclass(frozen=True, eq=False)
 class _Evidence:
-    """The rows that were chosen for one channel in one block, and the regression that they make."""
+    """The rows that were chosen for one interaction in one block, and the regression that they make."""
 
     rows: Rows
     variables: list[Variable]
@@ -40,7 +40,7 @@ class _Evidence:
 
 
 class Fitting(ABC):
-    """Fits a correction to each channel in each block. Each kind of law is a subclass.
+    """Fits a correction to each interaction in each block. Each kind of law is a subclass.
 
     A subclass says which runs of the network are sampled, which variables a correction may depend on, and which species
     the law needs beside those of the nodes.
@@ -57,7 +57,7 @@ class Fitting(ABC):
         self.traces: list[Trace] = []
         self.builder = self.new_builder()
         self.plan = self.new_plan()
-        self.channels = [channel for channel in channels(self.builder) if channel.laws]
+        self.interactions = [interaction for interaction in interactions(self.builder) if interaction.laws]
         self.timing = self.time_parameters()
         self.unit = min(reversed(self.timing), key=lambda name: name in self.plan.ranges, default=None)
 
@@ -78,7 +78,9 @@ class Fitting(ABC):
         """Return the sample as rows, with the counts of any further species."""
 
     @abstractmethod
-    def candidates(self, channel: Channel, block: int, mean: Mean, shifts: list[Shift]) -> tuple[list[Variable], Menu]:
+    def candidates(
+        self, interaction: Interaction, block: int, mean: Mean, shifts: list[Shift]
+    ) -> tuple[list[Variable], Menu]:
         """Return the variables that a correction may depend on, and the terms that it may have."""
 
     @abstractmethod
@@ -92,11 +94,11 @@ class Fitting(ABC):
         are_adjustable = all(self.builder.constant(sympy.Symbol(name)).is_Symbol for name in timing)
         return timing if are_adjustable and not model.groups else []
 
-    def uncorrected_law(self, channel: Channel, block: int) -> sympy.Expr:
+    def uncorrected_law(self, interaction: Interaction, block: int) -> sympy.Expr:
         """Return the law that the correction multiplies."""
-        return channel.laws[block]
+        return interaction.laws[block]
 
-    def limits(self, rows: Rows, channel: Channel, block: int, variables: list[Variable]) -> Limits | None:
+    def limits(self, rows: Rows, interaction: Interaction, block: int, variables: list[Variable]) -> Limits | None:
         """Return the limits on how a correction may rise, if it has any."""
         return None
 
@@ -104,7 +106,7 @@ class Fitting(ABC):
         """Sample the network, fit the corrections, and return the reaction network with a record of where it holds."""
         readable = None
         work = 0.0
-        if self.channels:
+        if self.interactions:
             sample, work = self.sampled()
             shifts = self.shifts(sample)
             self.builder.notes["calibrated"] = (
@@ -126,22 +128,24 @@ class Fitting(ABC):
         return add_reactions(self.builder, all_fitted, shifts)
 
     def fit_all(self, rows: Rows, shifts: list[Shift]) -> list[Fitted]:
-        """Return the correction of each channel in each block."""
+        """Return the correction of each interaction in each block."""
         self.traces.clear()
         all_fitted = []
-        for alike in self.alike_channels():
-            for block in dict.fromkeys(block for channel in alike for block in channel.laws):
-                all_fitted += self._fit(rows, [channel for channel in alike if block in channel.laws], block, shifts)
+        for alike in self.interactions_by_correction():
+            for block in dict.fromkeys(block for interaction in alike for block in interaction.laws):
+                all_fitted += self._fit(
+                    rows, [interaction for interaction in alike if block in interaction.laws], block, shifts
+                )
         return all_fitted
 
-    def alike_channels(self) -> list[list[Channel]]:
-        """Return the channels in sets, each of which shares one correction. Most channels are alone."""
-        return [[channel] for channel in self.channels]
+    def interactions_by_correction(self) -> list[list[Interaction]]:
+        """Return the interactions in sets, each of which shares one correction. Most interactions are alone."""
+        return [[interaction] for interaction in self.interactions]
 
     @property
     def reactions(self) -> int:
         """The number of laws to correct."""
-        return sum(len(channel.laws) for channel in self.channels)
+        return sum(len(interaction.laws) for interaction in self.interactions)
 
     def spans(self, sample: Sample) -> dict[str, tuple[float, float]]:
         """Return the sampled ranges, and those through which events take a parameter."""
@@ -156,15 +160,15 @@ class Fitting(ABC):
         """Return a variable for each parameter that differs between the rows of the sample."""
         return parameter_variables(self.builder, self.spans(sample), self.timing, self.unit)
 
-    def shifts_for(self, shifts: list[Shift], channel: Channel, block: int) -> list[Shift]:
+    def shifts_for(self, shifts: list[Shift], interaction: Interaction, block: int) -> list[Shift]:
         """Return the variables of the parameters that belong to all groups, or to this block's own."""
         sources = {parameter.id: str(parameter.source) for parameter in self.builder.parameters}
         groups = None, self.builder.partition.labels[block]
         return [shift for shift in shifts if split_name(sources[shift.name])[1] in groups]
 
-    def _fit(self, all_rows: Rows, alike: list[Channel], block: int, shifts: list[Shift]) -> list[Fitted]:
-        """Return the correction that these channels share in a block, for each of them."""
-        evidence_of = {channel.part: self._evidence(all_rows, channel, block, shifts) for channel in alike}
+    def _fit(self, all_rows: Rows, alike: list[Interaction], block: int, shifts: list[Shift]) -> list[Fitted]:
+        """Return the correction that these interactions share in a block, for each of them."""
+        evidence_of = {interaction.part: self._evidence(all_rows, interaction, block, shifts) for interaction in alike}
         seen = [evidence for evidence in evidence_of.values() if evidence is not None]
         limits = [evidence.limits for evidence in seen if evidence.limits is not None]
         correction = Correction(0.0, {(): 0.0})
@@ -172,16 +176,16 @@ class Fitting(ABC):
             data = Data.joined([evidence.data for evidence in seen])
             correction = fit(data, seen[0].menu, Limits.joined(limits) if limits else None)
         all_fitted = []
-        for channel in alike:
-            law = self.uncorrected_law(channel, block)
-            evidence = evidence_of[channel.part]
+        for interaction in alike:
+            law = self.uncorrected_law(interaction, block)
+            evidence = evidence_of[interaction.part]
             if evidence is None:
-                all_fitted.append(Fitted(channel, block, law, [], Correction(0.0, {(): 0.0})))
+                all_fitted.append(Fitted(interaction, block, law, [], Correction(0.0, {(): 0.0})))
                 continue
-            all_fitted.append(Fitted(channel, block, law, evidence.variables, correction))
+            all_fitted.append(Fitted(interaction, block, law, evidence.variables, correction))
             if len({trace.reaction for trace in self.traces}) < _MOST_TRACED:
                 shown = self.traced_settings() if shifts else self.traced_settings()[:1]
-                self.traces += traces(evidence.rows, channel, block, evidence.data, correction, shown)
+                self.traces += traces(evidence.rows, interaction, block, evidence.data, correction, shown)
         return all_fitted
 
     def traced_settings(self) -> list[int]:
@@ -189,10 +193,10 @@ class Fitting(ABC):
         settings = len(self.plan.settings)
         return [2, settings // 2, settings - 3]
 
-    def _evidence(self, all_rows: Rows, channel: Channel, block: int, shifts: list[Shift]) -> _Evidence | None:
-        """Return what the sample tells of one channel in one block, or None if the move never happened."""
-        rates = all_rows.true_rates(channel, block)
-        laws = all_rows.laws(self.uncorrected_law(channel, block))
+    def _evidence(self, all_rows: Rows, interaction: Interaction, block: int, shifts: list[Shift]) -> _Evidence | None:
+        """Return what the sample tells of one interaction in one block, or None if the move never happened."""
+        rates = all_rows.true_rates(interaction, block)
+        laws = all_rows.laws(self.uncorrected_law(interaction, block))
         are_close = self.are_runs_close(all_rows)
         most_rows = max(_MOST_ROWS // self.reactions, _FEWEST_ROWS)
         kept, weight = all_rows.thinned(laws, rates, most_rows, are_close, self.random)
@@ -204,11 +208,11 @@ class Fitting(ABC):
         def mean(count: sympy.Expr) -> float:
             return float(np.average(rows.value(count), weights=flow))
 
-        variables, menu = self.candidates(channel, block, mean, self.shifts_for(shifts, channel, block))
+        variables, menu = self.candidates(interaction, block, mean, self.shifts_for(shifts, interaction, block))
         values = np.column_stack([rows.value(regressor(variable)) for variable in variables] or [np.zeros(len(kept))])
         group = np.unique(rows.time_groups, return_inverse=True)[1]
         contrast = np.ones(group.max() + 1)
         if are_close and self.form.fits_spread:
             contrast = contrasts(laws[kept], group, flow)
         data = Data(values, laws[kept], rates[kept], weight, group, rows.folds, contrast)
-        return _Evidence(rows, variables, menu, data, self.limits(all_rows, channel, block, variables))
+        return _Evidence(rows, variables, menu, data, self.limits(all_rows, interaction, block, variables))

@@ -12,7 +12,7 @@ from .._sample.log import Wanted
 from .._sample.sampler import Sampler, interruptibly
 from .._seeds import Stream, derived_seed
 from .._solve.steady_states import SteadyState, SteadyStateFinder
-from .variations import placed_start
+from .scenarios import placed_start
 
 _MOST_RANGES = 2  # whose ends are checked
 # The network has left a fixed point if it is this share of the nodes away, plus so many standard errors.

@@ -25,7 +25,7 @@ class Form:
 
     Attributes
     ----------
-    is_plain : bool
+    is_power_law : bool
         Whether it is a product of powers alone. Otherwise it has any further terms that it needs, and an upper bound.
     tolerance : float
         The relative error of a rate that is not worth another constant.
@@ -33,14 +33,14 @@ class Form:
         The correction in words, for the record.
     """
 
-    is_plain: bool
+    is_power_law: bool
     tolerance: float
     correction: str
 
     @property
     def fits_spread(self) -> bool:
         """Whether it has enough constants to follow the spread between runs, as well as their mean."""
-        return not self.is_plain
+        return not self.is_power_law
 
     def most_terms(self, reactions: int) -> int:
         """Return the most terms of a correction that is no power law, where so many reactions each have one."""
@@ -51,7 +51,7 @@ class Form:
         shifts = [place for place, variable in enumerate(variables) if isinstance(variable, Shift)]
         terms: list[Term] = [(), *((place,) for place in range(powers))]
         terms += [(*term, shift) for shift in shifts for term in terms]
-        if self.is_plain:
+        if self.is_power_law:
             most = max(states + _POWER_TERMS, _FEWEST_POWER_TERMS) * min(1 + len(shifts), 3)
             quadratic = [(*term, shift, shift) for shift in shifts for term in terms[: powers + 1]]
             return Menu([*terms, *quadratic], len(terms), most, self.tolerance, is_capped=False)
@@ -70,9 +70,9 @@ class Form:
 
 
 FORMS = {  # by the name of the counting
-    "power": Form(is_plain=True, tolerance=0.008, correction="a level and powers of the counts"),
+    "power": Form(is_power_law=True, tolerance=0.008, correction="a level and powers of the counts"),
     "calibrated": Form(
-        is_plain=False, tolerance=0.0035, correction="a correction, 1 / (z_floor + powers of the counts * 2^z)"
+        is_power_law=False, tolerance=0.0035, correction="a correction, 1 / (z_floor + powers of the counts * 2^z)"
     ),
 }
 

@@ -18,7 +18,7 @@ from .._network.timetable import Timetable
 from .._reduce.builder import Builder
 from .._seeds import Stream, derived_seed
 from .._solve.settling import network_horizon
-from .channels import Channel
+from .interactions import Interaction
 from .one_start import OneStartFitting
 from .plan import Plan, check_firings, plan
 from .rows import Columns, Rows
@@ -55,7 +55,7 @@ class InTimeFitting(OneStartFitting):
     def rows_of(self, sample: Sample) -> Rows:
         """Return the sample as rows that stand for spans."""
         self.is_from_few |= sample.are_erratic  # a night may leave only a few cases
-        return SpanRows(self.builder, self.channels, self.plan, sample, emphasis=self.emphasis(sample))
+        return SpanRows(self.builder, self.interactions, self.plan, sample, emphasis=self.emphasis(sample))
 
     def are_runs_close(self, rows: Rows) -> bool:
         """Return False, since counted moves are too noisy to tell the runs apart."""
@@ -78,7 +78,7 @@ class InTimeFitting(OneStartFitting):
             if not fitted.law.has(*self.builder.levels.values()):
                 continue
             values = np.column_stack([rows.value(regressor(variable)) for variable in fitted.variables] or [seen])
-            seen += rows.true_rates(fitted.channel, fitted.block)
+            seen += rows.true_rates(fitted.interaction, fitted.block)
             expected += rows.laws(fitted.law) * fitted.correction(values)
         step = _steps_of(table, self.plan.times)[rows.sample.point]
         # As in the regression, small outbreaks count more. The sums stay in the unit of moves.
@@ -103,12 +103,12 @@ class SpanRows(Rows):
         following = np.arange(1, len(self.sample.point) + 1)
         following[self.sample.last_rows] -= 1
         at_ends = replace(self.sample, counts=self.sample.counts[following])
-        return (self.value(law) + SpanRows(self.builder, self.channels, self.plan, at_ends).value(law)) / 2
+        return (self.value(law) + SpanRows(self.builder, self.interactions, self.plan, at_ends).value(law)) / 2
 
-    def true_rates(self, channel: Channel, block: int) -> np.ndarray:
+    def true_rates(self, interaction: Interaction, block: int) -> np.ndarray:
         """Return the rate of the counted moves, which are shared among their causes in proportion to the laws."""
-        whole = self.laws(_all_causes(self.builder, self.channels, channel, block))
-        return super().true_rates(channel, block) * self.laws(channel.laws[block]) / np.maximum(whole, 1e-300)
+        whole = self.laws(_all_causes(self.builder, self.interactions, interaction, block))
+        return super().true_rates(interaction, block) * self.laws(interaction.laws[block]) / np.maximum(whole, 1e-300)
 
     @cached_property
     def steps(self) -> np.ndarray:
@@ -147,15 +147,15 @@ def _steps_of(table: Timetable, times: np.ndarray) -> np.ndarray:
     return table.step_at(times + np.diff(times, append=times[-1]) / 2)
 
 
-def _all_causes(builder: Builder, channels: list[Channel], channel: Channel, block: int) -> sympy.Expr:
-    """Return the sum of all laws that make the same move as this channel, since the sample counts only their total."""
+def _all_causes(builder: Builder, interactions: list[Interaction], interaction: Interaction, block: int) -> sympy.Expr:
+    """Return the sum of all laws that make the same move as this interaction, since the sample counts only their total."""
     model = builder.model
 
     def move(part: LinearTerm) -> int:
         return int(model.move_of[model.states.index(part.source), model.states.index(part.target)])
 
-    assert isinstance(channel.part, LinearTerm)
-    wanted_move = move(channel.part)
+    assert isinstance(interaction.part, LinearTerm)
+    wanted_move = move(interaction.part)
     spontaneous = [
         builder.localised(builder.constant(term.constant), block) * builder.nodes[term.source, block]
         for term in model.all_linear_terms() or ()
@@ -163,7 +163,7 @@ def _all_causes(builder: Builder, channels: list[Channel], channel: Channel, blo
     ]
     caused = [
         cause.laws.get(block, 0)
-        for cause in channels
+        for cause in interactions
         if isinstance(cause.part, LinearTerm) and move(cause.part) == wanted_move
     ]
     return sympy.Add(*spontaneous, *caused)

@@ -10,10 +10,10 @@ from .._network.process import Process
 from .._reduce.counting import Recipe
 from .._solve.horizon import calibration_horizon
 from .._solve.settling import slowest_rate
-from .channels import Channel
 from .clock import CLOCK, Clock, limiting_clock, rests_early, settling_clock, with_rest
 from .fitting import Fitting
 from .forms import Form, exponents_text
+from .interactions import Interaction
 from .plan import Plan, check_firings, plan, sample_times
 from .regression import Menu
 from .rows import Rows
@@ -58,8 +58,10 @@ class OneStartFitting(Fitting):
 
     def sampled(self) -> tuple[Sample, float]:
         """Return the runs of the network, and the work that they took."""
-        parts = [channel.part for channel in self.channels]
-        return sample_network(self.process, parts, self.plan, self.is_from_few, self.recipe.workers, self.form.is_plain)
+        parts = [interaction.part for interaction in self.interactions]
+        return sample_network(
+            self.process, parts, self.plan, self.is_from_few, self.recipe.workers, self.form.is_power_law
+        )
 
     def rows_of(self, sample: Sample) -> Rows:
         """Return the sample as rows, with the readings of a clock if the process is offered one."""
@@ -67,12 +69,12 @@ class OneStartFitting(Fitting):
         readings = {}
         if self.clock is not None:
             readings[CLOCK.name] = self.clock.readings(sample, self._ages(sample), self.random)
-        return Rows(self.builder, self.channels, self.plan, sample, readings, self.emphasis(sample))
+        return Rows(self.builder, self.interactions, self.plan, sample, readings, self.emphasis(sample))
 
     def emphasis(self, sample: Sample) -> np.ndarray | float:
         """Return a factor for the weight of each row, so that a long steady state does not outweigh the first wave."""
         population = self.process.population
-        if not (self.form.is_plain and population.model.recurs):
+        if not (self.form.is_power_law and population.model.recurs):
             return 1.0
         return (1 + self._ages(sample) * slowest_rate(population, population.mean_degree)) ** -_AGE_POWER
 
@@ -80,20 +82,22 @@ class OneStartFitting(Fitting):
         """Return whether the runs go much the same way, and none die out or come to rest early."""
         return not (self.is_from_few or rows.sample.are_erratic)
 
-    def uncorrected_law(self, channel: Channel, block: int) -> sympy.Expr:
+    def uncorrected_law(self, interaction: Interaction, block: int) -> sympy.Expr:
         """Return mass action, which stops when a limiting clock has run down."""
         is_limited = self.clock is not None and self.clock.is_limiting
-        return channel.laws[block] * CLOCK / (1 + CLOCK) if is_limited else channel.laws[block]
+        return interaction.laws[block] * CLOCK / (1 + CLOCK) if is_limited else interaction.laws[block]
 
-    def candidates(self, channel: Channel, block: int, mean: Mean, shifts: list[Shift]) -> tuple[list[Variable], Menu]:
+    def candidates(
+        self, interaction: Interaction, block: int, mean: Mean, shifts: list[Shift]
+    ) -> tuple[list[Variable], Menu]:
         """Return the variables that a correction may depend on, and the terms that it may have."""
-        variables = power_variables(self.builder, channel, block, self.is_from_few)
+        variables = power_variables(self.builder, interaction, block, self.is_from_few)
         powers = len(variables)
-        if not self.form.is_plain:
-            variables += saturating_variables(self.builder, channel, block, mean, self.is_from_few)
+        if not self.form.is_power_law:
+            variables += saturating_variables(self.builder, interaction, block, mean, self.is_from_few)
         if self.clock is not None:
             variables.append(Saturation("clock", CLOCK, float(f"{1 / self.clock.ticks:.2g}"), 1))
-            if self.form.is_plain:
+            if self.form.is_power_law:
                 powers += 1
         variables += shifts
         return variables, self.form.menu(variables, powers, len(self.process.model.shown_states), self.reactions)
@@ -106,7 +110,7 @@ class OneStartFitting(Fitting):
         readable = super().write(all_fitted, shifts)
         exponents = [exponents_text(fitted.correction, fitted.variables) for fitted in all_fitted]
         explained = [f"in {reaction}, {text}" for reaction, text in zip(readable.factors, exponents) if text]
-        if self.form.is_plain and explained:
+        if self.form.is_power_law and explained:
             self.builder.notes["exponents"] = _EXPONENTS + "; ".join(explained[:_MOST_EXPLAINED])
         return readable
 
@@ -127,10 +131,10 @@ class OneStartFitting(Fitting):
         Return the sample, with further rows for the time that such runs are at rest.
         """
         nodes = self.process.network.nodes
-        rows = Rows(self.builder, self.channels, self.plan, sample)
+        rows = Rows(self.builder, self.interactions, self.plan, sample)
         if self.process.model.recurs:
-            if not self.form.is_plain:  # in a power law, a clock would be a species that no person expects
-                law = sum(rows.value(law) for channel in self.channels for law in channel.laws.values())
+            if not self.form.is_power_law:  # in a power law, a clock would be a species that no person expects
+                law = sum(rows.value(law) for interaction in self.interactions for law in interaction.laws.values())
                 rate = sample.rates.sum(axis=(1, 2))
                 self.clock = settling_clock(sample, self._ages(sample), np.asarray(law), rate, nodes)
             return sample

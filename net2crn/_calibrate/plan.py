@@ -34,14 +34,14 @@ _TYPICAL_UNTIL = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Variation:
-    """The start and the events of one setting."""
+class SampledScenario:
+    """The start and the events with which the network is run at one setting of the parameters."""
 
     start: Start
     cases: float  # the number of first cases
     events: tuple[Event, ...]
     last_change: float  # the time of the last sampled change of the parameters, or 0
-    is_own: bool  # whether the start and the events are those of the process itself
+    is_original: bool  # whether the start and the events are those of the process itself
     until: float = math.inf  # Its runs stop at the first sampled time after this.
 
 
@@ -56,14 +56,16 @@ class Plan:
     is_large: bool  # whether one run takes long, so that there are fewer settings
     changing: tuple[str, ...]  # the parameters that events set
     wanted: Wanted  # what the sampler records of a run
-    variations: Sequence[Variation] = ()  # one for each setting, unless all have the process's own start and events
+    scenarios: Sequence[
+        SampledScenario
+    ] = ()  # one for each setting, unless all have the process's own start and events
     most_runs: int | None = None  # over all settings, if that is not left to the budget
 
     def runs_of(self, setting: int) -> int:
         """Return how many runs this setting gets for each one of a usual setting."""
-        if not self.variations:
+        if not self.scenarios:
             return 1
-        return int(np.clip(_MANY_CASES / max(self.variations[setting].cases, 1), 1, _RUNS_FROM_FEW))
+        return int(np.clip(_MANY_CASES / max(self.scenarios[setting].cases, 1), 1, _RUNS_FROM_FEW))
 
 
 def plan(process: Process, recipe: Recipe, times: np.ndarray, until: float) -> Plan:

@@ -15,16 +15,25 @@ from .._model.rules import LinearTerm
 from .._network.process import Process
 from .._reduce.builder import Builder
 from .._reduce.counting import Recipe
-from .channels import Channel
 from .fitting import Fitting
 from .forms import Form
+from .interactions import Interaction
 from .memory import Memory
-from .plan import Plan, Variation, check_firings, contact_factors, plan, resolve_ranges, sample_times, spread_values
+from .plan import (
+    Plan,
+    SampledScenario,
+    check_firings,
+    contact_factors,
+    plan,
+    resolve_ranges,
+    sample_times,
+    spread_values,
+)
 from .regression import Menu, Term
 from .rows import Rows
 from .sample import Sample, sample_network
+from .scenarios import sampled_scenarios
 from .variables import Base, Ratio, Shift, Variable
-from .variations import variations
 from .writing import Fitted
 
 MOST_IMMUNE = 0.6
@@ -59,7 +68,7 @@ class RegionFitting(Fitting):
         """Add the further species to the builder, and return them."""
 
     @abstractmethod
-    def last_time(self, variation: Variation) -> float:
+    def last_time(self, scenario: SampledScenario) -> float:
         """Return the last time that is sampled in a setting with this start and these events."""
 
     @abstractmethod
@@ -118,18 +127,18 @@ class RegionFitting(Fitting):
             further += 1
         count = round(count * (1 + _MORE_PER_RANGE * further) / (2 if one_start_plan.is_large else 1))
         settings = spread_values(process.model, one_start_plan.ranges, count, self.random)
-        scenarios = variations(process, self.region, settings, self.random)
-        scenarios = [replace(variation, until=self.last_time(variation)) for variation in scenarios]
+        scenarios = sampled_scenarios(process, self.region, settings, self.random)
+        scenarios = [replace(scenario, until=self.last_time(scenario)) for scenario in scenarios]
         names = (
             name
-            for variation in scenarios
-            for name in replace(process.model, events=variation.events, is_checked=True).schedule.names
+            for scenario in scenarios
+            for name in replace(process.model, events=scenario.events, is_checked=True).schedule.names
         )
         return replace(
             one_start_plan,
             settings=settings,
-            times=sample_times(process, max(variation.until for variation in scenarios)),
-            variations=scenarios,
+            times=sample_times(process, max(scenario.until for scenario in scenarios)),
+            scenarios=scenarios,
             changing=tuple(dict.fromkeys(names)),
             wanted=self.memory.wanted,
             most_runs=_MOST_RUNS,
@@ -137,9 +146,14 @@ class RegionFitting(Fitting):
 
     def sampled(self) -> tuple[Sample, float]:
         """Return the runs of the network, and the work that they took."""
-        parts = [channel.part for channel in self.channels]
+        parts = [interaction.part for interaction in self.interactions]
         return sample_network(
-            self.process, parts, self.plan, is_from_few=True, workers=self.recipe.workers, is_plain=True
+            self.process,
+            parts,
+            self.plan,
+            is_from_few=True,
+            workers=self.recipe.workers,
+            is_power_law=self.form.is_power_law,
         )
 
     def are_runs_close(self, rows: Rows) -> bool:
@@ -151,11 +165,11 @@ class RegionFitting(Fitting):
         runs = np.array([self.plan.runs_of(setting) for setting in range(len(self.plan.settings))])
         emphasis = emphasis * np.minimum(_FROM_FEW / runs, 1)[sample.setting]
         sample = replace(sample, outbreak=cases)
-        return Rows(self.builder, self.channels, self.plan, sample, self.memory.columns(sample), emphasis)
+        return Rows(self.builder, self.interactions, self.plan, sample, self.memory.columns(sample), emphasis)
 
     def traced_settings(self) -> list[int]:
         """Return a low, a middle and a high one of the settings that have the process's own start."""
-        originals = [place for place, variation in enumerate(self.plan.variations) if variation.is_own]
+        originals = [place for place, scenario in enumerate(self.plan.scenarios) if scenario.is_original]
         return [originals[1], originals[len(originals) // 2], originals[-2]]
 
     def spans(self, sample: Sample) -> dict[str, tuple[float, float]]:
@@ -204,9 +218,9 @@ class RegionFitting(Fitting):
         nodes = sympy.Mul(sympy.Float(half), self.count(self.process.model.states, blocks), evaluate=False)
         return self.ratio(letter, blocks, count, sympy.Add(*sympy.Add.make_args(count + more), nodes, evaluate=False))
 
-    def is_infection(self, channel: Channel) -> bool:
-        """Return whether the channel is an infection whose rate is linear in the neighbours."""
-        part = channel.part
+    def is_infection(self, interaction: Interaction) -> bool:
+        """Return whether the interaction is an infection whose rate is linear in the neighbours."""
+        part = interaction.part
         return isinstance(part, LinearTerm) and part.source not in self.infected and part.target in self.infected
 
     def menu(
@@ -223,9 +237,11 @@ class RegionFitting(Fitting):
                 and is_allowed([variables[place] for place in term])
             ]
             is_needed = size < 2 or (size == 2 and has_factor)
-            if is_needed or (len(terms) + len(products) <= _MOST_CANDIDATES and (size < 3 or not self.form.is_plain)):
+            if is_needed or (
+                len(terms) + len(products) <= _MOST_CANDIDATES and (size < 3 or not self.form.is_power_law)
+            ):
                 terms |= dict.fromkeys(products)
-        most = most if self.form.is_plain else self.form.most_terms(self.reactions)
+        most = most if self.form.is_power_law else self.form.most_terms(self.reactions)
         return Menu(
-            list(terms), len(terms), most, min(self.form.tolerance, _TOLERANCE), is_capped=not self.form.is_plain
+            list(terms), len(terms), most, min(self.form.tolerance, _TOLERANCE), is_capped=not self.form.is_power_law
         )

@@ -8,7 +8,7 @@ import sympy
 from .._model.evaluate import Evaluator
 from .._model.rate_parser import split_name
 from .._reduce.builder import Builder
-from .channels import Channel
+from .interactions import Interaction
 from .plan import Plan
 from .sample import Sample
 
@@ -33,14 +33,14 @@ class Rows:
     def __init__(
         self,
         builder: Builder,
-        channels: list[Channel],
+        interactions: list[Interaction],
         plan: Plan,
         sample: Sample,
         extra: Columns | None = None,
         emphasis: np.ndarray | float = 1.0,
     ) -> None:
         self.builder = builder
-        self.channels = channels
+        self.interactions = interactions
         self.plan = plan
         self.sample = sample
         self.extra = extra or {}
@@ -48,7 +48,7 @@ class Rows:
 
     def __getitem__(self, chosen: np.ndarray) -> "Rows":
         extra = {name: column[chosen] for name, column in self.extra.items()}
-        return type(self)(self.builder, self.channels, self.plan, self.sample[chosen], extra)
+        return type(self)(self.builder, self.interactions, self.plan, self.sample[chosen], extra)
 
     def value(self, expression: sympy.Expr) -> np.ndarray:
         """Return the value in each row of an expression in the reaction network's names."""
@@ -76,9 +76,9 @@ class Rows:
         """Return the value of a rate law that is to be compared with the true rate of each row."""
         return self.value(law)
 
-    def true_rates(self, channel: Channel, block: int) -> np.ndarray:
-        """Return the rate of the channel on the network, in each row."""
-        return self.sample.rates[:, self.channels.index(channel), block]
+    def true_rates(self, interaction: Interaction, block: int) -> np.ndarray:
+        """Return the rate of the interaction on the network, in each row."""
+        return self.sample.rates[:, self.interactions.index(interaction), block]
 
     @cached_property
     def steps(self) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Runs of the network, with the counts and the true rate of each channel through time."""
+"""Runs of the network, with the counts and the true rate of each interaction through time."""
 
 import contextlib
 import functools
@@ -47,7 +47,7 @@ class Sample:
     setting: np.ndarray  # the place among the plan's settings
     point: np.ndarray  # the place of the time
     counts: np.ndarray  # rows by states by blocks
-    rates: np.ndarray  # rows by channels by blocks
+    rates: np.ndarray  # rows by interactions by blocks
     modes: np.ndarray  # rows by the parameters that events set
     tallies: np.ndarray  # rows by what the plan wants counted beside the states, by blocks
     outbreak: np.ndarray  # the number of nodes that belong to it
@@ -104,11 +104,11 @@ class _SamplingJob:
         sampler = self.sampler
         times = self.plan.times
         model = self.model.with_parameters(plan.settings[setting])
-        if plan.variations:
-            variation = plan.variations[setting]
-            sampler = sampler.with_start(variation.start)
-            model = replace(model, events=variation.events)
-            times = times[: np.searchsorted(times, variation.until) + 1]
+        if plan.scenarios:
+            scenario = plan.scenarios[setting]
+            sampler = sampler.with_start(scenario.start)
+            model = replace(model, events=scenario.events)
+            times = times[: np.searchsorted(times, scenario.until) + 1]
         observer = _Observer(sampler, model, self.parts)
         is_timed = sampler.arcs.network.record is not None
         records = []
@@ -128,7 +128,7 @@ class _SamplingJob:
 
 
 class _Observer:
-    """An observer that gives the true rate of each channel in each block, from the log of a run."""
+    """An observer that gives the true rate of each interaction in each block, from the log of a run."""
 
     def __init__(self, sampler: Sampler, model: ResolvedModel, parts: list[LinearTerm | Rule]) -> None:
         self.sampler = sampler
@@ -153,7 +153,7 @@ class _Observer:
         self.in_mode = functools.cache(self._in_mode)
 
     def _in_mode(self, mode: Mode) -> tuple[direct.Program, np.ndarray]:
-        """Return the program of the nonlinear rules, and the factor of each channel in each block."""
+        """Return the program of the nonlinear rules, and the factor of each interaction in each block."""
         sampler = self.sampler
         by_group = self.tables.by_group(mode)
         group_of = sampler.arcs.group_of
@@ -166,7 +166,7 @@ class _Observer:
         return direct.program(by_group, self.rules, group_of), np.array(factors)[:, group_of_block]
 
     def counted_rates(self, log: Log, allowance: Allowance) -> np.ndarray:
-        """Return the moves of each channel's kind in each span, over its length, while any node is infected."""
+        """Return the moves of each interaction's kind in each span, over its length, while any node is infected."""
         model = self.model
         states = len(self.model.states)
         ends = np.array([[model.states.index(part.source), model.states.index(part.target)] for part in self.parts])
@@ -210,7 +210,12 @@ class _Observer:
 
 
 def sample_network(
-    process: Process, parts: list[LinearTerm | Rule], plan: Plan, is_from_few: bool, workers: Workers, is_plain: bool
+    process: Process,
+    parts: list[LinearTerm | Rule],
+    plan: Plan,
+    is_from_few: bool,
+    workers: Workers,
+    is_power_law: bool,
 ) -> tuple[Sample, float]:
     """Return a sample within the budget, and the work that it took.
 
@@ -222,7 +227,7 @@ def sample_network(
     samples = []
     work = 0.0
     done = 0
-    runs = 1 if plan.variations or (is_plain and plan.is_large) else _FIRST_RUNS
+    runs = 1 if plan.scenarios or (is_power_law and plan.is_large) else _FIRST_RUNS
     with tqdm(total=settings * runs, desc="calibrating", unit="run", delay=1, leave=False, disable=None) as progress:
         while runs > done * _LEAST_GROWTH:
             batches = [

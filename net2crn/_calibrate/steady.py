@@ -16,16 +16,16 @@ from .._model.evaluate import Evaluator
 from .._model.rules import LinearTerm, Rule
 from .._network.process import Process
 from .._solve.settling import slowest_rate
-from .channels import Channel
 from .fixed_points import false_steady_state
+from .interactions import Interaction
 from .memory import CaughtInRun, Memory
-from .plan import Variation
+from .plan import SampledScenario
 from .region import TINY, RegionFitting
 from .regression import Limits, Menu
 from .rows import Columns, Rows
 from .sample import Sample
+from .scenarios import is_random
 from .variables import Base, Mean, Shift, Variable, regressor
-from .variations import is_random
 
 _MOST_POWER_LAW_TERMS = 14
 _MOST_OTHER_STATES = 2  # that get variables of their own, beside the susceptible and all the infected
@@ -79,12 +79,12 @@ class SteadyFitting(RegionFitting):
         """Add species for the nodes that caught the infection during the run."""
         return CaughtInRun(self.builder)
 
-    def last_time(self, variation: Variation) -> float:
+    def last_time(self, scenario: SampledScenario) -> float:
         """Return a time by which the runs have grown from their first cases, and settled after the last change."""
         process = self.process
-        growth = np.log(process.network.nodes / max(variation.cases, 1)) * self._generation
-        last = max(variation.last_change, growth) + self._settling_time
-        return max(last, self.recipe.until()) if process.model.events and variation.is_own else last
+        growth = np.log(process.network.nodes / max(scenario.cases, 1)) * self._generation
+        last = max(scenario.last_change, growth) + self._settling_time
+        return max(last, self.recipe.until()) if process.model.events and scenario.is_original else last
 
     @property
     def _generation(self) -> float:
@@ -100,7 +100,7 @@ class SteadyFitting(RegionFitting):
     def reduction(self, name: str, traits: Traits) -> Reduction:
         """Return the reaction network. A warning and its record tell of any steady state that the network lacks."""
         crn = super().reduction(name, traits)
-        if not self.channels or crn.events:  # With events, the rates never stand still.
+        if not self.interactions or crn.events:  # With events, the rates never stand still.
             return crn
         if (fault := false_steady_state(crn, 2 * self._settling_time)) is None:
             return crn
@@ -116,23 +116,25 @@ class SteadyFitting(RegionFitting):
     def rows_of(self, sample: Sample) -> Rows:
         """Return the sample as rows. Those of a large outbreak that has settled count more, as they fix its level."""
         model = self.process.model
-        scenarios = self.plan.variations
+        scenarios = self.plan.scenarios
         infected = sample.counts[:, model.is_among(model.cases.infected)].sum(axis=(1, 2))
         ages = self.plan.times[sample.point] / self._generation
-        is_own = np.array([variation.is_own for variation in scenarios])[sample.setting]
+        is_original = np.array([scenario.is_original for scenario in scenarios])[sample.setting]
         many = _WIDESPREAD * self.process.network.nodes
-        settles = np.array([variation.cases > many and not variation.last_change for variation in scenarios])
+        settles = np.array([scenario.cases > many and not scenario.last_change for scenario in scenarios])
         emphasis = (
-            (1 + infected) ** _SIZE_POWER * (1 + ages) ** -_AGE_POWER * np.where(is_own, _ORIGINAL_START_WEIGHT, 1)
+            (1 + infected) ** _SIZE_POWER * (1 + ages) ** -_AGE_POWER * np.where(is_original, _ORIGINAL_START_WEIGHT, 1)
         )
         emphasis *= np.where(settles[sample.setting] & (ages > _SETTLED_AGE), _SETTLED_WEIGHT, 1)
         return self.weighted_rows(sample, infected, emphasis)
 
-    def candidates(self, channel: Channel, block: int, mean: Mean, shifts: list[Shift]) -> tuple[list[Variable], Menu]:
+    def candidates(
+        self, interaction: Interaction, block: int, mean: Mean, shifts: list[Shift]
+    ) -> tuple[list[Variable], Menu]:
         """Return the variables that a correction may depend on, and the terms that it may have."""
         model = self.process.model
         everywhere = self.all_blocks
-        source = self.stages_of([self.memory.shown[channel.part.source]])
+        source = self.stages_of([self.memory.shown[interaction.part.source]])
         scopes = [everywhere] if len(everywhere) == 1 else [[block], everywhere]
         bases = [
             self.ratio(
@@ -145,7 +147,9 @@ class SteadyFitting(RegionFitting):
             for blocks in scopes
         ]
         infected = self.count(self.infected, everywhere)
-        if not self.is_infection(channel):  # Cases sit together, so they meet each other far more than by mass action.
+        if not self.is_infection(
+            interaction
+        ):  # Cases sit together, so they meet each other far more than by mass action.
             bases.append(self.ratio("c", everywhere, 1 + infected, 1 + self.count(model.states, everywhere), Base))
         # With no case at all it is 1, so that the infection-free state has the network's threshold.
         later_cases = self.ratio("h", everywhere, TINY + self.memory.total(self.infected, everywhere), TINY + infected)
@@ -174,8 +178,8 @@ class SteadyFitting(RegionFitting):
         """The parameters of infection and recovery of each strain, if there are several that differ only in those."""
         model = self.process.model
         strains: dict[LinearTerm | Rule, tuple[str, str]] = {}
-        for channel in self.channels:
-            part = channel.part
+        for interaction in self.interactions:
+            part = interaction.part
             if not isinstance(part, LinearTerm) or part.trigger != part.target or part.layer or model.groups:
                 return {}
             exits = [rule for rule in model.rules if rule.source == part.target]
@@ -185,9 +189,9 @@ class SteadyFitting(RegionFitting):
         is_named = all(model.parameters.get(name, 0) > 0 for names in strains.values() for name in names)
         return strains if is_named and len({part.target for part in strains}) == len(strains) > 1 else {}
 
-    def alike_channels(self) -> list[list[Channel]]:
-        """Return the channels in sets. Strains share a correction, so no accident of the fit decides which wins."""
-        return [self.channels] if self._strains else super().alike_channels()
+    def interactions_by_correction(self) -> list[list[Interaction]]:
+        """Return the interactions in sets. Strains share a correction, so no accident of the fit decides which wins."""
+        return [self.interactions] if self._strains else super().interactions_by_correction()
 
     def shifts(self, sample: Sample) -> list[Shift]:
         """Return the variables of the parameters. Each strain has one, for its own ratio of infection to recovery."""
@@ -199,24 +203,26 @@ class SteadyFitting(RegionFitting):
         symbols = [[self.builder.constant(sympy.Symbol(name)) for name in names] for names in self._strains.values()]
         return [Shift(infection.name, infection, recovery, middle) for infection, recovery in symbols]
 
-    def shifts_for(self, shifts: list[Shift], channel: Channel, block: int) -> list[Shift]:
+    def shifts_for(self, shifts: list[Shift], interaction: Interaction, block: int) -> list[Shift]:
         """Return the variables of the parameters that a correction may depend on."""
         if not self._strains:
-            return super().shifts_for(shifts, channel, block)
-        return [shifts[list(self._strains).index(channel.part)]]
+            return super().shifts_for(shifts, interaction, block)
+        return [shifts[list(self._strains).index(interaction.part)]]
 
     def _other_states(self) -> list[str]:
         """Return the shown states, such as the recovered and the latent, that are neither the first nor infectious."""
-        infectious = {self.memory.shown[state] for channel in self.channels for state in channel.felt}
+        infectious = {
+            self.memory.shown[state] for interaction in self.interactions for state in interaction.neighbour_states
+        }
         return [state for state in self.process.model.shown_states[1:] if state not in infectious]
 
-    def limits(self, rows: Rows, channel: Channel, block: int, variables: list[Variable]) -> Limits | None:
+    def limits(self, rows: Rows, interaction: Interaction, block: int, variables: list[Variable]) -> Limits | None:
         """Return the demand that, once the start is forgotten, each case infects fewer the more cases there are.
 
         The rate equations then have one endemic state at most. A rise would be a second threshold, which a linear rule
         does not have on any network, and it would send Newton's method to the infection-free state.
         """
-        if not self.is_infection(channel):
+        if not self.is_infection(interaction):
             return None
         grids = self._levels(rows)
         if grids is None:
@@ -225,7 +231,7 @@ class SteadyFitting(RegionFitting):
         evaluate = Evaluator(constants | grids)
         shape = np.broadcast_shapes(*(grid.shape for grid in grids.values()))
         values = np.stack([np.broadcast_to(evaluate(regressor(variable)), shape) for variable in variables], axis=-1)
-        susceptible = np.broadcast_to(grids[self.builder.nodes[channel.part.source, block].name], shape)
+        susceptible = np.broadcast_to(grids[self.builder.nodes[interaction.part.source, block].name], shape)
         with np.errstate(all="ignore"):
             fall = np.log2(susceptible[:, :-1] / susceptible[:, 1:])
         is_falling = np.isfinite(fall) & (fall > 0)
@@ -236,7 +242,7 @@ class SteadyFitting(RegionFitting):
             if sum(step for name, step in reaction.change if name in infected) < 0
         )
         with np.errstate(all="ignore"):
-            enough = np.broadcast_to(_SURE_GROWTH * recoveries / evaluate(channel.laws[block]), shape)
+            enough = np.broadcast_to(_SURE_GROWTH * recoveries / evaluate(interaction.laws[block]), shape)
         falling = Limits(
             before=values[:, :-1][is_falling],
             after=values[:, 1:][is_falling],

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._crn.calibration import Trace
 from .._model.rules import LinearTerm
-from .channels import Channel
+from .interactions import Interaction
 from .regression import Correction, Data
 from .rows import Rows
 
@@ -12,7 +12,7 @@ _BINS = 16
 
 
 def traces(
-    rows: Rows, channel: Channel, block: int, data: Data, correction: Correction, shown: list[int]
+    rows: Rows, interaction: Interaction, block: int, data: Data, correction: Correction, shown: list[int]
 ) -> list[Trace]:
     """Return a trace for each of the `shown` settings. `rows` are those that the `data` were made from."""
     plan = rows.plan
@@ -32,16 +32,16 @@ def traces(
         filled = np.flatnonzero(sums[0][:_BINS] > 0)
         observed, predicted, times = (total[filled] / sums[0][filled] for total in sums[1:])
         label = ", ".join(f"{name}={plan.settings[setting][name]:.3g}" for name in plan.ranges)
-        all_traces.append(Trace(_title(rows, channel, block), label, times, observed, predicted))
+        all_traces.append(Trace(_title(rows, interaction, block), label, times, observed, predicted))
     return all_traces
 
 
-def _title(rows: Rows, channel: Channel, block: int) -> str:
-    title = f"{channel.part.source} → {channel.part.target}"
-    if len(rows.channels) > 1 and len(channel.felt) == 1:
-        title += f" by {channel.felt[0]}"
-    if isinstance(channel.part, LinearTerm) and channel.part.layer:
-        title += f"[{channel.part.layer}]"
+def _title(rows: Rows, interaction: Interaction, block: int) -> str:
+    title = f"{interaction.part.source} → {interaction.part.target}"
+    if len(rows.interactions) > 1 and len(interaction.neighbour_states) == 1:
+        title += f" by {interaction.neighbour_states[0]}"
+    if isinstance(interaction.part, LinearTerm) and interaction.part.layer:
+        title += f"[{interaction.part.layer}]"
     if len(rows.builder.blocks) > 1:
         title += f" in {rows.builder.partition.labels[block]}"
     return title

@@ -12,7 +12,7 @@ from .._crn.calibration import Ranges
 from .._network.process import Process
 from .._reduce.builder import Builder
 from .._reduce.linear import neighbours_in
-from .channels import Channel
+from .interactions import Interaction
 
 _MOST_STATES = 3  # that get a saturating variable; the number of candidate terms grows steeply with them
 _MOST_POWERS = 5  # states whose counts get a power
@@ -126,7 +126,7 @@ def outbreak_states(process: Process) -> np.ndarray:
     return model.is_among(model.cases.affected)
 
 
-def power_variables(builder: Builder, channel: Channel, block: int, is_from_few: bool) -> list[Variable]:
+def power_variables(builder: Builder, interaction: Interaction, block: int, is_from_few: bool) -> list[Variable]:
     """Return the variables of a power law: a share for each count, and from few cases two for the first generations.
 
     The counts are those of the states, without stages, and of the whole outbreak. With several blocks, the block's own
@@ -136,7 +136,8 @@ def power_variables(builder: Builder, channel: Channel, block: int, is_from_few:
     is_single = len(builder.blocks) == 1
     shown = dict(zip(model.states, (model.shown_states[place] for place in model.fold)))
     order = dict.fromkeys(
-        shown[state] for state in (channel.part.source, *channel.felt, channel.part.target, *model.states)
+        shown[state]
+        for state in (interaction.part.source, *interaction.neighbour_states, interaction.part.target, *model.states)
     )
     stages = {name: [state for state in model.states if shown[state] == name] for name in list(order)[:_MOST_POWERS]}
     outbreak = [state for state, is_in in zip(model.states, outbreak_states(builder.process)) if is_in]
@@ -152,7 +153,9 @@ def power_variables(builder: Builder, channel: Channel, block: int, is_from_few:
     for suffix, blocks, size_name, size in scopes:
         for name, states in (*stages.items(), ("outbreak", outbreak)):
             shares.setdefault(count(states, blocks), Share(name + suffix, count(states, blocks), size_name, size))
-    infectious = [state for state in model.states if shown[state] in {shown[trigger] for trigger in channel.felt}]
+    infectious = [
+        state for state in model.states if shown[state] in {shown[trigger] for trigger in interaction.neighbour_states}
+    ]
     early_counts = dict.fromkeys(
         count(states, builder.blocks) for states in (infectious, outbreak) if states and is_from_few
     )
@@ -160,15 +163,19 @@ def power_variables(builder: Builder, channel: Channel, block: int, is_from_few:
 
 
 def saturating_variables(
-    builder: Builder, channel: Channel, block: int, mean: Mean, is_from_few: bool
+    builder: Builder, interaction: Interaction, block: int, mean: Mean, is_from_few: bool
 ) -> list[Variable]:
     """Return variables for how crowded each state is around the block, how old the outbreak is, and how early."""
     model = builder.model
-    part = channel.part
+    part = interaction.part
     is_single = len(builder.blocks) == 1
     in_outbreak = dict(zip(model.states, outbreak_states(builder.process)))
     commonest = next(state for state in model.states if not in_outbreak[state])
-    states = [state for state in dict.fromkeys([*channel.felt, part.target, *model.states]) if state != commonest]
+    states = [
+        state
+        for state in dict.fromkeys([*interaction.neighbour_states, part.target, *model.states])
+        if state != commonest
+    ]
     around = {
         state: builder.nodes[state, block] if is_single else neighbours_in(builder, state, "").get(block, sympy.S.Zero)
         for state in states[:_MOST_STATES]

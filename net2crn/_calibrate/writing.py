@@ -7,17 +7,17 @@ import sympy
 from .._crn.calibration import ReadableLaws
 from .._model.rules import LinearTerm
 from .._reduce.builder import Builder
-from .channels import Channel
 from .forms import factors_of
+from .interactions import Interaction
 from .regression import Correction
 from .variables import Ratio, Share, Shift, Variable, number
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """The correction of one channel in one block."""
+    """The correction of one interaction in one block."""
 
-    channel: Channel
+    interaction: Interaction
     block: int
     law: sympy.Expr  # before the correction
     variables: list[Variable]
@@ -46,7 +46,7 @@ def add_reactions(builder: Builder, all_fitted: list[Fitted], shifts: list[Shift
         return sympy.Symbol(letter)
 
     for count, fitted in enumerate(all_fitted, 1):
-        part = fitted.channel.part
+        part = fitted.interaction.part
         name, change = builder.move(part.source, part.target, fitted.block)
         if isinstance(part, LinearTerm):
             name += f"_by_{builder.state_ids[str(part.trigger)]}"

@@ -21,23 +21,28 @@ _MOST_NEEDED = 3  # a threshold of more neighbours than this is left to the corr
 
 
 @dataclass(frozen=True)
-class Channel:
-    """One cause of a move that depends on neighbours: a linear rule's term for one state, or a whole other rule."""
+class Interaction:
+    """One way in which neighbours cause a transition, such as the infection of S by I.
+
+    It is a linear rule's term for one state of the neighbours, or the whole of a nonlinear rule.
+    """
 
     part: LinearTerm | Rule
     laws: dict[int, sympy.Expr]  # in each block, before the correction
-    felt: tuple[str, ...]  # the states of neighbours that it depends on
+    neighbour_states: tuple[str, ...]  # those that its rate depends on
 
 
-def channels(builder: Builder) -> list[Channel]:
-    """Return the channels of the builder's model, and add its spontaneous reactions, which need no correction."""
+def interactions(builder: Builder) -> list[Interaction]:
+    """Return the interactions of the builder's model, and add its spontaneous reactions, which need no correction."""
     model = builder.model
     unlocalised = []
     for rule in model.rules:
         if model.rising_linear_rate(rule) is None:
             named = {split_name(symbol.name)[0] for symbol in rule.rate.free_symbols}
             unlocalised.append(
-                Channel(rule, _general_laws(builder, rule), tuple(state for state in model.states if state in named))
+                Interaction(
+                    rule, _general_laws(builder, rule), tuple(state for state in model.states if state in named)
+                )
             )
             continue
         terms = model.linear_terms(rule) or []
@@ -49,10 +54,10 @@ def channels(builder: Builder) -> list[Channel]:
                     block: builder.constant(term.constant) * builder.nodes[term.source, block] * around
                     for block, around in neighbours_in(builder.in_layer(term.layer), term.trigger, term.source).items()
                 }
-                unlocalised.append(Channel(term, laws, (term.trigger,)))
+                unlocalised.append(Interaction(term, laws, (term.trigger,)))
     return [
-        replace(channel, laws={block: builder.localised(law, block) for block, law in channel.laws.items()})
-        for channel in unlocalised
+        replace(interaction, laws={block: builder.localised(law, block) for block, law in interaction.laws.items()})
+        for interaction in unlocalised
     ]
 
 

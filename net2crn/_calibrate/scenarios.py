@@ -11,7 +11,7 @@ from .._model.model import ResolvedModel
 from .._model.rate_parser import split_name
 from .._network.process import Process
 from .._network.start import UNPLACED, Start
-from .plan import Variation
+from .plan import SampledScenario
 
 _ORIGINAL_EVERY = 4  # one setting in so many has the process's own start and events
 # Of the other settings, these shares have:
@@ -36,9 +36,9 @@ def is_random(start: Start) -> bool:
     return not start.ranked and bool((start.fixed == UNPLACED).all())
 
 
-def variations(
+def sampled_scenarios(
     process: Process, region: Region, settings: list[dict[str, float]], random: np.random.Generator
-) -> list[Variation]:
+) -> list[SampledScenario]:
     """Return a start and events for each of these values of the parameters."""
     model = process.model
     # Without its events, a model would lose the groups that only they name.
@@ -59,7 +59,9 @@ def variations(
                 changes = _changes(model.with_parameters(values), region, generation, random)
         cases = start.expected_counts(process.partition)[model.is_among(model.cases.infected)].sum()
         last_change = float(changes[-1].at or 0) if changes else 0.0
-        scenarios.append(Variation(start, cases, events + changes, last_change, is_own=place % _ORIGINAL_EVERY == 0))
+        scenarios.append(
+            SampledScenario(start, cases, events + changes, last_change, is_original=place % _ORIGINAL_EVERY == 0)
+        )
     return scenarios
 
 
