@@ -21,9 +21,9 @@ class Stream(enum.IntEnum):
     CALIBRATION = 7
     RANGE_ENDS = 8
     OUTBREAK_SIZES = 9
-    FIRST_REFITS = 10  # at the estimate, to find its bias
-    CORRECTED_REFITS = 11  # where that bias shows the truth to lie
-    UNCORRECTED_REFITS = 12  # at the estimate again, where the corrected values give no outbreak
+    FIRST_BOOTSTRAP = 10  # at the estimate, to find its bias
+    CORRECTED_BOOTSTRAP = 11  # where that bias shows the truth to lie
+    UNCORRECTED_BOOTSTRAP = 12  # at the estimate again, where the corrected values give no outbreak
     CHECK_OUTBREAKS = 13
     REPORTS = 14  # which cases of a simulated outbreak are reported
     POSTERIOR = 15  # the values at which a likelihood is estimated, and the draws that are kept

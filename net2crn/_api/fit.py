@@ -17,7 +17,7 @@ from .._ensemble.workers import Workers
 from .._errors import AccuracyWarning, Net2crnError, choose, held_notices, notify, notify_unused
 from .._files import FilePath, check_destination, write_files
 from .._fit.estimation import Estimation, doubtful, review, review_bounds
-from .._fit.intervals import refit
+from .._fit.intervals import parametric_bootstrap
 from .._fit.periods import event_times, reproduction_numbers
 from .._fit.process import with_estimates
 from .._fit.reporting import Reporting, Setting
@@ -271,10 +271,10 @@ def _result(
     if crn.calibration and (doubt := crn.calibration.doubt(process.model.parameters, span)):
         notify(doubt, AccuracyWarning)
     skipped = doubtful(squares, solution)
-    refits = refit(process, estimation.unrestricted(squares), solution, runs, problem.seed)
+    bootstrap = parametric_bootstrap(process, estimation.unrestricted(squares), solution, runs, problem.seed)
     intervals: dict[str, list[float] | None] = dict.fromkeys(estimates)
     bias: dict[str, float | None] = dict.fromkeys(estimates)
-    if refits is None:
+    if bootstrap is None:
         advice = "" if crn.calibration else f" Use {Option('counting', 'calibrated')}."
         notify(
             "at these estimates the network itself hardly ever has an outbreak like the data's, so they are far off "
@@ -282,9 +282,9 @@ def _result(
             AccuracyWarning,
         )
     else:
-        review(refits, squares, solution, crn, skipped)
-        review_bounds(refits, estimation, solution, crn, skipped)
-        for name, interval, shift in zip(estimates, refits.intervals(solution.logarithms).tolist(), refits.bias):
+        review(bootstrap, squares, solution, crn, skipped)
+        review_bounds(bootstrap, estimation, solution, crn, skipped)
+        for name, interval, shift in zip(estimates, bootstrap.intervals(solution.logarithms).tolist(), bootstrap.bias):
             if name == estimation.reporting.reporting:
                 interval[1] = min(interval[1], 1.0)
             intervals[name], bias[name] = (None, None) if name in skipped else (interval, float(np.expm1(shift)))
@@ -304,7 +304,7 @@ def _result(
         periods,
         data,
         _curves(squares, solution, data),
-        None if refits is None else np.quantile(refits.series, [0.05, 0.95], axis=0),
+        None if bootstrap is None else np.quantile(bootstrap.series, [0.05, 0.95], axis=0),
         f"{process.model.name} on {process.network.name}, {crn.counting} counting, fitted to {data.name}",
         _event_times=event_times(process, float(data.times[-1])),
     )

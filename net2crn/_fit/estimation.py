@@ -13,7 +13,7 @@ from .._model.model import ResolvedModel
 from .._network.process import Process, process_of
 from .._reduce.builder import stepped_parameters
 from .._results.observations import Observations
-from .intervals import Refits
+from .intervals import Bootstrap
 from .observation import Columns
 from .process import RateEquations
 from .reporting import Reporting
@@ -23,7 +23,7 @@ _MOST_CALIBRATIONS = 5  # each one samples the network again, so an estimate tha
 _INNER = np.log(1.5)  # an estimate within this factor of the middle of its range needs no new calibration
 _STRIDE = np.log(3)  # a calibrated model is not trusted further than this
 # A warning is given for a bias above _BIASED in the logarithm, for an interval that spans a factor above _WIDE, and
-# for a sum of squares above the quantile _MISFIT of those of the refits.
+# for a sum of squares above the quantile _MISFIT of those of the bootstrap.
 _BIASED = 0.1
 _WIDE = 100
 _MISFIT = 0.99
@@ -58,7 +58,7 @@ class Estimation:
         return Squares(RateEquations(crn), columns, observed, self.scale, bounds or self.bounds)
 
     def unrestricted(self, squares: Squares) -> Squares:
-        """Return the problem for the refits. The user's ranges may widen its bounds, but never narrow them."""
+        """Return the problem for the bootstrap. The user's ranges may widen its bounds, but never narrow them."""
         low, high = np.log(np.transpose(list(self.reach.values())))
         return squares.within(np.minimum(low, squares.low), np.maximum(high, squares.high))
 
@@ -111,11 +111,11 @@ def doubtful(squares: Squares, solution: Solution) -> list[str]:
 
 
 def review_bounds(
-    refits: Refits, estimation: Estimation, solution: Solution, crn: Reduction, skipped: list[str]
+    bootstrap: Bootstrap, estimation: Estimation, solution: Solution, crn: Reduction, skipped: list[str]
 ) -> None:
     """Warn of each interval that leaves the user's range, or that the search or the calibration may have narrowed."""
     for name, (low, high), is_open, (least, most) in zip(
-        estimation.bounds, refits.intervals(solution.logarithms), refits.is_open, refits.spread
+        estimation.bounds, bootstrap.intervals(solution.logarithms), bootstrap.is_open, bootstrap.spread
     ):
         if name in skipped:
             continue
@@ -129,8 +129,9 @@ def review_bounds(
             )
         for side in np.compress(is_open, ["below", "above"]):
             notify(
-                f"the data do not bound {name} from {side}: some refits ran to the end of the search, so its interval "
-                "is too narrow on that side. Estimate fewer parameters, or add a column or later times.",
+                f"the data do not bound {name} from {side}: some fits to simulated outbreaks ran to the end of the "
+                "search, so its interval is too narrow on that side. Estimate fewer parameters, or add a column or "
+                "later times.",
                 AccuracyWarning,
             )
         calibration = crn.calibration
@@ -139,18 +140,18 @@ def review_bounds(
             if least < first or most > last:
                 sampled = f"from {first:.3g} to {last:.3g}" if first < last else f"at {first:.3g}"
                 notify(
-                    f"the interval of {name} may be too narrow: it rests on refits from {least:.3g} to {most:.3g}, and "
-                    f"the calibration sampled {name} only {sampled}. To check it, fit a model from Python's `reduce` "
-                    "whose range covers those refits.",
+                    f"the interval of {name} may be too narrow: it rests on fits to simulated outbreaks that gave "
+                    f"{least:.3g} to {most:.3g}, and the calibration sampled {name} only {sampled}. To check it, fit a "
+                    "model from Python's `reduce` whose range covers those values.",
                     AccuracyWarning,
                 )
 
 
-def review(refits: Refits, squares: Squares, solution: Solution, crn: Reduction, skipped: list[str]) -> None:
-    """Warn if the refits show a very wide interval, a bias, or data that the model fits badly."""
-    spans = np.ptp(np.log(refits.intervals(solution.logarithms)), axis=1)
+def review(bootstrap: Bootstrap, squares: Squares, solution: Solution, crn: Reduction, skipped: list[str]) -> None:
+    """Warn if the bootstrap shows a very wide interval, a bias, or data that the model fits badly."""
+    spans = np.ptp(np.log(bootstrap.intervals(solution.logarithms)), axis=1)
     for name, value, bias, noise, span in zip(
-        squares.names, np.exp(solution.logarithms), refits.bias, refits.bias_se, spans
+        squares.names, np.exp(solution.logarithms), bootstrap.bias, bootstrap.bias_se, spans
     ):
         if name in skipped:
             continue
@@ -166,7 +167,7 @@ def review(refits: Refits, squares: Squares, solution: Solution, crn: Reduction,
                 f"allows for that.{advice}",
                 AccuracyWarning,
             )
-    if solution.sum_of_squares > np.quantile(refits.sums_of_squares, _MISFIT, method="higher"):
+    if solution.sum_of_squares > np.quantile(bootstrap.sums_of_squares, _MISFIT, method="higher"):
         notify(
             "the data are further from the fit than nearly every simulated outbreak is from its own. The model, the "
             "start or the reporting may be wrong, and the intervals do not allow for that.",

@@ -1,7 +1,7 @@
-"""Intervals from fitting outbreaks of the network in the same way as the data.
+"""Intervals from a parametric bootstrap, which fits simulated outbreaks of the network in the same way as the data.
 
-One outbreak is one random run, so its residuals say little about the error of an estimate. The refits show that
-error, with any bias from the reduction or from the rate equations.
+One outbreak is one random run, so its residuals say little about the error of an estimate. The bootstrap shows
+that error, with any bias from the reduction or from the rate equations.
 """
 
 from dataclasses import dataclass
@@ -30,14 +30,14 @@ _NEAR_BOUND = np.log(2)  # the search slows down as it nears a bound, so it may 
 
 
 @dataclass(frozen=True)
-class Refits:
+class Bootstrap:
     """The results of fitting simulated outbreaks, for which the true values are known."""
 
-    errors: np.ndarray  # runs by parameters: the logarithm of a refit over the value that was simulated
+    errors: np.ndarray  # runs by parameters: the logarithm of an estimate over the value that was simulated
     sums_of_squares: np.ndarray  # one for each run
     series: np.ndarray  # runs by times by columns
     truth: np.ndarray  # the logarithms of the values that were simulated
-    stopped: np.ndarray  # runs by parameters: -1 or 1 where a refit ended at the low or high end of the widest search
+    stopped: np.ndarray  # runs by parameters: -1 or 1 where a fit ended at the low or high end of the widest search
 
     @property
     def bias(self) -> np.ndarray:
@@ -55,12 +55,12 @@ class Refits:
 
     @property
     def spread(self) -> np.ndarray:
-        """The values between which 95% of the refits lie, as parameters by low and high."""
+        """The values between which 95% of the estimates lie, as parameters by low and high."""
         return np.exp(self.truth + self._extremes).T
 
     @property
     def is_open(self) -> np.ndarray:
-        """Whether each end of an interval rests on a refit that stopped at a bound, as parameters by low and high."""
+        """Whether each end of an interval rests on a fit that stopped at a bound, as parameters by low and high."""
         rank = max(int(_TAILS[0] * (len(self.errors) + 1)), 1)
         return np.column_stack([(self.stopped == side).sum(axis=0) >= rank for side in (1, -1)])
 
@@ -77,10 +77,12 @@ def _sides(squares: Squares, solution: Solution) -> np.ndarray:
     return np.where(is_low, -1, is_high)
 
 
-def refit(process: Process, squares: Squares, solution: Solution, runs: int, seed: int) -> Refits | None:
-    """Return the refits of simulated outbreaks, or None if too few runs are like the data.
+def parametric_bootstrap(
+    process: Process, squares: Squares, solution: Solution, runs: int, seed: int
+) -> Bootstrap | None:
+    """Return the fits to simulated outbreaks, or None if too few runs are like the data.
 
-    A first round at the estimate measures the bias, and the second simulates at the values corrected for it. A refit
+    A first round at the estimate measures the bias, and the second simulates at the values corrected for it. A fit
     that comes near a bound of `squares` is repeated with bounds that are far from the estimate on both sides.
     """
     simulate = NetworkRuns(process)
@@ -97,7 +99,7 @@ def refit(process: Process, squares: Squares, solution: Solution, runs: int, see
         nearby = squares.from_point(estimate, series, _TOLERANCE)
         return widest.from_point(estimate, series, _TOLERANCE) if _sides(squares, nearby).any() else nearby
 
-    def simulate_and_fit(truth: np.ndarray, count: int, stream: Stream) -> Refits | None:
+    def simulate_and_fit(truth: np.ndarray, count: int, stream: Stream) -> Bootstrap | None:
         kept: list[np.ndarray] = []
         truth = np.where(is_chance, np.minimum(truth, 0), truth)
         values = squares.values(truth)
@@ -108,18 +110,21 @@ def refit(process: Process, squares: Squares, solution: Solution, runs: int, see
             kept.extend(reports.draw(columns(counts[columns.cases(counts) >= np.floor(least)]), random))
             if len(kept) >= count:
                 series = np.array(kept[:count], dtype=float)
-                fits = [fitted(outbreak) for outbreak in tqdm(series, "refitting", leave=False, delay=2, disable=None)]
+                fits = [
+                    fitted(outbreak)
+                    for outbreak in tqdm(series, "fitting simulated outbreaks", leave=False, delay=2, disable=None)
+                ]
                 errors = np.array([fit.logarithms for fit in fits]) - truth
                 stopped = np.array([_sides(widest, fit) for fit in fits])
-                return Refits(errors, np.array([fit.sum_of_squares for fit in fits]), series, truth, stopped)
+                return Bootstrap(errors, np.array([fit.sum_of_squares for fit in fits]), series, truth, stopped)
         return None
 
-    pilot = simulate_and_fit(estimate, max(runs // _PILOT_DIVISOR, _LEAST_PILOT_RUNS), Stream.FIRST_REFITS)
+    pilot = simulate_and_fit(estimate, max(runs // _PILOT_DIVISOR, _LEAST_PILOT_RUNS), Stream.FIRST_BOOTSTRAP)
     if pilot is None:
         return None
     corrected_values = estimate - pilot.bias.clip(-_LARGEST_CORRECTION, _LARGEST_CORRECTION)
     try:
-        corrected = simulate_and_fit(corrected_values, runs, Stream.CORRECTED_REFITS)
+        corrected = simulate_and_fit(corrected_values, runs, Stream.CORRECTED_BOOTSTRAP)
     except Net2crnError:  # the corrected values make a rate negative
         corrected = None
-    return corrected or simulate_and_fit(estimate, runs, Stream.UNCORRECTED_REFITS)
+    return corrected or simulate_and_fit(estimate, runs, Stream.UNCORRECTED_BOOTSTRAP)

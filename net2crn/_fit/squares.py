@@ -26,7 +26,7 @@ _FLAT = 1e-3
 _FLAT_SHARE = 0.1
 _INSIDE = 1e-9  # a search starts this far inside a bound, in logarithms
 _AT_BOUND = 1e-3  # and counts as having ended at one if it is this near
-_TOLERANCE = 1e-10  # for the estimate itself, which is printed; the refits use a looser one
+_TOLERANCE = 1e-10  # for the estimate itself, which is printed; the bootstrap uses a looser one
 
 
 @dataclass(frozen=True)
