@@ -148,7 +148,7 @@ def _steps_of(table: Timetable, times: np.ndarray) -> np.ndarray:
 
 
 def _all_causes(builder: Builder, interactions: list[Interaction], interaction: Interaction, block: int) -> sympy.Expr:
-    """Return the sum of all laws that make the same move as this interaction, since the sample counts only their total."""
+    """Return the sum of all laws with the same move as this interaction, since the sample counts only their total."""
     model = builder.model
 
     def move(part: LinearTerm) -> int:

@@ -93,8 +93,9 @@ def doubtful(squares: Squares, solution: Solution) -> list[str]:
     unidentified = squares.unidentified(solution)
     values = squares.values(solution.logarithms)
     if unidentified:
+        verb = "is" if len(unidentified) == 1 else "are"
         notify(
-            f"{listing(unidentified)} {'is' if len(unidentified) == 1 else 'are'} not identified: other values fit the data as well. "
+            f"{listing(unidentified)} {verb} not identified: other values fit the data as well. "
             "Estimate fewer parameters, or add a column or later times.",
             AccuracyWarning,
         )
