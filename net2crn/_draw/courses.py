@@ -34,8 +34,8 @@ _FLAT_RANGE = 1e-9  # a colour scale narrower than this would reach below zero, 
 
 
 @dataclass(frozen=True)
-class Courses:
-    """The time courses to plot, in arrays of times by rows by (blocks + 1), whose last column is the total.
+class PlotData:
+    """What a plot of time courses draws, in arrays of times by rows by (blocks + 1), whose last column is the total.
 
     The rows are the states, and then any transitions, such as S->I, counted since the previous time.
     """
@@ -58,8 +58,8 @@ class Courses:
         """The title, with the caption on a second line."""
         return f"{self.title}\n{self.caption}".rstrip()
 
-    def only(self, names: Sequence[str]) -> "Courses":
-        """Return the courses of these states and moves alone."""
+    def only(self, names: Sequence[str]) -> "PlotData":
+        """Return the data of these states and moves alone."""
         rows = [row for row, name in enumerate(self.states) if name in names]
         if len(rows) == len(self.states):
             return self
@@ -111,7 +111,7 @@ def _quantile_style(place: int) -> dict[str, Any]:
 
 
 def plot_sweep(
-    settings: Sequence[Mapping[str, float]], swept: Sequence[Courses], by_block: bool, ax: Any = None
+    settings: Sequence[Mapping[str, float]], swept: Sequence[PlotData], by_block: bool, ax: Any = None
 ) -> Figure:
     """Return a figure with a curve for each parameter setting, in a panel for each state and, if asked, block."""
     states = swept[0].states
@@ -119,15 +119,17 @@ def plot_sweep(
     if by_block and len(blocks) > _MAX_BLOCK_ROWS:
         notify(f"the plot shows the first {_MAX_BLOCK_ROWS} of {len(blocks):,} blocks; the table has them all.")
     if len(swept) > MAX_BANDS:
-        swept = [replace(one, band=None, caption=one.caption if one.asked else one.caption and "mean") for one in swept]
+        swept = [
+            replace(data, band=None, caption=data.caption if data.asked else data.caption and "mean") for data in swept
+        ]
     columns = range(min(len(blocks), _MAX_BLOCK_ROWS)) if by_block else [-1]
     cells = [(row, column) for column in columns for row in range(len(states))]
     figure, panels = panels_on(ax, len(cells), 2.2, len(states)) if by_block else panels_on(ax, len(cells))
     labelled = -(-len(swept) // (MAX_LEGEND // 2))  # the colours run in order, so some labels are enough
-    for position, (setting, courses, colour) in enumerate(zip(settings, swept, shades(len(swept)))):
+    for position, (setting, data, colour) in enumerate(zip(settings, swept, shades(len(swept)))):
         label = "" if position % labelled else ", ".join(f"{value:g}" for value in setting.values())
         for cell, panel in zip(cells, panels):
-            courses.draw(panel, cell, colour, label)
+            data.draw(panel, cell, colour, label)
     for (row, column), panel in zip(cells, panels):
         tidy(panel, swept[0].label(row))
         if by_block:
@@ -138,14 +140,14 @@ def plot_sweep(
     return figure
 
 
-def plot_courses(courses: Courses, by_block: bool, ax: Any) -> Figure:
+def plot_courses(data: PlotData, by_block: bool, ax: Any) -> Figure:
     """Return a figure of the totals, or of the blocks: as curves if they are few, and otherwise as heat maps."""
     if isinstance(ax, Axes) and not by_block:
-        return _on_one_panel(courses, ax)
-    if by_block and len(courses.blocks) > MAX_BANDS:
-        return _block_maps(courses, ax)
-    figure, panels = panels_on(ax, len(courses.states))
-    heading = (_block_curves if by_block else _totals)(courses, panels, ax is None)
+        return _on_one_panel(data, ax)
+    if by_block and len(data.blocks) > MAX_BANDS:
+        return _block_maps(data, ax)
+    figure, panels = panels_on(ax, len(data.states))
+    heading = (_block_curves if by_block else _totals)(data, panels, ax is None)
     entitle(panels, heading, ax is None)
     return figure
 
@@ -164,36 +166,36 @@ def block_map(
     panel.figure.colorbar(mesh, ax=panel, label=label, format=PercentFormatter(1)).outline.set_visible(False)
 
 
-def _on_one_panel(courses: Courses, panel: Any) -> Figure:
-    for row, (state, colour) in enumerate(zip(courses.states, state_colours(courses.states))):
+def _on_one_panel(data: PlotData, panel: Any) -> Figure:
+    for row, (state, colour) in enumerate(zip(data.states, state_colours(data.states))):
         is_move = "->" in state
-        courses.draw(panel, (row, -1), colour, courses.label(row) if is_move else state, ls="--" if is_move else "-")
-    courses.name_quantiles(panel)
+        data.draw(panel, (row, -1), colour, data.label(row) if is_move else state, ls="--" if is_move else "-")
+    data.name_quantiles(panel)
     tidy(panel)
     panel.set_title("")
-    entitle([panel], courses.heading, False)
+    entitle([panel], data.heading, False)
     panel.legend(frameon=False)
     return panel.figure
 
 
-def _totals(courses: Courses, panels: list[Any], is_own: bool) -> str:
-    quantile = courses.quantile
+def _totals(data: PlotData, panels: list[Any], is_own: bool) -> str:
+    quantile = data.quantile
     median = quantile(0.5)[..., -1] if quantile is not None and _has_two_modes(quantile) else None
-    for row, (panel, colour) in enumerate(zip(panels, state_colours(courses.states))):
-        courses.draw(panel, (row, -1), colour, "mean", linewidth=2, zorder=3)
-        if median is not None and row < median.shape[1] and 0.5 not in courses.asked:
-            panel.plot(courses.times, median[:, row], "--", color="black", linewidth=1.3, label="median", zorder=4)
-        if median is not None and courses.examples is not None and row < courses.examples.shape[2]:
-            runs = panel.plot(courses.times, courses.examples[..., row].T, color=colour, linewidth=0.5, alpha=0.5)
+    for row, (panel, colour) in enumerate(zip(panels, state_colours(data.states))):
+        data.draw(panel, (row, -1), colour, "mean", linewidth=2, zorder=3)
+        if median is not None and row < median.shape[1] and 0.5 not in data.asked:
+            panel.plot(data.times, median[:, row], "--", color="black", linewidth=1.3, label="median", zorder=4)
+        if median is not None and data.examples is not None and row < data.examples.shape[2]:
+            runs = panel.plot(data.times, data.examples[..., row].T, color=colour, linewidth=0.5, alpha=0.5)
             runs[0].set_label(f"the first {len(runs)} runs")
-        tidy(panel, courses.label(row))
-    courses.name_quantiles(panels[0])
+        tidy(panel, data.label(row))
+    data.name_quantiles(panels[0])
     handles, labels = panels[0].get_legend_handles_labels()
     if len(labels) > 1 and is_own:
         panels[0].figure.legend(handles, labels, loc="outside lower center", ncols=5, frameon=False)
     elif len(labels) > 1:
         legend_of(panels, "", False)
-    return courses.heading
+    return data.heading
 
 
 def _has_two_modes(quantile: Callable[[float], np.ndarray]) -> bool:
@@ -209,35 +211,35 @@ def _has_two_modes(quantile: Callable[[float], np.ndarray]) -> bool:
     return False
 
 
-def _block_curves(courses: Courses, panels: list[Any], is_own: bool) -> str:
+def _block_curves(data: PlotData, panels: list[Any], is_own: bool) -> str:
     for row, panel in enumerate(panels):
-        for column, (block, colour) in enumerate(zip(courses.blocks, colours(len(courses.blocks)))):
-            courses.draw(panel, (row, column), colour, block)
-        tidy(panel, courses.label(row))
-    courses.name_quantiles(panels[0])
+        for column, (block, colour) in enumerate(zip(data.blocks, colours(len(data.blocks)))):
+            data.draw(panel, (row, column), colour, block)
+        tidy(panel, data.label(row))
+    data.name_quantiles(panels[0])
     legend_of(panels, "block", is_own)
-    return courses.heading
+    return data.heading
 
 
-def _block_maps(courses: Courses, ax: Any) -> Figure:
+def _block_maps(data: PlotData, ax: Any) -> Figure:
     """Return a figure with a row of heat maps for the mean, and one for each quantile that was asked for."""
-    maps = {"mean": courses.mean}
-    count = len(courses.states)
+    maps = {"mean": data.mean}
+    count = len(data.states)
     if ax is None:
-        maps |= {f"{percent(level)} quantile": values for level, values in courses.asked.items()}
-    elif courses.asked:
+        maps |= {f"{percent(level)} quantile": values for level, values in data.asked.items()}
+    elif data.asked:
         notify("the given axes hold only the heat maps of the means; leave out ax to draw the quantiles too.")
     figure, panels = panels_on(ax, count * len(maps), 2.8, count) if len(maps) > 1 else panels_on(ax, count)
-    sizes = courses.sizes
+    sizes = data.sizes
     for place, (name, values) in enumerate(maps.items()):
-        for row, (panel, colour) in enumerate(zip(panels[place * count :], state_colours(courses.states))):
-            block_map(panel, courses.times, courses.blocks, values[:, row, :-1] / sizes, colour, courses.label(row))
+        for row, (panel, colour) in enumerate(zip(panels[place * count :], state_colours(data.states))):
+            block_map(panel, data.times, data.blocks, values[:, row, :-1] / sizes, colour, data.label(row))
             if len(maps) > 1:
                 panel.set_title(name, fontsize=10)
     for row in range(count) if len(maps) > 1 else ():  # one scale for the maps of a state, to compare them
         highest = np.nanmax([values[:, row, :-1] / sizes for values in maps.values()])
         for panel in panels[row::count]:
             panel.collections[0].set_clim(0, highest or 1)
-    shown = courses.caption if len(maps) > 1 else courses.caption and "mean"
-    entitle(panels, f"{courses.title}\n{shown and shown + ', '}as a share of each block's nodes", ax is None)
+    shown = data.caption if len(maps) > 1 else data.caption and "mean"
+    entitle(panels, f"{data.title}\n{shown and shown + ', '}as a share of each block's nodes", ax is None)
     return figure

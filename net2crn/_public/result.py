@@ -111,7 +111,7 @@ class Result(Face[TimeCourse], Tabular):
         """
         from .._draw.courses import plot_courses
 
-        return plot_courses(self._inner.courses(ax is not None), by_block, ax)
+        return plot_courses(self._inner.plot_data(ax is not None), by_block, ax)
 
     @property
     def _derived(self) -> "Equations":

@@ -54,7 +54,7 @@ class Sweep(Tabular):
         from .._draw.courses import plot_sweep
 
         return plot_sweep(
-            self.settings, [inner(result).courses(ax is not None) for result in self.results], by_block, ax
+            self.settings, [inner(result).plot_data(ax is not None) for result in self.results], by_block, ax
         )
 
     def _plot_outcomes(self, ax: Any) -> "Figure":

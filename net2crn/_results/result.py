@@ -17,7 +17,7 @@ from .shown import telling_rows
 
 if TYPE_CHECKING:
     from .._crn.equations import Equations
-    from .._draw.courses import Courses
+    from .._draw.courses import PlotData
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,12 +96,12 @@ class TimeCourse:
             return self
         return replace(self, times=self.times[grid.shown], curves=self.curves.at(grid.shown))
 
-    def courses(self, is_whole: bool = False) -> "Courses":
+    def plot_data(self, is_whole: bool = False) -> "PlotData":
         """Return what a plot needs: the means, a band around them, and a title.
 
         Unless `is_whole`, few rows are kept.
         """
-        from .._draw.courses import Courses, percent
+        from .._draw.courses import PlotData, percent
 
         if len(self.times) == 1:
             raise Net2crnError(
@@ -124,7 +124,7 @@ class TimeCourse:
         band = (low, high) if caption else None
         rows = self.states + self.moves
         asked = dict(zip(levels, quantiles))
-        every = Courses(
+        every = PlotData(
             self.times,
             rows,
             self.blocks,

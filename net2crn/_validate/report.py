@@ -61,7 +61,7 @@ def _html(validation: Comparison, command: str) -> str:
     if validation.trials:
         figures["search"] = _search
     partition = validation.process.partition
-    sides = [side.courses(is_whole=True) for side in (validation.reduced, validation.full)]
+    plotted = [result.plot_data(is_whole=True) for result in (validation.reduced, validation.full)]
     if MAX_BANDS < len(partition) <= MAX_MAPPED_BLOCKS:  # a few weights read best as a table
         figures["weights"] = _weights
     columns = partition.labels if len(partition) <= _MAX_WEIGHT_COLUMNS else ()
@@ -72,7 +72,7 @@ def _html(validation: Comparison, command: str) -> str:
         validation=validation,
         percent=percent,
         images={name: _data_address(draw(validation)) for name, draw in figures.items()},
-        bands=[courses.caption or "mean alone" for courses in sides],
+        bands=[data.caption or "mean alone" for data in plotted],
         columns=columns,
         tables=np.array_split(range(len(columns)), -(-len(columns) // _COLUMNS_OF_A_TABLE) or 1),
         blocks=list(zip(partition.labels, partition.sizes.tolist(), errors.tolist(), weights.tolist())),
@@ -86,7 +86,8 @@ def _data_address(figure: Figure) -> str:
 
 def _curves(validation: Comparison) -> Figure:
     full, reduced = (
-        replace(side, chosen=validation.chosen).courses() for side in (validation.gaps.full, validation.gaps.reduced)
+        replace(result, chosen=validation.chosen).plot_data()
+        for result in (validation.gaps.full, validation.gaps.reduced)
     )
     figure, panels = new_panels(len(full.states), 2.9)
     for row, panel in enumerate(panels):

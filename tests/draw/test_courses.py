@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import net2crn
-from net2crn._draw.courses import Courses, plot_courses
+from net2crn._draw.courses import PlotData, plot_courses
 from net2crn._draw.style import state_colours
 from net2crn._ensemble.tally import Tally
 from net2crn._public.face import inner
@@ -36,7 +36,7 @@ def test_two_modes_add_the_median_and_the_first_runs(outbreak):
 @pytest.mark.parametrize("law", [stats.norm(500, 50), stats.expon(0, 100), stats.uniform(0, 100), stats.bernoulli(0.5)])
 def test_one_mode_adds_nothing(law):
     ones = np.ones((2, 1, 2))
-    courses = Courses(np.arange(2), ("I",), ("1",), "", ones, quantile=lambda level: law.ppf(level) * ones)
+    courses = PlotData(np.arange(2), ("I",), ("1",), "", ones, quantile=lambda level: law.ppf(level) * ones)
     assert len(plot_courses(courses, False, None).axes[0].lines) == 1
 
 
@@ -73,7 +73,7 @@ def test_a_state_keeps_its_colour():
 
 @pytest.mark.parametrize("by_block", [False, True])
 def test_a_move_is_a_further_panel(outbreak, by_block):
-    courses = inner(outbreak).courses()
+    courses = inner(outbreak).plot_data()
     moves = -np.diff(courses.mean[:, :1], axis=0, prepend=np.nan)
     courses = replace(
         courses,
