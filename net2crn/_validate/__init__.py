@@ -1,10 +1,10 @@
 """Measure how far a reduction is from the network.
 
-Every comparison of time courses goes through `ErrorMeter` (measure.py). It makes the two sides, the reduced model's and
-the network's, each either solved or sampled within a budget (sides.py). `ErrorMeter.compare` then adds runs to the
-noisier side until the caller's stopping rule holds. `ErrorMeter.outcome` samples one side's outbreaks, where their
-sizes are to be compared. If both chains can be solved, `ErrorMeter.validate` compares their whole distributions too
-(exact.py).
+Every comparison of time courses goes through `ErrorMeter` (measure.py). It estimates the curves of the reduced model
+and those of the network, each either solved or sampled within a budget (estimates.py). `ErrorMeter.compare` then adds
+runs to the noisier estimate until the caller's stopping rule holds. `ErrorMeter.outcome` samples the outbreaks of
+either model, where their sizes are to be compared. If both chains can be solved, `ErrorMeter.validate` compares their
+whole distributions too (exact.py).
 
 The result is a `Comparison` (validation.py). It judges the gaps between the mean curves as shares of the nodes
 (gaps.py) and against the outbreak's own size (own_size.py), and says if the horizon is too short (unfinished.py).
@@ -15,7 +15,7 @@ The callers differ in their budget, their stream of seeds, their stopping rule, 
   page (report.py).
 - `Check` (check.py) is the quick comparison that comes with every reduced result. It gives a `CheckResult`, the
   sentence that the user reads. `check_outcome` (outcome_check.py) adds the size and the chance of an outbreak to it.
-- `Search` (search.py) screens many reductions against one shared side of the network, and confirms one on fresh runs.
+- `Search` (search.py) screens many reductions against the same runs of the network, and confirms one on fresh runs.
 - region.py repeats a validation or a check at the ends of a fitted law's ranges, and at the other starts and the
   lockdowns for which it claims to hold (probes.py).
 

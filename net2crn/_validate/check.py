@@ -15,13 +15,13 @@ from .._seeds import Stream
 from .._solve.dispatch import solve
 from .._solve.horizon import Horizon
 from .._solve.work import EVENTS_PER_SECOND, events_of, loading_cost, most_events, reduced_cost
+from .estimates import CurveEstimate, GrowingEstimate
 from .gaps import FAR_SHARE, MARGIN, has_few_seeds
 from .measure import RESOLVED_RATIO, Enough, ErrorMeter
-from .sides import GrowingSide, Side
 from .validation import Comparison, closer_than, percent
 
-_FEWEST_RUNS = 8  # of each side; where even these are past the budget, the error is reported as unmeasured
-_ENOUGH_OWN_RUNS = 200  # a result with this many runs serves as the reduced side as it is
+_FEWEST_RUNS = 8  # of each model; where even these are past the budget, the error is reported as unmeasured
+_ENOUGH_OWN_RUNS = 200  # a result with this many runs is compared as it is, without fresh runs
 _SHARE_OF_JOB = 0.2  # the check of a long job may cost this share of it, if that is more than the usual budget
 _SECOND_LOOK = 4  # A small outbreak that looks far off is sampled further, with this many times the budget.
 _OVERRUN = 1.5  # The network's runs are stopped at this many times the budget, since their cost is only estimated.
@@ -114,7 +114,7 @@ class Check:
         return closer_than(self.crn.counting)
 
     def meter(self, stream: Stream, grid: Grid, budget: float) -> ErrorMeter:
-        """Return a meter that samples either side in this process, on runs of its own, within this budget."""
+        """Return a meter that samples either model in this process, on runs of its own, within this budget."""
         meter = ErrorMeter(
             grid, self.seed, Workers(), Method("ssa"), reference="simulation", budget=budget, is_light=True
         )
@@ -130,34 +130,36 @@ class Check:
     def comparison(self, result: TimeCourse | None) -> Comparison:
         """Return the comparison behind the finding, or raise `LimitError` if it is past the budget."""
         allowance = Allowance(_OVERRUN * self.budget)
-        meter, reduced, full = self._sides(result, allowance)
+        meter, reduced, full = self._estimates(result, allowance)
         validation = meter.compare(self.crn, reduced, full, _is_settled)
         if validation.is_far or not validation.own_size.is_suspect:
             return validation
         longer = _SECOND_LOOK * self.budget
         allowance.add(_OVERRUN * longer)
-        if isinstance(reduced, GrowingSide):
-            reduced.afford(longer / 2)
+        if isinstance(reduced, GrowingEstimate):
+            reduced.raise_budget(longer / 2)
         elif reduced.result.runs is not None:
             reduced = self._own_runs(meter.grid, longer) or reduced
-        full.afford(longer / 2)
+        full.raise_budget(longer / 2)
         return meter.compare(self.crn, reduced, full, lambda found: not found.own_size.is_open)
 
     def comparison_until(self, enough: Enough) -> Comparison:
         """Return a comparison with another stopping rule, and with no second look at a small outbreak."""
-        meter, reduced, full = self._sides(None, Allowance(_OVERRUN * self.budget))
+        meter, reduced, full = self._estimates(None, Allowance(_OVERRUN * self.budget))
         return meter.compare(self.crn, reduced, full, enough)
 
-    def _sides(self, result: TimeCourse | None, allowance: Allowance) -> tuple[ErrorMeter, Side, Side]:
-        """Return the meter, the reduced side and the network's side, which has only the totals."""
+    def _estimates(
+        self, result: TimeCourse | None, allowance: Allowance
+    ) -> tuple[ErrorMeter, CurveEstimate, CurveEstimate]:
+        """Return the meter, the reduced model's estimate and the network's, which has only the totals."""
         if not self.can_sample:
             raise LimitError(_TOO_LARGE)
         reduced, grid = self._reduced(result)
-        budget = self.budget / (2 if isinstance(reduced, GrowingSide) else 1)
+        budget = self.budget / (2 if isinstance(reduced, GrowingEstimate) else 1)
         meter = self.meter(Stream.CHECK_NETWORK, grid, budget)
         return meter, reduced, meter.full(process_of(self.crn).in_one_block(), allowance)
 
-    def _own_runs(self, grid: Grid, budget: float) -> Side | None:
+    def _own_runs(self, grid: Grid, budget: float) -> CurveEstimate | None:
         """Return fresh runs of the reduced model, if the method follows its distribution and the budget allows."""
         crn = self.crn
         least = _FEWEST_RUNS * reduced_cost(crn, most_events(crn.population, grid.until), len(grid))
@@ -165,18 +167,18 @@ class Check:
             return None
         return self.meter(Stream.CHECK_REDUCED, grid, budget / 2).reduced(crn)
 
-    def _reduced(self, result: TimeCourse | None) -> tuple[Side, Grid]:
-        """Return the reduced side and its grid: from the result, fresh runs or equations, as the budget allows."""
+    def _reduced(self, result: TimeCourse | None) -> tuple[CurveEstimate, Grid]:
+        """Return the reduced model's estimate and grid, from the result, fresh runs or equations, as work allows."""
         crn = self.crn
         method = self.method
         grid = self.grid.resolving(self.crn.population.fastest_rate)
         is_resolved = result is not None and len(result.times) == len(grid)
         if result is not None and is_resolved and (result.runs or _ENOUGH_OWN_RUNS) >= _ENOUGH_OWN_RUNS:
-            return Side(result), grid
+            return CurveEstimate(result), grid
         if (own := self._own_runs(grid, self.budget)) is not None:
             return own, grid
         if result is not None:
-            return Side(result), grid if is_resolved else self.grid
+            return CurveEstimate(result), grid if is_resolved else self.grid
         if loading_cost(crn) > self.budget:
             raise LimitError(_TOO_LARGE)
         # The LNA's means are the rate equations', and so are those of an ensemble with large counts.
@@ -184,7 +186,7 @@ class Check:
         population = crn.population
         if method.kind.is_sampled and (has_few_seeds(result, population.model.cases) or population.nodes < _MANY_NODES):
             raise LimitError(_TOO_LARGE)
-        return Side(result), grid
+        return CurveEstimate(result), grid
 
     def _advice(self, validation: Comparison) -> str:
         is_from_few = has_few_seeds(validation.full, validation.gaps.cases)

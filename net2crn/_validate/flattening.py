@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from .._crn.reaction_network import Reduction
 from .._seeds import Stream
+from .estimates import CurveEstimate
 from .measure import ErrorMeter, is_resolved
-from .sides import Side
 from .validation import Comparison
 
 
@@ -15,5 +15,7 @@ def with_flattening(validation: Comparison, crn: Reduction, meter: ErrorMeter) -
     if process.network.record is None:
         return validation
     flat = replace(process, network=replace(process.network, record=None))
-    side = meter.fresh(Stream.FLATTENED).full(flat)
-    return replace(validation, flattened=meter.compare(crn, side, Side(validation.gaps.full), is_resolved))
+    flattened = meter.fresh(Stream.FLATTENED).full(flat)
+    return replace(
+        validation, flattened=meter.compare(crn, flattened, CurveEstimate(validation.gaps.full), is_resolved)
+    )

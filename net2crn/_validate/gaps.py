@@ -14,7 +14,7 @@ _NEAR_SHARE = 0.005  # of the nodes; once every gap is surely below this, more r
 MARGIN = 3  # the standard errors by which a gap must pass a limit to be sure
 FEW_SEEDS = 20  # with fewer infected nodes at the start, single runs can go quite different ways
 NEGLIGIBLE = 0.05  # a gap of this many nodes is never far, however small the state is
-_EXACT_AS_RUNS = 1e6  # a solved side counts as this many runs, so that a constant state has a range above zero
+_EXACT_AS_RUNS = 1e6  # a solved model counts as this many runs, so that a constant state has a range above zero
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,15 +19,15 @@ from .._seeds import Stream, derived_seed
 from .._solve.dispatch import solve, solve_chain, solve_full
 from .._solve.ensembles import full_ensemble, reduced_ensemble
 from .._solve.work import EVENTS_PER_SECOND, Cost, most_events, run_cost
+from .estimates import CurveEstimate, GrowingEstimate
 from .gaps import Gaps, mean_variance
-from .sides import GrowingSide, Side
 from .validation import Comparison
 
 REFERENCES = ("exact", "simulation")
 # An error is resolved once it is 20 standard errors, or the standard error is a negligible share of the nodes.
 RESOLVED_RATIO = 20
 _NEGLIGIBLE_SE = 1e-4
-_NOISE_RATIO = 3  # more runs of a side gain little once the other side's variance is this many times its own
+_NOISE_RATIO = 3  # more runs of one model gain little once the other's variance is this many times its own
 # The numbers of runs for an outcome. The first batch is small, since it shows what a run costs.
 FEWEST_OUTBREAKS = 20
 _MOST_FIRST_OUTBREAKS = 200
@@ -48,7 +48,7 @@ def is_resolved(validation: Comparison) -> bool:
 
 @dataclass(frozen=True)
 class ErrorMeter:
-    """The settings of a comparison, with the methods that make its two sides and compare them."""
+    """The settings of a comparison, with the methods that estimate the two models' curves and compare them."""
 
     grid: Grid  # its times are close enough to resolve the dynamics
     seed: int
@@ -56,10 +56,10 @@ class ErrorMeter:
     method: Method | None = None  # for the reduced model; by default, one that follows the model's own distribution
     engine: str | None = None
     reference: str | None = None  # one of REFERENCES; by default, "exact" where that is quick
-    runs: int | None = None  # of each sampled side; by default, as many as are needed, within the budget
-    budget: float = 10 * EVENTS_PER_SECOND  # in events, for each side
+    runs: int | None = None  # of each sampled model; by default, as many as are needed, within the budget
+    budget: float = 10 * EVENTS_PER_SECOND  # in events, for each model
     is_light: bool = False  # whether only the error is wanted, and not the full statistics of the runs
-    fewest_runs: int = 16  # of each sampled side, whatever the budget
+    fewest_runs: int = 16  # of each sampled model, whatever the budget
 
     def validate(self, crn: Reduction, enough: Enough = is_resolved) -> Comparison:
         """Return the comparison of a reduction with its network, each solved where that is quick and else sampled."""
@@ -75,17 +75,17 @@ class ErrorMeter:
                     raise
         return self.compare(crn, self.reduced(crn), self.full(process_of(crn)), enough)
 
-    def compare(self, crn: Reduction, reduced: Side, full: Side, enough: Enough) -> Comparison:
-        """Return the comparison of two sides, adding runs to the noisier one until `enough` holds or budgets end."""
+    def compare(self, crn: Reduction, reduced: CurveEstimate, full: CurveEstimate, enough: Enough) -> Comparison:
+        """Compare two estimates, adding runs to the noisier one until `enough` holds or budgets end."""
         cases = crn.population.model.cases
         while True:
             validation = Comparison(Gaps(reduced.result, full.result, cases), self.grid, crn.counting, process_of(crn))
-            noise = {side: mean_variance(side.result, cases).max() for side in (reduced, full)}
-            growing = [side for side in noise if isinstance(side, GrowingSide) and side.can_grow]
-            worth = [side for side in growing if noise[side] > max(noise.values()) / _NOISE_RATIO]
-            if enough(validation) or not worth:
+            noise = {estimate: mean_variance(estimate.result, cases).max() for estimate in (reduced, full)}
+            growing = [estimate for estimate in noise if isinstance(estimate, GrowingEstimate) and estimate.can_grow]
+            worth_growing = [estimate for estimate in growing if noise[estimate] > max(noise.values()) / _NOISE_RATIO]
+            if enough(validation) or not worth_growing:
                 return validation
-            max(worth, key=noise.__getitem__).grow()
+            max(worth_growing, key=noise.__getitem__).grow()
 
     def method_for(self, crn: Reduction) -> Method:
         """Return the method that was asked for, or else the default one for this reduction."""
@@ -95,26 +95,26 @@ class ErrorMeter:
         """Return a meter with the same settings, whose runs are independent of this one's."""
         return replace(self, seed=derived_seed(self.seed, stream, *places))
 
-    def full(self, process: Process, allowance: Allowance | None = None) -> Side:
-        """Return the network's side of a comparison. An `allowance` stops runs that prove far longer than expected."""
+    def full(self, process: Process, allowance: Allowance | None = None) -> CurveEstimate:
+        """Return the network's curves. An `allowance` stops runs that prove far longer than expected."""
         if self._is_exact(process):
-            return Side(solve_full(process, self.grid))
+            return CurveEstimate(solve_full(process, self.grid))
         return self._sampled(full_ensemble(process, self._sampling, allowance), run_cost(process))
 
-    def reduced(self, crn: Reduction) -> Side:
-        """Return the reduced model's side of a comparison."""
+    def reduced(self, crn: Reduction) -> CurveEstimate:
+        """Return the reduced model's curves, solved if the method and its size allow, and otherwise sampled."""
         method = self.method_for(crn)
         if self.method is None and self._may_solve(crn):
             from .._solve.quick import chain_for_curves
 
             if found := chain_for_curves(crn, self.grid):
-                return Side(solve_chain(crn, *found, self.grid))
+                return CurveEstimate(solve_chain(crn, *found, self.grid))
         if not method.kind.is_sampled:
-            return Side(solve(crn, method, self.engine, self.grid))
+            return CurveEstimate(solve(crn, method, self.engine, self.grid))
         return self._sampled(reduced_ensemble(crn, method, self.engine, self._sampling), run_cost(crn))
 
     def outcome(self, source: Process | Reduction, question: Question) -> Outcome:
-        """Return one side's outcome from runs, for a comparison of the sizes of outbreaks."""
+        """Return the outcome of runs of either model, for a comparison of the sizes of outbreaks."""
         from .._outcome.sampled import Outbreaks
 
         outbreaks = Outbreaks(source, question, self.seed, self.workers)
@@ -131,10 +131,10 @@ class ErrorMeter:
     def _sampling(self) -> Sampling:
         return Sampling(self.grid, self.seed, self.workers, is_light=self.is_light)
 
-    def _sampled(self, ensemble: Ensemble, cost: Cost) -> Side:
+    def _sampled(self, ensemble: Ensemble, cost: Cost) -> CurveEstimate:
         if self.runs:
-            return Side(ensemble.grow_to(self.runs))
-        return GrowingSide(ensemble, cost, self.budget, self.fewest_runs)
+            return CurveEstimate(ensemble.grow_to(self.runs))
+        return GrowingEstimate(ensemble, cost, self.budget, self.fewest_runs)
 
     def _may_solve(self, crn: Reduction) -> bool:
         """Return whether the settings allow the exact solver for the reduced model."""

@@ -56,10 +56,10 @@ def check_outcome(crn: Reduction, reduced: Outcome, major: float, seed: int) -> 
 def _is_far_in_size(reduced: Outcome, full: Outcome, question: Question) -> bool:
     """Return whether the mean cases are far apart beside their own number, however few of the nodes that is."""
     variances = [
-        side.cases_mean_se**2 * side.runs
-        if side.runs and side.cases_mean_se is not None
-        else float(branching_variance(side.cases_mean, question.population.nodes))
-        for side in (reduced, full)
+        outcome.cases_mean_se**2 * outcome.runs
+        if outcome.runs and outcome.cases_mean_se is not None
+        else float(branching_variance(outcome.cases_mean, question.population.nodes))
+        for outcome in (reduced, full)
     ]
     error = shared_error(np.max(variances), reduced.runs, full.runs)
     sizes = np.array([reduced.cases_mean, full.cases_mean])
@@ -72,7 +72,7 @@ def _is_far(reduced: Outcome, full: Outcome, question: Question) -> bool:
     def sure_gap(name: str, unseen: float = 0) -> float:
         if getattr(reduced, name) is None:
             return 0
-        errors = (math.inf if (one := getattr(side, f"{name}_se")) is None else one for side in (reduced, full))
+        errors = (math.inf if (one := getattr(outcome, f"{name}_se")) is None else one for outcome in (reduced, full))
         return abs(getattr(reduced, name) - getattr(full, name)) - MARGIN * math.hypot(*errors, unseen)
 
     for state, end in (reduced.consensus or {}).items():
@@ -83,6 +83,8 @@ def _is_far(reduced: Outcome, full: Outcome, question: Question) -> bool:
     nodes = question.population.nodes
     limit = FAR_RELATIVE * full.cases_mean
     # One more run might have been a large outbreak.
-    unseen = max(nodes, reduced.cases_mean, full.cases_mean) / min(side.runs or math.inf for side in (reduced, full))
+    unseen = max(nodes, reduced.cases_mean, full.cases_mean) / min(
+        outcome.runs or math.inf for outcome in (reduced, full)
+    )
     limit = min(limit, FAR_SHARE * nodes) if question.is_once else limit
     return sure_gap("cases_mean", unseen) > limit or sure_gap("major_probability") > FAR_SHARE

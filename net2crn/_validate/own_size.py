@@ -2,7 +2,7 @@
 
 `Gaps` allows for one unseen run that changes every node. No bound on the error is safe without that, but it swamps a
 small outbreak, and it cannot clear a reduction: a right one has the network's distribution, and so its variance too.
-The test here therefore gives both sides the larger of their two variances.
+The test here therefore gives both models the larger of their two variances.
 """
 
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ def branching_variance(size: np.ndarray | float, nodes: int) -> np.ndarray:
 
 
 def shared_error(variances: np.ndarray, *runs: int | None) -> np.ndarray:
-    """Return the standard error of a gap between means if both sides have these variances. None is a solved side."""
+    """Return the standard error of a gap between two means of these variances. A solved mean has None for runs."""
     share = sum(1 / count for count in runs if count)
     return np.sqrt(variances * share + share**2)  # with one unseen case, for runs that are all alike
 
@@ -105,7 +105,7 @@ class OwnSize:
 
     @property
     def _extent(self) -> str:
-        low, high = sorted(self._levels(side)[self._worst] for side in (self.gaps.reduced, self.gaps.full))
+        low, high = sorted(self._levels(result)[self._worst] for result in (self.gaps.reduced, self.gaps.full))
         if low < NEGLIGIBLE:
             return "much of the outbreak's own size"
         return f"a factor of {high / low:,.{int(high < 10 * low)}f}"
@@ -143,8 +143,8 @@ class OwnSize:
 
     @cached_property
     def _error(self) -> np.ndarray:
-        sides = self.gaps.reduced, self.gaps.full
-        return shared_error(np.maximum(*map(self._variances, sides)), *(side.runs for side in sides))
+        results = self.gaps.reduced, self.gaps.full
+        return shared_error(np.maximum(*map(self._variances, results)), *(result.runs for result in results))
 
     def _variances(self, result: TimeCourse) -> np.ndarray:
         sd = result.sd_array[:, self._places, -1]

@@ -55,7 +55,7 @@ class Fixed:
 class Search:
     """A search through countings, partitions and numbers of blocks, from the smallest model up.
 
-    Each candidate is screened against one shared side of the network. One that passes is confirmed on fresh runs, since
+    Each candidate is screened against the same runs of the network. One that passes is confirmed on fresh runs, since
     the best of many noisy errors is biased low. The `tolerance` is a share of the nodes.
     """
 
@@ -177,7 +177,7 @@ class Search:
         return noise <= self.tolerance / _SCREENED or error - MARGIN * noise > self.tolerance
 
     def _is_decided(self, validation: Comparison) -> bool:
-        """Return whether a confirmation may stop, as the error is clearly on one side or the noise is very small."""
+        """Return whether a confirmation may stop, as the error is clearly too large or small enough, or is precise."""
         gap = self.tolerance - validation.error
         noise = validation.error_se
         is_clear = gap < -noise or (gap >= (MARGIN + 1) * noise and noise <= self.tolerance / _CONFIRMED)

@@ -129,7 +129,7 @@ class Comparison:
 
     @property
     def reference(self) -> str:
-        """How the network's side was found: "exact" or "simulation"."""
+        """How the network's result was found: "exact" or "simulation"."""
         return "exact" if self.full.runs is None else "simulation"
 
     @property
@@ -180,7 +180,7 @@ class Comparison:
 
     @property
     def sd_error(self) -> float | None:
-        """The largest gap between the standard deviations, as a share of the nodes, if both sides have them."""
+        """The largest gap between the standard deviations, as a share of the nodes, if both results have them."""
         gap = np.abs(self.gaps.reduced.sd_array[..., -1] - self.gaps.full.sd_array[..., -1]).max() / self.gaps.nodes
         return None if np.isnan(gap) else float(gap)
 
@@ -191,7 +191,7 @@ class Comparison:
 
     @cached_property
     def _sd_gaps(self) -> np.ndarray:
-        reduced, full = (side.sd_array[..., -1] for side in (self.gaps.reduced, self.gaps.full))
+        reduced, full = (result.sd_array[..., -1] for result in (self.gaps.reduced, self.gaps.full))
         return np.abs(reduced - full).max(axis=0) / np.maximum(full.max(axis=0), _LEAST_SD)
 
     @property
@@ -200,7 +200,7 @@ class Comparison:
 
         From few cases the spread rests on rare large outbreaks, so the sizes of outbreaks are compared in its place.
         """
-        noise = sum(_SD_VARIANCE / side.runs for side in (self.gaps.reduced, self.gaps.full) if side.runs) ** 0.5
+        noise = sum(_SD_VARIANCE / result.runs for result in (self.gaps.reduced, self.gaps.full) if result.runs) ** 0.5
         if (error := self.relative_sd_error) is None or has_few_seeds(self.gaps.full, self.gaps.cases):
             return "", False
         if error > max(_POOR_SD, MARGIN * noise + _POOR_SD / 2):
@@ -264,10 +264,10 @@ class Comparison:
         if self.outcomes is None or self.final_size_distance is None:
             return {}
         facts = {
-            f"{name}_{side}{end}": getattr(outcome, name + end)
+            f"{name}_{source}{suffix}": getattr(outcome, name + suffix)
             for name in ("major_probability", "cases_mean")
-            for side, outcome in zip(("reduced", "full"), self.outcomes)
-            for end in ("", "_se")
+            for source, outcome in zip(("reduced", "full"), self.outcomes)
+            for suffix in ("", "_se")
         }
         return facts | {"final_size_distance": self.final_size_distance}
 

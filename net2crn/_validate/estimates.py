@@ -1,4 +1,4 @@
-"""The two things that are compared, and how their ensembles grow within a budget."""
+"""Estimates of a model's mean curves, which are either final or can be refined by more runs within a budget."""
 
 import numpy as np
 
@@ -13,18 +13,18 @@ _MOST_FIRST_RUNS = 500
 _LEAST_GROWTH = 1.05  # a smaller step would hardly reduce the noise
 
 
-class Side:
-    """One side of a comparison, whose `result` is final."""
+class CurveEstimate:
+    """The curves of the reduced model or of the network in a comparison. Its `result` is final."""
 
     def __init__(self, result: TimeCourse) -> None:
         self.result = result
 
-    def afford(self, budget: float) -> None:
+    def raise_budget(self, budget: float) -> None:
         """Do nothing, since a final result has no use for a larger budget."""
 
 
-class GrowingSide(Side):
-    """A side that can add runs within a budget of events. Its runs so far, and never the clock, tell their cost."""
+class GrowingEstimate(CurveEstimate):
+    """An estimate that can add runs within a budget of events. Its runs so far, and never the clock, tell their cost."""
 
     def __init__(self, ensemble: Ensemble, cost: Cost, budget: float, fewest: int) -> None:
         self.ensemble = ensemble
@@ -42,7 +42,7 @@ class GrowingSide(Side):
         each = self.cost(events_of(self.ensemble.population, self.result), len(self.result.times))
         return max(int(self.budget / each), self.fewest)
 
-    def afford(self, budget: float) -> None:
+    def raise_budget(self, budget: float) -> None:
         """Raise the budget, so that the ensemble can grow again."""
         self.budget = budget
         self.can_grow = self.ensemble.runs * _LEAST_GROWTH < self._most
