@@ -13,7 +13,7 @@ _BINS = 336
 def plot_activity(curves: Mapping[str, tuple[np.ndarray, np.ndarray]], window: float, title: str) -> Figure:
     """Return a figure of the layers' contacts, stacked.
 
-    Each curve is the times of its changes and its sum from each.
+    Each curve is a step function: the times at which it changes, and the summed weight from each of those times on.
     """
     figure, (panel,) = new_panels()
     edges = np.linspace(0, window, _BINS + 1)

@@ -40,7 +40,7 @@ def plot_blocks(
             f"{Option('plot')}."
         )
     is_small = len(block_of) <= _MAX_DRAWN_NODES
-    figure, panels = new_panels(1 + is_small, 5.4)
+    figure, panels = new_panels(2 if is_small else 1, 5.4)
     if is_small:
         figure.set_figwidth(11.5)
         _network(panels[0], incoming, block_of, blocks)

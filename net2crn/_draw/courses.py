@@ -119,15 +119,13 @@ def plot_sweep(
     if by_block and len(blocks) > _MAX_BLOCK_ROWS:
         notify(f"the plot shows the first {_MAX_BLOCK_ROWS} of {len(blocks):,} blocks; the table has them all.")
     if len(swept) > MAX_BANDS:
-        swept = [
-            replace(data, band=None, caption=data.caption if data.asked else data.caption and "mean") for data in swept
-        ]
+        swept = [_without_band(data) for data in swept]
     columns = range(min(len(blocks), _MAX_BLOCK_ROWS)) if by_block else [-1]
     cells = [(row, column) for column in columns for row in range(len(states))]
     figure, panels = panels_on(ax, len(cells), 2.2, len(states)) if by_block else panels_on(ax, len(cells))
-    labelled = -(-len(swept) // (MAX_LEGEND // 2))  # the colours run in order, so some labels are enough
+    label_step = -(-len(swept) // (MAX_LEGEND // 2))  # the colours run in order, so some labels are enough
     for position, (setting, data, colour) in enumerate(zip(settings, swept, shades(len(swept)))):
-        label = "" if position % labelled else ", ".join(f"{value:g}" for value in setting.values())
+        label = "" if position % label_step else ", ".join(f"{value:g}" for value in setting.values())
         for cell, panel in zip(cells, panels):
             data.draw(panel, cell, colour, label)
     for (row, column), panel in zip(cells, panels):
@@ -140,6 +138,12 @@ def plot_sweep(
     return figure
 
 
+def _without_band(data: PlotData) -> PlotData:
+    """Return the data without its band, and with a caption that names only what is still drawn."""
+    caption = "mean" if data.caption and not data.asked else data.caption
+    return replace(data, band=None, caption=caption)
+
+
 def plot_courses(data: PlotData, by_block: bool, ax: Any) -> Figure:
     """Return a figure of the totals, or of the blocks: as curves if they are few, and otherwise as heat maps."""
     if isinstance(ax, Axes) and not by_block:
@@ -147,7 +151,8 @@ def plot_courses(data: PlotData, by_block: bool, ax: Any) -> Figure:
     if by_block and len(data.blocks) > MAX_BANDS:
         return _block_maps(data, ax)
     figure, panels = panels_on(ax, len(data.states))
-    heading = (_block_curves if by_block else _totals)(data, panels, ax is None)
+    draw = _block_curves if by_block else _totals
+    heading = draw(data, panels, ax is None)
     entitle(panels, heading, ax is None)
     return figure
 
@@ -178,7 +183,7 @@ def _on_one_panel(data: PlotData, panel: Any) -> Figure:
     return panel.figure
 
 
-def _totals(data: PlotData, panels: list[Any], is_own: bool) -> str:
+def _totals(data: PlotData, panels: list[Any], owns_figure: bool) -> str:
     quantile = data.quantile
     median = quantile(0.5)[..., -1] if quantile is not None and _has_two_modes(quantile) else None
     for row, (panel, colour) in enumerate(zip(panels, state_colours(data.states))):
@@ -191,7 +196,7 @@ def _totals(data: PlotData, panels: list[Any], is_own: bool) -> str:
         tidy(panel, data.label(row))
     data.name_quantiles(panels[0])
     handles, labels = panels[0].get_legend_handles_labels()
-    if len(labels) > 1 and is_own:
+    if len(labels) > 1 and owns_figure:
         panels[0].figure.legend(handles, labels, loc="outside lower center", ncols=5, frameon=False)
     elif len(labels) > 1:
         legend_of(panels, "", False)
@@ -211,13 +216,13 @@ def _has_two_modes(quantile: Callable[[float], np.ndarray]) -> bool:
     return False
 
 
-def _block_curves(data: PlotData, panels: list[Any], is_own: bool) -> str:
+def _block_curves(data: PlotData, panels: list[Any], owns_figure: bool) -> str:
     for row, panel in enumerate(panels):
         for column, (block, colour) in enumerate(zip(data.blocks, colours(len(data.blocks)))):
             data.draw(panel, (row, column), colour, block)
         tidy(panel, data.label(row))
     data.name_quantiles(panels[0])
-    legend_of(panels, "block", is_own)
+    legend_of(panels, "block", owns_figure)
     return data.heading
 
 
@@ -236,10 +241,14 @@ def _block_maps(data: PlotData, ax: Any) -> Figure:
             block_map(panel, data.times, data.blocks, values[:, row, :-1] / sizes, colour, data.label(row))
             if len(maps) > 1:
                 panel.set_title(name, fontsize=10)
-    for row in range(count) if len(maps) > 1 else ():  # one scale for the maps of a state, to compare them
-        highest = np.nanmax([values[:, row, :-1] / sizes for values in maps.values()])
-        for panel in panels[row::count]:
-            panel.collections[0].set_clim(0, highest or 1)
-    shown = data.caption if len(maps) > 1 else data.caption and "mean"
-    entitle(panels, f"{data.title}\n{shown and shown + ', '}as a share of each block's nodes", ax is None)
+    if len(maps) > 1:  # one scale for the maps of a state, to compare them
+        for row in range(count):
+            highest = np.nanmax([values[:, row, :-1] / sizes for values in maps.values()])
+            for panel in panels[row::count]:
+                panel.collections[0].set_clim(0, highest or 1)
+    caption = "as a share of each block's nodes"
+    if data.caption:
+        shown = data.caption if len(maps) > 1 else "mean"
+        caption = f"{shown}, {caption}"
+    entitle(panels, f"{data.title}\n{caption}", ax is None)
     return figure

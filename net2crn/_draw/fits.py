@@ -47,7 +47,8 @@ def draw_data(panel: Any, times: np.ndarray, series: Series, dating: Dating) -> 
     tidy(panel, plain(label.replace("+", " + ")), "time" if dating is None else "")
     panel.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if dating is not None:
-        panel.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
+        locator = AutoDateLocator(minticks=3, maxticks=7)
+        panel.xaxis.set_major_locator(locator)
         panel.xaxis.set_major_formatter(ConciseDateFormatter(locator, **_DATE_FORMATS))
 
 
@@ -79,13 +80,15 @@ def plot_fit(
 ) -> Figure:
     """Return a figure with a panel for each column: its data, and any fitted curve with its band."""
     figure, panels = panels_on(ax, len(series))
-    for one, panel in zip(series, panels):
-        if one.band is not None:
+    for column, panel in zip(series, panels):
+        if column.band is not None:
             label = "90% of like outbreaks"
-            panel.fill_between(along(times, dating), *one.band, color=colour_of(one), alpha=0.15, lw=0, label=label)
-        if one.curve is not None:
-            panel.plot(along(one.curve[0], dating), one.curve[1], color=colour_of(one), label="fit")
-        draw_data(panel, times, one, dating)
+            panel.fill_between(
+                along(times, dating), *column.band, color=colour_of(column), alpha=0.15, lw=0, label=label
+            )
+        if column.curve is not None:
+            panel.plot(along(column.curve[0], dating), column.curve[1], color=colour_of(column), label="fit")
+        draw_data(panel, times, column, dating)
         _mark_events(panel, events, dating)
     if series[0].curve is not None:
         panels[0].set_ylim(top=1.3 * panels[0].get_ylim()[1])  # room for the legend
@@ -113,19 +116,19 @@ def plot_posterior(
         figure, panels = stacked_panels(len(series), len(draws))
     else:
         figure, panels = panels_on(ax, len(series) + len(draws))
-    every = np.r_[times, future]
+    all_times = np.r_[times, future]
     last = len(times) - 1
-    for column, (one, panel) in enumerate(zip(series, panels)):
-        parts = [("fit", slice(last + 1), colour_of(one))] + (
-            [("forecast", slice(last, None), _FORECAST)] if len(future) > 0 else []
-        )
+    for index, (column, panel) in enumerate(zip(series, panels)):
+        parts = [("fit", slice(last + 1), colour_of(column))]
+        if len(future) > 0:
+            parts.append(("forecast", slice(last, None), _FORECAST))
         for name, rows, colour in parts:
-            places = along(every[rows], dating)
-            (lowest, low, median, high, highest) = quantiles[:, rows, column]
+            places = along(all_times[rows], dating)
+            (lowest, low, median, high, highest) = quantiles[:, rows, index]
             panel.fill_between(places, lowest, highest, color=colour, alpha=0.15, lw=0)
             panel.fill_between(places, low, high, color=colour, alpha=0.3, lw=0)
             panel.plot(places, median, color=colour, label=f"{name}: median, 50% and 95%")
-        draw_data(panel, times, one, dating)
+        draw_data(panel, times, column, dating)
         _mark_events(panel, events, dating)
         panel.set_ylabel(f"{panel.get_ylabel()}, as reported")
     panels[0].set_ylim(top=1.25 * panels[0].get_ylim()[1])  # room for the legend
@@ -137,7 +140,7 @@ def plot_posterior(
 
 
 def _legend(panel: Any, columns: int) -> None:
-    """Its background keeps the lines of events out of the text."""
+    """Draw the legend on a background, which keeps the lines of events out of the text."""
     panel.legend(fontsize=8, ncols=columns, loc="upper left", edgecolor="none", framealpha=0.9)
 
 
@@ -148,9 +151,14 @@ def _draw_posterior(panel: Any, name: str, values: np.ndarray, is_narrow: bool) 
     for value, style in zip(np.quantile(values, [0.025, 0.5, 0.975]), (":", "-", ":")):
         panel.axvline(value, color="#222222", ls=style, lw=1)
     tidy(panel, "posterior", plain(name))
-    digits = 2 if high / low > 1.5 else 3 if high / low > 1.05 else 4
-    ticks = [float(f"{one:.{digits}g}") for one in np.geomspace(low, high, 7)[1::2]]
+    if high / low > 1.5:
+        digits = 2
+    elif high / low > 1.05:
+        digits = 3
+    else:
+        digits = 4
+    ticks = [float(f"{tick:.{digits}g}") for tick in np.geomspace(low, high, 7)[1::2]]
     ticks = ticks[::2] if is_narrow else ticks
     panel.set(xscale="log", yticks=[])
     panel.minorticks_off()
-    panel.set_xticks(ticks, [f"{one:g}" for one in ticks], fontsize=8)
+    panel.set_xticks(ticks, [f"{tick:g}" for tick in ticks], fontsize=8)

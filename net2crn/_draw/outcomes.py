@@ -36,7 +36,11 @@ def plot_sizes(
     if major_from is not None:
         panel.axvline(first_major - 0.5, color="black", ls=":", lw=1.2, label=f"major from {first_major:,}")
         spans = [_span(law[first_major:]) for law in laws.values() if law[first_major:].any()]
-        low, high = (first_major + end for end in (min(spans)[0], max(end for _, end in spans))) if spans else (0, last)
+        low = 0
+        high = last
+        if spans:
+            low = first_major + min(start for start, _ in spans)
+            high = first_major + max(end for _, end in spans)
         if width > 1 and high - low < 4 * width and low > 0.6 * last:  # the hump is a bar or two, with room beside it
             inset = panel.inset_axes((0.3, 0.2, 0.36, 0.4))
             _histograms(inset, laws, low, high, low, palette)
@@ -98,16 +102,16 @@ def plot_swept_outcomes(
     """Return a figure of each measure, given as values and standard errors, against the first parameter."""
     figure, panels = panels_on(ax, len(measures))
     first, *others = settings[0]
-    along = np.array([setting[first] for setting in settings])
+    swept_values = np.array([setting[first] for setting in settings])
     lines: dict[tuple[float, ...], list[int]] = {}
-    for place in np.argsort(along, kind="stable").tolist():
+    for place in np.argsort(swept_values, kind="stable").tolist():
         lines.setdefault(tuple(settings[place][name] for name in others), []).append(place)
-    labelled = -(-len(lines) // (MAX_LEGEND // 2))
+    label_step = -(-len(lines) // (MAX_LEGEND // 2))
     palette = shades(len(lines)) if others else colours(1)
     for panel, (name, (values, errors)) in zip(panels, measures.items()):
-        positions = spread_axis(panel, along)
+        positions = spread_axis(panel, swept_values)
         for position, ((key, places), colour) in enumerate(zip(sorted(lines.items()), palette)):
-            label = "" if position % labelled else ", ".join(f"{value:g}" for value in key)
+            label = "" if position % label_step else ", ".join(f"{value:g}" for value in key)
             bars = 2 * np.asarray(errors)[places]
             panel.errorbar(
                 positions[places], np.asarray(values)[places], bars, fmt="o-", ms=3.5, color=colour, label=label

@@ -56,13 +56,15 @@ def _draw_bars(panel: Any, names: list[str], values: np.ndarray, errors: np.ndar
 
 def _draw_lines(panel: Any, rows: Rows, values: np.ndarray, errors: np.ndarray, marks: np.ndarray | None) -> None:
     first, *others = rows[0][1]
-    along = np.array([setting[first] for _, setting in rows])
+    swept_values = np.array([setting[first] for _, setting in rows])
     lines = dict[str, list[int]]()
     for place, (name, setting) in enumerate(rows):
-        lines.setdefault(", ".join([name, *(f"{other}={setting[other]:g}" for other in others)]), []).append(place)
-    positions = spread_axis(panel, along)
+        lines.setdefault(
+            ", ".join([name, *(f"{parameter}={setting[parameter]:g}" for parameter in others)]), []
+        ).append(place)
+    positions = spread_axis(panel, swept_values)
     for (label, places), colour in zip(lines.items(), colours(len(lines))):
-        order = sorted(places, key=along.__getitem__)
+        order = sorted(places, key=swept_values.__getitem__)
         text = plain(textwrap.fill(label, _LABEL_WIDTH))
         panel.errorbar(positions[order], values[order], errors[order], fmt="o-", ms=3.5, color=colour, label=text)
     if marks is not None:

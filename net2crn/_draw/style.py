@@ -40,7 +40,8 @@ class _NotebookFigure(Figure):
 
 def new_panels(count: int = 1, height: float = 3.8, columns: int | None = None) -> tuple[Figure, list[Any]]:
     """Return a new figure and its panels, in rows of `height` inches."""
-    columns = columns or (count if count <= 3 else 2 if count == 4 else 3)
+    if not columns:
+        columns = 2 if count == 4 else min(count, 3)
     rows = -(-count // columns)
     figure = _NotebookFigure(
         figsize=(max(6.8, 3.6 * columns + 1), height * rows), layout=ConstrainedLayoutEngine(wspace=0.06, hspace=0.04)
@@ -71,12 +72,12 @@ def panels_on(ax: Any, count: int, height: float = 2.9, columns: int | None = No
     return panels[0].figure.figure, panels
 
 
-def entitle(panels: Sequence[Any], title: str, is_own: bool) -> None:
-    """Put the title over the figure, or over the first panel if the figure is the caller's (not `is_own`)."""
+def entitle(panels: Sequence[Any], title: str, owns_figure: bool) -> None:
+    """Put the title over the figure, or over the first panel if the figure is the caller's (not `owns_figure`)."""
     figure = panels[0].figure
-    inches = figure.figure.get_figwidth() * (1 if is_own else panels[0].get_position().width)
-    lines = [textwrap.fill(line, max(20, int(inches * (12 if is_own else 15)))) for line in title.splitlines()]
-    if is_own:
+    inches = figure.figure.get_figwidth() * (1 if owns_figure else panels[0].get_position().width)
+    lines = [textwrap.fill(line, max(20, int(inches * (12 if owns_figure else 15)))) for line in title.splitlines()]
+    if owns_figure:
         figure.suptitle(plain("\n".join(lines)), fontsize=10.5)
     else:
         panels[0].set_title("\n".join([*map(plain, lines), panels[0].get_title()]).rstrip(), fontsize=9)
@@ -157,13 +158,13 @@ def shared_legend(figure: Figure, axes: Any, title: str) -> None:
     """Put the legend of these axes to the right of the figure, unless it has too many entries."""
     handles, labels = axes.get_legend_handles_labels()
     if len(labels) <= MAX_LEGEND:
-        columns = 1 + (len(labels) > MAX_LEGEND // 2)
+        columns = 2 if len(labels) > MAX_LEGEND // 2 else 1
         figure.legend(handles, labels, title=plain(title), loc="outside right center", frameon=False, ncols=columns)
 
 
-def legend_of(panels: Sequence[Any], title: str, is_own: bool) -> None:
+def legend_of(panels: Sequence[Any], title: str, owns_figure: bool) -> None:
     """Put a legend beside the panels, or inside the first panel if the figure is the caller's."""
-    if is_own:
+    if owns_figure:
         shared_legend(panels[0].figure, panels[0], title)
     else:
         panels[0].legend(title=plain(title), frameon=False, fontsize=8)

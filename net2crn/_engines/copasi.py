@@ -48,7 +48,7 @@ def load(sbml: str) -> Any:
 
 
 @contextlib.contextmanager
-def _aside() -> Iterator[Any]:
+def _keeping_current_model() -> Iterator[Any]:
     """Yield basico, and afterwards make the user's model its current one again."""
     basico = import_extra("basico", "copasi")
     with _LOCK, compiled_call():
@@ -62,7 +62,10 @@ def _aside() -> Iterator[Any]:
 
 
 def _covariance_table(model: Any, task: Any) -> pd.DataFrame:
-    """basico's own reader walks a vector of strings, which can crash the process once tellurium is imported."""
+    """Return the covariances that the task has computed.
+
+    basico's own reader walks a vector of strings, which can crash the process once tellurium is imported.
+    """
     array = task.getMethod().getUnscaledCovarianceMatrixAnn()
     names = [model.getObject(name).getObjectName() for name in array.getAnnotationsCN(0)]
     cells = array.getArray()
@@ -72,7 +75,7 @@ def _covariance_table(model: Any, task: Any) -> pd.DataFrame:
 
 def stationary_covariance(sbml: str, names: list[str]) -> np.ndarray:
     """Return the named species' covariances by COPASI's linear noise approximation, or NaN if it fails."""
-    with _aside() as basico, _unlogged():
+    with _keeping_current_model() as basico, _unlogged():
         model = load(sbml)
         try:
             basico.run_lna()  # it reports only on the current model, which loading made ours
@@ -91,11 +94,11 @@ class CopasiRunner:
 
     def __init__(self, job: EngineJob) -> None:
         self.job = job
-        with _aside() as self.basico:
+        with _keeping_current_model() as self.basico:
             self.model = load(job.sbml)
         model = self.model.getModel()
         self._entities = {
-            one.getSBMLId(): one for part in (model.getMetabolites(), model.getModelValues()) for one in part
+            entity.getSBMLId(): entity for part in (model.getMetabolites(), model.getModelValues()) for entity in part
         }
         self._particle_numbers = import_extra("COPASI", "copasi").CCore.Framework_ParticleNumbers
         self._changed: Values = {}  # the file's own values

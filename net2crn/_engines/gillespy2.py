@@ -91,7 +91,7 @@ class GillesPy2Runner:
             "ode": gillespy2.ODESolver,  # the C++ one prints six digits
         }[job.method]
         self.is_compiled = compiled and job.method != "ode"
-        self.initial = {name: one.initial_value for name, one in model.listOfSpecies.items()}
+        self.initial = {name: species.initial_value for name, species in model.listOfSpecies.items()}
         try:
             self.solver = (
                 compiled_solver(solver, model, job.method == "tau") if self.is_compiled else solver(model=model)

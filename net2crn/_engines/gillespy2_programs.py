@@ -71,12 +71,12 @@ def compiled_solver(kind: Any, model: Any, is_optimised: bool) -> Any:
 
 
 def _structure(model: Any) -> Hashable:
-    def side(counts: dict[Any, int]) -> Hashable:
+    def stoichiometry(counts: dict[Any, int]) -> Hashable:
         return tuple((species.name, count) for species, count in counts.items())
 
     reactions = tuple(
-        (name, one.propensity_function, side(one.reactants), side(one.products))
-        for name, one in model.listOfReactions.items()
+        (name, reaction.propensity_function, stoichiometry(reaction.reactants), stoichiometry(reaction.products))
+        for name, reaction in model.listOfReactions.items()
     )
     return tuple(model.listOfSpecies), tuple(model.listOfParameters), reactions
 
@@ -106,4 +106,5 @@ def _build_flags(is_optimised: bool) -> Iterator[None]:
         yield
     finally:
         del os.environ["SCONSFLAGS"]
-        os.environ.update({} if before is None else {"SCONSFLAGS": before})
+        if before is not None:
+            os.environ["SCONSFLAGS"] = before

@@ -71,15 +71,15 @@ class EngineJob:
     def failure(self) -> Net2crnError:
         """Return the error to raise in place of a tool's own, whose text means nothing to users."""
         name = self.engine.name
-        other = Option("engine", "copasi" if name == "roadrunner" else "roadrunner")
+        other_engine = Option("engine", "copasi" if name == "roadrunner" else "roadrunner")
         if self.method == "ode":
             return Net2crnError(
                 f"{name} could not integrate the equations to the end: they change too abruptly, or too often between "
-                f"two time points. Try more {Option('points')}, a shorter {Option('until')}, or {other}."
+                f"two time points. Try more {Option('points')}, a shorter {Option('until')}, or {other_engine}."
             )
         method = f"{Option('method', 'ssa')} with " if self.method != "ssa" else ""
         return Net2crnError(
-            f"{name} could not finish a run, as when a rate is too large or undefined. Try {method}{other}."
+            f"{name} could not finish a run, as when a rate is too large or undefined. Try {method}{other_engine}."
         )
 
     def check(self, expected: np.ndarray, times: np.ndarray, values: np.ndarray) -> None:
@@ -141,7 +141,7 @@ class LoadedJob:
                 switches.change(starts, stops.get(segment[0], {}))
                 ends[:] = starts
                 values[:, rows, width:] = starts[:, None, width:]
-            for start, members in _alike(starts):
+            for start, members in _runs_by_start(starts):
                 tables = self.runner.run(segment - segment[0], len(members), seed, dict(zip(names, start.tolist())))
                 values[members, rows, :width] = tables[:, shown]
                 ends[members, :width] = tables[:, -1]
@@ -151,7 +151,7 @@ class LoadedJob:
         return values
 
 
-def _alike(starts: np.ndarray) -> list[tuple[np.ndarray, list[int]]]:
+def _runs_by_start(starts: np.ndarray) -> list[tuple[np.ndarray, list[int]]]:
     """Return each distinct start with the indices of its runs, so that one call of the engine serves them all."""
     members: dict[bytes, list[int]] = {}
     for run, start in enumerate(starts):

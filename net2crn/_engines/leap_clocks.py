@@ -19,19 +19,21 @@ def add_clocks(model: Any, watched: Sequence[str]) -> None:
     import gillespy2
 
     reactions = list(model.listOfReactions.values())
-    in_laws = {name for one in reactions for name in re.findall(r"\w+", one.propensity_function)}
+    in_laws = {name for reaction in reactions for name in re.findall(r"\w+", reaction.propensity_function)}
     has_edges = len(watched) < len(model.listOfSpecies)
     prefix = "clock"
     while any(name.startswith(prefix) for name in model.get_all_species() | model.get_all_parameters()):
         prefix += "x"
     for place, name in enumerate(watched):
         species = model.listOfSpecies[name]
-        steps = [(one.products.get(species, 0) - one.reactants.get(species, 0), one) for one in reactions]
+        steps = [
+            (reaction.products.get(species, 0) - reaction.reactants.get(species, 0), reaction) for reaction in reactions
+        ]
         # Where edges are counted too, the laws follow a growing state through them.
-        is_felt = name in in_laws or has_edges
-        if not is_felt or all(step <= 0 for step, _ in steps):
+        affects_rates = name in in_laws or has_edges
+        if not affects_rates or all(step <= 0 for step, _ in steps):
             continue
-        drift = _sum([f"({float(step)}) * ({one.propensity_function})" for step, one in steps if step])
+        drift = _sum([f"({float(step)}) * ({reaction.propensity_function})" for step, reaction in steps if step])
         # The positive part, without max(), and safe from rounding below zero.
         growth = f"(0.501 * pow(pow({drift}, 2.0), 0.5) + 0.5 * {drift})"
         fastest_rate = f"{LEAP_TOLERANCE / _STEP} * {growth} / ({name} + {_FLOOR})"

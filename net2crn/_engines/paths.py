@@ -76,7 +76,7 @@ class Paths:
         """
         conditions = switches.schedule.conditions
         moving = list(switches.moving)
-        course = EventState(switches.schedule, until)
+        event_state = EventState(switches.schedule, until)
         self.firings = []
         restarts = itertools.count()
         time = 0.0
@@ -84,15 +84,15 @@ class Paths:
         held_before = np.zeros(len(conditions), dtype=bool)
         may_fire = np.ones(len(conditions), dtype=bool)
         while True:
-            for place in course.pass_to(time):
+            for place in event_state.pass_to(time):
                 held_before[place] = False
                 may_fire[place] = not conditions[place].once
             if turned := np.flatnonzero(holds & ~held_before & may_fire).tolist():
-                course.fire(turned, time, may_disagree=True)  # as in an exported file
+                event_state.fire(turned, time, may_disagree=True)  # as in an exported file
                 self.firings.append((time, turned))
-                may_fire[turned] = [not (conditions[place].once or place in course.in_force) for place in turned]
-            self._set(switches, course.mode)
-            table = self._piece(time, min(course.due, until))
+                may_fire[turned] = [not (conditions[place].once or place in event_state.in_force) for place in turned]
+            self._set(switches, event_state.mode)
+            table = self._piece(time, min(event_state.due, until))
             truth = self._truth(switches, table[:, 1:])
             turns = np.flatnonzero((truth[1:] & ~truth[:-1] & may_fire).any(axis=1))
             last = int(turns[0]) + 1 if len(turns) else len(table) - 1
@@ -104,9 +104,10 @@ class Paths:
             self.runner.state.setFloatingSpeciesAmounts(table[last, 1:].copy())
             rates = np.abs(self.runner.state.getReactionRates())
             if not (len(turns) or rates[moving].any()):
-                for mode in course.modes_ahead(np.flatnonzero(holds).tolist()):
+                for mode in event_state.modes_ahead(np.flatnonzero(holds).tolist()):
                     self._set(switches, mode)
-                    if (rates := np.abs(self.runner.state.getReactionRates()))[moving].any():
+                    rates = np.abs(self.runner.state.getReactionRates())
+                    if rates[moving].any():
                         break
             yield table[: last + 1, 0], table[: last + 1, 1:], rates
             if time >= min(until, _NEVER) or not (len(turns) or rates[moving].any()):

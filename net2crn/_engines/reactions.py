@@ -53,17 +53,20 @@ def reaction_job(crn: Reduction, method: Method, engine: Engine, grid: Grid, as_
     document = reaction_document(replace(crn, events=()) if as_paths else crn, is_sampled, in_segments=True)
     sbml = sbml_text(document) if engine.reads_sbml else ""
     outputs = tuple(species.id for species in crn.species)
-    law, kept = (crn.start, crn.shown_places) if is_sampled else (None, None)
-    laws = None if engine.reads_sbml else Laws({one.id: one.initial for one in crn.species}, crn.values, crn.reactions)
+    law = crn.start if is_sampled else None
+    kept = crn.shown_places if is_sampled else None
+    laws = None
+    if not engine.reads_sbml:
+        laws = Laws({species.id: species.initial for species in crn.species}, crn.values, crn.reactions)
     if not crn.events:
         return EngineJob(engine, method.name, sbml, outputs, grid.times, law, kept, laws=laws)
     schedule = crn.schedule
-    flags = {one.id: one.value for one in document.memory}
-    start = {one.id: one.value for one in document.species} | dict(zip(schedule.names, schedule.first)) | flags
+    flags = {flag.id: flag.value for flag in document.memory}
+    initial = {species.id: species.value for species in document.species}
+    start = initial | dict(zip(schedule.names, schedule.first)) | flags
     moving = np.flatnonzero(crn.changes[:, : len(crn.node_species)].any(axis=1))
     switches = Switches(schedule, crn.values, start, tuple(flags), tuple(moving.tolist()))
     kept = kept or list(range(len(outputs)))
     outputs = tuple(start) if flags else outputs
-    return (PathJob if as_paths else EngineJob)(
-        engine, method.name, sbml, outputs, grid.times, law, kept, switches=switches, laws=laws
-    )
+    job_class = PathJob if as_paths else EngineJob
+    return job_class(engine, method.name, sbml, outputs, grid.times, law, kept, switches=switches, laws=laws)

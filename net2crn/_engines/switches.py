@@ -51,8 +51,8 @@ class Switches:
 
     def stops(self, times: np.ndarray) -> dict[float, Changes]:
         """Return the changes after time 0, by time. One within rounding of a time point is moved onto it."""
-        found: dict[float, Changes] = {}
+        changes_by_time: dict[float, Changes] = {}
         for time, changes in self.later_firings(float(times[-1])):
             nearest = float(times[np.argmin(np.abs(times - time))])
-            found.setdefault(nearest if abs(nearest - time) <= _ROUNDING * time else time, {}).update(changes)
-        return found
+            changes_by_time.setdefault(nearest if abs(nearest - time) <= _ROUNDING * time else time, {}).update(changes)
+        return changes_by_time

@@ -94,7 +94,8 @@ class Ensemble:
 
 def checked_runs(value: object, least: int = 1) -> int:
     """Return the number of runs that was asked for, or refuse one that is no whole number or is past the limit."""
-    if (runs := whole_number("runs", value, least)) > MAX_RUNS:
+    runs = whole_number("runs", value, least)
+    if runs > MAX_RUNS:
         raise LimitError(f"the limit is {MAX_RUNS:,} runs; lower {Option('runs')}.")
     return runs
 

@@ -33,7 +33,9 @@ class Tally:
         self.examples = np.empty((0, points, states), dtype=np.min_scalar_type(self._largest))
         self.histograms = None if is_light else Histograms(self.shape, self._largest)
         # Sums are taken about the first run, so that large counts do not cancel the variance away.
-        self.origin, self.sum, self.squares = (np.zeros(self.shape) for _ in range(3))
+        self.origin = np.zeros(self.shape)
+        self.sum = np.zeros(self.shape)
+        self.squares = np.zeros(self.shape)
         species = states * len(block_sizes)
         has_products = not is_light and points * species**2 <= MAX_COVARIANCES
         self.products = np.zeros((points, species, species)) if has_products else None

@@ -12,11 +12,12 @@ from .elimination import acyclic_occupancy, banded_occupancy, eliminate
 from .sparse_chain import SparseChain
 
 TOLERANCE = 1e-10  # the relative change at which an iteration has converged
+# Past these limits on time and memory, elimination gives way to iteration.
 _MAX_BAND_OPERATIONS = 4e10
-_MAX_BAND_ENTRIES = 1e8  # past these limits on time and memory, elimination gives way
+_MAX_BAND_ENTRIES = 1e8
 _MAX_ITERATED_OPERATIONS = 2e11  # past this, the chain is refused
-_STEP_OVERHEAD = 1e4
-_MOST_INVERSE_ITERATIONS = 20_000  # Python's cost of a step, in operations; a cap for small chains
+_STEP_OVERHEAD = 1e4  # Python's cost of a step, in operations
+_MOST_INVERSE_ITERATIONS = 20_000  # a cap for small chains
 
 
 class _TooLongError(LimitError, EndlessError):
@@ -37,38 +38,44 @@ def absorb(chain: SparseChain, law: np.ndarray) -> Absorption:
     """Return how the chain ends from the initial distribution `law`, or raise `EndlessError` if it may never end."""
     reached = np.isfinite(dijkstra(chain.rates, indices=np.flatnonzero(law), unweighted=True, min_only=True))
     is_end = chain.exit_rates == 0
-    passing = np.flatnonzero(reached & ~is_end)
-    if not len(passing):
+    transient = np.flatnonzero(reached & ~is_end)
+    if not len(transient):
         notify("nothing can happen from this start, so the process has already ended.")
         return Absorption(0.0, law, None, 0 * law)
-    leaving = chain.rates[passing]
-    rates = leaving[:, passing]
+    leaving = chain.rates[transient]
+    rates = leaving[:, transient]
     leak = leaving @ (1.0 * is_end)
     classes, class_of = connected_components(rates, connection="strong")
     _check_it_ends(rates, leak, classes, class_of)
 
-    lasting = None
-    if classes == len(passing):
-        times = acyclic_occupancy(rates.indptr, rates.indices, rates.data, chain.exit_rates[passing], law[passing])
+    survivors_law = None
+    if classes == len(transient):
+        times = acyclic_occupancy(rates.indptr, rates.indices, rates.data, chain.exit_rates[transient], law[transient])
     else:
-        times, lasting = _by_elimination(rates, leak, law[passing]) or _by_iteration(rates, leak, law[passing])
+        times, survivors_law = _by_elimination(rates, leak, law[transient]) or _by_iteration(
+            rates, leak, law[transient]
+        )
         if not np.isfinite(times.sum()):
             raise _TooLongError(
                 "the mean time to the end is past 1e308, the largest number that can be stored. For the lasting "
                 f"state, use {Option('method', 'ssa')}."
             )
-        if lasting is None:
+        if survivors_law is None:
             notify("the quasi-stationary law did not converge, so it is left out.")
-    quasi_stationary = None if lasting is None else np.bincount(passing, lasting, chain.size)
+    quasi_stationary = None if survivors_law is None else np.bincount(transient, survivors_law, chain.size)
     return Absorption(
-        float(times.sum()), (law + times @ leaving) * is_end, quasi_stationary, np.bincount(passing, times, chain.size)
+        float(times.sum()),
+        (law + times @ leaving) * is_end,
+        quasi_stationary,
+        np.bincount(transient, times, chain.size),
     )
 
 
 def _check_it_ends(rates: scipy.sparse.csr_array, leak: np.ndarray, classes: int, class_of: np.ndarray) -> None:
     origins = np.repeat(class_of, np.diff(rates.indptr))
     has_exit = np.zeros(classes, dtype=bool)
-    has_exit[class_of[leak > 0]] = has_exit[origins[origins != class_of[rates.indices]]] = True
+    has_exit[class_of[leak > 0]] = True
+    has_exit[origins[origins != class_of[rates.indices]]] = True
     if not has_exit.all():
         how = "may never end" if leak.any() else "never ends"
         raise EndlessError(
@@ -98,13 +105,13 @@ def _by_elimination(
     times = banded_occupancy(band, pivots, law[order])
     if not np.isfinite(times.sum()):
         return times, None
-    lasting = times / times.sum()
+    survivors_law = times / times.sum()
     for _ in range(int(min(_MOST_INVERSE_ITERATIONS, _MAX_BAND_OPERATIONS / band.size))):  # inverse iteration
-        previous = lasting
-        lasting = banded_occupancy(band, pivots, lasting)
-        lasting /= lasting.sum()
-        if np.abs(lasting - previous).sum() < TOLERANCE / 1000:
-            return times[place], lasting[place]
+        previous = survivors_law
+        survivors_law = banded_occupancy(band, pivots, survivors_law)
+        survivors_law /= survivors_law.sum()
+        if np.abs(survivors_law - previous).sum() < TOLERANCE / 1000:
+            return times[place], survivors_law[place]
     return times[place], None
 
 
@@ -117,22 +124,23 @@ def _by_iteration(
     step = ((rates.T + scipy.sparse.diags_array(top_rate - exit_rates)) / top_rate).tocsr()
     times = np.zeros(len(law))
     survival = float(law.sum())
-    lasting = law / survival
+    survivors_law = law / survival
     steps = 0
     while steps * (step.nnz + _STEP_OVERHEAD) < _MAX_ITERATED_OPERATIONS:
-        previous = lasting
+        previous = survivors_law
         stride = max(50, steps // 8)
         for _ in range(stride):
-            times += survival / top_rate * lasting
-            lasting = step @ lasting
-            survival *= (kept := lasting.sum())
-            lasting /= kept
+            times += survival / top_rate * survivors_law
+            survivors_law = step @ survivors_law
+            kept = survivors_law.sum()
+            survival *= kept
+            survivors_law /= kept
         steps += stride
-        lasting[lasting < 1e-290] = 0
+        survivors_law[survivors_law < 1e-290] = 0
         # Every entry must have stopped growing: the tiny ones near the end set the lifetime.
-        if (lasting <= previous * (1 + TOLERANCE) + 1e-280).all():
+        if (survivors_law <= previous * (1 + TOLERANCE) + 1e-280).all():
             with np.errstate(all="ignore"):
-                return times + survival / (lasting @ leak) * lasting, lasting
+                return times + survival / (survivors_law @ leak) * survivors_law, survivors_law
         if survival < 1e-100 and steps * (step.nnz + _STEP_OVERHEAD) > _MAX_ITERATED_OPERATIONS / 100:
             return times, None  # classes that decay equally fast settle too slowly to wait for
     raise LimitError(f"the chain has {len(law):,} states and mixes too slowly to solve. Use {Option('method', 'ssa')}.")

@@ -31,9 +31,9 @@ def acyclic_occupancy(
 
 @numba.njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
 def eliminate(band: np.ndarray, leak: np.ndarray) -> np.ndarray:
-    """Grassmann, Taksar and Heyman's elimination, in place. The rate from i to j is band[i, reach + j - i].
+    """Apply Grassmann, Taksar and Heyman's elimination in place, and return the pivots.
 
-    A pivot is the sum of what leaves the state, never a difference. Returns the pivots.
+    The rate from i to j is band[i, reach + j - i]. A pivot is the sum of what leaves the state, never a difference.
     """
     size = len(band)
     reach = band.shape[1] // 2

@@ -82,15 +82,8 @@ class FullChain:
             weights[0] -= weights[parts].sum(axis=0)  # the layers that the model does not name
             weights = weights.clip(0) * [presence.factors(mode, layer, *pairs) for layer in range(len(weights))]
             weights[0] += weights[parts].sum(axis=0)
-        low_counts, high_counts = (
-            np.einsum(
-                "xjs,lij->ixls", part[:, :, None] == np.arange(self.states), weights[..., columns], optimize=True
-            ).reshape(self.nodes, len(part), -1)
-            for part, columns in (
-                (self.low_digits, slice(self.low_nodes)),
-                (self.high_digits, slice(self.low_nodes, None)),
-            )
-        )
+        low_counts = self._neighbour_counts(self.low_digits, weights[..., : self.low_nodes])
+        high_counts = self._neighbour_counts(self.high_digits, weights[..., self.low_nodes :])
         by_group = [model.for_group(group, mode) for group in (None, *model.groups)]
         layers = (None, *model.layers)
         names = [qualified(state, layer) for layer in layers for state in model.states]
@@ -114,7 +107,8 @@ class FullChain:
                 check_memory("a table of rates", math.log10(entries + len(lows) * len(highs)), 100, self.instead)
                 counts = (highs[:, None] + lows).reshape(-1, len(names))
                 degrees = {
-                    qualified(DEGREE.name, layer): own[node].sum() for layer, own in zip(layers[1:], weights[1:])
+                    qualified(DEGREE.name, layer): layer_weights[node].sum()
+                    for layer, layer_weights in zip(layers[1:], weights[1:])
                 }
                 around = dict(zip(names, counts.T)) | degrees
                 tables.append(checked_rates(by_group[group], rule, around, weights[0, node].sum()))
@@ -125,6 +119,12 @@ class FullChain:
         self.high = np.array(high, float)
         self.table = np.concatenate(tables)
         self.masks = 1.0 * (np.arange(self.width) // self.moves[:, 2:3] % self.states == self.moves[:, 1:2])
+
+    def _neighbour_counts(self, labellings: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Return the summed weight of neighbours in each state, as nodes by labellings by (layer and state)."""
+        is_in_state = labellings[:, :, None] == np.arange(self.states)
+        counts = np.einsum("xjs,lij->ixls", is_in_state, weights, optimize=True)
+        return counts.reshape(self.nodes, len(labellings), -1)
 
     def chunks(self) -> Iterator[slice]:
         """Yield ranges of rows that are small enough for NumPy to work on."""
@@ -145,13 +145,13 @@ class FullChain:
 
     def transitions(self, rows: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the origins, destinations and rates of all moves out of these rows."""
-        found = []
+        by_move = []
         for move, (source, target, place, _) in enumerate(self.moves):
             rates = self._rates(move, rows)
             active = np.flatnonzero(rates)
             origins = active + rows.start * self.width
-            found.append((origins, origins + (target - source) * place, rates[active]))
-        origins, destinations, rates = map(np.concatenate, zip(*found))
+            by_move.append((origins, origins + (target - source) * place, rates[active]))
+        origins, destinations, rates = map(np.concatenate, zip(*by_move))
         return origins, destinations, rates
 
     def labellings(self, rows: slice) -> np.ndarray:
@@ -192,17 +192,18 @@ class FullChain:
             labellings, _ = start.labellings(10**9, np.random.default_rng(0))
             return np.bincount(labellings @ self.states ** np.arange(self.nodes), minlength=self.size) / len(labellings)
         low_fixed, high_fixed = np.split(start.fixed, [self.low_nodes])
-        (low_fits, low_drawn), (high_fits, high_drawn) = (
-            (
-                ((part == fixed) | (fixed == UNPLACED)).all(axis=1),
-                np.stack([(part[:, fixed == UNPLACED] == state).sum(axis=1) for state in range(self.states)]),
-            )
-            for part, fixed in ((self.low_digits, low_fixed), (self.high_digits, high_fixed))
-        )
+        low_fits, low_drawn = self._match_start(self.low_digits, low_fixed)
+        high_fits, high_drawn = self._match_start(self.high_digits, high_fixed)
         fits = high_fits[:, None] & low_fits
         for count, in_high, in_low in zip(start.drawn, high_drawn, low_drawn):
             fits &= (count - in_high)[:, None] == in_low
         return fits.ravel() / np.count_nonzero(fits)
+
+    def _match_start(self, labellings: np.ndarray, fixed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return which labellings agree with the fixed states, and how many other nodes each has in each state."""
+        fits = ((labellings == fixed) | (fixed == UNPLACED)).all(axis=1)
+        drawn = np.stack([(labellings[:, fixed == UNPLACED] == state).sum(axis=1) for state in range(self.states)])
+        return fits, drawn
 
     def step(self, law: np.ndarray, result: np.ndarray, scale: float) -> None:
         """Set `result` to law + scale * (law Q)."""

@@ -26,7 +26,7 @@ def step_rows(
     masks: np.ndarray,
     table: np.ndarray,
 ) -> None:
-    """Rows `first` to `last` of law + scale * (law Q).
+    """Set the rows `first` to `last` of `result` to those of law + scale * (law Q).
 
     A move is (source, target, the node's place value, whether it is tabulated). Its rate is low + high,
     or else the entry of `table` at that position.
@@ -62,12 +62,14 @@ def step_rows(
                 stop = min(width, width + base - origin)
                 mask = masks[move]
                 for step in range(stop - start):
-                    at = np.uint64(start + step)
-                    inflow[at] += mask[at] * (rates[at] + offset) * law[np.uint64(origin + start + step)]
+                    position = np.uint64(start + step)
+                    inflow[position] += (
+                        mask[position] * (rates[position] + offset) * law[np.uint64(origin + start + step)]
+                    )
         for entry in range(width):
-            at = np.uint64(base + entry)
-            value = law[at] + scale * (inflow[entry] - exit_rates[at] * law[at])
-            result[at] = value if value > 1e-290 else 0.0  # subnormal numbers are very slow
+            position = np.uint64(base + entry)
+            value = law[position] + scale * (inflow[entry] - exit_rates[position] * law[position])
+            result[position] = value if value > 1e-290 else 0.0  # subnormal numbers are very slow
 
 
 @numba.njit(inline="always")
@@ -76,5 +78,5 @@ def _add(
 ) -> None:
     # Unsigned indices spare the test for negative ones, which would stop the loop from vectorising.
     for step in range(length):
-        at = np.uint64(start + step)
-        inflow[at] += (rates[at] + offset) * law[np.uint64(origin + start + step)]
+        position = np.uint64(start + step)
+        inflow[position] += (rates[position] + offset) * law[np.uint64(origin + start + step)]

@@ -18,11 +18,14 @@ class Lumping:
         self.full = chain
         self.counting = counting or Traits()
         if counting is None:
-            self.class_of = self._examples = np.arange(chain.size)
+            self.class_of = np.arange(chain.size)
+            self._examples = self.class_of
             self.sizes = np.ones(chain.size)
             return
         keys = np.concatenate([self._keys(chain.labellings(rows)) for rows in chain.chunks()])
-        _, self._examples, self.class_of, self.sizes = np.unique(keys, True, True, True)
+        _, self._examples, self.class_of, self.sizes = np.unique(
+            keys, return_index=True, return_inverse=True, return_counts=True
+        )
 
     def _keys(self, labellings: np.ndarray) -> np.ndarray:
         network = self.full.process.network
@@ -53,8 +56,10 @@ class Lumping:
         for examples in np.array_split(self._examples, len(self._examples) // 2**16 + 1):
             labellings = digits(examples, states, self.full.nodes)
             counts = [node_counts(labellings, process.partition.block_of, states, len(process.partition))]
-            counts += [edge_counts(labellings, process.network, process.partition, states)] if with_edges else []
-            counts += [self._classes.counts(labellings, states)] if with_edges and self.counting.counts_degrees else []
+            if with_edges:
+                counts.append(edge_counts(labellings, process.network, process.partition, states))
+                if self.counting.counts_degrees:
+                    counts.append(self._classes.counts(labellings, states))
             pieces.append(np.hstack(counts).astype(np.int16))
         return np.vstack(pieces)
 
@@ -69,8 +74,10 @@ class Lumping:
             origins, destinations, rates = full.transitions(rows)
             origins = self.class_of[origins]
             pieces.append(rate_matrix(origins, self.class_of[destinations], rates / self.sizes[origins], size).tocoo())
-        parts = (np.concatenate([getattr(piece, name) for piece in pieces]) for name in ("row", "col", "data"))
-        return SparseChain(rate_matrix(next(parts), next(parts), next(parts), size), self.counts())
+        origins = np.concatenate([piece.row for piece in pieces])
+        destinations = np.concatenate([piece.col for piece in pieces])
+        rates = np.concatenate([piece.data for piece in pieces])
+        return SparseChain(rate_matrix(origins, destinations, rates, size), self.counts())
 
     def image(self, law: np.ndarray) -> np.ndarray:
         """Return the distribution over the classes that this distribution over labellings gives."""

@@ -46,9 +46,9 @@ class MasterEquation:
     def __init__(self, crn: Reduction, seeds: np.ndarray | None = None, most: int = MAX_EXPLORED) -> None:
         self.crn = crn
         self.values = crn.values
-        own = [[species.initial for species in crn.species]]
+        initial_counts = [[species.initial for species in crn.species]]
         drawn = crn.start.vectors if isinstance(crn.start, Mixture) else np.zeros((1, 0))
-        self.initial = np.tile(np.array(own, dtype=np.int32), (len(drawn), 1))
+        self.initial = np.tile(np.array(initial_counts, dtype=np.int32), (len(drawn), 1))
         self.initial[:, : drawn.shape[1]] = drawn
         laws = defaultdict(list)
         for change, reaction in zip(crn.changes, crn.reactions):
@@ -81,18 +81,18 @@ class MasterEquation:
     def index(self, states: np.ndarray) -> np.ndarray:
         """Return the index in the chain of each of these vectors of counts."""
         positions = np.searchsorted(self._sorted_keys, self._keys(states)).clip(max=len(self._order) - 1)
-        found = self._order[positions]
-        if (self.states[found] != states).any():
+        indices = self._order[positions]
+        if (self.states[indices] != states).any():
             raise Net2crnError("a reaction leads out of the state space, to a negative or impossible count.")
-        return found
+        return indices
 
     def initial_law(self) -> np.ndarray:
         """Return the initial distribution over the chain's states."""
         if isinstance(self.crn.start, BlockDraw):
             nodes = len(self.crn.node_species)
-            is_wound = (self.states[:, nodes:] == self.initial[0, nodes:]).all(axis=1)
+            has_initial_extras = (self.states[:, nodes:] == self.initial[0, nodes:]).all(axis=1)
             law = np.zeros(len(self.states))
-            law[is_wound] = self.crn.start.chances(self.states[is_wound, :nodes])
+            law[has_initial_extras] = self.crn.start.chances(self.states[has_initial_extras, :nodes])
             return law
         return np.bincount(self.index(self.initial), minlength=len(self.states)) / len(self.initial)
 
@@ -119,7 +119,7 @@ class MasterEquation:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return, for each possible transition, the row of its origin, its destination and its rate."""
         evaluate = Evaluator(
-            (values or self.values) | {one.id: 1.0 * column for one, column in zip(self.crn.species, states.T)}
+            (values or self.values) | {species.id: 1.0 * column for species, column in zip(self.crn.species, states.T)}
         )
         rates = np.zeros((len(self._laws), len(states)))
         for row, laws in zip(rates, self._laws):
@@ -154,9 +154,9 @@ class MasterEquation:
 
     def transition_rates(self) -> scipy.sparse.csr_array:
         """Return the matrix of transition rates, with the origins in its rows."""
-        found = []
+        by_chunk = []
         for rows in self._chunks(len(self.states)):
             origins, destinations, rates = self._moves(self.states[rows])
-            found.append((origins + rows.start, self.index(destinations), rates))
-        origins, destinations, rates = map(np.concatenate, zip(*found))
+            by_chunk.append((origins + rows.start, self.index(destinations), rates))
+        origins, destinations, rates = map(np.concatenate, zip(*by_chunk))
         return rate_matrix(origins, destinations, rates, len(self.states))

@@ -35,8 +35,11 @@ def _follow(
     law: np.ndarray,
     level: np.ndarray,
 ) -> np.ndarray:
-    """One pass for each highest level so far. A path carries its chance, and that times its two times."""
-    found = np.zeros((3, len(law)))
+    """Return the rows that `at_the_ends` describes, by one pass over the states for each highest level so far.
+
+    The paths into a state carry their probability, and its products with the time of the peak and of the arrival.
+    """
+    means = np.zeros((3, len(law)))
     higher = np.zeros((len(law), 3))
     for highest in range(level.max() + 1):
         paths = higher
@@ -45,13 +48,14 @@ def _follow(
             chance = paths[state, 0]
             peak_time = paths[state, 1]
             arrival = paths[state, 2]
-            chance += law[state] * (level[state] == highest)
+            if level[state] == highest:
+                chance += law[state]
             if chance == 0:
                 continue
             if exit_rates[state] == 0:
-                found[0, state] += chance * highest
-                found[1, state] += peak_time
-                found[2, state] += arrival
+                means[0, state] += chance * highest
+                means[1, state] += peak_time
+                means[2, state] += arrival
                 continue
             departure = arrival + chance / exit_rates[state]
             for entry in range(starts[state], starts[state + 1]):
@@ -61,4 +65,4 @@ def _follow(
                 onward[end, 0] += share * chance
                 onward[end, 1] += share * (departure if level[end] > highest else peak_time)
                 onward[end, 2] += share * departure
-    return found
+    return means

@@ -18,14 +18,14 @@ _LISTED_LOG10_STATES = 6.5  # up to this size, the start is found exactly by lis
 def reduced_chain(crn: Reduction, most: int = MAX_EXPLORED) -> tuple[SparseChain, np.ndarray]:
     """Return a reduction's chain and its initial distribution, exploring at most `most` states."""
     if isinstance(crn.start, Mixture) and not crn.start.is_whole:
-        if crn.traits.counts_edges and log10_states(process := process_of(crn)) <= _LISTED_LOG10_STATES:
-            equation, _, law = seeded_equation(crn, Lumping(FullChain(process, 100), crn.traits), most)
+        if crn.traits.counts_edges and log10_states(process_of(crn)) <= _LISTED_LOG10_STATES:
+            equation, _, law = seeded_equation(crn, Lumping(FullChain(process_of(crn), 100), crn.traits), most)
             return equation.chain, law
         notify(f"the start is a mixture of {len(crn.start.vectors):,} drawn labellings, as there are too many to list.")
     equation = MasterEquation(crn, most=most)
     if not crn.events:
         return equation.chain, equation.initial_law()
-    values = crn.values | {one.id: column for one, column in zip(crn.species, equation.states.T)}
+    values = crn.values | {species.id: column for species, column in zip(crn.species, equation.states.T)}
     return scheduled_chain(equation.chain.counts, equation.initial_law(), crn.schedule, values, equation.rates_in)
 
 

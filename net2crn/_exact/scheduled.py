@@ -64,14 +64,14 @@ def scheduled_chain(
         if not turned.size:
             return np.full(len(turned), places[copy])
         kinds, kind_of = np.unique(turned, axis=0, return_inverse=True)
-        found = []
+        next_copies = []
         for kind in kinds:
             mode = copy[0]
             fired = [place for place in np.flatnonzero(kind).tolist() if place not in copy[1]]
             for place in fired:
                 mode = schedule.after(mode, schedule.changes[schedule.conditions[place]])
-            found.append(places[mode, copy[1].union(set(single) & set(fired))])
-        return np.array(found)[kind_of.ravel()]
+            next_copies.append(places[mode, copy[1].union(set(single) & set(fired))])
+        return np.array(next_copies)[kind_of.ravel()]
 
     parts = []
     for mode in modes:

@@ -13,8 +13,8 @@ from .sparse_chain import SparseChain
 def stored_chain(process: Process) -> tuple[SparseChain, np.ndarray]:
     """Return the full chain with its rates stored, and its initial distribution."""
     model = process.model
-    room = 100 + 70 * process.network.nodes
-    labellings = FullChain(process, room)
+    bytes_per_state = 100 + 70 * process.network.nodes
+    labellings = FullChain(process, bytes_per_state)
     chain = Lumping(labellings, None).chain()
     law = labellings.initial_law()
     if not model.events:
@@ -33,5 +33,5 @@ def stored_chain(process: Process) -> tuple[SparseChain, np.ndarray]:
         law,
         model.schedule,
         values,
-        lambda mode: Lumping(FullChain(process, room, mode), None).chain().rates,
+        lambda mode: Lumping(FullChain(process, bytes_per_state, mode), None).chain().rates,
     )

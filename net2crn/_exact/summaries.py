@@ -21,10 +21,9 @@ class CountView:
 
     def __init__(self, chain: FullChain) -> None:
         partition = chain.process.partition
-        halves = zip((chain.low_digits, chain.high_digits), np.split(partition.block_of, [chain.low_nodes]))
-        (self.low, self._by_low), (self.high, self._by_high) = (
-            _distinct(node_counts(part, block_of, chain.states, len(partition))) for part, block_of in halves
-        )
+        low_blocks, high_blocks = np.split(partition.block_of, [chain.low_nodes])
+        self.low, self._by_low = _distinct(node_counts(chain.low_digits, low_blocks, chain.states, len(partition)))
+        self.high, self._by_high = _distinct(node_counts(chain.high_digits, high_blocks, chain.states, len(partition)))
         self.size = len(self.low) * len(self.high)
 
     def __call__(self, law: np.ndarray) -> np.ndarray:
@@ -41,7 +40,10 @@ class Summary:
     """The moments and marginal distributions, time by time, of counts that are a sum `high[i] + low[j]`."""
 
     def __init__(self, model: ResolvedModel, high: np.ndarray, low: np.ndarray | None = None) -> None:
-        self.states, self.high = states, high = len(model.shown_states), model.folded(high)
+        states = len(model.shown_states)
+        high = model.folded(high)
+        self.states = states
+        self.high = high
         self.low = np.zeros_like(high[:1]) if low is None else model.folded(low)
         self.series = [
             with_totals(part.reshape(len(part), states, -1)).reshape(len(part), -1).T for part in (high, self.low)

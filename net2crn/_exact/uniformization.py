@@ -97,7 +97,8 @@ def _mix_for_all_times(views: Iterator[np.ndarray], means: np.ndarray, steps: in
         for row in range(len(numbers)):
             batch[row] = next(views)
         weights = _poisson(means, numbers)
-        if len(near := np.flatnonzero(weights.any(axis=1))):
+        near = np.flatnonzero(weights.any(axis=1))
+        if len(near):
             times = slice(near[0], near[-1] + 1)
             mixtures[times] += weights[times] @ batch[: len(numbers)]
             totals += weights.sum(axis=1)

@@ -42,6 +42,6 @@ def _month_start(months: int) -> datetime:
 
 
 def _in_months(moment: datetime) -> float:
-    """The last day of a month is a whole number."""
+    """Return the date as a number of months, which is whole on the last day of a month."""
     months = 12 * moment.year + moment.month - 1
     return months + moment.day / (_month_start(months + 1) - _month_start(months)).days

@@ -92,7 +92,8 @@ class Fit(Tabular):
         """
         import pandas
 
-        return pandas.DataFrame(rows, columns=FORECAST_HEADER) if (rows := self._forecast_rows) else None
+        rows = self._forecast_rows
+        return pandas.DataFrame(rows, columns=FORECAST_HEADER) if rows else None
 
     @property
     def _forecast_rows(self) -> list[tuple[Any, ...]]:

@@ -32,5 +32,9 @@ def figure_table(figures: dict[str, object]) -> "pandas.DataFrame":
     """Return a table of names and values, without the figures that are None."""
     import pandas
 
-    rows = [(name, f"{one:.6g}" if isinstance(one, float) else one) for name, one in figures.items() if one is not None]
+    rows = [
+        (name, f"{value:.6g}" if isinstance(value, float) else value)
+        for name, value in figures.items()
+        if value is not None
+    ]
     return pandas.DataFrame(rows, columns=["quantity", "value"])

@@ -67,7 +67,8 @@ class Observations:
     def facts(self) -> dict[str, Any]:
         """Return the keys that `info` gives for the data."""
         counts = {
-            name: [None if np.isnan(one) else one for one in column.tolist()] for name, column in self.columns.items()
+            name: [None if np.isnan(count) else count for count in column.tolist()]
+            for name, column in self.columns.items()
         }
         dates = self.calendar and [self.calendar.text(time) for time in self.times.tolist()]
         return {"data": {"time": self.times.tolist(), **counts}, "data_dates": dates, "data_readings": self.readings}

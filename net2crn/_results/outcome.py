@@ -127,7 +127,12 @@ class Outcome(Tabular):
             return plot_sizes({"": self._case_distribution}, self._major_from, self._title, "cases", ax)
         is_settled = self.until is None and self.quasi_stationary is not None
         laws = self.quasi_stationary if is_settled and self.quasi_stationary else self.final_size
-        when = "before the end" if is_settled else "at the end" if self.until is None else f"at t={self.until:g}"
+        if is_settled:
+            when = "before the end"
+        elif self.until is None:
+            when = "at the end"
+        else:
+            when = f"at t={self.until:g}"
         shown = {state if len(self._infected) > 1 else "": laws[state] for state in self._infected}
         return plot_sizes(shown, None, self._title, f"nodes in {', '.join(self._infected)} {when}", ax)
 
@@ -150,7 +155,8 @@ class Outcome(Tabular):
         if self._case_distribution is None:
             levels = self.endemic or {state: {"mean": 0.0, "mean_se": 0.0} for state in self._infected}
             endemic = {
-                f"endemic level of {one}": (levels[one]["mean"], levels[one]["mean_se"]) for one in self._infected
+                f"endemic level of {state}": (levels[state]["mean"], levels[state]["mean_se"])
+                for state in self._infected
             }
             return endemic | ({"share of runs that survive": (self.surviving, self.surviving_se)} if self.runs else {})
         return {

@@ -13,7 +13,7 @@ from .._messages import Option
 from .._version import __version__
 from .curves import Curves
 from .grid import Grid
-from .shown import telling_rows
+from .shown import default_rows
 
 if TYPE_CHECKING:
     from .._crn.equations import Equations
@@ -48,7 +48,7 @@ class TimeCourse:
     levels: tuple[float, ...] = ()  # of the quantiles in its tables and plots
     subject: str = ""  # the model and the network, for the title of a plot
     chosen: tuple[str, ...] = ()  # the only states and moves that its tables and plots show, if any were asked for
-    telling: tuple[str, ...] = ()  # those that a plot shows otherwise
+    plotted_by_default: tuple[str, ...] = ()  # those that a plot shows otherwise
 
     @classmethod
     def of(
@@ -71,7 +71,7 @@ class TimeCourse:
         subject = f"{population.model.name} on {population.name}, {form}"
         states = population.model.shown_states
         blocks = population.blocks
-        telling = telling_rows(population.model, moves)
+        plotted_by_default = default_rows(population.model, moves)
         return cls(
             grid.times,
             states,
@@ -84,7 +84,7 @@ class TimeCourse:
             curves,
             moves=moves,
             subject=subject,
-            telling=telling,
+            plotted_by_default=plotted_by_default,
         )
 
     def __repr__(self) -> str:
@@ -99,7 +99,7 @@ class TimeCourse:
     def plot_data(self, is_whole: bool = False) -> "PlotData":
         """Return what a plot needs: the means, a band around them, and a title.
 
-        Unless `is_whole`, few rows are kept.
+        Of many states and moves, only the most important are kept, unless `is_whole` asks for them all.
         """
         from .._draw.courses import PlotData, percent
 
@@ -114,10 +114,16 @@ class TimeCourse:
         if levels:
             low = quantiles[0]
             high = quantiles[-1]
-            caption = f"mean and the quantile{'s' * (len(levels) > 1)} at {', '.join(map(percent, levels))}"
+            noun = "quantiles" if len(levels) > 1 else "quantile"
+            caption = f"mean and the {noun} at {', '.join(map(percent, levels))}"
         else:
             low, high = np.concatenate([part.band() for part in parts], axis=2)
-            caption = "" if curves.sd is None else "mean and 5% to 95% quantiles" if curves.quantile else "mean ± sd"
+            if curves.sd is None:
+                caption = ""
+            elif curves.quantile:
+                caption = "mean and 5% to 95% quantiles"
+            else:
+                caption = "mean ± sd"
         if curves.quantile_error is not None and (error := curves.quantile_error.max()):
             caption += f" (±{error:,g})"
         title = f"{self.subject}: {self.title}"
@@ -137,7 +143,7 @@ class TimeCourse:
             asked,
             mean[0, : len(self.states), :-1].sum(axis=0),
         )
-        shown = self.chosen or (rows if is_whole else self.telling or rows)
+        shown = self.chosen or (rows if is_whole else self.plotted_by_default or rows)
         if len(shown) < len(rows) and not self.chosen:
             notify(f"the plot shows {', '.join(shown)}, of {len(rows)} curves; {Option('states')} chooses others.")
         return every.only(shown)
@@ -145,9 +151,9 @@ class TimeCourse:
     @property
     def title(self) -> str:
         """The method, the engine and the number of runs, in words."""
-        return f"{self.record.get('equations', self.method).removeprefix('the ')} by {self.engine}" + (
-            f", {self.runs:,} runs" if self.runs else ""
-        )
+        method = self.record.get("equations", self.method).removeprefix("the ")
+        runs = f", {self.runs:,} runs" if self.runs else ""
+        return f"{method} by {self.engine}{runs}"
 
     @property
     def sd_array(self) -> np.ndarray:
@@ -156,18 +162,22 @@ class TimeCourse:
 
     def header(self, by_block: bool) -> list[str]:
         """Return the names of the table's columns."""
-        return ["time", "state", *["block"] * by_block, "mean", "sd", *(f"q{level:g}" for level in self.levels)]
+        keys = ["time", "state", "block"] if by_block else ["time", "state"]
+        return [*keys, "mean", "sd", *(f"q{level:g}" for level in self.levels)]
 
     def rows(self, by_block: bool) -> Iterator[tuple[Any, ...]]:
         """Yield a row of the table for each time and each state or move, and for each block if asked."""
         columns = [(index, (label,)) for index, label in enumerate(self.blocks)] if by_block else [(-1, ())]
         parts = [part for part in (self.curves, self.curves.incidence) if part is not None]
-        for part in parts if self.levels else ():
-            warn_of_coarse_quantiles(0 if part.quantile_error is None else part.quantile_error.max())
+        if self.levels:
+            for part in parts:
+                warn_of_coarse_quantiles(0 if part.quantile_error is None else part.quantile_error.max())
         table = np.concatenate([part.columns(self.levels) for part in parts], axis=1)
         for time, values in zip(self.times.tolist(), table):
             for state, cells in zip(self.states + self.moves, values.tolist()):
-                for column, label in columns if not self.chosen or state in self.chosen else ():
+                if self.chosen and state not in self.chosen:
+                    continue
+                for column, label in columns:
                     yield (time, state, *label, *cells[column])
 
 

@@ -100,7 +100,8 @@ class ScenarioTable(Tabular):
         headings = [textwrap.fill(heading, _HEADING_WIDTH) for heading, _ in self._measures.values()]
         cells = zip(*([short_estimate(*pair) for pair in pairs] for _, pairs in self._measures.values()))
         rows = [
-            [row.name, *(f"{value:g}" for value in row.setting.values()), *own] for row, own in zip(self._rows, cells)
+            [row.name, *(f"{value:g}" for value in row.setting.values()), *row_cells]
+            for row, row_cells in zip(self._rows, cells)
         ]
         table = tabulate(rows, ["scenario", *self._rows[0].setting, *headings], disable_numparse=True)
         return table if self._until is None else f"{table}\n\nEvery scenario is counted up to t={self._until:g}."
@@ -112,24 +113,24 @@ class ScenarioTable(Tabular):
     def _measures(self) -> dict[str, tuple[str, list[tuple[float, float | None]]]]:
         """For each measure that applies, its heading, and its value and standard error in each row."""
         facts = [row.to_dict() for row in self._rows]
-        for one in facts:
-            one |= {f"peak_{key}": value for key, value in one["peak"][self._peaking].items()}
+        for row_facts in facts:
+            row_facts |= {f"peak_{key}": value for key, value in row_facts["peak"][self._peaking].items()}
         return {
-            name: (heading.format(self._peaking), [(one[name], one[f"{name}_se"]) for one in facts])
+            name: (heading.format(self._peaking), [(row_facts[name], row_facts[f"{name}_se"]) for row_facts in facts])
             for name, heading in MEASURES.items()
             if name in facts[0]
         }
 
     @cached_property
     def _table(self) -> tuple[list[str], list[tuple[Any, ...]]]:
-        header = [name + end for name in self._measures for end in ("", "_se")]
+        header = [name + suffix for name in self._measures for suffix in ("", "_se")]
         last_time = () if self._until is None else (self._until,)
         if last_time:
             header.append("until")
         swept = [f"{name} (parameter)" if name in ("scenario", *header) else name for name in self._rows[0].setting]
         cells = zip(*(pairs for _, pairs in self._measures.values()))
         rows = [
-            (row.name, *row.setting.values(), *(one for pair in own for one in pair), *last_time)
-            for row, own in zip(self._rows, cells)
+            (row.name, *row.setting.values(), *(number for pair in row_cells for number in pair), *last_time)
+            for row, row_cells in zip(self._rows, cells)
         ]
         return ["scenario", *swept, *header], rows

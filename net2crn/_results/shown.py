@@ -8,8 +8,8 @@ from .._model.model import ResolvedModel
 
 States = str | Sequence[str] | None
 
-_MOST_PANELS = 7
-_CHOSEN_PANELS = 6  # a plot with more panels than the first is cut down to the second
+_MOST_PANELS = 7  # a plot with more panels is cut down
+_CHOSEN_PANELS = 6  # the panels that it then keeps
 
 
 def chosen_states(given: States, known: Sequence[str]) -> tuple[str, ...]:
@@ -22,7 +22,7 @@ def chosen_states(given: States, known: Sequence[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(choose("state or move", name, known) for name in names))
 
 
-def telling_rows(model: ResolvedModel, moves: Sequence[str]) -> tuple[str, ...]:
+def default_rows(model: ResolvedModel, moves: Sequence[str]) -> tuple[str, ...]:
     """Return the states and moves to plot by default.
 
     Of many, those are the first state, the cases and the infected.

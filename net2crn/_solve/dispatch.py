@@ -37,14 +37,14 @@ def solve(crn: Reduction, method: Method, engine_name: str | None, grid: Grid, i
         return solve_chain(crn, *reduced_chain(crn), grid, incidence)
     crn = with_counters(crn) if incidence else crn
     engine = engine_for(method, engine_name)
-    course = partial(TimeCourse.of, population, crn.counting, grid, method.name, engine.name)
+    result_of = partial(TimeCourse.of, population, crn.counting, grid, method.name, engine.name)
     if not method.kind.is_derived:
-        return course(_folded(solve_ode(crn, engine, grid), population))
+        return result_of(_folded(solve_ode(crn, engine, grid), population))
     from .._derive.moments import derive
     from .moment_equations import solve_equations
 
     equations = derive(crn, method)
-    result = course(_folded(solve_equations(equations, engine, grid), population))
+    result = result_of(_folded(solve_equations(equations, engine, grid), population))
     if not method.kind.takes_closure:  # the LNA is a normal law
         curves = result.curves
         result = replace(result, curves=replace(curves, quantile=partial(_normal_quantile, curves, population.sizes)))

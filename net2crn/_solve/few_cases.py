@@ -41,11 +41,9 @@ def node_flows(crn: Reduction, counts: np.ndarray) -> Iterator[tuple[list[tuple[
 
 def sampling_advice(crn: Reduction) -> str:
     """Return the options that would sample this process, for use in a message."""
-    return (
-        str(Option("method", "ssa"))
-        if crn.traits.has_noise
-        else f"{Option('full', True)}, or {Option('counting', 'node')} with {Option('method', 'ssa')}"
-    )
+    if crn.traits.has_noise:
+        return f"{Option('method', 'ssa')}"
+    return f"{Option('full', True)}, or {Option('counting', 'node')} with {Option('method', 'ssa')}"
 
 
 def warn_of_few_cases(crn: Reduction, counts: np.ndarray, times: np.ndarray) -> None:
@@ -54,14 +52,15 @@ def warn_of_few_cases(crn: Reduction, counts: np.ndarray, times: np.ndarray) -> 
     model = crn.population.model
     for states in lineages(model):
         inside = np.array([species.state in states for species in crn.node_species])
-        gains, losses = np.zeros((2, len(times)))
+        gains = np.zeros(len(times))
+        losses = np.zeros(len(times))
         for steps, rate in flows:
             net = sum(step for place, step in steps if inside[place])
             gains = gains + max(net, 0) * rate
             losses = losses + max(-net, 0) * rate
         cases = np.maximum(counts[:, : len(inside)][:, inside].sum(axis=1), 1e-100)
         name = " + ".join(
-            dict.fromkeys(model.shown_states[at] for at, state in zip(model.fold, crn.states) if state in states)
+            dict.fromkeys(model.shown_states[shown] for shown, state in zip(model.fold, crn.states) if state in states)
         )
         if problem := _problem(name, times, cases, gains, losses, crn.population.nodes):
             notify(f"{problem} Use {sampling_advice(crn)}.", AccuracyWarning)
@@ -116,7 +115,7 @@ def _feeders(model: ResolvedModel, states: set[str]) -> set[str]:
 
 def lineages(model: ResolvedModel) -> list[set[str]]:
     """Return the sets of states that spread, and that stay empty once they are, such as E and I together in SEIR."""
-    found = []
+    spreading_sets = []
     variants = [variant for _, variant in model.variants]
     for state in model.states:
         if not any(split_name(symbol.name)[0] == state for rule in model.rules for symbol in rule.rate.free_symbols):
@@ -126,6 +125,6 @@ def lineages(model: ResolvedModel) -> list[set[str]]:
         while feeders:
             states |= feeders
             feeders = {source for variant in variants for source in _feeders(variant, states)} - states
-        if len(states) < len(model.states) and states not in found:
-            found.append(states)
-    return found
+        if len(states) < len(model.states) and states not in spreading_sets:
+            spreading_sets.append(states)
+    return spreading_sets

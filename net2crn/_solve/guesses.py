@@ -55,13 +55,13 @@ def mixes(crn: Reduction, is_brief: bool = False) -> np.ndarray:
     if states > 2 and not is_brief:
         even += list(np.random.default_rng(0).dirichlet(np.full(states, 0.7), _RANDOM_MIXES * (states - 1)))
     blocks = len(crn.blocks)
-    found = [np.repeat(mix[:, None], blocks, axis=1) for mix in even]
+    by_block = [np.repeat(mix[:, None], blocks, axis=1) for mix in even]
     if 1 < blocks <= _MOST_UNEVEN_BLOCKS and not is_brief:  # blocks that hardly meet can settle apart
         for block, state, level in itertools.product(np.eye(blocks), pure[1:], (0.3, 0.8)):
             for chosen in (block, 1 - block):
-                found.append(pure[0][:, None] + np.outer(state - pure[0], level * chosen))
+                by_block.append(pure[0][:, None] + np.outer(state - pure[0], level * chosen))
     stages = np.bincount(model.fold)
-    return (np.array(found) / stages[:, None])[:, model.fold]
+    return (np.array(by_block) / stages[:, None])[:, model.fold]
 
 
 def counts_at(crn: Reduction, shares: np.ndarray) -> np.ndarray:

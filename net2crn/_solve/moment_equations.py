@@ -33,16 +33,16 @@ def solve_equations(equations: Equations, engine: Engine, grid: Grid) -> Curves:
     crn = equations.crn
     grid.check_size(len(crn.node_species) ** 2)
     room = MAX_COVARIANCES // (len(grid) * len(crn.node_species) ** 2)
-    every = max(1, min(-(-_CHECKED_INTERVALS // (len(grid) - 1)), room))
-    fine = np.interp(np.arange((len(grid) - 1) * every + 1) / every, np.arange(len(grid)), grid.times)
+    substeps = max(1, min(-(-_CHECKED_INTERVALS // (len(grid) - 1)), room))
+    fine = np.interp(np.arange((len(grid) - 1) * substeps + 1) / substeps, np.arange(len(grid)), grid.times)
     job = _job(equations, engine, fine)
     outputs = _integrate(job.start(), equations) if job.outputs else np.empty((len(fine), 0))
     means, covariance = _checked(equations, outputs, fine)
     warn_of_negative_laws(crn, np.hstack([means, outputs[:, len(equations.outputs) :]]))
     nodes = np.maximum(means[:, : len(crn.node_species)], 0).reshape(len(fine), len(crn.states), -1)
     warn_near_zero(crn, str(equations.method), nodes, covariance, fine)
-    incidence = mean_incidence(means[::every, len(crn.species) - crn.counters :], len(crn.blocks))
-    return replace(Curves.from_moments(nodes[::every], covariance[::every].copy()), incidence=incidence)
+    incidence = mean_incidence(means[::substeps, len(crn.species) - crn.counters :], len(crn.blocks))
+    return replace(Curves.from_moments(nodes[::substeps], covariance[::substeps].copy()), incidence=incidence)
 
 
 def _job(equations: Equations, engine: Engine, times: np.ndarray) -> EngineJob:
@@ -54,7 +54,7 @@ def _job(equations: Equations, engine: Engine, times: np.ndarray) -> EngineJob:
     if not crn.events:
         return EngineJob(engine, "ode", sbml, equations.outputs, times)
     schedule = crn.schedule
-    start = {one.id: one.initial for one in equations.variables}
+    start = {variable.id: variable.initial for variable in equations.variables}
     switches = Switches(schedule, crn.values, start | dict(zip(schedule.names, schedule.first)))
     return EngineJob(
         engine, "ode", sbml, tuple(start), times, None, list(range(len(equations.outputs))), switches=switches
@@ -97,9 +97,9 @@ def _checked(equations: Equations, outputs: np.ndarray, times: np.ndarray) -> tu
         "the variance of {} turns negative": variance < -noise,
         "the sd of {} exceeds half the number of nodes": variance > (sizes / 2 + 1) ** 2,
     }
-    found = [(tuple(np.argwhere(where)[0]), text) for text, where in faults.items() if where.any()]
-    if found:
-        (time, state, column), text = min(found, key=lambda item: item[0][0])
+    first_faults = [(tuple(np.argwhere(where)[0]), text) for text, where in faults.items() if where.any()]
+    if first_faults:
+        (time, state, column), text = min(first_faults, key=lambda item: item[0][0])
         fold = crn.population.model.fold
         stage = "a stage of " if np.count_nonzero(fold == fold[state]) > 1 else ""
         raise _breakdown(equations, times[time - 1], times[time], text.format(stage + _name(crn, fold[state], column)))
@@ -148,6 +148,5 @@ def _enters_nonlinear_law(crn: Reduction) -> np.ndarray:
 
 
 def _name(crn: Reduction, state: int, column: int) -> str:
-    return crn.population.model.shown_states[state] + (
-        f" in block {crn.blocks[column]}" if column < len(crn.blocks) else ""
-    )
+    name = crn.population.model.shown_states[state]
+    return f"{name} in block {crn.blocks[column]}" if column < len(crn.blocks) else name

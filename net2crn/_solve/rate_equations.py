@@ -54,7 +54,7 @@ def solve_ode(crn: Reduction, engine: Engine, grid: Grid) -> Curves:
 
 def _job(crn: Reduction, engine: Engine, grid: Grid) -> EngineJob:
     if crn.shorthand and engine.takes_bare_sbml and not crn.events:
-        outputs = tuple(one.id for one in crn.species)
+        outputs = tuple(species.id for species in crn.species)
         return EngineJob(engine, "ode", bare_rate_equations(crn), outputs, grid.times, is_bare=True)
     return reaction_job(crn, Method("ode"), engine, grid)
 
@@ -77,19 +77,19 @@ def integrate(crn: Reduction, job: EngineJob) -> np.ndarray:
     Where a count all but vanishes, it is solved again to a relative tolerance alone, since rounding errors would
     otherwise decide when the count returns.
     """
-    course = job.start()
+    loaded = job.start()
     failure = None
     try:
-        counts = course.solution()
+        counts = loaded.solution()
     except Net2crnError as error:
         failure = error
     else:
         if not _may_return_from_nothing(crn, counts):
             return counts
     for tolerance in _FINEST_TOLERANCES:
-        course.runner.job = replace(job, absolute_tolerance=tolerance)
+        loaded.runner.job = replace(job, absolute_tolerance=tolerance)
         with contextlib.suppress(Net2crnError):
-            return course.solution()
+            return loaded.solution()
     if failure:
         raise failure
     return counts
@@ -98,7 +98,9 @@ def integrate(crn: Reduction, job: EngineJob) -> np.ndarray:
 def _may_return_from_nothing(crn: Reduction, counts: np.ndarray) -> bool:
     rules = crn.population.model.rules
     exposed = {
-        rule.source for rule in rules if {split_name(one.name)[0] for one in rule.rate.free_symbols} & set(crn.states)
+        rule.source
+        for rule in rules
+        if {split_name(symbol.name)[0] for symbol in rule.rate.free_symbols} & set(crn.states)
     }
     nodes = counts[:, : len(crn.node_species)]
     has_vanished = (nodes < _UNRESOLVED) & (np.maximum.accumulate(nodes) > _UNRESOLVED)

@@ -19,18 +19,19 @@ from .._results.grid import Grid
 from .._sample.allowance import Allowance, OutOfWorkError
 from .work import EVENTS_PER_SECOND, most_events, reduced_cost
 
+# Trial runs are read at geometrically spaced times, since the time scale is unknown.
 _PER_DOUBLING = 8
-_DOUBLINGS = 8  # trial runs are read at geometrically spaced times, since the time scale is unknown
+_DOUBLINGS = 8
 _MOST_RUNS = 1024
 _FEWEST_RUNS = 4
-_FEWEST_MOVERS = 16
-_MOST_TRIES = 8192  # the surviving runs that can show a steady state, and the runs to find them in
+_FEWEST_MOVERS = 16  # the surviving runs that can show a steady state
+_MOST_TRIES = 8192  # the runs in which to find those
 _ENDED = 0.002
 _SETTLED = 0.01  # the change that is still allowed, as a share of a state's range
 _DRIFT_MARGIN = 3.5  # standard errors; above the usual three, as the worst of many times and states is taken
 _PLAIN_DRIFT = 5  # times the allowed drift; so much is no chance, even among a few runs
-_FIRST_STAYS = 32
-_SLOWEST_STAYS = 4  # horizons, in mean waits at the process's fastest rate and at its slowest rate
+_FIRST_STAYS = 32  # the first horizon, in mean waits at the process's fastest rate
+_SLOWEST_STAYS = 4  # how long a plateau may last, in mean waits at its slowest rate
 _STRAGGLING = 16  # times the latter; a run that outlasts this while others have ended may go on for ever
 _PAST_EVENTS = 2.5  # times the last timed event, so that the later half of the first horizon is free of them
 _EVENTS_PER_NODE = 400  # the default budget grows with the network, since its runs do
@@ -75,7 +76,8 @@ def network_horizon(
         return until
     from .unreached import time_to_reach
 
-    if (later := time_to_reach(process, until, seed, budget)) > until:  # it had only come to a plateau
+    later = time_to_reach(process, until, seed, budget)
+    if later > until:  # it had only come to a plateau
         with contextlib.suppress(LimitError):
             return _horizon(process.population, pilot, of_survivors, later * (1 if of_survivors else 2))
     return later
@@ -85,14 +87,14 @@ def reduced_horizon(crn: Reduction, method: Method) -> float:
     """Return the time by which a reduction has ended or settled: in its runs, or else in its rate equations."""
     is_sampled = method.kind.is_sampled or method.kind.follows_law
     method = Method("ssa" if is_sampled else "ode")
-    course = reaction_job(crn, method, engine_for(method, None), Grid(1, 2)).start()
+    loaded = reaction_job(crn, method, engine_for(method, None), Grid(1, 2)).start()
 
     def pilot(times: np.ndarray) -> Iterator[np.ndarray]:
         runs = EVENTS_PER_SECOND / 2 / reduced_cost(crn, most_events(crn.population, times[-1]), len(times))
         if is_sampled and runs < _FEWEST_RUNS / 10:
             raise OutOfWorkError
         runs = int(np.clip(runs, _FEWEST_RUNS, _MOST_RUNS)) if is_sampled else 1
-        yield course.run(runs, 1, times)[..., : len(crn.node_species)]
+        yield loaded.run(runs, 1, times)[..., : len(crn.node_species)]
 
     return _horizon(crn.population, pilot)
 
@@ -111,10 +113,11 @@ def _horizon(population: Population, pilot: Pilot, of_survivors: bool = False, l
     schedule = population.model.schedule
     changes = max([schedule.last_news, *schedule.durations.values()])
     span = population.timing[0] if population.timing else 0
-    first = until = max(_FIRST_STAYS / population.fastest_rate, _PAST_EVENTS * changes, span, least)
+    until = max(_FIRST_STAYS / population.fastest_rate, _PAST_EVENTS * changes, span, least)
     period = population.period if population.model.recurs else None
     if period:  # the last times are then whole periods apart, so that they compare like with like
-        first = until = 2 * _PER_DOUBLING * period * math.ceil(until / (2 * _PER_DOUBLING * period))
+        until = 2 * _PER_DOUBLING * period * math.ceil(until / (2 * _PER_DOUBLING * period))
+    first = until
     slowest = _SLOWEST_STAYS / slowest_rate(population, population.neighbours_degree)  # a plateau may last this long
     while until < _LONGEST * first:
         times = np.r_[0, until * 2.0 ** (np.arange(-_DOUBLINGS * _PER_DOUBLING, 1) / _PER_DOUBLING)]
@@ -127,15 +130,15 @@ def _horizon(population: Population, pilot: Pilot, of_survivors: bool = False, l
                 totals = runs.reshape(len(runs), len(times), states, -1).sum(axis=3, dtype=float)
                 late = totals[:, -_PER_DOUBLING - 1 :]
                 ranges = np.ptp(totals.mean(axis=0), axis=0)
-                movers = late[(np.ptp(late, axis=1) > 1e-4 * np.minimum(ranges, 1) + 1e-9).any(axis=1)]
-                going_on = late[_goes_on(late), :-2] if of_survivors else movers  # the last two times are biased
-                if may_yet_end and 0 < len(movers) < len(late):
+                moving_runs = late[(np.ptp(late, axis=1) > 1e-4 * np.minimum(ranges, 1) + 1e-9).any(axis=1)]
+                going_on = late[_goes_on(late), :-2] if of_survivors else moving_runs  # the last two times are biased
+                if may_yet_end and 0 < len(moving_runs) < len(late):
                     may_be_steady = False  # no case recurs and other runs have ended, so these are only late
-                if len(movers) and (not may_be_steady or _plainly_drifts(going_on, ranges)):
+                if len(moving_runs) and (not may_be_steady or _plainly_drifts(going_on, ranges)):
                     break  # more runs could not make this time late enough, and on a large network they take long
         except OutOfWorkError:
             break
-        if not len(movers) and (until >= slowest or not _can_move(population, totals[:, -1])):
+        if not len(moving_runs) and (until >= slowest or not _can_move(population, totals[:, -1])):
             away = (np.abs(totals - totals[:, -1:]).mean(axis=0) > _ENDED * ranges + 1e-9).any(axis=1)
             return _rounded_up(times[min(np.flatnonzero(away).max(initial=0) + 1, len(times) - 1)])
         if may_be_steady and _is_steady(going_on, len(late), ranges):
@@ -160,16 +163,16 @@ def _can_move(population: Population, totals: np.ndarray) -> bool:
     )
 
 
-def _is_steady(movers: np.ndarray, runs: int, ranges: np.ndarray) -> bool:
+def _is_steady(moving_runs: np.ndarray, runs: int, ranges: np.ndarray) -> bool:
     """Return whether the runs that go on drift neither in their mean nor in their spread."""
-    if len(movers) < min(_FEWEST_MOVERS, runs):
+    if len(moving_runs) < min(_FEWEST_MOVERS, runs):
         return False
-    squares = (movers - movers.mean(axis=(0, 1))) ** 2
-    return not (_drifts(movers, ranges) or _drifts(squares, ranges**2 / 10))
+    squares = (moving_runs - moving_runs.mean(axis=(0, 1))) ** 2
+    return not (_drifts(moving_runs, ranges) or _drifts(squares, ranges**2 / 10))
 
 
-def _plainly_drifts(movers: np.ndarray, ranges: np.ndarray) -> bool:
-    return len(movers) >= _FEWEST_RUNS and _drifts(movers, ranges, _PLAIN_DRIFT)
+def _plainly_drifts(moving_runs: np.ndarray, ranges: np.ndarray) -> bool:
+    return len(moving_runs) >= _FEWEST_RUNS and _drifts(moving_runs, ranges, _PLAIN_DRIFT)
 
 
 def _drifts(values: np.ndarray, scale: np.ndarray, factor: float = 1) -> bool:

@@ -36,9 +36,11 @@ def stationary_lna(crn: Reduction) -> Curves:
     crn = _run_down(crn)
     settled = _settled_counts(crn)
     document = reaction_document(crn, is_stochastic=False)
-    species = tuple(replace(one, value=float(count), name=one.id) for one, count in zip(document.species, settled))
-    ids = [one.id for one in crn.node_species]
-    covariance = copasi.stationary_covariance(sbml_text(replace(document, species=species)), ids)
+    at_steady_state = tuple(
+        replace(species, value=float(count), name=species.id) for species, count in zip(document.species, settled)
+    )
+    ids = [species.id for species in crn.node_species]
+    covariance = copasi.stationary_covariance(sbml_text(replace(document, species=at_steady_state)), ids)
     if not np.isfinite(covariance).all() or covariance.diagonal().max() < 1e-6:
         raise Net2crnError(
             "the rate equations settle where nothing fluctuates, as when an epidemic has ended, or at a state that is "
@@ -51,10 +53,10 @@ def stationary_lna(crn: Reduction) -> Curves:
 
 def _run_down(crn: Reduction) -> Reduction:
     """Return the reduction without its clocks, which have run down to zero in the steady state."""
-    zero = {sympy.Symbol(one.id): sympy.S.Zero for one, is_clock in zip(crn.species, clocks(crn)) if is_clock}
-    reactions = (replace(one, rate=one.rate.xreplace(zero)) for one in crn.reactions)
-    species = tuple(one for one in crn.species if sympy.Symbol(one.id) not in zero)
-    return replace(crn, species=species, reactions=tuple(one for one in reactions if one.rate != 0))
+    zero = {sympy.Symbol(species.id): sympy.S.Zero for species, is_clock in zip(crn.species, clocks(crn)) if is_clock}
+    reactions = (replace(reaction, rate=reaction.rate.xreplace(zero)) for reaction in crn.reactions)
+    kept = tuple(species for species in crn.species if sympy.Symbol(species.id) not in zero)
+    return replace(crn, species=kept, reactions=tuple(reaction for reaction in reactions if reaction.rate != 0))
 
 
 def _settled_counts(crn: Reduction) -> np.ndarray:

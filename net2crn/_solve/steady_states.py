@@ -22,9 +22,10 @@ _SAME = 1e-4  # two points are one if their counts differ by less than this shar
 _FLAT = 1e-9  # a rate of growth below this share of the model's fastest rate is zero
 _COSTLY = 300_000  # operations times species; larger laws get fewer starts
 _INVADERS = 1e-3  # nodes; few enough to be linear, and far above the guards in the laws of pair counting
+# The copies of the network that stand for the limit of large counts, as powers of ten.
 _LEAST_COPIES = 6
 _MOST_COPIES = 14
-_MOST_DIGITS = 290  # as powers of ten; the last is near the largest float
+_MOST_DIGITS = 290  # of any number in the laws, which must stay below the largest float
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +87,8 @@ class SteadyStateFinder:
         """
         values = self._values(values or {})
         roots = self._newton(self._useful_guesses(values), values)
-        found = [self._classified(counts, values) for counts in _distinct(roots)]
-        states = [state for state in found if state is not None]
+        classified = [self._classified(counts, values) for counts in _distinct(roots)]
+        states = [state for state in classified if state is not None]
         return sorted(states, key=lambda state: [-round(total, 6) for total in state.totals.values()])
 
     def _values(self, given: Mapping[str, float]) -> dict[str, float]:
@@ -183,7 +184,7 @@ class SteadyStateFinder:
         absent = self._moving[counts[self._moving] == 0]
         changes = crn.changes[:, absent].astype(float)
         conserved = _null_space(changes.T @ changes)
-        found = []
+        growth_rates = []
         for lineage in lineages(crn.population.model):
             seeds = np.isin(crn.states, list(lineage))[:, None] & (shares == 0)
             is_case = np.isin(absent, np.flatnonzero(seeds))
@@ -208,8 +209,8 @@ class SteadyStateFinder:
                 shift = 2 * max(growth, 0) + self._fastest_rate / 10  # beyond the leading eigenvalue, and nearest to it
                 stepped = shift * _solved(shift * np.eye(len(absent)) - jacobian[None], trace[None])[0]
                 trace = np.fmax(stepped, _LEAST_KEPT * trace)
-            found.append(growth)
-        return found
+            growth_rates.append(growth)
+        return growth_rates
 
 
 def _copies(crn: Reduction) -> float:
@@ -237,12 +238,12 @@ def _null_space(projection: np.ndarray) -> np.ndarray:
     return vectors[:, sizes < 1e-11]
 
 
-def _solved(matrices: np.ndarray, sides: np.ndarray) -> np.ndarray:
+def _solved(matrices: np.ndarray, right_hand_sides: np.ndarray) -> np.ndarray:
     """Return the solution of each linear system, which is not a number where there is none."""
-    steps = np.full(sides.shape, np.nan)
+    steps = np.full(right_hand_sides.shape, np.nan)
     is_regular = np.isfinite(matrices).all(axis=(1, 2))
     is_regular[is_regular] = np.linalg.slogdet(matrices[is_regular])[0] != 0
-    steps[is_regular] = np.linalg.solve(matrices[is_regular], sides[is_regular, :, None])[..., 0]
+    steps[is_regular] = np.linalg.solve(matrices[is_regular], right_hand_sides[is_regular, :, None])[..., 0]
     return steps
 
 
@@ -255,8 +256,8 @@ def _thinned(counts: np.ndarray) -> np.ndarray:
 def _distinct(roots: np.ndarray) -> list[np.ndarray]:
     """Return one of each set of rows that are the same point, and prefer that with the most zeros."""
     roots = roots[np.argsort((roots > 0).sum(axis=1), kind="stable")]
-    found = []
+    distinct = []
     while len(roots):
-        found.append(roots[0])
+        distinct.append(roots[0])
         roots = roots[(np.abs(roots - roots[0]) > _SAME * (roots[0] + 1)).any(axis=1)]
-    return found
+    return distinct

@@ -17,8 +17,8 @@ from .._results.result import TimeCourse
 
 EVENTS_PER_SECOND = 5e6  # roughly, on one core
 _SEGMENT = 150  # the cost of stopping a run and going on, at a few changes of the parameters
-_TIMED = 8
-_STEP = 1500  # with contacts in time: the offers for each event, and a reduced run's cost for each step
+_TIMED = 8  # with contacts in time, the sampler's offers for each event
+_STEP = 1500  # with contacts in time, a reduced run's cost for each step of its timetable
 
 Cost = Callable[[float, int], float]  # the cost of one run, from its numbers of events and of recorded times
 
@@ -60,16 +60,18 @@ def _network_cost(population: Population, events: float, times: int) -> float:
     per_event = 1 if all(map(model.rising_linear_rate, model.rules)) else 1 + min(population.neighbours_degree, 1e3) / 3
     if population.timing:
         per_event *= _TIMED if model.is_linear else _TIMED**2
-    return events * per_event + population.nodes / 12 + _SEGMENT * bool(model.events) + _record_cost(population, times)
+    segments = _SEGMENT if model.events else 0
+    return events * per_event + population.nodes / 12 + segments + _record_cost(population, times)
 
 
 def reduced_cost(crn: Reduction, events: float, times: int) -> float:
     """Return the cost of one run of a reduced model, in which each event evaluates every rate law."""
     per_event = 0.6 + crn.law_size / 150
-    per_run = 400 + _STEP * len(crn.events) * bool(crn.population.timing)
-    return (
-        (events + times) * per_event + per_run + 10 * _SEGMENT * bool(crn.events) + _record_cost(crn.population, times)
-    )
+    per_run = 400
+    if crn.population.timing:
+        per_run += _STEP * len(crn.events)
+    segments = 10 * _SEGMENT if crn.events else 0
+    return (events + times) * per_event + per_run + segments + _record_cost(crn.population, times)
 
 
 def loading_cost(crn: Reduction) -> float:

@@ -52,7 +52,7 @@ def branches(diagram: Diagram) -> list[Branch]:
     """Return the states joined into curves, each to the nearest at the value before."""
     from scipy.optimize import linear_sum_assignment
 
-    found: list[Branch] = []
+    all_branches: list[Branch] = []
     growing: list[Branch] = []
     for value, states in diagram.items():
         gaps = np.array(
@@ -60,7 +60,7 @@ def branches(diagram: Diagram) -> list[Branch]:
         )
         matches = dict(zip(*linear_sum_assignment(gaps.reshape(len(states), len(growing)))))
         growing = [growing[matches[place]] if place in matches else [] for place in range(len(states))]
-        found += [branch for branch in growing if not branch]
+        all_branches += [branch for branch in growing if not branch]
         for branch, state in zip(growing, states):
             branch.append((value, state))
-    return found
+    return all_branches

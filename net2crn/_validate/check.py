@@ -21,7 +21,7 @@ from .measure import RESOLVED_RATIO, Enough, ErrorMeter
 from .validation import Comparison, closer_than, percent
 
 _FEWEST_RUNS = 8  # of each model; where even these are past the budget, the error is reported as unmeasured
-_ENOUGH_OWN_RUNS = 200  # a result with this many runs is compared as it is, without fresh runs
+_ENOUGH_RUNS = 200  # a result with this many runs is compared as it is, without fresh runs
 _SHARE_OF_JOB = 0.2  # the check of a long job may cost this share of it, if that is more than the usual budget
 _SECOND_LOOK = 4  # A small outbreak that looks far off is sampled further, with this many times the budget.
 _OVERRUN = 1.5  # The network's runs are stopped at this many times the budget, since their cost is only estimated.
@@ -54,12 +54,12 @@ class CheckResult:
 
     @property
     def _sentence(self) -> str:
-        return self.place + (
-            f"the error is {self.text}" if self.error is None else self.text[0].lower() + self.text[1:]
-        )
+        if self.error is None:
+            return f"{self.place}the error is {self.text}"
+        return self.place + self.text[0].lower() + self.text[1:]
 
     def tell(self) -> None:
-        """Show the finding: as a warning if the reduction is far off, and otherwise as a notice."""
+        """Show the result: as a warning if the reduction is far off, and otherwise as a notice."""
         notify(f"{self._sentence} {self.advice}".strip(), AccuracyWarning if self.advice else Verdict)
 
 
@@ -74,7 +74,7 @@ class Check:
     budget: float = EVENTS_PER_SECOND
 
     def of(self, result: TimeCourse | None = None) -> CheckResult:
-        """Return the finding. If the comparison fails or would take too long, it says that the error is unmeasured.
+        """Run the check. If the comparison fails or would take too long, the result calls the error unmeasured.
 
         A `result` of the method is reused where it can be. It is on the grid's points or on all its resolving times.
         """
@@ -85,22 +85,25 @@ class Check:
             return _unmeasured(_TOO_LARGE)
         except Net2crnError as error:
             return _unmeasured(f"the comparison with the network failed ({error.message.removesuffix('.')})")
-        own = validation.own_size
+        own_size = validation.own_size
         unfinished = validation.unfinished
-        if not validation.is_far and own.is_open:
-            cause = f"the outbreak is small, and a quick comparison cannot rule out a factor of two ({own.comparison})"
+        if not validation.is_far and own_size.is_open:
+            cause = (
+                f"the outbreak is small, and a quick comparison cannot rule out a factor of two ({own_size.comparison})"
+            )
             return replace(_unmeasured(cause), unfinished=unfinished)
-        if not (validation.is_far or own.is_small) and MARGIN * validation.error_se > 2 * FAR_SHARE:
+        if not (validation.is_far or own_size.is_small) and MARGIN * validation.error_se > 2 * FAR_SHARE:
             cause = f"a quick comparison shows only that it is below {percent(validation.upper_bound)}"
             return replace(_unmeasured(cause), unfinished=unfinished)
         text = validation.verdict
-        if validation.needs_own_size and own.is_far == validation.is_far:
+        if validation.needs_own_size and own_size.is_far == validation.is_far:
             text = validation.own_size_verdict
         advice = self._advice(validation) if validation.is_far else ""
         if self.crn.calibration:  # its means are close, so users will trust its spread too
             remark, is_poor = validation.sd_remark
             text = f"{text} {remark}".strip()
-            advice = advice or self.better * is_poor
+            if is_poor and not advice:
+                advice = self.advice_if_far
         return CheckResult(text, advice, validation.error, unfinished, validation.setting_text)
 
     @property
@@ -109,7 +112,7 @@ class Check:
         return not _is_too_large(process_of(self.crn), self.budget)
 
     @property
-    def better(self) -> str:
+    def advice_if_far(self) -> str:
         """The advice for a reduction that is far off."""
         return closer_than(self.crn.counting)
 
@@ -128,7 +131,7 @@ class Check:
         return max(self.budget, _SHARE_OF_JOB * job)
 
     def comparison(self, result: TimeCourse | None) -> Comparison:
-        """Return the comparison behind the finding, or raise `LimitError` if it is past the budget."""
+        """Return the comparison behind the check, or raise `LimitError` if it is past the budget."""
         allowance = Allowance(_OVERRUN * self.budget)
         meter, reduced, full = self._estimates(result, allowance)
         validation = meter.compare(self.crn, reduced, full, _is_settled)
@@ -139,9 +142,9 @@ class Check:
         if isinstance(reduced, GrowingEstimate):
             reduced.raise_budget(longer / 2)
         elif reduced.result.runs is not None:
-            reduced = self._own_runs(meter.grid, longer) or reduced
+            reduced = self._fresh_runs(meter.grid, longer) or reduced
         full.raise_budget(longer / 2)
-        return meter.compare(self.crn, reduced, full, lambda found: not found.own_size.is_open)
+        return meter.compare(self.crn, reduced, full, lambda latest: not latest.own_size.is_open)
 
     def comparison_until(self, enough: Enough) -> Comparison:
         """Return a comparison with another stopping rule, and with no second look at a small outbreak."""
@@ -159,7 +162,7 @@ class Check:
         meter = self.meter(Stream.CHECK_NETWORK, grid, budget)
         return meter, reduced, meter.full(process_of(self.crn).in_one_block(), allowance)
 
-    def _own_runs(self, grid: Grid, budget: float) -> CurveEstimate | None:
+    def _fresh_runs(self, grid: Grid, budget: float) -> CurveEstimate | None:
         """Return fresh runs of the reduced model, if the method follows its distribution and the budget allows."""
         crn = self.crn
         least = _FEWEST_RUNS * reduced_cost(crn, most_events(crn.population, grid.until), len(grid))
@@ -173,10 +176,11 @@ class Check:
         method = self.method
         grid = self.grid.resolving(self.crn.population.fastest_rate)
         is_resolved = result is not None and len(result.times) == len(grid)
-        if result is not None and is_resolved and (result.runs or _ENOUGH_OWN_RUNS) >= _ENOUGH_OWN_RUNS:
+        if result is not None and is_resolved and (result.runs or _ENOUGH_RUNS) >= _ENOUGH_RUNS:
             return CurveEstimate(result), grid
-        if (own := self._own_runs(grid, self.budget)) is not None:
-            return own, grid
+        fresh = self._fresh_runs(grid, self.budget)
+        if fresh is not None:
+            return fresh, grid
         if result is not None:
             return CurveEstimate(result), grid if is_resolved else self.grid
         if loading_cost(crn) > self.budget:
@@ -191,21 +195,21 @@ class Check:
     def _advice(self, validation: Comparison) -> str:
         is_from_few = has_few_seeds(validation.full, validation.gaps.cases)
         if validation.reduced.runs is None and not self.method.kind.follows_law and is_from_few:
-            noise = str(Option("method", "ssa")) if self.crn.traits.has_noise else str(Option("counting", "node"))
-            return f"From so few cases chance matters, which {noise} keeps. {self.better}"
-        return self.better
+            noise = Option("method", "ssa") if self.crn.traits.has_noise else Option("counting", "node")
+            return f"From so few cases chance matters, which {noise} keeps. {self.advice_if_far}"
+        return self.advice_if_far
 
 
 def tell_worst(check_results: list[tuple[CheckResult, dict[str, str]]], is_sweep: bool) -> None:
-    """Show the worst of these findings. Each is paired with the record of its result, which names the parameters."""
+    """Show the worst of these checks. Each is paired with the record of its result, which names the parameters."""
     if check_results:
-        worst, record = max(check_results, key=lambda one: (bool(one[0].advice), one[0].error or 0))
+        worst, record = max(check_results, key=lambda pair: (bool(pair[0].advice), pair[0].error or 0))
         place = f"with {record['parameters']}, the worst of {len(check_results)} settings checked: "
         replace(worst, place=place if is_sweep else "").tell()
 
 
 def check_to_end(crn: Reduction, method: Method, seed: int) -> CheckResult:
-    """Return the finding up to the time when the process ends, for a result that has no horizon of its own."""
+    """Run the check up to the time when the process ends, for a result that has no horizon of its own."""
     process = process_of(crn)
     try:
         if _is_too_large(process, _HORIZON_BUDGET):
@@ -226,7 +230,7 @@ def _is_settled(validation: Comparison) -> bool:
     error = validation.error
     noise = validation.error_se
     gaps = validation.gaps
-    if validation.own_size.is_small and validation.own_size.is_plain:
+    if validation.own_size.is_small and validation.own_size.is_clearly_far:
         return True
     if gaps.is_far:
         return noise <= error / _FAR_RATIO

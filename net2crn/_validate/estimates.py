@@ -24,7 +24,7 @@ class CurveEstimate:
 
 
 class GrowingEstimate(CurveEstimate):
-    """An estimate that can add runs within a budget of events. Its runs so far, and never the clock, tell their cost."""
+    """An estimate that can add runs within a budget of events. Its runs so far, not the clock, tell their cost."""
 
     def __init__(self, ensemble: Ensemble, cost: Cost, budget: float, fewest: int) -> None:
         self.ensemble = ensemble

@@ -27,8 +27,8 @@ def with_laws(validation: Comparison, crn: Reduction, meter: ErrorMeter) -> Comp
     for source, counting in ((crn, crn.counting), (process, None)):
         question = Question(process.population, counting)
         with held_notices():
-            found = None if meter.reference == "simulation" or process.start.uniform else quickly(source, question)
-        if found is None or found._case_distribution is None:  # noqa: SLF001
-            found = meter.outcome(source, question)
-        outcomes.append(found)
+            outcome = None if meter.reference == "simulation" or process.start.uniform else quickly(source, question)
+        if outcome is None or outcome._case_distribution is None:  # noqa: SLF001
+            outcome = meter.outcome(source, question)
+        outcomes.append(outcome)
     return replace(validation, outcomes=(outcomes[0], outcomes[1]))

@@ -21,9 +21,10 @@ from .._seeds import Stream, derived_seed
 from .._solve.few_cases import lineages
 from .._solve.work import events_in, most_events, run_cost
 
+# The shares of the nodes that are cases at the two starts.
 _HIGH_SHARE = 0.9
 _LOW_SHARE = 0.01
-_FEWEST_CASES = 3  # the cases at the two starts
+_FEWEST_CASES = 3  # at the low start
 _FIRST_STAYS = 20  # the first horizon, in mean waits of the slowest step
 _MOST_DOUBLINGS = 6
 _FREE_DOUBLINGS = 2  # of the horizon; beyond the free ones, the budget decides
@@ -33,10 +34,10 @@ _MOST_RUNS = 400
 _BATCH = 16
 _MOST_TRIES = 200  # runs in which to find as many survivors as the fewest runs
 _TIMES = 36  # at which each run is read, from a quarter of the horizon on
-_EARLY = np.s_[:, : _TIMES // 3]
-_LATE = np.s_[:, _TIMES // 3 :]  # the second quarter, and the later half
-_RARE = 0.05
-_FEWEST_SURVIVORS = 2  # an end that fewer runs than this share reach gives no level
+_EARLY = np.s_[:, : _TIMES // 3]  # the second quarter of the horizon
+_LATE = np.s_[:, _TIMES // 3 :]  # its later half
+_RARE = 0.05  # an end that less than this share of the runs reach gives no level
+_FEWEST_SURVIVORS = 2  # nor does one that fewer runs than this reach
 _DRIFT_MARGIN = 3.0  # standard errors
 _SETTLED = 0.01  # the drift that is allowed, as a share of a count
 
@@ -74,8 +75,8 @@ class Level:
 
 def strains_of(model: ResolvedModel) -> np.ndarray:
     """Return which shown states belong to each infection that can die out, as infections by states."""
-    found = [np.bincount(model.fold, np.isin(model.states, list(states))) > 0 for states in lineages(model)]
-    return np.unique(np.array(found, dtype=bool).reshape(-1, len(model.shown_states)), axis=0)
+    members = [np.bincount(model.fold, np.isin(model.states, list(states))) > 0 for states in lineages(model)]
+    return np.unique(np.array(members, dtype=bool).reshape(-1, len(model.shown_states)), axis=0)
 
 
 def usual_starts(process: Process) -> dict[str, dict[str, float]]:
@@ -179,16 +180,16 @@ def _levels(name: str, model: ResolvedModel, totals: np.ndarray, until: float) -
             is_settled=is_settled,
         )
 
-    found = []
+    levels = []
     ends = is_left[is_alive[:, -1], -1]
     for kept in np.array(sorted(set(map(tuple, ends))), dtype=bool):
         is_counted = (is_left == kept).all(axis=2)
         if is_counted[:, -1].sum() >= max(_RARE * runs, _FEWEST_SURVIVORS):
             # One strain may still be driving out another, which shows in the survivors that have both.
             is_settled = _is_steady(totals, is_counted) and _is_steady(is_counted[..., None], is_alive)
-            found.append(level(kept, totals[_LATE], is_counted[_LATE], is_settled))
-    if found:
-        return found
+            levels.append(level(kept, totals[_LATE], is_counted[_LATE], is_settled))
+    if levels:
+        return levels
     if is_alive[:, -1].mean() > 0.5:  # so few runs that each has ended differently
         return [level(ends.any(axis=0), totals[_LATE], is_alive[_LATE], is_settled=False)]
     return [level(np.zeros(len(strains), dtype=bool), totals[:, -1:], ~is_alive[:, -1:], is_settled=True)]

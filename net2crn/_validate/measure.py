@@ -107,8 +107,8 @@ class ErrorMeter:
         if self.method is None and self._may_solve(crn):
             from .._solve.quick import chain_for_curves
 
-            if found := chain_for_curves(crn, self.grid):
-                return CurveEstimate(solve_chain(crn, *found, self.grid))
+            if chain_and_start := chain_for_curves(crn, self.grid):
+                return CurveEstimate(solve_chain(crn, *chain_and_start, self.grid))
         if not method.kind.is_sampled:
             return CurveEstimate(solve(crn, method, self.engine, self.grid))
         return self._sampled(reduced_ensemble(crn, method, self.engine, self._sampling), run_cost(crn))
@@ -123,9 +123,11 @@ class ErrorMeter:
         population = question.population
         cost = run_cost(source)
         guess = self.budget / cost(most_events(population, question.until), 1)
-        found = outbreaks.grow_to(first := int(np.clip(guess, FEWEST_OUTBREAKS, _MOST_FIRST_OUTBREAKS)))
-        affordable = min(int(self.budget / cost(found.cases_mean * len(population.model.states), 1)), _MOST_OUTBREAKS)
-        return outbreaks.grow_to(affordable) if affordable > first else found
+        first_outcome = outbreaks.grow_to(first := int(np.clip(guess, FEWEST_OUTBREAKS, _MOST_FIRST_OUTBREAKS)))
+        affordable = min(
+            int(self.budget / cost(first_outcome.cases_mean * len(population.model.states), 1)), _MOST_OUTBREAKS
+        )
+        return outbreaks.grow_to(affordable) if affordable > first else first_outcome
 
     @property
     def _sampling(self) -> Sampling:

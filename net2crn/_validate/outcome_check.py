@@ -44,9 +44,9 @@ def check_outcome(crn: Reduction, reduced: Outcome, major: float, seed: int) -> 
             for state, end in full.consensus.items()
         )
         text = f"the network itself reaches a consensus on {' and on '.join(chances)}, in {full.runs:,} runs."
-    advice = check_result.advice or check.better * (
-        _is_far(reduced, full, question) or _is_far_in_size(reduced, full, question)
-    )
+    advice = check_result.advice
+    if not advice and (_is_far(reduced, full, question) or _is_far_in_size(reduced, full, question)):
+        advice = check.advice_if_far
     if check_result.error is not None:
         return replace(check_result, text=f"{check_result.text} T{text[1:]}", advice=advice)
     error = abs(reduced.cases_mean - full.cases_mean) / process.network.nodes
@@ -72,13 +72,14 @@ def _is_far(reduced: Outcome, full: Outcome, question: Question) -> bool:
     def sure_gap(name: str, unseen: float = 0) -> float:
         if getattr(reduced, name) is None:
             return 0
-        errors = (math.inf if (one := getattr(outcome, f"{name}_se")) is None else one for outcome in (reduced, full))
+        reported = [getattr(outcome, f"{name}_se") for outcome in (reduced, full)]
+        errors = [math.inf if error is None else error for error in reported]
         return abs(getattr(reduced, name) - getattr(full, name)) - MARGIN * math.hypot(*errors, unseen)
 
     for state, end in (reduced.consensus or {}).items():
-        other = (full.consensus or {})[state]
-        noise = math.hypot(end["probability_se"], other["probability_se"])
-        if abs(end["probability"] - other["probability"]) - MARGIN * noise > FAR_SHARE:
+        true_end = (full.consensus or {})[state]
+        noise = math.hypot(end["probability_se"], true_end["probability_se"])
+        if abs(end["probability"] - true_end["probability"]) - MARGIN * noise > FAR_SHARE:
             return True
     nodes = question.population.nodes
     limit = FAR_RELATIVE * full.cases_mean

@@ -15,8 +15,8 @@ from .._results.result import TimeCourse
 from .gaps import FAR_RELATIVE, MARGIN, NEGLIGIBLE, Gaps, outbreak_states, totals
 
 _SMALL_SHARE = 0.1  # An outbreak is small if it stays below this share of the nodes.
-_FAR_FACTOR = 1.5
-_SUSPECT_FACTOR = 1.2  # ratios of two sizes: one that is far off, and one that deserves more runs
+_FAR_FACTOR = 1.5  # a ratio of two sizes that is far off
+_SUSPECT_FACTOR = 1.2  # a ratio that deserves more runs
 _OPEN_BOUND = 0.5  # a gap of this share of the outbreak's size could be a factor of two
 _SURE_MARGIN = 3.5  # standard errors; above the usual margin, as the worst of many times and states is taken
 _UNSEEN_RUNS = 3  # By the rule of three, what n runs never show may still have a chance of 3 / n.
@@ -57,7 +57,7 @@ class OwnSize:
         return bool(self._apart.any())
 
     @property
-    def is_plain(self) -> bool:
+    def is_clearly_far(self) -> bool:
         """Whether it is so clearly far off that more runs would add nothing."""
         return bool((self._apart & (self._gap > 2 * _SURE_MARGIN * self._error)).any())
 
@@ -79,9 +79,12 @@ class OwnSize:
         if self.is_open:
             return f"too uncertain to judge against this small outbreak's own size: {self.comparison}"
         runs = min(filter(None, (self.gaps.reduced.runs, self.gaps.full.runs)), default=0)
-        unseen = f". Larger outbreaks that are rarer than 1 in {max(runs // _UNSEEN_RUNS, 1):,} may have been missed"
+        unseen = ""
+        if runs:
+            one_in = max(runs // _UNSEEN_RUNS, 1)
+            unseen = f". Larger outbreaks that are rarer than 1 in {one_in:,} may have been missed"
         bound = np.ceil(100 * self._bound)
-        return f"off by less than {bound:.0f}% of this small outbreak's size: {self.comparison}{unseen * bool(runs)}"
+        return f"off by less than {bound:.0f}% of this small outbreak's size: {self.comparison}{unseen}"
 
     @property
     def comparison(self) -> str:
@@ -89,8 +92,12 @@ class OwnSize:
         (time, column) = self._worst
         full = self.gaps.full
         place = self._places[column]
-        is_loss = full.states[place] not in self.gaps.cases.affected
-        what = "has lost" if is_loss else "holds" if self._is_infected[column] else "has gained"
+        if full.states[place] not in self.gaps.cases.affected:
+            what = "has lost"
+        elif self._is_infected[column]:
+            what = "holds"
+        else:
+            what = "has gained"
 
         def mean(result: TimeCourse) -> str:
             value = self._levels(result)[time, column]
@@ -108,7 +115,8 @@ class OwnSize:
         low, high = sorted(self._levels(result)[self._worst] for result in (self.gaps.reduced, self.gaps.full))
         if low < NEGLIGIBLE:
             return "much of the outbreak's own size"
-        return f"a factor of {high / low:,.{int(high < 10 * low)}f}"
+        decimals = 1 if high < 10 * low else 0
+        return f"a factor of {high / low:,.{decimals}f}"
 
     @cached_property
     def _worst(self) -> tuple[int, int]:

@@ -76,7 +76,8 @@ def region_probes(crn: Reduction, method: Method) -> list[Probe]:
 
     A method that does not follow the model's distribution cannot be right from one case, so it gets a few more.
     """
-    if crn.calibration is None or (region := crn.calibration.region) is None:
+    region = crn.calibration.region if crn.calibration else None
+    if region is None:
         return []
     if not region.first_cases:
         return [*range_ends(crn), *_lockdowns(crn, region)]
@@ -103,7 +104,8 @@ def _start_probes(crn: Reduction, region: Region, fewest: int) -> Iterator[Probe
         yield _started(
             crn, _Placement(usual.state, min(usual.count, math.ceil(_MOST_OF_A_BLOCK * sizes[block])), block)
         )
-    if region.immune and (most_immune := min(int(region.most_immune * nodes), nodes - usual.count)):
+    most_immune = min(int(region.most_immune * nodes), nodes - usual.count)
+    if region.immune and most_immune:
         immune = _usual_state(process, region.immune)
         yield _started(crn, usual, _Placement(immune, most_immune))
         for block in blocks:
@@ -159,9 +161,9 @@ def _lockdowns(crn: Reduction, region: Region) -> Iterator[Probe]:
     begins = _mid_outbreak(crn)
     ends = float(f"{begins + _LOCKDOWN_GENERATIONS * crn.population.generation_time:.3g}")
     for name, (low, high) in region.changing.items():
-        own = process.model.values[name]
-        value = max(low, _DEEPEST_LOCKDOWN * own) if low < own else high
-        events = given_events("at", {begins: {name: value}, ends: {name: own}})
+        usual = process.model.values[name]
+        value = max(low, _DEEPEST_LOCKDOWN * usual) if low < usual else high
+        events = given_events("at", {begins: {name: value}, ends: {name: usual}})
         model = replace(process.model, events=(*process.model.events, *events))
         label = f"{name}={value:g} from t={begins:g} to {ends:g}"
         yield Probe(label, edited(crn, replace(process, model=model)))

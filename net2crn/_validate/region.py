@@ -24,12 +24,12 @@ def with_region(validation: Comparison, crn: Reduction, meter: ErrorMeter) -> Co
     crn.warn_if_uncalibrated(meter.grid.until)
     ends = range_ends(crn)
     quicker = replace(meter, is_light=True, budget=meter.budget / max(len(ends), 1) / 2)
-    found = [(end.label, quicker.fresh(Stream.RANGE_ENDS, at).validate(end.crn)) for at, end in enumerate(ends)]
-    worst = max(found, key=lambda item: item[1].error, default=None)
+    at_ends = [(end.label, quicker.fresh(Stream.RANGE_ENDS, index).validate(end.crn)) for index, end in enumerate(ends)]
+    worst = max(at_ends, key=lambda item: item[1].error, default=None)
 
     def measure(probe: Probe, place: int, share: float) -> Comparison:
-        own = replace(meter, grid=probe.grid(), is_light=True, budget=share * meter.budget)
-        return own.fresh(Stream.REGION, place).validate(probe.crn, _is_enough)
+        probe_meter = replace(meter, grid=probe.grid(), is_light=True, budget=share * meter.budget)
+        return probe_meter.fresh(Stream.REGION, place).validate(probe.crn, _is_enough)
 
     survey = _survey(region_probes(crn, meter.method_for(crn)), measure)
     if survey is not None and survey.advice:
@@ -38,26 +38,27 @@ def with_region(validation: Comparison, crn: Reduction, meter: ErrorMeter) -> Co
 
 
 def check_region(check: Check) -> CheckResult | None:
-    """Return the quick check's finding over a law's region, or else at the worst end of its ranges, if it has any."""
+    """Return the quick check's result over a law's region, or else at the worst end of its ranges, if it has any."""
 
     def measure(probe: Probe, place: int, share: float) -> Comparison:
         seed = derived_seed(check.seed, Stream.REGION, place)
         budget = share * _CHECK_BUDGETS * check.budget_for(None)
         return replace(check, crn=probe.crn, grid=probe.grid(), seed=seed, budget=budget).comparison_until(_is_enough)
 
-    if (survey := _survey(region_probes(check.crn, check.method), measure)) is None:
+    survey = _survey(region_probes(check.crn, check.method), measure)
+    if survey is None:
         return _check_range_ends(check)
     return CheckResult(survey.text, survey.advice, survey.error or 0.0)
 
 
 def _check_range_ends(check: Check) -> CheckResult | None:
-    """Return the quick check's finding at the worst end, if there are ranges. The ends share twice its budget."""
+    """Return the quick check's result at the worst end, if there are ranges. The ends share twice its budget."""
     ends = range_ends(check.crn)
-    found = {end.label: replace(check, crn=end.crn, budget=2 * check.budget / len(ends)).of() for end in ends}
-    if not found:
+    by_end = {end.label: replace(check, crn=end.crn, budget=2 * check.budget / len(ends)).of() for end in ends}
+    if not by_end:
         return None
-    name = max(found, key=lambda name: (bool(found[name].advice), found[name].error is None, found[name].error))
-    return replace(found[name], place=f"at {name}, the worst end of the ranges: ", setting="", unfinished=None)
+    name = max(by_end, key=lambda name: (bool(by_end[name].advice), by_end[name].error is None, by_end[name].error))
+    return replace(by_end[name], place=f"at {name}, the worst end of the ranges: ", setting="", unfinished=None)
 
 
 def _survey(probes: list[Probe], measure: Callable[[Probe, int, float], Comparison]) -> Survey | None:

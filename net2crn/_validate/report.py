@@ -100,7 +100,7 @@ def _curves(validation: Comparison) -> Figure:
 
 def _sizes(validation: Comparison) -> Figure:
     assert validation.outcomes is not None
-    reduced, full = (one._case_distribution for one in validation.outcomes)  # noqa: SLF001
+    reduced, full = (outcome._case_distribution for outcome in validation.outcomes)  # noqa: SLF001
     assert reduced is not None and full is not None
     major_from = validation.outcomes[1]._major_from  # noqa: SLF001
     return plot_sizes(
@@ -161,8 +161,8 @@ def _correction(validation: Comparison) -> Figure:
     reactions = list(dict.fromkeys(trace.reaction for trace in traces))
     figure, panels = new_panels(len(reactions), 3.2)
     for reaction, panel in zip(reactions, panels):
-        own = [trace for trace in traces if trace.reaction == reaction]
-        for trace, colour in zip(own, colours(len(own))):
+        of_reaction = [trace for trace in traces if trace.reaction == reaction]
+        for trace, colour in zip(of_reaction, colours(len(of_reaction))):
             panel.plot(trace.times, trace.seen, "o", color=colour, markersize=3, alpha=0.6)
             panel.plot(trace.times, trace.fitted, color=colour, label=plain(trace.setting or "fitted"))
         panel.axhline(1, color="#999999", linewidth=0.8)
@@ -177,8 +177,8 @@ def _search(validation: Comparison) -> Figure:
     trials = sorted(validation.trials, key=lambda trial: trial.species)
     kinds = sorted({(trial.counting, trial.partition) for trial in trials})
     for kind, colour in zip(kinds, colours(len(kinds))):
-        own = [trial for trial in trials if (trial.counting, trial.partition) == kind]
-        sizes, errors, noise = zip(*((trial.species, trial.error, 2 * trial.error_se) for trial in own))
+        of_kind = [trial for trial in trials if (trial.counting, trial.partition) == kind]
+        sizes, errors, noise = zip(*((trial.species, trial.error, 2 * trial.error_se) for trial in of_kind))
         panel.errorbar(sizes, errors, noise, color=colour, marker="o", markersize=4, label=plain(", ".join(kind)))
     chosen = validation.trials[-1]
     panel.plot(chosen.species, chosen.error, "o", color="black", markersize=12, fillstyle="none", label="chosen")

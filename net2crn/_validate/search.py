@@ -72,10 +72,10 @@ class Search:
 
     def run(self) -> tuple[Reduction, Comparison]:
         """Return the first reduction that is confirmed, with its comparison, or raise an error that names the best."""
-        found = self._first_confirmed()
-        if found is None:
+        confirmed = self._first_confirmed()
+        if confirmed is None:
             raise self._refusal()
-        crn, validation, notices = found
+        crn, validation, notices = confirmed
         for notice in notices:
             notify(notice.message, notice.category)
         validation = replace(validation, trials=tuple(self.trials), tolerance=self.tolerance)
@@ -87,9 +87,8 @@ class Search:
         if validation.unfinished:
             notify(validation.unfinished, AccuracyWarning)
             text += f" But {validation.unfinished}"
-        return replace(
-            crn, measured_error=MeasuredError(text, self.meter.method_for(crn), self.meter.grid.until)
-        ), validation
+        measured = MeasuredError(text, self.meter.method_for(crn), self.meter.grid.until)
+        return replace(crn, measured_error=measured), validation
 
     def _first_confirmed(self) -> tuple[Reduction, Comparison, list[HeldNotice]] | None:
         with held_notices(), tqdm(unit=" models", delay=2, leave=False, disable=None) as self.progress:
@@ -127,15 +126,17 @@ class Search:
         sizes = sorted({min(size, most) for size in _SIZES}) if self.fixed.blocks is None else [self.fixed.blocks]
         best: dict[int, float] = {}
         for previous, size in zip([sizes[0] - 1, *sizes], sizes):
-            looks = [look for method in methods if (look := self._screen(counting, method, size))]
-            looks.sort(key=lambda look: look[1].error)
-            passed = [look for look in looks if self._passes(look[1])]
-            for between in range(previous + 1, size) if passed else ():
-                look = self._screen(counting, passed[0][1].partition.split()[0], between)
-                if look and self._passes(look[1]):
-                    yield look
+            candidates = [candidate for method in methods if (candidate := self._screen(counting, method, size))]
+            candidates.sort(key=lambda candidate: candidate[1].error)
+            passed = [candidate for candidate in candidates if self._passes(candidate[1])]
+            if passed:
+                best_method = passed[0][1].partition.split()[0]
+                for between in range(previous + 1, size):
+                    candidate = self._screen(counting, best_method, between)
+                    if candidate and self._passes(candidate[1]):
+                        yield candidate
             yield from passed
-            best[size] = min([*best.values(), *(trial.error for _, trial in looks)], default=math.inf)
+            best[size] = min([*best.values(), *(trial.error for _, trial in candidates)], default=math.inf)
             if self.fixed.groups is not None or self._is_hopeless(best, size, most):
                 return
 
@@ -148,7 +149,8 @@ class Search:
     def _screen(self, counting: Counting, method: str, size: int) -> tuple[Reduction, Trial] | None:
         """Build and roughly measure one candidate. Return None if it was tried before, or if it fails."""
         partition = self.fixed.groups or self.partitioner(method, size)
-        if (key := (counting.name, hash(partition.block_of.tobytes()))) in self._seen:
+        key = (counting.name, hash(partition.block_of.tobytes()))
+        if key in self._seen:
             return None
         self._seen.add(key)
         self.progress.update()

@@ -67,20 +67,21 @@ class SteadySetting:
 
     def is_by_chance(self, level: Level) -> bool:
         """Return whether other runs show that an infection can last which these have lost."""
-        richer = [other for other in self.levels if not other.strains <= level.strains]
+        richer = [rival for rival in self.levels if not rival.strains <= level.strains]
         if level.strains:
-            return any(other.start == level.start and other.share > level.share for other in richer)
+            return any(rival.start == level.start and rival.share > level.share for rival in richer)
         # Only a level that lasts, and that a high start alone reaches, tells of a second basin.
-        return any(other.start != "high" or other.share < _LASTING for other in richer)
+        return any(rival.start != "high" or rival.share < _LASTING for rival in richer)
 
     def error_of(self, level: Level) -> float | None:
         """Return the gap from a level to its nearest state."""
-        return None if (state := self.nearest(level)) is None else self.gap(state, level)
+        state = self.nearest(level)
+        return None if state is None else self.gap(state, level)
 
     @cached_property
     def false_states(self) -> list[SteadyState]:
         """The stable states to which no level corresponds, and the unstable ones that bound their basins."""
-        false = [
+        false_stable = [
             state
             for state in self.states
             if state.is_stable and not any(self._corresponds(state, level) for level in self.levels)
@@ -89,17 +90,21 @@ class SteadySetting:
         return [
             state
             for state, strains in zip(self.states, present)
-            if state in false
+            if state in false_stable
             or (
                 not state.is_stable
                 and present.count(strains) > 1
-                and any(self.strains_in(other) <= strains for other in false)
+                and any(self.strains_in(false_state) <= strains for false_state in false_stable)
             )
         ]
 
     def _corresponds(self, state: SteadyState, level: Level) -> bool:
-        alike = [other for other in self.states if other.is_stable and self.strains_in(other) == level.strains]
-        is_nearest = state is min(alike, key=lambda other: self.gap(other, level), default=None)
+        alike = [
+            candidate
+            for candidate in self.states
+            if candidate.is_stable and self.strains_in(candidate) == level.strains
+        ]
+        is_nearest = state is min(alike, key=lambda candidate: self.gap(candidate, level), default=None)
         return is_nearest or self.gap(state, level) <= _CLOSE
 
     def has_died_out(self, level: Level) -> bool:
@@ -192,48 +197,50 @@ class SteadyComparison:
         if self.has_false_states:
             where = self._where(setting for setting in self.settings if setting.false_states)
             sentences.append(f"The reduction has steady states that the network lacks{where}.")
-        if two := [setting for setting in self.settings if _depends_on_start(setting)]:
-            sentences.append(f"The network's level depends on the start{self._where(two)}.")
+        if start_dependent := [setting for setting in self.settings if _depends_on_start(setting)]:
+            sentences.append(f"The network's level depends on the start{self._where(start_dependent)}.")
         if self.parameter is not None:
             sentences.append(self._threshold_text)
         return sentences
 
     @property
     def _threshold_text(self) -> str:
-        own = "The reduction has no threshold within the sweep"
+        of_reduction = "The reduction has no threshold within the sweep"
         if self.threshold is not None:
-            own = f"The reduction's threshold is {self.parameter}={self.threshold:.3g}"
+            of_reduction = f"The reduction's threshold is {self.parameter}={self.threshold:.3g}"
         if self.network_threshold is None:
-            return f"{own}. The network's reproduction number gives none for {self.parameter}."
-        return f"{own}. The network's, from its reproduction number, is {self.parameter}={self.network_threshold:.3g}."
+            return f"{of_reduction}. The network's reproduction number gives none for {self.parameter}."
+        of_network = f"{self.parameter}={self.network_threshold:.3g}"
+        return f"{of_reduction}. The network's, from its reproduction number, is {of_network}."
 
     @property
     def warnings(self) -> list[str]:
         """What must not be overlooked: false states, no stable state, and runs that have not settled."""
-        found = []
-        if false := [setting for setting in self.settings if setting.false_states]:
+        messages = []
+        if with_false_states := [setting for setting in self.settings if setting.false_states]:
             states = " and ".join(
-                f"{self._counts_text(state.totals)} ({_stability(state)})" for state in false[-1].false_states
+                f"{self._counts_text(state.totals)} ({_stability(state)})"
+                for state in with_false_states[-1].false_states
             )
-            others = f" It has others{self._where(false[:-1])}." if false[:-1] else ""
+            others = f" It has others{self._where(with_false_states[:-1])}." if with_false_states[:-1] else ""
             advice = f"try more {Option('blocks')}, or another {Option('counting')}"
-            if not any(level.strains for level in false[-1].levels):
+            if not any(level.strains for level in with_false_states[-1].levels):
                 advice = f"on the network the runs die out, if only by chance, which {Option('method', 'ssa')} can show"
-            found.append(
-                f"the reduction has a steady state that the network lacks{self._where(false[-1:])}: {states}.{others} "
-                f"Do not quote it; {advice}."
+            messages.append(
+                f"the reduction has a steady state that the network lacks{self._where(with_false_states[-1:])}: "
+                f"{states}.{others} Do not quote it; {advice}."
             )
-        if restless := [setting for setting in self.settings if None in map(setting.nearest, setting.levels)]:
-            found.append(
-                f"no stable state of the rate equations was found{self._where(restless)}, so no error is measured "
-                f"there. They may oscillate or drift; simulate {Option('method', 'ode')} shows their course."
+        if without_stable := [setting for setting in self.settings if None in map(setting.nearest, setting.levels)]:
+            messages.append(
+                f"no stable state of the rate equations was found{self._where(without_stable)}, so no error is "
+                f"measured there. They may oscillate or drift; simulate {Option('method', 'ode')} shows their course."
             )
-        if moving := [setting for setting in self.settings if not all(level.is_settled for level in setting.levels)]:
-            found.append(
-                f"the network's runs had not settled{self._where(moving)}, so those levels are uncertain. A later "
+        if unsettled := [setting for setting in self.settings if not all(level.is_settled for level in setting.levels)]:
+            messages.append(
+                f"the network's runs had not settled{self._where(unsettled)}, so those levels are uncertain. A later "
                 f"{Option('until')} follows them for longer."
             )
-        return found
+        return messages
 
     def _where(self, settings: Iterable[SteadySetting]) -> str:
         if self.parameter is None:
@@ -247,7 +254,7 @@ class SteadyComparison:
         """Return the headings and the rows of a table of every steady state and level, as text."""
         rows = []
         for setting in self.settings:
-            own = [
+            setting_rows = [
                 [
                     f"reduction, {_stability(state)}",
                     *(short_estimate(state.totals[name], None) for name in self.shown),
@@ -256,10 +263,10 @@ class SteadyComparison:
                 ]
                 for state in setting.states
             ]
-            own += [self._level_row(setting, level) for level in setting.levels]
+            setting_rows += [self._level_row(setting, level) for level in setting.levels]
             if self.parameter is not None:
-                own = [["" if place else f"{setting.value:g}", *row] for place, row in enumerate(own)]
-            rows += own
+                setting_rows = [["" if place else f"{setting.value:g}", *row] for place, row in enumerate(setting_rows)]
+            rows += setting_rows
         header = ("of", *self.shown, "gap", "remark")
         return (header if self.parameter is None else (self.parameter, *header)), rows
 
@@ -328,7 +335,9 @@ class SteadyComparison:
 
 
 def _stability(state: SteadyState) -> str:
-    return "stable" if state.is_stable else "unstable" if state.growth_rate else "neutral"
+    if state.is_stable:
+        return "stable"
+    return "unstable" if state.growth_rate else "neutral"
 
 
 def _depends_on_start(setting: SteadySetting) -> bool:

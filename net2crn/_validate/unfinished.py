@@ -17,11 +17,13 @@ _STEADY_STEPS = 6  # noise seldom moves a mean the same way so many times in a r
 
 def unfinished_text(result: TimeCourse, population: Population, is_measured: bool = False) -> str | None:
     """Return the warning for a result that stops too early, if it does. `is_measured` says that it gives an error."""
-    if (state := _moving_state(result) or _lingering_state(result, population)) is None:
+    state = _moving_state(result) or _lingering_state(result, population)
+    if state is None:
         return None
+    caveat = ", and the error may grow after that" if is_measured else ""
     return (
         f"the process is still far from its end or its steady state at t={result.times[-1]:g}, where {state} is "
-        f"changing{', and the error may grow after that' * is_measured}; {Option('until', 'end')} covers all of it."
+        f"changing{caveat}; {Option('until', 'end')} covers all of it."
     )
 
 

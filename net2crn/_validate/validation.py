@@ -40,10 +40,10 @@ class Trial:
     error_se: float
 
     @classmethod
-    def of(cls, crn: Reduction, found: "Comparison") -> "Trial":
+    def of(cls, crn: Reduction, comparison: "Comparison") -> "Trial":
         """Return the summary of this reduction and its comparison."""
         method = process_of(crn).partition.method
-        return cls(crn.counting, method, len(crn.blocks), len(crn.species), found.error, found.error_se)
+        return cls(crn.counting, method, len(crn.blocks), len(crn.species), comparison.error, comparison.error_se)
 
     @property
     def label(self) -> str:
@@ -73,12 +73,12 @@ class Survey:
         """The sentences that give the worst error, and name what could not be measured."""
         sentences = []
         if self.worst is not None:
-            label, found = self.worst
-            noise = ", which is within sampling noise" if found.is_noise else ""
+            label, comparison = self.worst
+            noise = ", which is within sampling noise" if comparison.is_noise else ""
             sentences.append(
                 f"Over {len(self.measured)} trials of the starts, values and changes for which the law holds, mean "
-                f"counts differ at worst by {found.people} of {found.gaps.nodes:,} people ({found.error:.1%}){noise}. "
-                f"That is for {label}, {found.span}."
+                f"counts differ at worst by {comparison.people} of {comparison.gaps.nodes:,} people "
+                f"({comparison.error:.1%}){noise}. That is for {label}, {comparison.span}."
             )
         if self.failed:
             label, cause = self.failed[0]
@@ -89,7 +89,8 @@ class Survey:
     @property
     def advice(self) -> str:
         """The advice if some probes are surely past the limit, and otherwise nothing."""
-        if not (count := sum(found.is_past_region_limit for _, found in self.measured)):
+        count = sum(comparison.is_past_region_limit for _, comparison in self.measured)
+        if not count:
             return ""
         where = "there" if count == 1 else f"in {count} of the trials"
         return (
@@ -155,7 +156,7 @@ class Comparison:
     @property
     def final_size_distance(self) -> float | None:
         """The Kolmogorov distance between the two distributions of the number of cases, if both are known."""
-        reduced, full = [one._case_distribution for one in self.outcomes or ()] or (None, None)  # noqa: SLF001
+        reduced, full = [outcome._case_distribution for outcome in self.outcomes or ()] or (None, None)  # noqa: SLF001
         return None if reduced is None or full is None else float(np.abs(np.cumsum(reduced - full)).max())
 
     @property
@@ -201,12 +202,15 @@ class Comparison:
         From few cases the spread rests on rare large outbreaks, so the sizes of outbreaks are compared in its place.
         """
         noise = sum(_SD_VARIANCE / result.runs for result in (self.gaps.reduced, self.gaps.full) if result.runs) ** 0.5
-        if (error := self.relative_sd_error) is None or has_few_seeds(self.gaps.full, self.gaps.cases):
+        error = self.relative_sd_error
+        if error is None or has_few_seeds(self.gaps.full, self.gaps.cases):
             return "", False
         if error > max(_POOR_SD, MARGIN * noise + _POOR_SD / 2):
             state = self.full.states[int(np.argmax(self._sd_gaps))]
             return f"The spread between runs is poor: the sd of {state} is off by up to {error:.0%}.", True
-        return f"The sds are off by up to {error:.0%} ± {noise:.0%}." if noise < _POOR_SD else "", False
+        if noise < _POOR_SD:
+            return f"The sds are off by up to {error:.0%} ± {noise:.0%}.", False
+        return "", False
 
     @property
     def distance_max(self) -> float | None:
@@ -319,8 +323,12 @@ class Comparison:
         """The sentence that says with which times, parameters and seed the error was measured."""
         seed = self.full.seed if self.reduced.seed is None else self.reduced.seed
         parts = [f"Measured at {len(self.grid)} times with {self.full.record['parameters'] or 'no parameters'}"]
-        parts += [f"reduced model: {self.reduced.title}"] + ([f"seed {seed}"] if seed is not None else [])
-        return "; ".join(parts + ([f"tolerance {self.tolerance}"] if self.tolerance is not None else [])) + "."
+        parts.append(f"reduced model: {self.reduced.title}")
+        if seed is not None:
+            parts.append(f"seed {seed}")
+        if self.tolerance is not None:
+            parts.append(f"tolerance {self.tolerance}")
+        return "; ".join(parts) + "."
 
     @property
     def judgement(self) -> str:
@@ -389,7 +397,8 @@ class Comparison:
             text += f" At {name}, the worst end of the ranges, they differ by {end.people} people."
         if self.survey is not None:
             text += f" {with_flags(self.survey.text)}"
-        if (flat := self.flattened) is not None:
+        flat = self.flattened
+        if flat is not None:
             matter = "matter" if flat.is_far else "matter little"
             text += (
                 f" The times {matter}: flattening the record would move the mean counts by up to {flat.people} people."
