@@ -35,11 +35,11 @@ def arcs_of(network: SparseNetwork, named: tuple[str, ...], is_outgoing: bool) -
         by_name[EVER] = network.ever
     matrices = {name: contacts.arcs("sampling the network") for name, contacts in by_name.items()}
     parts = {name: (arcs.T if is_outgoing else arcs).tocoo() for name, arcs in matrices.items()}
-    starts, ends, weights = (
-        np.concatenate([getattr(one, part) for one in parts.values()]) for part in ("row", "col", "data")
-    )
+    starts = np.concatenate([part.row for part in parts.values()])
+    ends = np.concatenate([part.col for part in parts.values()])
+    weights = np.concatenate([part.data for part in parts.values()])
     layers = np.repeat(
-        [named.index(name) + 1 if name in named else 0 for name in parts], [one.nnz for one in parts.values()]
+        [named.index(name) + 1 if name in named else 0 for name in parts], [part.nnz for part in parts.values()]
     )
     order = np.lexsort((ends, starts))
     first = np.r_[0, np.bincount(starts, minlength=network.contacts.nodes).cumsum()]

@@ -1,4 +1,7 @@
-"""Take many labellings over the same short span in one compiled call, as a particle filter must."""
+"""Take many labellings over the same short span in one compiled call, as a particle filter must.
+
+A call from Python for each labelling would cost more than its run does.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -28,9 +31,9 @@ def _compiled_run(tables: Any, stream: Any, labelling: Any, log: Any, allowance:
 
 @numba.njit(cache=True, nogil=True)
 def advance_labellings(
-    tables: Any, stream: np.ndarray, labellings: np.ndarray, since: float, log: Log, found: np.ndarray
+    tables: Any, stream: np.ndarray, labellings: np.ndarray, since: float, log: Log, counts: np.ndarray
 ) -> int:
-    """Run each row of `labellings` from `since` to the log's last time, and put its counts in that row of `found`.
+    """Run each row of `labellings` from `since` to the log's last time, and put its counts in that row of `counts`.
 
     The log must have one block. Return 0, or what the kernel returns for a rate that is not valid.
     """
@@ -41,6 +44,6 @@ def advance_labellings(
         steps = _run(tables, stream, labellings[row], log, allowance)
         if steps < 0:
             return steps
-        for place in range(found.shape[1]):
-            found[row, place] = log.counts[place, 0]
+        for place in range(counts.shape[1]):
+            counts[row, place] = log.counts[place, 0]
     return 0

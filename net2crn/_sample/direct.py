@@ -61,9 +61,10 @@ def run_general(
 
     At a rate that is negative or not finite, it stops and returns -1 minus the node.
     """
-    (first_arc, heads, weights, layer_of, ever), incoming, is_weighted, (rules, code, group_of, states, columns) = (
-        tables
-    )
+    first_arc, heads, weights, layer_of, ever = tables.outgoing
+    incoming = tables.incoming
+    is_weighted = tables.is_weighted
+    rules, code, group_of, states, columns = tables.program
     nodes = len(labelling)
     block_of = log.block_of
     times = log.times
@@ -101,7 +102,8 @@ def run_general(
                 entry = entry + 1
         node = entry - nodes
         mark = uniform(stream) * tree[entry]
-        source = target = np.int64(labelling[node])
+        source = np.int64(labelling[node])
+        target = source
         group = group_of[node]
         for rule in range(rules.shape[1]):
             if rules[group, rule, 0] == source and mark >= 0:
@@ -121,23 +123,23 @@ def run_general(
             return -1 - node
         is_faint = False
         for arc in range(first_arc[node], first_arc[node + 1]):
-            other = int(np.int64(heads[arc]))
+            neighbour = int(np.int64(heads[arc]))
             offset = (states + 1) * np.int64(layer_of[arc]) if len(layer_of) else 0
             if not offset or layer_of[arc] != ever:
-                around[other, source] -= weights[arc]
-                around[other, target] += weights[arc]
+                around[neighbour, source] -= weights[arc]
+                around[neighbour, target] += weights[arc]
             if offset:
-                around[other, offset + source] -= weights[arc]
-                around[other, offset + target] += weights[arc]
+                around[neighbour, offset + source] -= weights[arc]
+                around[neighbour, offset + target] += weights[arc]
             # What is left may be only rounding. The pair's further layers must be done before a recount.
-            is_faint |= is_weighted and around[other, offset + source] < _FAINT * weights[arc]
-            if arc + 1 < first_arc[node + 1] and heads[arc + 1] == other:
+            is_faint |= is_weighted and around[neighbour, offset + source] < _FAINT * weights[arc]
+            if arc + 1 < first_arc[node + 1] and heads[arc + 1] == neighbour:
                 continue
             if is_faint:
-                recount(incoming, labelling, around, other, states)
+                recount(incoming, labelling, around, neighbour, states)
             is_faint = False
-            if not _renew(rules, group_of[other], code, labelling, around, other, stack, tree):
-                return -1 - other
+            if not _renew(rules, group_of[neighbour], code, labelling, around, neighbour, stack, tree):
+                return -1 - neighbour
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")

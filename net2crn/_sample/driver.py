@@ -63,44 +63,46 @@ class RunDriver:
         marks = log.marks
         until = float(log.times[-1])
         truth = _NO_CONDITIONS if log.conditions is None else log.conditions.truth
-        course = EventState(self.schedule, until)
+        event_state = EventState(self.schedule, until)
         firings: Firings = []
-        while (point := int(marks[POINT])) < len(log.times):
-            for place in course.pass_to(time := float(marks[TIME])):
-                truth[place] = (
-                    SPENT
-                    if self.schedule.conditions[place].once
-                    else TURNED
-                    if truth[place] == IN_FORCE_TRUE
-                    else FALSE
-                )
-            if len(truth) and (turned := [place for place, one in enumerate(truth.tolist()) if one == TURNED]):
-                course.fire(turned, time)
+        while marks[POINT] < len(log.times):
+            point = int(marks[POINT])
+            time = float(marks[TIME])
+            for place in event_state.pass_to(time):
+                if self.schedule.conditions[place].once:
+                    truth[place] = SPENT
+                elif truth[place] == IN_FORCE_TRUE:
+                    truth[place] = TURNED
+                else:
+                    truth[place] = FALSE
+            turned = [place for place, known in enumerate(truth.tolist()) if known == TURNED]
+            if turned:
+                event_state.fire(turned, time)
                 firings.append((time, turned))
                 for place in turned:
-                    truth[place] = (
-                        IN_FORCE_TRUE
-                        if place in course.in_force
-                        else SPENT
-                        if self.schedule.conditions[place].once
-                        else TRUE
-                    )
-            mode = course.mode
-            stop = course.due
-            marks[STOP] = math.inf if stop < math.inf and self._is_over(course, labelling, truth, time) else stop
+                    if place in event_state.in_force:
+                        truth[place] = IN_FORCE_TRUE
+                    elif self.schedule.conditions[place].once:
+                        truth[place] = SPENT
+                    else:
+                        truth[place] = TRUE
+            mode = event_state.mode
+            stop = event_state.due
+            marks[STOP] = math.inf if stop < math.inf and self._is_over(event_state, labelling, truth, time) else stop
             steps = self.kernel(self.tables(mode), stream, labelling, log, allowance.left)
             if steps < 0:
                 self.refuse(self.model, mode, labelling, -1 - steps)
             if mode:
                 log.modes[point:] = mode
-            recording = log.record.size // _VALUES_PER_STEP * (point == 0)
-            allowance.spend(steps + len(labelling) // _NODES_PER_STEP + recording + _SEGMENT_STEPS * bool(mode))
-        marks[HAS_ENDED] = log.is_watched and self._is_over(course, labelling, truth, until)
+            recording = log.record.size // _VALUES_PER_STEP if point == 0 else 0
+            switching = _SEGMENT_STEPS if mode else 0
+            allowance.spend(steps + len(labelling) // _NODES_PER_STEP + recording + switching)
+        marks[HAS_ENDED] = log.is_watched and self._is_over(event_state, labelling, truth, until)
         return firings
 
-    def _is_over(self, course: EventState, labelling: np.ndarray, truth: np.ndarray, time: float) -> bool:
+    def _is_over(self, event_state: EventState, labelling: np.ndarray, truth: np.ndarray, time: float) -> bool:
         """Return whether no node can change, now or after anything that is still due."""
-        if not self.is_idle(self.tables(course.mode), labelling, time):
+        if not self.is_idle(self.tables(event_state.mode), labelling, time):
             return False
-        ahead = course.modes_ahead(np.flatnonzero(truth == IN_FORCE_TRUE).tolist()) if course.mode else ()
+        ahead = event_state.modes_ahead(np.flatnonzero(truth == IN_FORCE_TRUE).tolist()) if event_state.mode else ()
         return all(self.is_idle(self.tables(later), labelling, time) for later in ahead)

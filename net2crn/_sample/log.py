@@ -28,7 +28,12 @@ POINT = 4
 STOP = 5
 # What is known of a condition. It is TURNED until its event has fired, and SPENT if it may not fire again.
 # While its change is in force it does not fire either, and is IN_FORCE_TRUE or IN_FORCE_FALSE.
-FALSE, TRUE, TURNED, SPENT, IN_FORCE_FALSE, IN_FORCE_TRUE = range(6)
+FALSE = 0
+TRUE = 1
+TURNED = 2
+SPENT = 3
+IN_FORCE_FALSE = 4
+IN_FORCE_TRUE = 5
 
 
 @dataclass(frozen=True)
@@ -95,9 +100,13 @@ def empty_log(
     """Return a log with room for what is wanted. `watched_of` is 0 for a node, or 1 + its place in `watched_groups`."""
     states = len(model.states)
     shown = tuple(map(sympy.Symbol, model.shown_states))
-    rows = states + len(model.moves) * wanted.moves + states * wanted.caught
+    rows = states
+    if wanted.moves:
+        rows += len(model.moves)
+    if wanted.caught:
+        rows += states
     nodes = len(block_of)
-    watched = [sympy.Symbol(qualified(one.name, group)) for group in (None, *model.watched_groups) for one in shown]
+    watched = [sympy.Symbol(qualified(state.name, group)) for group in (None, *model.watched_groups) for state in shown]
     programs = [assemble(event.when, model, watched) for event in model.schedule.conditions]
     ends = np.cumsum([0, *map(len, programs)])
     is_infected = model.is_among(model.cases.infected)
@@ -106,7 +115,7 @@ def empty_log(
         times=times,
         counts=np.zeros((rows, blocks), dtype=np.int64),
         record=np.zeros((len(times), rows, blocks), dtype=np.int64),
-        snapshots=np.zeros((len(times) * wanted.snapshots, nodes), dtype=np.uint8),
+        snapshots=np.zeros((len(times) if wanted.snapshots else 0, nodes), dtype=np.uint8),
         modes=np.zeros((len(times), len(model.schedule.names))),
         marks=np.zeros(STOP + 1),
         is_watched=wanted.moves or wanted.caught or bool(programs),
@@ -117,10 +126,10 @@ def empty_log(
             peaks=np.zeros((len(shown), 3)),
             offset_of=len(shown) * watched_of,
             is_case=model.cases.table | np.diag(np.isin(model.shown_states, model.cases.first_cases)),
-            case_at=np.zeros(nodes * wanted.nodes),
+            case_at=np.zeros(nodes if wanted.nodes else 0),
         ),
         caught=CaughtWatch(
-            has_caught=np.zeros(nodes * wanted.caught, dtype=np.bool_),
+            has_caught=np.zeros(nodes if wanted.caught else 0, dtype=np.bool_),
             is_infection=np.outer(~is_infected, is_infected),
             is_affected=model.is_among(model.cases.affected),
         ),
@@ -173,8 +182,9 @@ def write_point(log: Log, point: int, labelling: np.ndarray, has_changed: bool) 
             record[point, row, block] = counts[row, block]
     if len(snapshots):
         snapshots[point, 0] = UNCHANGED
-        for node in range(len(labelling) * has_changed):
-            snapshots[point, node] = labelling[node]
+        if has_changed:
+            for node in range(len(labelling)):
+                snapshots[point, node] = labelling[node]
 
 
 # Counting references to the arrays of the log would take four times as long as the move itself.
@@ -216,13 +226,16 @@ def _has_turned(conditions: ConditionWatch | None, totals: np.ndarray, is_first:
     has_turned = False
     (lines, code, stack, truth) = conditions
     for place in range(len(truth)):
-        truth[place] = FALSE if is_first else truth[place]
+        if is_first:
+            truth[place] = FALSE
         if truth[place] != SPENT:
             holds = execute(code, lines[place, 0], lines[place, 1], totals, 0, stack) > 0
             if truth[place] >= IN_FORCE_FALSE:
                 truth[place] = IN_FORCE_FALSE + holds
-            else:
-                truth[place] = FALSE if not holds else TURNED if truth[place] == FALSE else truth[place]
+            elif not holds:
+                truth[place] = FALSE
+            elif truth[place] == FALSE:
+                truth[place] = TURNED
             has_turned |= truth[place] == TURNED
     return has_turned
 

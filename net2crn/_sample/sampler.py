@@ -34,7 +34,8 @@ class Sampler:
         self.use_start(process.start)
         self._watched_of = np.zeros(0, dtype=np.int64)
         self._kept = list[ModeTables]()
-        if process.groups is not None and (watched := process.model.watched_groups):
+        watched = process.model.watched_groups
+        if process.groups is not None and watched:
             places = [watched.index(label) + 1 if label in watched else 0 for label in process.groups.labels]
             self._watched_of = np.array(places, dtype=np.int64)[process.groups.block_of]
 
@@ -52,7 +53,7 @@ class Sampler:
 
     def tables(self, model: ResolvedModel) -> ModeTables:
         """Return the tables of this model. Those of the last one are kept, since an ensemble asks for each batch."""
-        kept = [one for one in self._kept if one.model is model] or [ModeTables(model, self.arcs)]
+        kept = [tables for tables in self._kept if tables.model is model] or [ModeTables(model, self.arcs)]
         self._kept = kept
         return kept[0]
 
@@ -125,7 +126,7 @@ class Sampler:
         around = np.zeros((node + 1, len(model.columns)))
         local = tables.by_group(mode)[self.arcs.group_of[node]]
         direct.recount(tables.present(self.arcs.incoming, mode), labelling, around, node, len(model.states))
-        counts = {one.name: around[node, [at]] for at, one in enumerate(model.columns)}
+        counts = {symbol.name: around[node, [column]] for column, symbol in enumerate(model.columns)}
         state = model.states[labelling[node]]
         for rule in model.rules:
             if rule.source == state:

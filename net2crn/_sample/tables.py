@@ -13,13 +13,14 @@ from .._network.presence import Presence, groups_of_nodes
 from .._network.process import Process
 from . import direct, thinning
 from .arcs import Arcs, arcs_of, ever_arcs
-from .slabs import Slabs, slabs_of
+from .time_bins import TimeBins, time_bins_of
 from .timed_general import TimedGeneralTables
 from .timed_linear import timed_linear_tables
 
+# A mode's tables may hold a weight for every arc, so the number of arcs decides how many modes are kept.
 _KEPT_ARCS = 1e7
 _FEWEST_KEPT = 4
-_MOST_KEPT = 4096  # a mode's tables may hold a weight for every arc
+_MOST_KEPT = 4096
 
 
 class NetworkArcs:
@@ -67,14 +68,14 @@ class NetworkArcs:
         return np.r_[0, self.ever.weights.cumsum()]
 
     @cached_property
-    def slabs(self) -> Slabs:
+    def time_bins(self) -> TimeBins:
         """The record of contacts, which the network must have."""
-        return slabs_of(self.network, self.layers)
+        return time_bins_of(self.network, self.layers)
 
     @cached_property
     def changes(self) -> np.ndarray:
         """The times that bound the spans in which no contact of the record changes."""
-        return np.unique(np.r_[0, self.slabs.starts, self.slabs.ends, self.slabs.period])
+        return np.unique(np.r_[0, self.time_bins.starts, self.time_bins.ends, self.time_bins.period])
 
 
 class ModeTables:
@@ -134,12 +135,13 @@ class ModeTables:
             tables = tables._replace(presence=presence, presence_group=arcs.presence_group)
             if arcs.network.record is None:
                 return tables
-            return timed_linear_tables(tables, arcs.slabs, arcs.ever, arcs.ever_summed)
+            return timed_linear_tables(tables, arcs.time_bins, arcs.ever, arcs.ever_summed)
         if arcs.network.record is not None:
             return TimedGeneralTables(
-                tables.program, arcs.slabs, arcs.ever, arcs.changes, presence, arcs.presence_group
+                tables.program, arcs.time_bins, arcs.ever, arcs.changes, presence, arcs.presence_group
             )
         if self._presence is None:
             return tables
-        outgoing, incoming = (self.present(one, mode) for one in (tables.outgoing, tables.incoming))
+        outgoing = self.present(tables.outgoing, mode)
+        incoming = self.present(tables.incoming, mode)
         return tables._replace(outgoing=outgoing, incoming=incoming, is_weighted=True)

@@ -71,8 +71,8 @@ class Contacts:
         self.ever = arcs.ever
         self.largest = np.zeros(len(sizes))
         np.maximum.at(self.largest, class_of, strength)
-        own = group_of if group_of.any() else group_of[:0]
-        self.arrays = arcs, keep, alias, strength, class_of.astype(np.uint16), np.cumsum(sizes) - sizes, own
+        groups = group_of if group_of.any() else group_of[:0]
+        self.arrays = arcs, keep, alias, strength, class_of.astype(np.uint16), np.cumsum(sizes) - sizes, groups
 
     def tables(self, by_group: list[ResolvedModel]) -> LinearTables:
         """Return the tables for these models, one for each group of nodes."""
@@ -123,9 +123,9 @@ def _alias_tables(first_arc: np.ndarray, weights: np.ndarray) -> tuple[np.ndarra
 
 
 @numba.njit(inline="always")
-def present(presence: np.ndarray, layer: int | np.int64, group: int, other: int) -> float:
+def present(presence: np.ndarray, layer: int | np.int64, group: int, other_group: int) -> float:
     """Return the share of the offers between these groups that their presence lets through."""
-    return presence[layer, group] * (1.0 if group == other else presence[layer, other])
+    return presence[layer, group] * (1.0 if group == other_group else presence[layer, other_group])
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
@@ -140,8 +140,7 @@ def run_linear(
 
     Return the number of steps, which are offers whether refused or not. Past the allowance, the run is cut short.
     """
-    # Here `groups` is `tables.bounded`, the pairs of a state and a class. Only `group_of` means groups of nodes.
-    arcs, keep, alias, strength, class_of, first_slot, group_of, bounds, groups = tables[:9]
+    arcs, keep, alias, strength, class_of, first_slot, group_of, bounds, bounded = tables[:9]
     spontaneous, contact, alone, offered, presence, presence_group = tables[9:]
     first_arc, heads, _, layer_of, _ = arcs
     (states, classes) = bounds.shape
@@ -156,11 +155,11 @@ def run_linear(
     filled = np.zeros((states, classes), np.int64)
     for node in range(nodes):
         state = labelling[node]
-        kind = class_of[node]
-        slot_of[node] = first_slot[kind] + filled[state, kind]
+        degree_class = class_of[node]
+        slot_of[node] = first_slot[degree_class] + filled[state, degree_class]
         members[state, slot_of[node]] = node
-        filled[state, kind] += 1
-    cumulative = np.empty(len(groups))
+        filled[state, degree_class] += 1
+    cumulative = np.empty(len(bounded))
 
     time = log.marks[TIME]
     point = int(log.marks[POINT])
@@ -173,9 +172,9 @@ def run_linear(
     while True:
         if refused == 0:
             total = 0.0  # summed afresh, so that no rounding builds up
-            for group in range(len(groups)):
-                total += filled[groups[group, 0], groups[group, 1]] * bounds[groups[group, 0], groups[group, 1]]
-                cumulative[group] = total
+            for pair in range(len(bounded)):
+                total += filled[bounded[pair, 0], bounded[pair, 1]] * bounds[bounded[pair, 0], bounded[pair, 1]]
+                cumulative[pair] = total
         elif refused > nodes + len(heads):  # These refusals have cost as much as a test of whether the run is over.
             total = 0.0 if is_over(tables, labelling) else total
             refused = 1
@@ -193,13 +192,13 @@ def run_linear(
 
         # Choose a state and a class, a node in them, and then whether it changes by itself or acts along an arc.
         mark = uniform(stream) * total
-        group = 0
-        for earlier in range(len(groups) - 1):
-            group += cumulative[earlier] <= mark
-        state = np.int64(groups[group, 0])
-        kind = np.int64(groups[group, 1])
-        node = members[state, first_slot[kind] + int(uniform(stream) * filled[state, kind])]
-        mark = uniform(stream) * bounds[state, kind]
+        pair = 0
+        for earlier in range(len(bounded) - 1):
+            pair += cumulative[earlier] <= mark
+        state = np.int64(bounded[pair, 0])
+        degree_class = np.int64(bounded[pair, 1])
+        node = members[state, first_slot[degree_class] + int(uniform(stream) * filled[state, degree_class])]
+        mark = uniform(stream) * bounds[state, degree_class]
         target = 0
         refused += 1
         if mark < alone[state]:
@@ -229,15 +228,15 @@ def run_linear(
             if target == states:
                 continue
             state = labelling[node]
-            kind = class_of[node]
+            degree_class = class_of[node]
 
-        filled[state, kind] -= 1  # the offer takes effect, so the node moves to the list of its new state
-        last = members[state, first_slot[kind] + filled[state, kind]]
+        filled[state, degree_class] -= 1  # the offer takes effect, so the node moves to the list of its new state
+        last = members[state, first_slot[degree_class] + filled[state, degree_class]]
         members[state, slot_of[node]] = last
         slot_of[last] = slot_of[node]
-        slot_of[node] = first_slot[kind] + filled[target, kind]
+        slot_of[node] = first_slot[degree_class] + filled[target, degree_class]
         members[target, slot_of[node]] = node
-        filled[target, kind] += 1
+        filled[target, degree_class] += 1
         labelling[node] = target
         has_changed = True
         counts[state, block_of[node]] -= 1

@@ -12,18 +12,19 @@ from . import direct
 from .arcs import Arcs
 from .direct import GeneralTables, Program, run_general
 from .log import POINT, STOP, TIME, Log
-from .slabs import Slabs, last_at_most, split_time
 from .thinning import present
+from .time_bins import TimeBins, last_at_most, split_time
 
 
 class TimedGeneralTables(NamedTuple):
     """The rates, and when the contacts are on."""
 
     program: Program
-    slabs: Slabs
+    time_bins: TimeBins
     ever: Arcs  # outgoing, and on in every span
     changes: np.ndarray  # 0, each time at which a contact starts or ends, and then the period
-    presence: np.ndarray  # these two as in `LinearTables`
+    # The last two are as in `LinearTables`.
+    presence: np.ndarray
     presence_group: np.ndarray
 
 
@@ -33,7 +34,7 @@ def run_timed_general(
 ) -> int:
     """Go on with the log's run, and return what `run_general` does."""
     changes = tables.changes
-    period = tables.slabs.period
+    period = tables.time_bins.period
     stop = log.marks[STOP]
     steps = 0
     quiet = 0
@@ -51,14 +52,18 @@ def run_timed_general(
         quiet = 0 if taken else quiet % len(changes) + 1
         if log.marks[POINT] == len(log.times) or log.marks[TIME] < end or end >= stop:
             return steps
-        began, span = (began, span + 1) if span + 2 < len(changes) else (began + period, 0)
+        if span + 2 < len(changes):
+            span += 1
+        else:
+            began += period
+            span = 0
 
 
 @numba.njit(cache=True, nogil=True)
 def is_over(tables: TimedGeneralTables, labelling: np.ndarray, time: float) -> bool:
     """Return whether every node's rate is zero in every span that is still to come."""
     spans = len(tables.changes) - 1
-    for span in range(0 if tables.slabs.period < np.inf else last_at_most(tables.changes, 0, spans, time), spans):
+    for span in range(0 if tables.time_bins.period < np.inf else last_at_most(tables.changes, 0, spans, time), spans):
         if not direct.is_over(_tables_in(tables, span, len(labelling)), labelling):
             return False
     return True
@@ -67,31 +72,34 @@ def is_over(tables: TimedGeneralTables, labelling: np.ndarray, time: float) -> b
 @numba.njit(cache=True, nogil=True)
 def _tables_in(tables: TimedGeneralTables, span: int, nodes: int) -> GeneralTables:
     """Return the static network of the contacts that are on in this span."""
-    slabs = tables.slabs
+    time_bins = tables.time_bins
     phase = tables.changes[span]
-    slab = last_at_most(slabs.edges, 0, len(slabs.totals), phase)
+    time_bin = last_at_most(time_bins.edges, 0, len(time_bins.totals), phase)
     ever = tables.ever
-    most = 2 * (slabs.first[slab + 1] - slabs.first[slab]) + len(ever.ends)
+    most = 2 * (time_bins.first[time_bin + 1] - time_bins.first[time_bin]) + len(ever.ends)
     count = 0
     tails = np.empty(most, np.uint32)
     heads = np.empty(most, np.uint32)
     weights = np.empty(most)
     layers = np.empty(most, np.uint8)
-    for place in range(slabs.first[slab], slabs.first[slab + 1]):
-        one = slabs.listed[place]
-        tail = slabs.sources[one]
-        head = slabs.targets[one]
-        layer = slabs.layer_of[one] if len(slabs.layer_of) else 0
-        for _ in range((slabs.starts[one] <= phase < slabs.ends[one]) * (2 - slabs.is_directed)):
+    for place in range(time_bins.first[time_bin], time_bins.first[time_bin + 1]):
+        contact = time_bins.listed[place]
+        tail = time_bins.sources[contact]
+        head = time_bins.targets[contact]
+        layer = time_bins.layer_of[contact] if len(time_bins.layer_of) else 0
+        if not time_bins.starts[contact] <= phase < time_bins.ends[contact]:
+            continue
+        for _ in range(1 if time_bins.is_directed else 2):  # an undirected contact is an arc each way
             tails[count] = tail
             heads[count] = head
-            weights[count] = slabs.weights[one]
+            weights[count] = time_bins.weights[contact]
             layers[count] = layer
             if len(tables.presence):
                 weights[count] *= present(
                     tables.presence, layer, tables.presence_group[tail], tables.presence_group[head]
                 )
-            tail, head, count = head, tail, count + 1
+            count += 1
+            tail, head = head, tail
     for node in range(nodes):
         for arc in range(ever.first[node], ever.first[node + 1]):
             tails[count] = node

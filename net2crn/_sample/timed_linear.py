@@ -1,8 +1,10 @@
 """The sampler for linear rules on a record of contacts, which does no work for a contact without an offer.
 
 Offers arrive at a constant rate along the summed time in contact. Each falls on one contact, and takes effect if that
-contact is on and the states at its ends fit a rule. Spontaneous changes have a clock of their own, which also times
-the offers that a node makes to all whom it ever meets.
+contact is on and the states at its ends fit a rule.
+
+Spontaneous changes have a clock of their own, which also times the offers that a node makes to all whom it ever
+meets.
 """
 
 from typing import NamedTuple
@@ -14,15 +16,15 @@ from . import thinning
 from .arcs import Arcs
 from .common import STOP_CHECK, uniform
 from .log import POINT, STOP, TIME, Log, pause, watch_move, write_point
-from .slabs import Slabs, last_at_most, split_time
 from .thinning import LinearTables, present
+from .time_bins import TimeBins, last_at_most, split_time
 
 
 class TimedLinearTables(NamedTuple):
     """The rates, with the pairs that ever meet, and when they meet."""
 
     rates: LinearTables
-    slabs: Slabs
+    time_bins: TimeBins
     offered: np.ndarray  # for each trigger, its largest rate through a contact that is on
     ever: Arcs  # outgoing, and always on
     ever_summed: np.ndarray  # the summed weight of those arcs before each, and then of all
@@ -30,14 +32,16 @@ class TimedLinearTables(NamedTuple):
     bounds: np.ndarray  # for each state, the highest rate at which a node changes by itself or offers along such arcs
 
 
-def timed_linear_tables(rates: LinearTables, slabs: Slabs, ever: Arcs, ever_summed: np.ndarray) -> TimedLinearTables:
+def timed_linear_tables(
+    rates: LinearTables, time_bins: TimeBins, ever: Arcs, ever_summed: np.ndarray
+) -> TimedLinearTables:
     """Return the tables, with separate bounds for the offers through contacts and those between all who ever meet."""
     states = len(rates.alone)
     by_layer = rates.contact[..., -1].reshape(-1, len(rates.spontaneous) // states, states, states).max(axis=(1, 3))
     is_ever = np.arange(len(by_layer)) == ever.ever
     ever_offered = by_layer[is_ever].sum(axis=0)
     bounds = rates.alone + ever_offered * np.diff(ever_summed[ever.first]).max()
-    return TimedLinearTables(rates, slabs, by_layer[~is_ever].max(axis=0), ever, ever_summed, ever_offered, bounds)
+    return TimedLinearTables(rates, time_bins, by_layer[~is_ever].max(axis=0), ever, ever_summed, ever_offered, bounds)
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
@@ -45,13 +49,13 @@ def run_timed_linear(
     tables: TimedLinearTables, stream: np.ndarray, labelling: np.ndarray, log: Log, allowance: np.ndarray
 ) -> int:
     """Go on with the log's run, and return the number of steps taken, as `run_linear` does."""
-    rates, slabs, offered, ever, ever_summed, ever_offered, bounds = tables
+    rates, time_bins, offered, ever, ever_summed, ever_offered, bounds = tables
     group_of = rates.group_of
     spontaneous = rates.spontaneous
     contact = rates.contact
     alone = rates.alone
     sources, targets, starts, ends, _, layer_of, is_directed, period, edges, first, listed, summed, totals, exposure = (
-        slabs
+        time_bins
     )
     presence = rates.presence
     presence_group = rates.presence_group
@@ -64,10 +68,10 @@ def run_timed_linear(
     members = np.empty((states, nodes), np.uint32)
     slot_of = np.empty(nodes, np.uint32)
     filled = np.zeros(states, np.int64)
-    for each in range(nodes):
-        slot_of[each] = filled[labelling[each]]
-        members[labelling[each], slot_of[each]] = each
-        filled[labelling[each]] += 1
+    for start_node in range(nodes):
+        slot_of[start_node] = filled[labelling[start_node]]
+        members[labelling[start_node], slot_of[start_node]] = start_node
+        filled[labelling[start_node]] += 1
     highest = offered.max()
     whole = exposure[-1]
     offer_rate = highest * (1 if is_directed else 2)
@@ -75,10 +79,11 @@ def run_timed_linear(
     time = log.marks[TIME]
     point = int(log.marks[POINT])
     stop = log.marks[STOP]
-    began = 0.0
-    phase = 0.0
-    slab = 0
-    reached = -1.0  # of the next offer; `reached` is its exposure, or -1 if none is due
+    # These four place the next offer through a contact.
+    began = 0.0  # the start of its period
+    phase = 0.0  # its time within that period
+    time_bin = 0
+    reached = -1.0  # its exposure, or -1 if none is due
     steps = 0
     refused = 0
     has_changed = True
@@ -108,16 +113,16 @@ def run_timed_linear(
         elif offer_at < 0:
             if reached < 0:
                 began, phase = split_time(time, period)
-                slab = last_at_most(edges, 0, len(totals), phase)
-                reached = exposure[slab] + totals[slab] * (phase - edges[slab])
+                time_bin = last_at_most(edges, 0, len(totals), phase)
+                reached = exposure[time_bin] + totals[time_bin] * (phase - edges[time_bin])
             reached -= np.log(1.0 - uniform(stream)) / offer_rate
             if reached >= whole and period < np.inf:
                 began = began + np.floor(reached / whole) * period
                 reached = reached % whole
-                slab = 0
-            if reached >= exposure[slab + 1]:
-                slab = last_at_most(exposure, slab, len(totals), reached)
-            phase = edges[slab] + (reached - exposure[slab]) / totals[slab] if reached < whole else np.inf
+                time_bin = 0
+            if reached >= exposure[time_bin + 1]:
+                time_bin = last_at_most(exposure, time_bin, len(totals), reached)
+            phase = edges[time_bin] + (reached - exposure[time_bin]) / totals[time_bin] if reached < whole else np.inf
             offer_at = began + phase
         is_offer = can_offer and offer_at < alone_at
         time = max(offer_at, time) if is_offer else alone_at
@@ -135,20 +140,20 @@ def run_timed_linear(
         target = 0
         if is_offer:
             offer_at = -1.0
-            mark = uniform(stream) * totals[slab]
+            mark = uniform(stream) * totals[time_bin]
             place = (
-                last_at_most(summed, first[slab], first[slab + 1] - 1, mark) + 1
+                last_at_most(summed, first[time_bin], first[time_bin + 1] - 1, mark) + 1
                 if len(summed)
-                else first[slab] + int(mark)
+                else first[time_bin] + int(mark)
             )
-            one = listed[place]
-            tail = np.int64(sources[one])
-            node = np.int64(targets[one])
+            contact_index = listed[place]
+            tail = np.int64(sources[contact_index])
+            node = np.int64(targets[contact_index])
             if not is_directed and uniform(stream) < 0.5:
                 tail, node = node, tail
-            if offered[labelling[tail]] == 0 or not starts[one] <= phase < ends[one]:
+            if offered[labelling[tail]] == 0 or not starts[contact_index] <= phase < ends[contact_index]:
                 continue
-            layer = np.int64(layer_of[one]) if len(layer_of) else 0
+            layer = np.int64(layer_of[contact_index]) if len(layer_of) else 0
             if len(presence) and uniform(stream) >= present(
                 presence, layer, presence_group[tail], presence_group[node]
             ):
@@ -163,10 +168,10 @@ def run_timed_linear(
             alone_at = -1.0
             mark = uniform(stream) * total
             state = -1
-            for other in range(states):
-                if filled[other] * bounds[other] > 0 and mark >= 0:
-                    state = other
-                    mark = mark - filled[other] * bounds[other]
+            for candidate in range(states):
+                if filled[candidate] * bounds[candidate] > 0 and mark >= 0:
+                    state = candidate
+                    mark = mark - filled[candidate] * bounds[candidate]
             node = np.int64(members[state, int(uniform(stream) * filled[state])])
             mark = uniform(stream) * bounds[state]
             if mark < alone[state] or ever_offered[state] == 0:
@@ -209,11 +214,11 @@ def run_timed_linear(
 def is_over(tables: TimedLinearTables, labelling: np.ndarray, time: float) -> bool:
     """Return whether no node can change from this time on, by itself or through a contact."""
     rates = tables.rates
-    slabs = tables.slabs
+    time_bins = tables.time_bins
     ever = tables.ever
     if thinning.is_over(rates, labelling):
         return True
-    if slabs.period < np.inf:
+    if time_bins.period < np.inf:
         return False
     group_of = rates.group_of
     spontaneous = rates.spontaneous
@@ -222,15 +227,17 @@ def is_over(tables: TimedLinearTables, labelling: np.ndarray, time: float) -> bo
         if spontaneous[labelling[node] + (states * np.int64(group_of[node]) if len(group_of) else 0), -1] > 0:
             return False
         for arc in range(ever.first[node], ever.first[node + 1]):
-            other = ever.ends[arc]
-            row = labelling[node] + (states * np.int64(group_of[other]) if len(group_of) else 0)
-            if rates.contact[row + len(spontaneous) * ever.ever, labelling[other], -1] > 0:
+            neighbour = ever.ends[arc]
+            row = labelling[node] + (states * np.int64(group_of[neighbour]) if len(group_of) else 0)
+            if rates.contact[row + len(spontaneous) * ever.ever, labelling[neighbour], -1] > 0:
                 return False
-    for one in range(len(slabs.ends)):
-        layer = np.int64(slabs.layer_of[one]) if len(slabs.layer_of) else 0
-        tail = slabs.sources[one]
-        head = slabs.targets[one]
-        for _ in range((slabs.ends[one] > time or slabs.ends[one] == np.inf) * (2 - slabs.is_directed)):
+    for contact in range(len(time_bins.ends)):
+        layer = np.int64(time_bins.layer_of[contact]) if len(time_bins.layer_of) else 0
+        tail = time_bins.sources[contact]
+        head = time_bins.targets[contact]
+        if not (time_bins.ends[contact] > time or time_bins.ends[contact] == np.inf):
+            continue
+        for _ in range(1 if time_bins.is_directed else 2):  # an undirected contact is an arc each way
             row = (
                 labelling[tail] + (states * np.int64(group_of[head]) if len(group_of) else 0) + len(spontaneous) * layer
             )

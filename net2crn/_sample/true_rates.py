@@ -20,9 +20,9 @@ def contact_weights(
     column_of: np.ndarray,
     presence: np.ndarray,
     group_of: np.ndarray,
-    found: np.ndarray,
+    totals: np.ndarray,
 ) -> int:
-    """Fill `found`, times by columns by blocks, with the summed weight of the arcs from a trigger into a source.
+    """Fill `totals`, times by columns by blocks, with the summed weight of the arcs from a trigger into a source.
 
     `column_of` is layers by triggers by sources, and the unwanted ones share the last column. The weights are scaled by
     any `presence` of the groups. Return the number of arcs and nodes visited.
@@ -31,12 +31,12 @@ def contact_weights(
     visited = 0
     is_trigger = np.zeros(column_of.shape[1], np.bool_)
     for state in range(len(is_trigger)):
-        is_trigger[state] = column_of[:, state].min() < found.shape[1] - 1
+        is_trigger[state] = column_of[:, state].min() < totals.shape[1] - 1
     for point in range(len(snapshots)):
         labelling = snapshots[point]
-        sums = found[point]
+        sums = totals[point]
         if labelling[0] == UNCHANGED:
-            _repeat(found, point)
+            _repeat(totals, point)
             continue
         for node in range(len(labelling)):
             if is_trigger[labelling[node]]:
@@ -63,9 +63,9 @@ def rule_rates(
     incoming: Arcs,
     block_of: np.ndarray,
     program: Program,
-    found: np.ndarray,
+    totals: np.ndarray,
 ) -> int:
-    """Fill `found`, times by rules by blocks, with each rule's total rate, and return the work in visits of an arc."""
+    """Fill `totals`, times by rules by blocks, with each rule's total rate, and return the work in visits of an arc."""
     rules, code, group_of, states, columns = program
     around = np.empty((len(block_of), columns))
     stack = np.empty(len(code))
@@ -73,7 +73,7 @@ def rule_rates(
     for point in range(len(snapshots)):
         labelling = snapshots[point]
         if labelling[0] == UNCHANGED:
-            _repeat(found, point)
+            _repeat(totals, point)
             continue
         for rule in range(rules.shape[1]):
             for node in range(len(labelling)):
@@ -82,14 +82,14 @@ def rule_rates(
                     rate = execute(
                         code, rules[group_of[node], rule, 2], rules[group_of[node], rule, 3], around, node, stack
                     )
-                    found[point, rule, block_of[node]] += rate
+                    totals[point, rule, block_of[node]] += rate
                     visited += _RULE_VISITS + 2 * (incoming[0][node + 1] - incoming[0][node])
     return visited
 
 
 @numba.njit(cache=True, nogil=True)
-def _repeat(found: np.ndarray, point: int) -> None:
+def _repeat(totals: np.ndarray, point: int) -> None:
     """Copy the values of the time before, for a snapshot in which nothing has changed."""
-    for column in range(found.shape[1]):
-        for block in range(found.shape[2]):
-            found[point, column, block] = found[point - 1, column, block]
+    for column in range(totals.shape[1]):
+        for block in range(totals.shape[2]):
+            totals[point, column, block] = totals[point - 1, column, block]
