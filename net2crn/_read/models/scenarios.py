@@ -63,8 +63,8 @@ def presence_pairs(given: Presences, place: str) -> tuple[tuple[str | None, str]
     if isinstance(given, Mapping):
         pairs = [(str(layer), name) for layer, name in given.items()]
     else:
-        texts = given if isinstance(given, list | tuple) else [given]
-        texts = [text if isinstance(text, str) else "?" for text in texts]  # "?" is no name, and is refused below
+        items = given if isinstance(given, list | tuple) else [given]
+        texts = [text if isinstance(text, str) else "?" for text in items]  # "?" is no name, and is refused below
         pairs = [part.rpartition("=")[::2] for text in texts for part in text.split(",")]
     if not all(isinstance(name, str) and NAME_PATTERN.fullmatch(name.strip()) for _, name in pairs):
         raise Net2crnError(
