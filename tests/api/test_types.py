@@ -16,6 +16,10 @@ net2crn.simulate("karate", "sis", method="ode")
 net2crn.sweep("karate", {"states": ["S", "I"]}, over={"beta": [1.0]}, until=3)
 net2crn.simulate("karate", "sis", method="odee")
 net2crn.sweep("karate", "sis", over={"beta": [1.0]}, untill=3)
+net2crn.simulate("karate", "sis", counting="pair").mean("I")
+net2crn.outcome("karate", "sis", sweep={"beta": [1.0]}).settings
+net2crn.outcome("karate", "sis", sweep={"beta": [1.0]}).cases_mean
+net2crn.reduce("karate", "sis", blocks="two")
 """
 
 
@@ -26,7 +30,7 @@ def test_mypy_rejects_a_misspelt_choice_and_keyword_and_accepts_the_right_ones(t
     command = [sys.executable, "-m", "mypy", str(tmp_path / "calls.py")]
     done = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
     errors = dict(re.findall(r"calls\.py:(\d+): error: (.*)", done.stdout))
-    assert list(errors) == ["4", "5"], done.stdout + done.stderr
+    assert list(errors) == ["4", "5", "8", "9"], done.stdout + done.stderr
     assert "odee" in errors["4"] and "untill" in errors["5"]
 
 
