@@ -41,6 +41,6 @@ def _user_cache() -> Path:
 
 
 def _is_writable(folder: Path) -> bool:
-    """Whether files can be made in the folder, after making it if need be."""
-    nearest = next((one for one in (folder, *folder.parents) if os.path.lexists(one)), folder)
+    """Return whether files can be made in the folder, after making it if need be."""
+    nearest = next((path for path in (folder, *folder.parents) if os.path.lexists(path)), folder)
     return os.path.isdir(nearest) and os.access(nearest, os.W_OK | os.X_OK)  # noqa: PTH112 - never raises

@@ -13,4 +13,4 @@ COUNTINGS: dict[str, Counting] = {counting.name: counting for counting in _ALL}
 
 def counting_named(name: str | None) -> Counting:
     """Return the counting with this name, or node counting by default."""
-    return COUNTINGS[choose("counting", name, COUNTINGS)] if name else _ALL[0]
+    return COUNTINGS[choose("counting", name or "node", COUNTINGS)]

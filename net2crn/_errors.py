@@ -129,7 +129,8 @@ def ignored_warnings() -> Iterator[None]:
     pattern = _ThreadPattern()
     pattern.match = re.compile("").match
     filters: Any = warnings.filters
-    filters.insert(0, entry := ("ignore", pattern, Warning, None, 0))
+    entry = ("ignore", pattern, Warning, None, 0)
+    filters.insert(0, entry)
     try:
         yield
     finally:
@@ -162,6 +163,7 @@ def notify_unused(where: str, **options: object) -> None:
 
 
 def _first_frame_outside() -> int:
+    """Return the stack level of the user's own code. Python 3.11 has no `skip_file_prefixes` to do this."""
     import inspect
 
     inside = (_PACKAGE, contextlib.__file__)  # it enters the package's own context managers
@@ -169,7 +171,7 @@ def _first_frame_outside() -> int:
     level = 0
     while frame is not None and frame.f_code.co_filename.startswith(inside):
         frame = frame.f_back
-        level = level + 1
+        level += 1
     return level
 
 
@@ -187,7 +189,7 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 
 def counted(number: int, noun: str) -> str:
     """Return the number with its noun, such as '1 block' or '3 blocks'."""
-    return f"{number:,} {noun}" + ("" if number == 1 else "s")
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def with_error(value: float, error: float | None) -> str:
@@ -200,7 +202,9 @@ def short_estimate(value: float | None, error: float | None) -> str:
     """Return a value for a table: with its standard error if it has one, and otherwise to four digits."""
     if value is None:
         return ""
-    return with_error(value, error) if error else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    if error:
+        return with_error(value, error)
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
 def near_match(name: object, known: Iterable[object]) -> str:

@@ -35,7 +35,7 @@ def check_destination(path: FilePath, suffixes: Collection[str] = (), inputs: It
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
         raise Net2crnError(f"{shorten(str(target))}: cannot write the file: {reason}. Name another.") from error
-    if target.is_file() and any(os.path.isfile(one) and target.samefile(one) for one in inputs):  # noqa: PTH113
+    if target.is_file() and any(os.path.isfile(file) and target.samefile(file) for file in inputs):  # noqa: PTH113
         raise Net2crnError(f"{target}: this command already reads or writes that file; name another.")
     return target
 

@@ -10,6 +10,7 @@ from typing import Any
 from .._network.process import Process
 from .._read.models.model import built_in_name, models
 from .._read.models.model_file import MappingModel
+from .options import OPTIONS
 
 
 def as_text(arguments: Mapping[str, Any]) -> dict[str, str]:
@@ -17,10 +18,14 @@ def as_text(arguments: Mapping[str, Any]) -> dict[str, str]:
     texts = {}
     for name, value in arguments.items():
         value = os.fspath(value) if isinstance(value, os.PathLike) else value
-        if value is not None and (value is not False or name == "merged"):
+        if value is not None and not (value is False and _is_off_by_default(name)):
             is_short = isinstance(value, dict | list | tuple) and len(value) < 50 and len(repr(value)) < 500
             texts[name] = repr(value) if is_short or isinstance(value, str | int | float) else name
     return texts
+
+
+def _is_off_by_default(name: str) -> bool:
+    return name not in OPTIONS or OPTIONS[name].default is False
 
 
 def validate_call(process: Process, was_reduced: bool, options: Mapping[str, Any]) -> str:
@@ -56,5 +61,5 @@ def _keywords(texts: Mapping[str, str]) -> str:
 
 
 def _is_plain(name: str) -> bool:
-    """Whether Python reads the name as itself. It reads the micro sign as the letter mu, for one."""
+    """Return whether Python reads the name as itself. For example, it reads the micro sign as the letter mu."""
     return name.isidentifier() and not keyword.iskeyword(name) and unicodedata.normalize("NFKC", name) == name

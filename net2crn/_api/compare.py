@@ -108,12 +108,15 @@ def compare(
         notify(f"drew the seed {seed}.")
     request = Request(source=source, model=model, setup=given, seed=seed, full=full, settings=settings)
     choices = OutcomeChoices(method="ssa", major=major, until=until, runs=runs, check=False, keeps_runs=True)
-    rows = list[ScenarioRow]()
+    rows: list[ScenarioRow] = []
     with held_notices():  # every scenario is read first, so that a fault in the last is found before any long run
-        written = read_written_model(model, valued := request.valued_setup)
-        for name in (names := _names(written, given.scenario)):
+        valued = request.valued_setup
+        written = read_written_model(model, valued)
+        names = _names(written, given.scenario)
+        for name in names:
             read_written_model(model, valued.changed(scenario=name))
-    if len(chosen := chosen_states(states, written.states)) > 1:
+    chosen = chosen_states(states, written.states)
+    if len(chosen) > 1:
         raise Net2crnError(f"compare shows the peak of one state, so {Option('states')} takes one here.")
     with Workers(jobs, scheduler, executor) as workers:
         problems = {}
@@ -132,10 +135,12 @@ def compare(
                 problem = replace(problems[name], horizon=horizon)
                 with notices.of(name):
                     outcomes = choices.outcomes(problem)
-                firsts = [row.outcome for row in rows[: len(outcomes)]] or outcomes
-                for setting, swept, found, first in zip(settings or [{}], problem.models or [None], outcomes, firsts):
-                    network = _on_network(problem, swept, found, major) if check and not full else None
-                    rows.append(ScenarioRow(name, dict(setting), found, *_averted(first, found), network))
+                baselines = [row.outcome for row in rows[: len(outcomes)]] or outcomes
+                for setting, swept, result, baseline in zip(
+                    settings or [{}], problem.models or [None], outcomes, baselines
+                ):
+                    network = _on_network(problem, swept, result, major) if check and not full else None
+                    rows.append(ScenarioRow(name, dict(setting), result, *_averted(baseline, result), network))
             _tell_of_network(rows, problem.counting.takes_ranges, notices)
     kind = "full network" if full else f"{problem.counting.name} counting"
     title = f"{problem.process.model.name} on {problem.process.network.name}, {kind}, {runs:,} runs each"
@@ -145,7 +150,8 @@ def compare(
 
 def _names(model: ResolvedModel, only: str | None) -> list[str]:
     """Return the scenarios to run: all of the model's, or the first and the one that was asked for."""
-    if not (names := [one.name for one in model.scenarios]):
+    names = [scenario.name for scenario in model.scenarios]
+    if not names:
         raise Net2crnError(
             'the model has no scenarios to compare. Add tables to its file, such as [scenarios."do nothing"] and '
             '[scenarios."masks"] with set = { beta = 0.1 }.'
@@ -153,14 +159,15 @@ def _names(model: ResolvedModel, only: str | None) -> list[str]:
     return names if only is None else [*dict.fromkeys([names[0], only])]
 
 
-def _averted(first: Outcome, found: Outcome) -> tuple[float, float | None]:
+def _averted(baseline: Outcome, result: Outcome) -> tuple[float, float | None]:
     """Return the mean difference in cases and its standard error. The runs share a seed, so they are taken in pairs."""
-    differences = np.subtract(first._cases_by_run, found._cases_by_run)  # type: ignore[arg-type]  # noqa: SLF001
+    differences = np.subtract(baseline._cases_by_run, result._cases_by_run)  # type: ignore[arg-type]  # noqa: SLF001
     runs = len(differences)
     return float(differences.mean()), float(differences.std(ddof=1) / math.sqrt(runs)) if runs > 1 else None
 
 
 def _on_network(problem: Problem, model: ResolvedModel | None, reduced: Outcome, major: float) -> Outcome:
+    """Return the outcome on the network itself, up to the same time as the reduced model's."""
     process = problem.process_with(model)
     meter = ErrorMeter(Grid(1, 2), problem.seed, problem.workers, budget=_NETWORK_BUDGET).fresh(Stream.CHECK_OUTBREAKS)
     return meter.outcome(process, Question(process.population, None, major, reduced.until or math.inf))
@@ -172,23 +179,24 @@ def _tell_of_network(rows: list[ScenarioRow], is_fitted: bool, notices: Scenario
     for row in rows:
         if (network := row.network) is not None:
             gap = abs(row.outcome.cases_mean - network.cases_mean) / (network.cases_mean or 1)
-            worst[row.name] = max(
-                worst.get(row.name, (-1.0, row, network)), (gap, row, network), key=lambda one: one[0]
-            )
+            if row.name not in worst or gap > worst[row.name][0]:
+                worst[row.name] = (gap, row, network)
     for name, (gap, row, network) in worst.items():
         if gap > _CLOSE:
-            own, true = (with_error(one.cases_mean, one.cases_mean_se) for one in (row.outcome, network))
+            reduced_cases = with_error(row.outcome.cases_mean, row.outcome.cases_mean_se)
+            network_cases = with_error(network.cases_mean, network.cases_mean_se)
             noise = math.hypot(row.outcome.cases_mean_se or 0, network.cases_mean_se or 0)
-            advice = (
-                f"Use {Option('full', True)}."
-                if is_fitted
-                else f"Use {Option('full', True)}, or {Option('counting', 'calibrated')}."
-            )
             if abs(row.outcome.cases_mean - network.cases_mean) < _NOISE * noise:
                 advice = f"That may be chance; raise {Option('runs')}."
+            elif is_fitted:
+                advice = f"Use {Option('full', True)}."
+            else:
+                advice = f"Use {Option('full', True)}, or {Option('counting', 'calibrated')}."
             place = "".join(f"with {key}={value:g}, " for key, value in row.setting.items())
             with notices.of(name):
-                message = f"{place}the reduced model has {own} cases and the network {true}. {advice}"
+                message = (
+                    f"{place}the reduced model has {reduced_cases} cases and the network {network_cases}. {advice}"
+                )
                 notify(message, AccuracyWarning, topic=f"cases unlike the network's: {advice}")
     if worst and (largest := max(gap for gap, _, _ in worst.values())) <= _CLOSE:
         notify(
@@ -202,9 +210,9 @@ def _peaking(model: ResolvedModel) -> str:
     infected = model.cases.infected or model.shown_states[-1:]
     rules = model.unstaged[1] if model.unstaged else model.rules
     named = {
-        split_name(one.name)[0]
+        split_name(symbol.name)[0]
         for rule in rules
         if (rule.source, rule.target) in model.cases.moves
-        for one in rule.rate.free_symbols
+        for symbol in rule.rate.free_symbols
     }
     return "I" if "I" in infected else next((state for state in infected if state in named), infected[0])

@@ -41,7 +41,8 @@ def edited_process(process: Process, setup: Setup) -> Process:
     """Return the process with the setup's values, start and further events, on the same network and blocks."""
     if not setup.given:
         return process
-    if not isinstance(values := setup.set or {}, Mapping):
+    values = setup.set or {}
+    if not isinstance(values, Mapping):
         raise Net2crnError(f"set must be like {{'beta': 0.3}}, not {values!r}.")
     warn_of_edited_scenario(process, flat_values(values))
     starts = process.starts
@@ -103,12 +104,14 @@ def _placed_states(setup: Setup) -> set[str]:
 def _notify_of_emptied_states(before: Process, after: Process, setup: Setup) -> None:
     model = after.model
     placed = _placed_states(setup)
-    old, new = (model.folded(process.start.probabilities().sum(axis=1)) for process in (before, after))
-    if emptied := [
+    old_counts = model.folded(before.start.probabilities().sum(axis=1))
+    new_counts = model.folded(after.start.probabilities().sum(axis=1))
+    emptied = [
         state
-        for state, was, count in zip(model.shown_states[1:], old[1:], new[1:])
-        if was and not count and state not in placed
-    ]:
+        for state, old, new in zip(model.shown_states[1:], old_counts[1:], new_counts[1:])
+        if old and not new and state not in placed
+    ]
+    if emptied:
         notify(
             f"{Option('initial')} replaces the whole start, so nobody starts in {listing(emptied)} now: "
             f"{after.start.text}."

@@ -29,8 +29,8 @@ _SHORTEST_HEAD_START = 0.1  # of the mean step between rows
 
 def estimated_names(estimate: Estimate) -> list[str]:
     """Return the names of the parameters to estimate, given as a list or with commas between them."""
-    given = estimate.split(",") if isinstance(estimate, str) else estimate if isinstance(estimate, Iterable) else []
-    names = [str(name).strip() for name in given]
+    given = estimate.split(",") if isinstance(estimate, str) else estimate
+    names = [str(name).strip() for name in given] if isinstance(given, Iterable) else []
     if not names or not all(names) or len(set(names)) < len(names):
         raise Net2crnError(f"{Option('estimate')} takes parameters, each once, such as beta,mu, not {estimate!r}.")
     return names
@@ -43,14 +43,14 @@ def check_estimated(process: Process, names: list[str]) -> None:
             raise Net2crnError(
                 f"{name} sets the start, which cannot be estimated. Estimate a {Option('head_start')} instead."
             )
-    own = [name for name in names if name in process.model.parameters]
-    if not own or "r0" not in process.arguments:
+    of_model = [name for name in names if name in process.model.parameters]
+    if not of_model or "r0" not in process.arguments:
         return
     scaled = transmission_parameter(process.model)
-    if scaled in own:
+    if scaled in of_model:
         effect = f"it gives {scaled} only its first value"
     else:
-        effect = f"{scaled} stays the same while the fit changes {listing(own)}"
+        effect = f"{scaled} stays the same while the fit changes {listing(of_model)}"
     notify(f"{Option('r0')} holds at the model's own parameters, and not at the estimates: {effect}.", AccuracyWarning)
 
 
@@ -104,15 +104,15 @@ def split_observation_parameters(
     """Return the setup of the process with its dates made times, and the values that are set for the observation."""
     refuse_changes_of_reporting(reporting, undated_events(setup))
     given = setup.set if isinstance(setup.set, Mapping) else {}
-    own = {name: parameter_value(name, given[name]) for name in reporting.roles if name in given}
-    if own:
-        setup = setup.changed(set={name: value for name, value in given.items() if name not in own} or None)
+    of_observation = {name: parameter_value(name, given[name]) for name in reporting.roles if name in given}
+    if of_observation:
+        setup = setup.changed(set={name: value for name, value in given.items() if name not in of_observation} or None)
     setup = data.timed(model, setup)
-    if own and model is not None:
+    if of_observation and model is not None:
         with held_notices():
-            declared = read_written_model(model, setup).parameters.keys() & own.keys()
-        setup = setup.changed(set={**(setup.set or {}), **{name: own[name] for name in declared}} or None)
-    return setup, own
+            declared = read_written_model(model, setup).parameters.keys() & of_observation.keys()
+        setup = setup.changed(set={**(setup.set or {}), **{name: of_observation[name] for name in declared}} or None)
+    return setup, of_observation
 
 
 def valued_reporting(reporting: Reporting, given: Mapping[str, float], estimated: list[str]) -> Reporting:
@@ -136,7 +136,7 @@ def default_bounds(
     """Return where each parameter is sought without --range. For the model's, that is within a factor of its value."""
     values = model.parameters | dict(reporting.values)
     span = float(data.times[-1])
-    own = {
+    by_role = {
         "reporting": _CHANCES,
         "dispersion": _DISPERSIONS,
         "head_start": (_SHORTEST_HEAD_START * span / len(data.times), span),
@@ -149,8 +149,10 @@ def default_bounds(
             raise Net2crnError(
                 f"{name} is estimated on a log scale, so it needs a positive first value; use {Option('set')}."
             )
-        is_own = name in reporting.roles
-        bounds[name] = own[reporting.roles[name]] if is_own else (values[name] / reach, values[name] * reach)
+        if name in reporting.roles:
+            bounds[name] = by_role[reporting.roles[name]]
+        else:
+            bounds[name] = (values[name] / reach, values[name] * reach)
     return bounds
 
 

@@ -165,7 +165,8 @@ def fit(
     loaded = None
     if likelihood and not (full or given.counting or isinstance(inner(source), Reduction)):
         loaded = network_and_groups(source, given)
-        given = given if loaded[0].is_well_mixed else given.changed(counting="calibrated")
+        if not loaded[0].is_well_mixed:
+            given = given.changed(counting="calibrated")
     request = Request(
         source=source, model=model, setup=given, seed=seed_number(seed), full=full, loaded=loaded, estimated=names
     )
@@ -204,13 +205,15 @@ def _refuse_without_likelihood(**options: object) -> None:
 def _estimation(
     reach: Ranges, asked: Ranges, data: Observations, scale: str, reporting: Reporting, is_prior: bool
 ) -> Estimation:
+    """Return what is to be estimated, within the bounds that were asked for and otherwise the default ones."""
     bounds = {}
     for name, default in reach.items():
         low, high = asked.get(name, default)
         bounds[name] = low or high / (_FROM_ZERO if is_prior else REACH**2), high
-    if odd := [name for name, (low, high) in asked.items() if name not in bounds or low == high]:
+    misplaced = [name for name, (low, high) in asked.items() if name not in bounds or low == high]
+    if misplaced:
         raise Net2crnError(
-            f"{Option('range')} {odd[0]}: in a fit, it gives two different bounds to an estimated parameter."
+            f"{Option('range')} {misplaced[0]}: in a fit, it gives two different bounds to an estimated parameter."
         )
     if reporting.at({name: high for name, (_, high) in bounds.items()}).chance > 1:
         raise Net2crnError(f"{Option('range')} {reporting.reporting}: a chance of reporting cannot be above 1.")
@@ -234,10 +237,10 @@ def _by_likelihood(
     future = forecast_times(data, forecast)
     last = float(np.r_[data.times, future][-1])
     problem.process.warn_of_times(last, f"To see what it does, give a later {Option('forecast')}.")
-    found = fit_by_likelihood(problem, estimation, future, _calibration(problem, estimation, last))
-    if samples is not None and (draws := found.samples) is not None:
+    result = fit_by_likelihood(problem, estimation, future, _calibration(problem, estimation, last))
+    if samples is not None and (draws := result.samples) is not None:
         write_files({Path(samples): table_text(list(draws), draws.to_numpy().tolist()).encode()})
-    return found
+    return result
 
 
 def _calibration(problem: Problem, estimation: Estimation, last: float) -> Callable[[Process, Ranges], Reduction]:
@@ -287,31 +290,33 @@ def _result(
         for name, interval, shift in zip(estimates, bootstrap.intervals(solution.logarithms).tolist(), bootstrap.bias):
             if name == estimation.reporting.reporting:
                 interval[1] = min(interval[1], 1.0)
-            intervals[name], bias[name] = (None, None) if name in skipped else (interval, float(np.expm1(shift)))
+            if name not in skipped:
+                intervals[name] = interval
+                bias[name] = float(np.expm1(shift))
     numbers, periods = reproduction_numbers(process, float(data.times[-1]), lambda steady: thresholds(steady, False))
     return Fit(
-        estimates,
-        intervals,
-        bias,
-        numbers["network_reproduction_number"],
-        numbers["reproduction_number"],
-        solution.sum_of_squares,
-        estimation.scale,
-        crn.counting,
-        runs,
-        problem.seed,
-        process.model.cases.names,
-        periods,
-        data,
-        _curves(squares, solution, data),
-        None if bootstrap is None else np.quantile(bootstrap.series, [0.05, 0.95], axis=0),
-        f"{process.model.name} on {process.network.name}, {crn.counting} counting, fitted to {data.name}",
+        estimates=estimates,
+        intervals=intervals,
+        bias=bias,
+        network_reproduction_number=numbers["network_reproduction_number"],
+        reproduction_number=numbers["reproduction_number"],
+        sum_of_squares=solution.sum_of_squares,
+        scale=estimation.scale,
+        counting=crn.counting,
+        runs=runs,
+        seed=problem.seed,
+        cases_are=process.model.cases.names,
+        periods=periods,
+        _data=data,
+        _curves=_curves(squares, solution, data),
+        _band=None if bootstrap is None else np.quantile(bootstrap.series, [0.05, 0.95], axis=0),
+        _title=f"{process.model.name} on {process.network.name}, {crn.counting} counting, fitted to {data.name}",
         _event_times=event_times(process, float(data.times[-1])),
     )
 
 
 def _curves(squares: Squares, solution: Solution, data: Observations) -> tuple[tuple[np.ndarray, np.ndarray], ...]:
-    """A state's on a fine grid, and a move's at the times of the data."""
+    """Return the fitted curve of each observed column: a state's on a fine grid, and a move's at the data's times."""
     columns = squares.columns
     times = np.linspace(0, data.times[-1], _CURVE_POINTS)
     reports = squares.reports(solution.logarithms)

@@ -58,7 +58,7 @@ def info(
     data_where: Conditions = None,
     **setup: Unpack[SetupKeywords],
 ) -> dict[str, Any]:
-    """What was read; with a partition, its blocks and weights; with a model, the sizes and the thresholds.
+    """Describe the network; with a partition, also its blocks and weights; with a model, the sizes and thresholds.
 
     Parameters
     ----------
@@ -245,8 +245,8 @@ def _partition_facts(network: SparseNetwork, partition: Partition) -> dict[str, 
     labels = partition.labels
     matrix = block_weights(network, partition)
     weights: dict[str, dict[str, float]] = {label: {} for label in labels}
-    for block, other, value in zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data.tolist()):
-        weights[labels[block]][labels[other]] = value
+    for row, column, value in zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data.tolist()):
+        weights[labels[row]][labels[column]] = value
     return {
         "partition": partition.method,
         "block_sizes": dict(zip(labels, partition.sizes.tolist())),

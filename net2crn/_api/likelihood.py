@@ -49,11 +49,12 @@ def forecast_times(data: Observations, forecast: Forecast) -> np.ndarray:
     end = _end_of(data, forecast)
     step = float(np.quantile(steps[steps > 0], 0.5, method="lower"))
     if end <= last:
-        shown = f"{last:g}" + (f", or {data.calendar.text(last)}" if data.calendar else "")
+        shown = f"{last:g}, or {data.calendar.text(last)}" if data.calendar else f"{last:g}"
         raise Net2crnError(
             f"{Option('forecast')} is the time to go on to, so it must lie after the last row, at {shown}."
         )
-    if (count := math.ceil((end - last) / step - 1e-9)) > MAX_FORECAST_STEPS:
+    count = math.ceil((end - last) / step - 1e-9)
+    if count > MAX_FORECAST_STEPS:
         raise LimitError(
             f"{Option('forecast')} takes up to {MAX_FORECAST_STEPS:,} steps of the data, and this is {count:,}."
         )
@@ -86,11 +87,8 @@ def fit_by_likelihood(
     prior = estimation.bounds
     inference = Inference(estimation.data, estimation.reporting, prior, future, problem.seed, problem.workers)
     ends = ", ".join(f"{name} from {low:.3g} to {high:.3g}" for name, (low, high) in prior.items())
-    notify(
-        f"the prior is uniform on the log scale: {ends}"
-        + (f"; {Option('range')} changes that" if prior != estimation.asked else "")
-        + "."
-    )
+    advice = "" if prior == estimation.asked else f"; {Option('range')} changes that"
+    notify(f"the prior is uniform on the log scale: {ends}{advice}.")
     before_long_work()
     try:
         crn, posterior = _posterior(problem, estimation, inference, calibrate)
@@ -102,7 +100,8 @@ def fit_by_likelihood(
 
 def _check(problem: Problem, estimation: Estimation) -> None:
     data = estimation.data
-    for event in problem.process.model.schedule.conditions:
+    if conditions := problem.process.model.schedule.conditions:
+        event = conditions[0]
         raise Net2crnError(
             f"{Option('likelihood', True)} cannot follow a condition, as in {event.quoted}. Give the time at which it "
             f"fired with {Option('at')}."
@@ -117,9 +116,10 @@ def _check(problem: Problem, estimation: Estimation) -> None:
         )
     check_rows(data.name, len(data.times))
     for name, counts in data.columns.items():
-        if len(broken := counts[counts % 1 > 0]):
+        fractional = counts[counts % 1 > 0]
+        if len(fractional):
             raise Net2crnError(
-                f"{data.name}: {Option('likelihood', True)} needs whole counts, and {name} has {broken[0]:g}."
+                f"{data.name}: {Option('likelihood', True)} needs whole counts, and {name} has {fractional[0]:g}."
             )
 
 
@@ -145,7 +145,7 @@ def _posterior(
 
 def _result(problem: Problem, crn: Reduction | None, inference: Inference, posterior: Posterior) -> Fit:
     data = inference.data
-    (lows, medians, highs) = posterior.quantiles(0.025, 0.5, 0.975).tolist()
+    lows, medians, highs = posterior.quantiles(0.025, 0.5, 0.975).tolist()
     estimates = dict(zip(posterior.names, medians))
     process = problem.process_with(with_estimates(problem.process.model, estimates))
     last = float(np.r_[data.times, inference.future][-1])

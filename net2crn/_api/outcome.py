@@ -80,7 +80,7 @@ def outcome(
     executor: Any = None,
     **setup: Unpack[SetupKeywords],
 ) -> Outcome | Sweep:
-    """How likely a large outbreak is, how large it gets, when it peaks, and how long it lasts.
+    """Find how likely a large outbreak is, how large it gets, when it peaks, and how long it lasts.
 
     Parameters
     ----------
@@ -182,8 +182,8 @@ class OutcomeChoices:
         """Return the outcome of the problem, or that of each step of its sweep."""
         choices = replace(self, method="ssa" if self._asking_for_runs else self.method, major=float(self.major))
         chosen = chosen_states(self.states, problem.process.model.shown_states)
-        found = _Inquiry(problem, choices, _RUNS if self.runs is None else int(self.runs)).outcomes()
-        return [replace(one, _peaking=chosen) for one in found] if chosen else found
+        outcomes = _Inquiry(problem, choices, _RUNS if self.runs is None else int(self.runs)).outcomes()
+        return [replace(result, _peaking=chosen) for result in outcomes] if chosen else outcomes
 
     @property
     def _asking_for_runs(self) -> list[str]:
@@ -193,11 +193,13 @@ class OutcomeChoices:
             "by_node": self.by_node is not None,
             "until": not isinstance(self.until, str),
         }
-        return [name for name in is_given if is_given[name]]
+        return [name for name, given in is_given.items() if given]
 
 
 @dataclass(frozen=True)
 class _Inquiry:
+    """Finds the outcomes of a problem, exactly or from runs, and warns of what is in doubt."""
+
     problem: Problem
     choices: OutcomeChoices
     runs: int
@@ -208,23 +210,24 @@ class _Inquiry:
         check_results = []
         for model, setting in zip(problem.models or (None,), problem.request.settings or [{}]):
             source = problem.process_with(model) if problem.request.full else problem.reduction_with(model)
-            found = self._outcome(source, usual_model(problem.process, source.population.model, setting))
+            result = self._outcome(source, usual_model(problem.process, source.population.model, setting))
             if isinstance(source, Reduction):
-                self._warn_of_rare_end(source, found)
+                self._warn_of_rare_end(source, result)
                 is_checked = self.choices.check and problem.is_checked(model)
-                check_result = check_outcome(source, found, self.choices.major, problem.seed) if is_checked else None
-                check_results += [(check_result, found.record)] if check_result else []
+                check_result = check_outcome(source, result, self.choices.major, problem.seed) if is_checked else None
+                if check_result:
+                    check_results.append((check_result, result.record))
                 text = check_result.record if check_result else UNMEASURED
-                found = replace(found, record=found.record | {"error": text.removesuffix(".")})
-            outcomes.append(found)
+                result = replace(result, record=result.record | {"error": text.removesuffix(".")})
+            outcomes.append(result)
         tell_worst(check_results, bool(problem.models))
         return outcomes
 
-    def _warn_of_rare_end(self, crn: Reduction, found: Outcome) -> None:
+    def _warn_of_rare_end(self, crn: Reduction, result: Outcome) -> None:
         """Warn where a fitted law gives the wait for a rare extinction, which close curves do not vouch for."""
-        if not (crn.calibration and crn.population.model.infection_recurs and found.mean_time):
+        if not (crn.calibration and crn.population.model.infection_recurs and result.mean_time):
             return
-        if found.mean_time > _RARE_END * crn.population.generation_time:
+        if result.mean_time > _RARE_END * crn.population.generation_time:
             notify(
                 "the infection ends only by a rare chance, and a small error in a fitted law changes the wait for "
                 "that many times as much. The mean time and the cases are rough; check them with "
@@ -234,7 +237,7 @@ class _Inquiry:
 
     @cached_property
     def _seed(self) -> int:
-        """It is chosen, and reported, only if something is sampled."""
+        """The seed of the runs. It is chosen, and reported, only if something is sampled."""
         return self.problem.sampling_seed()
 
     def _outcome(self, source: Process | Reduction, usual: ResolvedModel | None) -> Outcome:
@@ -258,12 +261,12 @@ class _Inquiry:
         until = self.problem.horizon.time_of_runs
         question = replace(question, until=until, keeps_runs=self.choices.keeps_runs)
         outbreaks = Outbreaks(source, question, self._seed, self.problem.workers, by_node is not None)
-        found = outbreaks.grow_to(self.runs)
+        result = outbreaks.grow_to(self.runs)
         if question.consensus_states:
-            outbreaks, found = self._to_consensus(source, outbreaks, found)
-        elif found.surviving and not recurs and not self.problem.horizon.is_to_end:
+            outbreaks, result = self._to_consensus(source, outbreaks, result)
+        elif result.surviving and not recurs and not self.problem.horizon.is_to_end:
             notify(
-                f"{found.surviving:.1%} of the runs had not ended by t={until:g}, so their sizes and peaks are only "
+                f"{result.surviving:.1%} of the runs had not ended by t={until:g}, so their sizes and peaks are only "
                 f"those so far; {Option('until', 'end')} follows them.",
                 AccuracyWarning,
                 topic="unfinished outbreaks",
@@ -276,7 +279,9 @@ class _Inquiry:
                 AccuracyWarning,
                 topic=f"the unsettled level of {state}",
             )
-        elif found.endemic and not self.problem.horizon.is_to_end and (self.problem.request.full or self.choices.check):
+        elif (
+            result.endemic and not self.problem.horizon.is_to_end and (self.problem.request.full or self.choices.check)
+        ):
             process = source if isinstance(source, Process) else process_of(source)
             warn_if_unreached(process, until, self._seed)
         if by_node is not None:
@@ -286,30 +291,30 @@ class _Inquiry:
                 for node, count, time in zip(self.problem.process.network.labels, counts, times)
             )
             write_files({Path(by_node): table_text(["node", "risk", "mean_time"], rows).encode()})
-        return found
+        return result
 
     def _to_consensus(
-        self, source: Process | Reduction, outbreaks: Outbreaks, found: Outcome
+        self, source: Process | Reduction, outbreaks: Outbreaks, result: Outcome
     ) -> tuple[Outbreaks, Outcome]:
         """Follow the runs for longer while that ends many more of them, and warn of those that are still undecided."""
-        is_free = self.problem.horizon.is_to_end and not self.choices.keeps_runs  # scenarios share their horizon
+        may_extend = self.problem.horizon.is_to_end and not self.choices.keeps_runs  # scenarios share their horizon
         question = outbreaks.question
         undecided = 1.0
-        for _ in range(_MOST_EXTENSIONS if is_free else 0):
+        for _ in range(_MOST_EXTENSIONS if may_extend else 0):
             until = _LONGER * question.until
-            if not 0 < found.surviving < undecided or until > question.population.model.schedule.latest:
+            if not 0 < result.surviving < undecided or until > question.population.model.schedule.latest:
                 break
             question = replace(question, until=until)
-            undecided = found.surviving / 2
+            undecided = result.surviving / 2
             outbreaks = Outbreaks(source, question, self._seed, self.problem.workers, self.choices.by_node is not None)
-            found = outbreaks.grow_to(self.runs)
+            result = outbreaks.grow_to(self.runs)
         if isinstance(source, Reduction) and source.calibration:
             source.warn_if_uncalibrated(question.until)
-        if found.surviving:
+        if result.surviving:
             notify(
-                f"{found.surviving:.1%} of the runs had not ended by t={question.until:g}, so the chance of each "
+                f"{result.surviving:.1%} of the runs had not ended by t={question.until:g}, so the chance of each "
                 f"consensus and its time count only the others. Give a later {Option('until')}.",
                 AccuracyWarning,
                 topic="runs without a consensus",
             )
-        return outbreaks, found
+        return outbreaks, result

@@ -55,11 +55,11 @@ class ParameterOrder:
                 )
         return [self._in_scenario(base) for base in bases]
 
-    def tell_of_overrides(self, given: Mapping[str, object], flag: str) -> None:
+    def tell_of_overrides(self, given: Mapping[str, object], option: str) -> None:
         """Refuse a value that --r0 would replace, and tell of one that the scenario replaces."""
         names = flat_values(given)
         if self.r0 is not None and (name := transmission_parameter(self.base)) in names:
-            raise Net2crnError(f"{Option('r0')} and {flag} both give {name}; leave one out.")
+            raise Net2crnError(f"{Option('r0')} and {option} both give {name}; leave one out.")
         if self.scenario is not None:
             for name in self.scenario.replaced:
                 if name in names:
@@ -113,7 +113,7 @@ class ParameterOrder:
                 if self._differs(base.among_groups(self._labels), self._in_scenario(base), start_parameters):
                     return
         changes = [*scenario.values, *(change for event in scenario.events for change in event.sets)]
-        by_group = [name for name, _ in changes if any(other.startswith(f"{name}[") for other in self.base.parameters)]
+        by_group = [name for name, _ in changes if any(key.startswith(f"{name}[") for key in self.base.parameters)]
         reason = "Each value that it sets is the model's own, or is one that nothing uses."
         if by_group:
             name = by_group[0]

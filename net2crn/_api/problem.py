@@ -49,7 +49,7 @@ class Request:
     settings : sequence of mappings
         The steps of a sweep, if this is one.
     of_survivors : bool
-        As in `Horizon`.
+        Whether 'end' waits for the runs in which the infection survives, as in `Horizon`.
     loaded : tuple or None
         The network and its groups, if an earlier request has read them.
     estimated : sequence of str
@@ -96,15 +96,15 @@ class Request:
             counting = counting_named(source.counting)
             if self.full:  # the network follows any edit, whatever the reduction could
                 process = edited_process(process_of(source), setup)
-                given = source
+                reduction = source
             else:
-                given = with_edits(source, setup)
-                process = process_of(given)
+                reduction = with_edits(source, setup)
+                process = process_of(reduction)
             models = tuple(process.model.with_parameters(setting) for setting in self.settings)
             warn_of_edited_scenario(process, [*self._swept, *self.estimated])
         else:
             counting = self._counting
-            given = None
+            reduction = None
             process, order = self._process(setup, seed, counting)
             order.tell_of_overrides(self.setup.set or {}, str(Option("set")))
             models = tuple(map(staged, order.swept(self.settings))) if self.settings else ()
@@ -119,7 +119,7 @@ class Request:
             horizon=horizon,
             workers=workers or Workers(),
             models=models,
-            made=given,
+            made=reduction,
         )
         return problem.covering_sweep() if models else problem
 
@@ -220,7 +220,7 @@ class Problem:
 
     def is_checked(self, model: ResolvedModel | None) -> bool:
         """Return whether the quick check looks at this step of a sweep."""
-        return model is None or any(model is one for one in spread(self.models))
+        return model is None or any(model is checked for checked in spread(self.models))
 
     def sampling_seed(self) -> int:
         """Return the given seed, or else choose one and report it. It must repeat the reduction too, which used 0."""
@@ -235,7 +235,7 @@ class Problem:
 
     def chosen_method(self, method: str | None, closure: str | None, order: int | None) -> Method | None:
         """Return the method that these options ask for, or None if they leave it open."""
-        is_open = method is closure is order is None
+        is_open = method is None and closure is None and order is None
         return None if is_open else Method.of(method, closure, order, self.counting.traits.has_noise)
 
     def grid(self, points: int, method: Method | None = None) -> Grid:
@@ -260,10 +260,10 @@ class Problem:
         request = self.request
         process = self.process
         ranges = self.ranges
-        own = self.process.model.parameters
-        if self.made is None and self.models[0].parameters.keys() - own.keys():  # a group gets a value of its own
+        current = self.process.model.parameters
+        if self.made is None and self.models[0].parameters.keys() - current.keys():  # a group gets a value of its own
             first = self.models[0].parameters
-            values = {name: own.get(name, own.get(split_name(name)[0], first[name])) for name in first}
+            values = {name: current.get(name, current.get(split_name(name)[0], first[name])) for name in first}
             process = self.process_with(replace(self.models[0], parameter_items=tuple(values.items())))
         if request.tolerance is not None:
             notify("the tolerance is met at the model's own parameters, not at each of the sweep.", AccuracyWarning)

@@ -64,7 +64,7 @@ def read_process(
     start = starts.first
     if setup.initial is None and not setup.initial_nodes:
         notify(f"starting with {start.text}; {Option('initial')} changes that.", StartNotice)
-    blocks = default_blocks if setup.partition is setup.blocks is None else setup.blocks
+    blocks = default_blocks if setup.partition is None and setup.blocks is None else setup.blocks
     partition = groups or Partitioner(network, seed, (resolved, start))(setup.partition, blocks)
     return Process(network, resolved, partition, start, seed, groups=groups, starts=starts, base=base), order
 
@@ -83,8 +83,9 @@ def _initial(setup: Setup, scenario: Scenario | None, base: ResolvedModel) -> In
         return given
     if given is None and not setup.initial_nodes:
         # A file may well give a scenario other first cases, but hardly fewer immune nodes.
-        others = {key: amount for key, amount in base.initial_items if split_name(key)[0] not in base.cases.infected}
-        _warn_of_replaced_amounts(scenario, others)
+        infected = base.cases.infected
+        uninfected = {key: amount for key, amount in base.initial_items if split_name(key)[0] not in infected}
+        _warn_of_replaced_amounts(scenario, uninfected)
         return None
     if isinstance(given, str) and given.strip().lower() == "uniform":
         raise Net2crnError(f"the uniform start covers every node, so the scenario {scenario.name!r} cannot add to it.")
@@ -106,7 +107,7 @@ def _warn_of_replaced_amounts(scenario: Scenario, amounts: Mapping[str, object])
 
 def scenario_of(model: ResolvedModel, setup: Setup) -> Scenario | None:
     """Return the scenario that the setup names, if it names one."""
-    scenarios = {one.name: one for one in model.scenarios}
+    scenarios = {scenario.name: scenario for scenario in model.scenarios}
     return None if setup.scenario is None else scenarios[choose("scenario", setup.scenario, scenarios)]
 
 
@@ -118,7 +119,9 @@ def read_written_model(model: ModelSource, setup: Setup) -> ResolvedModel:
 
 
 def _base_model(model: ModelSource, setup: Setup) -> ResolvedModel:
-    if not isinstance(values := setup.set or {}, Mapping):
+    """Read the model with the setup's values, events, stages and cases, but without its scenario."""
+    values = setup.set or {}
+    if not isinstance(values, Mapping):
         raise Net2crnError(f"set must be like {{'beta': 0.3}}, not {values!r}.")
     in_start = names_in_start(setup.initial)
     read = read_model(inner(model), values, events_of(setup), setup.stages, setup.presence, in_start)

@@ -196,7 +196,8 @@ class SimulationChoices:
         population = problem.process.population
         grid.check_size(max(len(problem.models), 1) * len(population.model.shown_states) * (len(population.blocks) + 1))
         seed = problem.sampling_seed() if solver.method.kind.is_sampled else 0
-        sampling = Sampling(grid, seed, workers, runs * bool(self.trajectories), bool(self.incidence))
+        kept_runs = runs if self.trajectories else 0
+        sampling = Sampling(grid, seed, workers, kept_runs, bool(self.incidence))
         levels = _levels(self.quantiles, solver.method)
         moves = [*map(move_name, population.model.moves)] if self.incidence else []
         chosen = chosen_states(self.states, [*population.model.shown_states, *moves])
@@ -206,12 +207,15 @@ class SimulationChoices:
         return [Result(replace(course, levels=levels, chosen=chosen)) for course in courses]
 
     def _solver_and_grid(self, problem: Problem) -> tuple[Problem, Solver, Grid]:
-        """A search for a tolerance comes first, as it may choose a counting that decides the method."""
+        """Return the problem after any search for a tolerance, the solver, and the times of the result.
+
+        The search comes first, as it may choose a counting that decides the method.
+        """
         full = problem.request.full
         tolerance = problem.request.tolerance
         grid = None
-        method = "lna" if self.stationary and self.method is None else self.method, self.closure, self.order
-        if self.stationary and (method[0] != "lna" or full or self.engine not in (None, "copasi") or tolerance):
+        method = "lna" if self.stationary and self.method is None else self.method
+        if self.stationary and (method != "lna" or full or self.engine not in (None, "copasi") or tolerance):
             raise Net2crnError(
                 f"{Option('stationary', True)} is COPASI's LNA; it takes no other method or engine, and no tolerance."
             )
@@ -222,24 +226,30 @@ class SimulationChoices:
             )
         if tolerance is not None:
             grid = problem.grid(self.points)
-            problem, _ = problem.searched(problem.meter(grid, problem.chosen_method(*method)))
+            problem, _ = problem.searched(problem.meter(grid, problem.chosen_method(method, self.closure, self.order)))
         solver = Solver(
-            Method.of(*method, full or problem.counting.traits.has_noise), self.engine, full, self.stationary
+            Method.of(method, self.closure, self.order, full or problem.counting.traits.has_noise),
+            self.engine,
+            full,
+            self.stationary,
         )
         if self.trajectories and not solver.method.kind.is_sampled:
             raise Net2crnError(f"the method {solver.method.name} has no single runs to keep; use ssa.")
         if not solver.method.kind.is_sampled:
-            notify_unused(f"with the method {solver.method.name}", runs=self.runs - _RUNS or None)
+            notify_unused(f"with the method {solver.method.name}", runs=None if self.runs == _RUNS else self.runs)
         if self.stationary:
             notify_unused(
                 f"with {Option('stationary', True)}",
                 until=self.until,
                 points=None if self.points == _POINTS else self.points,
             )
-        return problem, solver, grid or problem.grid(self.points, None if full or problem.models else solver.method)
+        if grid is None:
+            grid = problem.grid(self.points, None if full or problem.models else solver.method)
+        return problem, solver, grid
 
 
 def _levels(quantiles: Sequence[float], method: Method) -> tuple[float, ...]:
+    """Return the checked levels of the quantiles, each once."""
     levels = tuple(quantiles) if isinstance(quantiles, Iterable) else (None,)
     if not all(isinstance(level, numbers.Real) and 0 <= float(level) <= 1 for level in levels):
         raise Net2crnError(f"quantiles are levels between 0 and 1, such as 0.05,0.5, not {quantiles!r}.")
@@ -252,6 +262,8 @@ def _levels(quantiles: Sequence[float], method: Method) -> tuple[float, ...]:
 
 @dataclass(frozen=True)
 class _Simulation:
+    """Solves or samples a problem at each step of its sweep, and checks the results against the network."""
+
     problem: Problem
     solver: Solver
     sampling: Sampling
@@ -261,20 +273,22 @@ class _Simulation:
     def courses(self, warns_if_unfinished: bool) -> list[TimeCourse]:
         problem = self.problem
         models = self.problem.models or (None,)
-        found: list[tuple[TimeCourse, CheckResult | None]]
+        solved: list[tuple[TimeCourse, CheckResult | None]]
         if self.solver.is_full:
-            found = [(self._of_network(model), None) for model in models]
+            solved = [(self._of_network(model), None) for model in models]
         else:
-            found = [self._reduced(model, self.is_checked and problem.is_checked(model)) for model in models]
+            solved = [self._reduced(model, self.is_checked and problem.is_checked(model)) for model in models]
             tell_worst(
-                [(check_result, result.record) for result, check_result in found if check_result], bool(problem.models)
+                [(check_result, result.record) for result, check_result in solved if check_result], bool(problem.models)
             )
-        for model, (result, check_result) in zip(models, found) if warns_if_unfinished else ():
-            population = problem.process_with(model).population
-            if text := (check_result and check_result.unfinished) or unfinished_text(result, population):
-                notify(f"with {result.record['parameters']}, {text}" if model else text, AccuracyWarning)
-                break
-        return [result for result, _ in found]
+        if warns_if_unfinished:
+            for model, (result, check_result) in zip(models, solved):
+                population = problem.process_with(model).population
+                text = (check_result and check_result.unfinished) or unfinished_text(result, population)
+                if text:
+                    notify(f"with {result.record['parameters']}, {text}" if model else text, AccuracyWarning)
+                    break
+        return [result for result, _ in solved]
 
     def _of_network(self, model: ResolvedModel | None) -> TimeCourse:
         process = self.problem.process_with(model)

@@ -63,17 +63,18 @@ class Starts:
         from .._outcome.sampled import Outbreaks
         from .._solve.horizon import Horizon
 
-        own = cast(dict[str, Any], unranked(self.written.initial))
+        amounts = cast(dict[str, Any], unranked(self.written.initial))
         with held_notices():
             start = self._resolved(
-                replace(self.written, initial_items=tuple(own.items())), unranked(self.initial) or None
+                replace(self.written, initial_items=tuple(amounts.items())), unranked(self.initial) or None
             )
         one_block = Partition.numbered(np.zeros(self.network.nodes, dtype=int), "one block")
         process = Process(self.network, self.model, one_block, start, groups=self.groups)
         seed = derived_seed(self.seed, Stream.RISK)
         question = Question(process.population, None, until=Horizon("end", (process,), seed, True).time_of_runs)
         outbreaks = Outbreaks(process, question, seed, Workers(), by_node=True)
-        outbreaks.grow_to(runs := int(np.clip(_RISK_NODES / self.network.nodes, _FEWEST_RISK_RUNS, _RISK_RUNS)))
+        runs = int(np.clip(_RISK_NODES / self.network.nodes, _FEWEST_RISK_RUNS, _RISK_RUNS))
+        outbreaks.grow_to(runs)
         counts, times = outbreaks.by_node
         if not counts.any():
             raise Net2crnError("by risk needs first cases that are not chosen by rank; give the model such a start.")

@@ -116,6 +116,7 @@ def _check_has_steady_states(process: Process, parameter: str | None) -> None:
 
 
 def _compared(problem: Problem, parameter: str | None, runs: LongRuns, shown: tuple[str, ...]) -> SteadyComparison:
+    """Find the steady states at each swept value, and measure the network's levels there."""
     crn = problem.reduction
     finder = SteadyStateFinder(crn)
     models: dict[float, ResolvedModel | None] = {0.0: None}
@@ -130,11 +131,11 @@ def _compared(problem: Problem, parameter: str | None, runs: LongRuns, shown: tu
     known = {}
     is_one_law = is_direct
     for value, model in sorted(models.items()):
-        own = problem.reduction_with(model)
-        own.warn_if_uncalibrated(0)
-        is_same = own.reactions is crn.reactions or own.reactions == crn.reactions
-        known[value] = finder.at(own.values) if is_same else SteadyStateFinder(own).at()
-        is_one_law &= is_same and all(entry in crn.parameters for entry in own.parameters if not entry.source)
+        reduction = problem.reduction_with(model)
+        reduction.warn_if_uncalibrated(0)
+        is_same = reduction.reactions is crn.reactions or reduction.reactions == crn.reactions
+        known[value] = finder.at(reduction.values) if is_same else SteadyStateFinder(reduction).at()
+        is_one_law &= is_same and all(entry in crn.parameters for entry in reduction.parameters if not entry.source)
     if all(states and not any(state.is_stable or state.is_isolated for state in states) for states in known.values()):
         _refuse_continuum(known, crn.population.model)
     diagram: Diagram = known

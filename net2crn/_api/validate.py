@@ -39,6 +39,7 @@ from .signatures import with_options
 from .stationary import refuse_with_stationary, validate_stationary
 
 _DEFAULT_POINTS = 101
+_LARGE_NOISE = 0.005  # a standard error above this share of the nodes could hide an error that matters
 
 
 @with_options
@@ -153,24 +154,7 @@ def validate(
                 problem, validation = problem.searched(meter)
             validation = with_laws(with_region(validation, problem.reduction, meter), problem.reduction, meter)
             validation = with_flattening(validation, problem.reduction, meter)
-    if tolerance is None and validation.own_size.is_small and validation.is_noise:
-        if validation.own_size.is_open:
-            notify(
-                "the outbreak is small, and the runs cannot rule out that it is off by a factor of two; more "
-                f"{Option('runs')} would resolve it.",
-                AccuracyWarning,
-            )
-    elif tolerance is None and validation.is_noise:
-        bound = percent(validation.upper_bound)
-        notify(
-            f"the error is within the noise of sampling, and below about {bound}; more {Option('runs')} would resolve "
-            "it.",
-            AccuracyWarning if validation.error_se > 0.005 else Notice,
-        )
-    if validation.calibration and validation.sd_remark[1]:
-        notify(f"{validation.sd_remark[0]} Do not quote this model's bands or quantiles.", AccuracyWarning)
-    if tolerance is None and validation.unfinished:
-        notify(validation.unfinished, AccuracyWarning)
+    _warn_of_doubts(validation, is_searched=tolerance is not None)
     validation = replace(validation, chosen=chosen)
     if report is not None:
         from .._validate.report import write_report
@@ -183,6 +167,28 @@ def validate(
     return Validation(validation)
 
 
+def _warn_of_doubts(validation: Comparison, *, is_searched: bool) -> None:
+    """Warn of what the runs could not resolve. A search for a tolerance gives most of these warnings itself."""
+    if not is_searched and validation.own_size.is_small and validation.is_noise:
+        if validation.own_size.is_open:
+            notify(
+                "the outbreak is small, and the runs cannot rule out that it is off by a factor of two; more "
+                f"{Option('runs')} would resolve it.",
+                AccuracyWarning,
+            )
+    elif not is_searched and validation.is_noise:
+        bound = percent(validation.upper_bound)
+        notify(
+            f"the error is within the noise of sampling, and below about {bound}; more {Option('runs')} would resolve "
+            "it.",
+            AccuracyWarning if validation.error_se > _LARGE_NOISE else Notice,
+        )
+    if validation.calibration and validation.sd_remark[1]:
+        notify(f"{validation.sd_remark[0]} Do not quote this model's bands or quantiles.", AccuracyWarning)
+    if not is_searched and validation.unfinished:
+        notify(validation.unfinished, AccuracyWarning)
+
+
 def _by_definition(problem: Problem, grid: Grid, solver: dict[str, Any]) -> Comparison:
     from .._validate.exact import validate_by_definition
 
@@ -191,7 +197,6 @@ def _by_definition(problem: Problem, grid: Grid, solver: dict[str, Any]) -> Comp
             raise Net2crnError(
                 f"{Option('by_definition', True)} solves both chains exactly, so it takes no {Option(name, value)}."
             )
-    choose(
-        "counting by definition", problem.counting.name, [name for name, one in COUNTINGS.items() if one.has_definition]
-    )
+    defined = [name for name, counting in COUNTINGS.items() if counting.has_definition]
+    choose("counting by definition", problem.counting.name, defined)
     return validate_by_definition(problem.process, problem.counting, grid)

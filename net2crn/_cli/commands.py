@@ -99,22 +99,23 @@ def export(network: str, output: str, **options: Any) -> None:
 
     target = check_destination(output, (*SUFFIXES, PETAB_SUFFIX))
     fit = {name: options.pop(name) for name in ("data", "day_zero", "observe", "cumulative", "data_where")}
-    counts = DataSource(**(fit := keywords(fit) | {"data": fit["data"]}))
+    fit = keywords(fit) | {"data": fit["data"]}
+    counts = DataSource(**fit)
     fit |= {name: options.pop(name) for name in ("estimate", "scale", "reporting", "head_start")}
     _check_outputs(network, options, output, options["mapping"])
     given = keywords(options)
-    own: dict[str, Any] = {
+    for_file: dict[str, Any] = {
         name: given[name] for name in ("method", "closure", "order", "until", "points", "seed") if name in given
     }
-    own |= {name: given.pop(name) for name in ("mapping", "check", "incidence", "totals") if name in given}
+    for_file |= {name: given.pop(name) for name in ("mapping", "check", "incidence", "totals") if name in given}
     if is_petab(target, options["method"], **fit):
         given = covering_options(
             network, given, counts, fit["estimate"], reporting=fit["reporting"], head_start=fit["head_start"]
         )
     crn = net2crn.reduce(network, given.pop("model", None), **given)
     if "tolerance" in given:
-        own.pop("until", None)  # the reduction knows it
-    net2crn.export(crn, output, **own, **fit)
+        for_file.pop("until", None)  # the reduction knows it
+    net2crn.export(crn, output, **for_file, **fit)
     if crn.counting == "power":  # its law is short enough to read
         display.echo(str(crn).partition("\n")[2])
     notify(f"wrote {output}: {len(crn.species):,} species and {counted(len(crn.reactions), 'reaction')}.", Written)
@@ -138,7 +139,7 @@ def export(network: str, output: str, **options: Any) -> None:
 @option("--incidence", is_flag=True, help="Add rows such as S->I: the moves since the time before.")
 @option("--quantiles", metavar="0.05,0.5", help="Add a column, and a line in the plot, for each quantile.")
 @states_option
-@option("--by-block", is_flag=True, help="Give each block its own rows and curves.")
+@option("--by-block", is_flag=True, help="Give each block its for_file rows and curves.")
 @option("-o", "--output", metavar="FILE", help="Write the CSV here, not to standard output.")
 @plot_option
 def simulate(network: str, by_block: bool, output: str | None, plot: str | None, **options: Any) -> None:
@@ -146,7 +147,8 @@ def simulate(network: str, by_block: bool, output: str | None, plot: str | None,
     _check_outputs(network, options, output, plot=plot)
     result = net2crn.simulate(network, **keywords(options))
     table = result.to_csv(by_block=by_block)
-    write_files(({} if output is None else {Path(output): table.encode()}) | _drawn(plot, result, by_block=by_block))
+    files = {} if output is None else {Path(output): table.encode()}
+    write_files(files | _drawn(plot, result, by_block=by_block))
     if output is None:
         display.echo(table, nl=False)
 
@@ -258,9 +260,10 @@ def compare(network: str, as_json: bool, output: str | None, plot: str | None, *
     """Set the scenarios of a model file side by side."""
     _check_outputs(network, options, output, plot=plot)
     given = keywords(options)
-    found = net2crn.compare(network, given.pop("model", None), **given)
-    write_files(({} if output is None else {Path(output): found.to_csv().encode()}) | _drawn(plot, found))
-    display.echo(display.as_json(found.to_dict()) if as_json else str(found))
+    result = net2crn.compare(network, given.pop("model", None), **given)
+    files = {} if output is None else {Path(output): result.to_csv().encode()}
+    write_files(files | _drawn(plot, result))
+    display.echo(display.as_json(result.to_dict()) if as_json else str(result))
 
 
 @net2crn_command.command(
@@ -286,9 +289,9 @@ def fit(network: str, as_json: bool, output: str | None, plot: str | None, **opt
     if output is not None and options["forecast"] is None:
         raise Net2crnError("-o writes the forecast, so it needs --likelihood and --forecast.")
     _check_outputs(network, options, output, options["samples"], plot=plot)
-    found = net2crn.fit(network, **keywords(options))
-    facts = found.to_dict()
-    files = _drawn(plot, found)
+    result = net2crn.fit(network, **keywords(options))
+    facts = result.to_dict()
+    files = _drawn(plot, result)
     if output is not None:
         files[Path(output)] = display.records_as_csv(facts["forecast"]).encode()
     write_files(files)
@@ -296,6 +299,7 @@ def fit(network: str, as_json: bool, output: str | None, plot: str | None, **opt
 
 
 def _drawn(plot: str | None, result: Any, **options: Any) -> dict[Path, bytes]:
+    """Return the file with the result's plot, if one was asked for."""
     if plot is None:
         return {}
     from .._draw.style import figure_bytes

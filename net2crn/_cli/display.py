@@ -118,25 +118,24 @@ def records_as_csv(records: list[dict[str, Any]]) -> str:
 def fit_text(facts: dict[str, Any], has_forecast: bool = True) -> str:
     """Return the text that `net2crn fit` prints."""
     prior = facts.get("prior")
-    rows = [
-        [
-            name,
-            f"{value:.4g}" if prior else value,
-            "{:.4g} to {:.4g}".format(*interval) if (interval := facts["intervals"][name]) else "none",
-            *(["{:.3g} to {:.3g}".format(*prior[name])] if prior else []),
-        ]
-        for name, value in facts["estimates"].items()
-    ]
+    rows = []
+    for name, value in facts["estimates"].items():
+        interval = facts["intervals"][name]
+        interval_text = "{:.4g} to {:.4g}".format(*interval) if interval else "none"
+        if prior:
+            rows.append([name, f"{value:.4g}", interval_text, "{:.3g} to {:.3g}".format(*prior[name])])
+        else:
+            rows.append([name, value, interval_text])
     keys = ("network_reproduction_number", "reproduction_number")
     names = ("reproduction number of the network", "reproduction number of node counting")
     headings = (
         ("posterior median", "95% interval", "prior, uniform in the log") if prior else ("estimate", "95% interval")
     )
     parts = [table(rows, ("parameter", *headings))]
-    periods = [
-        ["a condition" if one["start"] is None else f"t={one['start']:.4g}", one["parameters"], *map(one.get, keys)]
-        for one in facts["periods"]
-    ]
+    periods = []
+    for period in facts["periods"]:
+        start = "a condition" if period["start"] is None else f"t={period['start']:.4g}"
+        periods.append([start, period["parameters"], *map(period.get, keys)])
     if periods:
         parts.append(table(periods, ("from", "with", *(name.replace(" of ", "\nof ") for name in names))))
     rest = {} if periods else {name: facts[key] for name, key in zip(names, keys)}
@@ -150,13 +149,13 @@ def fit_text(facts: dict[str, Any], has_forecast: bool = True) -> str:
     if has_forecast and "forecast" in facts:
         ahead = [
             [
-                one["time"],
-                one["state"],
-                one["q0.5"],
-                "{} to {}".format(one["q0.25"], one["q0.75"]),
-                "{} to {}".format(one["q0.025"], one["q0.975"]),
+                row["time"],
+                row["state"],
+                row["q0.5"],
+                "{} to {}".format(row["q0.25"], row["q0.75"]),
+                "{} to {}".format(row["q0.025"], row["q0.975"]),
             ]
-            for one in facts["forecast"]
+            for row in facts["forecast"]
         ]
         parts.append(table(ahead, ("forecast for", "reported", "median", "50% band", "95% band")))
     return "\n\n".join(parts)
@@ -172,7 +171,9 @@ def info_text(facts: dict[str, Any]) -> str:
     for key in reduction.keys() & _CHAIN_SIZES:
         if isinstance(reduction[key], str) or reduction[key] > _MOST_SOLVED_STATES:
             reduction[key] = "too many to solve exactly, so it is sampled"
-    partition, data, dates = (rest.pop(key, None) for key in ("partition", "data", "data_dates"))
+    partition = rest.pop("partition", None)
+    data = rest.pop("data", None)
+    dates = rest.pop("data_dates", None)
     readings = rest.pop("data_readings", {})
     if rest["weighted"]:
         rest = {_WEIGHTED_NAMES.get(key, key): value for key, value in rest.items()}
@@ -191,9 +192,9 @@ def info_text(facts: dict[str, Any]) -> str:
 def _block_text(sizes: dict[str, int], weights: dict[str, dict[str, float]]) -> str:
     columns = list(sizes) if len(sizes) <= _MAX_WEIGHT_COLUMNS else []
     rows = [
-        [label, size, *(f"{weights[label].get(other, 0):.3g}" for other in columns)] for label, size in sizes.items()
+        [label, size, *(f"{weights[label].get(source, 0):.3g}" for source in columns)] for label, size in sizes.items()
     ]
-    headings = (f"w from {other}" if len(columns) <= _MAX_WIDE_COLUMNS else f"w from\n{other}" for other in columns)
+    headings = (f"w from {source}" if len(columns) <= _MAX_WIDE_COLUMNS else f"w from\n{source}" for source in columns)
     text = table(rows[:_MAX_BLOCK_ROWS], ("block", "nodes", *headings))
     return text if columns else f"{text}\n--json gives all {len(sizes):,} blocks and their weights."
 
@@ -207,5 +208,5 @@ def _threshold_text(facts: dict[str, Any]) -> str:
         ["the network, at this start", facts["effective_reproduction_number"], ""],
         ["the reduction (node counting)", facts["reproduction_number"], facts["threshold"]],
     ]
-    header = ("of", "reproduction number", f"threshold of {name}")[: 3 if name else 2]
+    header = ("of", "reproduction number", f"threshold of {name}") if name else ("of", "reproduction number")
     return "\n\n" + table([row[: len(header)] for row in rows], header)

@@ -18,6 +18,7 @@ from .._messages import with_flags
 from .._progress import notice_printer
 
 _WIDTH = 199
+_PREFIXES: dict[type[Warning], str] = {Written: "", Notice: "note: ", Verdict: "note: "}
 _held: ContextVar[dict[str, type[Warning] | None]] = ContextVar("notices")  # None for one that has been shown
 
 
@@ -59,8 +60,7 @@ def _show(*kinds: type[Warning]) -> None:
     for text, category in list(held.items()):
         if category is not None and category in kinds:
             held[text] = None
-            prefix = "" if category is Written else "note: " if category in (Notice, Verdict) else "warning: "
-            click.echo(lines_of(prefix, text), err=True)
+            click.echo(lines_of(_PREFIXES.get(category, "warning: "), text), err=True)
 
 
 @contextlib.contextmanager

@@ -7,11 +7,11 @@ from typing import Any
 from .._errors import short_estimate, with_error
 from .display import table
 
-_MAX_LAW_ROWS = 41
+_MAX_EXACT_ROWS = 41
 _MAX_SAMPLED_ROWS = 12
 _MOST_SWEPT_STATES = 2
 _SMALLEST_CHANCE = 5e-7  # a row is left out if all its probabilities round to 0 at six decimals
-_LAWS = (("final", "final_size"), ("quasi-stationary", "quasi_stationary"))
+_DISTRIBUTIONS = (("final", "final_size"), ("quasi-stationary", "quasi_stationary"))
 _LEVELS = {"5%": 0.05, "25%": 0.25, "median": 0.5, "75%": 0.75, "95%": 0.95}
 
 
@@ -21,10 +21,11 @@ def outcome_text(facts: dict[str, Any], major: float, peaking: Sequence[str], is
     It has the peaks of `peaking`, and no other states if `is_chosen`.
     """
     if is_chosen:
-        by_state = ("endemic", *dict(_LAWS).values())
+        by_state = ("endemic", *dict(_DISTRIBUTIONS).values())
         facts = facts | {key: facts[key] and {state: facts[key][state] for state in peaking} for key in by_state}
     how = "solved exactly" if facts["runs"] is None else f"from {facts['runs']:,} runs, with standard errors"
-    rows = [["followed", f"to {'the end' if facts['until'] is None else 't=' + format(facts['until'], 'g')}, {how}"]]
+    end = "the end" if facts["until"] is None else f"t={facts['until']:g}"
+    rows = [["followed", f"to {end}, {how}"]]
     if facts["consensus"]:
         return _consensus_text(facts, rows)
     rows.append(["counted as cases", ", ".join(facts["cases_are"]) or "no move"])
@@ -37,7 +38,7 @@ def outcome_text(facts: dict[str, Any], major: float, peaking: Sequence[str], is
     for state, level in (facts["endemic"] or {}).items():
         swing = f" over a period, swinging from {level['low']:,.4g} to {level['high']:,.4g}" if "low" in level else ""
         rows.append([f"endemic level of {state}", _estimate(level, "mean") + swing])
-    return "\n\n".join([table(rows + _person_time(facts)), _course(facts, peaking), _laws(facts)])
+    return "\n\n".join([table(rows + _person_time(facts)), _means(facts, peaking), _distributions(facts)])
 
 
 def _consensus_text(facts: dict[str, Any], rows: list[list[str]]) -> str:
@@ -54,7 +55,7 @@ def _consensus_text(facts: dict[str, Any], rows: list[list[str]]) -> str:
         rows.append(["mean time to the end", _estimate(facts, "mean_time")])
     parts = [table(ends, ("consensus on", "chance", "mean time")), table(rows + _person_time(facts))]
     if facts["surviving"] or split >= _SMALLEST_CHANCE:
-        parts.append(_laws(facts | {"quasi_stationary": None}))
+        parts.append(_distributions(facts | {"quasi_stationary": None}))
     return "\n\n".join(parts)
 
 
@@ -76,16 +77,16 @@ def sweep_text(swept: dict[str, Any], peaking: Sequence[str]) -> str:
                 for label, name in (("chance of a", "probability"), ("time to a", "mean_time"))
                 for state, end in facts["consensus"].items()
             }
-        found = {"chance of a\nmajor outbreak": short(facts, "major_probability"), "cases": short(facts, "cases_mean")}
-        found |= {"cases if\nmajor": short(facts["given_major"], "cases_mean")}
+        row = {"chance of a\nmajor outbreak": short(facts, "major_probability"), "cases": short(facts, "cases_mean")}
+        row |= {"cases if\nmajor": short(facts["given_major"], "cases_mean")}
         for state in peaking[:_MOST_SWEPT_STATES]:
-            found[f"peak of {state}"] = short((facts["peak"] or {}).get(state), "size")
-            found[f"endemic\nlevel of {state}"] = short((facts["endemic"] or {}).get(state), "mean")
-        return found | {"time to\nthe end": short(facts, "mean_time")}
+            row[f"peak of {state}"] = short((facts["peak"] or {}).get(state), "size")
+            row[f"endemic\nlevel of {state}"] = short((facts["endemic"] or {}).get(state), "mean")
+        return row | {"time to\nthe end": short(facts, "mean_time")}
 
-    each = list(map(cells, swept["results"]))
-    headings = [heading for heading in each[0] if any(one[heading] for one in each)]
-    rows = [[*setting.values(), *map(one.get, headings)] for setting, one in zip(swept["settings"], each)]
+    table_cells = list(map(cells, swept["results"]))
+    headings = [heading for heading in table_cells[0] if any(row[heading] for row in table_cells)]
+    rows = [[*setting.values(), *map(row.get, headings)] for setting, row in zip(swept["settings"], table_cells)]
     return table(rows, (*swept["settings"][0], *headings)) + "\nIn a pipe or a file, this is CSV with every column."
 
 
@@ -99,8 +100,11 @@ def _estimate(facts: Mapping[str, Any], name: str, digits: int = 6) -> str:
     return with_error(value, error)
 
 
-def _course(facts: dict[str, Any], peaking: Sequence[str]) -> str:
-    kinds = {"all outbreaks": facts} | ({"major outbreaks": facts["given_major"]} if facts["given_major"] else {})
+def _means(facts: dict[str, Any], peaking: Sequence[str]) -> str:
+    """Return the table of the mean cases, duration and peaks."""
+    kinds = {"all outbreaks": facts}
+    if facts["given_major"]:
+        kinds["major outbreaks"] = facts["given_major"]
     time_digits = 10 if facts["runs"] is None else 6
     rows = [
         [label, *(_estimate(kind, name, digits) for kind in kinds.values())]
@@ -112,18 +116,36 @@ def _course(facts: dict[str, Any], peaking: Sequence[str]) -> str:
     return table([row for row in rows if row[1]], ("mean of", *kinds))
 
 
-def _laws(facts: dict[str, Any]) -> str:
-    laws = {f"{title} {state}": law for title, key in _LAWS for state, law in (facts[key] or {}).items()}
+def _distributions(facts: dict[str, Any]) -> str:
+    """Return the table of the distributions of the counts, or of their quantiles if that would be long."""
+    distributions = {
+        f"{title} {state}": distribution
+        for title, key in _DISTRIBUTIONS
+        for state, distribution in (facts[key] or {}).items()
+    }
     rows: list[list[Any]] = [
-        [count, *chances] for count, chances in enumerate(zip(*laws.values())) if max(chances) >= _SMALLEST_CHANCE
+        [count, *chances]
+        for count, chances in enumerate(zip(*distributions.values()))
+        if max(chances) >= _SMALLEST_CHANCE
     ]
     header = "nodes"
-    if len(rows) > (_MAX_LAW_ROWS if facts["runs"] is None else _MAX_SAMPLED_ROWS):
+    if len(rows) > (_MAX_EXACT_ROWS if facts["runs"] is None else _MAX_SAMPLED_ROWS):
         header = ""
-        rows = [[name, *(_quantile(law, level) for law in laws.values())] for name, level in _LEVELS.items()]
-    rows.append(["mean", *(sum(count * chance for count, chance in enumerate(law)) for law in laws.values())])
-    return table(rows, (header, *laws))
+        rows = [
+            [name, *(_quantile(distribution, level) for distribution in distributions.values())]
+            for name, level in _LEVELS.items()
+        ]
+    rows.append(
+        [
+            "mean",
+            *(
+                sum(count * chance for count, chance in enumerate(distribution))
+                for distribution in distributions.values()
+            ),
+        ]
+    )
+    return table(rows, (header, *distributions))
 
 
-def _quantile(law: list[float], level: float) -> int:
-    return next(count for count, total in enumerate(itertools.accumulate(law)) if total >= level - 1e-12)
+def _quantile(distribution: list[float], level: float) -> int:
+    return next(count for count, total in enumerate(itertools.accumulate(distribution)) if total >= level - 1e-12)

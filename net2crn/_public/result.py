@@ -70,7 +70,8 @@ class Result(Face[TimeCourse], Tabular):
 
     def trajectories(self, state: str, block: str | None = None) -> np.ndarray:
         """Return the counts as runs by times. They are kept only by `simulate(..., trajectories=True)`."""
-        if (kept := self._curves_of(state).trajectories) is None:
+        kept = self._curves_of(state).trajectories
+        if kept is None:
             raise Net2crnError("no single runs were kept; call simulate with trajectories=True.")
         return self._pick(kept, state, block)
 

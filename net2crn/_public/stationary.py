@@ -41,13 +41,14 @@ class StationaryValidation(Face[SteadyComparison], Tabular):
     counting: str = shown()
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that ``net2crn validate --stationary --json`` prints."""
+        """Return the object that ``net2crn validate --stationary --json`` prints."""
         return self._inner.to_dict()
 
     def to_frame(self) -> "pandas.DataFrame":
         """Return a table with the columns value, of, kind, state, count, se and sd.
 
-        `of` is 'reduction' or 'network'. `kind` is 'stable' or 'unstable' for the one, and the start for the other.
+        `of` is 'reduction' or 'network'.
+        `kind` is 'stable' or 'unstable' for the reduction, and names the start for the network.
         """
         import pandas
 

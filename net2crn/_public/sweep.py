@@ -1,4 +1,4 @@
-"""What `sweep` returns."""
+"""What `sweep` returns, and `simulate` and `outcome` with `sweep=`."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -34,17 +34,17 @@ class Sweep(Tabular):
     results: tuple[Any, ...]
 
     def to_frame(self, *, by_block: bool = False) -> "pandas.DataFrame":
-        """A tidy table: the swept parameters, and then the columns of `Result.to_frame` or an outcome's numbers."""
+        """Return a tidy table: the swept parameters, then the columns of a result or an outcome."""
         import pandas
 
         return pandas.DataFrame(self._rows(by_block), columns=self._header(by_block))
 
     def to_csv(self, *, by_block: bool = False) -> str:
-        """The text that the command line prints."""
+        """Return the text that the command line prints."""
         return table_text(self._header(by_block), self._rows(by_block))
 
     def plot(self, *, by_block: bool = False, ax: Any = None) -> "Figure":
-        """One panel for each state's total, with a curve for each setting; by block, a row for each block.
+        """Draw one panel for each state's total, with a curve for each setting; by block, a row for each block.
 
         Outcomes are drawn against the first parameter.
         `ax` is a list of Axes, one for each panel.
@@ -60,8 +60,8 @@ class Sweep(Tabular):
     def _plot_outcomes(self, ax: Any) -> "Figure":
         from .._draw.outcomes import plot_swept_outcomes
 
-        each = [outcome._measures() for outcome in self.results]  # noqa: SLF001
-        tables = {name: np.array([one.get(name, (None, None)) for one in each], dtype=float) for name in each[-1]}
+        rows = [outcome._measures() for outcome in self.results]  # noqa: SLF001
+        tables = {name: np.array([row.get(name, (None, None)) for row in rows], dtype=float) for name in rows[-1]}
         measures = {name: (table[:, 0], table[:, 1]) for name, table in tables.items()}
         return plot_swept_outcomes(self.settings, measures, self._title, ax)
 
@@ -76,8 +76,8 @@ class Sweep(Tabular):
     def _header(self, by_block: bool) -> list[str]:
         if by_block and isinstance(self.results[0], Outcome):
             raise Net2crnError("outcomes are of all blocks together, so they take no by_block.")
-        own = _table(self.results[0], by_block)[0]
-        return [f"{name} (parameter)" if name in own else name for name in self.settings[0]] + own
+        columns = _table(self.results[0], by_block)[0]
+        return [f"{name} (parameter)" if name in columns else name for name in self.settings[0]] + columns
 
     def _rows(self, by_block: bool) -> Iterator[tuple[Any, ...]]:
         for setting, result in zip(self.settings, self.results):

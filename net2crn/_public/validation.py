@@ -76,7 +76,7 @@ class Validation(Face[Comparison], Tabular):
         return Result(self._inner.full)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that ``net2crn validate --json`` prints."""
+        """Return the object that ``net2crn validate --json`` prints."""
         return self._inner.to_dict()
 
     def to_frame(self) -> "pandas.DataFrame":
