@@ -12,6 +12,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from ._errors import Net2crnError, shorten
+from ._messages import with_flags
 
 FilePath = str | os.PathLike[str]
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
@@ -105,6 +106,7 @@ def render_template(name: str, /, **values: object) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATES),
         autoescape=jinja2.select_autoescape(["xml.j2", "html.j2"]),
+        finalize=lambda value: with_flags(value) if type(value) is str else value,  # markup stays as it is
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

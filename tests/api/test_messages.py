@@ -69,3 +69,8 @@ def test_a_record_quotes_an_error_as_it_was_written(monkeypatch):
     with pytest.warns(net2crn.Notice, match='use engine="copasi"'):
         result = net2crn.simulate("karate", "sis", runs=5, seed=1)
     assert "(use --engine copasi)" in result.record["error"]
+
+
+def test_a_report_words_its_advice(cli, tmp_path):
+    cli("validate florentine --model sis --blocks 1 --set beta=0.6 --until 4 --report page.html")
+    assert "--counting calibrated is far closer" in (tmp_path / "page.html").read_text()
