@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 import sympy
+from sympy.printing.printer import Printer
 
 from .._crn.reaction_network import Reaction
 from .._errors import Net2crnError, import_extra
 from .._messages import Option
-from .._model.evaluate import Evaluator, split_quotient, substitute
+from .._model.evaluate import Evaluator, substitute
+from .._model.lowering import lower
 from .._model.polynomial import as_polynomial
 from .job import EngineJob, Values
 
@@ -55,33 +57,53 @@ class RebopRunner:
 
 def _forms(reaction: Reaction, law: sympy.Expr) -> list[tuple[float | str, list[str], list[str]]]:
     """Return rates, reactants and products: as mass action, which is much the quickest, or else as one formula."""
-    used, made = ([name for name, step in reaction.change for _ in range(sign * step)] for sign in (-1, 1))
+    reactants = [name for name, step in reaction.change for _ in range(-step)]
+    products = [name for name, step in reaction.change for _ in range(step)]
     species = sorted(law.free_symbols, key=str)
     terms = as_polynomial(law, species)
     forms: list[tuple[float | str, list[str], list[str]]] = []
     for powers, constant in (terms or {}).items():
-        factors = [one.name for one, power in zip(species, powers) if power]
-        if max(powers, default=0) > 1 or not constant.is_positive or any(used.count(x) > (x in factors) for x in used):
+        factors = [symbol.name for symbol, power in zip(species, powers) if power]
+        has_each_reactant = all(reactants.count(name) <= factors.count(name) for name in reactants)
+        if max(powers, default=0) > 1 or not constant.is_positive or not has_each_reactant:
             break
-        forms.append((float(constant), factors, [name for name in factors if name not in used] + made))
-    return forms if terms is not None and len(forms) == len(terms) else [(_formula(law), used, made)]
+        catalysts = [name for name in factors if name not in reactants]
+        forms.append((float(constant), factors, catalysts + products))
+    if terms is not None and len(forms) == len(terms):
+        return forms
+    return [(RebopPrinter().doprint(law), reactants, products)]
 
 
-def _formula(node: sympy.Expr) -> str:
-    """Return the expression in rebop's grammar, which has no unary minus and takes one power at a time."""
-    if node.is_number:
+class RebopPrinter(Printer):
+    """Prints a law in rebop's grammar, which has no unary minus and takes one power at a time."""
+
+    def _print(self, node: sympy.Expr, **settings: Any) -> str:
+        if not node.is_number:
+            return super()._print(node, **settings)
         return repr(abs(float(node))) if node >= 0 else f"(0 - {-float(node)!r})"
-    if node.is_Symbol:
-        return node.name
-    if node.is_Add:
-        return f"({' + '.join(map(_formula, node.args))})"
-    if node.is_Mul or (node.is_Pow and node.exp.is_Integer):
-        above, below = split_quotient(node)
-        return f"({' / '.join([' * '.join(map(_formula, above)) or '1', *map(_formula, below)])})"
-    if node.is_Pow:
-        return f"({_formula(node.base)} ^ {_formula(node.exp)})"
-    if node.func is sympy.exp:
-        return f"exp({_formula(node.args[0])})"
-    raise Net2crnError(
-        f"rebop has no function {node.func.__name__}, which a law holds; use {Option('engine', 'roadrunner')}."
-    )
+
+    def _print_Symbol(self, symbol: sympy.Symbol) -> str:
+        return symbol.name
+
+    def _print_Add(self, node: sympy.Expr) -> str:
+        return f"({' + '.join(map(self._print, node.args))})"
+
+    def _print_Mul(self, node: sympy.Expr) -> str:
+        product = lower(node)
+        text = "1"
+        for operand, is_divisor in zip(product.operands, product.divides):
+            text += f" {'/' if is_divisor else '*'} {self._print(operand)}"
+        return f"({text.removeprefix('1 * ')})"
+
+    def _print_Pow(self, node: sympy.Expr) -> str:
+        if node.exp.is_Integer:
+            return self._print_Mul(sympy.Mul(1, node, evaluate=False))
+        return f"({self._print(node.base)} ^ {self._print(node.exp)})"
+
+    def _print_exp(self, node: sympy.Expr) -> str:
+        return f"exp({self._print(node.args[0])})"
+
+    def _print_Basic(self, node: sympy.Expr) -> str:
+        raise Net2crnError(
+            f"rebop has no function {node.func.__name__}, which a law holds; use {Option('engine', 'roadrunner')}."
+        )

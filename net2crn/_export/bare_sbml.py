@@ -8,16 +8,18 @@ several moments is one reaction, and parameters are numbers. libSBML would add s
 import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import sympy
+from sympy.printing.printer import Printer
 
 from .._crn.equations import Equations
 from .._crn.names import Namer
 from .._crn.reaction_network import Reaction, Reduction, names_in
-from .._errors import Net2crnError
+from .._model.lowering import not_portable, split_quotient
 
 _MATH = '<math xmlns="http://www.w3.org/1998/Math/MathML">{}</math>'
-_OPERATORS = {sympy.Pow: "power", sympy.exp: "exp", sympy.log: "ln"}
+_HIGHEST_WHOLE_POWER = 8  # in a quotient, a higher power is written as repeated factors, as it could overflow
 
 
 def bare_rate_equations(crn: Reduction) -> str:
@@ -58,7 +60,8 @@ def _sbml(
         if uses[name]:
             uses.update(names_in(expression))
     shared = [name for name in definitions if uses[name] > 1]
-    mathml = _MathML(values, {name: law for name, law in definitions.items() if uses[name] == 1})
+    used_once = {name: law for name, law in definitions.items() if uses[name] == 1}
+    mathml = _MathMLPrinter(values, used_once).doprint
     compartment = Namer((*start, *shared, *(one.id for one in reactions)))("network")
     species = "".join(
         f'<species id="{name}" compartment="{compartment}" initialAmount="{float(value)!r}" '
@@ -94,29 +97,49 @@ def _side(reaction: Reaction, sign: int) -> str:
     return references and f"<{tag}>{references}</{tag}>"
 
 
-class _MathML:
+class _MathMLPrinter(Printer):
+    """Prints content MathML, with the `values` of parameters and the definitions `in_place` written in."""
+
     def __init__(self, values: Mapping[str, float], in_place: Mapping[str, sympy.Expr]) -> None:
+        super().__init__()
         self.values = values
         self.in_place = in_place
 
-    def __call__(self, node: sympy.Expr) -> str:
-        if node.is_Symbol:
-            if node.name in self.in_place:
-                return self(self.in_place[node.name])
-            return _number(self.values[node.name]) if node.name in self.values else f"<ci>{node.name}</ci>"
-        if node.is_Add:
-            return _applied("plus", map(self, node.args))
-        if node.is_Mul or _is_divisor(node):
-            return self._product(sympy.Mul.make_args(node))
-        if node.is_number:
+    def _print(self, node: sympy.Expr, **settings: Any) -> str:
+        if _is_divisor(node):
+            return self._print_Mul(node)
+        if not (node.is_Add or node.is_Mul) and node.is_number:
             return _number(node)
-        if node.func not in _OPERATORS:
-            raise Net2crnError(f"no portable kinetic law can hold {node}.")
-        return _applied(_OPERATORS[node.func], map(self, node.args))
+        return super()._print(node, **settings)
 
-    def _product(self, factors: tuple[sympy.Expr, ...]) -> str:
-        above = [self(one) for one in factors if not _is_divisor(one)]
-        below = [self(one.base**-one.exp) for one in factors if _is_divisor(one)]
+    def _print_Symbol(self, symbol: sympy.Symbol) -> str:
+        if symbol.name in self.in_place:
+            return self._print(self.in_place[symbol.name])
+        return _number(self.values[symbol.name]) if symbol.name in self.values else f"<ci>{symbol.name}</ci>"
+
+    def _print_Add(self, node: sympy.Expr) -> str:
+        return _applied("plus", map(self._print, node.args))
+
+    def _print_Pow(self, node: sympy.Expr) -> str:
+        return _applied("power", map(self._print, node.args))
+
+    def _print_exp(self, node: sympy.Expr) -> str:
+        return _applied("exp", map(self._print, node.args))
+
+    def _print_log(self, node: sympy.Expr) -> str:
+        return _applied("ln", map(self._print, node.args))
+
+    def _print_Basic(self, node: sympy.Expr) -> str:
+        raise not_portable(node)
+
+    def _print_Mul(self, node: sympy.Expr) -> str:
+        arguments = sympy.Mul.make_args(node)
+        factors = [factor for factor in arguments if not _is_divisor(factor)]
+        divisors = [factor.base**-factor.exp for factor in arguments if _is_divisor(factor)]
+        if divisors and any(map(_is_high_power, arguments)):
+            factors, divisors = split_quotient(node)
+        above = map(self._print, factors)
+        below = map(self._print, divisors)
         # Each factor meets a divisor at once, so that long falling factorials do not overflow.
         parts = [
             _applied("divide", (factor or _number(1), divisor)) if divisor else factor
@@ -127,6 +150,10 @@ class _MathML:
 
 def _is_divisor(node: sympy.Expr) -> bool:
     return bool(node.is_Pow and node.exp.is_Number and node.exp.is_negative)
+
+
+def _is_high_power(node: sympy.Expr) -> bool:
+    return bool(node.is_Pow and node.exp.is_Integer and abs(node.exp) > _HIGHEST_WHOLE_POWER)
 
 
 def _applied(operator: str, arguments: Iterable[str]) -> str:

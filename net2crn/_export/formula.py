@@ -13,8 +13,7 @@ import sympy
 
 from .._crn.names import Namer
 from .._crn.reaction_network import Parameter
-from .._errors import Net2crnError
-from .._model.evaluate import split_quotient
+from .._model.lowering import not_portable, split_quotient
 
 _WORDS = {0: "zero", 1: "one", 2: "two", 3: "three"}
 # Some readers recurse once for each term of a sum, so long sums are bracketed in groups.
@@ -125,7 +124,7 @@ class FormulaPrinter:
             return _Printed(f"pow({self._print(sympy.E).text}, {self._print(node.args[0], 0).text})", 0)
         function = {sympy.Pow: "pow", sympy.log: "ln"}.get(node.func)
         if function is None:
-            raise Net2crnError(f"no portable kinetic law can hold {node}.")
+            raise not_portable(node)
         return _Printed(f"{function}({', '.join(self._print(part, 0).text for part in node.args)})", 0)
 
 

@@ -5,12 +5,15 @@ The code is built from the expression trees with numba's own LLVM, so only numbe
 """
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import sympy
 from llvmlite import binding, ir
 from numba import types
 from numba.extending import intrinsic
+
+from .._model.lowering import CANCELLED, is_step, lower, not_portable
 
 _REAL = ir.DoubleType()
 _ADDRESS = ir.IntType(64)
@@ -27,12 +30,13 @@ class NativeLaws:
     def __init__(self, laws: Sequence[sympy.Expr], variables: Sequence[sympy.Symbol]) -> None:
         self._module = ir.Module()
         function = ir.Function(self._module, _SIGNATURE, "laws")
-        self._builder = builder = ir.IRBuilder(function.append_basic_block())
+        builder = ir.IRBuilder(function.append_basic_block())
+        self._builder = builder
 
         def entry(address: Any, place: int) -> Any:
             return builder.gep(builder.inttoptr(address, _REAL.as_pointer()), [_ADDRESS(place)])
 
-        self._known = {one: builder.load(entry(function.args[0], place)) for place, one in enumerate(variables)}
+        self._known = {symbol: builder.load(entry(function.args[0], place)) for place, symbol in enumerate(variables)}
         for place, law in enumerate(laws):
             builder.store(self._value(law), entry(function.args[1], place))
         builder.ret_void()
@@ -49,21 +53,39 @@ class NativeLaws:
         return self._known[node]
 
     def _operation(self, node: sympy.Expr) -> Any:
-        builder = self._builder
-        (result, *others) = map(self._value, node.args)
-        if node.is_Add:
-            for term in others:
-                result = builder.fadd(result, term)
-            return result
-        if node.is_Mul:  # as in `Evaluator`, a zero factor makes a product zero
-            is_zero = builder.fcmp_ordered("==", result, _REAL(0))
-            for factor in others:
-                result = builder.fmul(result, factor)
-                is_zero = builder.or_(is_zero, builder.fcmp_ordered("==", factor, _REAL(0)))
-            return builder.select(is_zero, _REAL(0), result)
+        operation = lower(node)
+        if is_step(operation):
+            raise not_portable(node)
+        values = [self._value(operand) for operand in operation.operands]
+        if operation.function is sympy.Add:
+            return self._sum(values)
+        if operation.function is sympy.Mul:
+            return self._product(values, operation.divides)
         if node.is_Pow and node.exp == -1:
-            return builder.fdiv(_REAL(1), result)
-        return builder.call(self._module.declare_intrinsic(_FUNCTIONS[node.func], [_REAL]), [result, *others])
+            return self._builder.fdiv(_REAL(1), values[0])
+        return self._call(_FUNCTIONS[operation.function], *values)
+
+    def _call(self, name: str, *arguments: Any) -> Any:
+        return self._builder.call(self._module.declare_intrinsic(name, [_REAL]), arguments)
+
+    def _sum(self, terms: list[Any]) -> Any:
+        builder = self._builder
+        total = reduce(builder.fadd, terms)
+        scale = reduce(builder.fadd, [self._call("llvm.fabs", term) for term in terms])
+        is_noise = builder.fcmp_ordered("<", self._call("llvm.fabs", total), builder.fmul(_REAL(CANCELLED), scale))
+        return builder.select(is_noise, _REAL(0), total)
+
+    def _product(self, values: list[Any], divides: Sequence[bool]) -> Any:
+        builder = self._builder
+        result = _REAL(1)
+        has_zero_factor = ir.IntType(1)(0)
+        for value, is_divisor in zip(values, divides):
+            if is_divisor:
+                result = builder.fdiv(result, value)
+            else:
+                result = builder.fmul(result, value)
+                has_zero_factor = builder.or_(has_zero_factor, builder.fcmp_ordered("==", value, _REAL(0)))
+        return builder.select(has_zero_factor, _REAL(0), result)
 
 
 def _typed_call(_context: Any, address: Any, variables: Any, values: Any) -> Any:

@@ -1,5 +1,6 @@
 """Rates as programs for a small stack machine: the compiled twin of `Evaluator`, with no generated code."""
 
+import itertools
 from collections.abc import Sequence
 
 import numba
@@ -7,14 +8,28 @@ import numpy as np
 import sympy
 
 from .._model import steps
-from .._model.evaluate import CANCELLED, Evaluator
+from .._model.evaluate import Evaluator
+from .._model.lowering import CANCELLED, lower
 from .._model.model import ResolvedModel
 from .._model.steps import CLOSE
 
-NUMBER, COUNT, ADD, MULTIPLY, POWER, EXP, LOG, FLOOR, LESS, AT_MOST, EQUAL, UNEQUAL, SMALLER, LARGER = range(14)
+NUMBER = 0
+COUNT = 1
+ADD = 2
+MULTIPLY = 3
+POWER = 4
+EXP = 5
+LOG = 6
+FLOOR = 7
+LESS = 8
+AT_MOST = 9
+EQUAL = 10
+UNEQUAL = 11
+SMALLER = 12
+LARGER = 13
+DIVIDE = 14
 _OPERATIONS = {
     sympy.Add: ADD,
-    sympy.Mul: MULTIPLY,
     sympy.Pow: POWER,
     sympy.exp: EXP,
     sympy.log: LOG,
@@ -41,10 +56,17 @@ def assemble(
         return [(NUMBER, float(Evaluator(model.parameters)(rate)))]
     if rate.is_Symbol:
         return [(COUNT, variables.index(rate))]
-    return [
-        *(step for part in rate.args for step in assemble(part, model, variables)),
-        (_OPERATIONS[rate.func], len(rate.args)),
-    ]
+    operation = lower(rate)
+    operands = [assemble(operand, model, variables) for operand in operation.operands]
+    if operation.function is not sympy.Mul:
+        return [*itertools.chain(*operands), (_OPERATIONS[operation.function], len(operands))]
+    program = [(NUMBER, 1.0)] if operation.divides[0] else []
+    for operand, is_divisor in zip(operands, operation.divides):
+        is_first = not program
+        program += operand
+        if not is_first:
+            program.append((DIVIDE if is_divisor else MULTIPLY, 2))
+    return program
 
 
 @numba.njit(inline="always")
@@ -69,19 +91,16 @@ def execute(code: np.ndarray, first: int, last: int, counts: np.ndarray, node: i
         if operation == ADD:
             value = 0.0
             scale = 0.0
-            for at in range(base, size):
-                value = value + stack[at]
-                scale = scale + abs(stack[at])
+            for place in range(base, size):
+                value = value + stack[place]
+                scale = scale + abs(stack[place])
             value = 0.0 if abs(value) < CANCELLED * scale else value
         elif operation == MULTIPLY:
-            value = 1.0
-            for at in range(base, size):
-                if stack[at] == 0:
-                    value = 0.0
-                    break
-                value *= stack[at]
+            value = 0.0 if a == 0 or b == 0 else a * b
+        elif operation == DIVIDE:
+            value = 0.0 if a == 0 else a / b
         elif operation == POWER:
-            value = 1 / a if b == -1 else a * a if b == 2 else a**b
+            value = _power(a, b)
         elif operation == EXP:
             value = np.exp(a)
         elif operation == LOG:
@@ -91,6 +110,16 @@ def execute(code: np.ndarray, first: int, last: int, counts: np.ndarray, node: i
         stack[base] = value
         size = base + 1
     return stack[0]
+
+
+@numba.njit(inline="always", error_model="numpy")
+def _power(base: float, exponent: float) -> float:
+    """Return the power, and spare the commonest exponents the slow general function."""
+    if exponent == -1:
+        return 1 / base
+    if exponent == 2:
+        return base * base
+    return base**exponent
 
 
 @numba.njit(inline="always")

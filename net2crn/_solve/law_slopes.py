@@ -1,27 +1,24 @@
 """The rate equations and their Jacobian, at many points at once."""
 
-import itertools
 from collections.abc import Callable, Mapping
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
 import sympy
 
 from .._crn.reaction_network import Reduction
-from .._model.evaluate import split_quotient
-from .._model.steps import Step
+from .._model.lowering import is_step, lower
 
 _IMAGINARY = 1e-40  # f(x + ih) has the imaginary part h f'(x), with no digits lost however small h is
 _NUDGE = 1e-7  # for the slopes of min and max, which take no complex numbers
 _ENTRIES = 4_000_000  # the complex numbers held at once, which bounds the memory
-_FUNCTIONS = {sympy.Pow: np.power, sympy.exp: np.exp, sympy.log: np.log}
 
 
 class LawSlopes:
     """The rate laws as a list of operations on arrays, in which each shared part occurs once.
 
-    The slopes come from the complex-step method. As in `Evaluator`, a zero factor makes a product zero.
+    The slopes come from the complex-step method.
     With a number of `copies`, the rates are those for one copy of the network among that many.
     """
 
@@ -89,39 +86,19 @@ class LawSlopes:
         return place
 
 
-def _operation(node: sympy.Expr) -> tuple[Callable[..., Any] | None, list[sympy.Expr]]:
+def _operation(node: sympy.Expr) -> tuple[Callable[..., Any] | None, tuple[sympy.Expr, ...]]:
+    """Return the function that computes the expression, or None for a symbol or a number, and its operands."""
     if node.is_Atom:
-        return None, []
-    if node.is_Add:
-        return _sum, list(node.args)
-    if node.is_Mul:
-        above, below = split_quotient(node)
-        return partial(_quotient, len(above)), above + below
-    if isinstance(node, Step):
-        return partial(_step, node.numeric), list(node.args)
-    return _FUNCTIONS[node.func], list(node.args)
+        return None, ()
+    operation = lower(node)
+    if is_step(operation):
+        return partial(_step_with_slope, operation.apply), operation.operands
+    return operation.apply, operation.operands
 
 
-def _sum(*terms: Any) -> Any:
-    return reduce(np.add, terms)
-
-
-def _quotient(factors: int, *parts: Any) -> Any:
-    """Return the product of the first parts over that of the others. They alternate, to stay within floats."""
-    result: Any = np.float64(1)
-    for factor, divisor in itertools.zip_longest(parts[:factors], parts[factors:]):
-        if factor is not None:
-            result = result * factor
-        if divisor is not None:
-            result = result / divisor
-    if not np.isfinite(result.sum()):
-        for factor in parts[:factors]:
-            result = np.where(factor == 0, 0.0, result)
-    return result
-
-
-def _step(function: Callable[..., Any], *arguments: Any) -> Any:
-    value = np.asarray(function(*(np.real(argument) for argument in arguments)), dtype=float)
+def _step_with_slope(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Return the value of a step, with a finite difference as its imaginary part if the arguments are complex."""
+    value = function(*(np.real(argument) for argument in arguments))
     if not any(map(np.iscomplexobj, arguments)):
         return value
     nudged = function(*(np.real(argument) + np.imag(argument) * (_NUDGE / _IMAGINARY) for argument in arguments))
