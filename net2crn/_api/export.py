@@ -3,17 +3,18 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from .._crn.counters import with_counters
 from .._crn.method import METHODS, Method
 from .._crn.reaction_network import Reduction
 from .._errors import AccuracyWarning, LimitError, Net2crnError, choose, import_extra, listing, notify, whole_number
-from .._export import SUFFIXES, file_content, mapping_content
 from .._export.document import Document, printable, reaction_document
 from .._export.drawn_start import as_exported, self_drawing, undrawn_species
-from .._export.latex import latex_document
-from .._export.petab import PETAB_SUFFIX, observed_moves, petab_archive
+from .._export.formats import Contents, Format, all_suffixes, format_of
+from .._export.mapping import mapping_content
+from .._export.petab import observed_moves
 from .._export.sbml import sbml_text
 from .._export.ticks import with_events_ready
 from .._export.totals import with_totals
@@ -42,13 +43,11 @@ from .data import DataSource
 from .editing import with_edits
 from .estimation import Estimate
 from .options import EditKeywords
-from .petab import estimation, is_petab
+from .petab import estimation
 from .signatures import with_options
 
 if TYPE_CHECKING:
     from .._validate.check import CheckResult
-
-    pass
 
 _EXPORTABLE = [name for name, kind in METHODS.items() if kind.is_exportable]
 _FEWEST_GENERATIONS = 0.25
@@ -85,9 +84,9 @@ def export(
     cumulative: bool = False,
     data_where: Conditions = None,
 ) -> None:
-    """Write a reaction network as SBML (.xml, .sbml), Antimony (.ant), a COMBINE archive (.omex) or PEtab (.zip).
+    """Write a reaction network as a file, such as SBML (.xml), Antimony (.ant), LaTeX (.tex) or PEtab (.zip).
 
-    A name that ends in .tex gives the reactions, rate laws and constants as a LaTeX document.
+    ``net2crn export --help`` lists all the formats, among them the COMBINE archive (.omex).
 
     Parameters
     ----------
@@ -124,69 +123,50 @@ def export(
     """
     edits = Setup(set=set, initial=initial, initial_nodes=initial_nodes, at=at, when=when)
     reduction = with_edits(_reduction_of(crn), edits)
-    target = check_destination(path, (*SUFFIXES, PETAB_SUFFIX), input_files(reduction))
+    target = check_destination(path, all_suffixes(), input_files(reduction))
+    file_format = format_of(target)
     counts = DataSource(data=data, day_zero=day_zero, observe=observe, cumulative=cumulative, data_where=data_where)
     observing = {"reporting": reporting, "head_start": head_start}
-    if is_petab(target, method, **counts.options, estimate=estimate, scale=scale, **observing):
-        method = "ode"
-    chosen = _method(reduction, method, closure, order)
+    file_format.check_data_options(target, counts.options | {"estimate": estimate, "scale": scale} | observing)
+    chosen = _method_for_file(reduction, target, file_format, method, closure, order)
+    file_format.check_model(target, reduction, totals)
     seed = whole_number("seed", seed_number(seed) or 0, 0)
     if mapping is not None and check_destination(mapping, inputs=input_files(reduction)).resolve() == target.resolve():
         raise Net2crnError(f"{target}: the model and the mapping need a file each.")
-    if (is_latex := target.suffix.lower() == ".tex") and (chosen.kind.is_derived or totals):
-        raise Net2crnError(
-            f"{target}: LaTeX shows the reactions, so it takes neither {Option('totals', True)} nor "
-            f"{Option('method', 'lna', 'moments')}. In Python, Result.to_latex gives those equations."
-        )
-    observed, fit = (
-        (reduction, None) if estimate is None else estimation(reduction, target, counts, estimate, scale, **observing)
-    )
-    if fit:
-        until = max(
-            float(fit.data.times[-1]) + fit.delay,
-            0 if until is None else Horizon(until, (process_of(reduction),), seed).time,
-        )
+
+    observed = reduction
+    fit = None
+    if estimate is not None:
+        observed, fit = estimation(reduction, target, counts, estimate, scale, **observing)
+        asked_until = 0 if until is None else Horizon(until, (process_of(reduction),), seed).time
+        until = max(float(fit.data.times[-1]) + fit.delay, asked_until)
         incidence = incidence or bool(observed_moves(fit.data))
         if mapping is not None:
             check_destination(mapping, inputs=filter(None, [fit.data.file]))
     if until is None:
-        until = _until_for_file(reduction, seed, is_used=check or target.suffix.lower() == ".omex")
+        until = _until_for_file(reduction, seed, is_used=check or file_format.has_time_course)
     grid = Grid(Horizon(until, (process_of(reduction),), seed).time, points)
     reduction.warn_if_uncalibrated(grid.until)
     reduction = _for_file(reduction, chosen, grid.until)
-    written = (
-        replace(
-            reduction,
-            parameters=observed.parameters,
-            reactions=observed.reactions,
-            events=observed.events,
-            shorthand=observed.shorthand,
-        )
-        if fit
-        else reduction
+
+    written = _with_observation(reduction, observed) if fit else reduction
+    if incidence:
+        written = with_counters(written)
+    document = _document(
+        written, chosen, file_format.has_time_course, grid.until, in_short=file_format.names_intermediates
     )
-    counted = with_counters(written) if incidence else written
-    suffix = target.suffix.lower()
-    document = _document(counted, chosen, suffix == ".omex", grid.until, in_short=suffix == ".ant")
-    document = with_totals(document) if totals else document
+    if totals:
+        document = with_totals(document)
     check_results = _check_results(reduction, chosen, grid, seed) if check else []
     if check_results:
         process_of(reduction).warn_of_times(grid.until)
-        texts = [
-            *([reduction.measured_error.text] if reduction.measured_error else []),
-            *(check_result.record for check_result in check_results),
-        ]
-        document = replace(document, record=document.record | {"error": printable(" ".join(texts)).removesuffix(".")})
-    if is_latex:
-        contents = {target: latex_document(counted, document.record | {"start": counted.record["start"]}).encode()}
-    elif fit:
-        contents = {target: petab_archive(counted, document, fit)}
-    else:
-        contents = {target: file_content(document, suffix, grid, seed)}
+        document = _with_error_record(document, reduction, check_results)
+
+    files = {target: file_format.content(Contents(document, written, grid, seed, fit))}
     if mapping is not None:
-        contents[check_destination(mapping)] = mapping_content(reduction)
-    write_files(contents)
-    if not (fit or is_latex):
+        files[check_destination(mapping)] = mapping_content(reduction)
+    write_files(files)
+    if file_format.is_simulated:
         _warn_of_tools(document)
     if reduction.calibration:
         notify(f"the fitted law holds for {reduction.calibration.text}.")
@@ -253,6 +233,35 @@ def _for_tool(crn: ReactionNetwork, edits: EditKeywords) -> Reduction:
 
 def _method(crn: Reduction, method: str | None = None, closure: str | None = None, order: int | None = None) -> Method:
     return Method.of(method and choose("method", method, _EXPORTABLE), closure, order, crn.traits.has_noise)
+
+
+def _method_for_file(
+    crn: Reduction, target: Path, file_format: Format, method: str | None, closure: str | None, order: int | None
+) -> Method:
+    """Return the method that the options choose, if the format can express it."""
+    if method is None and "ssa" not in file_format.methods:
+        method = file_format.methods[0]
+    chosen = _method(crn, method, closure, order)
+    file_format.check_method(target, chosen.name)
+    return chosen
+
+
+def _with_observation(crn: Reduction, observed: Reduction) -> Reduction:
+    """Return the reduction with its own start, and with the parameters and the clock of the observed one."""
+    return replace(
+        crn,
+        parameters=observed.parameters,
+        reactions=observed.reactions,
+        events=observed.events,
+        shorthand=observed.shorthand,
+    )
+
+
+def _with_error_record(document: Document, crn: Reduction, check_results: "list[CheckResult]") -> Document:
+    """Return the document with what is known of the reduction's error in its record."""
+    texts = [crn.measured_error.text] if crn.measured_error else []
+    texts += [check_result.record for check_result in check_results]
+    return replace(document, record=document.record | {"error": printable(" ".join(texts)).removesuffix(".")})
 
 
 def _until_for_file(crn: Reduction, seed: int, is_used: bool) -> float:

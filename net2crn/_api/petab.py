@@ -8,10 +8,9 @@ from .._countings import counting_named
 from .._crn.calibration import Ranges
 from .._crn.reaction_network import Reduction
 from .._errors import Net2crnError, choose, held_notices
-from .._export.petab import PETAB_SUFFIX, PetabEstimation, parameter_rows, with_head_start, with_parameters
+from .._export.petab import PetabEstimation, parameter_rows, with_head_start, with_parameters
 from .._files import check_destination
 from .._fit.reporting import Reporting, Setting
-from .._messages import Option
 from .._model.model import ResolvedModel
 from .._network.process import process_of
 from .._progress import before_long_work
@@ -37,24 +36,6 @@ from .estimation import (
 )
 from .options import OPTIONS
 from .problem import Request
-
-
-def is_petab(target: Path, method: str | None, **given: Any) -> bool:
-    """Return whether the target is a PEtab problem, and refuse options that do not suit its kind of file."""
-    named = [name for name, value in given.items() if value is not None]
-    if target.suffix.lower() != PETAB_SUFFIX:
-        if named:
-            raise Net2crnError(
-                f"{Option(named[0])} belongs to a PEtab problem; name the output {target.stem}{PETAB_SUFFIX}."
-            )
-        return False
-    if missing := [str(Option(name)) for name in ("data", "estimate") if name not in named]:
-        raise Net2crnError(
-            f"{target}: a PEtab problem needs {' and '.join(missing)}. For the model alone, use .xml, .ant or .omex."
-        )
-    if method not in (None, "ode"):
-        raise Net2crnError(f"a PEtab problem fits the rate equations; leave out {Option('method', method)}.")
-    return True
 
 
 def estimation(

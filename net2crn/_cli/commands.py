@@ -10,6 +10,7 @@ import click
 import net2crn
 
 from .._errors import Net2crnError, Written, counted, notify, notify_unused, unknown
+from .._export.formats import all_suffixes, format_of, formats_help
 from .._files import PLOT_SUFFIXES, check_destination, write_files
 from .._public.face import inner
 from . import display
@@ -78,7 +79,7 @@ def info(network: str, as_json: bool, plot: str | None, **options: Any) -> None:
 
 @net2crn_command.command(cls=Command, example="karate --model sis --groups club -o karate.xml")
 @setup_options
-@option("-o", "--output", metavar="FILE", required=True, help="SBML (.xml), .ant, .omex, .tex, or PEtab (.zip).")
+@option("-o", "--output", metavar="FILE", required=True, help=formats_help())
 @option("--mapping", metavar="FILE", help="Also write each node's block, as CSV that --groups reads.")
 @option("--method", metavar="NAME", help="What the file is for: ssa (default), ode, lna or moments.")
 @closure_options
@@ -93,11 +94,9 @@ def info(network: str, as_json: bool, plot: str | None, **options: Any) -> None:
 def export(network: str, output: str, **options: Any) -> None:
     """Write the reduced model for COPASI, tellurium or GillesPy2."""
     from .._api.data import DataSource
-    from .._api.petab import covering_options, is_petab
-    from .._export import SUFFIXES
-    from .._export.petab import PETAB_SUFFIX
+    from .._api.petab import covering_options
 
-    target = check_destination(output, (*SUFFIXES, PETAB_SUFFIX))
+    target = check_destination(output, all_suffixes())
     fit = {name: options.pop(name) for name in ("data", "day_zero", "observe", "cumulative", "data_where")}
     fit = keywords(fit) | {"data": fit["data"]}
     counts = DataSource(**fit)
@@ -108,7 +107,10 @@ def export(network: str, output: str, **options: Any) -> None:
         name: given[name] for name in ("method", "closure", "order", "until", "points", "seed") if name in given
     }
     for_file |= {name: given.pop(name) for name in ("mapping", "check", "incidence", "totals") if name in given}
-    if is_petab(target, options["method"], **fit):
+    file_format = format_of(target)
+    file_format.check_data_options(target, fit)
+    if file_format.has_data:
+        file_format.check_method(target, options["method"] or file_format.methods[0])
         given = covering_options(
             network, given, counts, fit["estimate"], reporting=fit["reporting"], head_start=fit["head_start"]
         )

@@ -5,10 +5,17 @@ import textwrap
 
 from .._files import render_template
 from .document import Document, printable
+from .formats import Contents
 from .formula import unit_name
 from .sbo import sbo_terms
+from .steady_states import with_steady_state_advice
 
 _WIDTH = 110
+
+
+def antimony_file(contents: Contents) -> bytes:
+    """Return the Antimony file for a user."""
+    return antimony_text(with_steady_state_advice(contents.document)).encode()
 
 
 def antimony_text(document: Document) -> str:

@@ -2,10 +2,10 @@
 
 from .._crn.names import identifier_parts
 from .._files import render_template
-from .._results.grid import Grid
 from .._seeds import engine_seed
-from .document import Document
+from .formats import Contents
 from .sbml import sbml_text
+from .steady_states import with_steady_state_advice
 from .totals import with_totals
 from .zipped import zipped
 
@@ -13,8 +13,10 @@ _RUNS = 30
 _COLOURS = ("0072B2", "D55E00", "009E73", "CC79A7", "E69F00", "56B4E9", "000000", "999999")  # Okabe and Ito's
 
 
-def combine_archive(document: Document, grid: Grid, seed: int) -> bytes:
+def combine_archive(contents: Contents) -> bytes:
     """Return the archive, whose simulation plots the total of each state on the grid."""
+    document = with_steady_state_advice(contents.document)
+    grid = contents.grid
     # Of a sum in SED-ML, COPASI plots only the first term, so the model itself holds the totals.
     document = document if document.totals else with_totals(document)
     # After a reset, libRoadRunner can miss an event that is due at once, so only a first run is sure to be right.
@@ -39,7 +41,7 @@ def combine_archive(document: Document, grid: Grid, seed: int) -> bytes:
             runs=runs,
             until=grid.until,
             points=grid.points,
-            seed=engine_seed(seed, 0),
+            seed=engine_seed(contents.seed, 0),
         ),
         "README.txt": "\n\n".join([description, *(f"{key}: {text}." for key, text in document.record.items())]) + "\n",
     }

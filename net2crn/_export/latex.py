@@ -4,6 +4,7 @@ import sympy
 
 from .._crn.reaction_network import Reaction, Reduction, names_in
 from .._errors import listing, notify
+from .formats import Contents
 from .latex_labels import Symbols, font_preamble, needs_font, text_latex
 from .latex_lines import Piece, Typesetter, joined, lines_of, width
 from .readable import law_factors, named_parameters
@@ -80,6 +81,11 @@ def notebook_latex(crn: Reduction) -> str:
         where = _display("aligned", [[r"& \text{where}"], *definitions])
         text = _display("aligned", [[f"& {text}", f"& {where}"]])
     return f"$${text}$$"
+
+
+def latex_file(contents: Contents) -> bytes:
+    """Return the LaTeX file. Its start is the model's own, without the reactions by which other files draw it."""
+    return latex_document(contents.crn, contents.document.record | {"start": contents.crn.record["start"]}).encode()
 
 
 def latex_document(crn: Reduction, record: dict[str, str]) -> str:

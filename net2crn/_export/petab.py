@@ -20,10 +20,10 @@ from .._model.events import Event
 from .._results.observations import REACH, ROOT_OFFSET, SCALES, Observations, parts_of
 from .document import Document, printable
 from .events import PrintedEvent
+from .formats import Contents
 from .sbml import sbml_text
 from .zipped import zipped
 
-PETAB_SUFFIX = ".zip"
 MAX_COUNTED_ROWS = 1000  # each is an event, which libRoadRunner compiles
 
 _FORMULAS = {"linear": "{}", "sqrt": f"sqrt({{}} + {ROOT_OFFSET:f})", "log": "ln({} + 1)"}
@@ -130,11 +130,15 @@ def _bounds(crn: Reduction, name: str, value: float) -> tuple[float, float]:
     return float(f"{low:.15g}"), float(f"{high:.15g}")
 
 
-def petab_archive(crn: Reduction, document: Document, estimation: PetabEstimation) -> bytes:
+def petab_archive(contents: Contents) -> bytes:
     """Return a zip archive of the PEtab problem that fits the model to the data.
 
-    `document` is that of `crn`, which must have counters if the data hold transitions.
+    The reaction network must have counters if the data hold transitions.
     """
+    crn = contents.crn
+    document = contents.document
+    estimation = contents.estimation
+    assert estimation is not None
     namer = Namer((*crn.ids, *document.ids))
     data = estimation.data
     scale = estimation.scale

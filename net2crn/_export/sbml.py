@@ -10,8 +10,15 @@ from .._errors import Net2crnError
 from .._interrupts import never_swallowed
 from .document import Document, PrintedReaction, printable
 from .events import PrintedEvent
+from .formats import Contents
 from .formula import unit_name
 from .sbo import sbo_terms
+from .steady_states import with_steady_state_advice
+
+
+def sbml_file(contents: Contents) -> bytes:
+    """Return the SBML file for a user."""
+    return sbml_text(with_steady_state_advice(contents.document)).encode()
 
 
 @never_swallowed()  # libSBML's import catches everything
