@@ -185,14 +185,14 @@ def to_tellurium(crn: ReactionNetwork, **edits: Unpack[EditKeywords]) -> Any:
     tellurium = import_extra("tellurium", "tellurium")  # before libSBML, whose types it needs intact
     from .._engines.roadrunner import LOAD_LOCK
 
-    sbml = sbml_text(_own_document(_for_tool(crn, edits), ticks_fast=True))
+    sbml = sbml_text(_document_for_tool(_for_tool(crn, edits), ticks_fast=True))
     with LOAD_LOCK:
         return tellurium.loadSBMLModel(sbml)
 
 
 @with_options
 def to_gillespy2(crn: ReactionNetwork, **edits: Unpack[EditKeywords]) -> Any:
-    """The reaction network as a `gillespy2.Model`, with discrete species unless it counts pairs.
+    """Return the reaction network as a `gillespy2.Model`, with discrete species unless it counts pairs.
 
     The keywords `set`, `initial`, `initial_nodes`, `at` and `when` change the model, as for `export`.
     """
@@ -204,19 +204,19 @@ def to_gillespy2(crn: ReactionNetwork, **edits: Unpack[EditKeywords]) -> Any:
             f"no solver of GillesPy2 runs {reduction.events[0].quoted} right. Use to_copasi or to_tellurium; "
             "for events at a time, simulate with engine='gillespy2' also works."
         )
-    document = _own_document(reduction)
+    document = _document_for_tool(reduction)
     return load(sbml_text(document), document.is_stochastic)
 
 
 @with_options
 def to_copasi(crn: ReactionNetwork, **edits: Unpack[EditKeywords]) -> Any:
-    """The reaction network as COPASI's data model, made basico's current one. It needs the 'copasi' extra.
+    """Return the reaction network as COPASI's data model, now basico's current one. It needs the 'copasi' extra.
 
     The keywords `set`, `initial`, `initial_nodes`, `at` and `when` change the model, as for `export`.
     """
     from .._engines.copasi import load
 
-    return load(sbml_text(_own_document(_for_tool(crn, edits))))
+    return load(sbml_text(_document_for_tool(_for_tool(crn, edits))))
 
 
 def _reduction_of(crn: ReactionNetwork) -> Reduction:
@@ -272,14 +272,14 @@ def _until_for_file(crn: Reduction, seed: int, is_used: bool) -> float:
     if is_given or not is_used or _FEWEST_GENERATIONS <= until / generation <= _MOST_GENERATIONS:
         return until
     try:
-        found = Horizon("end", (process_of(crn),), seed).time
+        end = Horizon("end", (process_of(crn),), seed).time
     except LimitError:
-        found = float(f"{until * generation:.1g}")
+        end = float(f"{until * generation:.1g}")
     notify(
-        f"a case lasts about {generation:.2g} units of time, so the last time is t={found:g} rather than the usual "
+        f"a case lasts about {generation:.2g} units of time, so the last time is t={end:g} rather than the usual "
         f"{until:g}. {Option('until')} changes that."
     )
-    return found
+    return end
 
 
 def _for_file(crn: Reduction, method: Method, until: float = 0) -> Reduction:
@@ -307,13 +307,15 @@ def _check_results(crn: Reduction, method: Method, grid: Grid, seed: int) -> "li
     from .._validate.region import check_region
 
     check = Check(crn, method, grid, seed)
-    own = None if crn.measured_error else check.of()
-    if own is not None and own.error is None:  # the probes cost more, and would seldom give a verdict
-        return [own]
-    return list(filter(None, [own, check_region(check)]))
+    at_own_values = None if crn.measured_error else check.of()
+    if (
+        at_own_values is not None and at_own_values.error is None
+    ):  # the probes cost more, and would seldom give a verdict
+        return [at_own_values]
+    return list(filter(None, [at_own_values, check_region(check)]))
 
 
-def _own_document(crn: Reduction, ticks_fast: bool = False) -> Document:
+def _document_for_tool(crn: Reduction, ticks_fast: bool = False) -> Document:
     method = _method(crn)
     document = _document(_for_file(crn, method), method, ticks_fast)
     _warn_of_tools(document)

@@ -59,7 +59,7 @@ def estimation(
     crn = with_parameters(crn, reporting.values)
     delay = longest_head_start(reporting, bounds)
     rows = parameter_rows(crn, names, bounds)
-    ids = {one.source: one.id for one in crn.parameters}
+    ids = {parameter.source: parameter.id for parameter in crn.parameters}
     refuse_head_start_in_time(reporting, bool(crn.population.timing))
     if delay:
         crn = with_head_start(crn, str(reporting.head_start) if reporting.head_start in bounds else delay, delay)
@@ -82,7 +82,7 @@ def covering_options(
     """Return the options of `reduce` with which a calibration or tolerance covers the data and estimates."""
     reporting = reporting_of(**observing)
     names = estimated_names(estimate)
-    options = _declaring(options, reporting, names)
+    options = _with_observation_parameters(options, reporting, names)
     setup = Setup(**{name: value for name, value in options.items() if name in OPTIONS})
     setup = data.timed(options.get("model"), setup)
     options = options | ({"at": setup.at} if setup.at else {})
@@ -114,14 +114,16 @@ def covering_options(
     return covering
 
 
-def _declaring(options: dict[str, Any], reporting: Reporting, names: list[str]) -> dict[str, Any]:
+def _with_observation_parameters(options: dict[str, Any], reporting: Reporting, names: list[str]) -> dict[str, Any]:
     """Return the options with a model that has the observation's parameters, so that `reduce` can set them."""
     events = undated_events(Setup(at=options.get("at"), when=options.get("when")))
     refuse_changes_of_reporting(reporting, events)
     given = options.get("set", {})
     if "model" not in options or reporting.roles.keys().isdisjoint([*given, *options.get("range", {})]):
         return options
-    others = reporting.roles.keys() | names_in(events)
-    model = read_model(options["model"], {name: value for name, value in given.items() if name not in others})
+    declared_elsewhere = reporting.roles.keys() | names_in(events)
+    model = read_model(
+        options["model"], {name: value for name, value in given.items() if name not in declared_elsewhere}
+    )
     values = valued_reporting(reporting, model.parameters | given, names).values
     return options | {"model": replace(model, parameter_items=tuple({**model.parameters, **values}.items()))}

@@ -20,9 +20,9 @@ def antimony_file(contents: Contents) -> bytes:
 
 def antimony_text(document: Document) -> str:
     """Return the document as an Antimony model."""
+    reactions = [printed.reaction for printed in document.reactions]
     heads = [
-        f"{one.reaction.id}: {' + '.join(one.reaction.side(-1))} => {' + '.join(one.reaction.side(1))};"
-        for one in document.reactions
+        f"{reaction.id}: {' + '.join(reaction.side(-1))} => {' + '.join(reaction.side(1))};" for reaction in reactions
     ]
     width = min(max(map(len, heads), default=0), 60)
     return render_template(
@@ -30,15 +30,17 @@ def antimony_text(document: Document) -> str:
         document=document,
         # Antimony drops the unit definition by which our SBML tells COPASI to leave such laws alone.
         takes_several=document.is_stochastic
-        and any(step < -1 for one in document.reactions for _, step in one.reaction.change),
-        reactions=[f"{head:<{width}} {_wrapped(one.law)}" for head, one in zip(heads, document.reactions)],
+        and any(step < -1 for reaction in reactions for _, step in reaction.change),
+        reactions=[f"{head:<{width}} {_wrapped(printed.law)}" for head, printed in zip(heads, document.reactions)],
         # Tools list the species in the order of their first mention, so they are named before the reactions.
         species_lines=[
             line.removesuffix(",")
-            for line in textwrap.wrap(", ".join(one.id for one in document.species), _WIDTH, break_long_words=False)
+            for line in textwrap.wrap(
+                ", ".join(species.id for species in document.species), _WIDTH, break_long_words=False
+            )
         ],
-        own_parameters=[one for one in document.parameters if one.source],
-        other_parameters=[one for one in document.parameters if not one.source],
+        own_parameters=[parameter for parameter in document.parameters if parameter.source],
+        other_parameters=[parameter for parameter in document.parameters if not parameter.source],
         number=lambda value: repr(value).removesuffix(".0"),
         quoted=lambda text: '"' + printable(text).replace("\\", "\\\\").replace('"', '\\"') + '"',
         unit_name=unit_name,
@@ -52,7 +54,7 @@ def antimony_text(document: Document) -> str:
 
 
 def _wrapped(law: str) -> str:
-    """A long law, with its correction and each further piece on a line of their own."""
+    """Return a long law with its correction and each further piece on a line of their own."""
     if len(law) <= _WIDTH:
         return law
     parts = re.split(r" (?=/ \(\w+_floor |\* pow\()", law)

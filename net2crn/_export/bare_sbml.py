@@ -25,27 +25,29 @@ _HIGHEST_WHOLE_POWER = 8  # in a quotient, a higher power is written as repeated
 def bare_rate_equations(crn: Reduction) -> str:
     """Return minimal SBML for the rate equations, starting from the expected counts."""
     short = crn.short_form
-    reactions = [Reaction(one.id, one.change, short.rate_of(one)) for one in crn.reactions]
-    return _sbml({one.id: one.expected for one in crn.species}, crn.values, short.definitions, reactions)
+    reactions = [Reaction(reaction.id, reaction.change, short.rate_of(reaction)) for reaction in crn.reactions]
+    return _sbml({species.id: species.expected for species in crn.species}, crn.values, short.definitions, reactions)
 
 
 def bare_moment_equations(equations: Equations) -> str:
     """Return minimal SBML for the moment equations, with each moment as a species."""
-    start = {one.id: one.initial for one in equations.variables}
+    start = {variable.id: variable.initial for variable in equations.variables}
     values = equations.crn.values
     namer = Namer((*start, *values, *equations.definitions))
     changes: dict[sympy.Expr, list[tuple[str, int]]] = defaultdict(list)
     for variable in equations.variables:
-        others = []
+        other_terms = []
         for term in sympy.Add.make_args(variable.rate):
             step, flow = term.as_coeff_Mul()
             if step.is_Integer and flow.is_Symbol:
                 changes[flow].append((variable.id, int(step)))
             else:
-                others.append(term)
-        if others:
-            changes[sympy.Add(*others, evaluate=False)].append((variable.id, 1))
-    reactions = [Reaction(namer(f"flow{at}"), tuple(change), law) for at, (law, change) in enumerate(changes.items())]
+                other_terms.append(term)
+        if other_terms:
+            changes[sympy.Add(*other_terms, evaluate=False)].append((variable.id, 1))
+    reactions = [
+        Reaction(namer(f"flow{number}"), tuple(change), law) for number, (law, change) in enumerate(changes.items())
+    ]
     return _sbml(start, values, equations.definitions, reactions)
 
 
@@ -55,14 +57,14 @@ def _sbml(
     definitions: Mapping[str, sympy.Expr],
     reactions: list[Reaction],
 ) -> str:
-    uses = Counter(name for one in reactions for name in names_in(one.rate))
+    uses = Counter(name for reaction in reactions for name in names_in(reaction.rate))
     for name, expression in reversed(list(definitions.items())):
         if uses[name]:
             uses.update(names_in(expression))
     shared = [name for name in definitions if uses[name] > 1]
     used_once = {name: law for name, law in definitions.items() if uses[name] == 1}
     mathml = _MathMLPrinter(values, used_once).doprint
-    compartment = Namer((*start, *shared, *(one.id for one in reactions)))("network")
+    compartment = Namer((*start, *shared, *(reaction.id for reaction in reactions)))("network")
     species = "".join(
         f'<species id="{name}" compartment="{compartment}" initialAmount="{float(value)!r}" '
         'hasOnlySubstanceUnits="true" boundaryCondition="false" constant="false"/>\n'
@@ -74,9 +76,9 @@ def _sbml(
         for name in shared
     )
     laws = "".join(
-        f'<reaction id="{one.id}" reversible="true">{_side(one, -1)}{_side(one, 1)}'
-        f"<kineticLaw>{_MATH.format(mathml(one.rate))}</kineticLaw></reaction>\n"
-        for one in reactions
+        f'<reaction id="{reaction.id}" reversible="true">{_side(reaction, -1)}{_side(reaction, 1)}'
+        f"<kineticLaw>{_MATH.format(mathml(reaction.rate))}</kineticLaw></reaction>\n"
+        for reaction in reactions
     )
     return (
         '<?xml version="1.0" encoding="UTF-8"?>\n'
@@ -94,7 +96,7 @@ def _side(reaction: Reaction, sign: int) -> str:
         for name, step in reaction.change
         if step * sign > 0
     )
-    return references and f"<{tag}>{references}</{tag}>"
+    return f"<{tag}>{references}</{tag}>" if references else ""
 
 
 class _MathMLPrinter(Printer):

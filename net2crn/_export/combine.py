@@ -1,6 +1,7 @@
 """A COMBINE archive: the SBML model, a SED-ML time course and a description."""
 
 from .._crn.names import identifier_parts
+from .._errors import counted
 from .._files import render_template
 from .._seeds import engine_seed
 from .formats import Contents
@@ -21,7 +22,7 @@ def combine_archive(contents: Contents) -> bytes:
     document = document if document.totals else with_totals(document)
     # After a reset, libRoadRunner can miss an event that is due at once, so only a first run is sure to be right.
     runs = _RUNS if document.is_stochastic and not document.may_fire_at_start else 1
-    shown = f"{runs} stochastic run{'s' * (runs > 1)}" if document.is_stochastic else "the deterministic solution"
+    shown = counted(runs, "stochastic run") if document.is_stochastic else "the deterministic solution"
     description = (
         f"{document.id} is a spreading process on a contact network, reduced by net2crn. model.xml is the model, "
         f"in SBML. simulation.sedml plots the number of nodes in each state up to t={grid.until:g}, for {shown}, "
@@ -33,7 +34,7 @@ def combine_archive(contents: Contents) -> bytes:
         "simulation.sedml": render_template(
             "simulation.xml.j2",
             document=document,
-            species=[one for members in document.states.values() for one in members],
+            species=[name for members in document.states.values() for name in members],
             # tellurium pastes titles and labels into Python code, so they hold identifiers only.
             totals=dict(zip(identifier_parts(tuple(document.states)), document.totals)),
             shown=shown,

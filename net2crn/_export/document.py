@@ -1,4 +1,4 @@
-"""A model with its laws printed: what the SBML and Antimony writers share."""
+"""A model with its laws printed, from which each format is written."""
 
 import re
 from collections.abc import Sequence
@@ -71,8 +71,8 @@ class Document:
     @property
     def ids(self) -> tuple[str, ...]:
         """Every identifier in use."""
-        parts = [one.id for group in (self.species, self.all_parameters, self.events) for one in group]
-        return (self.id, self.compartment, *parts, *(one.reaction.id for one in self.reactions))
+        parts = [part.id for part in (*self.species, *self.all_parameters, *self.events)]
+        return (self.id, self.compartment, *parts, *(printed.reaction.id for printed in self.reactions))
 
     @cached_property
     def unfixed(self) -> set[str]:
@@ -83,7 +83,9 @@ class Document:
         switched = {name for event in self.events for name in event.assignments}
         if not (self.events or self.rate_rules or self.assignments or self.initial_assignments):
             return switched
-        return switched | {one.id for one in self.parameters + self.constants if abs(one.value - 1) < _NEAR_ONE}
+        return switched | {
+            parameter.id for parameter in self.parameters + self.constants if abs(parameter.value - 1) < _NEAR_ONE
+        }
 
     @property
     def units(self) -> dict[str, int]:
@@ -116,10 +118,10 @@ def reaction_document(
     species_ids = [species.id for species in crn.species]
     namer = Namer(crn.ids)
     counts = set(species_ids)
-    powers = {one.id: one.item_power for one in crn.parameters}
+    powers = {parameter.id: parameter.item_power for parameter in crn.parameters}
     short = (crn.shorthand if in_short else None) or Shorthand((), {}, {})
     if short.rates:  # without GillesPy2, a count is a real number like any other
-        powers |= dict.fromkeys(counts, 1) | {one.id: one.item_power for one in short.quantities}
+        powers |= dict.fromkeys(counts, 1) | {quantity.id: quantity.item_power for quantity in short.quantities}
     printer = FormulaPrinter(() if short.rates else counts, powers, namer)
     events = EventPrinter(printer, namer, is_stochastic)
     if not in_segments:
@@ -145,7 +147,8 @@ def reaction_document(
         record=({"stochastic": _OPENS_AS_ODE} if is_stochastic else {}) | stamped(record),
         is_stochastic=is_stochastic,
         species=tuple(
-            Parameter(one.id, one.name, one.initial if is_stochastic else one.expected, 1) for one in crn.species
+            Parameter(species.id, species.name, species.initial if is_stochastic else species.expected, 1)
+            for species in crn.species
         ),
         parameters=crn.parameters,
         constants=tuple(printer.constants.values()),
@@ -158,10 +161,18 @@ def reaction_document(
         rate_constants=rate_constants(crn),
         counts_a_cycle=bool(crn.counters) and _has_cycle(crn),
         fastest_rate=crn.population.fastest_rate or 1,
-        may_fire_at_start=any(
-            float(Evaluator(crn.values)(one.at)) <= 0 if one.when is None else not undrawn for one in crn.events
-        ),
+        may_fire_at_start=_may_fire_at_start(crn, undrawn),
     )
+
+
+def _may_fire_at_start(crn: Reduction, undrawn: Sequence[str]) -> bool:
+    """Return whether an event is due at time 0, or has a condition that does not wait for the draw of the start."""
+    for event in crn.events:
+        if event.when is None and float(Evaluator(crn.values)(event.at)) <= 0:
+            return True
+        if event.when is not None and not undrawn:
+            return True
+    return False
 
 
 def _unlike_mass_action(law: str, reaction: Reaction, counts: set[str], printer: FormulaPrinter) -> str:
@@ -196,15 +207,17 @@ def species_by_state(crn: Reduction) -> dict[str, tuple[str, ...]]:
     model = crn.population.model
     shown = {stage: model.shown_states[place] for stage, place in zip(model.states, model.fold)}
     return {
-        state: tuple(one.id for one in crn.node_species if shown[str(one.state)] == state)
+        state: tuple(species.id for species in crn.node_species if shown[str(species.state)] == state)
         for state in model.shown_states
     }
 
 
 def rate_constants(crn: Reduction) -> frozenset[str]:
     """Return the ids of the model's own parameters that multiply a whole rate law."""
-    factors = {factor.name for one in crn.reactions for factor in sympy.Mul.make_args(one.rate) if factor.is_Symbol}
-    return frozenset(one.id for one in crn.parameters if one.source and one.id in factors)
+    factors = {
+        factor.name for reaction in crn.reactions for factor in sympy.Mul.make_args(reaction.rate) if factor.is_Symbol
+    }
+    return frozenset(parameter.id for parameter in crn.parameters if parameter.source and parameter.id in factors)
 
 
 def stamped(record: dict[str, str]) -> dict[str, str]:

@@ -19,14 +19,14 @@ def equation_document(equations: Equations, in_segments: bool = False) -> Docume
     crn = equations.crn
     variables = equations.variables
     species_ids = [species.id for species in crn.species]
-    namer = Namer((*species_ids, *crn.values, *(one.id for one in variables), *equations.definitions))
+    namer = Namer((*species_ids, *crn.values, *(variable.id for variable in variables), *equations.definitions))
     definitions = equations.definitions | _totals(equations, namer)
     printer = FormulaPrinter((), {}, namer)
     events = EventPrinter(printer, namer)
     if not in_segments:
         events.lay_over(crn)
     assignments = events.assignments | {name: printer(expression, 0) for name, expression in definitions.items()}
-    rate_rules = {one.id: printer(one.rate, 0) for one in variables}
+    rate_rules = {variable.id: printer(variable.rate, 0) for variable in variables}
     if not in_segments:
         events.add_for_file(crn)
     record = crn.record
@@ -35,14 +35,17 @@ def equation_document(equations: Equations, in_segments: bool = False) -> Docume
         f"{equations.method}, for deterministic simulation only. The species are means; mean_X and variance_X "
         "describe the total of a state X. Discard the solution once a variance is negative or a mean out of range"
     )
-    moments = {one.id: one.initial for one in variables} | dict.fromkeys(assignments, 0.0)
+    moments = {variable.id: variable.initial for variable in variables} | dict.fromkeys(assignments, 0.0)
     return Document(
         id=namer(f"{crn.population.model.name}_{equations.method.name}"),
         compartment=namer("network"),
         record=stamped(record),
         is_stochastic=False,
-        species=tuple(Parameter(one.id, one.name, one.expected) for one in crn.species),
-        parameters=tuple(Parameter(one.id, one.name, one.value, source=one.source) for one in crn.parameters),
+        species=tuple(Parameter(species.id, species.name, species.expected) for species in crn.species),
+        parameters=tuple(
+            Parameter(parameter.id, parameter.name, parameter.value, source=parameter.source)
+            for parameter in crn.parameters
+        ),
         constants=tuple(printer.constants.values()),
         reactions=(),
         states=species_by_state(crn),
@@ -61,10 +64,10 @@ def _totals(equations: Equations, namer: Namer) -> dict[str, sympy.Expr]:
     free = equations.link.shape[1]
     totals = {}
     rows, columns = np.triu_indices(free)
-    places = {species.id: at for at, species in enumerate(crn.species)}
+    places = {species.id: place for place, species in enumerate(crn.species)}
     by_state = species_by_state(crn)
     for state_id, ids in zip(identifier_parts(tuple(by_state)), by_state.values()):
-        members = [places[one] for one in ids]
+        members = [places[name] for name in ids]
         slopes = equations.link[members].sum(axis=0)
         factors = slopes[rows] * slopes[columns] * (2 - (rows == columns))
         totals[namer(f"mean_{state_id}")] = sympy.Add(*map(sympy.Symbol, ids))

@@ -62,7 +62,8 @@ class EventPrinter:
         present = {name: self._chosen_value(crn, name) for name in _relative_parameters(crn)}
         for number, event in _in_order(crn):
             if event.lasts is not None:
-                flag = self._flags[event] = self._remember(f"in_force_{number}", 0.0)
+                flag = self._remember(f"in_force_{number}", 0.0)
+                self._flags[event] = flag
                 for name, value in event.sets:
                     present[name] = flag * value + (1 - flag) * present.get(name, sympy.Symbol(name))
         names = {name: self.namer(f"{name}_now") for name in present}
@@ -72,10 +73,11 @@ class EventPrinter:
     def _chosen_value(self, crn: Reduction, name: str) -> sympy.Expr:
         """Return the parameter's value after the last event that set it for good, with a flag for each such value."""
         values = [dict(event.sets)[name] for event in crn.events if event.lasts is None and name in dict(event.sets)]
-        flags = self._choices[name] = {
+        flags = {
             value: self._remember(f"{name}_is_set_{number}", 0.0)
             for number, value in enumerate(dict.fromkeys(values), 1)
         }
+        self._choices[name] = flags
         first = (1 - sympy.Add(*flags.values())) * sympy.Symbol(name)
         return sympy.Add(first, *(flag * value for value, flag in flags.items()))
 
@@ -110,7 +112,8 @@ class EventPrinter:
                 end = self._remember(f"ends_{number}", 0.0)
                 half = self._number(0.5)
                 sets[end.name] = f"time + {self.printer(event.lasts, 0)}"
-                trigger += f" && ({flag} < {half})" if event.needs_timer else ""
+                if event.needs_timer:
+                    trigger += f" && ({flag} < {half})"
                 ending = f"(time >= {end}) && ({flag} > {half})"
                 self._add(f"undo_{number}", ending, len(ordered) + 1 + place, {flag.name: self._number(0)})
             self._add(f"event_{number}", trigger, len(ordered) - place, sets)

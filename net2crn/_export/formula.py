@@ -48,7 +48,7 @@ class FormulaPrinter:
         return self._print(law, power).text
 
     def _print(self, node: sympy.Expr, power: int | None = None) -> _Printed:
-        """The node in the unit item**power, or in its natural unit."""
+        """Return the expression in the unit item**power, or in its natural unit if the power is None."""
         if node.is_Symbol:
             is_count = node.name in self.counts
             natural = _Printed(
@@ -87,7 +87,7 @@ class FormulaPrinter:
             is_real |= printed.is_real
             pieces.append(("- " if negative else "+ ") + printed.bracketed)
         while len(pieces) > _GROUP:
-            pieces = [f"+ ({_join(pieces[at : at + _GROUP])})" for at in range(0, len(pieces), _GROUP)]
+            pieces = [f"+ ({_join(pieces[start : start + _GROUP])})" for start in range(0, len(pieces), _GROUP)]
         return _Printed(_join(pieces), power, is_real, is_sum=True)
 
     def _product(self, node: sympy.Expr, power: int | None) -> _Printed:
@@ -95,22 +95,28 @@ class FormulaPrinter:
         above, below = ([self._factor(factor) for factor in side] for side in split_quotient(rest))
         natural = sum(factor.power for factor in above) - sum(factor.power for factor in below)
         power = natural if power is None else power
-        leading = sorted((one for one in above if self._is_coefficient(one)), key=lambda one: one.power != 0)
-        above = [one for one in above if not self._is_coefficient(one)]
-        if not leading and (first := next((one for one in above if one.is_real), None)):
-            leading.append(_Printed(above.pop(above.index(first)).bracketed, first.power))
+        leading = sorted(filter(self._is_coefficient, above), key=lambda factor: factor.power != 0)
+        above = [factor for factor in above if not self._is_coefficient(factor)]
+        real_factors = [factor for factor in above if factor.is_real]
+        if not leading and real_factors:
+            first = real_factors[0]
+            above.remove(first)
+            leading.append(_Printed(first.bracketed, first.power))
         if abs(coefficient) != 1 or power != natural or not leading:
             leading.insert(0, self._constant(abs(float(coefficient)), power - natural))
         text = " * ".join(factor.text for factor in leading)
-        # Each count meets a divisor at once, so that long falling factorials do not overflow.
-        for factor, divisor in itertools.zip_longest(
-            above, below if len(below) != 1 else [*[None] * len(above), *below]
-        ):
-            if factor and divisor and len(below) > 1 and divisor.is_real:
+        # Each count meets a divisor at once, so that long falling factorials do not overflow. A lone one comes last.
+        paired = below if len(below) > 1 else []
+        for factor, divisor in itertools.zip_longest(above, paired):
+            if factor and divisor and divisor.is_real:
                 text += f" * ({factor.bracketed} / {divisor.bracketed})"
-            else:
-                text += f" * {factor.bracketed}" if factor else ""
-                text += f" / {divisor.bracketed}" if divisor else ""
+                continue
+            if factor:
+                text += f" * {factor.bracketed}"
+            if divisor:
+                text += f" / {divisor.bracketed}"
+        if len(below) == 1:
+            text += f" / {below[0].bracketed}"
         return _Printed(f"-{text}", power, is_sum=True) if coefficient < 0 else _Printed(text, power)
 
     @staticmethod
@@ -137,4 +143,5 @@ def unit_name(power: int) -> str:
     """Return the name of the unit that is item to this power, such as 'per_item2'."""
     if power == 0:
         return "dimensionless"
-    return ("item" if power > 0 else "per_item") + (str(abs(power)) if abs(power) > 1 else "")
+    name = "item" if power > 0 else "per_item"
+    return name if abs(power) == 1 else f"{name}{abs(power)}"

@@ -66,7 +66,7 @@ def _display(environment: str, groups: list[list[str]]) -> str:
 
 
 def _displays(groups: list[list[str]]) -> list[str]:
-    return [_display("align*", groups[at : at + _MOST_TYPESET]) for at in range(0, len(groups), _MOST_TYPESET)]
+    return [_display("align*", groups[start : start + _MOST_TYPESET]) for start in range(0, len(groups), _MOST_TYPESET)]
 
 
 def notebook_latex(crn: Reduction) -> str:

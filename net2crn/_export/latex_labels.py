@@ -94,7 +94,8 @@ def text_latex(text: str) -> str:
     def escaped(character: str) -> str:
         if character.isascii():
             return _TEXT_ESCAPES.get(character, character)
-        return f"${command}$" if (command := _in_math(character)) else character
+        command = _in_math(character)
+        return f"${command}$" if command else character
 
     def breakable(word: str) -> str:
         joint = r"\allowbreak{}" if len(word) > _LONGEST_WORD or any(map(needs_font, word)) else ""
@@ -111,9 +112,9 @@ def font_preamble(body: str) -> list[str]:
         shown = _code_point(character)
         if "CYRILLIC" in unicodedata.name(character, "") and character.encode("cp1251", "ignore"):
             packages["T2A"] = r"\IfFileExists{t2aenc.def}{\usepackage[T2A,T1]{fontenc}}{}"
-            own = rf"\cyrillic{ord(character):X}".translate(str.maketrans("0123456789", "ghijklmnop"))
-            lines.append(rf"\expandafter\let\expandafter{own}\csname u8:\detokenize{{{character}}}\endcsname")
-            shown = rf"\IfFileExists{{t2aenc.def}}{{{{\fontencoding{{T2A}}\selectfont{own}}}}}{{{shown}}}"
+            command = rf"\cyrillic{ord(character):X}".translate(str.maketrans("0123456789", "ghijklmnop"))
+            lines.append(rf"\expandafter\let\expandafter{command}\csname u8:\detokenize{{{character}}}\endcsname")
+            shown = rf"\IfFileExists{{t2aenc.def}}{{{{\fontencoding{{T2A}}\selectfont{command}}}}}{{{shown}}}"
         elif unicodedata.east_asian_width(character) in "WF":
             for encoding, definition, family in reversed(_CJK_FONTS):
                 if character.encode(encoding, "ignore"):

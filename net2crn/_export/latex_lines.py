@@ -31,13 +31,13 @@ def width(latex: str) -> float:
     """Return roughly how wide the formula is set."""
     tokens = iter(_TOKEN.findall(latex))
 
-    def of(token: str, in_script: bool) -> float:
+    def token_width(token: str, in_script: bool) -> float:
         if token == "{":
-            return sum(of(inner, in_script) for inner in iter(lambda: next(tokens), "}"))
+            return sum(token_width(inner, in_script) for inner in iter(lambda: next(tokens), "}"))
         if token in ("_", "^"):
-            return 1 + _SCRIPT * of(next(tokens), True)
+            return 1 + _SCRIPT * token_width(next(tokens), True)
         if token == r"\frac":
-            return 3 + max(of(next(tokens), in_script), of(next(tokens), in_script))
+            return 3 + max(token_width(next(tokens), in_script), token_width(next(tokens), in_script))
         if len(token) > 1:
             return _COMMAND_WIDTHS.get(token, 7.5)
         if token in "+-=<>":
@@ -46,9 +46,11 @@ def width(latex: str) -> float:
             return {" ": 0.5, "I": 5.2}.get(token, 3.9)
         if needs_font(token):
             return _CODE_POINT_WIDTH
-        return 10.5 if token in "MWm" else 8.2 if token.isupper() or token == "w" else 5.3
+        if token in "MWm":
+            return 10.5
+        return 8.2 if token.isupper() or token == "w" else 5.3
 
-    return sum(of(token, False) for token in tokens)
+    return sum(token_width(token, False) for token in tokens)
 
 
 def lines_of(pieces: list[Piece], room: float) -> list[str]:

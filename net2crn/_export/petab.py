@@ -61,7 +61,7 @@ class PetabEstimation:
 def with_parameters(crn: Reduction, values: Mapping[str, float]) -> Reduction:
     """Return the reaction network with those of these parameters that it lacks."""
     namer = Namer(crn.ids)
-    known = {one.source for one in crn.parameters}
+    known = {parameter.source for parameter in crn.parameters}
     new = [Parameter(namer(name), name, value, source=name) for name, value in values.items() if name not in known]
     return replace(crn, parameters=(*crn.parameters, *new))
 
@@ -76,11 +76,13 @@ def with_head_start(crn: Reduction, head_start: str | float, delay: float) -> Re
     if not isinstance(head_start, str):
         return replace(crn, events=events)
     begun = Parameter(Namer(crn.ids)("begun"), "begun", 0.0)
-    span = sympy.Symbol(next(one.id for one in crn.parameters if one.source == head_start))
+    span = sympy.Symbol(next(parameter.id for parameter in crn.parameters if parameter.source == head_start))
     return replace(
         crn,
         parameters=(*crn.parameters, begun),
-        reactions=tuple(Reaction(one.id, one.change, sympy.Symbol(begun.id) * one.rate) for one in crn.reactions),
+        reactions=tuple(
+            Reaction(reaction.id, reaction.change, sympy.Symbol(begun.id) * reaction.rate) for reaction in crn.reactions
+        ),
         events=(Event("the process begins", ((begun.id, sympy.S.One),), delay - span), *events),
         shorthand=None,
     )
@@ -88,8 +90,10 @@ def with_head_start(crn: Reduction, head_start: str | float, delay: float) -> Re
 
 def parameter_rows(crn: Reduction, names: Sequence[str], observing: Ranges) -> list[tuple[object, ...]]:
     """Return the rows of PEtab's parameter table. The parameters of the observation come with their own bounds."""
-    known = {one.source: one for one in crn.parameters if one.source}
-    formulas = [one.rate for one in crn.reactions] + [one for event in crn.events for one in event.expressions]
+    known = {parameter.source: parameter for parameter in crn.parameters if parameter.source}
+    formulas = [reaction.rate for reaction in crn.reactions] + [
+        part for event in crn.events for part in event.expressions
+    ]
     used = set().union(*map(names_in, formulas))
     rows: list[tuple[object, ...]] = []
     for name in names:
@@ -99,15 +103,16 @@ def parameter_rows(crn: Reduction, names: Sequence[str], observing: Ranges) -> l
             )
         if name not in known:
             raise unknown("parameter", name, known, str(Option("estimate")))
-        one = known[name]
-        if one.id not in used and name not in observing:
+        parameter = known[name]
+        if parameter.id not in used and name not in observing:
             raise Net2crnError(f"{Option('estimate')} {name}: nothing in the model depends on it; leave it out.")
-        if one.value <= 0:
+        if parameter.value <= 0:
             raise Net2crnError(
-                f"{Option('estimate')} {name}: a log scale cannot start from {one.value:g}; {Option('set')} it above 0."
+                f"{Option('estimate')} {name}: a log scale cannot start from {parameter.value:g}; "
+                f"{Option('set')} it above 0."
             )
-        low, high = observing.get(name) or _bounds(crn, name, one.value)
-        rows.append((one.id, name, "log10", low, high, min(max(one.value, low), high), 1))
+        low, high = observing.get(name) or _bounds(crn, name, parameter.value)
+        rows.append((parameter.id, name, "log10", low, high, min(max(parameter.value, low), high), 1))
     return rows
 
 
@@ -155,8 +160,8 @@ def petab_archive(contents: Contents) -> bytes:
             rows &= data.times > 0
         if not rows.any():
             continue
-        observable = namer(f"observed_{_spelt(name)}")
-        species = [one for state in parts_of(name) for one in document.states.get(state, ())]
+        observable = namer(f"observed_{_as_identifier(name)}")
+        species = [member for state in parts_of(name) for member in document.states.get(state, ())]
         count = reported.format(latest.get(name) or " + ".join(species))
         observables.append((observable, _FORMULAS[scale].format(count), 1))
         times = (read_times if name in latest else data.times)[rows] + estimation.delay
@@ -165,7 +170,9 @@ def petab_archive(contents: Contents) -> bytes:
             for value, time in zip(SCALES[scale](counts[rows]).tolist(), times.tolist())
         ]
     # COPASI finds a parameter by its name, and estimates a new, idle one if that is not the id.
-    document = replace(document, parameters=tuple(replace(one, name=one.id) for one in document.parameters))
+    document = replace(
+        document, parameters=tuple(replace(parameter, name=parameter.id) for parameter in document.parameters)
+    )
     return zipped(
         {
             "problem.yaml": _PROBLEM,
@@ -184,7 +191,10 @@ def petab_archive(contents: Contents) -> bytes:
 def _with_latest_moves(
     crn: Reduction, document: Document, data: Observations, delay: float, namer: Namer
 ) -> tuple[Document, dict[str, str]]:
-    """An observable sees one time only, so an event at each row stores the moves since the row before."""
+    """Return the document with an event at each row that stores the moves since the row before, and their ids.
+
+    The events are needed because an observable sees one time only.
+    """
     moves = observed_moves(data)
     times = (data.times[data.times > 0] + delay).tolist()
     if delay > 0 and (data.times[0] == 0 or not data.is_cumulative):  # the next row leaves out the moves before time 0
@@ -194,12 +204,13 @@ def _with_latest_moves(
     if len(times) > MAX_COUNTED_ROWS:
         raise LimitError(f"{data.name}: PEtab takes moves in up to {MAX_COUNTED_ROWS:,} rows; add up adjacent rows.")
     names = [f"{source}->{target}" for source, target in crn.population.model.moves]
-    counters = np.reshape([one.id for one in crn.species[-crn.counters :]], (len(names), -1))
+    counters = np.reshape([species.id for species in crn.species[-crn.counters :]], (len(names), -1))
     latest: dict[str, str] = {}
     sets: dict[str, str] = {}
     for move in moves:
-        total = " + ".join(one for part in parts_of(move) for one in counters[names.index(part)])
-        latest[move], earlier = (namer(f"{word}_{_spelt(move)}") for word in ("latest", "earlier"))
+        total = " + ".join(counter for part in parts_of(move) for counter in counters[names.index(part)])
+        latest[move] = namer(f"latest_{_as_identifier(move)}")
+        earlier = namer(f"earlier_{_as_identifier(move)}")
         sets |= {latest[move]: f"{total} - {earlier}", earlier: total}
     events = [
         PrintedEvent(namer(f"row_{row}"), f"time >= {time!r} dimensionless", "0 dimensionless", sets)
@@ -209,12 +220,12 @@ def _with_latest_moves(
     return replace(document, events=(*document.events, *events), memory=(*document.memory, *memory)), latest
 
 
-def _spelt(column: str) -> str:
+def _as_identifier(column: str) -> str:
     return column.replace("->", "_to_").replace("+", "_and_")
 
 
 def _table(headings: str, rows: Iterable[Sequence[object]]) -> str:
-    """Not every reader takes a quoted tab or line break, so they are spelt out, as in the names of the SBML."""
+    """Return a TSV table. Tabs and line breaks in a cell are escaped, as not every reader takes them in quotes."""
     text = io.StringIO()
     lines = ([printable(str(cell)) for cell in row] for row in (headings.split(), *rows))
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(lines)

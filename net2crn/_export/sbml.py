@@ -50,27 +50,26 @@ def sbml_text(document: Document) -> str:
         Units="dimensionless",
         Constant=True,
     )
-    for one in document.species:
-        species = model.createSpecies()
+    for species in document.species:
+        element = model.createSpecies()
         _set(
-            species,
-            Id=one.id,
-            Name=_literal(one.name),
+            element,
+            Id=species.id,
+            Name=_literal(species.name),
             Compartment=document.compartment,
-            InitialAmount=one.value,
+            InitialAmount=species.value,
         )
-        _set(species, SubstanceUnits=unit_name(one.item_power), HasOnlySubstanceUnits=True)
+        _set(element, SubstanceUnits=unit_name(species.item_power), HasOnlySubstanceUnits=True)
         # Myokit lets a rule set only a boundary species. No reaction changes these, so the model is the same.
-        has_rule = one.id in document.rate_rules or one.id in document.assignments
-        _set(species, BoundaryCondition=has_rule, Constant=False, SBOTerm=terms[one.id])
-    for is_constant, group in (
-        (True, document.parameters + document.constants),
-        (False, document.variables + document.memory),
-    ):
-        for one in group:
-            parameter = model.createParameter()
-            _set(parameter, Id=one.id, Name=_literal(one.name), Value=one.value, SBOTerm=terms[one.id])
-            _set(parameter, Units=unit_name(one.item_power), Constant=is_constant and one.id not in document.unfixed)
+        has_rule = species.id in document.rate_rules or species.id in document.assignments
+        _set(element, BoundaryCondition=has_rule, Constant=False, SBOTerm=terms[species.id])
+    fixed = {parameter.id for parameter in document.parameters + document.constants} - document.unfixed
+    for parameter in document.all_parameters:
+        element = model.createParameter()
+        _set(
+            element, Id=parameter.id, Name=_literal(parameter.name), Value=parameter.value, SBOTerm=terms[parameter.id]
+        )
+        _set(element, Units=unit_name(parameter.item_power), Constant=parameter.id in fixed)
     for name, formula in document.initial_assignments.items():
         _set(model.createInitialAssignment(), Symbol=name, Math=_math(formula))
     for create, rules in (
@@ -87,7 +86,7 @@ def sbml_text(document: Document) -> str:
 
 
 def _literal(text: str) -> str:
-    """libSBML writes whatever looks like an entity unescaped, so it is handed each & as one."""
+    """Return the text with each & as an entity, since libSBML writes whatever looks like an entity unescaped."""
     return printable(text).replace("&", "&amp;")
 
 

@@ -19,11 +19,13 @@ def with_totals(document: Document) -> Document:
     The reactions update the totals, because not every tool runs a rule. Only moment equations use a rule.
     """
     namer = Namer(document.ids)
-    values = {one.id: one.value for one in document.species}
+    values = {species.id: species.value for species in document.species}
     ids = [namer(f"total_{part}") for part in identifier_parts(tuple(document.states))]
     members = dict(zip(ids, document.states.values()))
     totals = [
-        Parameter(name, f"total_{state}", sum(values[one] for one in members[name]), int(document.substance == "item"))
+        Parameter(
+            name, f"total_{state}", sum(values[member] for member in members[name]), int(document.substance == "item")
+        )
         for name, state in zip(ids, document.states)
     ]
     document = replace(document, species=(*document.species, *totals), totals=tuple(ids))
@@ -32,7 +34,7 @@ def with_totals(document: Document) -> Document:
     if document.rate_rules:
         return replace(document, assignments=document.assignments | sums, record=document.record | {"totals": note})
 
-    total_of = {one: name for name, species in members.items() for one in species}
+    total_of = {member: name for name, species in members.items() for member in species}
 
     def counted(printed: PrintedReaction) -> PrintedReaction:
         steps = dict.fromkeys(ids, 0)
@@ -60,12 +62,12 @@ def _catching_up(document: Document, members: dict[str, tuple[str, ...]], namer:
 
     GillesPy2 evaluates an initial assignment only on import, and libRoadRunner not after `runner.I_1 = 5`.
     """
-    nodes = sum(one.value for one in document.species if one.id in members)
+    nodes = sum(species.value for species in document.species if species.id in members)
     slowest, fastest = (lead * document.fastest_rate for lead in _LEAD)
     value = max(slowest, min(fastest, _MOST_FLUX / nodes))
     speed = Parameter(namer("total_speed"), "total speed", float(f"{value:.0e}"))
-    printer = FormulaPrinter((one.id for one in document.species), {}, namer)
-    printer.constants = {(one.value, one.item_power): one for one in document.constants}
+    printer = FormulaPrinter((species.id for species in document.species), {}, namer)
+    printer.constants = {(parameter.value, parameter.item_power): parameter for parameter in document.constants}
     reactions = []
     for total, species in members.items():
         gap = sympy.Add(*map(sympy.Symbol, species)) - sympy.Symbol(total)

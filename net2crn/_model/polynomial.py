@@ -71,10 +71,10 @@ def _multiply(left: Polynomial, right: Polynomial) -> Polynomial:
     if len(left) * len(right) > _MAX_TERMS:
         raise _NotPolynomialError
     product: Polynomial = {}
-    for first, a in left.items():
-        for second, b in right.items():
-            exponents = tuple(i + j for i, j in zip(first, second))
+    for left_exponents, left_coefficient in left.items():
+        for right_exponents, right_coefficient in right.items():
+            exponents = tuple(i + j for i, j in zip(left_exponents, right_exponents))
             if sum(exponents) > MAX_DEGREE:
                 raise _NotPolynomialError
-            product[exponents] = product.get(exponents, 0) + a * b
+            product[exponents] = product.get(exponents, 0) + left_coefficient * right_coefficient
     return product
