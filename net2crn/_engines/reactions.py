@@ -53,20 +53,22 @@ def reaction_job(crn: Reduction, method: Method, engine: Engine, grid: Grid, as_
     document = reaction_document(replace(crn, events=()) if as_paths else crn, is_sampled, in_segments=True)
     sbml = sbml_text(document) if engine.reads_sbml else ""
     outputs = tuple(species.id for species in crn.species)
-    law = crn.start if is_sampled else None
-    kept = crn.shown_places if is_sampled else None
+    start_distribution = crn.start if is_sampled else None
+    shown_places = crn.shown_places if is_sampled else None
     laws = None
     if not engine.reads_sbml:
         laws = Laws({species.id: species.initial for species in crn.species}, crn.values, crn.reactions)
     if not crn.events:
-        return EngineJob(engine, method.name, sbml, outputs, grid.times, law, kept, laws=laws)
+        return EngineJob(engine, method.name, sbml, outputs, grid.times, start_distribution, shown_places, laws=laws)
     schedule = crn.schedule
     flags = {flag.id: flag.value for flag in document.memory}
     initial = {species.id: species.value for species in document.species}
     start = initial | dict(zip(schedule.names, schedule.first)) | flags
     moving = np.flatnonzero(crn.changes[:, : len(crn.node_species)].any(axis=1))
     switches = Switches(schedule, crn.values, start, tuple(flags), tuple(moving.tolist()))
-    kept = kept or list(range(len(outputs)))
+    shown_places = shown_places or list(range(len(outputs)))
     outputs = tuple(start) if flags else outputs
     job_class = PathJob if as_paths else EngineJob
-    return job_class(engine, method.name, sbml, outputs, grid.times, law, kept, switches=switches, laws=laws)
+    return job_class(
+        engine, method.name, sbml, outputs, grid.times, start_distribution, shown_places, switches=switches, laws=laws
+    )

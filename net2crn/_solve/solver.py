@@ -13,7 +13,7 @@ class Solver:
 
     method: Method
     engine: str | None = None
-    is_full: bool = False  # of the network itself
+    is_full: bool = False
     is_stationary: bool = False
 
     def __post_init__(self) -> None:

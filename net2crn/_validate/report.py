@@ -56,7 +56,7 @@ def _html(validation: Comparison, command: str) -> str:
     figures = {"curves": _curves, "through_time": _error_through_time, "by_block": _error_by_block}
     if validation.calibration and validation.calibration.traces:
         figures["correction"] = _correction
-    if validation.law_facts:
+    if validation.final_size_facts:
         figures["sizes"] = _sizes
     if validation.trials:
         figures["search"] = _search

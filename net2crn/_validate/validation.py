@@ -243,7 +243,7 @@ class Comparison:
             )
         }
         facts |= {"partition": self.process.partition.method, "method": self.reduced.method}
-        facts |= self.law_facts
+        facts |= self.final_size_facts
         if self.calibration:
             facts |= {
                 "range_error": self.range_error,
@@ -263,7 +263,7 @@ class Comparison:
         return f"<Validation: {self.verdict}>"
 
     @property
-    def law_facts(self) -> dict[str, Any]:
+    def final_size_facts(self) -> dict[str, Any]:
         """The JSON keys that compare the sizes of outbreaks, or none if those were not compared."""
         if self.outcomes is None or self.final_size_distance is None:
             return {}
