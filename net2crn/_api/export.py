@@ -10,9 +10,10 @@ from .._crn.counters import with_counters
 from .._crn.method import METHODS, Method
 from .._crn.reaction_network import Reduction
 from .._errors import AccuracyWarning, LimitError, Net2crnError, choose, import_extra, listing, notify, whole_number
+from .._export.contents import Contents
 from .._export.document import Document, printable, reaction_document
 from .._export.drawn_start import as_exported, self_drawing, undrawn_species
-from .._export.formats import Contents, Format, all_suffixes, format_of
+from .._export.formats import Format, all_suffixes, format_of
 from .._export.mapping import mapping_content
 from .._export.petab import observed_moves
 from .._export.sbml import sbml_text

@@ -8,7 +8,8 @@ from .._countings import counting_named
 from .._crn.calibration import Ranges
 from .._crn.reaction_network import Reduction
 from .._errors import Net2crnError, choose, held_notices
-from .._export.petab import PetabEstimation, parameter_rows, with_head_start, with_parameters
+from .._export.contents import PetabEstimation
+from .._export.petab import parameter_rows, with_head_start, with_parameters
 from .._files import check_destination
 from .._fit.reporting import Reporting, Setting
 from .._model.model import ResolvedModel

@@ -4,8 +4,8 @@ import re
 import textwrap
 
 from .._files import render_template
+from .contents import Contents
 from .document import Document, printable
-from .formats import Contents
 from .formula import unit_name
 from .sbo import sbo_terms
 from .steady_states import with_steady_state_advice

@@ -4,7 +4,7 @@ from .._crn.names import identifier_parts
 from .._errors import counted
 from .._files import render_template
 from .._seeds import engine_seed
-from .formats import Contents
+from .contents import Contents
 from .sbml import sbml_text
 from .steady_states import with_steady_state_advice
 from .totals import with_totals

@@ -71,7 +71,7 @@ class Document:
     @property
     def ids(self) -> tuple[str, ...]:
         """Every identifier in use."""
-        parts = [part.id for part in (*self.species, *self.all_parameters, *self.events)]
+        parts = [part.id for part in (*self.species, *self.all_parameters)] + [event.id for event in self.events]
         return (self.id, self.compartment, *parts, *(printed.reaction.id for printed in self.reactions))
 
     @cached_property

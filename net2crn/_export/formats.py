@@ -16,20 +16,7 @@ if TYPE_CHECKING:
     from collections.abc import Mapping
 
     from .._crn.reaction_network import Reduction
-    from .._results.grid import Grid
-    from .document import Document
-    from .petab import PetabEstimation
-
-
-@dataclass(frozen=True)
-class Contents:
-    """All that a writer may put into a file. Most need only the `document`, which holds `crn` with its laws printed."""
-
-    document: "Document"
-    crn: "Reduction"
-    grid: "Grid"
-    seed: int
-    estimation: "PetabEstimation | None" = None
+    from .contents import Contents
 
 
 @dataclass(frozen=True)
@@ -48,7 +35,7 @@ class Format:
     is_simulated: bool = True  # whether users simulate it in other tools, and so must hear which ones run events right
     alternative: str = ""  # a sentence for those who ask for a method that it lacks
 
-    def content(self, contents: Contents) -> bytes:
+    def content(self, contents: "Contents") -> bytes:
         """Return the bytes of the file."""
         module, function = self.writer.split(".")
         return getattr(importlib.import_module(f".{module}", __package__), function)(contents)

@@ -4,7 +4,7 @@ import sympy
 
 from .._crn.reaction_network import Reaction, Reduction, names_in
 from .._errors import listing, notify
-from .formats import Contents
+from .contents import Contents
 from .latex_labels import Symbols, font_preamble, needs_font, text_latex
 from .latex_lines import Piece, Typesetter, joined, lines_of, width
 from .readable import law_factors, named_parameters

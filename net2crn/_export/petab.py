@@ -6,7 +6,7 @@ COPASI silently takes any noise for the plain normal one, so the scale is put in
 import csv
 import io
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import sympy
@@ -18,9 +18,9 @@ from .._errors import AccuracyWarning, LimitError, Net2crnError, notify, unknown
 from .._messages import Option
 from .._model.events import Event
 from .._results.observations import REACH, ROOT_OFFSET, SCALES, Observations, parts_of
+from .contents import Contents
 from .document import Document, printable
 from .events import PrintedEvent
-from .formats import Contents
 from .sbml import sbml_text
 from .zipped import zipped
 
@@ -42,20 +42,6 @@ problems:
 def observed_moves(data: Observations) -> list[str]:
     """Return the names of the columns that count transitions, such as 'S->I'."""
     return [name for name in data.columns if "->" in name]
-
-
-@dataclass(frozen=True)
-class PetabEstimation:
-    """What a PEtab problem adds to a model.
-
-    The reporting chance is an id or a number, and `delay` is time 0 of the data.
-    """
-
-    data: Observations
-    parameters: list[tuple[object, ...]]
-    scale: str
-    reporting: str | float = 1.0
-    delay: float = 0.0
 
 
 def with_parameters(crn: Reduction, values: Mapping[str, float]) -> Reduction:

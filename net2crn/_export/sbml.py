@@ -8,9 +8,9 @@ from xml.sax.saxutils import escape
 
 from .._errors import Net2crnError
 from .._interrupts import never_swallowed
+from .contents import Contents
 from .document import Document, PrintedReaction, printable
 from .events import PrintedEvent
-from .formats import Contents
 from .formula import unit_name
 from .sbo import sbo_terms
 from .steady_states import with_steady_state_advice
