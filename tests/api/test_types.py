@@ -20,6 +20,7 @@ net2crn.simulate("karate", "sis", counting="pair").mean("I")
 net2crn.outcome("karate", "sis", sweep={"beta": [1.0]}).settings
 net2crn.outcome("karate", "sis", sweep={"beta": [1.0]}).cases_mean
 net2crn.reduce("karate", "sis", blocks="two")
+net2crn.validate("karate", "sis", method="odee")
 """
 
 
@@ -30,8 +31,9 @@ def test_mypy_rejects_a_misspelt_choice_and_keyword_and_accepts_the_right_ones(t
     command = [sys.executable, "-m", "mypy", str(tmp_path / "calls.py")]
     done = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
     errors = dict(re.findall(r"calls\.py:(\d+): error: (.*)", done.stdout))
-    assert list(errors) == ["4", "5", "8", "9"], done.stdout + done.stderr
-    assert "odee" in errors["4"] and "untill" in errors["5"]
+    assert list(errors) == ["4", "5", "8", "9", "10"], done.stdout + done.stderr
+    assert "odee" in errors["10"] and "untill" in errors["5"]
+    assert '"simulate"' in errors["4"]  # of an overloaded function, mypy names no single argument
 
 
 def test_no_two_classes_share_a_name():
