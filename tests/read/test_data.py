@@ -116,7 +116,7 @@ def test_utc_offsets_count_as_in_iso_8601(read, offset):
 def test_a_time_without_an_offset_takes_the_only_one_or_is_refused(read):
     table = "date,I\n2024-03-29,1\n2024-03-29 24:00+01,2\n"
     assert read(table).times.tolist() == [1, 2]
-    assert read("date,I\n2024-03-29,1\n", day_zero="2024-03-28 12:00+09").times.tolist() == [0.5]
+    assert read("date,I\n2024-03-29,1\n", day_zero="2024-03-28 12:00+09").times.tolist() == [1.5]  # to the day's end
     with pytest.raises(Net2crnError, match=r"line 2: .* has no UTC offset"):
         read(table + "2024-04-01 00:00+02,3\n")
 

@@ -9,16 +9,12 @@ from ..._files import without_formula_guard
 from ..._messages import Option
 from ..._model.cases import Cases, move_name
 from ..._results.observations import parts_of
-from ..tables.dates import is_date
-from ..tables.table import EMPTY, TEXT, Table, key_of, kind_of
-from .periods import unit_of_heading
-from .times import holds_dates, is_date_heading
+from ..tables.table import EMPTY, TEXT, Table
+from .time_column import holds_dates, is_time_heading, parts_of_time, time_column
 
 Observe = str | Sequence[str] | Mapping[str, str] | None
 
-TIME_HEADINGS = frozenset("time times t day days date dates datetime timestamp week weeks hour hours datum".split())
 _ARROW = re.compile(r"\s*(?:-+>|=>|→)\s*|[_ ]to[_ ]")
-_YEAR = re.compile("(iso|epi|mmwr)?year|jahr")
 
 
 @dataclass(frozen=True)
@@ -95,7 +91,7 @@ def layout_of(table: Table, cases: Cases, observe: Observe, ignored: Sequence[in
         else:
             _add(table, counts, name, column)
     dated = [
-        name for name, column in counts.items() if holds_dates(table, column) or _is_time_heading(table.name(column))
+        name for name, column in counts.items() if holds_dates(table, column) or is_time_heading(table.name(column))
     ]
     if dated:
         if wrong := [name for name in counts if name not in dated or "->" not in name]:
@@ -106,13 +102,12 @@ def layout_of(table: Table, cases: Cases, observe: Observe, ignored: Sequence[in
     is_named = bool(counts)
     rest = [column for column in columns if column not in counts.values()]
     if time is None:
-        time = _time_column(table, rest, names, is_named, ignored)
+        time = time_column(table, rest, names, is_named, ignored, lambda heading: name_for(heading, names))
     if is_named:
         return Layout(time, counts)
-    has_years = time is not None and unit_of_heading(table.name(time))
+    parts = [] if time is None else parts_of_time(table, time)
     for column in rest:
-        is_year = has_years and _YEAR.fullmatch(key_of(table.name(column)))
-        if column == time or column in ignored or is_year:
+        if column == time or column in ignored or column in parts:
             continue
         if (name := name_for(table.name(column), names)) is None:
             raise _unknown_column(table, column, time, cases)
@@ -123,46 +118,6 @@ def layout_of(table: Table, cases: Cases, observe: Observe, ignored: Sequence[in
 def _add(table: Table, counts: dict[str, int], name: str, column: int) -> None:
     if counts.setdefault(name, column) != column:
         raise table.source.error(None, f"columns {counts[name] + 1} and {column + 1} both hold {name}.")
-
-
-def _is_time_heading(heading: str) -> bool:
-    key = key_of(heading)
-    return key in TIME_HEADINGS or bool(re.fullmatch("(day|week)(of)?onset|onset(day|week)", key))
-
-
-def _time_column(
-    table: Table, columns: list[int], names: list[str], is_named: bool, ignored: Sequence[int]
-) -> int | None:
-    headings = {column: table.name(column) for column in columns if table.name(column) not in names}
-    candidates = [column for column, heading in headings.items() if key_of(heading) in TIME_HEADINGS]
-    candidates = candidates or [column for column in headings if holds_dates(table, column)]
-    candidates = candidates or [column for column, heading in headings.items() if unit_of_heading(heading)]
-    if len(candidates) > 1:
-        first = table.name(candidates[0])
-        second = table.name(candidates[1])
-        raise table.error(
-            f"both {first!r} and {second!r} hold times; choose one, as in {Option('observe', first + '=time')}."
-        )
-    if candidates:
-        return candidates[0]
-    columns = [column for column in columns if column not in ignored]
-    if not columns:
-        return None
-    heading = table.name(columns[0])
-    if len(columns) == 1 and not is_named:
-        return None
-    if name_for(heading, names) or (is_named and table.kind(columns[0]) == TEXT and not is_date_heading(heading)):
-        raise table.error(
-            "no column holds the times; add one called time or date, or name it with "
-            f"{Option('observe', 'COLUMN=time')}."
-        )
-    if table.header and (kind_of(heading) not in (EMPTY, TEXT) or is_date(heading)):
-        raise table.error(f"the first row must name the columns, such as time,{names[-1]}.")
-    if is_named:
-        table.source.choices.append(
-            f"took {heading!r} for the times ({Option('observe', 'COLUMN=time')} chooses another)"
-        )
-    return columns[0]
 
 
 def _unknown_column(table: Table, column: int, time: int | None, cases: Cases) -> Net2crnError:

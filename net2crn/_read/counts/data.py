@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +13,19 @@ from ..._errors import AccuracyWarning, LimitError, Net2crnError, counted, notif
 from ..._messages import Option
 from ..._model.cases import Cases
 from ..._model.model import ResolvedModel
+from ..._results.calendar import Unit
 from ..._results.observations import Observations
 from ..networks.binary import parquet_table
 from ..tables.dates import is_date
 from ..tables.delimited import read_table
 from ..tables.filters import Conditions, kept_rows, row_conditions
+from ..tables.periods import Weeks
 from ..tables.table import TEXT, Table, key_of, kind_of
 from ..tables.text import MIB, Source, read_source
 from ..tables.workbook import cell_text, workbook_table
 from .cells import GAPS, numbers_in
-from .columns import TIME_HEADINGS, Layout, Observe, countable_names, layout_of, name_for, observed_pairs, reading_of
+from .columns import Layout, Observe, countable_names, layout_of, name_for, observed_pairs, reading_of
+from .time_column import TIME_HEADINGS
 from .times import DayZero, RowTimes, read_times
 
 MAX_DATA_BYTES = 16 * MIB
@@ -41,8 +45,15 @@ def read_data(
     observe: Observe = None,
     cumulative: bool = False,
     data_where: Conditions = None,
+    *,
+    weeks: Weeks = None,
+    unit: Unit | None = None,
+    zero: datetime | None = None,
 ) -> Observations:
-    """Read a file, a data frame or a mapping of columns, and say in a notice how each column was read."""
+    """Read a file, a data frame or a mapping of columns, and say in a notice how each column was read.
+
+    For dated rows, `unit` and `zero` give a clock that is already set, as for `read_times`.
+    """
     file = Path(source) if isinstance(source, str | os.PathLike) else None
     table = _object_table(source) if file is None else _file_table(file, observe)
     if not len(table.cells):
@@ -51,7 +62,7 @@ def read_data(
     if sum(map(is_date, table.header or ())) > 1:
         table = _transposed(table)
         ignored = []
-    reader = _CountsReader(table, model.cases, day_zero, cumulative)
+    reader = _CountsReader(table, model.cases, day_zero, cumulative, weeks, unit, zero)
     names = countable_names(model.cases)
     if {"state", "mean"} <= set(table.first) - set(names) and not observe:
         data = reader.tidy()
@@ -120,6 +131,9 @@ class _CountsReader:
     cases: Cases
     day_zero: DayZero
     cumulative: bool
+    weeks: Weeks
+    unit: Unit | None
+    zero: datetime | None
 
     def wide(self, layout: Layout) -> Observations:
         """Read one column for each state or move."""
@@ -174,7 +188,7 @@ class _CountsReader:
             raise source.error(None, "no case has a date.")
         heading = table.name(next(iter(layout.counts.values())))
         dates = Table.from_rows(source, (1, [heading]), [(line, [text]) for _, line, text in cells]).headed()
-        times = read_times(dates, 0, self.day_zero, step=1)
+        times = read_times(dates, 0, self.day_zero, step=1, weeks=self.weeks, unit=self.unit, zero=self.zero)
         days = np.ceil(times.values - 1e-9).astype(int)
         names = np.array([name for name, _, _ in cells])
         if days.max() > MAX_LISTED_DAYS:
@@ -215,7 +229,7 @@ class _CountsReader:
         for text, line in zip(table.column_texts(time_column), table.lines.tolist()):
             if text.casefold() in GAPS:
                 raise table.source.error(line, "the time is missing.")
-        row_times = read_times(table, time_column, self.day_zero)
+        row_times = read_times(table, time_column, self.day_zero, weeks=self.weeks, unit=self.unit, zero=self.zero)
         times, places = np.unique(row_times.values, return_inverse=True)
         columns = {}
         for name, rows, counts in series:

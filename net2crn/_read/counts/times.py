@@ -2,24 +2,22 @@
 
 import numbers
 import re
-from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from dataclasses import dataclass, replace
+from datetime import date, datetime
 
 import numpy as np
 
-from ..._errors import AccuracyWarning, Net2crnError, notify
+from ..._errors import AccuracyWarning, notify
 from ..._messages import Option
-from ..._results.calendar import Calendar, Unit
-from ..tables.dates import is_date, on_clock_of, one_date, read_dates
-from ..tables.table import TEXT, Table, key_of, kind_of
+from ..._results.calendar import DAY, Calendar, Interval, Unit
+from ..tables.dates import is_date, is_date_heading, one_interval, read_intervals
+from ..tables.periods import Weeks, read_periods, unit_of_heading
+from ..tables.table import TEXT, Table, kind_of
 from .cells import numbers_in
-from .periods import is_period, read_periods, unit_of_heading
+from .time_column import parts_of_time
 
 DayZero = str | float | date | None
 
-_SPREADSHEET_ZERO = datetime(1899, 12, 30)
-# Spreadsheets number the days from 1982 to 2064 so. Lower numbers may as well be R's or Stata's.
-_SPREADSHEET_DAYS = (30_000, 60_000)
 _LARGEST_PLAIN_DAY = 10_000
 _LATE_STEPS = 3  # a first row that comes more steps than this after time 0 may be on another clock
 _DAY_AND_MONTH = re.compile(r"(0?[1-9]|[12]\d|3[01])\.(0[1-9]|1[0-2])\.?")
@@ -35,59 +33,59 @@ class RowTimes:
     step: float
 
 
-def holds_dates(table: Table, column: int) -> bool:
-    """Return whether a column is one of dates, weeks or months rather than of plain numbers."""
-    texts = table.labels(column)[:50]
-    if is_date_heading(table.name(column)) and texts and all(re.fullmatch(r"\d{5}(\.\d+)?", text) for text in texts):
-        return True
-    dated = [text for text in texts if is_date(text) or is_period(text)]
-    return len(dated) > len(texts) / 2
-
-
-def is_date_heading(heading: str) -> bool:
-    """Return whether a heading promises dates."""
-    return bool(re.search("dat[eu]|onset|fecha|^dat", key_of(heading)))
-
-
-def read_times(table: Table, column: int, day_zero: DayZero, step: float | None = None) -> RowTimes:
+def read_times(
+    table: Table,
+    column: int,
+    day_zero: DayZero,
+    step: float | None = None,
+    *,
+    weeks: Weeks = None,
+    unit: Unit | None = None,
+    zero: datetime | None = None,
+) -> RowTimes:
     """Read one column as times. Without `day_zero`, dated rows start one step after time 0.
 
-    The step is the least one between the rows, unless it is given.
+    The step is the least one between the rows, unless it is given. For dated rows, `unit` replaces the unit that
+    they suggest, and `zero` is the instant of time 0 where `day_zero` does not give it.
     """
-    dated = _dates(table, column)
+    dated = _dates(table, column, weeks)
     if dated is None:
         return _numbered(table, column, day_zero, step)
-    dates, unit, kind = dated
+    intervals, kind = dated
     if step is not None:  # the cases of a line list are counted by whole days
-        dates = [moment.replace(hour=0, minute=0, second=0, microsecond=0) for moment in dates]
-    first = min(dates)
-    step = step or _least_step(np.array([Calendar(first, unit).time(moment) for moment in dates]))
-    if day_zero is None:
-        step = max(step, 1) if step % 1 else step  # clock times within days do not set a step
-        calendar = Calendar(Calendar(first, unit).date(-step), unit)
-        table.source.choices.append(
-            f"{kind} count in {unit}s, the unit of the rates, and {first:%Y-%m-%d} is {unit} {step:g} "
+        intervals = [Interval.day_of(when.start) if when.is_instant else when for when in intervals]
+    first = min(intervals, key=lambda when: when.start)
+    is_stamped = any(when.is_instant for when in intervals)
+    own = Calendar(first.start if is_stamped else first.end, first.unit, is_stamped)
+    step = step or _least_step(np.array([own.time(when) for when in intervals]))
+    if day_zero is None and step % 1:
+        step = max(step, 1)  # clock times within days do not set a step
+    calendar = replace(own, unit=unit or own.unit)
+    step_in_unit = -calendar.time(own.moment(-step)) if calendar.unit != own.unit else step
+    name = calendar.unit_name
+    choice = f"{kind} count in {name}s, the unit of the rates"
+    if day_zero is not None:
+        given = date_given(str(Option("day_zero")), day_zero).on_clock_of(first.start.tzinfo)
+        calendar = replace(calendar, zero=given.end - DAY if is_stamped and not given.is_instant else given.end)
+    else:
+        calendar = replace(calendar, zero=zero or own.moment(-step))
+        choice += (
+            f", and {own.date(0):%Y-%m-%d} is {name} {calendar.time(first):g} "
             f"({Option('day_zero')} says when the process starts)"
         )
-    else:
-        calendar = Calendar(on_clock_of(date_given(str(Option("day_zero")), day_zero), first.tzinfo), unit)
-        table.source.choices.append(f"{kind} count in {unit}s, the unit of the rates")
-    times = np.array([calendar.time(moment) for moment in dates])
+    table.source.choices.append(choice)
+    times = np.array([calendar.time(when) for when in intervals])
     if times.min() < 0:
         line = int(table.lines[times.argmin()])
         raise table.source.error(
-            line, f"{first:%Y-%m-%d} is before the process starts; give an earlier {Option('day_zero')}."
+            line, f"{own.date(0):%Y-%m-%d} is before the process starts; give an earlier {Option('day_zero')}."
         )
-    return RowTimes(times, calendar, step)
+    return RowTimes(times, calendar, step_in_unit)
 
 
-def date_given(option: str, value: str | float | date) -> datetime:
-    """Return the date that an option gives. A week such as 2024-W09, or a month, stands for its last day."""
-    try:
-        period = None if isinstance(value, date) else read_periods([str(value).strip()], "")
-    except ValueError as error:
-        raise Net2crnError(f"{option}: {error}.") from None
-    return period[0][0] if period else one_date(option, value if isinstance(value, date) else str(value))
+def date_given(option: str, value: str | float | date) -> Interval:
+    """Return the instant, day, week or month that an option gives. A midnight stands for its day, as in pandas."""
+    return one_interval(option, value, midnight_is_day=True)
 
 
 def _least_step(times: np.ndarray) -> float:
@@ -95,29 +93,29 @@ def _least_step(times: np.ndarray) -> float:
     return float(steps.min()) if len(steps) else 1.0
 
 
-def _dates(table: Table, column: int) -> tuple[list[datetime], Unit, str] | None:
+def _dates(table: Table, column: int, weeks: Weeks) -> tuple[list[Interval], str] | None:
+    """Return the interval of each row and their kind in words, or None if the column holds plain numbers."""
     texts = table.column_texts(column)
     lines = table.lines.tolist()
     heading = table.name(column)
-    years = [place for place in table.columns if re.fullmatch("(iso|epi|mmwr)?year|jahr", key_of(table.name(place)))]
-    if years and unit_of_heading(heading) and all(re.fullmatch(r"\d\d?", text) for text in texts):
+    years = parts_of_time(table, column)
+    if years and all(re.fullmatch(r"\d\d?", text) for text in texts):
         texts = [f"{year}-{text}" for year, text in zip(table.column_texts(years[0]), texts)]
-    try:
-        if periods := read_periods(texts, heading):
-            return periods
-    except ValueError as error:
-        raise table.source.error(lines[0], f"{error}.") from None
+    if periods := read_periods(table.source, texts, lines, heading, weeks):
+        if periods[0].unit == "month":
+            return periods, "months"
+        if periods[0].start.weekday():
+            return periods, "epidemiological weeks, which end on Saturday,"
+        return periods, "ISO weeks, which end on Sunday,"
     is_named = is_date_heading(heading)
     if all(map(_DAY_AND_MONTH.fullmatch, texts)) and (is_named or any(text[0] == "0" for text in texts)):
         raise table.source.error(
             lines[0], f"{texts[0]!r} looks like a day and a month; add the year, as in 2024-01-31."
         )
     if any(map(is_date, texts)) or (is_named and kind_of(texts[0]) == TEXT):
-        return read_dates(table.source, texts, lines), "day", "dates"
-    if is_named and (days := numbers_in(table, [column])[:, 0]).min() > _LARGEST_PLAIN_DAY:
-        if not _SPREADSHEET_DAYS[0] < days.min() <= days.max() < _SPREADSHEET_DAYS[1]:
-            raise table.source.error(lines[0], f"{texts[0]!r} is not a date; write it like 2024-01-31.")
-        return [_SPREADSHEET_ZERO + timedelta(day) for day in days.tolist()], "day", "a spreadsheet's day numbers"
+        return read_intervals(table.source, texts, lines, heading=heading), "dates"
+    if is_named and numbers_in(table, [column]).max() > _LARGEST_PLAIN_DAY:
+        return read_intervals(table.source, texts, lines, heading=heading), "a spreadsheet's day numbers"
     return None
 
 

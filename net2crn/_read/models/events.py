@@ -3,7 +3,7 @@
 import numbers
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import date, datetime
+from datetime import date
 from typing import Any
 
 import sympy
@@ -14,7 +14,7 @@ from ..._model.events import Event
 from ..._model.model import flat_values, parameter_value
 from ..._model.rate_parser import NAME, parse_rate, split_name
 from ..._model.steps import AtMost, Equal, Less, Step, Unequal
-from ..._results.calendar import Calendar
+from ..._results.calendar import Calendar, Interval
 from ..counts.times import date_given
 from ..tables.dates import is_date
 
@@ -110,7 +110,7 @@ def _heads(at: Events) -> list[tuple[object, object]]:
     return [str(text).partition(":")[::2] for text in texts]
 
 
-def _date_in(time: object) -> datetime | None:
+def _date_in(time: object) -> Interval | None:
     """Return the date that the time of an event gives, which must never be worked out as a subtraction."""
     if isinstance(time, date) or (isinstance(time, str) and not time.isdecimal() and _is_dated(time)):
         return date_given(str(Option("at")), time)
