@@ -122,9 +122,10 @@ class NetworkKeywords(TypedDict, total=False):
         Spec(
             heading="Times",
             metavar="COLUMN|START,END",
-            help="When each contact happens; time 0 is the first.",
-            doc="The column or edge attribute with the time of each contact, or the two with its start and end. Time "
-            "0 is the first contact. Without it, every contact is always on.",
+            help="When each contact happens; also START,+LENGTH.",
+            doc="The column or edge attribute with the time of each contact, or the two with its start and end, or "
+            "its start and duration as in ``'start,+duration'``. Time 0 is the first contact, or that of the data "
+            "where both have dates. Without it, every contact is always on.",
             without_model="used",
         ),
     ]

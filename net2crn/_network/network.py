@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -118,6 +118,13 @@ class SparseNetwork:
     def degrees(self) -> np.ndarray:
         """The k of a rate: the summed weight of the arcs into each node."""
         return self.contacts.neighbour_sums(np.ones(self.nodes))
+
+    def with_record(self, record: ContactRecord) -> "SparseNetwork":
+        """Return the same nodes and layers with other contacts in time."""
+        layers = {
+            label: Layer(record.flattened(self.nodes, self.directed, place)) for place, label in enumerate(self.layers)
+        }
+        return replace(self, contacts=Layer(record.flattened(self.nodes, self.directed)), layers=layers, record=record)
 
     def undirected_contacts(self) -> Layer:
         """Return the contacts with their directions ignored."""

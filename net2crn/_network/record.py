@@ -1,7 +1,8 @@
 """A record of who is in contact with whom, and when. The network that holds it has each pair's mean over time."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from functools import cached_property
 
 import numpy as np
@@ -10,13 +11,17 @@ import scipy.sparse
 from .._errors import AccuracyWarning, notify
 from .._messages import Option
 
+_FAINTEST = 1e-12  # the mean weight of a contact that begins as its record's span ends, and goes on for ever
+_DIGITS = 9  # a shifted time is rounded to these decimals, so that no sliver of a contact that has ended is left
+
 
 @dataclass(frozen=True, eq=False)
 class ContactRecord:
     """Contacts in the order of their starts, in the unit of the rates. Each lasts from its start up to its end.
 
     In a directed network a contact is an arc, and otherwise it acts both ways. An end may be infinite. `layer_of`
-    holds places among the network's layers, and `period` is infinite unless the record repeats.
+    holds places among the network's layers, and `period` is infinite unless the record repeats. If the file had dates,
+    `origin` is the moment of time 0 and `unit` is the unit of the rates.
     """
 
     sources: np.ndarray
@@ -27,6 +32,9 @@ class ContactRecord:
     layer_of: np.ndarray
     period: float
     reading: str  # how the times were read, in words
+    origin: datetime | None = None
+    unit: timedelta = timedelta(days=1)
+    uncut: "ContactRecord | None" = None  # the record as it was read, if its time 0 has been moved since
 
     @cached_property
     def span(self) -> float:
@@ -43,8 +51,44 @@ class ContactRecord:
         """Each contact's weight, averaged over the window."""
         return self.weights * (np.minimum(self.ends, self.window) - self.starts) / self.window
 
+    def flattened(self, nodes: int, directed: bool, layer: int | None = None) -> scipy.sparse.csr_array:
+        """Return the matrix of incoming arcs with each pair's mean weight over time, in one layer or in all."""
+        rows = slice(None) if layer is None else self.layer_of == layer
+        weights = np.maximum(self.mean_weights[rows], _FAINTEST)
+        arcs = scipy.sparse.csr_array((weights, (self.targets[rows], self.sources[rows])), shape=(nodes, nodes))
+        return arcs if directed else (arcs + arcs.T).tocsr()
+
+    def from_time(self, zero: float) -> "ContactRecord":
+        """Return the record on a clock that starts at this time, which must come before the last contact ends.
+
+        Earlier contacts are dropped. A record that repeats does so in both directions, so they come round again.
+        """
+        rows = np.arange(len(self.starts))
+        shifts = np.full(len(rows), zero)
+        if self.period < math.inf:
+            phase = zero % self.period
+            shifts = np.repeat([phase, phase - self.period], len(rows))
+            rows = np.tile(rows, 2)
+        starts = (self.starts[rows] - shifts).round(_DIGITS).clip(0, self.period)
+        ends = (self.ends[rows] - shifts).round(_DIGITS).clip(0, self.period)
+        is_kept = ends > starts
+        rows = rows[is_kept]
+        return replace(
+            self,
+            sources=self.sources[rows],
+            targets=self.targets[rows],
+            starts=starts[is_kept],
+            ends=ends[is_kept],
+            weights=self.weights[rows],
+            layer_of=self.layer_of[rows],
+            origin=self.origin and self.origin + zero * self.unit,
+            uncut=self.uncut or self,
+        )
+
     def peak_weights(self, nodes: int, directed: bool) -> scipy.sparse.csr_array:
         """Return the matrix of incoming arcs with the largest summed weight that each pair has at any one time."""
+        if self.uncut is not None:  # a tracer also calls those who were met before time 0
+            return self.uncut.peak_weights(nodes, directed)
         heads = self.targets.astype(np.int64)
         tails = self.sources.astype(np.int64)
         if not directed:

@@ -113,3 +113,87 @@ def test_bad_times_are_refused(tmp_path, rows, options, message):
     (path := tmp_path / "rows.csv").write_text("source,target,start,end\n" + rows)
     with pytest.raises(net2crn.Net2crnError, match=message):
         net2crn.load_network(path, **{"time": "start,end"} | options)
+
+
+def written(tmp_path, text):
+    (path := tmp_path / "rows.csv").write_text(text.replace("|", "\n") + "\n")
+    return path
+
+
+@pytest.mark.filterwarnings("error::net2crn.AccuracyWarning")
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        ("i,j,date|A,B,20240130|B,C,20240131|C,D,20240201", {"time": "date"}, [[0, 1], [1, 2], [2, 3]]),
+        ("i,j,date|A,B,20240131|B,C,20240202", {"time": "date", "resolution": 2, "time_unit": 2}, [[0, 1], [1, 2]]),
+        ("i,j,t|A,B,20240131|B,C,20240132", {"time": "t"}, [[0, 1], [1, 2]]),
+        ("i,j,start,duration|A,B,0,30|B,C,5,20|C,D,10,60", {"time": "start,+duration"}, [[0, 30], [5, 25], [10, 70]]),
+        (
+            "from;to;date_posix;length|A;B;2024-03-04 09:00:00;600|A;C;2024-03-04 09:01:00;3600",
+            {"time": "date_posix,+length", "time_unit": "second"},
+            [[0, 600], [60, 3660]],
+        ),
+        ("i,j,t,length|A,B,09:00,1800|B,C,10:00,NA", {"time": ("t", "+4")}, [[0, 0.5], [1, np.inf]]),
+        ("i,j,t,duration_min|A,B,09:00,30|B,C,10:00,90", {"time": "t,+duration_min"}, [[0, 0.5], [1, 2.5]]),
+        ("i,j,t,d|A,B,09:00,0 days 00:30:00|B,C,10:00,1:30", {"time": "t,+d"}, [[0, 0.5], [1, 2.5]]),
+        ("i,j,date,days|A,B,2024-03-01,2|B,C,2024-03-02,12 hours", {"time": "date,+days"}, [[0, 2], [1, 1.5]]),
+        (
+            "a,b,start,end|1,2,2024-10-27 00:00:00+02:00,2024-10-27 01:00:00"
+            "|2,3,2024-10-27 03:00:00+02:00,2024-10-27 04:00:00",
+            {"time": "start,end", "time_unit": "hour"},
+            [[0, 1], [3, 4]],
+        ),
+        ("i,j,start,end|A,B,01/03/2024,13/03/2024", {"time": "start,end"}, [[0, 12]]),
+        ("i,j,t|A,B,23:59|B,C,24:00", {"time": "t", "time_unit": "minute"}, [[0, 1], [1, 2]]),
+        ("i,j,sign,t|A,B,+,0|B,C,-,1|A,C,-,2", {"time": "t"}, [[0, 1], [1, 2], [2, 3]]),
+    ],
+)
+def test_spellings_of_time_are_read_without_doubt(tmp_path, text, options, expected):
+    np.testing.assert_allclose(intervals(net2crn.load_network(written(tmp_path, text), **options)), expected, atol=1e-9)
+
+
+STRAY = "i,j,date|a,b,2024-03-13|b,c,2024-03-14|c,d,2024-03-15|a,c,2024-03-15|a,d,"
+
+
+@pytest.mark.parametrize(
+    ("text", "time", "message", "edges", "span"),
+    [
+        (STRAY + "1900-01-01", "date", "line 6: '1900-01-01' is far .* time 0", 5, 45_365),
+        (STRAY + "2025-03-15", "date", "line 6: '2025-03-15' is far", 5, 368),
+        ("i,j,time|A,B,23:58|B,C,23:59|C,D,00:00|D,E,00:01", "time", "line 4: .* past midnight", 4, 24),
+        (
+            "i,j,start,end|A,B,2024-03-04,2024-03-04|B,C,2024-03-05,2024-03-05|C,D,2024-03-05,2024-03-07",
+            "start,end",
+            "line 2: .* same day",
+            3,
+            4,
+        ),
+        ("i,j,date|A,B,2024-03-01|B,C,2024-03-08|C,D,2024-03-15", "date", "7 days apart", 3, 15),
+        ("i,j,date,length|A,B,2024-03-01,43200", "date,+length", "taken for seconds", 1, 0.5),
+    ],
+)
+def test_doubtful_times_get_a_warning(tmp_path, text, time, message, edges, span):
+    with pytest.warns(net2crn.AccuracyWarning, match=message):
+        facts = net2crn.info(written(tmp_path, text), time=time)
+    assert (facts["edges"], facts["time_span"]) == (edges, span)
+
+
+@pytest.mark.filterwarnings("error::net2crn.AccuracyWarning")
+def test_a_stray_row_that_is_filtered_out_is_not_time_0(tmp_path):
+    assert net2crn.info(written(tmp_path, STRAY + "1900-01-01"), time="date", where="date>2000-01-01")["time_span"] == 3
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("i,j,start,duration|A,B,0,30|B,C,5,20", {"time": "start,duration"}, r"start,\+duration"),
+        ("i,j,start,x|A,B,2024-03-04 09:00:00,600", {"time": "start,x"}, r"start,\+x"),
+        ("i,j,start,x|A,B,50,6", {"time": "start,x"}, r"start,\+x"),
+        ("i,j,start,x|A,B,50,6|B,C,51,-6", {"time": "start,+x"}, "line 3: '-6' is no duration"),
+        ("i,j,start,x|A,B,50,6", {"time": "+x"}, "takes one column"),
+        ("1 2 + 0|2 3 + 1|1 2 - 5|2 3 - 6", {"time": 4, "columns": "1,2"}, "column 3 switches each contact on"),
+    ],
+)
+def test_durations_and_switches_are_never_taken_for_times(tmp_path, text, options, message):
+    with pytest.raises(net2crn.Net2crnError, match=message):
+        net2crn.load_network(written(tmp_path, text), **options)

@@ -1,12 +1,13 @@
 """From the rows of a time-stamped list to a record of contacts."""
 
 from dataclasses import dataclass, replace
+from datetime import timedelta
 
 import numpy as np
 
 from ..._errors import Net2crnError, counted
 from ..._network.record import ContactRecord
-from .contact_times import Timing, period_of
+from .contact_times import ContactTimes, Timing, period_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,7 @@ class TimedRows:
 
 
 def contact_record(
-    name: str, rows: TimedRows, timing: Timing, unit: float, reading: str, is_weighted: bool, is_directed: bool
+    name: str, rows: TimedRows, timing: Timing, times: ContactTimes, is_weighted: bool, is_directed: bool
 ) -> tuple[ContactRecord, list[str]]:
     """Return the record, and what was done to the rows.
 
@@ -45,16 +46,20 @@ def contact_record(
         rows = rows[rows.sources < rows.targets]
         remarks.append("took each contact once, as all are listed both ways")
     rows = rows[np.argsort(rows.starts, kind="stable")]
-    starts, ends = ((times - rows.starts[0]) / unit for times in (rows.starts, rows.ends))
+    starts, ends = ((column - rows.starts[0]) / times.unit for column in (rows.starts, rows.ends))
     columns = rows.sources.astype(np.int32), rows.targets.astype(np.int32), starts, ends, rows.weights, rows.layer_of
     record = ContactRecord(*columns, np.inf, "")
     period = period_of(timing, record.span)
-    reading += f"; the record spans {record.span:.6g}"
+    reading = f"{times.reading}; the record spans {record.span:.6g}"
     if period < np.inf:
         reading += f", and repeats after {period:g}"
     if lasting := int(np.isinf(ends).sum()):
         fate = "last to its end" if period < np.inf else "go on for ever"
         reading += f"; {counted(lasting, 'contact')} without an end {fate}"
+    if times.epoch is not None:
+        origin = times.epoch + timedelta(seconds=float(rows.starts[0]))
+        record = replace(record, origin=origin, unit=timedelta(seconds=times.unit))
+        reading += f"; its first contact is at {origin.isoformat(' ', 'minutes')}"
     return replace(record, ends=np.minimum(ends, period), period=period, reading=reading), [*remarks, reading]
 
 

@@ -16,6 +16,7 @@ from ..._network.network import NodeValues, SparseNetwork
 from ..._network.partition import Partition
 from ..._network.record import ContactRecord
 from ..tables.filters import RowCondition
+from .contact_doubts import switch_words
 from .contact_record import TimedRows, contact_record
 from .contact_times import Cells, Timing, read_contact_times
 from .names import layer_name, look_alikes
@@ -23,7 +24,6 @@ from .names import layer_name, look_alikes
 COUNT = "count"
 MAX_NODES = 20_000_000  # a short header could otherwise declare enough nodes to fill the memory
 MAX_LAYERS = 32  # each layer is stored as a matrix of its own
-_FAINTEST = 1e-12  # the mean weight of a contact that begins as its record's span ends, and goes on for ever
 
 
 @dataclass
@@ -151,10 +151,10 @@ def assemble(
     if timing.columns:
         layer_of = np.zeros(len(weights), np.uint8) if layering is None else layering.block_of[keep].astype(np.uint8)
         record = _timed_contacts(edge_rows, name, timing, keep, edges, layer_of, weight is not None, directed, remarks)
-        incoming = _flattened(record, len(edge_rows.labels), directed, slice(None))
+        incoming = record.flattened(len(edge_rows.labels), directed)
         repeats = 0
         for place, label in enumerate(layering.labels if layering else ()):
-            layers[label] = _flattened(record, len(edge_rows.labels), directed, record.layer_of == place)
+            layers[label] = record.flattened(len(edge_rows.labels), directed, place)
     elif layering is None:
         incoming, repeats, remark = _merge(edge_rows, edges, weight, directed)
         remarks += filter(None, [edge_rows.merged_layers, remark])
@@ -235,25 +235,33 @@ def _timed_contacts(
 ) -> ContactRecord:
     """Return the contacts in time of the edges, which are the rows that `keep` marks."""
     line_of = edge_rows.line_of or (lambda row: row + 1)
-    times = read_contact_times(name, timing, lambda column: edge_rows.cells(column, str(Option("time"))), line_of)
-    rows = TimedRows(edges.sources, edges.targets, times.starts[keep], times.ends[keep], edges.weights, layer_of)
+    times = read_contact_times(name, timing, lambda column: edge_rows.cells(column, str(Option("time"))), line_of, keep)
+    if len(timing.columns) == 1:
+        _refuse_switches(edge_rows, name, keep, times.starts)
+    rows = TimedRows(edges.sources, edges.targets, times.starts, times.ends, edges.weights, layer_of)
     if directed and not edges.is_arc.all():
         rows = rows[np.r_[np.arange(len(layer_of)), np.flatnonzero(~edges.is_arc)]]
         back = slice(len(layer_of), None)
         rows.sources[back], rows.targets[back] = rows.targets[back].copy(), rows.sources[back].copy()
-    unit = times.unit
-    reading = times.reading
-    del times
-    record, further_remarks = contact_record(name, rows, timing, unit, reading, is_weighted, directed)
+    record, further_remarks = contact_record(name, rows, timing, times, is_weighted, directed)
     remarks += further_remarks
     return record
 
 
-def _flattened(record: ContactRecord, size: int, directed: bool, rows: np.ndarray | slice) -> scipy.sparse.csr_array:
-    """Return the matrix of incoming arcs that holds the mean weight of these contacts over time."""
-    weights = np.maximum(record.mean_weights[rows], _FAINTEST)
-    arcs = scipy.sparse.csr_array((weights, (record.targets[rows], record.sources[rows])), shape=(size, size))
-    return arcs if directed else (arcs + arcs.T).tocsr()
+def _refuse_switches(edge_rows: EdgeRows, name: str, keep: np.ndarray, stamps: np.ndarray) -> None:
+    """Refuse a table whose rows turn contacts on and off, as each would be taken for a short contact."""
+    if edge_rows.cells_of is None:
+        return
+    for column in edge_rows.values:
+        texts, codes = edge_rows.cells_of(column)
+        if len(texts) == 2 and (
+            words := switch_words(texts, codes[keep], edge_rows.sources[keep], edge_rows.targets[keep], stamps)
+        ):
+            raise Net2crnError(
+                f"{name}: column {column} switches each contact on with {words[0]!r} and off with {words[1]!r}, but "
+                f"one column of times makes each row a short contact. Write one row for each contact, with its start "
+                f"and its end, and give {Option('time', 'start,end')}."
+            )
 
 
 def _merge(
