@@ -7,10 +7,11 @@ from typing import Any
 from .._errors import Net2crnError, held_notices
 from .._messages import Option
 from .._model.model import ResolvedModel
+from .._network.partition import Partition
 from .._public.face import inner
 from .._read.counts.columns import Observe
 from .._read.counts.data import read_data, without_earlier_moves
-from .._read.counts.plausible import check_counts
+from .._read.counts.plausible import check_counts, with_groups
 from .._read.counts.times import DayZero
 from .._read.models.events import has_dates, with_times
 from .._read.tables.filters import Conditions
@@ -35,13 +36,21 @@ class DataSource:
         """Each field, with None for one that is not given."""
         return {name: None if value is False else value for name, value in vars(self).items()}
 
-    def read(self, model: ResolvedModel, nodes: int | None = None, *, has_head_start: bool = False) -> Observations:
-        """Read the counts of this model's states and moves. With a number of nodes, check them against it."""
+    def read(
+        self,
+        model: ResolvedModel,
+        nodes: int | None = None,
+        groups: Partition | None = None,
+        *,
+        has_head_start: bool = False,
+    ) -> Observations:
+        """Read the counts of this model's states and moves. With `nodes`, check them against those and the groups."""
         data = read_data(self.data, model, self.day_zero, self.observe, self.cumulative, self.data_where)
         if not has_head_start:
             data = without_earlier_moves(data)
         if nodes is not None:
-            check_counts(data, model.cases, nodes)
+            data = with_groups(data, groups)
+            check_counts(data, model.cases, nodes, groups)
         return data
 
     def timed(self, model: ModelSource | None, setup: Setup) -> Setup:

@@ -127,8 +127,9 @@ def fit(
     day_zero : str, date or number, optional
         When the process starts, on the clock of the data. With dates, it is one step before the first row by default.
     observe : str, list of str or mapping, optional
-        What columns count, such as ``{"in_bed": "I", "cases": "S->I", "when": "time"}``. A sum such as 'I+J' is
-        allowed, and a column of dates given as a move is a line list. Other columns are then ignored.
+        What columns count, such as ``{"in_bed": "I", "cases": "S->I", "when": "time"}``. Either side may be a sum,
+        as in ``"boys+girls=I+J"``, and 'S->I[0-19]' counts one of the `groups`. A column of dates given as a move is a
+        line list. Other columns are then ignored.
     cumulative : bool
         The counts of moves are running totals.
     data_where : str or list of str, optional
@@ -176,7 +177,9 @@ def fit(
         check_estimated(process, names)
         refuse_changes_of_reporting(observing, process.model.events)
         refuse_head_start_in_time(observing, process.network.record is not None)
-        observations = counts.read(process.model, process.network.nodes, has_head_start=bool(observing.head_start))
+        observations = counts.read(
+            process.model, process.network.nodes, process.groups, has_head_start=bool(observing.head_start)
+        )
         observing = valued_reporting(observing, process.model.parameters | values, names)
         reach = default_bounds(process.model, observing, names, observations, _PRIOR_REACH if likelihood else REACH)
         estimation = _estimation(reach, asked, observations, scale, observing, likelihood)
@@ -322,7 +325,7 @@ def _curves(squares: Squares, solution: Solution, data: Observations) -> tuple[t
     reports = squares.reports(solution.logarithms)
     coarse = squares.expected(solution.logarithms)
     counts = squares.equations(squares.values(solution.logarithms), times, reports.head_start)
-    fine = reports.chance * columns.totals(counts) @ columns.sums
+    fine = reports.chance * columns.summed(counts)
     return tuple(
         (data.times, coarse[:, column]) if is_move else (times, fine[:, column])
         for column, is_move in enumerate(columns.is_move)

@@ -91,7 +91,8 @@ def info(
         notify_unused(f"without {Option('data')}", **counts.options)
     if model is None and given.r0 is None and not isinstance(source, ReactionNetwork):
         _check_without_model(given)
-        network, partition = network_and_groups(source, given)
+        network, groups = network_and_groups(source, given)
+        partition = groups
         facts = _network_facts(network)
         if given.partition is not None or given.blocks is not None:
             partition = Partitioner(network, seed or 0)(given.partition, given.blocks)
@@ -100,7 +101,7 @@ def info(
         if data is not None:
             notify(f"read the data as for the model sir; {Option('model')} gives other states and moves.")
             return facts | _data_facts(
-                counts.read(read_written_model("sir", Setup()), network.nodes), plot, network.file
+                counts.read(read_written_model("sir", Setup()), network.nodes, groups), plot, network.file
             )
         if plot is not None:
             _draw(plot, network, partition, [file for file in (network.file, partition and partition.file) if file])
@@ -120,7 +121,8 @@ def info(
             process.network, process.model, chances, process.groups
         )
     if data is not None:
-        return facts | _data_facts(counts.read(process.model, process.network.nodes), plot, *input_files(process))
+        observations = counts.read(process.model, process.network.nodes, process.groups)
+        return facts | _data_facts(observations, plot, *input_files(process))
     if plot is not None:
         _draw(plot, process.network, process.partition, input_files(process))
     return facts

@@ -49,7 +49,9 @@ def estimation(
     check_estimated(process_of(crn), names)
     reporting = reporting_of(**observing)
     refuse_changes_of_reporting(reporting, model.events)
-    observations = data.read(model, crn.population.nodes, has_head_start=bool(reporting.head_start))
+    observations = data.read(
+        model, crn.population.nodes, process_of(crn).groups, has_head_start=bool(reporting.head_start)
+    )
     check_destination(target, inputs=filter(None, [observations.file]))
     if observations.times[-1] == 0:
         raise Net2crnError(f"{observations.name}: there are no data after time 0, so there is nothing to fit.")
@@ -102,7 +104,7 @@ def covering_options(
         process = request.resolved().process
     model = process.model
     check_estimated(process, names)
-    observations = data.read(model, process.network.nodes, has_head_start=bool(reporting.head_start))
+    observations = data.read(model, process.network.nodes, process.groups, has_head_start=bool(reporting.head_start))
     reporting = valued_reporting(reporting, model.parameters, names)
     before_long_work()
     bounds = _observation_bounds(model, reporting, names, observations, setup.ranges)

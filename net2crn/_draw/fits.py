@@ -1,5 +1,6 @@
 """Plot a fitted model over its data."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -13,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from .style import entitle, panels_on, plain, stacked_panels, state_colours, tidy
 
 _FORECAST = "#6B4C9A"
+_GROUP = re.compile(r"(\[.*?\](?=\+|$))", re.DOTALL)
 _FEW_EVENTS = 8  # the lines of more are fainter, or they would hide the data
 # For ticks that are years, months, days, hours, minutes or seconds apart. By default a day has no month.
 _DATE_FORMATS: dict[str, Any] = {
@@ -26,10 +28,18 @@ _DATE_FORMATS: dict[str, Any] = {
 class Series:
     """One observed column, and what a fit makes of it. A curve is its times and values."""
 
-    name: str  # a state, a move such as S->I, or a sum
+    name: str  # a state, a move such as S->I, or a sum; each part may name a group, as in I[65+]
     observed: np.ndarray
     curve: tuple[np.ndarray, np.ndarray] | None = None
     band: np.ndarray | None = None  # low and high, at the observed times
+
+    @property
+    def label(self) -> str:
+        """The name for an axis, with the labels of any groups as they were written."""
+        pieces = _GROUP.split(self.name)
+        kind = "new" if "->" in pieces[0] else "nodes in"
+        pieces[::2] = [piece.replace("->", " → ").replace("+", " + ") for piece in pieces[::2]]
+        return f"{kind} {''.join(pieces)}"
 
 
 Dating = Callable[[float], datetime] | None  # gives the date at a time
@@ -43,8 +53,7 @@ def along(times: np.ndarray, dating: Dating) -> Any:
 def draw_data(panel: Any, times: np.ndarray, series: Series, dating: Dating) -> None:
     """Draw the observed counts, and label the axes."""
     panel.plot(along(times, dating), series.observed, "o", color="#222222", markersize=4, clip_on=False, label="data")
-    label = f"new {series.name.replace('->', ' → ')}" if "->" in series.name else f"nodes in {series.name}"
-    tidy(panel, plain(label.replace("+", " + ")), "time" if dating is None else "")
+    tidy(panel, plain(series.label), "time" if dating is None else "")
     panel.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if dating is not None:
         locator = AutoDateLocator(minticks=3, maxticks=7)
@@ -72,7 +81,7 @@ def _mark_events(panel: Any, events: Sequence[float], dating: Dating) -> None:
 
 def colour_of(series: Series) -> str:
     """Return the colour of the first state that the column counts."""
-    return state_colours((series.name.partition("+")[0],))[0]
+    return state_colours((re.split(r"[+\[]", series.name)[0],))[0]
 
 
 def plot_fit(

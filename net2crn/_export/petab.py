@@ -12,12 +12,12 @@ import numpy as np
 import sympy
 
 from .._crn.calibration import Ranges
-from .._crn.names import Namer
+from .._crn.names import Namer, identifier_parts
 from .._crn.reaction_network import Parameter, Reaction, Reduction, names_in
 from .._errors import AccuracyWarning, LimitError, Net2crnError, notify, unknown
 from .._messages import Option
 from .._model.events import Event
-from .._results.observations import REACH, ROOT_OFFSET, SCALES, Observations, parts_of
+from .._results.observations import REACH, ROOT_OFFSET, SCALES, Observations, counts_moves, parts_of
 from .contents import Contents
 from .document import Document, printable
 from .events import PrintedEvent
@@ -41,7 +41,7 @@ problems:
 
 def observed_moves(data: Observations) -> list[str]:
     """Return the names of the columns that count transitions, such as 'S->I'."""
-    return [name for name in data.columns if "->" in name]
+    return [name for name in data.columns if counts_moves(name)]
 
 
 def with_parameters(crn: Reduction, values: Mapping[str, float]) -> Reduction:
@@ -147,8 +147,7 @@ def petab_archive(contents: Contents) -> bytes:
         if not rows.any():
             continue
         observable = namer(f"observed_{_as_identifier(name)}")
-        species = [member for state in parts_of(name) for member in document.states.get(state, ())]
-        count = reported.format(latest.get(name) or " + ".join(species))
+        count = reported.format(latest.get(name) or " + ".join(_species_of(name, crn, document)))
         observables.append((observable, _FORMULAS[scale].format(count), 1))
         times = (read_times if name in latest else data.times)[rows] + estimation.delay
         measurements += [
@@ -174,6 +173,17 @@ def petab_archive(contents: Contents) -> bytes:
     )
 
 
+def _species_of(column: str, crn: Reduction, document: Document) -> list[str]:
+    """Return the ids of the species that a column of states adds up."""
+    block_of = {species.id: species.block for species in crn.node_species}
+    return [
+        species
+        for state, group in parts_of(column)
+        for species in document.states[state]
+        if group in (None, block_of[species])
+    ]
+
+
 def _with_latest_moves(
     crn: Reduction, document: Document, data: Observations, delay: float, namer: Namer
 ) -> tuple[Document, dict[str, str]]:
@@ -194,7 +204,12 @@ def _with_latest_moves(
     latest: dict[str, str] = {}
     sets: dict[str, str] = {}
     for move in moves:
-        total = " + ".join(counter for part in parts_of(move) for counter in counters[names.index(part)])
+        total = " + ".join(
+            counter
+            for name, group in parts_of(move)
+            for block, counter in zip(crn.blocks, counters[names.index(name)])
+            if group in (None, block)
+        )
         latest[move] = namer(f"latest_{_as_identifier(move)}")
         earlier = namer(f"earlier_{_as_identifier(move)}")
         sets |= {latest[move]: f"{total} - {earlier}", earlier: total}
@@ -207,7 +222,11 @@ def _with_latest_moves(
 
 
 def _as_identifier(column: str) -> str:
-    return column.replace("->", "_to_").replace("+", "_and_")
+    parts = []
+    for name, group in parts_of(column):
+        suffix = "" if group is None else f"_in_{identifier_parts([group])[0]}"
+        parts.append(name.replace("->", "_to_") + suffix)
+    return "_and_".join(parts)
 
 
 def _table(headings: str, rows: Iterable[Sequence[object]]) -> str:

@@ -189,8 +189,9 @@ class ParticleFilter:
     def _observed(self, counts: np.ndarray) -> np.ndarray:
         """Return the observed columns, and then the number of infected nodes."""
         if not self._sums.size:
-            totals = self._columns.totals(np.eye(counts.shape[1]))
-            self._sums = totals @ np.column_stack([self._columns.sums, self._is_infected])
+            units = np.eye(counts.shape[1])
+            infected = self._columns.totals(units) @ self._is_infected
+            self._sums = np.column_stack([self._columns.summed(units), infected])
         return counts @ self._sums
 
     def _paths(self, swarms: list[_Swarm], count: int, random: np.random.Generator) -> np.ndarray:
@@ -209,7 +210,7 @@ class ParticleFilter:
 
 def _needs_infected(model: ResolvedModel, column: str) -> bool:
     """Return whether the column can only be positive if some node is infected during its row."""
-    return all(not set(part.split("->")).isdisjoint(model.cases.infected) for part in parts_of(column))
+    return all(not set(part.name.split("->")).isdisjoint(model.cases.infected) for part in parts_of(column))
 
 
 def _ends_with_last_case(model: ResolvedModel) -> bool:

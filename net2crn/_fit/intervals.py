@@ -85,7 +85,7 @@ def parametric_bootstrap(
     A first round at the estimate measures the bias, and the second simulates at the values corrected for it. A fit
     that comes near a bound of `squares` is repeated with bounds that are far from the estimate on both sides.
     """
-    simulate = NetworkRuns(process)
+    simulate = NetworkRuns(process, squares.columns.is_by_group)
     estimate = solution.logarithms
     columns = squares.columns
     least = _COMPARABLE * min(float(columns.cases(squares.counts(estimate))), _MOST_CASES * not_immune(process))

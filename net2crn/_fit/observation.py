@@ -3,15 +3,15 @@
 import numpy as np
 
 from .._model.model import ResolvedModel
-from .._results.observations import Observations, parts_of
+from .._results.observations import Observations, Part, counts_moves, parts_of
 from .reporting import Reporting
 
 
 class Columns:
     """The map from the counts of a process to the observed columns.
 
-    The process must be solved at `times`, which are 0 and the times of the data. `sums` is the last axis of
-    `totals` by the columns, and `is_move` says whether a column counts a transition, such as S->I, rather than a state.
+    The process must be solved at `times`, which are 0 and the times of the data. `is_move` says whether a column
+    counts a transition, such as S->I, rather than a state. If `is_by_group`, the blocks must be the data's groups.
     """
 
     def __init__(self, model: ResolvedModel, data: Observations, reporting: Reporting | None = None) -> None:
@@ -21,8 +21,17 @@ class Columns:
         self._rows = np.searchsorted(self.times, data.times)
         self._model = model
         names = [*model.shown_states, *(f"{source}->{target}" for source, target in model.moves)]
-        self.sums = np.array([[name in parts_of(column) for column in data.columns] for name in names], dtype=int)
-        self.is_move = np.array(["->" in column for column in data.columns])
+        self.is_by_group = bool(data.groups)
+        parts = [set(parts_of(column)) for column in data.columns]
+        self._sums = np.array(
+            [
+                [Part(name) in counted or Part(name, group) in counted for counted in parts]
+                for name in names
+                for group in data.groups or [None]
+            ],
+            dtype=int,
+        )
+        self.is_move = np.array([counts_moves(column) for column in data.columns])
 
     def totals(self, counts: np.ndarray) -> np.ndarray:
         """Return the counts summed over blocks and stages. The last axis has the states, and then the transitions."""
@@ -31,13 +40,22 @@ class Columns:
         sums = counts.reshape(*counts.shape[:-1], states + len(model.moves), -1).sum(axis=-1)
         return np.concatenate([model.folded(sums[..., :states]), sums[..., states:]], axis=-1)
 
+    def summed(self, counts: np.ndarray) -> np.ndarray:
+        """Return the sum that each column names, along the last axis. Transitions are counted as in `counts`."""
+        if not self.is_by_group:
+            return self.totals(counts) @ self._sums
+        model = self._model
+        blocks = counts.shape[-1] // (len(model.states) + len(model.moves))
+        nodes, moves = np.split(counts, [len(model.states) * blocks], axis=-1)
+        return np.concatenate([model.folded(nodes), moves], axis=-1) @ self._sums
+
     def __call__(self, counts: np.ndarray) -> np.ndarray:
         """Return the true counts of the observed columns, with times by columns as the last two axes.
 
         The column of a transition holds the number since the previous time of the data. Those before time 0 are in
         no row, unless the data were running totals.
         """
-        summed = self.totals(counts) @ self.sums
+        summed = self.summed(counts)
         chosen = summed[..., self._rows, :]
         before = summed[..., :1, :]
         if self.is_cumulative:

@@ -120,11 +120,11 @@ class ReducedParticles(Particles):
 
 
 class NetworkParticles(Particles):
-    """Particles that hold the state of every node."""
+    """Particles that hold the state of every node. They are counted in one block unless `is_by_group`."""
 
-    def __init__(self, process: Process) -> None:
+    def __init__(self, process: Process, is_by_group: bool = False) -> None:
         self.model = process.model
-        self._sampler = Sampler(process.in_one_block())
+        self._sampler = Sampler(process if is_by_group else process.in_one_block())
         self._log = self._sampler.log(self.model, np.zeros(1), Wanted(moves=True))
         self.most_at_once = max(_MOST_BYTES // process.network.nodes, 1)
 
@@ -140,13 +140,13 @@ class NetworkParticles(Particles):
     def advance(self, particles: np.ndarray, since: float, until: float, random: np.random.Generator) -> np.ndarray:
         """Change the particles in place, and return their counts, with the moves since then."""
         log = self._log
-        states = len(self.model.states)
+        first_move = len(self.model.states) * self._sampler.blocks
         stream = random.integers(1, 2**64, 2, np.uint64)
-        counts = np.zeros((len(particles), len(log.counts)), np.int64)
+        counts = np.zeros((len(particles), log.counts.size), np.int64)
         for start, end, mode in self._segments(since, until):
             log.times[0] = end
-            earlier = counts[:, states:].copy()
+            earlier = counts[:, first_move:].copy()
             if advance_labellings(self._tables(mode), stream, particles, start, log, counts):
                 raise Net2crnError(f"a rate is negative or not finite at these values; narrow {Option('range')}.")
-            counts[:, states:] += earlier
+            counts[:, first_move:] += earlier
         return counts

@@ -72,11 +72,11 @@ class RateEquations:
 
 
 class NetworkRuns:
-    """Stochastic runs of the full network, with all nodes counted in one block."""
+    """Stochastic runs of the full network, with all nodes counted in one block unless `is_by_group`."""
 
-    def __init__(self, process: Process) -> None:
+    def __init__(self, process: Process, is_by_group: bool = False) -> None:
         self._model = process.model
-        self._sampler = Sampler(process.in_one_block())
+        self._sampler = Sampler(process if is_by_group else process.in_one_block())
 
     def __call__(
         self, values: Mapping[str, float], times: np.ndarray, runs: int, seed: int, head_start: float = 0.0

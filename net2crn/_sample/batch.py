@@ -35,9 +35,10 @@ def advance_labellings(
 ) -> int:
     """Run each row of `labellings` from `since` to the log's last time, and put its counts in that row of `counts`.
 
-    The log must have one block. Return 0, or what the kernel returns for a rate that is not valid.
+    They run by state or move, and then by block. Return 0, or what the kernel returns for a rate that is not valid.
     """
     allowance = np.full(1, 2**62)
+    blocks = log.counts.shape[1]
     for row in range(len(labellings)):
         begin(log, labellings[row], since)
         log.marks[STOP] = np.inf
@@ -45,5 +46,5 @@ def advance_labellings(
         if steps < 0:
             return steps
         for place in range(counts.shape[1]):
-            counts[row, place] = log.counts[place, 0]
+            counts[row, place] = log.counts[place // blocks, place % blocks]
     return 0

@@ -192,3 +192,20 @@ def test_refusals(tmp_path, name, options, message):
     with pytest.raises(Net2crnError, match=message):
         net2crn.export(net2crn.reduce("karate", "sir", set={"mu": 0}), tmp_path / name, **options)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("tool", [Pypesto, pytest.param(Copasi, marks=pytest.mark.slow)])
+def test_columns_that_count_one_group(tool, exported):
+    groups = dict(enumerate(["65"] * 10 + ["65+"] * 30))
+    values = {"beta": 0.03, "mu": 0.5}
+    crn = net2crn.reduce(networkx.complete_graph(40), "sir", groups=groups, initial_nodes={"I": [0, 1]}, set=values)
+
+    def slopes(_, counts):
+        infections = 0.03 * counts[:2] * counts[2:].sum()
+        return np.r_[-infections, infections - 0.5 * counts[2:]]
+
+    counts = solve_ivp(slopes, (0, 3), [8, 30, 2, 0], t_eval=range(4), rtol=1e-10, atol=1e-10).y
+    expected = {"S->I[65]": -np.diff(counts[0]), "S->I[65+]": -np.diff(counts[1]), "I[65+]": counts[3, 1:]}
+    data = {"S->I[65]": [1, 0, 2], "S->I[65+]": [3, 5, 4], "I[65+]": [2, 6, 9]}
+    squares = sum(((expected[name] - data[name]) ** 2).sum() for name in data)
+    assert tool(exported(crn, {"day": [1, 2, 3], **data})).squares() == pytest.approx(squares, rel=1e-3)

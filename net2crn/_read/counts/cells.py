@@ -11,6 +11,15 @@ GAPS = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none",
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
 
 
+def sums_in(table: Table, sums: list[list[int]]) -> list[np.ndarray]:
+    """Return the counts of each list of columns, added up. A gap in any of the columns is a gap in their sum."""
+    columns = [column for added in sums for column in added]
+    counts = numbers_in(table, columns)
+    terms = np.split(counts, np.cumsum([len(added) for added in sums])[:-1], axis=1) if sums else []
+    # A negative count is handed on for its refusal, since a sum would hide it.
+    return [np.where((term < 0).any(axis=1), np.fmin.reduce(term, axis=1), term.sum(axis=1)) for term in terms]
+
+
 def numbers_in(table: Table, columns: list[int]) -> np.ndarray:
     """Return the counts as rows by columns, with NaN for the gaps."""
     is_gap = np.array([text.casefold() in GAPS for text in table.texts])

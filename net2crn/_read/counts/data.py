@@ -14,7 +14,7 @@ from ..._messages import Option
 from ..._model.cases import Cases
 from ..._model.model import ResolvedModel
 from ..._results.calendar import Unit
-from ..._results.observations import Observations
+from ..._results.observations import Observations, counts_moves
 from ..networks.binary import parquet_table
 from ..tables.dates import is_date
 from ..tables.delimited import read_table
@@ -23,8 +23,9 @@ from ..tables.periods import Weeks
 from ..tables.table import TEXT, Table, key_of, kind_of
 from ..tables.text import MIB, Source, read_source
 from ..tables.workbook import cell_text, workbook_table
-from .cells import GAPS, numbers_in
+from .cells import GAPS, numbers_in, sums_in
 from .columns import Layout, Observe, countable_names, layout_of, name_for, observed_pairs, reading_of
+from .margins import refuse_second_headings, without_footer
 from .time_column import TIME_HEADINGS
 from .times import DayZero, RowTimes, read_times
 
@@ -58,10 +59,12 @@ def read_data(
     table = _object_table(source) if file is None else _file_table(file, observe)
     if not len(table.cells):
         raise table.source.error(None, "there are no data below the headings.")
+    table = without_footer(table)
     table, ignored = kept_rows(table, row_conditions(str(Option("data_where")), data_where, "setting=school"))
     if sum(map(is_date, table.header or ())) > 1:
         table = _transposed(table)
         ignored = []
+    refuse_second_headings(table)
     reader = _CountsReader(table, model.cases, day_zero, cumulative, weeks, unit, zero)
     names = countable_names(model.cases)
     if {"state", "mean"} <= set(table.first) - set(names) and not observe:
@@ -83,7 +86,7 @@ def _file_table(file: Path, observe: Observe) -> Table:
     if source.binary_format == "Parquet":
         return parquet_table(source).headed()
     table = workbook_table(source, "data|case|count") if source.is_workbook else read_table(source)
-    is_by_number = bool(observe) and all(column.isdecimal() for column, _ in observed_pairs(observe))
+    is_by_number = bool(observe) and all(column.replace("+", "").isdecimal() for column, _ in observed_pairs(observe))
     if not any(kind_of(cell) == TEXT and not is_date(cell) for cell in table.first) and table.first[-1]:
         if is_by_number:
             return table.with_header(None)
@@ -139,7 +142,7 @@ class _CountsReader:
         """Read one column for each state or move."""
         table = self.table
         rows = np.arange(len(self.table.cells))
-        counts = numbers_in(table, list(layout.counts.values())).T
+        counts = sums_in(table, list(layout.counts.values()))
         series = [(name, rows, column) for name, column in zip(layout.counts, counts)]
         if layout.time is not None:
             return self.observations(series, layout.time)
@@ -180,13 +183,13 @@ class _CountsReader:
             )
         cells = [
             (name, int(line), text)
-            for name, column in layout.counts.items()
+            for name, [column] in layout.counts.items()
             for line, text in zip(table.lines, table.column_texts(column))
             if text.casefold() not in GAPS
         ]
         if not cells:
             raise source.error(None, "no case has a date.")
-        heading = table.name(next(iter(layout.counts.values())))
+        heading = table.name(next(iter(layout.counts.values()))[0])
         dates = Table.from_rows(source, (1, [heading]), [(line, [text]) for _, line, text in cells]).headed()
         times = read_times(dates, 0, self.day_zero, step=1, weeks=self.weeks, unit=self.unit, zero=self.zero)
         days = np.ceil(times.values - 1e-9).astype(int)
@@ -208,7 +211,7 @@ class _CountsReader:
                     f"{source.name}, line {line}: {text!r} is far from every other case. Is it mistyped?",
                     AccuracyWarning,
                 )
-        for name, column in layout.counts.items():
+        for name, [column] in layout.counts.items():
             if missing := len(table.cells) - int((names == name).sum()):
                 notify(
                     f"{source.name}: left out {counted(missing, 'row')} with no {table.name(column)!r}.",
@@ -219,7 +222,7 @@ class _CountsReader:
             name: reading_of(
                 name, self.cases, f"one for each row at its {table.name(column)!r}, and 0 where there is none"
             )
-            for name, column in layout.counts.items()
+            for name, [column] in layout.counts.items()
         }
         return Observations("", np.arange(1.0, days.max() + 1), columns, None, times.calendar, readings)
 
@@ -267,7 +270,7 @@ class _CountsReader:
                     f"the count of {name} is negative: {count:g}. If it corrects an earlier count, take it "
                     "off that row; if it is a code for unknown, leave a gap.",
                 )
-            if "->" in name and times[row] == 0 and count > 0 and not self.cumulative:
+            if counts_moves(name) and times[row] == 0 and count > 0 and not self.cumulative:
                 raise table.source.error(
                     line,
                     f"{name} is {count:g} at time 0, when nothing has moved yet. A row counts the moves up to its "
@@ -277,7 +280,7 @@ class _CountsReader:
 
 def _increments(data: Observations) -> Observations:
     """Turn the running totals of moves into their rise from row to row. The first total rises from 0."""
-    if not any("->" in name for name in data.columns):
+    if not any(counts_moves(name) for name in data.columns):
         raise Net2crnError(
             f"{data.name}: {Option('cumulative', True)} applies to moves, such as {Option('observe', 'cases=S->I')}, "
             "and there is none."
@@ -285,7 +288,7 @@ def _increments(data: Observations) -> Observations:
     kept = ~np.isnan(list(data.columns.values())).all(axis=0)
     times = data.times[kept]
     columns = {name: counts[kept] for name, counts in data.columns.items()}
-    for name in (name for name in data.columns if "->" in name):
+    for name in (name for name in data.columns if counts_moves(name)):
         totals = columns[name]
         rows = np.flatnonzero(~np.isnan(totals))
         if len(falls := np.flatnonzero(np.diff(totals[rows]) < 0)):
@@ -305,7 +308,7 @@ def without_earlier_moves(data: Observations) -> Observations:
     """Return the data for a process that begins at time 0, and warn of a running total that is above 0 by then."""
     columns = dict(data.columns)
     for name, counts in data.columns.items():
-        if "->" in name and data.times[0] == 0 and counts[0] > 0:
+        if counts_moves(name) and data.times[0] == 0 and counts[0] > 0:
             notify(
                 f"{data.name}: the running total of {name} is already {counts[0]:g} at time 0, when the process "
                 "begins, so only its rise from there is used. To fit those earlier moves too, give "
@@ -318,7 +321,7 @@ def without_earlier_moves(data: Observations) -> Observations:
 
 def _in_steps(data: Observations, row_times: RowTimes) -> Observations:
     """Let the first dated row of moves cover one step, and warn if the rows of moves cover different spans."""
-    has_moves = any("->" in name for name in data.columns)
+    has_moves = any(counts_moves(name) for name in data.columns)
     if data.calendar and has_moves and len(data.times) > 1 and data.times[0] > _UNEVEN * row_times.step:
         columns = {name: np.r_[np.nan, counts] for name, counts in data.columns.items()}
         data = replace(data, times=np.r_[data.times[0] - row_times.step, data.times], columns=columns)
@@ -326,7 +329,7 @@ def _in_steps(data: Observations, row_times: RowTimes) -> Observations:
     spans = np.diff(data.times[ends], prepend=0)
     for name, counts in data.columns.items():
         used = spans[~np.isnan(counts[ends])]
-        if "->" not in name or not len(used):
+        if not counts_moves(name) or not len(used):
             continue
         are_months = data.calendar and _MONTH_DAYS[0] <= used.min() <= used.max() <= _MONTH_DAYS[1]
         if not are_months and used.max() > _UNEVEN * used.min():

@@ -1,23 +1,47 @@
 """Name what is impossible or suspicious in observed counts."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..._errors import AccuracyWarning, Net2crnError, notify
+from ..._errors import AccuracyWarning, Net2crnError, notify, unknown
 from ..._messages import Option
 from ..._model.cases import Cases, move_name
-from ..._results.observations import Observations, parts_of
+from ..._network.partition import Partition
+from ..._results.observations import Observations, counts_moves, parts_of
 
 _CODES = (99, 999, 9999, 99999, 888, 998, 9998)  # that forms use for "unknown"
 _SPIKE = 5  # a code is at least this many times its neighbours
 _FEWEST_TOTALS = 6  # rows, before counts that never fall look like running totals
 
 
-def check_counts(data: Observations, cases: Cases, nodes: int) -> None:
+def with_groups(data: Observations, groups: Partition | None) -> Observations:
+    """Return the data with the labels of the groups if a column counts one, and refuse a group that does not exist."""
+    for name in data.columns:
+        for label in _groups_of(name):
+            if groups is None:
+                raise Net2crnError(f"{data.name}: {name} counts the group {label!r}, so it needs {Option('groups')}.")
+            if label not in groups.labels:
+                raise unknown("group", label, groups.labels, f"{data.name}, {name}")
+            data = replace(data, groups=groups.labels)
+    return data
+
+
+def _groups_of(column: str) -> list[str]:
+    return list(dict.fromkeys(part.group for part in parts_of(column) if part.group is not None))
+
+
+def check_counts(data: Observations, cases: Cases, all_nodes: int, groups: Partition | None = None) -> None:
     """Refuse more moves than the nodes can make, and warn of counts that look like codes or running totals."""
     for name, counts in data.columns.items():
         rows = np.flatnonzero(~np.isnan(counts))
         seen = counts[rows]
-        is_move = "->" in name
+        is_move = counts_moves(name)
+        nodes = all_nodes
+        population = "the network"
+        if groups is not None and (labels := _groups_of(name)):
+            nodes = sum(int(groups.sizes[groups.labels.index(label)]) for label in labels)
+            population = "that part of the network"
         around = np.maximum(np.r_[0, seen[:-1]], np.r_[seen[1:], 0])
         codes = rows[np.isin(seen, _CODES) & (seen > _SPIKE * around)] if len(seen) > 2 else rows[:0]
         are_totals = is_move and not data.is_cumulative and _look_like_totals(seen)
@@ -37,7 +61,7 @@ def check_counts(data: Observations, cases: Cases, nodes: int) -> None:
                 f"{cause or other_size}"
             )
         if not is_move and seen.max() > nodes:
-            text = f"{name} reaches {seen.max():g}, and the network has only {nodes:,} nodes. {cause or other_size}"
+            text = f"{name} reaches {seen.max():g}, and {population} has only {nodes:,} nodes. {cause or other_size}"
             notify(f"{data.name}: {text}", AccuracyWarning)
         elif cause:
             notify(f"{data.name}, {name}: {cause[0].lower()}{cause[1:]}", AccuracyWarning)
@@ -51,7 +75,8 @@ def _look_like_totals(counts: np.ndarray) -> bool:
 
 def _most_moves(column: str, cases: Cases) -> float:
     """Return how often one node can make the moves of this column, or infinity."""
-    moves = [move for move in cases.all_moves if move_name(move) in parts_of(column)]
+    names = {part.name for part in parts_of(column)}
+    moves = [move for move in cases.all_moves if move_name(move) in names]
     if cases.happen_once(moves):
         return 1
     return len(moves) if all(cases.happen_once([move]) for move in moves) else np.inf
