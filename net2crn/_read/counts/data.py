@@ -60,7 +60,7 @@ def read_data(
     if not len(table.cells):
         raise table.source.error(None, "there are no data below the headings.")
     table = without_footer(table)
-    table, ignored = kept_rows(table, row_conditions(str(Option("data_where")), data_where, "setting=school"))
+    table, ignored = kept_rows(table, row_conditions(str(Option("data_where")), data_where, "setting=school"), weeks)
     if sum(map(is_date, table.header or ())) > 1:
         table = _transposed(table)
         ignored = []

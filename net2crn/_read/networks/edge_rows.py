@@ -125,7 +125,7 @@ def assemble(
     weights = _weights(edge_rows, name, weight_name)
     remarks = list(edge_rows.choices)
 
-    is_chosen = _meeting_conditions(edge_rows, conditions, remarks)
+    is_chosen = _meeting_conditions(edge_rows, name, conditions, remarks)
     loops = is_chosen & (edge_rows.sources == edge_rows.targets)
     if loops.any():
         remarks.append(f"dropped {counted(int(loops.sum()), 'self-loop')}")
@@ -210,12 +210,14 @@ def assemble(
     )
 
 
-def _meeting_conditions(edge_rows: EdgeRows, conditions: Sequence[RowCondition], remarks: list[str]) -> np.ndarray:
+def _meeting_conditions(
+    edge_rows: EdgeRows, name: str, conditions: Sequence[RowCondition], remarks: list[str]
+) -> np.ndarray:
     """Return which rows meet every condition. The nodes of the others stay in the network."""
     is_chosen = np.ones(len(edge_rows.sources), dtype=bool)
     for condition in conditions:
         texts, codes = edge_rows.cells(condition.column, str(condition))
-        is_chosen &= np.array([condition.holds(text) for text in texts], dtype=bool)[codes]
+        is_chosen &= condition.rows(name, texts, codes, condition.column)
         if not is_chosen.any():
             raise condition.refusal(texts)
         remarks.append(f"kept {is_chosen.sum():,} of {len(codes):,} rows by {condition}, and all the nodes")

@@ -48,6 +48,12 @@ def weeks_of_heading(heading: str) -> Weeks:
     return "mmwr" if _EPIDEMIOLOGICAL.search(key) else None
 
 
+def weeks_of_label(text: str) -> Weeks:
+    """Return the kind of week that a label such as 2024EW10 names, if it does."""
+    label = _week(text)
+    return "mmwr" if label and label["kind"].lower() in ("ew", "se") else None
+
+
 def is_period(text: str) -> bool:
     """Return whether a text can only be a week or a month, and no plain number."""
     is_bare = not text.isdecimal() and _bare(text)
@@ -86,7 +92,7 @@ def period_of(text: str, unit: Period | None, weeks: Weeks, heading: str = "") -
     number = int(label["number"])
     prefix = label.groupdict().get("kind", "").lower()
     if prefix or unit == "week":
-        named_weeks = "mmwr" if prefix in ("ew", "se") else weeks_of_heading(heading)
+        named_weeks = weeks_of_label(text) or weeks_of_heading(heading)
         return week_interval(year, number, weeks or named_weeks)
     if unit is None:
         raise ValueError(f"{text!r} could be a week or a month; head the column week or month")

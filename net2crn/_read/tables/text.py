@@ -67,8 +67,8 @@ class Source:
     node_table: "Source | None" = None  # nodes.csv, if the file is an archive from Netzschleuder
 
     def error(self, line: int | None, message: str) -> Net2crnError:
-        """Return an error that names the file, and the line if one is given."""
-        place = self.name if line is None else f"{self.name}, line {line}"
+        """Return an error that names the file, and the line unless that is None or 0."""
+        place = f"{self.name}, line {line}" if line else self.name
         return Net2crnError(f"{place}: {message}")
 
     def text(self) -> str:
