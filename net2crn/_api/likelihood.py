@@ -71,7 +71,7 @@ def _end_of(data: Observations, forecast: float | str | date) -> float:
     with contextlib.suppress(ValueError):
         if not isinstance(forecast, date):
             return positive_number("forecast", float(forecast) if isinstance(forecast, str) else forecast)
-    moment = date_given(str(Option("forecast")), forecast)
+    moment = date_given(str(Option("forecast")), forecast, data.calendar.weeks if data.calendar else None)
     if data.calendar is None:
         raise Net2crnError(
             f"{Option('forecast')} gives a date, but the times of {data.name} are numbers; give a number."

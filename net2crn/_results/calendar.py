@@ -5,6 +5,7 @@ from datetime import datetime, timedelta, tzinfo
 from typing import Literal
 
 Unit = timedelta | Literal["month"]
+Weeks = Literal["iso", "mmwr"] | None
 
 DAY = timedelta(days=1)
 WEEK = timedelta(weeks=1)
@@ -49,12 +50,14 @@ class Calendar:
     """The instant of time 0, and the unit of time.
 
     A day, a week or a month stands for its end, when its counts are complete. Where the rows of the data have clock
-    times (`is_stamped`), a date without one stands for its first midnight instead.
+    times (`is_stamped`), a date without one stands for its first midnight instead. `weeks` is the kind of week of
+    the data, in which options name their weeks too.
     """
 
     zero: datetime
     unit: Unit = DAY
     is_stamped: bool = False
+    weeks: Weeks = None
 
     @property
     def unit_name(self) -> str:
@@ -63,18 +66,19 @@ class Calendar:
             return self.unit
         return _NAMED_UNITS.get(self.unit, f"{self.unit.total_seconds():g} seconds")
 
+    def instant(self, when: Interval) -> datetime:
+        """Return the moment that an interval stands for."""
+        return when.end - DAY if self.is_stamped and not when.is_instant else when.end
+
     def time(self, when: Interval | datetime) -> float:
         """Return the model's time at an instant, or at the moment that an interval stands for.
 
         An instant without a UTC offset is on the clock of time 0. A day is a day of the local calendar, so its
         offset does not count, and it has its full length also when the clocks change.
         """
-        if isinstance(when, datetime):
-            moment = when
-        elif when.is_instant:
-            moment = when.start
-        else:
-            moment = (when.end - DAY if self.is_stamped else when.end).replace(tzinfo=None)
+        moment = when if isinstance(when, datetime) else self.instant(when)
+        if isinstance(when, Interval) and not when.is_instant:
+            moment = moment.replace(tzinfo=None)
         moment = moment if moment.tzinfo else moment.replace(tzinfo=self.zero.tzinfo)
         zero = self.zero if self.zero.tzinfo else self.zero.replace(tzinfo=moment.tzinfo)
         if isinstance(self.unit, str):

@@ -9,29 +9,27 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import AccuracyWarning, LimitError, Net2crnError, counted, notify, shorten, unknown
+from ..._errors import AccuracyWarning, Net2crnError, counted, notify, shorten, unknown
 from ..._messages import Option
 from ..._model.cases import Cases
 from ..._model.model import ResolvedModel
-from ..._results.calendar import Unit
+from ..._results.calendar import Unit, Weeks
 from ..._results.observations import Observations, counts_moves
 from ..networks.binary import parquet_table
 from ..tables.dates import is_date
 from ..tables.delimited import read_table
 from ..tables.filters import Conditions, kept_rows, row_conditions
-from ..tables.periods import Weeks
+from ..tables.periods import is_period
 from ..tables.table import TEXT, Table, key_of, kind_of
 from ..tables.text import MIB, Source, read_source
 from ..tables.workbook import cell_text, workbook_table
 from .cells import GAPS, numbers_in, sums_in
 from .columns import Layout, Observe, countable_names, layout_of, name_for, observed_pairs, reading_of
 from .margins import refuse_second_headings, without_footer
-from .time_column import TIME_HEADINGS
-from .times import DayZero, RowTimes, read_times
+from .time_column import TIME_HEADINGS, column_of_times, whole_times
+from .times import LATE_STEPS, ROUNDING, DayZero, RowTimes, read_times
 
 MAX_DATA_BYTES = 16 * MIB
-MAX_LISTED_DAYS = 20_000  # from the first case of a line list to the last
-_LONE_CASE_DAYS = 100  # a first or last case this far from all others may be a typing error
 _UNEVEN = 1.001  # the ratio of two spans that counts as a difference
 _MONTH_DAYS = (28, 31)
 _ROUNDING = 1e-6  # a solver may print a count of 0 as a negative number this small
@@ -55,6 +53,8 @@ def read_data(
 
     For dated rows, `unit` and `zero` give a clock that is already set, as for `read_times`.
     """
+    if weeks not in (None, "iso", "mmwr"):
+        raise unknown("kind of week", str(weeks), ["iso", "mmwr"], str(Option("weeks")))
     file = Path(source) if isinstance(source, str | os.PathLike) else None
     table = _object_table(source) if file is None else _file_table(file, observe)
     if not len(table.cells):
@@ -84,7 +84,7 @@ def read_data(
 def _file_table(file: Path, observe: Observe) -> Table:
     source = read_source(file, MAX_DATA_BYTES, formats=("Parquet",))
     if source.binary_format == "Parquet":
-        return parquet_table(source).headed()
+        return parquet_table(source, keep_labels=True).headed()
     table = workbook_table(source, "data|case|count") if source.is_workbook else read_table(source)
     is_by_number = bool(observe) and all(column.replace("+", "").isdecimal() for column, _ in observed_pairs(observe))
     if not any(kind_of(cell) == TEXT and not is_date(cell) for cell in table.first) and table.first[-1]:
@@ -109,7 +109,8 @@ def _object_table(data: Any) -> Table:
     if data.empty:
         raise Net2crnError("data: there are no data.")
     has_times = any(key_of(str(heading)) in TIME_HEADINGS for heading in data.columns)
-    if not has_times and (any(data.index.names) or isinstance(data.index, pandas.DatetimeIndex)):
+    label = cell_text(data.index[0])
+    if is_date(label) or is_period(label) or (any(data.index.names) and not has_times):
         data = data.reset_index(allow_duplicates=True)
     gap = "NA" if len(data.columns) == 1 else ""  # a blank row would be passed over
     rows = enumerate(([cell_text(cell) or gap for cell in row] for row in data.itertuples(index=False)), 2)
@@ -181,50 +182,40 @@ class _CountsReader:
             raise Net2crnError(
                 f"{Option('cumulative', True)} is for running totals, and a line list has one row for each case."
             )
-        cells = [
-            (name, int(line), text)
-            for name, [column] in layout.counts.items()
-            for line, text in zip(table.lines, table.column_texts(column))
-            if text.casefold() not in GAPS
-        ]
-        if not cells:
+        dated = {}
+        for name, [column] in layout.counts.items():
+            has_date = np.array([text.casefold() not in GAPS for text in table.column_texts(column)])
+            if has_date.any():
+                dated[name] = whole_times(
+                    replace(table, cells=table.cells[has_date], lines=table.lines[has_date]), column
+                )
+        if not dated:
             raise source.error(None, "no case has a date.")
-        heading = table.name(next(iter(layout.counts.values()))[0])
-        dates = Table.from_rows(source, (1, [heading]), [(line, [text]) for _, line, text in cells]).headed()
-        times = read_times(dates, 0, self.day_zero, step=1, weeks=self.weeks, unit=self.unit, zero=self.zero)
-        days = np.ceil(times.values - 1e-9).astype(int)
-        names = np.array([name for name, _, _ in cells])
-        if days.max() > MAX_LISTED_DAYS:
-            raise LimitError(
-                f"{source.name}: the cases span {days.max():,} days, and the limit is {MAX_LISTED_DAYS:,}."
-            )
-        if days.min() == 0:
+        names = np.array([name for name, dates in dated.items() for _ in dates.lines])
+        texts = [text for dates in dated.values() for text in dates.column_texts(0)]
+        lines = [line for dates in dated.values() for line in dates.lines.tolist()]
+        heading = next(iter(dated.values())).name(0)
+        times = self._times(column_of_times(source, heading, texts, lines), is_line_list=True)
+        if times.values.min() < ROUNDING:
             raise source.error(
-                cells[days.argmin()][1],
+                lines[times.values.argmin()],
                 f"a case is at time 0, when nothing has moved yet; give an earlier {Option('day_zero')}.",
             )
-        ordered = np.sort(days)
-        for end, nearest in ((0, 1), (-1, -2)):
-            if len(days) > 2 and abs(ordered[end] - ordered[nearest]) > _LONE_CASE_DAYS:
-                _, line, text = cells[int(np.argmax(days == ordered[end]))]
-                notify(
-                    f"{source.name}, line {line}: {text!r} is far from every other case. Is it mistyped?",
-                    AccuracyWarning,
-                )
+        days = np.searchsorted(times.ends, times.values - ROUNDING)
         for name, [column] in layout.counts.items():
             if missing := len(table.cells) - int((names == name).sum()):
                 notify(
                     f"{source.name}: left out {counted(missing, 'row')} with no {table.name(column)!r}.",
                     AccuracyWarning,
                 )
-        columns = {name: 1.0 * np.bincount(days[names == name], minlength=days.max() + 1)[1:] for name in layout.counts}
+        columns = {name: 1.0 * np.bincount(days[names == name], minlength=len(times.ends)) for name in layout.counts}
         readings = {
             name: reading_of(
                 name, self.cases, f"one for each row at its {table.name(column)!r}, and 0 where there is none"
             )
             for name, [column] in layout.counts.items()
         }
-        return Observations("", np.arange(1.0, days.max() + 1), columns, None, times.calendar, readings)
+        return Observations("", times.ends, columns, None, times.calendar, readings)
 
     def observations(self, series: Series, time_column: int) -> Observations:
         """Put each series on the times in this column."""
@@ -232,7 +223,7 @@ class _CountsReader:
         for text, line in zip(table.column_texts(time_column), table.lines.tolist()):
             if text.casefold() in GAPS:
                 raise table.source.error(line, "the time is missing.")
-        row_times = read_times(table, time_column, self.day_zero, weeks=self.weeks, unit=self.unit, zero=self.zero)
+        row_times = self._times(whole_times(table, time_column))
         times, places = np.unique(row_times.values, return_inverse=True)
         columns = {}
         for name, rows, counts in series:
@@ -246,7 +237,14 @@ class _CountsReader:
         how = "from running totals" if self.cumulative else "since the row before"
         readings = {name: reading_of(name, self.cases, how) for name in columns}
         data = Observations(table.source.name, times, columns, None, row_times.calendar, readings, self.cumulative)
+        if self.day_zero is None and self.zero is None:
+            _check_first_count(data, row_times.step)
         return _increments(data) if self.cumulative else _in_steps(data, row_times)
+
+    def _times(self, times: Table, is_line_list: bool = False) -> RowTimes:
+        return read_times(
+            times, self.day_zero, is_line_list=is_line_list, weeks=self.weeks, unit=self.unit, zero=self.zero
+        )
 
     def _check_series(
         self, name: str, rows: np.ndarray, counts: np.ndarray, times: np.ndarray, time_column: int
@@ -276,6 +274,20 @@ class _CountsReader:
                     f"{name} is {count:g} at time 0, when nothing has moved yet. A row counts the moves up to its "
                     f"time, so number the rows from 1, or give an earlier {Option('day_zero')}.",
                 )
+
+
+def _check_first_count(data: Observations, step: float) -> None:
+    """Warn if blank rows have set time 0 long before the first count."""
+    first = int(np.isnan(list(data.columns.values())).all(axis=0).argmin())
+    if data.calendar and first and data.times[first] > LATE_STEPS * step:
+        start = data.calendar.text(data.times[first] - step)
+        notify(
+            f"{data.name}: the rows before {data.calendar.text(data.times[first])} are blank, but they set time 0, so "
+            f"the first count is at time {data.times[first]:g}. If the process began just before that count, leave "
+            f"those rows out, so that it starts on {start}; {Option('day_zero', data.calendar.text(0))} keeps the "
+            "times as they are.",
+            AccuracyWarning,
+        )
 
 
 def _increments(data: Observations) -> Observations:

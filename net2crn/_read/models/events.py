@@ -14,7 +14,7 @@ from ..._model.events import Event
 from ..._model.model import flat_values, parameter_value
 from ..._model.rate_parser import NAME, parse_rate, split_name
 from ..._model.steps import AtMost, Equal, Less, Step, Unequal
-from ..._results.calendar import Calendar, Interval
+from ..._results.calendar import Calendar, Interval, Weeks
 from ..counts.times import date_given
 from ..tables.dates import is_date
 
@@ -88,7 +88,7 @@ def with_times(at: Events, calendar: Calendar) -> Events:
 
     def timed(head: object) -> object:
         parts = _head("at", head)
-        if (moment := _date_in(parts["at"])) is None:
+        if (moment := _date_in(parts["at"], calendar.weeks)) is None:
             return head
         if (time := calendar.time(moment)) < 0:
             raise Net2crnError(f"{Option('at', parts['at'])} is before the process starts, on {calendar.text(0)}.")
@@ -110,10 +110,10 @@ def _heads(at: Events) -> list[tuple[object, object]]:
     return [str(text).partition(":")[::2] for text in texts]
 
 
-def _date_in(time: object) -> Interval | None:
+def _date_in(time: object, weeks: Weeks = None) -> Interval | None:
     """Return the date that the time of an event gives, which must never be worked out as a subtraction."""
     if isinstance(time, date) or (isinstance(time, str) and not time.isdecimal() and _is_dated(time)):
-        return date_given(str(Option("at")), time)
+        return date_given(str(Option("at")), time, weeks)
     return None
 
 

@@ -137,8 +137,11 @@ def _measure_variables(source: Source) -> None:
                 _check_limit(source, size, MAX_FILE_BYTES, "bytes")
 
 
-def parquet_table(source: Source) -> Table:
-    """Return a Parquet file as a table whose first row holds the names of the columns."""
+def parquet_table(source: Source, keep_labels: bool = False) -> Table:
+    """Return a Parquet file as a table whose first row holds the names of the columns.
+
+    With `keep_labels`, an index of pandas that has no name is a column too, unless it holds numbers.
+    """
     import pandas
     import pyarrow.parquet
 
@@ -161,6 +164,9 @@ def parquet_table(source: Source) -> Table:
             heads = ["", *heads]  # an adjacency matrix
         elif any(frame.index.names):
             frame = frame.reset_index(allow_duplicates=True)
+            heads = [str(head) for head in frame.columns]
+        elif keep_labels and not pandas.api.types.is_numeric_dtype(frame.index):
+            frame = frame.reset_index(names=[""] * frame.index.nlevels, allow_duplicates=True)
             heads = [str(head) for head in frame.columns]
         elif heads == [str(column) for column in range(len(heads))]:
             heads = [f"column {column + 1}" for column in range(len(heads))]

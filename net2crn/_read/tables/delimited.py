@@ -10,8 +10,9 @@ from dataclasses import replace
 
 from ..._errors import AccuracyWarning, counted, notify
 from .bulk import plain_table
+from .dates import is_date
 from .headings import looks_like_header
-from .table import SPACED_NUMBER, TEXT, Row, Table, filled_width, key_of, kind_of
+from .table import MARKERS, SPACED_NUMBER, TEXT, Row, Table, filled_width, key_of, kind_of
 from .text import Source
 
 _SAMPLE_LINES = 200  # the separator and the header are judged from this many lines
@@ -110,6 +111,8 @@ def _numbered_lines(source: Source, skip: int) -> Iterator[tuple[int, str]]:
 def _delimiter(lines: list[str]) -> str | None:
     """Return a separator that most lines have, or None for runs of white space."""
     words = [_split(line, None) for line in lines]
+    if _is_column_of_dates(lines):
+        return "\t"
     is_even = len({len(row) for row in words}) == 1 and len(words[0]) > 1
     for delimiter in "\t;,|":
         rows = [_split(line, delimiter) for line in lines]
@@ -127,6 +130,18 @@ def _delimiter(lines: list[str]) -> str | None:
                 continue  # decimal commas
         return delimiter
     return None
+
+
+def _is_column_of_dates(lines: list[str]) -> bool:
+    """Return whether the lines are one heading above dates with spaces in them, such as 4 March 2024."""
+    heading, *cells = (line.strip() for line in lines)
+    if re.search(r"[\t;,|]", heading):
+        return False
+    cells = [cell for cell in cells if cell not in MARKERS]
+    is_spaced = any(
+        ":" in cell or (re.search("[A-Za-z]{3}", cell) and len(cell.split()) != len(heading.split())) for cell in cells
+    )
+    return is_spaced and all(map(is_date, cells))
 
 
 def _split(line: str, delimiter: str | None) -> list[str]:

@@ -4,15 +4,14 @@ import re
 from datetime import datetime
 from typing import Literal
 
-from dateutil.parser import parserinfo
+from dateutil.parser import isoparse, parserinfo
 from dateutil.relativedelta import MO, SU, relativedelta
 
 from ..._messages import Option
-from ..._results.calendar import WEEK, Interval
+from ..._results.calendar import DAY, WEEK, Interval, Weeks
 from .table import key_of
 from .text import Source
 
-Weeks = Literal["iso", "mmwr"] | None
 Period = Literal["week", "month"]
 
 _WEEK = re.compile(r"(?i)(?P<year>\d{4})[-_/ ]?(?P<kind>e?w|week ?|kw|se)(?P<number>\d\d?)")
@@ -22,6 +21,7 @@ _BARE_LAST = re.compile(r"(?P<number>\d\d?)[-/](?P<year>(19|20)\d\d)")
 _NAMED_MONTH = re.compile(
     r"(?i)(?P<name>[a-z]{3,9})\.?[-_ ,]*(?P<year>\d{4})|(?P<first>\d{4})[-_ ](?P<last>[a-z]{3,9})"
 )
+_DAYS = re.compile(r"(\d{4}-\d\d-\d\d)/(\d{4}-\d\d-\d\d)")  # as pandas writes a week
 _EPIDEMIOLOGICAL = re.compile("epi(?!sod)|mmwr|cdc|^se$")
 _ENGLISH = parserinfo()
 
@@ -57,14 +57,14 @@ def weeks_of_label(text: str) -> Weeks:
 def is_period(text: str) -> bool:
     """Return whether a text can only be a week or a month, and no plain number."""
     is_bare = not text.isdecimal() and _bare(text)
-    return bool(is_bare or _week(text) or _named_month(text))
+    return bool(is_bare or _week(text) or _named_month(text) or _DAYS.fullmatch(text))
 
 
 def read_periods(
     source: Source, texts: list[str], lines: list[int], heading: str, weeks: Weeks
 ) -> list[Interval] | None:
     """Return the week or month of each text, or None unless all the texts name one."""
-    if not (all(map(_week, texts)) or all(map(_named_month, texts)) or all(map(_bare, texts))):
+    if not any(all(map(spelling, texts)) for spelling in (_week, _named_month, _bare, _DAYS.fullmatch)):
         return None
     unit = unit_of_heading(heading) or ("week" if weeks else None)
     if unit is None and all(0 < int(label["number"]) <= 12 for label in map(_bare, texts) if label):
@@ -84,6 +84,11 @@ def period_of(text: str, unit: Period | None, weeks: Weeks, heading: str = "") -
 
     Raise a ValueError with the reason where the label is ambiguous or impossible.
     """
+    if days := _DAYS.fullmatch(text):
+        first, last = map(isoparse, days.groups())
+        if last + DAY - first != WEEK:
+            raise ValueError(f"{text!r} is not a week; write only its last day")
+        return Interval(first, first + WEEK)
     if named := _named_month(text):
         return month_interval(*named)
     if not (label := _week(text) or _bare(text)):
