@@ -15,7 +15,7 @@ from .._read.counts.plausible import check_counts, with_groups
 from .._read.counts.times import DayZero
 from .._read.models.events import has_dates, with_times
 from .._read.tables.filters import Conditions
-from .._results.calendar import Calendar
+from .._results.calendar import Calendar, Weeks
 from .._results.observations import Observations
 from .arguments import ModelSource, Setup
 from .reading import read_written_model
@@ -30,6 +30,7 @@ class DataSource:
     observe: Observe = None
     cumulative: bool = False
     data_where: Conditions = None
+    weeks: Weeks = None
 
     @property
     def options(self) -> dict[str, object]:
@@ -45,7 +46,9 @@ class DataSource:
         has_head_start: bool = False,
     ) -> Observations:
         """Read the counts of this model's states and moves. With `nodes`, check them against those and the groups."""
-        data = read_data(self.data, model, self.day_zero, self.observe, self.cumulative, self.data_where)
+        data = read_data(
+            self.data, model, self.day_zero, self.observe, self.cumulative, self.data_where, weeks=self.weeks
+        )
         if not has_head_start:
             data = without_earlier_moves(data)
         if nodes is not None:

@@ -31,6 +31,7 @@ from .._read.counts.columns import Observe
 from .._read.counts.times import DayZero
 from .._read.models.events import Events
 from .._read.tables.filters import Conditions
+from .._results.calendar import Weeks
 from .._results.grid import Grid
 from .._solve.horizon import Horizon, Until, default_until
 from .arguments import (
@@ -84,6 +85,7 @@ def export(
     observe: Observe = None,
     cumulative: bool = False,
     data_where: Conditions = None,
+    weeks: Weeks = None,
 ) -> None:
     """Write a reaction network as a file, such as SBML (.xml), Antimony (.ant), LaTeX (.tex) or PEtab (.zip).
 
@@ -119,14 +121,16 @@ def export(
         For PEtab: the parameters to estimate.
     scale : {'linear', 'sqrt', 'log'}, optional
         For PEtab: the scale on which the squares are summed; linear by default.
-    reporting, head_start, day_zero, observe, cumulative, data_where
+    reporting, head_start, day_zero, observe, cumulative, data_where, weeks
         For PEtab: how the data were reported and how to read them, as for `fit`.
     """
     edits = Setup(set=set, initial=initial, initial_nodes=initial_nodes, at=at, when=when)
     reduction = with_edits(_reduction_of(crn), edits)
     target = check_destination(path, all_suffixes(), input_files(reduction))
     file_format = format_of(target)
-    counts = DataSource(data=data, day_zero=day_zero, observe=observe, cumulative=cumulative, data_where=data_where)
+    counts = DataSource(
+        data=data, day_zero=day_zero, observe=observe, cumulative=cumulative, data_where=data_where, weeks=weeks
+    )
     observing = {"reporting": reporting, "head_start": head_start}
     file_format.check_data_options(target, counts.options | {"estimate": estimate, "scale": scale} | observing)
     chosen = _method_for_file(reduction, target, file_format, method, closure, order)

@@ -30,6 +30,7 @@ from .._read.counts.columns import Observe
 from .._read.counts.times import DayZero
 from .._read.tables.filters import Conditions
 from .._reduce.counting import Recipe
+from .._results.calendar import Weeks
 from .._results.fit import Fit
 from .._results.observations import REACH, SCALES, Observations
 from .._results.result import table_text
@@ -84,6 +85,7 @@ def fit(
     observe: Observe = None,
     cumulative: bool = False,
     data_where: Conditions = None,
+    weeks: Weeks = None,
     runs: int = _RUNS,
     seed: Seed = None,
     jobs: int | None = None,
@@ -134,6 +136,9 @@ def fit(
         The counts of moves are running totals.
     data_where : str or list of str, optional
         Keep only the rows that meet these conditions, such as ``"setting=school"``.
+    weeks : {'iso', 'mmwr'}, optional
+        The kind of the data's weeks, which end on Sunday or on Saturday. By default it is ISO's, unless a heading
+        such as epiweek says otherwise.
     runs : int
         The number of simulated outbreaks.
     seed : int or numpy.random.Generator, optional
@@ -157,7 +162,9 @@ def fit(
         )
     else:
         _refuse_without_likelihood(full=full or None, dispersion=dispersion, forecast=forecast, samples=samples)
-    counts = DataSource(data=data, day_zero=day_zero, observe=observe, cumulative=cumulative, data_where=data_where)
+    counts = DataSource(
+        data=data, day_zero=day_zero, observe=observe, cumulative=cumulative, data_where=data_where, weeks=weeks
+    )
     names = estimated_names(estimate)
     observing = reporting_of(reporting=reporting, dispersion=dispersion, head_start=head_start)
     given, values = split_observation_parameters(model, Setup(**setup), observing, counts)

@@ -23,6 +23,7 @@ from .._read.counts.columns import Observe
 from .._read.counts.times import DayZero
 from .._read.tables.filters import Conditions
 from .._reduce.builder import block_weights
+from .._results.calendar import Weeks
 from .._results.observations import Observations
 from .._threshold.history import transmission_parameter
 from .._threshold.network import effective_number, network_threshold
@@ -56,6 +57,7 @@ def info(
     observe: Observe = None,
     cumulative: bool = False,
     data_where: Conditions = None,
+    weeks: Weeks = None,
     **setup: Unpack[SetupKeywords],
 ) -> dict[str, Any]:
     """Describe the network; with a partition, also its blocks and weights; with a model, the sizes and thresholds.
@@ -69,7 +71,7 @@ def info(
     plot : path, optional
         Draw the blocks and their weights, and a small network itself, in this .png, .svg or .pdf file.
         With `time`, draw the contacts through time instead, and with `data` the counts.
-    data, day_zero, observe, cumulative, data_where
+    data, day_zero, observe, cumulative, data_where, weeks
         As for `fit`, to see the counts as they were read.
 
     Returns
@@ -85,7 +87,9 @@ def info(
     if plot is not None:
         check_destination(plot, PLOT_SUFFIXES)
     seed = seed_number(seed)
-    counts = DataSource(data=data, day_zero=day_zero, observe=observe, cumulative=cumulative, data_where=data_where)
+    counts = DataSource(
+        data=data, day_zero=day_zero, observe=observe, cumulative=cumulative, data_where=data_where, weeks=weeks
+    )
     given = counts.timed(model, Setup(**setup))
     if data is None:
         notify_unused(f"without {Option('data')}", **counts.options)

@@ -97,7 +97,7 @@ def export(network: str, output: str, **options: Any) -> None:
     from .._api.petab import covering_options
 
     target = check_destination(output, all_suffixes())
-    fit = {name: options.pop(name) for name in ("data", "day_zero", "observe", "cumulative", "data_where")}
+    fit = {name: options.pop(name) for name in ("data", "day_zero", "observe", "cumulative", "data_where", "weeks")}
     fit = keywords(fit) | {"data": fit["data"]}
     counts = DataSource(**fit)
     fit |= {name: options.pop(name) for name in ("estimate", "scale", "reporting", "head_start")}

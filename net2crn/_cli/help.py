@@ -20,7 +20,7 @@ HEADINGS = {
     "Scenario": _table_flags("Scenario"),
     "Start": _table_flags("Start"),
     "Reduction": f"{_table_flags('Reduction')} --tolerance --by-definition",
-    "Data": "--data --observe --cumulative --data-where --day-zero",
+    "Data": "--data --observe --cumulative --data-where --day-zero --weeks",
     "Estimation": "--estimate --likelihood --reporting --dispersion --head-start --forecast --scale",
     "Solving": """--method --full --engine --closure --order --stationary --reference --until --points --runs --seed
         --sweep --no-check""",

@@ -67,6 +67,7 @@ data_options = _together(
     option("--cumulative", is_flag=True, help="The counts of moves are running totals."),
     option("--data-where", metavar="COLUMN=VALUE", multiple=True, help="Keep only these rows of the data; repeatable."),
     option("--day-zero", metavar="DATE|TIME", help="When the process starts; by default a step before the first date."),
+    option("--weeks", type=click.Choice(["iso", "mmwr"]), help="The kind of week, where no heading settles it."),
 )
 estimate_options = _together(
     option("--estimate", metavar="A,B", help="The parameters to estimate."),

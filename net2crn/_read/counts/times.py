@@ -11,9 +11,9 @@ from dateutil.relativedelta import relativedelta
 
 from ..._errors import AccuracyWarning, LimitError, notify
 from ..._messages import Option
-from ..._results.calendar import DAY, WEEK, Calendar, Interval, Unit
+from ..._results.calendar import DAY, WEEK, Calendar, Interval, Unit, Weeks
 from ..tables.dates import is_date, is_date_heading, one_interval, read_intervals
-from ..tables.periods import Weeks, read_periods, unit_of_heading
+from ..tables.periods import read_periods, unit_of_heading
 from ..tables.table import TEXT, Table, key_of, kind_of
 from .cells import numbers_in
 from .new_years import around_new_year, counted_on

@@ -10,8 +10,8 @@ from dateutil import parser
 from dateutil.relativedelta import relativedelta
 
 from ..._errors import Net2crnError, shorten
-from ..._results.calendar import DAY, Interval
-from .periods import Weeks, month_named, period_of, read_periods, unit_of_heading
+from ..._results.calendar import DAY, Interval, Weeks
+from .periods import month_named, period_of, read_periods, unit_of_heading
 from .table import key_of
 from .text import Source
 
