@@ -62,7 +62,10 @@ closure_options = _together(
 data_options = _together(
     option("--data", metavar="FILE", help="Observed counts: a table by time or date, or a line list."),
     option(
-        "--observe", metavar="COLUMN=WHAT", multiple=True, help="A column counts I, I+J, 'S->I' or time; repeatable."
+        "--observe",
+        metavar="COLUMN=WHAT",
+        multiple=True,
+        help="A column or a+b counts I, I+J, 'S->I', I[GROUP] or time; repeatable.",
     ),
     option("--cumulative", is_flag=True, help="The counts of moves are running totals."),
     option("--data-where", metavar="COLUMN=VALUE", multiple=True, help="Keep only these rows of the data; repeatable."),

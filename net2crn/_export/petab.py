@@ -12,7 +12,7 @@ import numpy as np
 import sympy
 
 from .._crn.calibration import Ranges
-from .._crn.names import Namer, identifier_parts
+from .._crn.names import Namer, identifier_part
 from .._crn.reaction_network import Parameter, Reaction, Reduction, names_in
 from .._errors import AccuracyWarning, LimitError, Net2crnError, notify, unknown
 from .._messages import Option
@@ -224,7 +224,7 @@ def _with_latest_moves(
 def _as_identifier(column: str) -> str:
     parts = []
     for name, group in parts_of(column):
-        suffix = "" if group is None else f"_in_{identifier_parts([group])[0]}"
+        suffix = "" if group is None else f"_in_{identifier_part(group)}"
         parts.append(name.replace("->", "_to_") + suffix)
     return "_and_".join(parts)
 

@@ -15,7 +15,7 @@ _MOST_FOOTER_ROWS = 20
 
 def without_footer(table: Table) -> Table:
     """Return the table without a row of totals and the footnotes at its end, and note which lines those were."""
-    notes = []
+    notes: list[str] = []
     while len(table.cells) > 1 and len(notes) < _MOST_FOOTER_ROWS and (kind := _footer_kind(table)):
         notes.append(f"skipped line {table.lines[-1]}, {kind}")
         table = replace(table, cells=table.cells[:-1], lines=table.lines[:-1])
