@@ -133,6 +133,7 @@ def test_a_doubtful_time_is_named(read, source, column, options, message):
         ("year,week,cases\n2024,52,1\n2024,1,2\n2025,2,3\n", "cases", {}, "line 2: '2024-W52' is a year away"),
         ("mmwr53", "cases", {}, 'line 3: 2014 has no week 53; if these are MMWR weeks, give weeks="mmwr"'),
         ("semana", "casos", {"weeks": "mmwr"}, "weeks is for weeks with a year"),
+        ("mmwr", "cases", {"day_zero": "2014-12"}, "could be a week or a month"),
         ("mmwr", "cases", {"weeks": "cdc"}, "unknown kind of week"),
         ("month,day,cases\n3,31,1\n4,1,2\n", "cases", {}, "add a column of years"),
         ("year,month,day,cases\n2023,2,28,1\n2023,2,29,2\n", "cases", {}, "line 3: '2023-2-29' is not a date"),

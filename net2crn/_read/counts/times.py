@@ -9,7 +9,7 @@ from datetime import date, datetime
 import numpy as np
 from dateutil.relativedelta import relativedelta
 
-from ..._errors import AccuracyWarning, LimitError, notify
+from ..._errors import AccuracyWarning, LimitError, Net2crnError, notify
 from ..._messages import Option
 from ..._results.calendar import DAY, WEEK, Calendar, Interval, Unit, Weeks
 from ..tables.dates import is_date, is_date_heading, one_interval, read_intervals
@@ -117,7 +117,10 @@ def read_times(
 
 def date_given(option: str, value: str | float | date, weeks: Weeks = None) -> Interval:
     """Return the instant, day, week or month that an option gives. A midnight stands for its day, as in pandas."""
-    return one_interval(option, value, weeks=weeks, midnight_is_day=True)
+    given = one_interval(option, value, weeks=weeks, midnight_is_day=True)
+    if weeks and given.unit == "month" and not re.search("[A-Za-z]", str(value)):
+        raise Net2crnError(f"{option}: {value!r} could be a week or a month; write it like 2024-W09 or 2024-09-30.")
+    return given
 
 
 def _least_step(times: np.ndarray) -> float:
