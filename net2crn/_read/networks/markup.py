@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC
 from xml.parsers import expat
 
-from ..._errors import LimitError, counted, shorten
+from ..._errors import LimitError, Net2crnError, counted, shorten
+from ..tables.dates import one_interval
 from ..tables.text import Source
 from .declared import DeclaredGraph
 from .edge_rows import EdgeRows
@@ -142,9 +143,9 @@ def _time(spell: dict[str, str], bound: str) -> float:
     try:
         if "-" not in text[4:5]:
             return float(text)
-        moment = datetime.fromisoformat(text)
+        moment = one_interval(bound, text).start
         return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    except ValueError:
+    except (ValueError, Net2crnError):
         return math.nan
 
 

@@ -129,16 +129,6 @@ def is_serial(text: str, heading: str) -> bool:
     return bool(_SERIAL.fullmatch(text)) and is_date_heading(heading)
 
 
-def read_dates(source: Source, texts: list[str], lines: list[int]) -> list[datetime]:
-    """Return the start of each date."""
-    return [interval.start for interval in read_intervals(source, texts, lines)]
-
-
-def one_date(option: str, value: str | date) -> datetime:
-    """Return the start of the date that was given for an option."""
-    return one_interval(option, value).start
-
-
 def _in_one_order(
     source: Source, readings: dict[str, Readings], line_of: dict[str, int], order: str | None
 ) -> dict[str, Interval]:
