@@ -107,6 +107,8 @@ def compare(
         seed = secrets.randbelow(10**9)
         notify(f"drew the seed {seed}.")
     request = Request(source=source, model=model, setup=given, seed=seed, full=full, settings=settings)
+    request = request.with_event_times()
+    given = request.setup
     choices = OutcomeChoices(method="ssa", major=major, until=until, runs=runs, check=False, keeps_runs=True)
     rows: list[ScenarioRow] = []
     with held_notices():  # every scenario is read first, so that a fault in the last is found before any long run

@@ -1,29 +1,27 @@
-"""The arguments that name observed counts, and the dates that those give to events."""
+"""The arguments that name observed counts."""
 
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Any
 
-from .._errors import Net2crnError, held_notices
+import numpy as np
+
+from .._errors import AccuracyWarning, notify
 from .._messages import Option
 from .._model.model import ResolvedModel
 from .._network.partition import Partition
-from .._public.face import inner
+from .._network.record import ContactRecord
 from .._read.counts.columns import Observe
 from .._read.counts.data import read_data, without_earlier_moves
 from .._read.counts.plausible import check_counts, with_groups
 from .._read.counts.times import DayZero
-from .._read.models.events import has_dates, with_times
 from .._read.tables.filters import Conditions
-from .._results.calendar import Calendar, Weeks
+from .._results.calendar import Weeks
 from .._results.observations import Observations
-from .arguments import ModelSource, Setup
-from .reading import read_written_model
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DataSource:
-    """Observed counts and how to read them. `fit` documents each field."""
+    """Observed counts and how to read them. `fit` documents each field but `record`, whose unit dates are read in."""
 
     data: Any
     day_zero: DayZero = None
@@ -31,11 +29,12 @@ class DataSource:
     cumulative: bool = False
     data_where: Conditions = None
     weeks: Weeks = None
+    record: ContactRecord | None = None
 
     @property
     def options(self) -> dict[str, object]:
         """Each field, with None for one that is not given."""
-        return {name: None if value is False else value for name, value in vars(self).items()}
+        return {name: None if value is False else value for name, value in vars(self).items() if name != "record"}
 
     def read(
         self,
@@ -46,9 +45,12 @@ class DataSource:
         has_head_start: bool = False,
     ) -> Observations:
         """Read the counts of this model's states and moves. With `nodes`, check them against those and the groups."""
+        unit = self.record.unit if self.record and self.record.origin else None
         data = read_data(
-            self.data, model, self.day_zero, self.observe, self.cumulative, self.data_where, weeks=self.weeks
+            self.data, model, self.day_zero, self.observe, self.cumulative, self.data_where, weeks=self.weeks, unit=unit
         )
+        if self.record is not None:
+            _tell_of_clocks(self.record, data)
         if not has_head_start:
             data = without_earlier_moves(data)
         if nodes is not None:
@@ -56,15 +58,29 @@ class DataSource:
             check_counts(data, model.cases, nodes, groups)
         return data
 
-    def timed(self, model: ModelSource | None, setup: Setup) -> Setup:
-        """Return the setup with each date in `at` turned into a time by the calendar of the data."""
-        if model is None or self.data is None or not has_dates(setup.at):
-            return setup
-        with held_notices():  # the states and moves do not depend on when the events are
-            undated = setup.changed(at=with_times(setup.at, Calendar(datetime.min)))
-            data = self.read(read_written_model(inner(model), undated))
-        if data.calendar is None:
-            raise Net2crnError(
-                f"{Option('at')} gives a date, but the times of {data.name} are numbers; give the event a number too."
+
+def _tell_of_clocks(record: ContactRecord, data: Observations) -> None:
+    """Say how the times of the data were matched with those of the contacts."""
+    if record.origin is None:
+        if data.calendar is not None:
+            notify(
+                f"{data.name} has dates and the contacts have none, so the first contact is taken to be at the data's "
+                f"time 0, and the record's unit to be one {data.calendar.unit_name}. {Option('day_zero')} and "
+                f"{Option('time_unit')} change that.",
+                AccuracyWarning,
             )
-        return setup.changed(at=with_times(setup.at, data.calendar))
+    elif data.calendar is None:
+        notify(f"{data.name} has no dates, so its times count from the first contact, at {record.text(0)}.")
+    elif (whole := record.uncut) is not None:
+        fate = "earlier contacts pass nothing on" if record.period == np.inf else "the record repeats around it"
+        notify(
+            f"the cases and the contacts share one clock. The process starts at {record.text(0)}, and {fate}; the "
+            f"first contact was at {whole.text(0)}."
+        )
+        is_counted = data.is_evidence(False).any(axis=1)
+        if record.period == np.inf and (data.times[is_counted] <= record.starts[0]).any():
+            notify(
+                f"{data.name} has counts from before the first contact, at {whole.text(0)}, and the model has nobody "
+                f"meet anyone until then. Check the dates, or repeat the record with {Option('period')}.",
+                AccuracyWarning,
+            )

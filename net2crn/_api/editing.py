@@ -18,7 +18,7 @@ from .._reduce.edits import edit_doubts, edited
 from .arguments import Setup
 from .call_text import as_text
 from .options import EditKeywords
-from .reading import events_of
+from .reading import events_of, with_record_times
 from .starts import Starts
 
 EDITS = tuple(EditKeywords.__annotations__)
@@ -41,6 +41,7 @@ def edited_process(process: Process, setup: Setup) -> Process:
     """Return the process with the setup's values, start and further events, on the same network and blocks."""
     if not setup.given:
         return process
+    setup = with_record_times(setup, process.network.record)
     values = setup.set or {}
     if not isinstance(values, Mapping):
         raise Net2crnError(f"set must be like {{'beta': 0.3}}, not {values!r}.")

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from datetime import datetime
 
 from .._errors import AccuracyWarning, Net2crnError, held_notices, listing, notify, unknown
 from .._fit.reporting import Reporting, Setting
@@ -11,12 +10,10 @@ from .._model.events import Event
 from .._model.model import ResolvedModel, parameter_value
 from .._model.rate_parser import NAME_PATTERN, split_name
 from .._network.process import Process
-from .._read.models.events import with_times
-from .._results.calendar import Calendar
 from .._results.observations import Observations
 from .._threshold.history import transmission_parameter
 from .arguments import ModelSource, Setup
-from .data import DataSource
+from .clock import undated
 from .reading import events_of, read_written_model
 
 Estimate = str | Iterable[str]
@@ -76,8 +73,7 @@ def _number(option: str, given: str | float) -> float:
 
 def undated_events(setup: Setup) -> list[Event]:
     """Return the events of the setup, for the names in them. Any dates among their times are not yet resolved."""
-    with held_notices():
-        return events_of(setup.changed(at=with_times(setup.at, Calendar(datetime.min))))
+    return events_of(undated(setup))
 
 
 def refuse_changes_of_reporting(reporting: Reporting, events: Iterable[Event]) -> None:
@@ -99,18 +95,17 @@ def refuse_changes_of_reporting(reporting: Reporting, events: Iterable[Event]) -
 
 
 def split_observation_parameters(
-    model: ModelSource | None, setup: Setup, reporting: Reporting, data: DataSource
+    model: ModelSource | None, setup: Setup, reporting: Reporting
 ) -> tuple[Setup, dict[str, float]]:
-    """Return the setup of the process with its dates made times, and the values that are set for the observation."""
+    """Return the setup of the process, and the values that are set for the observation."""
     refuse_changes_of_reporting(reporting, undated_events(setup))
     given = setup.set if isinstance(setup.set, Mapping) else {}
     of_observation = {name: parameter_value(name, given[name]) for name in reporting.roles if name in given}
     if of_observation:
         setup = setup.changed(set={name: value for name, value in given.items() if name not in of_observation} or None)
-    setup = data.timed(model, setup)
     if of_observation and model is not None:
         with held_notices():
-            declared = read_written_model(model, setup).parameters.keys() & of_observation.keys()
+            declared = read_written_model(model, undated(setup)).parameters.keys() & of_observation.keys()
         setup = setup.changed(set={**(setup.set or {}), **{name: of_observation[name] for name in declared}} or None)
     return setup, of_observation
 
@@ -165,5 +160,6 @@ def refuse_head_start_in_time(reporting: Reporting, is_timed: bool) -> None:
     """Refuse a head start on a record of contacts, which has none before time 0."""
     if reporting.head_start and is_timed:
         raise Net2crnError(
-            f"{Option('head_start')} has no meaning with {Option('time')}, where time 0 is the record's first contact."
+            f"{Option('head_start')} does not work with {Option('time')}, where the process starts at time 0 of the "
+            f"contacts. If both they and the data have dates, {Option('day_zero')} starts it earlier."
         )

@@ -41,9 +41,10 @@ from .arguments import (
     Setup,
     seed_number,
 )
+from .clock import on_one_clock
 from .data import DataSource
 from .editing import with_edits
-from .estimation import Estimate
+from .estimation import Estimate, reporting_of
 from .options import EditKeywords
 from .petab import estimation
 from .signatures import with_options
@@ -125,14 +126,16 @@ def export(
         For PEtab: how the data were reported and how to read them, as for `fit`.
     """
     edits = Setup(set=set, initial=initial, initial_nodes=initial_nodes, at=at, when=when)
-    reduction = with_edits(_reduction_of(crn), edits)
-    target = check_destination(path, all_suffixes(), input_files(reduction))
+    target = check_destination(path, all_suffixes(), input_files(_reduction_of(crn)))
     file_format = format_of(target)
     counts = DataSource(
         data=data, day_zero=day_zero, observe=observe, cumulative=cumulative, data_where=data_where, weeks=weeks
     )
     observing = {"reporting": reporting, "head_start": head_start}
     file_format.check_data_options(target, counts.options | {"estimate": estimate, "scale": scale} | observing)
+    clocked = on_one_clock(crn, None, edits, counts, reporting_of(**observing).head_start)
+    counts = clocked.counts
+    reduction = with_edits(_reduction_of(clocked.source), clocked.setup)
     chosen = _method_for_file(reduction, target, file_format, method, closure, order)
     file_format.check_model(target, reduction, totals)
     seed = whole_number("seed", seed_number(seed) or 0, 0)

@@ -41,6 +41,7 @@ from .arguments import (
     Setup,
     seed_number,
 )
+from .clock import on_one_clock
 from .data import DataSource
 from .estimation import (
     check_estimated,
@@ -167,12 +168,16 @@ def fit(
     )
     names = estimated_names(estimate)
     observing = reporting_of(reporting=reporting, dispersion=dispersion, head_start=head_start)
-    given, values = split_observation_parameters(model, Setup(**setup), observing, counts)
+    given, values = split_observation_parameters(model, Setup(**setup), observing)
+    clocked = on_one_clock(source, model, given, counts, observing.head_start)
+    source = clocked.source
+    counts = clocked.counts
+    given = clocked.setup
     asked = given.ranges
     given = given.changed(range=None)
-    loaded = None
+    loaded = clocked.loaded
     if likelihood and not (full or given.counting or isinstance(inner(source), Reduction)):
-        loaded = network_and_groups(source, given)
+        loaded = loaded or network_and_groups(source, given)
         if not loaded[0].is_well_mixed:
             given = given.changed(counting="calibrated")
     request = Request(

@@ -35,6 +35,7 @@ from .arguments import (
     Setup,
     seed_number,
 )
+from .clock import on_one_clock
 from .data import DataSource
 from .options import OPTIONS, SetupKeywords
 from .problem import Request
@@ -90,12 +91,14 @@ def info(
     counts = DataSource(
         data=data, day_zero=day_zero, observe=observe, cumulative=cumulative, data_where=data_where, weeks=weeks
     )
-    given = counts.timed(model, Setup(**setup))
+    clocked = on_one_clock(source, model, Setup(**setup), counts)
+    counts = clocked.counts
+    given = clocked.setup
     if data is None:
         notify_unused(f"without {Option('data')}", **counts.options)
     if model is None and given.r0 is None and not isinstance(source, ReactionNetwork):
         _check_without_model(given)
-        network, groups = network_and_groups(source, given)
+        network, groups = clocked.loaded or network_and_groups(source, given)
         partition = groups
         facts = _network_facts(network)
         if given.partition is not None or given.blocks is not None:
@@ -110,7 +113,7 @@ def info(
         if plot is not None:
             _draw(plot, network, partition, [file for file in (network.file, partition and partition.file) if file])
         return facts
-    problem = Request(source=source, model=model, setup=given, seed=seed).resolved()
+    problem = Request(source=clocked.source, model=model, setup=given, seed=seed, loaded=clocked.loaded).resolved()
     process = problem.process
     facts = _network_facts(process.network) | _partition_facts(process.network, process.partition)
     facts |= _state_spaces(process) | {"counting": problem.counting.name, "species": None, "reactions": None}
@@ -164,9 +167,10 @@ def _draw(path: FilePath, network: SparseNetwork, partition: Partition | None, i
         from .._draw.activity import plot_activity
 
         curves = {name: network.record.activity(place) for place, name in enumerate(network.layers)}
-        figure = plot_activity(
-            curves or {"": network.record.activity()}, network.record.window, f"{network.name}: {network.summary}"
-        )
+        title = f"{network.name}: {network.summary}"
+        if (calendar := network.record.calendar) is not None:
+            title += f"\ntime 0: {network.record.text(0)}; unit: {calendar.unit_name}"
+        figure = plot_activity(curves or {"": network.record.activity()}, network.record.window, title)
         write_files({target: figure_bytes(figure, target.suffix[1:].lower())})
         return
     partition = partition or Partition.numbered(np.zeros(network.nodes, dtype=int), "one block")

@@ -21,6 +21,7 @@ from .._results.observations import REACH, SCALES, Observations
 from .arguments import (
     Setup,
 )
+from .clock import on_one_clock
 from .data import DataSource
 from .editing import warn_of_edited_scenario
 from .estimation import (
@@ -37,6 +38,8 @@ from .estimation import (
 )
 from .options import OPTIONS
 from .problem import Request
+
+_READING = ("columns", "missing", "weight", "directed", "where", "time", "resolution", "time_unit", "period")
 
 
 def estimation(
@@ -81,18 +84,23 @@ def _observation_bounds(
 
 def covering_options(
     network: Any, options: dict[str, Any], data: DataSource, estimate: Estimate, **observing: Setting
-) -> dict:
-    """Return the options of `reduce` with which a calibration or tolerance covers the data and estimates."""
+) -> tuple[Any, dict]:
+    """Return the network on the data's clock, and options of `reduce` that cover the data and the estimates."""
     reporting = reporting_of(**observing)
     names = estimated_names(estimate)
     options = _with_observation_parameters(options, reporting, names)
     setup = Setup(**{name: value for name, value in options.items() if name in OPTIONS})
-    setup = data.timed(options.get("model"), setup)
-    options = options | ({"at": setup.at} if setup.at else {})
+    clocked = on_one_clock(network, options.get("model"), setup, data, reporting.head_start)
+    data = clocked.counts
+    options = options | ({"at": clocked.setup.at} if setup.at else {})
+    if clocked.loaded is not None:
+        network = clocked.loaded[0]
+        options = {name: value for name, value in options.items() if name not in _READING}
+    setup = Setup(**{name: value for name, value in options.items() if name in OPTIONS})
     is_searched = "tolerance" in options and "counting" not in options
     takes_ranges = is_searched or counting_named(options.get("counting")).takes_ranges
     if not takes_ranges and "tolerance" not in options:
-        return options
+        return network, options
     with held_notices():  # reduce and export give them again
         request = Request(
             source=network,
@@ -114,7 +122,7 @@ def covering_options(
         values = {name: model.parameters.get(name, 0) for name in names if name not in bounds}
         ranges = {name: (value / 2, value * 2) for name, value in values.items() if value > 0}
         covering["range"] = ranges | options.get("range", {})
-    return covering
+    return network, covering
 
 
 def _with_observation_parameters(options: dict[str, Any], reporting: Reporting, names: list[str]) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from .._model.rate_parser import split_name
 from .._model.stages import staged
 from .._network.process import Process, process_of
 from .._public.face import inner
+from .._read.models.events import has_dates
 from .._reduce.counting import Counting, Recipe
 from .._results.grid import Grid
 from .._solve.horizon import DEFAULT_UNTIL, Horizon, Until
@@ -27,7 +28,7 @@ from .arguments import ModelSource, Setup
 from .call_text import as_text
 from .editing import EDITS, edited_process, warn_of_edited_scenario, with_edits
 from .parameters import ParameterOrder, Settings
-from .reading import Loaded, added_names, read_process
+from .reading import Loaded, added_names, network_and_groups, read_process, with_record_times
 
 if TYPE_CHECKING:
     from .._validate.measure import ErrorMeter
@@ -70,6 +71,8 @@ class Request:
 
     def resolved(self, workers: Workers | None = None) -> "Problem":
         """Check the arguments against each other, and read the model and the network."""
+        if (timed := self.with_event_times()).setup is not self.setup:
+            return timed.resolved(workers)
         setup = self.valued_setup
         tolerance = self.tolerance
         source = inner(self.source)
@@ -122,6 +125,15 @@ class Request:
             made=reduction,
         )
         return problem.covering_sweep() if models else problem
+
+    def with_event_times(self) -> "Request":
+        """Return the request with each date in `at` turned into a time, if its record of contacts has dates."""
+        if not has_dates(self.setup.at):
+            return self
+        if isinstance(source := inner(self.source), Reduction):
+            return replace(self, setup=with_record_times(self.setup, process_of(source).network.record))
+        loaded = self.loaded or network_and_groups(source, self.setup)
+        return replace(self, setup=with_record_times(self.setup, loaded[0].record), loaded=loaded)
 
     @property
     def valued_setup(self) -> Setup:

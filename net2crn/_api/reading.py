@@ -16,10 +16,11 @@ from .._network.initial import Initial, InitialNodes, names_in_start, split_coun
 from .._network.network import SparseNetwork
 from .._network.partition import Partition
 from .._network.process import Process
+from .._network.record import ContactRecord
 from .._network.scenario import check_scenario
 from .._partition import Partitioner
 from .._public.face import inner
-from .._read.models.events import given_events, names_in
+from .._read.models.events import given_events, has_dates, names_in, with_times
 from .._read.models.model import in_scenario, read_model, unvalued_names, with_cases
 from .._read.networks.contact_times import Timing
 from .._read.networks.groups import read_groups
@@ -140,6 +141,13 @@ def added_names(model: ModelSource | None, setup: Setup) -> set[str]:
 def events_of(setup: Setup) -> list[Event]:
     """Return the events that are given beside the model's own."""
     return given_events("at", setup.at) + given_events("when", setup.when)
+
+
+def with_record_times(setup: Setup, record: ContactRecord | None) -> Setup:
+    """Return the setup with each date in `at` turned into a time, if a record with dates gives the calendar."""
+    if record is None or record.calendar is None or not has_dates(setup.at):
+        return setup
+    return setup.changed(at=with_times(setup.at, record.calendar))
 
 
 def network_of(source: Any, setup: Setup) -> SparseNetwork:

@@ -109,12 +109,13 @@ def export(network: str, output: str, **options: Any) -> None:
     for_file |= {name: given.pop(name) for name in ("mapping", "check", "incidence", "totals") if name in given}
     file_format = format_of(target)
     file_format.check_data_options(target, fit)
+    source: Any = network
     if file_format.has_data:
         file_format.check_method(target, options["method"] or file_format.methods[0])
-        given = covering_options(
+        source, given = covering_options(
             network, given, counts, fit["estimate"], reporting=fit["reporting"], head_start=fit["head_start"]
         )
-    crn = net2crn.reduce(network, given.pop("model", None), **given)
+    crn = net2crn.reduce(source, given.pop("model", None), **given)
     if "tolerance" in given:
         for_file.pop("until", None)  # the reduction knows it
     net2crn.export(crn, output, **for_file, **fit)

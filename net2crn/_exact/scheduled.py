@@ -83,6 +83,8 @@ def scheduled_chain(
             )
     origins, destinations, rates = map(np.concatenate, zip(*parts))
     matrix = rate_matrix(origins, destinations, rates, size * len(copies))
-    first = schedule.after(schedule.first, next(schedule.firings(0), (0, {}))[1])
+    first = schedule.first
+    for _, changes in schedule.firings(0):
+        first = schedule.after(first, changes)
     start = np.bincount(following((first, frozenset()), truth) * size + np.arange(size), law, size * len(copies))
     return _ScheduledChain(matrix, np.tile(counts, (len(copies), 1)), schedule, copies), start

@@ -41,7 +41,7 @@ class Particles(ABC):
         schedule = self._schedule(with_estimates(self.model, values))
         self._stops = []
         self._modes = [schedule.first]
-        for time, changes in schedule.firings(until):
+        for time, changes in schedule.firings(until, -np.inf):
             self._stops.append(time)
             self._modes.append(schedule.after(self._modes[-1], changes))
 

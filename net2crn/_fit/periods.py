@@ -1,5 +1,6 @@
 """The times of a fitted model's events, and the reproduction numbers between them."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -14,7 +15,7 @@ _MOST_PERIODS = 20
 
 def event_times(process: Process, until: float) -> tuple[float, ...]:
     """Return the times up to `until` at which a timed event fires, or its change is undone."""
-    return tuple(time for time, _ in process.model.schedule.firings(until))
+    return tuple(time for time, _ in process.model.schedule.firings(until, -math.inf) if time >= 0)
 
 
 def reproduction_numbers(
@@ -59,7 +60,7 @@ def _starts(schedule: Schedule, until: float) -> dict[Mode, float | None]:
     if schedule.conditions:
         return starts | {typical: None for typical in schedule.typical_modes() if typical not in starts}
     for time, changes in schedule.firings(until):
-        if time < until:
+        if 0 < time < until:
             mode = schedule.after(mode, changes)
             starts.setdefault(mode, time)
     return starts

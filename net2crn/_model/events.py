@@ -43,6 +43,7 @@ class Event:
     once: bool = False
     lasts: sympy.Expr | None = None
     is_at_start: bool = False  # it fires when the process begins, also where that is before time 0 of the data
+    may_be_early: bool = False  # its time may be negative, in the head start of a fit
 
     @property
     def quoted(self) -> str:
@@ -135,7 +136,7 @@ class Schedule:
     def _times(self, event: Event) -> tuple[float, float]:
         at = self._number(event, event.at)
         every = math.inf if event.every is None else self._number(event, event.every)
-        if at < 0 or every <= 0:
+        if (at < 0 and not event.may_be_early) or every <= 0:
             raise Net2crnError(f"{event.quoted} needs a time of 0 or more, and a positive period if it repeats.")
         return at, every
 
@@ -185,8 +186,11 @@ class Schedule:
                 AccuracyWarning,
             )
 
-    def firings(self, until: float = math.inf) -> Iterator[tuple[float, Changes]]:
-        """Yield the time and the changes of each timed firing in order, up to and including `until`."""
+    def firings(self, until: float = math.inf, start: float = 0.0) -> Iterator[tuple[float, Changes]]:
+        """Yield the time and the changes of each timed firing in order, up to and including `until`.
+
+        What is due before the `start` of the process fires then.
+        """
         count = sum((until - at) // every + 1 for at, every in self._timed.values() if at <= until < math.inf)
         events = list(self._timed)
         streams = [_repeats(place, *times) for place, times in enumerate(self._timed.values())]
@@ -216,7 +220,7 @@ class Schedule:
             changes |= {name: beneath[name] for place in switched for name in self.changes[events[place]]}
             for place in sorted(in_force):
                 changes |= {name: value for name, value in self.changes[events[place]].items() if name in changes}
-            yield time, changes
+            yield max(time, start), changes
 
     def together(self, events: Iterable[Event], when: str) -> Changes:
         """Return the merged changes of simultaneous events, and refuse two that disagree about a parameter."""

@@ -10,9 +10,15 @@ import scipy.sparse
 
 from .._errors import AccuracyWarning, notify
 from .._messages import Option
+from .._results.calendar import Calendar
 
 _FAINTEST = 1e-12  # the mean weight of a contact that begins as its record's span ends, and goes on for ever
 _DIGITS = 9  # a shifted time is rounded to these decimals, so that no sliver of a contact that has ended is left
+
+
+def moment_text(moment: datetime) -> str:
+    """Return an instant to the nearest minute, on its own clock."""
+    return (moment + timedelta(seconds=30)).replace(tzinfo=None).isoformat(" ", "minutes")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +41,15 @@ class ContactRecord:
     origin: datetime | None = None
     unit: timedelta = timedelta(days=1)
     uncut: "ContactRecord | None" = None  # the record as it was read, if its time 0 has been moved since
+
+    @property
+    def calendar(self) -> Calendar | None:
+        """The link between the record's times and dates, if it has dates."""
+        return None if self.origin is None else Calendar(self.origin, self.unit)
+
+    def text(self, time: float) -> str:
+        """Return a time for a message, with its date and time of day if the record has dates."""
+        return f"t={time:.4g}" if self.origin is None else moment_text(self.origin + float(time) * self.unit)
 
     @cached_property
     def span(self) -> float:
@@ -82,6 +97,7 @@ class ContactRecord:
             weights=self.weights[rows],
             layer_of=self.layer_of[rows],
             origin=self.origin and self.origin + zero * self.unit,
+            reading=f"{self.reading}; time 0 was moved to {self.text(zero)}",
             uncut=self.uncut or self,
         )
 
@@ -116,7 +132,7 @@ class ContactRecord:
         """Warn if a run goes on after the last contact of a record that does not repeat."""
         if self.period == math.inf and until > self.ends.max() * (1 + 1e-9):
             notify(
-                f"the record ends at t={self.span:.4g}, and nobody meets anyone after that, which cuts an outbreak "
-                f"short. {Option('period')} repeats the record.",
+                f"the record ends at {self.text(self.span)}, and nobody meets anyone after that, which cuts an "
+                f"outbreak short. {Option('period')} repeats the record.",
                 AccuracyWarning,
             )

@@ -39,8 +39,8 @@ def table_event(table: object) -> Event:
         raise Net2crnError("every goes with at, and once = true with when.")
     if _date_in(table.get("at")) is not None:
         raise Net2crnError(
-            f"an event is at the date {table['at']}, and only dated {Option('data')} give a calendar. Give the time "
-            f"as a number, or give the event with {Option('at')} to a command that reads such data."
+            f"an event is at the date {table['at']}, and only dated {Option('data')} or contacts give a calendar. "
+            f"Give the time as a number, or give the event with {Option('at')} to a command that reads such dates."
         )
     sets = flat_values(table["set"])
     head = f"at {table['at']}" if "at" in table else f"when {table['when']}"
@@ -67,6 +67,9 @@ def given_events(kind: str, given: Events) -> list[Event]:
         return [table_event(_head(kind, head) | {"set": sets}) for head, sets in given.items()]
     events = []
     for text in given if isinstance(given, Iterable) and not isinstance(given, str) else [given]:
+        if isinstance(text, Event):
+            events.append(text)
+            continue
         head, _, tail = str(text).partition(":")
         parts = [
             re.split(f"={_OUTSIDE_BRACKETS}", part, maxsplit=1) for part in re.split(f",{_OUTSIDE_BRACKETS}", tail)
@@ -83,15 +86,19 @@ def has_dates(at: Events) -> bool:
     return any(_date_in(_head("at", head)["at"]) is not None for head, _ in _heads(at))
 
 
-def with_times(at: Events, calendar: Calendar) -> Events:
-    """Return the timed events with each date replaced by its time in this calendar."""
+def with_times(at: Events, calendar: Calendar, earliest: float = 0) -> Events:
+    """Return the timed events with each date replaced by its time in this calendar, from `earliest` on."""
+    if not has_dates(at):
+        return at
 
     def timed(head: object) -> object:
         parts = _head("at", head)
         if (moment := _date_in(parts["at"], calendar.weeks)) is None:
             return head
-        if (time := calendar.time(moment)) < 0:
-            raise Net2crnError(f"{Option('at', parts['at'])} is before the process starts, on {calendar.text(0)}.")
+        if (time := calendar.time(moment)) < earliest:
+            raise Net2crnError(
+                f"{Option('at', parts['at'])} is before the process starts, on {calendar.text(earliest)}."
+            )
         notify(f"the event on {parts['at']} is at t={time:.6g}.")
         return f"{time:.10g}" + "".join(f" {word} {parts[word]}" for word in ("every", "for") if word in parts)
 
@@ -107,7 +114,9 @@ def _heads(at: Events) -> list[tuple[object, object]]:
     texts: Iterable[object] = [at] if at else []
     if isinstance(at, Iterable) and not isinstance(at, str):
         texts = at
-    return [str(text).partition(":")[::2] for text in texts]
+    # A colon before a digit is part of a time of day.
+    parts = (re.split(r":(?!\d)|$", str(text), maxsplit=1) for text in texts if not isinstance(text, Event))
+    return [(head, tail) for head, tail in parts]
 
 
 def _date_in(time: object, weeks: Weeks = None) -> Interval | None:

@@ -59,7 +59,7 @@ def contact_record(
     if times.epoch is not None:
         origin = times.epoch + timedelta(seconds=float(rows.starts[0]))
         record = replace(record, origin=origin, unit=timedelta(seconds=times.unit))
-        reading += f"; its first contact is at {origin.isoformat(' ', 'minutes')}"
+        reading += f"; its first contact is at {record.text(0)}"
     return replace(record, ends=np.minimum(ends, period), period=period, reading=reading), [*remarks, reading]
 
 
