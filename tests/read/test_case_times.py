@@ -62,6 +62,7 @@ def read(tmp_path):
         ("id,year,week\na,2021,1\nb,2020,52\nc,2021,1\n", "week", 1, [1, 0, 2], "2020-12-27"),
         ("id,year,month,day\na,2024,4,1\nb,2024,3,30\n", "day", 1, [1, 0, 1], "2024-03-30"),
         ("id,week_start\na,2024-03-18\nb,2024-03-04\n", "week_start", 7, [1, 0, 1], "2024-03-10"),
+        ("year,day,cases\n2023,365,1\n2024,1,2\n", "cases", 1, [1, 2], "2023-12-31"),
         ("week,cases\n52,1\n53,2\n1,3\n", "cases", 1, [1, 2, 3], None),
     ],
 )
@@ -75,6 +76,15 @@ def test_the_rows_get_their_times(read, source, column, step, counts, first_date
 def test_the_index_of_a_parquet_file_holds_the_times(read, tmp_path):
     pandas.read_csv(FOLDER / "pandas_series.csv", index_col=0, parse_dates=True).to_parquet(tmp_path / "cases.parquet")
     assert read(tmp_path / "cases.parquet")[0] == [7, 14, 21, 28]
+
+
+def test_a_column_of_times_beats_an_index_of_dates(read):
+    frame = pandas.DataFrame({"time": [2, 4], "S->I": [1, 3]}, index=pandas.date_range("2024-03-04", periods=2))
+    assert read(frame, None) == ([2, 4], [1, 3], None)
+
+
+def test_the_first_day_of_a_month_stands_for_the_whole_month(read):
+    assert read("month_start,cases\n2024-01-01,1\n2024-02-01,2\n") == ([31, 60], [1, 2], ["2024-01-31", "2024-02-29"])
 
 
 def test_a_day_is_whole_when_the_clocks_change(read):

@@ -110,8 +110,10 @@ def _object_table(data: Any) -> Table:
         raise Net2crnError("data: there are no data.")
     has_times = any(key_of(str(heading)) in TIME_HEADINGS for heading in data.columns)
     label = cell_text(data.index[0])
-    if is_date(label) or is_period(label) or (any(data.index.names) and not has_times):
+    if any(data.index.names) and not has_times:
         data = data.reset_index(allow_duplicates=True)
+    elif is_date(label) or is_period(label):
+        data = data.reset_index(names=[""], allow_duplicates=True)  # like row names, it need not be used
     gap = "NA" if len(data.columns) == 1 else ""  # a blank row would be passed over
     rows = enumerate(([cell_text(cell) or gap for cell in row] for row in data.itertuples(index=False)), 2)
     return Table.from_rows(Source("data", b""), (1, list(map(str, data.columns))), rows).headed()

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from datetime import date, timedelta
 
 import numpy as np
 
@@ -20,6 +21,7 @@ _PARTS = {
     "day": re.compile("day|dayofmonth|tag|d[ií]a|jour|giorno"),
 }
 _LAST_DAY = 31
+_LAST_DAY_OF_YEAR = 366
 _SAMPLE = 50  # a column is judged by this many of its distinct cells
 
 
@@ -52,6 +54,10 @@ def whole_times(table: Table, column: int) -> Table:
             texts = ["-".join(parts) for parts in zip(_years(table, year), months, texts)]
         elif len(set(months)) > 1 and (np.diff(list(map(int, texts))) <= 0).any():
             raise table.error("the rows have a day and a month; add a column of years.")
+    elif column == _part(table, "day") and month is None and year is not None and _starts_anew(table, column, year):
+        days = zip(_years(table, year), texts)
+        texts = [str(date(int(label), 1, 1) + timedelta(int(text) - 1)) for label, text in days]
+        table.source.choices.append(f"{heading!r} is the day of the year")
     elif period and year is not None and (are_short or all(map(month_named, texts))):
         mark = ""
         if period == "week":
@@ -68,6 +74,15 @@ def column_of_times(source: Source, heading: str, texts: list[str], lines: list[
 def _part(table: Table, name: str) -> int | None:
     """Return the first column whose heading names this part of a date, if any."""
     return next((column for column in table.columns if _PARTS[name].fullmatch(key_of(table.name(column)))), None)
+
+
+def _starts_anew(table: Table, days: int, years: int) -> bool:
+    """Return whether these are days of the year, which fall back when a year ends."""
+    pairs = list(zip(table.column_texts(years), table.column_texts(days)))
+    if not all(re.fullmatch(r"(19|20)\d\d \d{1,3}", " ".join(pair)) for pair in pairs):
+        return False
+    numbers = np.array(sorted((int(year), int(day)) for year, day in pairs))[:, 1]
+    return bool(1 <= numbers.min() <= numbers.max() <= _LAST_DAY_OF_YEAR and (np.diff(numbers) < 0).any())
 
 
 def _years(table: Table, column: int) -> list[str]:
@@ -157,4 +172,4 @@ def _is_part_of(table: Table, column: int, dates: int) -> bool:
     if is_coarser or table.kind(column) == TEXT or _part(table, "month") is not None:
         return True
     pairs = zip(table.column_texts(column), table.column_texts(dates))
-    return all(day.lstrip("0") in re.findall(r"[1-9]\d*", date) for day, date in pairs)
+    return all(day.lstrip("0") in re.findall(r"[1-9]\d*", text) for day, text in pairs)

@@ -79,7 +79,7 @@ def read_times(
     own = Calendar(first.start if is_stamped else first.end, own_unit, is_stamped, weeks)
     days = np.array([(when.start - first.start) / DAY for when in intervals])
     check_gaps(times, days, (first.end - first.start) / DAY if is_line_list else None, day_zero is not None)
-    if is_line_list or (len(set(intervals)) == 1 and not is_stamped):
+    if is_line_list or (own_unit == DAY and first.end - first.start > DAY):  # a row covers what its interval does
         step = -own.time(first.start)
     else:
         step = _least_step(np.array([own.time(when) for when in intervals]))

@@ -115,7 +115,7 @@ def month_interval(year: int, month: int) -> Interval:
 def week_interval(year: int, week: int, weeks: Weeks) -> Interval:
     """Return a week, which is ISO's unless `weeks` says otherwise, or raise a ValueError."""
     if not 1 <= week <= weeks_in(year, weeks):
-        other: Weeks = "iso" if weeks == "mmwr" else "mmwr"
+        other: Literal["iso", "mmwr"] = "iso" if weeks == "mmwr" else "mmwr"
         advice = ""
         if week == weeks_in(year, other):
             advice = f"; if these are {other.upper()} weeks, give {Option('weeks', other)}"
