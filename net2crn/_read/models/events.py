@@ -65,7 +65,7 @@ def given_events(kind: str, given: Events) -> list[Event]:
         return []
     if isinstance(given, Mapping):
         return [table_event(_head(kind, head) | {"set": sets}) for head, sets in given.items()]
-    events = []
+    events: list[Event] = []
     for text in given if isinstance(given, Iterable) and not isinstance(given, str) else [given]:
         if isinstance(text, Event):
             events.append(text)
