@@ -19,7 +19,7 @@ from .evaluate import Evaluator, substitute
 from .events import Event, Mode, Schedule
 from .rate_parser import qualified, split_name
 from .relative import before_scenario, in_each_group
-from .rules import DEGREE, EVER, LinearTerm, Rule, layers_in, linear_terms_of
+from .rules import DEGREE, EVER, MEAN_DEGREE, LinearTerm, Rule, layers_in, linear_terms_of
 
 MAX_STATES = 100
 MAX_GROUP_EVENTS = 1000
@@ -89,6 +89,10 @@ class ResolvedModel:
     isolated : tuple of str
         The states whose person-time is reported as spent in isolation.
     scenarios : tuple of Scenario
+    awaits_mean_degree : bool
+        Whether k_mean has only a stand-in for its value, until the network is known.
+    is_translated, has_translated_events : bool
+        Whether it comes from a well-mixed model in SBML or Antimony, and whether that had events.
     """
 
     name: str
@@ -107,6 +111,9 @@ class ResolvedModel:
     isolated: tuple[str, ...] = ()
     scenarios: tuple[Scenario, ...] = ()
     is_built_in: bool = dataclasses.field(default=False, compare=False)
+    awaits_mean_degree: bool = dataclasses.field(default=False, compare=False)
+    is_translated: bool = dataclasses.field(default=False, compare=False)
+    has_translated_events: bool = dataclasses.field(default=False, compare=False)
 
     is_checked: InitVar[bool] = False  # its rates are known to be valid, as those of a variant are
 
@@ -133,12 +140,18 @@ class ResolvedModel:
         return dict(self.parameter_items)
 
     @property
+    def own_parameters(self) -> dict[str, float]:
+        """The same, without a mean degree that is not yet known."""
+        unknown_names = [MEAN_DEGREE.name] if self.awaits_mean_degree else []
+        return {name: value for name, value in self.parameter_items if name not in unknown_names}
+
+    @property
     def initial(self) -> dict[str, int | str]:
         """The default start, as a count or a percentage for each state that it names."""
         return dict(self.initial_items)
 
     def __repr__(self) -> str:
-        values = ", ".join(f"{name}={value:g}" for name, value in self.parameter_items)
+        values = ", ".join(f"{name}={value:g}" for name, value in self.own_parameters.items())
         return f"<Model {self.name}: {'; '.join(map(str, self.rules))}{'; ' if values else ''}{values}>"
 
     @cached_property
@@ -338,7 +351,8 @@ class ResolvedModel:
             if split_name(name)[0] not in changed:
                 raise unknown("parameter", name, changed)
             changed[name] = parameter_value(name, value)
-        return dataclasses.replace(self, parameter_items=tuple(changed.items()))
+        awaits = self.awaits_mean_degree and MEAN_DEGREE.name not in values
+        return dataclasses.replace(self, parameter_items=tuple(changed.items()), awaits_mean_degree=awaits)
 
     def value_of(self, constant: sympy.Expr) -> float:
         """Return the value of an expression in the parameters alone."""

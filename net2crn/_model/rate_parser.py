@@ -24,7 +24,7 @@ _TOKEN = re.compile(
 )
 _TYPOGRAPHY = str.maketrans({"−": "-", "×": "*", "·": "*", "≥": ">=", "≤": "<=", "≠": "!="})
 
-_COMPARISONS: dict[str, Callable[[sympy.Expr, sympy.Expr], sympy.Expr]] = {
+COMPARISONS: dict[str, Callable[[sympy.Expr, sympy.Expr], sympy.Expr]] = {
     "<": Less,
     "<=": AtMost,
     ">": lambda a, b: Less(b, a),
@@ -32,11 +32,11 @@ _COMPARISONS: dict[str, Callable[[sympy.Expr, sympy.Expr], sympy.Expr]] = {
     "==": Equal,
     "!=": Unequal,
 }
-_UNARY: dict[str, Callable[[sympy.Expr], sympy.Expr]] = {
-    "exp": lambda x: _power(sympy.E, x),
+UNARY_FUNCTIONS: dict[str, Callable[[sympy.Expr], sympy.Expr]] = {
+    "exp": lambda x: checked_power(sympy.E, x),
     "log": sympy.log,
-    "sqrt": lambda x: _power(x, sympy.S.Half),
-    "tanh": lambda x: 1 - 2 / (_power(sympy.E, 2 * x) + 1),
+    "sqrt": lambda x: checked_power(x, sympy.S.Half),
+    "tanh": lambda x: 1 - 2 / (checked_power(sympy.E, 2 * x) + 1),
     "abs": lambda x: Larger(x, -x),
     "floor": Floor,
     "ceil": lambda x: -Floor(-x),
@@ -67,7 +67,8 @@ def parse_rate(text: str) -> sympy.Expr:
     return rate
 
 
-def _number(text: str) -> sympy.Expr:
+def exact_number(text: str) -> sympy.Expr:
+    """Return the number that the text spells as a fraction, or refuse one that is too large."""
     if float(text) == 0:
         return sympy.S.Zero
     if not math.isfinite(float(text)):
@@ -75,11 +76,11 @@ def _number(text: str) -> sympy.Expr:
     return sympy.Rational(Fraction(repr(float(text))))
 
 
-def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+def checked_power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     """Return the power, or refuse it if SymPy would compute an enormous exact number."""
     if base.is_number and exponent.is_number:
         try:
-            return _number(repr(math.pow(float(base), float(exponent))))
+            return exact_number(repr(math.pow(float(base), float(exponent))))
         except (OverflowError, ValueError, TypeError):
             raise Net2crnError("a power is too large, or is no real number.") from None
     if exponent.is_Rational:
@@ -129,9 +130,9 @@ class _RateParser:
     def comparison(self) -> sympy.Expr:
         left = self.sum()
         tests = []
-        while sign := self.take(*_COMPARISONS):
+        while sign := self.take(*COMPARISONS):
             right = self.sum()
-            tests.append(_COMPARISONS[sign](left, right))
+            tests.append(COMPARISONS[sign](left, right))
             left = right
         return sympy.Mul(*tests) if tests else left
 
@@ -156,7 +157,7 @@ class _RateParser:
         else:
             value = self.atom()
             if self.take("**", "^"):
-                value = _power(value, self.signed_power())
+                value = checked_power(value, self.signed_power())
         self.depth -= 1
         return value
 
@@ -170,7 +171,7 @@ class _RateParser:
             raise self.expected("a number, a name or (")
         self.position += 1
         if kind == "number":
-            return _number(text)
+            return exact_number(text)
         return self.call(text) if self.take("(") else sympy.Symbol(qualified(*split_name(text)))
 
     def close(self) -> None:
@@ -178,8 +179,8 @@ class _RateParser:
             raise self.expected("an operator or )")
 
     def call(self, name: str) -> sympy.Expr:
-        if name not in _UNARY and name not in _FOLDS:
-            raise unknown("function", name, [*_UNARY, *_FOLDS])
+        if name not in UNARY_FUNCTIONS and name not in _FOLDS:
+            raise unknown("function", name, [*UNARY_FUNCTIONS, *_FOLDS])
         arguments = [self.comparison()]
         while self.take(","):
             arguments.append(self.comparison())
@@ -190,4 +191,4 @@ class _RateParser:
             return functools.reduce(_FOLDS[name], arguments)
         if len(arguments) != 1:
             raise Net2crnError(f"{name} takes one argument, not {len(arguments)}.")
-        return _UNARY[name](arguments[0])
+        return UNARY_FUNCTIONS[name](arguments[0])

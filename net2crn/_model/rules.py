@@ -13,6 +13,7 @@ from .polynomial import as_polynomial, is_cheap_to_expand, is_zero
 from .rate_parser import qualified, split_name
 
 DEGREE = sympy.Symbol("k")
+MEAN_DEGREE = sympy.Symbol("k_mean")  # a parameter whose value comes from the network
 EVER = "ever"  # as in D[ever], which counts among all whom a record of contacts ever joins to the node
 
 

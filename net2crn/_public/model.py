@@ -24,5 +24,9 @@ class Model(Face[ResolvedModel]):
     description: str = shown()
     states: tuple[str, ...] = shown()
     rules: tuple[Rule, ...] = shown()
-    parameters: dict[str, float] = shown()
     initial: dict[str, int | str] = shown()
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The value of each parameter, by name."""
+        return self._inner.own_parameters

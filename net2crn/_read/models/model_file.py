@@ -15,7 +15,7 @@ from ..._model.cases import Move, move_name
 from ..._model.events import Event
 from ..._model.model import MAX_STATES, ResolvedModel, Scenario, flat_values, parameter_value
 from ..._model.rate_parser import NAME, parse_rate, split_name
-from ..._model.rules import DEGREE, Rule
+from ..._model.rules import DEGREE, MEAN_DEGREE, Rule
 from ..._network.initial import check_amount, names_in_start
 from .events import check_events, names_in, table_event
 from .scenarios import presence_pairs, table_scenario, with_presence
@@ -169,6 +169,7 @@ class ModelFile:
             presence=self.presence,
             isolated=self.isolated(),
             scenarios=self.scenarios,
+            awaits_mean_degree=MEAN_DEGREE.name in values.keys() - self.table("parameters").keys() - given.keys(),
         )
         if not self.literal:
             return model
@@ -233,6 +234,8 @@ class ModelFile:
                 raise unknown("parameter", name, known, self.place)
             values[name] = parameter_value(name, value)
         values = with_presence(values, self.presence, states)
+        if MEAN_DEGREE.name in known:
+            values.setdefault(MEAN_DEGREE.name, 1.0)
         for name in known:
             if name not in values and any(split_name(valued)[0] == name for valued in values):
                 raise Net2crnError(f"{self.place_of(name, _ASSIGNED)}: {name} needs a default, for the other groups.")

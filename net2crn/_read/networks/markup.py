@@ -37,7 +37,7 @@ class _Element:
 
 def xml_edges(source: Source) -> EdgeRows:
     """Return the nodes and edges of a GraphML or GEXF file, which must hold one graph."""
-    root = _parse(source)
+    root = parse_xml(source)
     if root.tag not in ("graphml", "gexf"):
         raise source.error(root.line, f"this XML starts with <{shorten(root.tag)}>; net2crn reads GraphML and GEXF.")
     graphs = root.children_named("graph")
@@ -149,7 +149,8 @@ def _time(spell: dict[str, str], bound: str) -> float:
         return math.nan
 
 
-def _parse(source: Source) -> _Element:
+def parse_xml(source: Source) -> _Element:
+    """Return the root element, and refuse entities, deep nesting and damaged XML."""
     parser = expat.ParserCreate()
     stack = [_Element("", {}, 0)]
     text = source.text()
