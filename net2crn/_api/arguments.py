@@ -1,7 +1,7 @@
 """The arguments that the public functions share, with their types."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Literal, Unpack
+from typing import Any, Literal, Protocol, Unpack
 
 import numpy as np
 
@@ -15,7 +15,15 @@ from .._results.shown import States
 from .._solve.horizon import Until
 from .options import OPTIONS, SetupKeywords
 
-ModelSource = Model | FilePath | Mapping[str, Any]
+
+class LoadedSbml(Protocol):
+    """A model that libRoadRunner or tellurium has loaded."""
+
+    def getSBML(self) -> str:
+        """Return the model as SBML."""
+
+
+ModelSource = Model | FilePath | Mapping[str, Any] | LoadedSbml
 MethodName = Literal["ssa", "tau", "ode", "lna", "moments", "exact"]
 EngineName = Literal["roadrunner", "gillespy2", "copasi", "rebop"]
 ClosureName = Literal["normal", "lognormal", "log-normal", "poisson"]

@@ -17,13 +17,14 @@ from .signatures import with_options
 
 
 def load_model(source: ModelSource, /, **parameters: float | Mapping[str, float]) -> Model:
-    """Load a built-in model or a TOML model file, or build a model from a mapping.
+    """Load a built-in model or a model file, translate a well-mixed model, or build a model from a mapping.
 
     Parameters
     ----------
-    source : str, path, mapping or Model
+    source : str, path, mapping, RoadRunner or Model
         A name from `models()`, a file, a mapping with the keys of a model file, or a model whose
-        parameters are to change.
+        parameters are to change. A well-mixed model may be a file that ends in .xml, .sbml or .ant, its text, or an
+        object of libRoadRunner or tellurium.
     **parameters : float or mapping
         Values that replace or complete those of the file. A mapping such as ``{'default': 0, 'Teachers': 0.2}``
         gives values by group.

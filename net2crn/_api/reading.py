@@ -28,6 +28,7 @@ from .._read.networks.network import read_network
 from .arguments import ModelSource, Setup
 from .parameters import ParameterOrder
 from .starts import Starts
+from .well_mixed import tell_of_network, with_mean_degree
 
 Loaded = tuple[SparseNetwork, Partition | None]  # a network and the user's own groups
 
@@ -51,6 +52,7 @@ def read_process(
         in_scenario(base, scenario)  # so that a fault in it is found before a large network is read
     network, groups = loaded or network_and_groups(source, setup)
     network, base = with_ever(network, base)
+    base = with_mean_degree(base, network)
     order = ParameterOrder(base, scenario, setup.r0, network, groups)
     order.warn_if_undone()
     order = order.for_estimates(estimated)
@@ -67,7 +69,9 @@ def read_process(
         notify(f"starting with {start.text}; {Option('initial')} changes that.", StartNotice)
     blocks = default_blocks if setup.partition is None and setup.blocks is None else setup.blocks
     partition = groups or Partitioner(network, seed, (resolved, start))(setup.partition, blocks)
-    return Process(network, resolved, partition, start, seed, groups=groups, starts=starts, base=base), order
+    process = Process(network, resolved, partition, start, seed, groups=groups, starts=starts, base=base)
+    tell_of_network(process, setup.r0 is not None)
+    return process, order
 
 
 def _listed(nodes: InitialNodes) -> InitialNodes:

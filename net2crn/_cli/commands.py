@@ -54,7 +54,10 @@ def net2crn_command() -> None:
 @net2crn_command.command(cls=Command, example="sir")
 @click.argument("name", required=False)
 def models(name: str | None) -> None:
-    """List the built-in models, or print one to copy and edit."""
+    """List the built-in models, or print one to copy and edit.
+
+    An SBML or Antimony file is printed as its translation.
+    """
     from .._read.models.model import built_in_name
 
     texts = net2crn.models()
@@ -62,6 +65,8 @@ def models(name: str | None) -> None:
         display.echo(display.model_list(texts))
     elif built_in_name(name) in texts:
         display.echo(texts[built_in_name(name)], nl=False)
+    elif "." in name:
+        display.echo(*net2crn.models(name).values(), nl=False)
     else:
         raise unknown("model", name, texts)
 

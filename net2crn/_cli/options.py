@@ -38,7 +38,7 @@ def _table_option(name: str, spec: Spec) -> Decorator:
 
 setup_options = _together(
     click.argument("network"),
-    option("--model", metavar="NAME|FILE", help="A built-in model (see 'net2crn models') or a TOML file."),
+    option("--model", metavar="NAME|FILE", help="A built-in model (see 'net2crn models'), or TOML, SBML or Antimony."),
     *(_table_option(name, spec) for name, spec in OPTIONS.items()),
     option("--seed", metavar="S", type=int, help="The same seed gives the same bytes."),
     option("--quiet", is_flag=True, expose_value=False, callback=be_quiet, help="Print warnings and errors only."),

@@ -1,12 +1,14 @@
 """Read a model from a file, or from a mapping with the same keys."""
 
 import functools
+import os
+import tomllib
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..._errors import Net2crnError, shorten, unknown
+from ..._errors import LimitError, Net2crnError, listing, shorten, unknown
 from ..._files import TEMPLATES, FilePath
 from ..._messages import Option
 from ..._model.events import Event
@@ -18,24 +20,37 @@ from ..._network.initial import names_in_start
 from ..tables.text import MIB, read_text
 from .events import check_events, names_in
 from .model_file import ModelFile, named_moves, parameters_in
+from .sbml_source import SUFFIXES, is_model_text, is_runner, sbml_of_runner
 from .scenarios import Presences, presence_pairs, with_presence
+from .well_mixed import translation_text
 
 MAX_BYTES = MIB
+MAX_SBML_BYTES = 4 * MIB
 
 Stages = Mapping[str, int] | None
 CaseMoves = str | Sequence[str] | None
 
 
-def models() -> dict[str, str]:
-    """The built-in models.
+def models(source: Any = None) -> dict[str, str]:
+    """The built-in models, or the translation of your own well-mixed one.
+
+    Parameters
+    ----------
+    source : path, str or RoadRunner, optional
+        A model in SBML or Antimony, as `load_model` takes it.
 
     Returns
     -------
     dict
         Name -> the text of its model file, to copy and edit.
     """
-    paths = sorted((TEMPLATES / "models").glob("*.toml"))
-    return {path.stem: path.read_text(encoding="utf-8") for path in paths}
+    if source is None:
+        paths = sorted((TEMPLATES / "models").glob("*.toml"))
+        return {path.stem: path.read_text(encoding="utf-8") for path in paths}
+    if not _is_well_mixed(source):
+        raise Net2crnError(f"{shorten(str(source))} is no SBML or Antimony, whose files end in {listing(SUFFIXES)}.")
+    text, name, _ = _translation(source)
+    return {name: text}
 
 
 def built_in_name(name: str) -> str:
@@ -74,7 +89,9 @@ def read_model(
             if key not in new or split_name(key)[0] in file.names
         }
         model = file.model(name, for_file, path)
-        if path is None and not isinstance(source, Mapping):
+        if _is_well_mixed(source):
+            model = replace(model, is_translated=True, has_translated_events=bool(model.events), is_checked=True)
+        elif path is None and not isinstance(source, Mapping):
             model = replace(model, is_built_in=True, is_checked=True)
     if events or stages or scaling or new:
         scaling = tuple((dict(model.presence) | dict(scaling)).items())
@@ -132,8 +149,15 @@ def with_cases(model: ResolvedModel, given: CaseMoves) -> ResolvedModel:
 def _model_file(source: FilePath | Mapping[str, Any]) -> tuple[ModelFile, str, Path | None]:
     if isinstance(source, Mapping):
         return ModelFile(source, "the model"), "model", None
+    if _is_well_mixed(source):
+        text, name, file = _translation(source)
+        # A report can load a model that has no file only from its mapping.
+        return (_parsed(text, str(source)) if file else ModelFile(tomllib.loads(text), "the model")), name, file
     if not isinstance(source, str | Path) and not hasattr(source, "__fspath__"):
-        raise Net2crnError(f"the model must be a name such as 'sis', a file, a mapping or a Model, not {source!r}.")
+        raise Net2crnError(
+            "the model must be a name such as 'sis', a file, Antimony, a RoadRunner, a mapping or a Model, "
+            f"not {source!r}."
+        )
     path = Path(source)
     built_in = models()
     if isinstance(source, str) and (name := built_in_name(source)) in built_in:
@@ -143,6 +167,24 @@ def _model_file(source: FilePath | Mapping[str, Any]) -> tuple[ModelFile, str, P
     if not path.exists():
         raise unknown("model or model file", str(source), built_in)
     return _parsed(read_text(path, MAX_BYTES), str(path)), path.stem, path.absolute()
+
+
+def _is_well_mixed(source: object) -> bool:
+    if isinstance(source, str) and is_model_text(source):
+        return True
+    return Path(source).suffix.lower() in SUFFIXES if isinstance(source, str | os.PathLike) else is_runner(source)
+
+
+def _translation(source: Any) -> tuple[str, str, Path | None]:
+    """Return the text of the model file for a well-mixed model, its name, and the file that it came from."""
+    if is_runner(source):
+        source = sbml_of_runner(source)
+    if isinstance(source, str) and is_model_text(source):
+        if len(source) > MAX_SBML_BYTES:
+            raise LimitError(f"the model has {len(source):,} characters, and the limit is {MAX_SBML_BYTES:,}.")
+        return translation_text(source, "the model", "model"), "model", None
+    path = Path(source)
+    return translation_text(read_text(path, MAX_SBML_BYTES), str(path), path.stem), path.stem, path.absolute()
 
 
 @functools.lru_cache(maxsize=1)
