@@ -20,12 +20,11 @@ from ..._network.initial import names_in_start
 from ..tables.text import MIB, read_text
 from .events import check_events, names_in
 from .model_file import ModelFile, named_moves, parameters_in
-from .sbml_source import SUFFIXES, is_model_text, is_runner, sbml_of_runner
+from .sbml_source import MAX_SBML_BYTES, SUFFIXES, is_model_text, is_runner, sbml_of_runner
 from .scenarios import Presences, presence_pairs, with_presence
 from .well_mixed import translation_text
 
 MAX_BYTES = MIB
-MAX_SBML_BYTES = 4 * MIB
 
 Stages = Mapping[str, int] | None
 CaseMoves = str | Sequence[str] | None

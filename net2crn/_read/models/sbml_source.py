@@ -1,15 +1,19 @@
 """Get a well-mixed model as checked SBML, from a file's text, from Antimony, or from a loaded libRoadRunner."""
 
 import re
+import subprocess
+import sys
+from pathlib import Path
 from typing import Any
 
 from ..._errors import AccuracyWarning, LimitError, Net2crnError, listing, notify, shorten
 from ..networks.markup import parse_xml
-from ..tables.text import Source
+from ..tables.text import MIB, Source
 
 SUFFIXES = (".xml", ".sbml", ".ant")
-_LONGEST_LINE = 10_000  # of Antimony, whose parser recurses on long formulas
-_DEEPEST_BRACKETS = 100
+MAX_SBML_BYTES = 4 * MIB
+ANTIMONY_SECONDS = 15  # an epidemic model takes a tenth of a second
+_CONVERTER = Path(__file__).with_name("antimony_converter.py")
 _MOST_MODULES = 20  # each may hold several copies of another, so the flat model can be exponentially larger
 _MOST_REACTIONS = 1000
 _LARGEST_FORMULA = 20_000  # in operations, once its functions are written out
@@ -22,7 +26,7 @@ def is_model_text(text: str) -> bool:
 
 def is_runner(source: object) -> bool:
     """Return whether the object is a model that libRoadRunner or tellurium has loaded."""
-    return hasattr(source, "getSBML") and hasattr(source, "getGlobalParameterIds")
+    return hasattr(source, "getSBML") and hasattr(source, "simulate")
 
 
 def sbml_of_runner(runner: Any) -> str:
@@ -38,9 +42,9 @@ def sbml_of_runner(runner: Any) -> str:
     document = libsbml.readSBMLFromString(text)
     model = document.getModel()
     switched = {part.getVariable() for event in model.getListOfEvents() for part in event.getListOfEventAssignments()}
-    names = [*runner.getGlobalParameterIds(), *runner.getBoundarySpeciesIds()]
+    names = [*runner.model.getGlobalParameterIds(), *runner.model.getBoundarySpeciesIds()]
     if runner.model.getTime() == 0:
-        names += runner.getFloatingSpeciesIds()
+        names += runner.model.getFloatingSpeciesIds()
     edited = [name for name in names if model.getRuleByVariable(name) is None and runner[name] != fresh[name]]
     if unclear := [name for name in edited if name in switched]:
         notify(
@@ -86,24 +90,26 @@ def read_sbml(text: str, place: str) -> Any:
 
 
 def _sbml_of_antimony(text: str, place: str) -> str:
-    import antimony
-
-    for number, line in enumerate(text.splitlines(), 1):
-        if re.search(r"""\bimport\s*["']""", re.split("//|#", line)[0]):
-            raise Net2crnError(f"{place}, line {number}: net2crn opens no other file; paste in what is imported.")
-        if len(line) > _LONGEST_LINE:
-            raise LimitError(f"{place}, line {number}: a line takes up to {_LONGEST_LINE:,} characters.")
-    depth = 0
-    for bracket in re.findall("[()]", text):
-        depth = depth + 1 if bracket == "(" else max(depth - 1, 0)
-        if depth > _DEEPEST_BRACKETS:
-            raise LimitError(f"{place}: brackets are nested more than {_DEEPEST_BRACKETS} deep.")
-    if len(re.findall(r"(?m)^\s*(?:model|module)\b", text)) > _MOST_MODULES:
-        raise LimitError(f"{place}: there are more than {_MOST_MODULES} modules; save the model as flat SBML.")
-    if antimony.loadAntimonyString(text + "\n") < 0:
-        problem = " ".join(antimony.getLastError().split())
+    """Convert the text in a process of its own, since the library can run for ever or crash on a hostile one."""
+    if match := re.search(r"""(?m)^[^#/\n]*\bimport\s*["']""", re.sub(r"/(?!/)", " ", text)):
+        line = text.count("\n", 0, match.end()) + 1
+        raise Net2crnError(f"{place}, line {line}: net2crn opens no other file; paste in what is imported.")
+    try:
+        done = subprocess.run(
+            [sys.executable, "-P", "-X", "utf8", str(_CONVERTER)],
+            input=f"{text}\n".encode(),
+            capture_output=True,
+            timeout=ANTIMONY_SECONDS,
+            check=False,
+        )
+    except subprocess.TimeoutExpired:
+        raise LimitError(f"{place}: the model is too large for Antimony to read in {ANTIMONY_SECONDS} s.") from None
+    if done.returncode:
+        problem = " ".join(done.stderr.decode(errors="replace").split()) or "the library stopped on it."
         raise Net2crnError(f"{place}: not valid Antimony: {shorten(problem, 300)}")
-    return antimony.getSBMLString(antimony.getMainModuleName())
+    if len(done.stdout) > MAX_SBML_BYTES:
+        raise LimitError(f"{place}: the model is too large; as SBML it may have {MAX_SBML_BYTES:,} bytes.")
+    return done.stdout.decode()
 
 
 def _refuse_errors(document: Any, place: str) -> None:
