@@ -7,7 +7,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from net2crn._cli import main
 
@@ -21,6 +21,7 @@ settings.register_profile(
     deadline=None,
     database=None,
     max_examples=40,
+    phases=[Phase.explicit, Phase.generate],  # shrinking a failure of a slow example can take many minutes
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

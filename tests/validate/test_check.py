@@ -12,6 +12,7 @@ from oracle import RULES, full_rates, generator
 from scipy.linalg import expm
 
 import net2crn
+from net2crn._messages import with_flags
 
 K60, SIR = nx.complete_graph(60), net2crn.load_model("sir", beta=0.04)
 RING = nx.cycle_graph(300)
@@ -158,7 +159,7 @@ def compare_with_the_truth(network, name, cases, until, counting, solver):
             lambda: net2crn.simulate(graph, model, until=until, points=5, runs=200, seed=1, blocks=2, **options)
         )
     except net2crn.Net2crnError as error:
-        assert "--" in error.args[0] and "--" not in str(error)  # it names a keyword to change
+        assert "--" in with_flags(error.message) and "--" not in str(error)  # it names a keyword to change
         assert not re.search("CVODE|CV_|LSODA|Traceback|Exception", str(error))
         return False
     rates = full_rates(graph, model.states, RULES[name])
