@@ -20,6 +20,7 @@ nav:
       - Read a network: networks.md
       - Keep the times of contacts: time.md
       - Write a model: models.md
+      - Bring a well-mixed model: well-mixed.md
       - Find the threshold: threshold.md
       - Ask about an outbreak: outbreaks.md
       - Compare policies: scenarios.md
@@ -39,6 +40,7 @@ nav:
       - Closing a school: 5-scenarios.md
       - The boarding school of 1978: 6-boarding-school.md
       - A model in other tools: 7-a-model-in-other-tools.md
+      - Your own model: 8-your-own-model.md
   - The method:
       - Partitions and countings: method.md
       - The exact solver: exact.md
