@@ -66,7 +66,8 @@ def models(name: str | None) -> None:
     elif built_in_name(name) in texts:
         display.echo(texts[built_in_name(name)], nl=False)
     elif "." in name:
-        display.echo(*net2crn.models(name).values(), nl=False)
+        (translation,) = net2crn.models(name).values()
+        display.echo(translation, nl=False)
     else:
         raise unknown("model", name, texts)
 

@@ -49,7 +49,7 @@ def changing_species(model: Any) -> list[str]:
             )
     if not model.getNumReactions():
         raise Net2crnError("the model has no reactions.")
-    changed = set()
+    changed: set[str] = set()
     for reaction in model.getListOfReactions():
         with naming(f"the reaction {reaction.getId()}"):
             changed.update(_net_change(model, reaction))
