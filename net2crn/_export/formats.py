@@ -86,6 +86,17 @@ FORMATS = (
         is_simulated=False,
         alternative="In Python, Result.to_latex gives those equations.",
     ),
+    Format(
+        "a Python module",
+        (".py",),
+        "python.python_file",
+        methods=("ode",),
+        events=("at",),
+        has_totals=False,
+        names_intermediates=True,
+        is_simulated=False,
+        alternative="It solves the rate equations; SBML (.xml) holds the other methods.",
+    ),
     Format("a PEtab problem", (".zip",), "petab.petab_archive", methods=("ode",), has_data=True, is_simulated=False),
 )
 
