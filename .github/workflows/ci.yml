@@ -21,4 +21,7 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}
+      - name: Install R with deSolve, for the tests of exported R code
+        run: sudo apt-get update -qq && sudo apt-get install -y -qq --no-install-recommends r-base-core r-cran-desolve
+        continue-on-error: true
       - run: .ci/run
