@@ -90,7 +90,8 @@ def export(
 ) -> None:
     """Write a reaction network as a file, such as SBML (.xml), Antimony (.ant), LaTeX (.tex) or PEtab (.zip).
 
-    ``net2crn export --help`` lists all the formats, among them the COMBINE archive (.omex).
+    ``net2crn export --help`` lists all the formats, among them the COMBINE archive (.omex) and code that stands
+    alone, such as a Python module (.py).
 
     Parameters
     ----------

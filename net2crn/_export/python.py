@@ -10,8 +10,8 @@ from .source_laws import Language, number_text, wrapped
 
 _WIDTH = 100
 # The names that the template uses in the functions that hold the model's own.
-_TEMPLATE_WORDS = "np max float time counts parameters updated Event PARAMETERS SPECIES START CHANGES"
-PYTHON = Language(frozenset([*keyword.kwlist, *_TEMPLATE_WORDS.split()]), " ** ", "np.exp", "np.log")
+_TEMPLATE_WORDS = "np float time counts parameters updated Event PARAMETERS SPECIES START CHANGES"
+PYTHON = Language(frozenset([*keyword.kwlist, *_TEMPLATE_WORDS.split()]), " ** ", "np.exp", "np.log", "np.maximum")
 
 
 def python_file(contents: Contents) -> bytes:

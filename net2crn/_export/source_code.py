@@ -3,6 +3,7 @@
 A language's module describes itself as a `Language`, and fills its template from `source_code`.
 """
 
+import re
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -90,7 +91,8 @@ def source_code(contents: Contents, language: Language) -> SourceCode:
     in_events = _names(part for event in crn.events for part in event.expressions)
     switched = set(crn.schedule.names)
     used = in_laws | in_events | switched
-    own = [parameter for parameter in document.parameters if parameter.source]
+    # A parameter that nothing reads, such as one of the start, is left out, so that an edit of it is refused.
+    own = [parameter for parameter in document.parameters if parameter.source and parameter.id in used]
     added = [parameter for parameter in document.parameters if not parameter.source and parameter.id in used]
 
     keys = _distinct({parameter.id: parameter.source or parameter.id for parameter in own + added}, ())
@@ -104,8 +106,8 @@ def source_code(contents: Contents, language: Language) -> SourceCode:
     printer = LawPrinter(language, variables, counts, set(positive) - switched)
 
     def quantity(part: Parameter) -> Quantity:
-        is_telling = part.name.replace(" in ", "_").replace(" ", "_") not in (part.id, keys[part.id])
-        description = comment_text(part.name) if is_telling and part.name != keys[part.id] else ""
+        is_same = keys[part.id] in (part.name, re.sub(r"[(), ]+", "_", part.name).rstrip("_"))
+        description = "" if is_same else comment_text(part.name)
         return Quantity(part.id, keys[part.id], variables[part.id], part.value, description)
 
     def printed(expression: sympy.Expr | None) -> str | None:

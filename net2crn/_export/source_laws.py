@@ -135,14 +135,21 @@ class LawPrinter(Printer):
             steps = [self._quotient([factor], [] if divisor == 1 else [divisor]) for factor, divisor in pairs]
             return self._call("product", *steps)
         if unbounded and len(factors) > 1:
-            bounded = [factor for factor in factors if factor not in unbounded]
-            groups = filter(None, [bounded, *([factor] for factor in unbounded)])
-            text = self._call("product", *map(self._chain, groups))
+            text = self._guarded_product([factor for factor in factors if factor not in unbounded], unbounded)
         else:
             text = self._chain(factors, is_alone=is_guarded)
         if is_guarded:
             return self._call("ratio", text, self._chain(divisors, is_alone=True))
         return " / ".join([text, *map(self._factor, divisors)])
+
+    def _guarded_product(self, bounded: list[sympy.Expr], unbounded: list[sympy.Expr]) -> str:
+        """Return a call of `product`. A count that is held at zero within a root or a logarithm is so beside it too."""
+        held = {name for factor in unbounded if factor.func is not sympy.exp for name in names_in(factor.args[0])}
+        texts = [
+            (self._not_below_zero(factor) if factor.is_Symbol and factor.name in held else None) or self._factor(factor)
+            for factor in bounded
+        ]
+        return self._call("product", *filter(None, [" * ".join(texts)]), *map(self._print, unbounded))
 
     def _chain(self, factors: list[sympy.Expr], is_alone: bool = False) -> str:
         if is_alone and len(factors) == 1:
