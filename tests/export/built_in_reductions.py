@@ -27,6 +27,9 @@ CASES = [
 def reduction(model, counting):
     """Return a built-in model on the karate club: in its two factions by node counting, and else in one block."""
     partition = {"groups": "club"} if counting == "node" else {"blocks": 1}
+    # Evenly mixed voters stay as they are, so one opinion starts in one faction.
+    if model == "voter":
+        partition = {"groups": "club", "initial": {"B[Officer]": 12}}
     return net2crn.reduce("karate", model, counting=counting, seed=1, **partition)
 
 

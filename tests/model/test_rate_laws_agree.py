@@ -5,6 +5,7 @@ The reference is SymPy's exact arithmetic, evaluated to 50 digits, or else a val
 
 import ctypes
 import math
+import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -20,8 +21,11 @@ from net2crn._export.antimony import antimony_text
 from net2crn._export.bare_sbml import _sbml
 from net2crn._export.document import Document, PrintedReaction
 from net2crn._export.formula import FormulaPrinter
+from net2crn._export.python import PYTHON
 from net2crn._export.readable import _text
 from net2crn._export.sbml import sbml_text
+from net2crn._export.source_laws import LawPrinter, wrapped
+from net2crn._files import TEMPLATES
 from net2crn._fit.native import NativeLaws
 from net2crn._model.evaluate import Evaluator, substitute
 from net2crn._model.steps import AtMost, Equal, Floor, Larger, Less, Smaller, Unequal
@@ -149,6 +153,16 @@ def by_readable_text(laws):
     return [sympy.parse_expr(_text(law).replace("^", "**"), values).evalf(50) for law in laws]
 
 
+def by_python_code(laws, counts=COUNTS):
+    """The laws are broken into very short lines, and call the template's own functions."""
+    template = (TEMPLATES / "model.py.j2").read_text()
+    names = {"np": np} | {name: np.float64(count) for name, count in counts.items()}
+    exec("".join(re.findall(r"def (?:ratio|product)\(.*\n(?:    .*\n)+", template)), names)
+    printer = LawPrinter(PYTHON, {name: name for name in COUNTS}, COUNTS)
+    with np.errstate(all="ignore"):
+        return [eval("(" + "\n".join(wrapped(printer.doprint(law), 20)) + ")", names) for law in laws]
+
+
 def by_rebop(laws):
     """rebop shows no rates. But with one seed, the first waiting time is inversely proportional to the rate."""
     rebop = pytest.importorskip("rebop")
@@ -166,7 +180,7 @@ def by_rebop(laws):
 
 OF_ANY_RATE = [by_evaluator, by_stack_machine, by_law_slopes]
 EVALUATORS = [*OF_ANY_RATE, by_machine_code]
-PRINTERS = [by_sbml, by_bare_sbml, by_antimony, by_copasi, by_rebop]
+PRINTERS = [by_sbml, by_bare_sbml, by_antimony, by_copasi, by_rebop, by_python_code]
 
 
 def check(back_end, laws, expected):
@@ -185,7 +199,17 @@ def test_zero_factors_and_cancelling_sums_give_exactly_zero(back_end):
     check(back_end, ZERO, dict.fromkeys(ZERO, 0))
 
 
-@pytest.mark.parametrize("back_end", EVALUATORS)
+def test_generated_code_keeps_the_rule_of_the_zero_factor():
+    laws = {name: law for name, law in ZERO.items() if not name.startswith("cancellation")}
+    check(by_python_code, laws, dict.fromkeys(laws, 0))
+
+
+def test_generated_code_takes_a_root_of_a_count_just_below_zero_as_zero():
+    laws = [a * none ** Float(0.7), none * log(none), none * (none / k) ** Float(-0.3)]
+    assert by_python_code(laws, COUNTS | {"none": -1e-12}) == [0, 0, 0]
+
+
+@pytest.mark.parametrize("back_end", [*EVALUATORS, by_python_code])
 def test_a_quotient_of_two_overflows_is_undefined_and_not_zero(back_end):
     assert math.isnan(back_end([exp(many) / (1 + exp(many))])[0])
 
@@ -203,7 +227,7 @@ def test_steps_allow_for_rounding(back_end):
     check(back_end, laws, {name: value for name, (_, value) in STEPS.items()})
 
 
-@pytest.mark.parametrize("back_end", [by_machine_code, by_sbml, by_bare_sbml, by_rebop])
+@pytest.mark.parametrize("back_end", [by_machine_code, by_sbml, by_bare_sbml, by_rebop, by_python_code])
 def test_a_back_end_without_steps_refuses_them_by_name(back_end):
     with pytest.raises(Net2crnError, match="Floor"):
         back_end([a * Floor(b / k)])
