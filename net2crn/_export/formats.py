@@ -97,6 +97,17 @@ FORMATS = (
         is_simulated=False,
         alternative="It solves the rate equations; SBML (.xml) holds the other methods.",
     ),
+    Format(
+        "an R script",
+        (".R",),
+        "r_script.r_file",
+        methods=("ode",),
+        events=("at",),
+        has_totals=False,
+        names_intermediates=True,
+        is_simulated=False,
+        alternative="Its as_pomp gives the stochastic process all the same.",
+    ),
     Format("a PEtab problem", (".zip",), "petab.petab_archive", methods=("ode",), has_data=True, is_simulated=False),
 )
 
