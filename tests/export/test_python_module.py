@@ -120,6 +120,16 @@ def test_a_fitted_law_is_finite_at_and_just_below_zero(model, tmp_path):
     assert "# holds for: beta from" in (tmp_path / "model.py").read_text()
 
 
+@pytest.mark.slow
+def test_a_fitted_law_follows_changed_parameters_and_events(tmp_path):
+    crn = reduction("sis", "calibrated")
+    lockdown = "2 for 3:beta=0"
+    module = exported(crn, tmp_path, at=lockdown)
+    changed = {"beta": 1.5 * module.PARAMETERS["beta"]}
+    expected = by_roadrunner(crn, tmp_path, module.SPECIES, at=lockdown, set=changed)
+    assert module.solve(TIMES, changed) == pytest.approx(expected, abs=TOLERANCE * NODES)
+
+
 def test_the_module_stands_alone_and_says_how_it_was_made(tmp_path):
     exported(reduction("sir", "node"), tmp_path, at="1:beta=0")
     text = (tmp_path / "model.py").read_text("ascii")
