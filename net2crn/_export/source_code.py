@@ -118,7 +118,7 @@ def source_code(contents: Contents, language: Language) -> SourceCode:
         species=[quantity(species) for species in document.species],
         own_parameters=[quantity(parameter) for parameter in own],
         constants=[quantity(parameter) for parameter in added],
-        definitions={variables[name]: printer.doprint(meaning) for name, meaning in definitions.items()},
+        definitions={variables[name]: printer.define(name, meaning) for name, meaning in definitions.items()},
         reactions=[
             CodeReaction(
                 reaction.id,

@@ -60,6 +60,15 @@ class LawPrinter(Printer):
         self.positive = set(positive)
         self.helpers: set[str] = set()
         self._places = {name: place for place, name in enumerate(variables)}
+        self._varying = set(counts)
+
+    def define(self, name: str, meaning: sympy.Expr) -> str:
+        """Return the printed meaning of an intermediate quantity, and note what later laws may assume of it."""
+        if names_in(meaning) & self._varying:
+            self._varying.add(name)
+        if self._is_positive(meaning):
+            self.positive.add(name)
+        return self.doprint(meaning)
 
     def _print_Basic(self, node: sympy.Expr) -> str:
         raise not_portable(node)
@@ -174,7 +183,7 @@ class LawPrinter(Printer):
 
     def _not_below_zero(self, node: sympy.Expr) -> str | None:
         """Return the argument of a root or a logarithm held at zero, if a solver's step could take it below."""
-        if self._is_positive(node) or not names_in(node) & self.counts:
+        if self._is_positive(node) or not names_in(node) & self._varying:
             return None
         return f"{self.language.maximum}({self._print(node)}, {self.language.number(0)})"
 

@@ -209,6 +209,15 @@ def test_generated_code_takes_a_root_of_a_count_just_below_zero_as_zero():
     assert by_python_code(laws, COUNTS | {"none": -1e-12}) == [0, 0, 0]
 
 
+def test_generated_code_holds_an_intermediate_quantity_at_zero_only_if_it_can_fall_below():
+    printer = LawPrinter(PYTHON, {name: name for name in ("a", "share", "odds")}, ["a"])
+    printer.define("share", a / (1 + a))
+    printer.define("odds", 1 / (1 + a))
+    law = printer.doprint(sympy.sqrt(sympy.Symbol("share")) + sympy.sqrt(sympy.Symbol("odds")))
+    assert eval(law, {"np": np, "share": np.float64(-1e-12), "odds": 4.0}) == 2
+    assert law.count("maximum") == 1
+
+
 @pytest.mark.parametrize("back_end", [*EVALUATORS, by_python_code])
 def test_a_quotient_of_two_overflows_is_undefined_and_not_zero(back_end):
     assert math.isnan(back_end([exp(many) / (1 + exp(many))])[0])
