@@ -10,7 +10,6 @@ from .._crn.start import BlockDraw, Mixture
 from .._files import render_template
 from .contents import Contents
 from .document import printable
-from .drawn_start import as_exported
 from .source_code import Quantity, SourceCode, comment_text, source_code
 from .source_laws import Language, number_text, wrapped
 
@@ -33,8 +32,6 @@ _REPORTING_WORDS = "cases reports reporting dispersion"
 def r_file(contents: Contents) -> bytes:
     """Return the R script for a user."""
     crn = contents.crn
-    if isinstance(crn.start, Mixture):
-        crn = as_exported(crn)  # which keeps a sample of a long list of starts
     record = contents.document.record | {"start": printable(_start_text(crn))}
     code = source_code(replace(contents, document=replace(contents.document, record=record)), _language(crn))
     species = {quantity.key: quantity.variable for quantity in code.species}
@@ -49,7 +46,7 @@ def r_file(contents: Contents) -> bytes:
         draw=crn.start if isinstance(crn.start, BlockDraw) else None,
         node_species=np.reshape([species[node.id] for node in crn.node_species], (len(crn.states), -1)).tolist(),
         has_further_species=len(crn.species) > len(crn.node_species),
-        placements=crn.start.vectors.tolist() if isinstance(crn.start, Mixture) else None,
+        placements=np.unique(crn.start.vectors, axis=0, return_counts=True) if isinstance(crn.start, Mixture) else None,
         number=number_text,
         remark=_remark,
         law=_law,
