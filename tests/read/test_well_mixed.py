@@ -1,5 +1,8 @@
 """Well-mixed models in SBML and Antimony, against their own solutions in libRoadRunner and their twins in TOML."""
 
+import subprocess
+import sys
+
 import antimony
 import networkx as nx
 import numpy as np
@@ -141,6 +144,13 @@ def test_a_runner_brings_the_values_that_were_typed_in_and_not_its_end_state():
     model = net2crn.load_model(runner)
     assert model.parameters == {"beta": 0.7, "sigma": 0.5, "mu": 0.5}
     assert model.initial == {"I": "10%"}
+
+
+@pytest.mark.slow
+def test_formulas_are_read_after_tellurium_has_imported_libsedml():
+    script = f"import libsbml, libsedml, net2crn; print(net2crn.load_model({SIR!r}))"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert "S -> I: I * beta / k_mean" in done.stdout, done.stderr
 
 
 def test_the_printed_translation_is_the_model_that_runs(cli, tmp_path):

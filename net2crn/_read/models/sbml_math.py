@@ -13,6 +13,7 @@ from ..._errors import LimitError, Net2crnError
 from ..._model.evaluate import Evaluator, substitute
 from ..._model.rate_parser import COMPARISONS, UNARY_FUNCTIONS, checked_power, exact_number
 from ..._model.steps import AtMost, Equal, Floor, Larger, Less, Smaller, Unequal
+from .sbml_source import formula_node
 
 TIME = sympy.Symbol("(time)")  # no SBML id has brackets
 _LARGEST_EXPRESSION = 2000  # in operations, once the rules in it are written out
@@ -54,6 +55,7 @@ def expression_of(node: Any, meaning: Callable[[str], sympy.Expr]) -> sympy.Expr
     """Return the expression of a libSBML formula. `meaning` gives that of each id in it."""
     if node is None:
         raise Net2crnError("its formula is missing.")
+    node = formula_node(node)
     if node.isNumber():
         return _number(node.getValue())
     if node.getType() == libsbml.AST_NAME_TIME:

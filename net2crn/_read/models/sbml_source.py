@@ -131,6 +131,18 @@ def _convert(document: Any, conversion: str, place: str) -> None:
         raise Net2crnError(f"{place}: libSBML's converter {conversion!r} failed on this model.")
 
 
+def formula_node(node: Any) -> Any:
+    """Return a node of a formula with libSBML's own methods.
+
+    libSEDML, which tellurium imports, has a class of the same name, and whichever was imported last wraps the nodes
+    of both. Its methods would misread ours.
+    """
+    import libsbml
+
+    object.__setattr__(node, "__class__", libsbml.ASTNode)
+    return node
+
+
 def _check_formula_sizes(model: Any, place: str) -> None:
     """Refuse functions that call each other so often that writing them out would not end."""
     sizes: dict[str, int] = {}
@@ -138,6 +150,7 @@ def _check_formula_sizes(model: Any, place: str) -> None:
     def size(node: Any) -> int:
         if node is None:
             return 1
+        node = formula_node(node)
         inside = 1 + sum(size(node.getChild(child)) for child in range(node.getNumChildren()))
         function = model.getFunctionDefinition(node.getName()) if node.isUserFunction() else None
         if function is None:
