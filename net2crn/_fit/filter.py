@@ -90,7 +90,8 @@ class ParticleFilter:
         needs_infected = [_needs_infected(model, name) for name in data.columns]
         rows = np.flatnonzero((self.observed[:, needs_infected] > 0).any(axis=1))
         # Before this row, a run without infected nodes is sure to miss a later count.
-        self._alive_until = rows[-1] if len(rows) and _ends_with_last_case(model) else 0
+        can_end = process.infects_only_from_nodes and _ends_with_last_case(model)
+        self._alive_until = rows[-1] if len(rows) and can_end else 0
 
     def run(
         self,

@@ -35,6 +35,7 @@ class Particles(ABC):
 
     model: ResolvedModel
     most_at_once: int  # particles in one batch
+    infects_only_from_nodes = True  # counts of edges can still infect after the last infected node has gone
 
     def use(self, values: Mapping[str, float], until: float) -> None:
         """Take these values of the parameters from now on, for runs up to `until`."""
@@ -83,6 +84,7 @@ class ReducedParticles(Particles):
             np.array([species.id in read for species in counted.species]),
         )
         self._shown = np.array(counted.shown_places)
+        self.infects_only_from_nodes = not crn.traits.counts_edges
         self.most_at_once = _MOST_BYTES // (8 * len(self._crn.species))
 
     def _schedule(self, model: ResolvedModel) -> Schedule:

@@ -167,7 +167,7 @@ def log_mean_and_error(log_likelihoods):
         (with_contact_levels, "S->I", 5),
         (with_awkward_names, "T->F", 5),
         (
-            lambda folder: net2crn.reduce("florentine", "sis", blocks=1, counting="edge-degree", initial="I=3"),
+            lambda folder: net2crn.reduce("florentine", "sis", blocks=1, counting="edge", initial="I=3"),
             "S->I",
             None,
         ),
