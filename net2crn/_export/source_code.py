@@ -149,6 +149,7 @@ def source_code(contents: Contents, language: Language) -> SourceCode:
 
 def comment_text(text: str) -> str:
     """Return the text as one line of ASCII, which reads alike in every locale and cannot end its comment."""
+    text = text.replace("±", "+/-")
     return "".join(character if " " <= character <= "~" else ascii(character)[1:-1] for character in text)
 
 
