@@ -1,3 +1,4 @@
+import gc
 import json
 import locale
 import os
@@ -15,6 +16,8 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 # The tests run side by side, and threads that spin while they wait would take the others' cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+# As on the command line: SymPy and numba make millions of lasting objects, which the collector would search often.
+gc.set_threshold(50_000)
 settings.register_profile(
     "seeded",
     derandomize=True,
