@@ -28,7 +28,7 @@ def gap(crn, folder, times=TIMES, **options):
 @pytest.mark.parametrize(("model", "counting"), CASES)
 def test_every_built_in_model_agrees_with_roadrunner(model, counting, tmp_path, record_property):
     share = gap(reduction(model, counting), tmp_path) / NODES
-    record_property("gap", share)
+    record_property("gap", float(share))
     assert share < TOLERANCE
 
 
