@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import sympy
 
@@ -32,9 +33,9 @@ class ParameterOrder:
     network: SparseNetwork
     groups: Partition | None
 
-    def model(self, values: Mapping[str, float] | None = None) -> ResolvedModel:
-        """Return the model with these swept or drawn values, and then --r0 and the scenario. Its stages are whole."""
-        return self._in_scenario(self._before_scenario(values or {}))
+    def model(self) -> ResolvedModel:
+        """Return the model with --r0 and then the scenario applied. Its stages are whole."""
+        return self._in_scenario(self._before_scenario({}))
 
     def swept(self, settings: Settings) -> list[ResolvedModel]:
         """Return the model at each step of a sweep, and say where --r0 or the scenario overrides the sweep."""
@@ -140,7 +141,18 @@ class ParameterOrder:
     def _labels(self) -> tuple[str, ...]:
         return () if self.groups is None else self.groups.labels
 
+    @cached_property
+    def _known_bases(self) -> dict[str, ResolvedModel]:
+        return {}
+
     def _before_scenario(self, values: Mapping[str, float]) -> ResolvedModel:
+        """Return the model with these values and --r0. Each is kept, as the search for --r0 can take seconds."""
+        key = repr(values)
+        if key not in self._known_bases:
+            self._known_bases[key] = self._with_r0(values)
+        return self._known_bases[key]
+
+    def _with_r0(self, values: Mapping[str, float]) -> ResolvedModel:
         model = self.base.with_parameters(values) if values else self.base
         if self.r0 is None:
             return model
