@@ -8,7 +8,7 @@ from .._crn.reaction_network import Reduction
 from .._errors import AccuracyWarning, Net2crnError, listing, notify
 from .._messages import Option
 from .._model.model import ResolvedModel, flat_values
-from .._model.rate_parser import split_name
+from .._model.rate_parser import bare_names, split_name
 from .._model.stages import staged
 from .._network.initial import Initial, names_in_start, split_counts
 from .._network.process import Process, process_of
@@ -67,7 +67,7 @@ def warn_of_edited_scenario(process: Process, names: Collection[str]) -> None:
     for scenario in process.model.scenarios:
         if repr(scenario.name) == process.arguments.get("scenario"):
             changed = {split_name(name)[0] for name, _ in scenario.values}
-            used = {split_name(symbol.name)[0] for _, value in scenario.values for symbol in value.free_symbols}
+            used = {name for _, value in scenario.values for name in bare_names(value)}
             for name in names:
                 if split_name(name)[0] in changed | used:
                     notify(

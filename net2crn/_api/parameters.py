@@ -10,7 +10,7 @@ from .._errors import AccuracyWarning, Net2crnError, held_notices, notify
 from .._messages import Option
 from .._model.events import Event
 from .._model.model import ResolvedModel, Scenario, flat_values
-from .._model.rate_parser import qualified, split_name
+from .._model.rate_parser import bare_names, qualified, split_name
 from .._model.stages import staged
 from .._network.network import SparseNetwork
 from .._network.partition import Partition
@@ -78,7 +78,7 @@ class ParameterOrder:
         guesses = {}
         fixed = {}
         for name, value in self.scenario.values:
-            if any(split_name(symbol.name)[0] in estimated for symbol in value.free_symbols):
+            if bare_names(value) & estimated:
                 following[name] = value
             elif name in names:
                 guesses[name] = value
@@ -129,7 +129,7 @@ class ParameterOrder:
         for event in self.base.events:
             for name, value in event.sets:
                 bare = split_name(name)[0]
-                if bare in changed and any(split_name(symbol.name)[0] == bare for symbol in value.free_symbols):
+                if bare in changed & bare_names(value):
                     notify(
                         f"{event.quoted} uses the value that {bare} has without the scenario {self.scenario.name!r}, "
                         "so it undoes that scenario. For both to act, give the rate a second factor for one of them.",

@@ -8,7 +8,7 @@ import sympy
 
 from .._errors import LimitError
 from .._model.evaluate import Evaluator, substitute
-from .._model.rate_parser import qualified, split_name
+from .._model.rate_parser import bare_names, qualified
 from .._model.rules import DEGREE, LinearTerm, Rule
 from .._network.scenario import neighbourhoods
 from .._reduce.builder import Builder
@@ -38,7 +38,7 @@ def interactions(builder: Builder) -> list[Interaction]:
     unlocalised = []
     for rule in model.rules:
         if model.rising_linear_rate(rule) is None:
-            named = {split_name(symbol.name)[0] for symbol in rule.rate.free_symbols}
+            named = bare_names(rule.rate)
             unlocalised.append(
                 Interaction(
                     rule, _general_laws(builder, rule), tuple(state for state in model.states if state in named)

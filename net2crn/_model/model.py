@@ -17,7 +17,7 @@ from .._messages import Option
 from .cases import Cases, Move, find_cases
 from .evaluate import Evaluator, substitute
 from .events import Event, Mode, Schedule
-from .rate_parser import qualified, split_name
+from .rate_parser import bare_names, qualified, split_name
 from .relative import before_scenario, in_each_group
 from .rules import DEGREE, EVER, MEAN_DEGREE, LinearTerm, Rule, layers_in, linear_terms_of
 
@@ -39,11 +39,7 @@ class Scenario:
     @property
     def replaced(self) -> list[str]:
         """The parameters whose new values do not depend on their old ones."""
-        return [
-            name
-            for name, value in self.values
-            if split_name(name)[0] not in {split_name(symbol.name)[0] for symbol in value.free_symbols}
-        ]
+        return [name for name, value in self.values if split_name(name)[0] not in bare_names(value)]
 
     def evaluated(self, parameters: Mapping[str, float]) -> dict[str, float]:
         """Return the values that the scenario sets, given those that the parameters have without it."""

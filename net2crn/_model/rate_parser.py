@@ -52,6 +52,11 @@ def split_name(text: str) -> tuple[str, str | None]:
     return text.strip(), None
 
 
+def bare_names(expression: sympy.Expr) -> set[str]:
+    """Return the names in an expression, without their layers or groups."""
+    return {split_name(symbol.name)[0] for symbol in expression.free_symbols}
+
+
 def qualified(name: str, label: str | None) -> str:
     """Return the name with its layer or group in brackets, or the bare name if the label is None."""
     return name if label is None else f"{name}[{label}]"

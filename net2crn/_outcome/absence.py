@@ -8,7 +8,7 @@ import numpy as np
 from .._model.event_state import EventState
 from .._model.events import Event, Mode
 from .._model.model import ResolvedModel
-from .._model.rate_parser import split_name
+from .._model.rate_parser import bare_names, split_name
 from .._network.presence import Presence, groups_of_nodes
 from .._network.process import Process
 from .._sample.driver import Firings
@@ -118,7 +118,7 @@ def _sets_presence(event: Event, model: ResolvedModel) -> bool:
 def _follows_scenarios(event: Event, model: ResolvedModel) -> bool:
     """Return whether any scenario sets a parameter in the event's time, condition, duration or values."""
     changed = {split_name(name)[0] for scenario in model.scenarios for name, _ in scenario.values}
-    return any(split_name(symbol.name)[0] in changed for part in event.expressions for symbol in part.free_symbols)
+    return any(not bare_names(part).isdisjoint(changed) for part in event.expressions)
 
 
 def _planned_end(model: ResolvedModel, usual: ResolvedModel | None) -> float:

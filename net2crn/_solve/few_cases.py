@@ -10,7 +10,7 @@ from .._errors import AccuracyWarning, notify
 from .._messages import Option
 from .._model.evaluate import Evaluator
 from .._model.model import ResolvedModel
-from .._model.rate_parser import split_name
+from .._model.rate_parser import bare_names, split_name
 
 _GROWTH = 1.5  # the factor by which the cases must rise to count as an outbreak
 _NOISY = 0.15  # the variance of an outbreak's early size over its squared mean; 1/n for n cases that never recover
@@ -118,7 +118,7 @@ def lineages(model: ResolvedModel) -> list[set[str]]:
     spreading_sets = []
     variants = [variant for _, variant in model.variants]
     for state in model.states:
-        if not any(split_name(symbol.name)[0] == state for rule in model.rules for symbol in rule.rate.free_symbols):
+        if not any(state in bare_names(rule.rate) for rule in model.rules):
             continue
         states = set[str]()
         feeders = {state}

@@ -15,7 +15,7 @@ from .._export.equation_document import equation_document
 from .._export.sbml import sbml_text
 from .._messages import Option
 from .._model.polynomial import as_polynomial
-from .._model.rate_parser import split_name
+from .._model.rate_parser import bare_names
 from .._results.curves import MAX_COVARIANCES, Curves, mean_incidence, variances, with_totals
 from .._results.grid import Grid
 from .rate_equations import warn_of_negative_laws
@@ -143,7 +143,7 @@ def _enters_nonlinear_law(crn: Reduction) -> np.ndarray:
     for rule in model.rules:
         terms = as_polynomial(rule.rate, model.state_symbols)
         if crn.traits.counts_edges or terms is None or any(map(any, terms)):
-            involved |= {rule.source} | {split_name(symbol.name)[0] for symbol in rule.rate.free_symbols}
+            involved |= {rule.source} | bare_names(rule.rate)
     return model.folded(np.array([float(state in involved) for state in crn.states])) > 0
 
 

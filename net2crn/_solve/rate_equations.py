@@ -13,7 +13,7 @@ from .._engines.reactions import reaction_job
 from .._errors import AccuracyWarning, Net2crnError, notify
 from .._export.bare_sbml import bare_rate_equations
 from .._messages import Option
-from .._model.rate_parser import split_name
+from .._model.rate_parser import bare_names
 from .._results.curves import Curves, mean_incidence, with_totals
 from .._results.grid import Grid
 from .few_cases import evaluator_along, node_flows, sampling_advice, warn_of_few_cases
@@ -97,11 +97,7 @@ def integrate(crn: Reduction, job: EngineJob) -> np.ndarray:
 
 def _may_return_from_nothing(crn: Reduction, counts: np.ndarray) -> bool:
     rules = crn.population.model.rules
-    exposed = {
-        rule.source
-        for rule in rules
-        if {split_name(symbol.name)[0] for symbol in rule.rate.free_symbols} & set(crn.states)
-    }
+    exposed = {rule.source for rule in rules if bare_names(rule.rate) & set(crn.states)}
     nodes = counts[:, : len(crn.node_species)]
     has_vanished = (nodes < _UNRESOLVED) & (np.maximum.accumulate(nodes) > _UNRESOLVED)
     return any(rule.target in exposed for rule in rules) and bool(has_vanished.any())

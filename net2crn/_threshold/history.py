@@ -13,7 +13,7 @@ from .._errors import Net2crnError
 from .._model.evaluate import substitute
 from .._model.model import ResolvedModel
 from .._model.polynomial import is_zero
-from .._model.rate_parser import qualified, split_name
+from .._model.rate_parser import bare_names, qualified, split_name
 from .._model.rates import checked_rates
 from .._model.rules import Rule
 from .._network.network import SparseNetwork
@@ -195,11 +195,7 @@ def infection_rules(model: ResolvedModel) -> list[Rule]:
 
 def spreading_rules(model: ResolvedModel) -> list[Rule]:
     """Return the rules of infection that depend on neighbours."""
-    return [
-        rule
-        for rule in infection_rules(model)
-        if not set(model.states[1:]).isdisjoint(split_name(symbol.name)[0] for symbol in rule.rate.free_symbols)
-    ]
+    return [rule for rule in infection_rules(model) if not set(model.states[1:]).isdisjoint(bare_names(rule.rate))]
 
 
 def transmission_parameter(model: ResolvedModel) -> str | None:

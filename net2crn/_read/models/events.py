@@ -12,7 +12,7 @@ from ..._errors import LimitError, Net2crnError, notify, shorten, unknown
 from ..._messages import Option
 from ..._model.events import Event
 from ..._model.model import flat_values, parameter_value
-from ..._model.rate_parser import NAME, parse_rate, split_name
+from ..._model.rate_parser import NAME, bare_names, parse_rate, split_name
 from ..._model.steps import AtMost, Equal, Less, Step, Unequal
 from ..._results.calendar import Calendar, Interval, Weeks
 from ..counts.times import date_given
@@ -167,9 +167,7 @@ def _condition(text: object) -> sympy.Expr:
 
 def names_in(events: Iterable[Event]) -> set[str]:
     """Return the names of the states and parameters in the events' expressions."""
-    return {
-        split_name(symbol.name)[0] for event in events for part in event.expressions for symbol in part.free_symbols
-    }
+    return {name for event in events for part in event.expressions for name in bare_names(part)}
 
 
 def check_events(

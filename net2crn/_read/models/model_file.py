@@ -14,7 +14,7 @@ from ..._messages import Option
 from ..._model.cases import Move, move_name
 from ..._model.events import Event
 from ..._model.model import MAX_STATES, ResolvedModel, Scenario, flat_values, parameter_value
-from ..._model.rate_parser import NAME, parse_rate, split_name
+from ..._model.rate_parser import NAME, bare_names, parse_rate, split_name
 from ..._model.rules import DEGREE, MEAN_DEGREE, Rule
 from ..._network.initial import check_amount, names_in_start
 from .events import check_events, names_in, table_event
@@ -112,7 +112,7 @@ class ModelFile:
         """The names of the parameters that the model declares or uses."""
         in_events = names_in([*self.events, *(event for scenario in self.scenarios for event in scenario.events)])
         new_values = [value for scenario in self.scenarios for _, value in scenario.values]
-        in_events |= {split_name(symbol.name)[0] for value in new_values for symbol in value.free_symbols}
+        in_events |= {name for value in new_values for name in bare_names(value)}
         starts = [self.table("initial"), *(dict(scenario.initial) for scenario in self.scenarios)]
         outside_rules = in_events.union(dict(self.presence).values(), *map(names_in_start, starts)) - set(self.states())
         return set(self.table("parameters")) | parameters_in(self.rules, self.states()) | outside_rules
