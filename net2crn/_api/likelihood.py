@@ -100,12 +100,6 @@ def fit_by_likelihood(
 
 def _check(problem: Problem, estimation: Estimation) -> None:
     data = estimation.data
-    if conditions := problem.process.model.schedule.conditions:
-        event = conditions[0]
-        raise Net2crnError(
-            f"{Option('likelihood', True)} cannot follow a condition, as in {event.quoted}. Give the time at which it "
-            f"fired with {Option('at')}."
-        )
     if not (problem.request.full or problem.counting.traits.has_noise):
         raise Net2crnError(
             f"{problem.counting.name} counting has no noise, so no likelihood; use {Option('counting', 'calibrated')}."

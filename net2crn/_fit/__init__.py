@@ -1,7 +1,7 @@
 """Estimate parameters from observed counts. The process, the observation and the estimator are separate parts.
 
 The process gives counts for any values of the parameters: whole curves in `process`, and short runs from given states
-in `particles`, whose kernel is `step` with `native`. `observation` turns counts into the columns of the data, and
+in `particles`. `observation` turns counts into the columns of the data, and
 `reporting` says what is reported of them.
 
 There are two estimators. Least squares is in `squares`, `intervals` and `estimation`. The likelihood is in `filter`,

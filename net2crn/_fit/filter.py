@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import sympy
 
+from .._ensemble.run_states import RunStates
 from .._model.evaluate import substitute
 from .._model.model import ResolvedModel
 from .._model.rate_parser import split_name
@@ -50,6 +51,7 @@ class Filtered:
     seconds: float = 0.0  # of computing, which only a notice may depend on
     # Drawn reports, as paths by times by columns: those of runs that fit the data, and then of their futures.
     paths: np.ndarray | None = None
+    states: RunStates | None = None  # equally weighted draws of the hidden state at the last row
     # The next two are rows by columns, and are only there on request. They compare each count with its prediction from
     # the rows before: the chance of a lower report plus half that of an equal one, and the mean report.
     tails: np.ndarray = field(default_factory=lambda: np.zeros(0))
@@ -60,7 +62,7 @@ class Filtered:
 class _Swarm:
     """The particles after one row that have any weight."""
 
-    particles: np.ndarray
+    particles: RunStates
     cumulative: np.ndarray  # of the weights
     parents: np.ndarray  # the places in the swarm before
     columns: np.ndarray  # the true counts of the observed columns
@@ -101,12 +103,16 @@ class ParticleFilter:
         floor: float = -np.inf,
         paths: int = 0,
         is_reviewed: bool = False,
+        states: int = 0,
     ) -> Filtered:
-        """Filter at these values. It gives up, with an upper bound, once the result must lie below the `floor`."""
+        """Filter at these values, and draw so many `paths` and final `states`.
+
+        It gives up, with an upper bound, once the result must lie below the `floor`.
+        """
         random = np.random.default_rng(seed)
         reports = self.reporting.at(values)
         weighing = reports.blurred(**_BLUR) if effort.is_blurred else reports
-        self.process.use(values, float(np.r_[self.times, self.future][-1]))
+        self.process.use(values, float(np.r_[self.times, self.future][-1]), reports.head_start)
         highest = np.nansum(weighing.highest_log_chance(self.observed), axis=1)
         bound = float(highest.sum())
         runs = 0
@@ -128,11 +134,12 @@ class ParticleFilter:
             if bound < floor:
                 return Filtered(bound, runs)
             if before is not None:  # only the latest particles are needed, and on a network they are large
-                swarms[-1] = _Swarm(np.zeros(0), before.cumulative, before.parents, before.columns)
+                swarms[-1] = _Swarm(before.particles[np.arange(0)], before.cumulative, before.parents, before.columns)
             is_kept = weights > 0
             swarms.append(_Swarm(particles, weights[is_kept].cumsum(), parents[is_kept], columns[is_kept]))
         reported_paths = reports.draw(self._paths(swarms, paths, random), random) if paths else None
-        return Filtered(bound, runs, paths=reported_paths, tails=tails, predicted=predicted)
+        final = swarms[-1].particles[swarms[-1].draw(states, random)] if states else None
+        return Filtered(bound, runs, paths=reported_paths, states=final, tails=tails, predicted=predicted)
 
     def _row(
         self,
@@ -142,9 +149,10 @@ class ParticleFilter:
         highest: float,
         effort: Effort,
         random: np.random.Generator,
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    ) -> tuple[RunStates, np.ndarray, np.ndarray, np.ndarray]:
         """Return the particles that have weight, and each run's parent, true columns and weight from 0 to 1."""
         is_seen = ~np.isnan(self.observed[row])
+        survivors = []
         batches = []
         drawn = 0
         matched = 0.0
@@ -159,19 +167,20 @@ class ParticleFilter:
             enough = int(np.searchsorted(matched + weights.cumsum(), effort.matches))
             kept = min(max(enough, effort.fewest - drawn), count)
             weights = weights[:kept]
-            batches.append((particles[:kept][weights > 0], parents[:kept], columns[:kept], weights))
+            survivors.append(particles[:kept][weights > 0])
+            batches.append((parents[:kept], columns[:kept], weights))
             drawn = drawn + kept
             matched = matched + float(weights.sum())
             if enough < count and drawn >= effort.fewest:
                 break
             growth = min(_BATCH_MARGIN * effort.matches / max(matched, 1e-9), _MOST_GROWTH)
             count = min(max(int(drawn * growth), effort.fewest, drawn + 1), effort.most) - drawn
-        particles, parents, columns, weights = (np.concatenate(part) for part in zip(*batches))
-        return particles, parents, columns, weights
+        parents, columns, weights = (np.concatenate(part) for part in zip(*batches))
+        return RunStates.joined(survivors), parents, columns, weights
 
     def _runs(
         self, row: int, before: _Swarm | None, count: int, head_start: float, random: np.random.Generator
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    ) -> tuple[RunStates, np.ndarray, np.ndarray, np.ndarray]:
         """Return runs up to this row: the particles, their parents, their true columns and their infected nodes."""
         if before is None:
             particles = self.process.start(count, random)

@@ -88,6 +88,12 @@ class NetworkRuns:
         return FullJob(self._sampler, model, times + head_start, counts_moves=True).run(runs, seed)
 
 
+def from_time(model: ResolvedModel, begins: float) -> ResolvedModel:
+    """Return the model whose events suit a process that begins at this time."""
+    events = tuple(event.from_time(begins) for event in model.events)
+    return model if events == model.events else replace(model, events=events)
+
+
 def with_estimates(model: ResolvedModel, values: Mapping[str, float]) -> ResolvedModel:
     """Return the model with those of the values that are its own. The others belong to the observation."""
     parameters = model.parameters

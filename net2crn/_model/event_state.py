@@ -3,7 +3,29 @@
 import math
 from collections.abc import Iterable
 
+import numpy as np
+
 from .events import Mode, Schedule
+
+Firings = list[tuple[float, list[int]]]  # of one run: each time, with the places of the conditions that fired then
+FIRED_AT = 0
+HELD = 1
+
+
+def new_history(runs: int, conditions: int) -> np.ndarray:
+    """Return the history of runs that have not begun, as runs by conditions by two.
+
+    It holds when each condition last fired, at FIRED_AT, and whether it was true when the run stopped, at HELD. With
+    the time, that tells all that the events have done.
+    """
+    history = np.zeros((runs, conditions, 2))
+    history[..., FIRED_AT] = -np.inf
+    return history
+
+
+def last_firings(history: np.ndarray) -> Firings:
+    """Return the last firing of each condition in the history of one run, in the order of their times."""
+    return sorted((time, [place]) for place, time in enumerate(history[:, FIRED_AT].tolist()) if time > -math.inf)
 
 
 class EventState:
@@ -15,7 +37,7 @@ class EventState:
 
     def __init__(self, schedule: Schedule, until: float) -> None:
         self._schedule = schedule
-        self._firings = schedule.firings(until) if schedule.is_timed else iter(())
+        self._firings = schedule.firings(until, -math.inf) if schedule.is_timed else iter(())
         self._next = next(self._firings, (math.inf, {}))
         self.mode = schedule.first
         self._beneath = schedule.first  # the mode without the temporary changes that conditions began
@@ -23,14 +45,25 @@ class EventState:
         self._last_timed = -1.0
         self.in_force: dict[int, float] = {}  # the time at which the change of each condition ends
 
+    @classmethod
+    def resumed(cls, schedule: Schedule, until: float, since: float, history: np.ndarray) -> "EventState":
+        """Return the state of a run that has come to the time `since` with this history."""
+        event_state = cls(schedule, until)
+        for time, places in last_firings(history):
+            event_state.pass_to(time)
+            event_state.fire(places, time)
+        event_state.pass_to(since)
+        return event_state
+
     def pass_to(self, time: float) -> list[int]:
         """Apply all that is due by this time, and return the conditions whose changes have ended."""
         released = []
         while (now := self.due) <= time:
             if self._next[0] == now:
                 self._beneath = self._schedule.after(self._beneath, self._next[1])
-                self._last_timed = now
                 self._next = next(self._firings, (math.inf, {}))
+                if self._next[0] > 0:  # the schedule lists all firings of a head start at time 0
+                    self._last_timed = max(now, 0.0)
             for place in [place for place, end in self.in_force.items() if end == now]:
                 released.append(place)
                 del self.in_force[place]

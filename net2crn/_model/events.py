@@ -44,6 +44,7 @@ class Event:
     lasts: sympy.Expr | None = None
     is_at_start: bool = False  # it fires when the process begins, also where that is before time 0 of the data
     may_be_early: bool = False  # its time may be negative, in the head start of a fit
+    is_cyclic: bool = False  # it repeats before its first time too, as the contacts of a record with a period do
 
     @property
     def quoted(self) -> str:
@@ -73,11 +74,23 @@ class Event:
 
         return [self.renamed({sympy.Symbol(name): in_group(name, group) for name in names}) for group in groups]
 
+    def from_time(self, begins: float) -> "Event":
+        """Return the event for a process that begins at this time, which is negative in the head start of a fit."""
+        if self.at is None or begins >= 0:
+            return self
+        if self.is_at_start:
+            return replace(self, at=sympy.Float(begins), may_be_early=True)
+        if self.is_cyclic and self.every is not None:
+            periods = math.ceil(-begins / float(self.every)) + 1
+            return replace(self, at=self.at - periods * self.every, may_be_early=True)
+        return self
+
     def delayed(self, span: float | sympy.Expr) -> "Event":
         """Return the event on a clock that starts this much earlier."""
         if self.at is None or span == 0 or self.is_at_start:
             return self
-        return replace(self, at=self.at + span)
+        event = self.from_time(-float(span)) if self.is_cyclic else self
+        return replace(event, at=sympy.Add(event.at, span))
 
     def renamed(self, symbols: Mapping[sympy.Symbol, sympy.Expr]) -> "Event":
         """Return the event with its symbols replaced, including the names of the parameters that it sets."""
@@ -186,12 +199,16 @@ class Schedule:
                 AccuracyWarning,
             )
 
+    def check_firings(self, until: float) -> None:
+        """Refuse timed events that fire too often by this time, if it is finite."""
+        _check_count(sum((until - at) // every + 1 for at, every in self._timed.values() if at <= until < math.inf))
+
     def firings(self, until: float = math.inf, start: float = 0.0) -> Iterator[tuple[float, Changes]]:
         """Yield the time and the changes of each timed firing in order, up to and including `until`.
 
         What is due before the `start` of the process fires then.
         """
-        count = sum((until - at) // every + 1 for at, every in self._timed.values() if at <= until < math.inf)
+        self.check_firings(until)
         events = list(self._timed)
         streams = [_repeats(place, *times) for place, times in enumerate(self._timed.values())]
         streams += [
@@ -205,11 +222,7 @@ class Schedule:
             if time > until:
                 return
             fired = number / 2 if self.durations else number  # the end of a change is no firing
-            if max(count, fired) > MAX_FIRINGS:
-                raise LimitError(
-                    f"the events fire more than {MAX_FIRINGS:,} times; lengthen their period, or lower "
-                    f"{Option('until')}."
-                )
+            _check_count(fired)
             places = [place for _, place in group]
             permanent = [events[place] for place in places if place >= 0 and events[place].lasts is None]
             changes = self.together(permanent, f"at t={time:g}")
@@ -297,6 +310,13 @@ def reread_parameters(events: Sequence[Event]) -> list[str]:
     """Return the parameters that events set, and whose first values are also needed for a new value."""
     read = {symbol.name for event in events for _, value in event.sets for symbol in value.free_symbols}
     return list(dict.fromkeys(name for event in events for name, _ in event.sets if name in read))
+
+
+def _check_count(firings: float) -> None:
+    if firings > MAX_FIRINGS:
+        raise LimitError(
+            f"the events fire more than {MAX_FIRINGS:,} times; lengthen their period, or lower {Option('until')}."
+        )
 
 
 def _repeats(place: int, at: float, every: float) -> Iterator[tuple[float, int]]:

@@ -5,13 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._model.event_state import EventState
+from .._model.event_state import EventState, Firings
 from .._model.events import Event, Mode
 from .._model.model import ResolvedModel
 from .._model.rate_parser import bare_names, split_name
 from .._network.presence import Presence, groups_of_nodes
 from .._network.process import Process
-from .._sample.driver import Firings
 
 _MOST_KEPT = 4096  # the pairs of modes whose absence is cached
 

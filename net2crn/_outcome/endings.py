@@ -8,9 +8,9 @@ from .._crn.population import Population
 from .._crn.reaction_network import Reduction
 from .._engines.job import EngineJob
 from .._engines.paths import Paths
+from .._model.event_state import Firings
 from .._model.model import ResolvedModel
 from .._sample.allowance import Allowance
-from .._sample.driver import Firings
 from .._sample.log import HAS_ENDED, LAST_MOVE
 from .._sample.sampler import Sampler, Wanted, interruptibly
 from .absence import Absence

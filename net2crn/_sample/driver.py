@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.event_state import EventState
+from .._model.event_state import FIRED_AT, HELD, EventState, Firings
 from .._model.events import Mode
 from .._model.model import ResolvedModel
 from . import direct, thinning, timed_general, timed_linear
 from .allowance import Allowance
-from .log import FALSE, HAS_ENDED, IN_FORCE_TRUE, POINT, SPENT, STOP, TIME, TRUE, TURNED, Log
+from .log import FALSE, HAS_ENDED, IN_FORCE_FALSE, IN_FORCE_TRUE, POINT, SPENT, STOP, TIME, TRUE, TURNED, Log
 from .tables import ModeTables
 
 # A run is also charged for its overhead. In a model with events, each call of the kernel costs 600 steps. Setting up
@@ -20,8 +20,6 @@ _SEGMENT_STEPS = 600
 _NODES_PER_STEP = 4
 _VALUES_PER_STEP = 8
 _NO_CONDITIONS = np.zeros(0, dtype=np.int64)
-
-Firings = list[tuple[float, list[int]]]  # of one run: each time, with the places of the conditions that fired then
 
 
 class Kernel(NamedTuple):
@@ -55,15 +53,17 @@ class RunDriver:
         self.tables = rates.tables
         self.kernel, self.is_idle = KERNELS[type(self.tables(self.schedule.first))]
 
-    def follow(self, stream: np.ndarray, labelling: np.ndarray, log: Log, allowance: Allowance) -> Firings:
+    def follow(
+        self, stream: np.ndarray, labelling: np.ndarray, log: Log, allowance: Allowance, history: np.ndarray | None
+    ) -> Firings:
         """Take a run from the log's present time to its last, and return the firings of its conditions.
 
-        The labelling is changed in place.
+        The labelling is changed in place. So is the `history` of the conditions, which a run that goes on has.
         """
         marks = log.marks
         until = float(log.times[-1])
         truth = _NO_CONDITIONS if log.conditions is None else log.conditions.truth
-        event_state = EventState(self.schedule, until)
+        event_state = EventState(self.schedule, until) if history is None else self._resumed(log, truth, history)
         firings: Firings = []
         while marks[POINT] < len(log.times):
             point = int(marks[POINT])
@@ -98,7 +98,24 @@ class RunDriver:
             switching = _SEGMENT_STEPS if mode else 0
             allowance.spend(steps + len(labelling) // _NODES_PER_STEP + recording + switching)
         marks[HAS_ENDED] = log.is_watched and self._is_over(event_state, labelling, truth, until)
+        if history is not None:
+            history[:, HELD] = (truth == TRUE) | (truth == IN_FORCE_TRUE)
+            for time, places in firings:
+                history[places, FIRED_AT] = time
         return firings
+
+    def _resumed(self, log: Log, truth: np.ndarray, history: np.ndarray) -> EventState:
+        """Return the state of a run with this history, and keep the conditions that have fired from doing so again."""
+        event_state = EventState.resumed(self.schedule, float(log.times[-1]), float(log.marks[TIME]), history)
+        for place, event in enumerate(self.schedule.conditions):
+            holds = truth[place] == TURNED
+            if place in event_state.in_force:
+                truth[place] = IN_FORCE_TRUE if holds else IN_FORCE_FALSE
+            elif event.once and history[place, FIRED_AT] > -math.inf:
+                truth[place] = SPENT
+            elif holds and history[place, HELD] and event.lasts is None:
+                truth[place] = TRUE
+        return event_state
 
     def _is_over(self, event_state: EventState, labelling: np.ndarray, truth: np.ndarray, time: float) -> bool:
         """Return whether no node can change, now or after anything that is still due."""

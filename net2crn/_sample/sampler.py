@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from .._errors import Net2crnError
+from .._model.event_state import Firings
 from .._model.events import Mode
 from .._model.model import ResolvedModel
 from .._model.rates import checked_rates
@@ -17,7 +18,7 @@ from .._network.start import UNPLACED, Start
 from . import direct
 from .allowance import Allowance
 from .common import draw_start, random_streams
-from .driver import Firings, RunDriver
+from .driver import RunDriver
 from .log import Log, Wanted, begin, empty_log
 from .tables import ModeTables, NetworkArcs
 
@@ -90,17 +91,18 @@ class Sampler:
         allowance: Allowance,
         wanted: Wanted,
         firings: Firings | None = None,
+        history: np.ndarray | None = None,
     ) -> Iterator[Log]:
         """Go on from each labelling at the time `since`, change it in place, and yield the log of that run.
 
-        The timed events up to then are in force. Conditions start afresh, as a labelling does not tell which have
-        fired.
+        The timed events up to then are in force. The `history` of the runs' conditions is changed in place too, and
+        without one they start afresh.
         """
         driver = RunDriver(self.tables(model), self._refuse_rate)
         log = self.log(model, times, wanted)
-        for labelling, stream in zip(labellings, streams):
+        for run, (labelling, stream) in enumerate(zip(labellings, streams)):
             begin(log, labelling, since)
-            fired = driver.follow(stream, labelling, log, allowance)
+            fired = driver.follow(stream, labelling, log, allowance, None if history is None else history[run])
             if firings is not None:
                 firings[:] = fired
             yield log

@@ -215,7 +215,7 @@ def test_pomp_runs_every_built_in_model_with_the_means_of_our_particles(pomp_fol
         process.use({}, 2)
         particles = process.start(runs, random)
         process.advance(particles, 0, 2, random)
-        ours = particles[:, : theirs.shape[1]]
+        ours = particles.values[:, : theirs.shape[1]]
         error = np.sqrt((ours.var(axis=0) + theirs.var(axis=0)) / runs)
         assert (np.abs((ours - theirs).mean(axis=0)) <= 4 * error).all(), model
 
@@ -244,7 +244,7 @@ def test_the_start_is_drawn_as_net2crn_draws_it(folder, initial):
     draws = 2000
     printed = run_r(folder, "deSolve", f'source("model.R")\ncat(replicate({draws}, draw_start()))')
     theirs = np.array(printed.split(), float).reshape(draws, -1)
-    ours = ReducedParticles(inner(crn)).start(draws, np.random.default_rng(1))[:, : theirs.shape[1]]
+    ours = ReducedParticles(inner(crn)).start(draws, np.random.default_rng(1)).values[:, : theirs.shape[1]]
     for power in 1, 2:
         error = np.sqrt(((ours**power).var(axis=0) + (theirs**power).var(axis=0)) / draws)
         assert (np.abs((ours**power - theirs**power).mean(axis=0)) <= 4 * error).all()

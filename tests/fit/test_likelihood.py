@@ -101,7 +101,6 @@ def test_parameters_that_trade_off_and_a_poor_fit_are_named():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("--when I>=3:beta=0", "cannot follow a condition"),
         ("--counting pair", "has no noise"),
         ("--reporting 1.5", "at most 1"),
         ("--reporting rho", "--set rho=VALUE"),

@@ -3,7 +3,6 @@
 The reference is SymPy's exact arithmetic, evaluated to 50 digits, or else a value that follows from the manual's rules.
 """
 
-import ctypes
 import math
 import re
 from types import SimpleNamespace
@@ -26,11 +25,11 @@ from net2crn._export.readable import _text
 from net2crn._export.sbml import sbml_text
 from net2crn._export.source_laws import LawPrinter, wrapped
 from net2crn._files import TEMPLATES
-from net2crn._fit.native import NativeLaws
 from net2crn._model.evaluate import Evaluator, substitute
 from net2crn._model.steps import AtMost, Equal, Floor, Larger, Less, Smaller, Unequal
 from net2crn._sample.bytecode import assemble, execute
 from net2crn._solve.law_slopes import LawSlopes
+from net2crn._step.native import NativeLaws
 
 COUNTS = {"none": 0, "isolated": 0, "a": 3, "b": 7, "k": 10, "many": 4000, "most": 4001}
 SYMBOLS = sympy.symbols(list(COUNTS))
@@ -94,11 +93,7 @@ def by_stack_machine(laws):
 
 
 def by_machine_code(laws):
-    native = NativeLaws(laws, SYMBOLS)
-    counts = np.array(list(COUNTS.values()), float)
-    values = np.empty(len(laws))
-    ctypes.CFUNCTYPE(None, ctypes.c_uint64, ctypes.c_uint64)(native.address)(counts.ctypes.data, values.ctypes.data)
-    return values.tolist()
+    return NativeLaws(laws, SYMBOLS)(np.array(list(COUNTS.values()))).tolist()
 
 
 def reactions_of(laws):
@@ -178,8 +173,7 @@ def by_rebop(laws):
     return [first_wait("1.0") / first_wait(RebopPrinter().doprint(law)) for law in laws]
 
 
-OF_ANY_RATE = [by_evaluator, by_stack_machine, by_law_slopes]
-EVALUATORS = [*OF_ANY_RATE, by_machine_code]
+EVALUATORS = [by_evaluator, by_stack_machine, by_law_slopes, by_machine_code]
 PRINTERS = [by_sbml, by_bare_sbml, by_antimony, by_copasi, by_rebop, by_python_code]
 
 
@@ -230,13 +224,13 @@ def test_no_tool_meets_the_zero_divisor_of_an_isolated_node(back_end):
     check(back_end, {"isolated": law}, {"isolated": 3})
 
 
-@pytest.mark.parametrize("back_end", [*OF_ANY_RATE, by_substitution])
+@pytest.mark.parametrize("back_end", [*EVALUATORS, by_substitution])
 def test_steps_allow_for_rounding(back_end):
     laws = {name: law for name, (law, _) in STEPS.items()}
     check(back_end, laws, {name: value for name, (_, value) in STEPS.items()})
 
 
-@pytest.mark.parametrize("back_end", [by_machine_code, by_sbml, by_bare_sbml, by_rebop, by_python_code])
+@pytest.mark.parametrize("back_end", [by_sbml, by_bare_sbml, by_rebop, by_python_code])
 def test_a_back_end_without_steps_refuses_them_by_name(back_end):
     with pytest.raises(Net2crnError, match="Floor"):
         back_end([a * Floor(b / k)])

@@ -1,19 +1,22 @@
-"""The rate laws of a reaction network as machine code, which the step of a particle filter calls.
+"""The rate laws of a reaction network as machine code, which the compiled step calls. So are the conditions.
 
 A calibrated law has hundreds of operations, and the sampler's stack machine would spend nine tenths of a fit on them.
 The code is built from the expression trees with numba's own LLVM, so only numbers and operations go into it.
 """
 
+import ctypes
 from collections.abc import Sequence
 from functools import reduce
 from typing import Any
 
+import numpy as np
 import sympy
 from llvmlite import binding, ir
 from numba import types
 from numba.extending import intrinsic
 
-from .._model.lowering import CANCELLED, is_step, lower, not_portable
+from .._model import steps
+from .._model.lowering import CANCELLED, is_step, lower
 
 _REAL = ir.DoubleType()
 _ADDRESS = ir.IntType(64)
@@ -28,6 +31,7 @@ class NativeLaws:
     """
 
     def __init__(self, laws: Sequence[sympy.Expr], variables: Sequence[sympy.Symbol]) -> None:
+        self._size = len(laws)
         self._module = ir.Module()
         function = ir.Function(self._module, _SIGNATURE, "laws")
         builder = ir.IRBuilder(function.append_basic_block())
@@ -47,6 +51,13 @@ class NativeLaws:
         self._engine.finalize_object()
         self.address = self._engine.get_function_address("laws")
 
+    def __call__(self, variables: np.ndarray) -> np.ndarray:
+        """Return the value of each law, for these values of the variables."""
+        inputs = np.ascontiguousarray(variables, dtype=float)
+        values = np.empty(self._size)
+        ctypes.CFUNCTYPE(None, ctypes.c_uint64, ctypes.c_uint64)(self.address)(inputs.ctypes.data, values.ctypes.data)
+        return values
+
     def _value(self, node: sympy.Expr) -> Any:
         if node not in self._known:
             self._known[node] = _REAL(float(node)) if node.is_Atom else self._operation(node)
@@ -54,9 +65,10 @@ class NativeLaws:
 
     def _operation(self, node: sympy.Expr) -> Any:
         operation = lower(node)
-        if is_step(operation):
-            raise not_portable(node)
         values = [self._value(operand) for operand in operation.operands]
+        if is_step(operation):
+            is_undefined = self._builder.fcmp_unordered("uno", values[0], values[-1])
+            return self._builder.select(is_undefined, _REAL(np.nan), self._step(operation.function, *values))
         if operation.function is sympy.Add:
             return self._sum(values)
         if operation.function is sympy.Mul:
@@ -67,6 +79,30 @@ class NativeLaws:
 
     def _call(self, name: str, *arguments: Any) -> Any:
         return self._builder.call(self._module.declare_intrinsic(name, [_REAL]), arguments)
+
+    def _step(self, function: type, first: Any, second: Any = None) -> Any:
+        builder = self._builder
+        if function is steps.Floor:
+            nearest = self._call("llvm.rint", first)
+            return builder.select(self._are_close(first, nearest), nearest, self._call("llvm.floor", first))
+        is_less = builder.fcmp_ordered("<", first, second)
+        if function is steps.Smaller:
+            return builder.select(is_less, first, second)
+        if function is steps.Larger:
+            return builder.select(is_less, second, first)
+        where_close = _REAL(float(function in (steps.AtMost, steps.Equal)))
+        where_less = _REAL(float(function is not steps.Equal))
+        where_more = _REAL(float(function is steps.Unequal))
+        return builder.select(
+            self._are_close(first, second), where_close, builder.select(is_less, where_less, where_more)
+        )
+
+    def _are_close(self, first: Any, second: Any) -> Any:
+        builder = self._builder
+        smaller = self._step(steps.Smaller, self._call("llvm.fabs", first), self._call("llvm.fabs", second))
+        gap = self._call("llvm.fabs", builder.fsub(first, second))
+        is_near = builder.fcmp_ordered("<=", gap, builder.fmul(_REAL(steps.CLOSE), smaller))
+        return builder.or_(builder.fcmp_ordered("==", first, second), is_near)
 
     def _sum(self, terms: list[Any]) -> Any:
         builder = self._builder
