@@ -69,6 +69,7 @@ class OutcomeKeywords(_RunKeywords, total=False):
     until: Until
     runs: int | None
     by_node: FilePath | None
+    count: str | Sequence[str] | Mapping[str, str] | None
 
 
 class Setup:

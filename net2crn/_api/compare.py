@@ -163,7 +163,7 @@ def _names(model: ResolvedModel, only: str | None) -> list[str]:
 
 def _averted(baseline: Outcome, result: Outcome) -> tuple[float, float | None]:
     """Return the mean difference in cases and its standard error. The runs share a seed, so they are taken in pairs."""
-    differences = np.subtract(baseline._cases_by_run, result._cases_by_run)  # type: ignore[arg-type]  # noqa: SLF001
+    differences = np.subtract(baseline._by_run, result._by_run)[:, 0]  # type: ignore[arg-type]  # noqa: SLF001
     runs = len(differences)
     return float(differences.mean()), float(differences.std(ddof=1) / math.sqrt(runs)) if runs > 1 else None
 

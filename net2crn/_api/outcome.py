@@ -18,10 +18,12 @@ from .._model.model import ResolvedModel
 from .._network.process import Process, input_files, process_of
 from .._outcome.absence import usual_model
 from .._outcome.choice import exactly, quickly
+from .._outcome.endings import tell_of_leaps
 from .._outcome.question import Question
 from .._outcome.sampled import Outbreaks
 from .._progress import stage
 from .._public.sweep import Sweep
+from .._read.counts.columns import Observe
 from .._results.grid import Grid
 from .._results.outcome import Outcome
 from .._results.result import table_text
@@ -38,6 +40,7 @@ from .arguments import (
     SweptValues,
     seed_number,
 )
+from .counts import counted_sums
 from .options import SetupKeywords
 from .problem import Problem, Request
 from .signatures import with_options
@@ -73,6 +76,7 @@ def outcome(
     seed: Seed = None,
     sweep: SweptValues | None = None,
     by_node: FilePath | None = None,
+    count: Observe = None,
     states: States = None,
     check: bool = True,
     jobs: int | None = None,
@@ -91,7 +95,7 @@ def outcome(
     full : bool
         Use the unreduced network.
     method : {'exact', 'ssa'}, optional
-        By default exact where that is quick, unless `runs`, `until` or `by_node` asks for runs.
+        By default exact where that is quick, unless `runs`, `until`, `count` or `by_node` asks for runs.
     major : float
         A major outbreak has more cases than this share of the nodes.
     until : float or 'end'
@@ -102,6 +106,9 @@ def outcome(
         Parameter -> its values. Several parameters give every combination, each with the same partition and seed.
     by_node : str or path, optional
         With `full`, a CSV file to write with each node's chance of ever being a case, and its mean time.
+    count : str, list of str or mapping, optional
+        Further outcomes, such as ``'deaths=I->X'`` or ``{'old': 'S->E[65+]'}``. Each is written as in `observe` of
+        `fit`. A move is counted over the whole run, and a state at its end.
     states : str or list of str, optional
         The states that the command line's tables show.
     seed, check, jobs, scheduler, executor
@@ -129,7 +136,7 @@ def outcome(
         settings=settings,
     )
     choices = OutcomeChoices(
-        method=method, major=major, until=until, runs=runs, by_node=by_node, check=check, states=states
+        method=method, major=major, until=until, runs=runs, by_node=by_node, count=count, check=check, states=states
     )
     with Workers(jobs, scheduler, executor) as workers:
         results = choices.outcomes(choices.problem(request, workers))
@@ -145,6 +152,7 @@ class OutcomeChoices:
     until: Until = "end"
     runs: int | None = None
     by_node: FilePath | None = None
+    count: Observe = None
     check: bool = True
     keeps_runs: bool = False  # as in `Question`
     states: States = None
@@ -171,6 +179,7 @@ class OutcomeChoices:
         problem = replace(request, until=self.until, of_survivors=True).resolved(workers)
         if self.by_node is not None:
             check_destination(self.by_node, inputs=input_files(problem.process))
+        counted_sums(self.count, problem.process)  # so that a fault in them is found before any long work
         problem.warn_of_late_events()
         problem.process.model.cases.notify_of_uncounted()
         if request.tolerance is not None:
@@ -191,6 +200,7 @@ class OutcomeChoices:
         is_given = {
             "runs": self.runs is not None,
             "by_node": self.by_node is not None,
+            "count": bool(self.count),
             "until": not isinstance(self.until, str),
         }
         return [name for name, given in is_given.items() if given]
@@ -259,7 +269,9 @@ class _Inquiry:
         recurs = question.can_be_endemic
         by_node = self.choices.by_node
         until = self.problem.horizon.time_of_runs
-        question = replace(question, until=until, keeps_runs=self.choices.keeps_runs)
+        counts = counted_sums(self.choices.count, self.problem.process)
+        question = replace(question, until=until, keeps_runs=self.choices.keeps_runs, counts=counts)
+        tell_of_leaps(source)
         outbreaks = Outbreaks(source, question, self._seed, self.problem.workers, by_node is not None)
         result = outbreaks.grow_to(self.runs)
         if question.consensus_states:

@@ -20,13 +20,13 @@ HEADINGS = {
     "Scenario": _table_flags("Scenario"),
     "Start": _table_flags("Start"),
     "Reduction": f"{_table_flags('Reduction')} --tolerance --by-definition",
-    "Data": "--data --observe --cumulative --data-where --day-zero --weeks",
+    "Data": "--data --observe --cumulative --data-where --day-zero --weeks --draws",
     "Estimation": "--estimate --likelihood --reporting --dispersion --head-start --forecast --scale",
     "Solving": """--method --full --engine --closure --order --stationary --reference --until --points --runs --seed
         --sweep --no-check""",
     "Workers": "--jobs --scheduler",
     "Output": """--output --plot --report --json --mapping --by-block --by-node --incidence --quantiles --totals
-        --samples --states --major --quiet --help""",
+        --samples --count --states --major --quiet --help""",
 }
 
 

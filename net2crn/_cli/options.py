@@ -83,6 +83,12 @@ outbreak_options = _together(
         "--major", metavar="SHARE", type=float, help="A major outbreak has more cases than this share; 0.1 by default."
     ),
     option("--until", metavar="T|end", help="The last time; by default until the process has ended or settled."),
+    option(
+        "--count",
+        metavar="NAME=WHAT",
+        multiple=True,
+        help="A further outcome: 'deaths=I->X', 'old=S->E[65+]'; repeatable.",
+    ),
 )
 check_option = option("--no-check", is_flag=True, help="Skip the quick comparison with the network.")
 runs_option = option("--runs", metavar="R", type=int, help="The size of an ensemble; 1000 by default.")

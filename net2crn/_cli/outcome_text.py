@@ -38,7 +38,7 @@ def outcome_text(facts: dict[str, Any], major: float, peaking: Sequence[str], is
     for state, level in (facts["endemic"] or {}).items():
         swing = f" over a period, swinging from {level['low']:,.4g} to {level['high']:,.4g}" if "low" in level else ""
         rows.append([f"endemic level of {state}", _estimate(level, "mean") + swing])
-    return "\n\n".join([table(rows + _person_time(facts)), _means(facts, peaking), _distributions(facts)])
+    return "\n\n".join([table(rows + _costs_and_counts(facts)), _means(facts, peaking), _distributions(facts)])
 
 
 def _consensus_text(facts: dict[str, Any], rows: list[list[str]]) -> str:
@@ -53,15 +53,18 @@ def _consensus_text(facts: dict[str, Any], rows: list[list[str]]) -> str:
         rows.append(["share of the runs that have not ended", _estimate(facts, "surviving")])
     else:
         rows.append(["mean time to the end", _estimate(facts, "mean_time")])
-    parts = [table(ends, ("consensus on", "chance", "mean time")), table(rows + _person_time(facts))]
+    parts = [table(ends, ("consensus on", "chance", "mean time")), table(rows + _costs_and_counts(facts))]
     if facts["surviving"] or split >= _SMALLEST_CHANCE:
         parts.append(_distributions(facts | {"quasi_stationary": None}))
     return "\n\n".join(parts)
 
 
-def _person_time(facts: dict[str, Any]) -> list[list[str]]:
+def _costs_and_counts(facts: dict[str, Any]) -> list[list[str]]:
     kinds = [kind for kind in ("closed", "isolated") if f"person_time_{kind}" in facts]
-    return [[f"person-time {kind}", _estimate(facts, f"person_time_{kind}")] for kind in kinds]
+    rows = [[f"person-time {kind}", _estimate(facts, f"person_time_{kind}")] for kind in kinds]
+    if "peak_isolated" in facts:
+        rows.append(["peak number isolated", _estimate(facts, "peak_isolated")])
+    return rows + [[f"mean of {name}", _estimate(count, "mean")] for name, count in facts.get("counts", {}).items()]
 
 
 def sweep_text(swept: dict[str, Any], peaking: Sequence[str]) -> str:
@@ -82,6 +85,7 @@ def sweep_text(swept: dict[str, Any], peaking: Sequence[str]) -> str:
         for state in peaking[:_MOST_SWEPT_STATES]:
             row[f"peak of {state}"] = short((facts["peak"] or {}).get(state), "size")
             row[f"endemic\nlevel of {state}"] = short((facts["endemic"] or {}).get(state), "mean")
+        row |= {f"mean of\n{name}": short(count, "mean") for name, count in facts.get("counts", {}).items()}
         return row | {"time to\nthe end": short(facts, "mean_time")}
 
     table_cells = list(map(cells, swept["results"]))

@@ -1,5 +1,7 @@
 """The observation in a fit: how the counts of a process become the columns of the data."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._model.model import ResolvedModel
@@ -14,24 +16,28 @@ class Columns:
     counts a transition, such as S->I, rather than a state. If `is_by_group`, the blocks must be the data's groups.
     """
 
-    def __init__(self, model: ResolvedModel, data: Observations, reporting: Reporting | None = None) -> None:
+    def __init__(
+        self, model: ResolvedModel, data: Observations, reporting: Reporting | None = None, names: Sequence[str] = ()
+    ) -> None:
+        """Map to the columns with these `names`, or by default to all those of the data."""
+        columns = names or list(data.columns)
         self.reporting = reporting or Reporting()
         self.is_cumulative = data.is_cumulative
         self.times = np.union1d(0, data.times)
         self._rows = np.searchsorted(self.times, data.times)
         self._model = model
-        names = [*model.shown_states, *(f"{source}->{target}" for source, target in model.moves)]
+        countable = [*model.shown_states, *(f"{source}->{target}" for source, target in model.moves)]
         self.is_by_group = bool(data.groups)
-        parts = [set(parts_of(column)) for column in data.columns]
+        parts = [set(parts_of(column)) for column in columns]
         self._sums = np.array(
             [
                 [Part(name) in counted or Part(name, group) in counted for counted in parts]
-                for name in names
+                for name in countable
                 for group in data.groups or [None]
             ],
             dtype=int,
         )
-        self.is_move = np.array([counts_moves(column) for column in data.columns])
+        self.is_move = np.array([counts_moves(column) for column in columns])
 
     def totals(self, counts: np.ndarray) -> np.ndarray:
         """Return the counts summed over blocks and stages. The last axis has the states, and then the transitions."""

@@ -1,5 +1,6 @@
 """The person-time that closures take out of contact, which is the cost of a policy."""
 
+import copy
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -40,15 +41,24 @@ class Absence:
 
     def __init__(self, process: Process, model: ResolvedModel, usual: ResolvedModel | None) -> None:
         group_of = groups_of_nodes(process.groups, process.network.nodes)
-        self._schedule = model.schedule
-        self._presence = Presence(model, group_of)
-        self._usual = None if usual is None else (usual.schedule, Presence(usual, group_of))
         # Nodes of one group that have contacts in the same layers are absent alike.
         kinds, self._sizes = np.unique(
             np.column_stack([group_of, _in_layers(process, model.layers)]), axis=0, return_counts=True
         )
         self._groups = kinds[:, 0]
         self._is_in_layer = kinds[:, 1:].T > 0
+        self._use(model, usual)
+
+    def with_models(self, model: ResolvedModel, usual: ResolvedModel | None) -> "Absence":
+        """Return the same for other values of the parameters."""
+        absence = copy.copy(self)
+        absence._use(model, usual)  # noqa: SLF001
+        return absence
+
+    def _use(self, model: ResolvedModel, usual: ResolvedModel | None) -> None:
+        self._schedule = model.schedule
+        self._presence = Presence(model, self._groups)
+        self._usual = None if usual is None else (usual.schedule, Presence(usual, self._groups))
         conditions = [event for event in model.events if event.when is not None]
         self._lasts = {  # by the place of each condition that closes something
             place: model.schedule.durations.get(event, 0)
@@ -60,17 +70,18 @@ class Absence:
         self._planned_end = _planned_end(model, usual)
         self._kept: dict[tuple[Mode, Mode], float] = {}
 
-    def person_time(self, firings: Firings, last_move: float, until: float) -> float:
+    def person_time(self, firings: Firings, last_move: float, until: float, since: float = 0.0) -> float:
         """Return the absence in one run, up to its last move or the end of a closure that is set or begun by then."""
         ends = [time + self._lasts[place] for time, places in firings for place in places if place in self._lasts]
         end = min(max(last_move, self._planned_end, *ends), until)
-        return sum(span * self._absent(mode, usual_mode) for span, mode, usual_mode in self._spans(firings, end))
+        spans = self._spans(firings, since, end)
+        return sum(span * self._absent(mode, usual_mode) for span, mode, usual_mode in spans)
 
-    def _spans(self, firings: Firings, end: float) -> Iterator[tuple[float, Mode, Mode]]:
+    def _spans(self, firings: Firings, since: float, end: float) -> Iterator[tuple[float, Mode, Mode]]:
         """Follow the run's events again, with and without the policy, and yield each span with its two modes."""
         actual = EventState(self._schedule, end)
         usual = actual if self._usual is None else EventState(self._usual[0], end)
-        now = 0.0
+        now = min([since, *(time for time, _ in firings[:1])])
         for time, places in [*firings, (end, [])]:
             while True:
                 actual.pass_to(now)
@@ -78,7 +89,7 @@ class Absence:
                 if now >= min(time, end):
                     break
                 later = min(actual.due, usual.due, time, end)
-                yield later - now, actual.mode, usual.mode
+                yield max(later, since) - max(now, since), actual.mode, usual.mode
                 now = later
             actual.fire(places, now, may_disagree=True)
             shared = [self._usual_places[place] for place in places if place in self._usual_places]

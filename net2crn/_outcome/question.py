@@ -1,5 +1,6 @@
 """What is asked of an outbreak."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,15 @@ from .._results.result import record_of
 from .consensus import consensus_states
 
 
+@dataclass(frozen=True, eq=False)
+class Sums:
+    """Named sums of states or of moves, each among all nodes or in one group."""
+
+    names: tuple[str, ...]
+    of: Callable[[np.ndarray], np.ndarray]  # from the node species and the moves so far, along the last axis
+    is_by_group: bool
+
+
 @dataclass(frozen=True)
 class Question:
     """Whose outcome is wanted, which outbreaks count as major, and up to what time the runs are followed."""
@@ -22,6 +32,10 @@ class Question:
     until: float = np.inf
     keeps_runs: bool = False  # each run's cases, with which two scenarios are compared run by run
     usual: ResolvedModel | None = None  # the model without its scenario, whose absence is no cost of the policy
+    counts: Sums | None = None  # further outcomes, which are read at the end
+    since: float = 0.0  # the time from which runs go on, if they are given their states
+    traced: Sums | None = None  # what is read along each run, at the `traced_times`
+    traced_times: tuple[float, ...] = ()
 
     @property
     def major_from(self) -> float:

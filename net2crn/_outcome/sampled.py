@@ -5,94 +5,51 @@ from typing import Any
 
 import numpy as np
 
-from .._crn.method import Method
 from .._crn.reaction_network import Reduction
-from .._engines.catalogue import ENGINES
-from .._engines.reactions import reaction_job
 from .._ensemble.ensemble import in_batches
-from .._ensemble.workers import Job, Placed, Workers
-from .._network.process import Process, process_of
-from .._results.grid import Grid
+from .._ensemble.workers import Placed, Workers
+from .._network.process import Process
 from .._results.outcome import Estimates, Outcome
-from .._sample.sampler import Sampler
-from .absence import Absence
-from .endings import EARLIER, Endings, NetworkEndings, ReducedEndings, level_times
+from .endings import EARLIER, EndingJob, Endings
+from .means import BatchMeans, Means
 from .question import Question
 
-_MOST_IN_BATCH = 2000  # runs, whose endings are held in memory together
 # A level drifts if enough runs survive to tell, and it moves by this share of itself and so many standard errors.
 _FEWEST_SURVIVORS = 10
 _SETTLED = 0.03
 _DRIFT_MARGIN = 3.5
 
 
-def _ending_job(source: Process | Reduction, question: Question, by_node: bool) -> Job:
-    model = source.population.model
-    until = question.until
-    absence = None
-    if model.presence:
-        absence = Absence(source if isinstance(source, Process) else process_of(source), model, question.usual)
-    if isinstance(source, Process):
-        return NetworkEndings(Sampler(source), model, until, level_times(source.population, until), by_node, absence)
-    job = reaction_job(source, Method("ssa"), ENGINES["roadrunner"], Grid(1, 2), True)
-    return ReducedEndings.of(source, job, until, absence)
+class EndingSums:
+    """The endings of runs, kept as running sums.
 
+    If they `are_clustered`, the runs of a batch share values of the parameters, which `BatchMeans` allows for.
+    """
 
-class _Sums:
-    """Running sums for several columns, which give their means and standard errors."""
-
-    def __init__(self, columns: int) -> None:
-        self.runs = 0
-        self.sums = np.zeros(columns)
-        self.squares = np.zeros(columns)
-
-    def add(self, values: np.ndarray) -> None:
-        """Add an array of runs by columns."""
-        self.runs += len(values)
-        self.sums += values.sum(axis=0)
-        self.squares += (values**2).sum(axis=0)
-
-    def estimate(self, name: str, column: int) -> dict[str, Any]:
-        """Return a column's mean under `name`, and its standard error under `name_se`."""
-        mean = float(self.sums[column] / self.runs)
-        variance = max(self.squares[column] / self.runs - mean**2, 0)
-        return {name: mean, f"{name}_se": math.sqrt(variance / (self.runs - 1)) if self.runs > 1 else None}
-
-
-class Outbreaks:
-    """Runs of a network or a reduced model, kept as running sums. `by_node` also sums each node's cases."""
-
-    def __init__(
-        self, source: Process | Reduction, question: Question, seed: int, workers: Workers, by_node: bool = False
-    ) -> None:
-        job = _ending_job(source, question, by_node)
-        self.placed = Placed(job, workers)
+    def __init__(self, question: Question, seed: int, are_clustered: bool = False) -> None:
+        means = BatchMeans if are_clustered else Means
         self.question = question
         self.seed = seed
         self.states = question.population.model.shown_states
         bins = question.population.nodes + 1
         columns = 2 + 2 * len(self.states)  # the cases, the duration, and the size and time of each peak
-        self.all = _Sums(columns)
-        self.major = _Sums(columns)
-        self.survivors = _Sums(len(self.states))
-        self.earlier = _Sums(len(self.states))
+        self.all = means(columns)
+        self.major = means(columns)
+        self.survivors = means(len(self.states))
+        self.earlier = means(len(self.states))
         self.cases = np.zeros(bins)
         self.final = np.zeros((len(self.states), bins))
         self.lasting = np.zeros((len(self.states), bins))
         self.by_node: Any = 0
-        self.consensus_times = {state: _Sums(1) for state in question.consensus_states}
-        self.person_time = _Sums(2)
-        self.cases_by_run = list[np.ndarray]()
+        self.consensus_times = {state: means(1) for state in question.consensus_states}
+        self.costs = means(3)
+        self.counts = means(len(question.counts.names) if question.counts else 0)
+        self.is_major = means(1)
+        self.by_run = list[np.ndarray]()
         self.phases: Any = 0  # the survivors' summed counts through the last period of the events
 
-    def grow_to(self, runs: int) -> Outcome:
-        """Add runs until there are this many, and return the outcome of them all."""
-        nodes = self.question.population.nodes
-        for endings in in_batches(self.placed, self.all.runs, runs, self.seed, nodes, _MOST_IN_BATCH):
-            self._add(endings)
-        return self._outcome()
-
-    def _add(self, endings: Endings) -> None:
+    def add(self, endings: Endings) -> None:
+        """Add a batch of runs."""
         values = np.column_stack([endings.cases, endings.duration, endings.peak_size, endings.peak_time])
         going_on = endings.levels[~endings.has_ended, 1]
         states = np.arange(len(self.states))
@@ -109,9 +66,11 @@ class Outbreaks:
             is_agreed = endings.final[:, self.states.index(state)] == self.question.population.nodes
             times.add(endings.duration[is_agreed, None])
         self.by_node = self.by_node + endings.by_node
-        self.person_time.add(endings.person_time)
+        self.costs.add(endings.costs)
+        self.counts.add(endings.counts)
+        self.is_major.add(1.0 * (endings.cases > self.question.major_from)[:, None])
         if self.question.keeps_runs:
-            self.cases_by_run.append(endings.cases)
+            self.by_run.append(np.column_stack([endings.cases, endings.costs[:, 2], endings.counts]))
 
     def drift(self) -> tuple[str, float, float] | None:
         """Return a state whose level in the surviving runs has not settled, with its earlier and its last level."""
@@ -124,7 +83,8 @@ class Outbreaks:
                 return state, before, now
         return None
 
-    def _outcome(self) -> Outcome:
+    def outcome(self) -> Outcome:
+        """Return the outcome of the runs so far."""
         question = self.question
         runs = self.all.runs
         survivors = self.survivors
@@ -135,6 +95,10 @@ class Outbreaks:
         if len(self.phases) > 1:
             for level, swing in zip(endemic.values(), self.phases.T / max(survivors.runs, 1)):
                 level |= {"low": float(swing.min()), "high": float(swing.max())}
+        names = question.counts.names if question.counts else ()
+        major = _share("major_probability", self.major.runs, runs)
+        if isinstance(self.is_major, BatchMeans) and 0 < self.major.runs < runs:
+            major = self.is_major.estimate("major_probability", 0)
         return Outcome(
             final_size=dict(zip(self.states, self.final / runs)),
             quasi_stationary=dict(zip(self.states, self.lasting / survivors.runs)) if is_lasting else None,
@@ -145,21 +109,22 @@ class Outbreaks:
             endemic=endemic or None,
             consensus=self._consensus() or None,
             _case_distribution=self.cases / runs if question.is_once else None,
-            _person_time=self._person_time(),
-            _cases_by_run=np.concatenate(self.cases_by_run) if self.cases_by_run else None,
+            counts={name: self.counts.estimate("mean", column) for column, name in enumerate(names)} or None,
+            _costs=self._costs(),
+            _by_run=np.concatenate(self.by_run) if self.by_run else None,
             **self._summary(self.all),
-            **_share("major_probability", self.major.runs, runs),
+            **major,
             **({} if math.isinf(question.until) else _share("surviving", survivors.runs, runs)),
             **question.setting(f"{runs:,} runs"),
         )
 
-    def _person_time(self) -> dict[str, Any]:
+    def _costs(self) -> dict[str, Any]:
         model = self.question.population.model
         estimates: dict[str, Any] = {}
         if model.presence:
-            estimates |= self.person_time.estimate("person_time_closed", 0)
+            estimates |= self.costs.estimate("person_time_closed", 0)
         if model.isolated:
-            estimates |= self.person_time.estimate("person_time_isolated", 1)
+            estimates |= self.costs.estimate("person_time_isolated", 1) | self.costs.estimate("peak_isolated", 2)
         return estimates
 
     def _consensus(self) -> Estimates:
@@ -170,7 +135,7 @@ class Outbreaks:
             for state, times in self.consensus_times.items()
         }
 
-    def _summary(self, sums: _Sums) -> dict[str, Any]:
+    def _summary(self, sums: Means) -> dict[str, Any]:
         """Return the mean cases, duration and peaks of these runs. The duration is unknown while any run goes on."""
         peak = {
             state: sums.estimate("size", column) | sums.estimate("time", column + len(self.states))
@@ -178,6 +143,25 @@ class Outbreaks:
         }
         time = sums.estimate("mean_time", 1)
         return sums.estimate("cases_mean", 0) | (dict.fromkeys(time) if self.survivors.runs else time) | {"peak": peak}
+
+
+class Outbreaks(EndingSums):
+    """Runs of a network or a reduced model from its start. `by_node` also sums each node's cases."""
+
+    def __init__(
+        self, source: Process | Reduction, question: Question, seed: int, workers: Workers, by_node: bool = False
+    ) -> None:
+        super().__init__(question, seed)
+        job = EndingJob.of(source, question, by_node)
+        self._placed = Placed(job, workers)
+        self._most_runs = job.most_runs
+
+    def grow_to(self, runs: int) -> Outcome:
+        """Add runs until there are this many, and return the outcome of them all."""
+        nodes = self.question.population.nodes
+        for endings in in_batches(self._placed, self.all.runs, runs, self.seed, nodes, self._most_runs):
+            self.add(endings)
+        return self.outcome()
 
 
 def _share(name: str, count: int, runs: int) -> dict[str, Any]:

@@ -50,6 +50,8 @@ class Outcome(Tabular):
     consensus : dict or None
         Where states compete to take every node, as in the voter model: state -> the `probability` that all nodes end
         in it, and the `mean_time` that this takes, with `probability_se` and `mean_time_se`.
+    counts : dict or None
+        The name of each further `count` -> its `mean`, with `mean_se`.
     record : dict
         How it was made.
     """
@@ -78,9 +80,10 @@ class Outcome(Tabular):
     _major_from: float = 0.0
     _title: str = ""
     _peaking: tuple[str, ...] = ()  # the states that rise and fall
-    _person_time: dict[str, Any] = field(default_factory=dict)  # closed and isolated, where the model has either
-    _cases_by_run: np.ndarray | None = None
+    _costs: dict[str, Any] = field(default_factory=dict)  # of closures and of isolation, where the model has either
+    _by_run: np.ndarray | None = None  # runs by the cases, the peak isolated and the further counts
     consensus: Estimates | None = field(default=None, kw_only=True)
+    counts: Estimates | None = field(default=None, kw_only=True)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that ``net2crn outcome --json`` prints."""
@@ -100,7 +103,8 @@ class Outcome(Tabular):
             "endemic",
             "consensus",
         )
-        return {name: getattr(self, name) for name in names} | self._person_time | listed
+        counts = {"counts": self.counts} if self.counts else {}
+        return {name: getattr(self, name) for name in names} | self._costs | counts | listed
 
     def to_frame(self) -> "pandas.DataFrame":
         """Return the numbers as one row, with the columns that a sweep of outcomes has. NaN stands for None."""
@@ -152,18 +156,20 @@ class Outcome(Tabular):
                 for state, end in self.consensus.items()
             } | {"time to the end": (self.mean_time, self.mean_time_se)}
         given = self.given_major or {}
+        counts = {f"count of {name}": (count["mean"], count["mean_se"]) for name, count in (self.counts or {}).items()}
         if self._case_distribution is None:
             levels = self.endemic or {state: {"mean": 0.0, "mean_se": 0.0} for state in self._infected}
             endemic = {
                 f"endemic level of {state}": (levels[state]["mean"], levels[state]["mean_se"])
                 for state in self._infected
             }
-            return endemic | ({"share of runs that survive": (self.surviving, self.surviving_se)} if self.runs else {})
+            surviving = {"share of runs that survive": (self.surviving, self.surviving_se)} if self.runs else {}
+            return endemic | surviving | counts
         return {
             "chance of a major outbreak": (self.major_probability, self.major_probability_se),
             "mean cases": (self.cases_mean, self.cases_mean_se),
             "cases in a major outbreak": (given.get("cases_mean"), given.get("cases_mean_se")),
-        }
+        } | counts
 
     def _cells(self) -> dict[str, Any]:
         cells = {name: getattr(self, name) for name in (*_SCALARS, "surviving", "surviving_se")}
@@ -174,4 +180,6 @@ class Outcome(Tabular):
                 cells |= {f"{name}_{state}_{key}{end}": estimates.get(key + end) for key in keys for end in ("", "_se")}
         for state, estimates in (self.consensus or {}).items():
             cells |= {f"consensus_{state}_{key}": value for key, value in estimates.items()}
+        for name, estimates in (self.counts or {}).items():
+            cells |= {f"count_{name}_{key}": value for key, value in estimates.items()}
         return cells

@@ -26,6 +26,8 @@ HAS_ENDED = 1
 TIME = 3
 POINT = 4
 STOP = 5
+ISOLATED = 6  # the number of nodes in the isolated states
+PEAK_ISOLATED = 7
 # What is known of a condition. It is TURNED until its event has fired, and SPENT if it may not fire again.
 # While its change is in force it does not fire either, and is IN_FORCE_TRUE or IN_FORCE_FALSE.
 FALSE = 0
@@ -55,6 +57,7 @@ class MoveWatch(NamedTuple):
     peaks: np.ndarray  # for each state, its highest total, the time of that, and the times of leaving less entering
     offset_of: np.ndarray  # for each node, where its group begins in `totals`, or 0; empty if no group is watched
     is_case: np.ndarray  # sources by targets; on the diagonal, whether a node that starts there is a case
+    is_isolated: np.ndarray  # for each state, 1 or 0
     case_at: np.ndarray  # when each node first became a case, or -1; empty unless wanted
 
 
@@ -117,7 +120,7 @@ def empty_log(
         record=np.zeros((len(times), rows, blocks), dtype=np.int64),
         snapshots=np.zeros((len(times) if wanted.snapshots else 0, nodes), dtype=np.uint8),
         modes=np.zeros((len(times), len(model.schedule.names))),
-        marks=np.zeros(STOP + 1),
+        marks=np.zeros(PEAK_ISOLATED + 1),
         is_watched=wanted.moves or wanted.caught or bool(programs),
         moves=MoveWatch(
             counter_of=np.where(wanted.moves & (model.move_of >= 0), states + model.move_of, -1),
@@ -126,6 +129,7 @@ def empty_log(
             peaks=np.zeros((len(shown), 3)),
             offset_of=len(shown) * watched_of,
             is_case=model.cases.table | np.diag(np.isin(model.shown_states, model.cases.first_cases)),
+            is_isolated=np.isin(model.shown_states, model.isolated).astype(float),
             case_at=np.zeros(nodes if wanted.nodes else 0),
         ),
         caught=CaughtWatch(
@@ -149,11 +153,12 @@ def begin(log: Log, labelling: np.ndarray, time: float) -> None:
     """Clear the log for a run that is in this labelling at this time."""
     counts = log.counts
     block_of = log.block_of
-    (_, fold, totals, peaks, offset_of, is_case, case_at) = log.moves
+    (_, fold, totals, peaks, offset_of, is_case, is_isolated, case_at) = log.moves
     counts.fill(0)
     log.caught.has_caught.fill(False)
     log.marks.fill(0)
     log.marks[TIME] = time
+    log.marks[LAST_MOVE] = time
     for node in range(len(labelling)):
         counts[labelling[node], block_of[node]] += 1
     totals.fill(0)
@@ -165,7 +170,9 @@ def begin(log: Log, labelling: np.ndarray, time: float) -> None:
     for state in range(len(peaks)):
         peaks[state, 0] = totals[0, state]
         peaks[state, 1] = time
-        peaks[state, 2] = 0.0
+        peaks[state, 2] = -time * totals[0, state]
+        log.marks[ISOLATED] += is_isolated[state] * totals[0, state]
+    log.marks[PEAK_ISOLATED] = log.marks[ISOLATED]
     for node in range(len(case_at)):
         case_at[node] = time if is_case[fold[labelling[node]], fold[labelling[node]]] else -1
     _has_turned(log.conditions, totals, np.bool_(True))
@@ -191,7 +198,7 @@ def write_point(log: Log, point: int, labelling: np.ndarray, has_changed: bool) 
 @register_jitable(_nrt=False)
 def watch_move(log: Log, node: Index, source: Index, target: Index, time: float) -> bool:
     """Note that a node has moved, and return whether that has made a condition true."""
-    counter_of, fold, totals, peaks, offset_of, is_case, case_at = log.moves
+    counter_of, fold, totals, peaks, offset_of, is_case, is_isolated, case_at = log.moves
     if counter_of[source, target] >= 0:
         log.counts[counter_of[source, target], log.block_of[node]] += 1
     has_caught, is_infection, is_affected = log.caught
@@ -207,6 +214,8 @@ def watch_move(log: Log, node: Index, source: Index, target: Index, time: float)
     if len(offset_of) and offset_of[node]:
         totals[0, offset_of[node] + source] -= 1
         totals[0, offset_of[node] + target] += 1
+    log.marks[ISOLATED] += is_isolated[target] - is_isolated[source]
+    log.marks[PEAK_ISOLATED] = max(log.marks[PEAK_ISOLATED], log.marks[ISOLATED])
     peaks[source, 2] += time
     peaks[target, 2] -= time
     if totals[0, target] > peaks[target, 0]:

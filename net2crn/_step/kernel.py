@@ -126,6 +126,7 @@ def advance(
         point = first_point
         exact_left = 0
         step = 0
+        wait = 0.0  # until the next reaction, times the total rate; it outlasts a stop, which keeps scenarios paired
         while True:
             has_fired = len(timeline.lasts) > 0 and _fire(timeline, now, spare_rates, history, run, time, log)
             if has_fired or time >= stop:
@@ -158,10 +159,14 @@ def advance(
                 seen = np.inf
             elif leap > 0:
                 later = time + leap
+                wait = 0.0
                 seen = time
             else:
-                later = time - np.log(1.0 - uniform(stream)) / total if total > 0 and time < until else np.inf
+                if wait <= 0:
+                    wait = -np.log(1.0 - uniform(stream))
+                later = time + wait / total if total > 0 else np.inf
                 seen = min(later, stop)
+                wait = 0.0 if later < stop else wait - total * (stop - time)
             while point < len(times) and times[point] <= seen:
                 for column in range(len(kept)):
                     record[run, point, column] = now[kept[column]]
