@@ -69,7 +69,7 @@ def on_one_clock(
         zero = record.calendar.time(data.calendar.zero)
         _check_overlap(record, zero, data, data.calendar)
         if abs(zero) > _SAME_TIME:
-            record = record.from_time(zero)
+            record = record.from_time(zero, keeps_earlier=bool(head_start))
             if loaded is not None:
                 loaded = loaded[0].with_record(record), loaded[1]
             else:

@@ -50,7 +50,7 @@ class DataSource:
             self.data, model, self.day_zero, self.observe, self.cumulative, self.data_where, weeks=self.weeks, unit=unit
         )
         if self.record is not None:
-            _tell_of_clocks(self.record, data)
+            _tell_of_clocks(self.record, data, has_head_start)
         if not has_head_start:
             data = without_earlier_moves(data)
         if nodes is not None:
@@ -59,7 +59,7 @@ class DataSource:
         return data
 
 
-def _tell_of_clocks(record: ContactRecord, data: Observations) -> None:
+def _tell_of_clocks(record: ContactRecord, data: Observations, has_head_start: bool) -> None:
     """Say how the times of the data were matched with those of the contacts."""
     if record.origin is None:
         if data.calendar is not None:
@@ -73,10 +73,10 @@ def _tell_of_clocks(record: ContactRecord, data: Observations) -> None:
         notify(f"{data.name} has no dates, so its times count from the first contact, at {record.text(0)}.")
     elif (whole := record.uncut) is not None:
         fate = "earlier contacts pass nothing on" if record.period == np.inf else "the record repeats around it"
-        notify(
-            f"the cases and the contacts share one clock. The process starts at {record.text(0)}, and {fate}; the "
-            f"first contact was at {whole.text(0)}."
-        )
+        start = f"The process starts at {record.text(0)}, and {fate}"
+        if has_head_start:
+            start = f"Time 0 is {record.text(0)}, and the head start runs on the contacts before it"
+        notify(f"the cases and the contacts share one clock. {start}; the first contact was at {whole.text(0)}.")
         is_counted = data.is_evidence(False).any(axis=1)
         if record.period == np.inf and (data.times[is_counted] <= record.starts[0]).any():
             notify(

@@ -10,6 +10,7 @@ from .._model.events import Event
 from .._model.model import ResolvedModel, parameter_value
 from .._model.rate_parser import NAME_PATTERN, split_name
 from .._network.process import Process
+from .._network.record import ContactRecord
 from .._results.observations import Observations
 from .._threshold.history import transmission_parameter
 from .arguments import ModelSource, Setup
@@ -126,11 +127,18 @@ def valued_reporting(reporting: Reporting, given: Mapping[str, float], estimated
 
 
 def default_bounds(
-    model: ResolvedModel, reporting: Reporting, names: list[str], data: Observations, reach: float
+    model: ResolvedModel,
+    reporting: Reporting,
+    names: list[str],
+    data: Observations,
+    reach: float,
+    record: ContactRecord | None = None,
 ) -> dict[str, tuple[float, float]]:
     """Return where each parameter is sought without --range. For the model's, that is within a factor of its value."""
     values = model.parameters | dict(reporting.values)
     span = float(data.times[-1])
+    if record is not None:
+        span = min(span, record.longest_head_start or span)
     by_role = {
         "reporting": _CHANCES,
         "dispersion": _DISPERSIONS,
@@ -156,10 +164,16 @@ def longest_head_start(reporting: Reporting, bounds: Mapping[str, tuple[float, f
     return reporting.at({name: high for name, (_, high) in bounds.items()}).head_start
 
 
-def refuse_head_start_in_time(reporting: Reporting, is_timed: bool) -> None:
-    """Refuse a head start on a record of contacts, which has none before time 0."""
-    if reporting.head_start and is_timed:
+def check_head_start(record: ContactRecord | None, longest: float) -> None:
+    """Refuse a head start that reaches back to before the first contact of a record."""
+    if record is None or longest <= record.longest_head_start:
+        return
+    if record.longest_head_start == 0:
         raise Net2crnError(
-            f"{Option('head_start')} does not work with {Option('time')}, where the process starts at time 0 of the "
-            f"contacts. If both they and the data have dates, {Option('day_zero')} starts it earlier."
+            f"{Option('head_start')} needs contacts before time 0, and this record has none. Repeat it with "
+            f"{Option('period')}, or give dated cases that begin after its first contact."
         )
+    raise Net2crnError(
+        f"{Option('head_start')} reaches back by up to {longest:g}, and the record begins only "
+        f"{record.longest_head_start:.4g} before time 0. Shorten it, or repeat the record with {Option('period')}."
+    )

@@ -45,11 +45,11 @@ from .clock import on_one_clock
 from .data import DataSource
 from .estimation import (
     check_estimated,
+    check_head_start,
     default_bounds,
     estimated_names,
     longest_head_start,
     refuse_changes_of_reporting,
-    refuse_head_start_in_time,
     reporting_of,
     split_observation_parameters,
     valued_reporting,
@@ -188,13 +188,16 @@ def fit(
         process = problem.process
         check_estimated(process, names)
         refuse_changes_of_reporting(observing, process.model.events)
-        refuse_head_start_in_time(observing, process.network.record is not None)
         observations = counts.read(
             process.model, process.network.nodes, process.groups, has_head_start=bool(observing.head_start)
         )
         observing = valued_reporting(observing, process.model.parameters | values, names)
-        reach = default_bounds(process.model, observing, names, observations, _PRIOR_REACH if likelihood else REACH)
+        record = process.network.record
+        reach = default_bounds(
+            process.model, observing, names, observations, _PRIOR_REACH if likelihood else REACH, record
+        )
         estimation = _estimation(reach, asked, observations, scale, observing, likelihood)
+        check_head_start(record, longest_head_start(observing, estimation.bounds))
         if likelihood:
             return _by_likelihood(problem, estimation, forecast, samples)
         last = float(observations.times[-1])

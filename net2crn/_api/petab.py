@@ -12,6 +12,7 @@ from .._export.contents import PetabEstimation
 from .._export.petab import parameter_rows, with_head_start, with_parameters
 from .._files import check_destination
 from .._fit.reporting import Reporting, Setting
+from .._messages import Option
 from .._model.model import ResolvedModel
 from .._network.process import process_of
 from .._progress import before_long_work
@@ -31,7 +32,6 @@ from .estimation import (
     estimated_names,
     longest_head_start,
     refuse_changes_of_reporting,
-    refuse_head_start_in_time,
     reporting_of,
     undated_events,
     valued_reporting,
@@ -66,7 +66,11 @@ def estimation(
     delay = longest_head_start(reporting, bounds)
     rows = parameter_rows(crn, names, bounds)
     ids = {parameter.source: parameter.id for parameter in crn.parameters}
-    refuse_head_start_in_time(reporting, bool(crn.population.timing))
+    if reporting.head_start and crn.population.timing:
+        raise Net2crnError(
+            f"a PEtab problem cannot hold both {Option('head_start')} and {Option('time')}. Use net2crn fit, or start "
+            f"the process earlier with {Option('day_zero')}."
+        )
     if delay:
         crn = with_head_start(crn, str(reporting.head_start) if reporting.head_start in bounds else delay, delay)
     chance = ids[reporting.reporting] if isinstance(reporting.reporting, str) else reporting.at({}).chance

@@ -128,8 +128,8 @@ def _sample_times(process: Process, table: Timetable, until: float) -> np.ndarra
         until = _PAST_HORIZON * network_horizon(process, derived_seed(process.seed, Stream.HORIZON))
     cycles = np.arange(math.ceil(until / table.period)) * table.period if table.period < math.inf else np.zeros(1)
     firings = [time for time, _ in process.model.schedule.firings(until)]
-    edges = np.union1d(np.add.outer(cycles[:_MOST_TIMES], table.starts), [*firings, until])
-    edges = edges[edges <= until][:_MOST_TIMES]
+    edges = np.union1d(np.add.outer(cycles[:_MOST_TIMES], table.starts), [0, *firings, until])
+    edges = edges[(edges >= 0) & (edges <= until)][:_MOST_TIMES]
     levels = table.levels[table.step_at((edges[:-1] + edges[1:]) / 2)].max(axis=1)
     # The other rules matter only in so far as there are contacts to be corrected.
     spontaneous_rate = population.fastest_rate - population.fastest_contact_rate

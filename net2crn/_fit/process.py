@@ -82,10 +82,8 @@ class NetworkRuns:
         self, values: Mapping[str, float], times: np.ndarray, runs: int, seed: int, head_start: float = 0.0
     ) -> np.ndarray:
         """Return the counts at these values of the parameters, as runs by times by species and transitions."""
-        model = with_estimates(self._model, values)
-        if head_start:
-            model = replace(model, events=tuple(event.delayed(head_start) for event in model.events))
-        return FullJob(self._sampler, model, times + head_start, counts_moves=True).run(runs, seed)
+        model = from_time(with_estimates(self._model, values), -head_start)
+        return FullJob(self._sampler, model, times, counts_moves=True, since=-head_start).run(runs, seed)
 
 
 def from_time(model: ResolvedModel, begins: float) -> ResolvedModel:

@@ -73,10 +73,16 @@ class ContactRecord:
         arcs = scipy.sparse.csr_array((weights, (self.targets[rows], self.sources[rows])), shape=(nodes, nodes))
         return arcs if directed else (arcs + arcs.T).tocsr()
 
-    def from_time(self, zero: float) -> "ContactRecord":
+    @property
+    def longest_head_start(self) -> float:
+        """How long before time 0 the record still tells who met whom."""
+        return math.inf if self.period < math.inf else max(-float(self.starts[0]), 0.0)
+
+    def from_time(self, zero: float, keeps_earlier: bool = False) -> "ContactRecord":
         """Return the record on a clock that starts at this time, which must come before the last contact ends.
 
-        Earlier contacts are dropped. A record that repeats does so in both directions, so they come round again.
+        Earlier contacts are dropped, or with `keeps_earlier` get negative times, for a head start. A record that
+        repeats does so in both directions, so they come round again.
         """
         rows = np.arange(len(self.starts))
         shifts = np.full(len(rows), zero)
@@ -84,8 +90,9 @@ class ContactRecord:
             phase = zero % self.period
             shifts = np.repeat([phase, phase - self.period], len(rows))
             rows = np.tile(rows, 2)
-        starts = (self.starts[rows] - shifts).round(_DIGITS).clip(0, self.period)
-        ends = (self.ends[rows] - shifts).round(_DIGITS).clip(0, self.period)
+        earliest = -math.inf if keeps_earlier and self.period == math.inf else 0
+        starts = (self.starts[rows] - shifts).round(_DIGITS).clip(earliest, self.period)
+        ends = (self.ends[rows] - shifts).round(_DIGITS).clip(earliest, self.period)
         is_kept = ends > starts
         rows = rows[is_kept]
         return replace(

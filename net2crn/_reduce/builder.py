@@ -275,10 +275,17 @@ class Builder:
         repeats = table.period < np.inf
         self.notes["contact level"] = f"events set it in {len(levels)} steps; 1 is the record's mean"
         every = sympy.Float(table.period) if repeats else None
+        steps = list(zip(table.starts.tolist(), levels))
         return tuple(
-            Event(text, tuple(zip(names, map(sympy.Float, row))), sympy.Float(f"{start or table.period:.12g}"), every)
-            for start, row in zip(table.starts.tolist(), levels)
-            if start or repeats
+            Event(
+                text,
+                tuple(zip(names, map(sympy.Float, row))),
+                sympy.Float(f"{start:.12g}"),
+                every,
+                may_be_early=start < 0,
+                is_cyclic=repeats,
+            )
+            for start, row in ([(table.period, levels[0])] if repeats else []) + steps[1:]
         )
 
     def _events(self) -> tuple[Event, ...]:

@@ -19,6 +19,7 @@ class FullJob:
     times: np.ndarray
     allowance: Allowance | None = None
     counts_moves: bool = False
+    since: float = 0.0  # when the process begins
 
     def start(self) -> "FullJob":
         """Return the job itself, which has nothing to load."""
@@ -29,7 +30,7 @@ class FullJob:
         counted.
         """
         allowance = self.allowance or Allowance()
-        logs = self.sampler.runs(self.model, self.times, runs, seed, allowance, Wanted(self.counts_moves))
+        logs = self.sampler.runs(self.model, self.times, runs, seed, allowance, Wanted(self.counts_moves), self.since)
         return interruptibly(
             lambda: np.array([log.record.reshape(len(self.times), -1).copy() for log in logs]), allowance
         )

@@ -73,13 +73,11 @@ class Sampler:
         seed: int,
         allowance: Allowance,
         wanted: Wanted,
-        firings: Firings | None = None,
+        since: float = 0.0,
     ) -> Iterator[Log]:
-        """Yield the log of each run from the process's own start. The next run overwrites it, and `firings`."""
+        """Yield the log of each run from the process's own start, at the time `since`. The next run overwrites it."""
         streams = random_streams(seed, runs)
-        return self.runs_from(
-            model, map(self.drawn_labelling, streams), 0.0, times, streams, allowance, wanted, firings
-        )
+        return self.runs_from(model, map(self.drawn_labelling, streams), since, times, streams, allowance, wanted)
 
     def runs_from(
         self,
@@ -96,7 +94,7 @@ class Sampler:
         """Go on from each labelling at the time `since`, change it in place, and yield the log of that run.
 
         The timed events up to then are in force. The `history` of the runs' conditions is changed in place too, and
-        without one they start afresh.
+        without one they start afresh. `firings` gets those of the latest run.
         """
         driver = RunDriver(self.tables(model), self._refuse_rate)
         log = self.log(model, times, wanted)

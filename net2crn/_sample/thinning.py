@@ -168,7 +168,7 @@ def run_linear(
     refused = 0
     total = 0.0
     has_changed = True
-    due = 0.0
+    due = -np.inf
     while True:
         if refused == 0:
             total = 0.0  # summed afresh, so that no rounding builds up

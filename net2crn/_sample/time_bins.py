@@ -63,7 +63,7 @@ def _cut(starts: np.ndarray, ends: np.ndarray, sorted_ends: np.ndarray, period: 
     ended = 0
     on_at_start = 0
     changes = 0
-    begins[0] = 0.0
+    begins[0] = min(starts[0], 0.0)
     first[0] = 0
     while ended < count:
         time = min(starts[started] if started < count else np.inf, sorted_ends[ended])
@@ -120,5 +120,7 @@ def last_at_most(values: np.ndarray, low: int, high: int, value: float) -> int:
 @numba.njit(cache=True, nogil=True)
 def split_time(time: float, period: float) -> tuple[float, float]:
     """Return when the present period began, and how far into it this time is."""
-    began = np.floor(time / period) * period if period < np.inf else 0.0
+    if period == np.inf:
+        return 0.0, time
+    began = np.floor(time / period) * period
     return began, max(time - began, 0.0)

@@ -89,13 +89,13 @@ def run_timed_linear(
     has_changed = True
     total = 0.0
     can_offer = False
-    alone_at = -1.0
-    offer_at = -1.0
+    alone_at = -np.inf  # this and the next have yet to be drawn; a time may be negative, in a head start
+    offer_at = -np.inf
     while True:
         if refused == 0:
             total = 0.0
             can_offer = False
-            alone_at = -1.0
+            alone_at = -np.inf
             for state in range(states):
                 total += filled[state] * bounds[state]
                 can_offer |= filled[state] * offered[state] > 0
@@ -104,13 +104,13 @@ def run_timed_linear(
             if is_over(tables, labelling, time):
                 total = 0.0
                 can_offer = False
-                alone_at = -1.0
-        if alone_at < 0:
+                alone_at = -np.inf
+        if alone_at == -np.inf:
             alone_at = time - np.log(1.0 - uniform(stream)) / total if total > 0 else np.inf
         if not can_offer:
-            offer_at = -1.0
+            offer_at = -np.inf
             reached = -1.0
-        elif offer_at < 0:
+        elif offer_at == -np.inf:
             if reached < 0:
                 began, phase = split_time(time, period)
                 time_bin = last_at_most(edges, 0, len(totals), phase)
@@ -139,7 +139,7 @@ def run_timed_linear(
         refused = refused + 1
         target = 0
         if is_offer:
-            offer_at = -1.0
+            offer_at = -np.inf
             mark = uniform(stream) * totals[time_bin]
             place = (
                 last_at_most(summed, first[time_bin], first[time_bin + 1] - 1, mark) + 1
@@ -165,7 +165,7 @@ def run_timed_linear(
             for earlier in range(states):
                 target += contact[row, labelling[node], earlier] <= mark
         else:
-            alone_at = -1.0
+            alone_at = -np.inf
             mark = uniform(stream) * total
             state = -1
             for candidate in range(states):

@@ -216,3 +216,59 @@ def test_an_event_takes_place_in_the_head_start(likelihood):
 def test_an_event_before_the_head_start_is_refused():
     with pytest.raises(net2crn.Net2crnError, match="before the process starts, on 2024-03-03"):
         net2crn.fit("complete:200", "sir", data=cases(10), estimate="beta", head_start=6, at="2024-03-02:mu=0.4")
+
+
+def ward_likelihood(exposures, beta, counts):
+    """The chance of these daily counts among twelve patients, of whom any number fell ill in the head start."""
+    from scipy.stats import binom
+
+    total = 0.0
+    for earlier in range(13):
+        chance = binom.pmf(earlier, 12, -math.expm1(-beta * exposures[0]))
+        left = 12 - earlier
+        for exposure, count in zip(exposures[1:], counts):
+            chance *= binom.pmf(count, max(left, 0), -math.expm1(-beta * exposure))
+            left -= count
+        total += chance
+    return total
+
+
+@pytest.mark.parametrize("rate", ["beta * I", "beta * min(I, 9)"], ids=["linear", "general"])
+@pytest.mark.parametrize(
+    ("first", "options", "earlier"),
+    # From 11 March a head start of 3 days has one day at a weight of 4. From 2 April it has two, in the next period.
+    [(11, {}, 1 + 1 + 4), (21, {"period": 19}, 4 + 4 + 1)],
+    ids=["earlier contacts", "a period"],
+)
+def test_a_head_start_runs_on_the_contacts_before_time_zero(rate, first, options, earlier):
+    model = {"states": ["S", "I"], "rules": [f"S -> I: {rate}"], "parameters": {"beta": 0.08}}
+    counts = [2, 1]
+    given = {"data": cases(first, counts), "estimate": "beta", "range": {"beta": (0.0799, 0.0801)}, "head_start": 3}
+    fitted = net2crn.fit(ward(), model, likelihood=True, full=True, seed=1, **WARD | given | options)
+    later = 4 if first == 11 else 1
+    # Eight passes with at least 12 matches in each of two rows leave a standard error of at most 0.15.
+    assert fitted.log_likelihood == pytest.approx(
+        math.log(ward_likelihood([earlier, later, later], 0.08, counts)), abs=0.5
+    )
+
+
+@pytest.mark.parametrize(("first", "options", "earlier"), [(11, {}, 6), (21, {"period": 19}, 9)])
+def test_a_reduced_model_has_the_contact_levels_of_its_head_start(first, options, earlier):
+    from scipy.optimize import minimize_scalar
+
+    later = 4 if first == 11 else 1
+    exposures = earlier + later * np.arange(5)
+
+    def squares(beta):
+        return ((np.diff(-12 * np.exp(-beta * exposures)) - [3, 2, 1, 1]) ** 2).sum()
+
+    groups = {"H": "nurse"} | {f"p{patient}": "patient" for patient in range(12)}
+    found = ward_fit(ward(), cases(first, [3, 2, 1, 1]), head_start=3, groups=groups, set={"beta": 0.05}, **options)
+    assert found == pytest.approx(minimize_scalar(squares, bounds=(0.01, 0.5), method="bounded").x, rel=2e-3)
+
+
+def test_a_head_start_before_the_first_contact_is_refused():
+    with pytest.raises(net2crn.Net2crnError, match="begins only 10 before time 0"):
+        ward_fit(ward(), cases(11), head_start=12)
+    with pytest.raises(net2crn.Net2crnError, match="needs contacts before time 0"):
+        ward_fit(ward(), cases(1), head_start=1)
