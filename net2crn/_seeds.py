@@ -34,6 +34,7 @@ class Stream(enum.IntEnum):
     FILTER_TRIALS = 26  # the passes from which the work of a posterior is estimated
     REGION = 30  # the probes of the region in which a fitted law holds
     LONG_RUN = 37  # the network's runs against which steady states are judged
+    SPREAD = 41  # the runs that compare the noise of a reduced model with that of the network, after a fit
 
 
 def engine_seed(seed: int, run: int) -> int:

@@ -13,7 +13,7 @@ from .._crn.calibration import Ranges
 from .._crn.method import Method
 from .._crn.reaction_network import Reduction
 from .._errors import LimitError, Net2crnError, held_notices, notify, positive_number
-from .._fit.doubts import no_match, warn_of_doubts
+from .._fit.doubts import no_match, warn_of_doubts, warn_of_spread
 from .._fit.estimation import Estimation
 from .._fit.periods import event_times, reproduction_numbers
 from .._fit.posterior import Inference, NoMatchError, Posterior
@@ -95,6 +95,8 @@ def fit_by_likelihood(
     except NoMatchError as error:
         raise no_match(error, inference) from None
     warn_of_doubts(posterior, inference, crn)
+    if crn is not None:
+        warn_of_spread(posterior, inference, crn, problem.process)
     return _result(problem, crn, inference, posterior)
 
 

@@ -6,10 +6,12 @@ import numpy as np
 from scipy.stats import chi2, norm
 
 from .._crn.reaction_network import Reduction
-from .._errors import AccuracyWarning, Net2crnError, notify
+from .._errors import AccuracyWarning, Net2crnError, held_notices, notify
 from .._messages import Option
+from .._network.process import Process
 from .._results.observations import Observations
 from .posterior import Inference, NoMatchError, Posterior
+from .spread import Spread, Spreads, compare_spreads
 from .work import WANTED_SAMPLES
 
 _NOISY = 2.0  # a standard deviation of the log-likelihood; above it, a few lucky passes decide the posterior
@@ -17,6 +19,13 @@ _NEAR_END = 0.1  # of an interval's width; if the prior ends this near, it has c
 _CORRELATED = 0.9
 _SURPRISE = 0.005  # the chance with which data from the model itself are said not to fit it
 _CALIBRATION_ERROR = 0.02  # about how far a calibration moves an estimate of a rate
+_SURE = 2.0  # standard errors that are taken off a difference in an estimate's spread, before it is judged
+_SURE_OF_ROWS = 3.0  # the same for the counts, of which the worst of some tens is judged
+_LEAST_HELD = 0.92  # a 95% interval that holds the truth less often is warned of; a factor of 1.12 does that
+_TOO_WIDE = 1.25  # an interval that is too wide misleads less, so it takes a larger factor
+_POOR_COUNTS = 1.3  # a factor in the standard deviation of a count, at which its 95% band holds only 87%
+_FURTHEST_SHIFT = 2.0  # standard deviations; the linear estimator is not trained far enough out to correct for more
+_END = float(norm.ppf(0.975))  # of a 95% interval, in standard deviations
 
 
 def warn_of_doubts(posterior: Posterior, inference: Inference, crn: Reduction | None) -> None:
@@ -32,6 +41,21 @@ def warn_of_doubts(posterior: Posterior, inference: Inference, crn: Reduction | 
         notify(text, AccuracyWarning)
 
 
+def warn_of_spread(posterior: Posterior, inference: Inference, crn: Reduction, process: Process) -> None:
+    """Warn if the reduced model's noise differs from the network's, or else say so if that could not be measured."""
+    try:
+        with held_notices():
+            spreads = compare_spreads(process, crn, inference, posterior)
+    except Net2crnError as error:
+        notify(
+            f"the intervals rest on the reduced model's noise, which was not compared with the network's: "
+            f"{error.message} {Option('full', True)} needs no reduction."
+        )
+        return
+    for text in [*_width_warnings(posterior, inference, spreads), *_count_warnings(inference, spreads)]:
+        notify(f"{text} {Option('full', True)} fits the network itself.", AccuracyWarning)
+
+
 def no_match(error: NoMatchError, inference: Inference) -> Net2crnError:
     """Return the error for data that no run matched."""
     place = "these data" if error.row is None else f"the counts {_when(inference.data, error.row)}"
@@ -41,7 +65,10 @@ def no_match(error: NoMatchError, inference: Inference) -> Net2crnError:
 
 
 def _when(data: Observations, row: int) -> str:
-    time = float(data.times[row])
+    return _at(data, float(data.times[row]))
+
+
+def _at(data: Observations, time: float) -> str:
     return f"on {data.calendar.text(time)}" if data.calendar else f"at t={time:g}"
 
 
@@ -158,3 +185,60 @@ def _calibration_warnings(posterior: Posterior, crn: Reduction) -> list[str]:
                 f"calibration, which can move a rate by about {_CALIBRATION_ERROR:.0%}."
             )
     return warnings
+
+
+def _held(factor: float, shift: float) -> float:
+    """Return how often a 95% interval holds the truth, if its estimate has this spread and shift."""
+    return float(norm.cdf((_END - shift) / factor) - norm.cdf((-_END - shift) / factor))
+
+
+def _widened(quantiles: np.ndarray, spread: Spread, prior: tuple[float, float]) -> np.ndarray:
+    """Return ends within the prior that hold both the interval and its correction. The quantiles include the median."""
+    low, middle, high = np.log(quantiles)
+    centre = middle - spread.shift * (high - low) / (2 * _END)
+    ends = min(centre + spread.factor * (low - middle), low), max(centre + spread.factor * (high - middle), high)
+    return np.exp(ends).clip(*prior)
+
+
+def _width_warnings(posterior: Posterior, inference: Inference, spreads: Spreads) -> list[str]:
+    warnings = []
+    quantiles = dict(zip(posterior.names, posterior.quantiles(0.025, 0.5, 0.975).T))
+    for name, spread in spreads.estimates.items():
+        factor, shift = spread.surely(_SURE)
+        side = "high" if spread.shift > 0 else "low"
+        if abs(spread.shift) > _FURTHEST_SHIFT and _held(factor, shift) < _LEAST_HELD:
+            warnings.append(
+                f"the interval of {name} is likely to miss the truth: from outbreaks of the network, the reduced "
+                f"model's estimate comes out too {side}, by about {abs(spread.shift):.1f} standard deviations."
+            )
+        elif _held(factor, shift) < _LEAST_HELD:
+            faults = [f"too narrow by a factor of about {spread.factor:.2f}"] if factor > 1 else []
+            faults += [f"too {side} by about {abs(spread.shift):.1f} standard deviations"] if shift else []
+            low, high = _widened(quantiles[name], spread, inference.prior[name])
+            warnings.append(
+                f"the interval of {name} is {' and '.join(faults)}: among outbreaks of the network, it would hold the "
+                f"truth in about {_held(spread.factor, spread.shift):.0%}. Widen it to run from {low:.3g} to "
+                f"{high:.3g}."
+            )
+        elif factor < 1 / _TOO_WIDE:
+            warnings.append(
+                f"the interval of {name} is too wide by a factor of about {1 / spread.factor:.2f}, since the reduced "
+                "model's outbreaks vary more than the network's."
+            )
+    return warnings
+
+
+def _count_warnings(inference: Inference, spreads: Spreads) -> list[str]:
+    (column, time), worst = max(spreads.counts.items(), key=lambda item: item[1].surely(_SURE_OF_ROWS)[0])
+    if worst.surely(_SURE_OF_ROWS)[0] <= _POOR_COUNTS:
+        return []
+    effects = [
+        f"{spread.factor:.2f} ± {spread.factor * spread.factor_se:.2f} for {name}"
+        for name, spread in spreads.estimates.items()
+    ]
+    effect = f" For the estimates, that factor is {' and '.join(effects)}." if effects else ""
+    return [
+        f"the reduced model's spread is too small: the reports of {column} {_at(inference.data, time)} have "
+        f"{worst.factor:.1f} times its standard deviation on the network, so intervals and the bands of a forecast "
+        f"can be too narrow.{effect}"
+    ]
