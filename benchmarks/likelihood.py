@@ -1,7 +1,7 @@
 """How often the intervals and forecasts of `fit --likelihood` hold the truth, and how long it takes.
 
-Usage: python benchmarks/likelihood.py FOLDER [coverage] [full] [three] [forecasts] [times] [peer], where the folder
-holds the files that docs/accuracy.md names. The last part needs `particles`.
+Usage: python benchmarks/likelihood.py FOLDER [coverage] [chance] [full] [ends] [three] [forecasts] [times] [peer],
+where the folder holds the files that docs/accuracy.md names. The last part needs `particles`.
 
 The data are major outbreaks of the network itself: 20 counts of new cases, each reported with chance one half.
 """
@@ -20,6 +20,14 @@ import net2crn
 
 FOLDER = Path(sys.argv[1])
 NETWORKS = {"football.gml": (0.31, 1), "email-Eu-core.txt": (0.04, 1), "PowerGrid.gml": (1.0, 100)}
+# For `ends`: the file, how it is read, β, the first cases, and as many outbreaks as `--full` fits in a few minutes.
+COMPARED = {
+    "Primary school, weighted": ("primaryschool.csv", {"weight": "count"}, 0.0022, 1, 6),
+    "Primary school": ("primaryschool.csv", {}, 0.038, 1, 3),
+    "Football": ("football.gml", {}, 0.31, 1, 4),
+    "E-mail": ("email-Eu-core.txt", {}, 0.04, 1, 2),
+    "Power grid": ("PowerGrid.gml", {}, 1.0, 100, 1),
+}
 ROWS, STEP, REPORTED, OUTBREAKS = 20, 0.5, 0.5, 50
 TIMES = STEP * np.arange(1, ROWS + 1)
 
@@ -39,7 +47,10 @@ def outbreaks(network, model, count, first=1, step=STEP, head_start=0, move=("S"
 
 def setting(file, count):
     """Return the network's calibrated model and outbreaks. One calibration over the whole prior serves them all."""
-    (beta, first), network = NETWORKS[file], net2crn.load_network(FOLDER / file)
+    return calibrated(net2crn.load_network(FOLDER / file), *NETWORKS[file], count)
+
+
+def calibrated(network, beta, first, count):
     model, prior = net2crn.load_model("sir", beta=beta), {"beta": (beta / 2.5, beta * 3)}
     crn = net2crn.reduce(network, model, initial={"I": first}, counting="calibrated", range=prior)
     return crn, prior, outbreaks(network, model, count, first)
@@ -75,6 +86,56 @@ def full():
         for is_full in (False, True)
     ]
     print("the ends differ from --full's, at the median, by", np.median(np.abs(np.divide(*ends) - 1), axis=0).round(3))
+
+
+def ends():
+    """Both ends of the reduced model's interval, as a share above those of `--full` on the same outbreak."""
+    print("| network, first cases | outbreaks | low end: median gap (range) | high end | warned of the spread |")
+    for name, (file, reading, beta, first, count) in COMPARED.items():
+        crn, prior, data = calibrated(net2crn.load_network(FOLDER / file, **reading), beta, first, count)
+        gaps, warned = [], 0
+        for seed, counts in enumerate(data):
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                reduced = fitted(crn, counts, seed, range=prior).intervals["beta"]
+            warned += any("fits the network itself" in str(one.message) for one in caught)
+            exact = fitted(crn, counts, seed, range=prior, full=True).intervals["beta"]
+            gaps.append(np.divide(reduced, exact) - 1)
+            print(name, seed, np.round(reduced, 5), np.round(exact, 5), file=sys.stderr, flush=True)
+        cells = [f"{np.median(np.abs(end)):.1%} ({end.min():+.1%} to {end.max():+.1%})" for end in np.transpose(gaps)]
+        print(f"| {name}, {first} | {count} | {' | '.join(cells)} | {warned} |", flush=True)
+
+
+def chance(count=1000, file="PowerGrid.gml"):
+    """Whether the misses of `coverage` on the power grid are chance, by an estimator that is quick for many outbreaks.
+
+    It regresses log β on the roots of the reports and of their running totals, in runs of the reduced model. Its 95%
+    interval is as wide as the reduced model says. It is given the outbreaks of `coverage`, and then many more.
+    """
+    from net2crn._fit.spread import _ReducedRuns
+    from net2crn._public.face import inner
+
+    (beta, first), (crn, _, data) = NETWORKS[file], setting(file, OUTBREAKS)
+    runs, random = _ReducedRuns(inner(crn)), np.random.default_rng(2)
+
+    def terms(reports):
+        return np.c_[np.ones(len(reports)), np.sqrt(reports), np.sqrt(reports.cumsum(axis=1))]
+
+    def reduced(value, count):
+        left = runs({"beta": value}, np.r_[0, TIMES], count, random.integers(2**31), 0.0)[..., 0]
+        return terms(random.binomial(-np.diff(left), REPORTED))
+
+    offsets = random.normal(0, 0.2, 200)
+    training = np.concatenate([reduced(beta * np.exp(offset), 50) for offset in offsets])
+    slopes = np.linalg.lstsq(training, offsets.repeat(50))[0]
+    own = reduced(beta, 10_000) @ slopes
+    many = outbreaks(net2crn.load_network(FOLDER / file), net2crn.load_model("sir", beta=beta), count, first)
+    for reports in (data, many):
+        scores = (terms(reports) @ slopes - own.mean()) / own.std()
+        missed = np.flatnonzero(np.abs(scores) > 1.96)
+        print(
+            f"{len(scores) - len(missed)} of {len(scores)} hold β; the sd is {scores.std():.2f} of the reduced model's"
+        )
 
 
 def three(count=20):
@@ -161,6 +222,6 @@ def peer(nodes=250, beta=0.01, particles=200, repeats=20):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", net2crn.Notice)
-    parts = {one.__name__: one for one in (coverage, full, three, forecasts, times, peer)}
+    parts = {one.__name__: one for one in (coverage, chance, full, ends, three, forecasts, times, peer)}
     for part in sys.argv[2:] or parts:
         parts[part]()
