@@ -33,6 +33,7 @@ class Stream(enum.IntEnum):
     FLATTENED = 19  # a record's static network, which validate compares with it
     FILTER_TRIALS = 26  # the passes from which the work of a posterior is estimated
     REGION = 30  # the probes of the region in which a fitted law holds
+    FUTURES = 40  # the batches of a comparison with draws or data
     LONG_RUN = 37  # the network's runs against which steady states are judged
     SPREAD = 41  # the runs that compare the noise of a reduced model with that of the network, after a fit
 

@@ -2,20 +2,29 @@
 
 import math
 import secrets
+from collections.abc import Mapping
 from dataclasses import replace
+from datetime import date
 from typing import Any, Unpack
 
 import numpy as np
 
 from .._crn.reaction_network import Reduction
+from .._ensemble.ensemble import checked_runs
 from .._ensemble.workers import Workers
 from .._errors import AccuracyWarning, Net2crnError, Verdict, held_notices, notify, with_error
+from .._fit.reporting import Setting
 from .._messages import Option
 from .._model.model import ResolvedModel
 from .._model.rate_parser import split_name
+from .._outcome.effects import best_shares, central_interval, effect
 from .._outcome.question import Question
-from .._progress import stage
+from .._progress import before_long_work, stage
 from .._public.face import inner
+from .._read.counts.columns import Observe
+from .._read.counts.times import DayZero
+from .._read.tables.filters import Conditions
+from .._results.calendar import Weeks
 from .._results.grid import Grid
 from .._results.outcome import Outcome
 from .._results.scenarios import ScenarioRow, ScenarioTable
@@ -24,21 +33,21 @@ from .._seeds import Stream
 from .._solve.horizon import Until
 from .._solve.work import EVENTS_PER_SECOND
 from .._validate.measure import ErrorMeter
-from .arguments import (
-    ModelSource,
-    Seed,
-    Setup,
-    SweptValues,
-    seed_number,
-)
+from .arguments import ModelSource, Seed, Setup, SweptValues, seed_number
+from .counts import counted_sums
+from .data import DataSource
+from .estimation import reporting_of
+from .onward import Compared, Onward
 from .options import SetupKeywords
 from .outcome import OutcomeChoices
 from .problem import Problem, Request
 from .reading import read_written_model
 from .scenario_notices import ScenarioNotices
 from .signatures import with_options
+from .situation import DRAWN_RUNS, Situation, situation_of
 from .swept import combinations
 
+_RUNS = 1000
 _CLOSE = 0.1  # a reduced model's cases may differ from the network's by this share without a warning
 _NOISE = 2  # standard errors
 _NETWORK_BUDGET = 2 * EVENTS_PER_SECOND  # for each row
@@ -54,8 +63,19 @@ def compare(
     sweep: SweptValues | None = None,
     over: SweptValues | None = None,
     major: float = 0.1,
-    until: Until = "end",
-    runs: int = 1000,
+    until: Until | str | date = "end",
+    runs: int | None = None,
+    count: Observe = None,
+    draws: Any = None,
+    data: Any = None,
+    reporting: Setting = None,
+    dispersion: Setting = None,
+    head_start: Setting = None,
+    day_zero: DayZero = None,
+    observe: Observe = None,
+    cumulative: bool = False,
+    data_where: Conditions = None,
+    weeks: Weeks = None,
     seed: Seed = None,
     states: States = None,
     check: bool = True,
@@ -77,9 +97,18 @@ def compare(
         Parameter -> its values, at each of which the scenarios are compared. Several parameters give every combination.
     over : mapping, optional
         Another name for `sweep`.
-    major, until, runs
+    major, until, count
         As for `outcome`. Every scenario is sampled, with the same seed and up to the same time. If states recur,
-        'end' is a time by which all of them have settled.
+        'end' is a time by which all of them have settled. With dated `data`, `until` may be a date.
+    runs : int, optional
+        For each scenario; 1000 by default. With `draws` or `data` it is 4000, and is rounded up to whole batches.
+    draws : path, data frame or mapping, optional
+        Equally weighted draws of parameters, such as the `samples` of a fit. The data do not weight them again.
+    data : path, data frame or mapping, optional
+        The counts of an outbreak in progress. The scenarios then begin at its last row, from states that a particle
+        filter draws, and only later cases count. The counting is 'calibrated' by default, as in a fit by likelihood.
+    reporting, dispersion, head_start, day_zero, observe, cumulative, data_where, weeks
+        With `data`, as for `fit`. A name gets its values from `draws` or from `set`.
     states : str, optional
         The state whose peak is shown; by default I, or the first that infects.
     check : bool
@@ -106,48 +135,132 @@ def compare(
     if seed is None:
         seed = secrets.randbelow(10**9)
         notify(f"drew the seed {seed}.")
-    request = Request(source=source, model=model, setup=given, seed=seed, full=full, settings=settings)
-    request = request.with_event_times()
-    given = request.setup
-    choices = OutcomeChoices(method="ssa", major=major, until=until, runs=runs, check=False, keeps_runs=True)
-    rows: list[ScenarioRow] = []
-    with held_notices():  # every scenario is read first, so that a fault in the last is found before any long run
-        valued = request.valued_setup
-        written = read_written_model(model, valued)
-        names = _names(written, given.scenario)
+    counts = DataSource(
+        data=data, day_zero=day_zero, observe=observe, cumulative=cumulative, data_where=data_where, weeks=weeks
+    )
+    observing = reporting_of(reporting=reporting, dispersion=dispersion, head_start=head_start)
+    of_data = [name for name, value in (counts.options | observing.settings).items() if value is not None]
+    if of_data and data is None:
+        raise Net2crnError(f"{Option(of_data[0])} describes the counts of an outbreak, so it needs {Option('data')}.")
+    is_onward = data is not None or draws is not None
+    runs = checked_runs((DRAWN_RUNS if is_onward else _RUNS) if runs is None else runs)
+    last: Any = until
+    request = Request(source=source, model=model, setup=given, seed=seed, full=full, settings=settings, until=last)
+    with Workers(jobs, scheduler, executor) as workers:
+        situation = situation_of(request, counts, observing, draws, runs, workers) if is_onward else None
+        request = situation.request if situation else request.with_event_times()
+        names, peaking = _read_scenarios(request, given.scenario, states)
+        choices = OutcomeChoices(
+            method="ssa", major=major, until=request.until, runs=runs, count=count, check=False, keeps_runs=True
+        )
+        problems = _problems(request, names, choices, workers)
+        problem = problems[names[0]]
+        last_time = problem.horizon.time_of_runs
+        with ScenarioNotices(names) as notices:
+            budget = _NETWORK_BUDGET if check and not full else None
+            if situation is None:
+                compared = _from_the_start(problems, choices, notices, budget)
+            else:
+                before_long_work()
+                last_time += situation.since if problem.horizon.is_to_end else 0
+                sums = counted_sums(count, problem.process)
+                question = Question(problem.process.population, None, float(major), last_time, True, counts=sums)
+                compared = Onward(situation, problems, question, notices, budget).compared()
+            by_setting = [_rows(names, setting, each) for setting, each in zip(settings or [{}], compared)]
+            rows = [row for of_scenario in zip(*by_setting) for row in of_scenario]
+            _tell_of_network(rows, problem.counting.takes_ranges, notices)
+    return _table(rows, problem, peaking, last_time, situation, compared[0])
+
+
+def _read_scenarios(request: Request, only: str | None, states: States) -> tuple[list[str], str | None]:
+    """Return the scenarios to run, and the state whose peak was asked for.
+
+    Every scenario is read here, so that a fault in the last is found before any long run.
+    """
+    assert request.model is not None
+    with held_notices():
+        valued = request.valued_setup.changed(scenario=only)
+        written = read_written_model(request.model, valued)
+        names = _names(written, only)
         for name in names:
-            read_written_model(model, valued.changed(scenario=name))
+            read_written_model(request.model, valued.changed(scenario=name))
     chosen = chosen_states(states, written.states)
     if len(chosen) > 1:
         raise Net2crnError(f"compare shows the peak of one state, so {Option('states')} takes one here.")
-    with Workers(jobs, scheduler, executor) as workers:
-        problems = {}
-        with ScenarioNotices(names) as notices:
-            for name in names:
-                with notices.of(name):
-                    problem = choices.problem(replace(request, setup=given.changed(scenario=name)), workers)
-                request = replace(request, loaded=(problem.process.network, problem.process.groups))
-                problems[name] = problem
-        # Where cases recur they grow with the time, so only counts up to one and the same time can be compared.
-        processes = tuple(process for problem in problems.values() for process in problem.horizon.processes)
-        horizon = replace(problem.horizon, processes=processes)
-        last_time = horizon.time_of_runs
-        with ScenarioNotices(names) as notices:
-            for name in names:
-                problem = replace(problems[name], horizon=horizon)
-                with notices.of(name):
-                    outcomes = choices.outcomes(problem)
-                baselines = [row.outcome for row in rows[: len(outcomes)]] or outcomes
-                for setting, swept, result, baseline in zip(
-                    settings or [{}], problem.models or [None], outcomes, baselines
-                ):
-                    network = _on_network(problem, swept, result, major) if check and not full else None
-                    rows.append(ScenarioRow(name, dict(setting), result, *_averted(baseline, result), network))
-            _tell_of_network(rows, problem.counting.takes_ranges, notices)
-    kind = "full network" if full else f"{problem.counting.name} counting"
-    title = f"{problem.process.model.name} on {problem.process.network.name}, {kind}, {runs:,} runs each"
-    peaking = chosen[0] if chosen else _peaking(problem.process.model)
-    return ScenarioTable(tuple(rows), peaking, title, None if math.isinf(last_time) else last_time)
+    return names, chosen[0] if chosen else None
+
+
+def _problems(request: Request, names: list[str], choices: OutcomeChoices, workers: Workers) -> dict[str, Problem]:
+    """Return the problem of each scenario. They share one horizon, since cases that recur grow with the time."""
+    problems = {}
+    with ScenarioNotices(names) as notices:
+        for name in names:
+            with notices.of(name):
+                problem = choices.problem(replace(request, setup=request.setup.changed(scenario=name)), workers)
+            request = replace(request, loaded=(problem.process.network, problem.process.groups))
+            problems[name] = problem
+    processes = tuple(process for problem in problems.values() for process in problem.horizon.processes)
+    horizon = replace(problem.horizon, processes=processes)
+    return {name: replace(problem, horizon=horizon) for name, problem in problems.items()}
+
+
+def _from_the_start(
+    problems: Mapping[str, Problem], choices: OutcomeChoices, notices: ScenarioNotices, budget: float | None
+) -> list[Compared]:
+    """Return the outcomes at each setting of the sweep. With a `budget`, each is checked on the network."""
+    outcomes = []
+    on_network: list[list[Outcome | None]] = []
+    for name, problem in problems.items():
+        with notices.of(name):
+            outcomes.append(choices.outcomes(problem))
+        on_network.append(
+            [
+                None if budget is None else _on_network(problem, swept, result, choices.major, budget)
+                for swept, result in zip(problem.models or [None], outcomes[-1])
+            ]
+        )
+    return [Compared(list(reduced), list(full)) for reduced, full in zip(zip(*outcomes), zip(*on_network))]
+
+
+def _rows(names: list[str], setting: Mapping[str, float], compared: Compared) -> list[ScenarioRow]:
+    """Return the row of each scenario at one setting. The runs share their seeds, so they are taken in pairs."""
+    by_run = np.array([outcome._by_run for outcome in compared.outcomes])  # noqa: SLF001
+    rows = []
+    for name, outcome, network, own, best in zip(
+        names, compared.outcomes, compared.on_network, by_run, best_shares(by_run[..., 0])
+    ):
+        averted = by_run[0] - own
+        comparison = effect("cases_averted", averted[:, 0], compared.draw_of_batch)
+        comparison |= {"cases_interval": central_interval(own[:, 0]), "best_probability": best}
+        if "peak_isolated" in outcome.to_dict():
+            comparison["peak_isolated_interval"] = central_interval(own[:, 1])
+        if outcome.counts:
+            comparison["counts"] = {
+                label: count
+                | {"interval": central_interval(own[:, column])}
+                | effect("averted", averted[:, column], compared.draw_of_batch)
+                for column, (label, count) in enumerate(outcome.counts.items(), 2)
+            }
+        rows.append(ScenarioRow(name, dict(setting), outcome, comparison, network))
+    return rows
+
+
+def _table(
+    rows: list[ScenarioRow],
+    problem: Problem,
+    peaking: str | None,
+    last_time: float,
+    situation: Situation | None,
+    first: Compared,
+) -> ScenarioTable:
+    process = problem.process
+    data = situation.data if situation else None
+    kind = "full network" if problem.request.full else f"{problem.counting.name} counting"
+    title = f"{process.model.name} on {process.network.name}, {kind}, {rows[0].outcome.runs:,} runs each"
+    if data is not None:
+        title += f", after {data.name}"
+    until = None if math.isinf(last_time) else last_time
+    return ScenarioTable(tuple(rows), peaking or _peaking(process.model), title, until, data, first.bands)
 
 
 def _names(model: ResolvedModel, only: str | None) -> list[str]:
@@ -161,17 +274,12 @@ def _names(model: ResolvedModel, only: str | None) -> list[str]:
     return names if only is None else [*dict.fromkeys([names[0], only])]
 
 
-def _averted(baseline: Outcome, result: Outcome) -> tuple[float, float | None]:
-    """Return the mean difference in cases and its standard error. The runs share a seed, so they are taken in pairs."""
-    differences = np.subtract(baseline._by_run, result._by_run)[:, 0]  # type: ignore[arg-type]  # noqa: SLF001
-    runs = len(differences)
-    return float(differences.mean()), float(differences.std(ddof=1) / math.sqrt(runs)) if runs > 1 else None
-
-
-def _on_network(problem: Problem, model: ResolvedModel | None, reduced: Outcome, major: float) -> Outcome:
+def _on_network(
+    problem: Problem, model: ResolvedModel | None, reduced: Outcome, major: float, budget: float
+) -> Outcome:
     """Return the outcome on the network itself, up to the same time as the reduced model's."""
     process = problem.process_with(model)
-    meter = ErrorMeter(Grid(1, 2), problem.seed, problem.workers, budget=_NETWORK_BUDGET).fresh(Stream.CHECK_OUTBREAKS)
+    meter = ErrorMeter(Grid(1, 2), problem.seed, problem.workers, budget=budget).fresh(Stream.CHECK_OUTBREAKS)
     return meter.outcome(process, Question(process.population, None, major, reduced.until or math.inf))
 
 

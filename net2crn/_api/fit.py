@@ -25,7 +25,6 @@ from .._fit.squares import Solution, Squares
 from .._messages import Option
 from .._network.process import Process, input_files
 from .._progress import before_long_work, stage
-from .._public.face import inner
 from .._read.counts.columns import Observe
 from .._read.counts.times import DayZero
 from .._read.tables.filters import Conditions
@@ -55,9 +54,9 @@ from .estimation import (
     valued_reporting,
 )
 from .info import thresholds
+from .likelihood import fit_by_likelihood, forecast_times, with_filter_counting
 from .options import SetupKeywords
 from .problem import Problem, Request
-from .reading import network_and_groups
 from .signatures import with_options
 
 _CURVE_POINTS = 200
@@ -176,10 +175,8 @@ def fit(
     asked = given.ranges
     given = given.changed(range=None)
     loaded = clocked.loaded
-    if likelihood and not (full or given.counting or isinstance(inner(source), Reduction)):
-        loaded = loaded or network_and_groups(source, given)
-        if not loaded[0].is_well_mixed:
-            given = given.changed(counting="calibrated")
+    if likelihood:
+        given, loaded = with_filter_counting(source, given, loaded, full)
     request = Request(
         source=source, model=model, setup=given, seed=seed_number(seed), full=full, loaded=loaded, estimated=names
     )
@@ -247,7 +244,6 @@ def _estimation(
 def _by_likelihood(
     problem: Problem, estimation: Estimation, forecast: float | str | date | None, samples: FilePath | None
 ) -> Fit:
-    from .likelihood import fit_by_likelihood, forecast_times
 
     data = estimation.data
     if samples is not None:

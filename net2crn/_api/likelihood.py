@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from .._fit.work import check_rows
 from .._messages import Option
 from .._network.process import Process
 from .._progress import before_long_work
+from .._public.face import inner
 from .._read.counts.times import date_given
 from .._reduce.counting import Recipe, with_values
 from .._results.fit import Fit
@@ -29,9 +31,11 @@ from .._results.grid import Grid
 from .._results.observations import Observations
 from .._results.posterior import Draws
 from .._validate.check import Check
+from .arguments import Setup
 from .estimation import longest_head_start
 from .info import thresholds
 from .problem import Problem
+from .reading import Loaded, network_and_groups
 
 MAX_ESTIMATED = 6
 MAX_FORECAST_STEPS = 1000
@@ -45,14 +49,8 @@ def forecast_times(data: Observations, forecast: Forecast) -> np.ndarray:
     if forecast is None:
         return np.zeros(0)
     last = float(data.times[-1])
-    steps = np.diff(data.times, prepend=0)
-    end = _end_of(data, forecast)
-    step = float(np.quantile(steps[steps > 0], 0.5, method="lower"))
-    if end <= last:
-        shown = f"{last:g}, or {data.calendar.text(last)}" if data.calendar else f"{last:g}"
-        raise Net2crnError(
-            f"{Option('forecast')} is the time to go on to, so it must lie after the last row, at {shown}."
-        )
+    end = end_of(data, forecast, "forecast")
+    step = data.usual_step
     count = math.ceil((end - last) / step - 1e-9)
     if count > MAX_FORECAST_STEPS:
         raise LimitError(
@@ -67,23 +65,42 @@ def forecast_times(data: Observations, forecast: Forecast) -> np.ndarray:
     return np.array(times)
 
 
-def _end_of(data: Observations, forecast: float | str | date) -> float:
+def end_of(data: Observations, given: float | str | date, option: str) -> float:
+    """Return the time that an option gives as a number or a date, which must lie after the last row."""
+    last = float(data.times[-1])
+    if (end := _time_of(data, given, option)) <= last:
+        shown = f"{last:g}, or {data.calendar.text(last)}" if data.calendar else f"{last:g}"
+        raise Net2crnError(f"{Option(option)} is the time to go on to, so it must lie after the last row, at {shown}.")
+    return end
+
+
+def _time_of(data: Observations, given: float | str | date, option: str) -> float:
     with contextlib.suppress(ValueError):
-        if not isinstance(forecast, date):
-            return positive_number("forecast", float(forecast) if isinstance(forecast, str) else forecast)
-    moment = date_given(str(Option("forecast")), forecast, data.calendar.weeks if data.calendar else None)
+        if not isinstance(given, date):
+            return positive_number(option, float(given) if isinstance(given, str) else given)
+    moment = date_given(str(Option(option)), given, data.calendar.weeks if data.calendar else None)
     if data.calendar is None:
-        raise Net2crnError(
-            f"{Option('forecast')} gives a date, but the times of {data.name} are numbers; give a number."
-        )
+        raise Net2crnError(f"{Option(option)} gives a date, but the times of {data.name} are numbers; give a number.")
     return data.calendar.time(moment)
+
+
+def with_filter_counting(source: Any, setup: Setup, loaded: Loaded | None, full: bool) -> tuple[Setup, Loaded | None]:
+    """Return the setup with a filter's default counting, and the network if choosing that had to read it."""
+    if full or setup.counting or isinstance(inner(source), Reduction):
+        return setup, loaded
+    loaded = loaded or network_and_groups(source, setup)
+    return setup if loaded[0].is_well_mixed else setup.changed(counting="calibrated"), loaded
 
 
 def fit_by_likelihood(
     problem: Problem, estimation: Estimation, future: np.ndarray, calibrate: Callable[[Process, Ranges], Reduction]
 ) -> Fit:
     """Sample the posterior, warn of what is in doubt, and return the fit."""
-    _check(problem, estimation)
+    check_for_filter(problem, estimation.data, Option("likelihood", True))
+    if len(estimation.bounds) > MAX_ESTIMATED:
+        raise LimitError(
+            f"{Option('likelihood', True)} estimates up to {MAX_ESTIMATED} parameters; fix some with {Option('set')}."
+        )
     prior = estimation.bounds
     inference = Inference(estimation.data, estimation.reporting, prior, future, problem.seed, problem.workers)
     ends = ", ".join(f"{name} from {low:.3g} to {high:.3g}" for name, (low, high) in prior.items())
@@ -100,23 +117,17 @@ def fit_by_likelihood(
     return _result(problem, crn, inference, posterior)
 
 
-def _check(problem: Problem, estimation: Estimation) -> None:
-    data = estimation.data
+def check_for_filter(problem: Problem, data: Observations, option: Option) -> None:
+    """Refuse a counting or data that the filter cannot take. `option` is the one that asked for the filter."""
     if not (problem.request.full or problem.counting.traits.has_noise):
         raise Net2crnError(
             f"{problem.counting.name} counting has no noise, so no likelihood; use {Option('counting', 'calibrated')}."
         )
-    if len(estimation.bounds) > MAX_ESTIMATED:
-        raise LimitError(
-            f"{Option('likelihood', True)} estimates up to {MAX_ESTIMATED} parameters; fix some with {Option('set')}."
-        )
-    check_rows(data.name, len(data.times))
+    check_rows(data.name, len(data.times), option)
     for name, counts in data.columns.items():
         fractional = counts[counts % 1 > 0]
         if len(fractional):
-            raise Net2crnError(
-                f"{data.name}: {Option('likelihood', True)} needs whole counts, and {name} has {fractional[0]:g}."
-            )
+            raise Net2crnError(f"{data.name}: {option} needs whole counts, and {name} has {fractional[0]:g}.")
 
 
 def _posterior(

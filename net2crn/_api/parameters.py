@@ -21,6 +21,7 @@ from .._threshold.history import transmission_parameter
 from .._threshold.network import with_r0
 
 Settings = Sequence[Mapping[str, float]]  # the values of the parameters at each step of a sweep
+_AT_ONCE = 1e-12  # a delay that only puts one event after the others of its time
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +50,8 @@ class ParameterOrder:
             values = [base.parameters[name] for base in bases]
             if len(set(values)) > 1:
                 notify(
-                    f"{Option('r0')} holds at every step of the sweep, so {name} moves too, from {min(values):.6g} to "
-                    f"{max(values):.6g}. To hold {name} still, give it with {Option('set')}.",
+                    f"{Option('r0')} holds at every step of the sweep or draw, so {name} moves too, from "
+                    f"{min(values):.6g} to {max(values):.6g}. To hold {name} still, give it with {Option('set')}.",
                     AccuracyWarning,
                     topic=f"{name} moves with the sweep",
                 )
@@ -95,6 +96,22 @@ class ParameterOrder:
             events = (Event(text, tuple(following.items()), sympy.S.Zero, is_at_start=True), *events)
         base = self.base.with_parameters(Scenario("", tuple(guesses.items())).evaluated(self.base.parameters))
         return replace(self, base=base, scenario=replace(self.scenario, values=tuple(fixed.items()), events=events))
+
+    def from_time(self, since: float) -> "ParameterOrder":
+        """Return the order in which the scenario begins at this time, for runs that go on from there.
+
+        Its value of a parameter that earlier events set must come after them, so it becomes an event too.
+        """
+        if self.scenario is None:
+            return self
+        changing = {split_name(name)[0] for event in self.base.events for name, _ in event.sets}
+        later = {name: value for name, value in self.scenario.values if split_name(name)[0] in changing}
+        values = tuple(item for item in self.scenario.values if item[0] not in later)
+        events = self.scenario.events
+        if later:
+            text = f"{since:g}: " + ", ".join(f"{name}={value}" for name, value in later.items())
+            events = (*events, Event(text, tuple(later.items()), sympy.Float(since + _AT_ONCE * (1 + since))))
+        return replace(self, scenario=replace(self.scenario, values=values, events=events, initial=()))
 
     def warn_if_idle(self, settings: Settings, start_parameters: Collection[str]) -> None:
         """Warn if the scenario's values and events change nothing for any node, at any step of the sweep.

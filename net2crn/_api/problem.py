@@ -55,6 +55,10 @@ class Request:
         The network and its groups, if an earlier request has read them.
     estimated : sequence of str
         The parameters that a fit will vary.
+    drawn : sequence of str
+        The parameters among the `settings` whose values are draws, and not those of a sweep.
+    since : float or None
+        The time at which the scenario begins, if that is during an outbreak.
     """
 
     source: Any
@@ -68,6 +72,8 @@ class Request:
     of_survivors: bool = False
     loaded: Loaded | None = None
     estimated: Sequence[str] = ()
+    drawn: Sequence[str] = ()
+    since: float | None = None
 
     def resolved(self, workers: Workers | None = None) -> "Problem":
         """Check the arguments against each other, and read the model and the network."""
@@ -109,6 +115,7 @@ class Request:
             counting = self._counting
             reduction = None
             process, order = self._process(setup, seed, counting)
+            order.tell_of_overrides(dict.fromkeys(self.drawn), str(Option("draws")))
             order.tell_of_overrides(self.setup.set or {}, str(Option("set")))
             models = tuple(map(staged, order.swept(self.settings))) if self.settings else ()
             order.warn_if_idle(self.settings, process.start.parameters)
@@ -174,7 +181,9 @@ class Request:
         if self.model is None:
             raise Net2crnError(f"a network needs a model, such as {Option('model', 'sis')}.")
         blocks = counting.default_blocks
-        process, order = read_process(self.source, self.model, setup, seed, blocks, self.loaded, self.estimated)
+        process, order = read_process(
+            self.source, self.model, setup, seed, blocks, self.loaded, self.estimated, self.since
+        )
         return replace(process, arguments=as_text({"network": self.source, **setup.given, "seed": self.seed})), order
 
 

@@ -41,10 +41,12 @@ def read_process(
     default_blocks: int | None,
     loaded: Loaded | None = None,
     estimated: Collection[str] = (),
+    since: float | None = None,
 ) -> tuple[Process, ParameterOrder]:
     """Read the model and the network, and resolve the start and the partition.
 
     Also return what gives the model at other values. `estimated` names the parameters that a fit will vary.
+    With `since`, the scenario begins at that time, and has no part in the start.
     """
     base = _base_model(model, setup)
     scenario = scenario_of(base, setup)
@@ -55,14 +57,14 @@ def read_process(
     base = with_mean_degree(base, network)
     order = ParameterOrder(base, scenario, setup.r0, network, groups)
     order.warn_if_undone()
-    order = order.for_estimates(estimated)
+    order = order.for_estimates(estimated) if since is None else order.from_time(since)
     written = order.model()
     if setup.layer is not None and all(map(network.is_ever, written.layers)):
         example = qualified(written.states[1], next(iter(network.layers)))
         notify(f"no rate names a layer, as {example} would, so all layers count alike.", AccuracyWarning)
     resolved = staged(written)
     check_scenario(network, resolved, groups)
-    initial = _initial(setup, scenario, base)
+    initial = _initial(setup, order.scenario, base)
     starts = Starts(network, groups, written, resolved, initial, _listed(setup.initial_nodes), seed)
     start = starts.first
     if setup.initial is None and not setup.initial_nodes:

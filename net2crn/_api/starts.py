@@ -46,10 +46,11 @@ class Starts:
             return self._resolved(self.written.with_parameters(values), self.initial)
 
     def _resolved(self, written: ResolvedModel, initial: Initial) -> Start:
-        start = resolve_start(self.network, written, initial, self.initial_nodes, self.groups, self._ranking)
+        start = resolve_start(self.network, written, initial, self.initial_nodes, self.groups, self.ranking)
         return start.staged(self.model)
 
-    def _ranking(self, name: str) -> Ranking:
+    def ranking(self, name: str) -> Ranking:
+        """Return the ranking of the nodes that has this name."""
         if name not in self._rankings:
             self._rankings[name] = (
                 self._by_risk() if name == "risk" else structural_ranking(self.network, name, self.seed)

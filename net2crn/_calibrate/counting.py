@@ -70,6 +70,22 @@ class PowerCounting(CalibratedCounting):
     search_place = SearchPlace(2)
 
 
+def takes_any_start(process: Process) -> bool:
+    """Return whether a law for any start can be asked for, as far as that is known before sampling."""
+    from .scenarios import is_random
+    from .steady import can_stay
+
+    has_end_or_level = can_stay(process) or not process.model.infection_recurs
+    return process.network.record is None and is_random(process.start) and has_end_or_level
+
+
+def has_region(process: Process, recipe: Recipe) -> bool:
+    """Return whether the law for this process would also hold through events that it was not fitted with."""
+    from .region import RegionFitting
+
+    return issubclass(_kind_of_law(process, recipe), RegionFitting)
+
+
 def _kind_of_law(process: Process, recipe: Recipe) -> "type[Fitting]":
     """Return the kind of law that suits the process, or refuse --any-start where no law could keep its promise."""
     from .any_start import AnyStartFitting

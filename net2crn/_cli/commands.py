@@ -19,6 +19,7 @@ from .options import (
     check_option,
     closure_options,
     data_options,
+    dispersion_option,
     engine_option,
     estimate_options,
     full_option,
@@ -27,6 +28,7 @@ from .options import (
     option,
     outbreak_options,
     plot_option,
+    reporting_options,
     runs_option,
     setup_options,
     states_option,
@@ -148,7 +150,7 @@ def export(network: str, output: str, **options: Any) -> None:
 @option("--incidence", is_flag=True, help="Add rows such as S->I: the moves since the time before.")
 @option("--quantiles", metavar="0.05,0.5", help="Add a column, and a line in the plot, for each quantile.")
 @states_option
-@option("--by-block", is_flag=True, help="Give each block its for_file rows and curves.")
+@option("--by-block", is_flag=True, help="Give each block its own rows and curves.")
 @option("-o", "--output", metavar="FILE", help="Write the CSV here, not to standard output.")
 @plot_option
 def simulate(network: str, by_block: bool, output: str | None, plot: str | None, **options: Any) -> None:
@@ -257,7 +259,11 @@ def outcome(network: str, as_json: bool, plot: str | None, **options: Any) -> No
 @setup_options
 @full_option
 @outbreak_options
-@runs_option
+@data_options
+@reporting_options
+@dispersion_option
+@option("--draws", metavar="FILE", help="Draws of the parameters, as fit --samples writes them.")
+@option("--runs", metavar="R", type=int, help="For each scenario; 1000 by default, and 4000 with --data or --draws.")
 @worker_options
 @sweep_option
 @check_option
@@ -266,9 +272,10 @@ def outcome(network: str, as_json: bool, plot: str | None, **options: Any) -> No
 @plot_option
 @json_option
 def compare(network: str, as_json: bool, output: str | None, plot: str | None, **options: Any) -> None:
-    """Set the scenarios of a model file side by side."""
+    """Set the scenarios of a model file side by side, from the start or from an outbreak's last counts."""
     _check_outputs(network, options, output, plot=plot)
-    given = keywords(options)
+    may_be_date: dict[str, Any] = {"until": options.pop("until") or "end"} if options["data"] else {}
+    given = keywords(options) | may_be_date
     result = net2crn.compare(network, given.pop("model", None), **given)
     files = {} if output is None else {Path(output): result.to_csv().encode()}
     write_files(files | _drawn(plot, result))
@@ -283,7 +290,7 @@ def compare(network: str, as_json: bool, output: str | None, plot: str | None, *
 @estimate_options
 @option("--likelihood", is_flag=True, help="Use the stochastic model's likelihood, and not least squares.")
 @full_option
-@option("--dispersion", metavar="NAME|VALUE", help="Negative binomial counts, with variance m + m^2/VALUE.")
+@dispersion_option
 @option("--forecast", metavar="T|DATE", help="With --likelihood, go on from the last row to this time.")
 @option("-o", "--output", metavar="FILE", help="Write the forecast here, as CSV.")
 @option("--samples", metavar="FILE", help="Write draws from the posterior, as CSV.")
@@ -324,6 +331,7 @@ def _check_outputs(network: str, options: dict[str, Any], *outputs: str | None, 
         (options["groups"] or "").rpartition(":")[0],
         options["model"],
         options.get("data"),
+        options.get("draws"),
     )
     taken = set()
     if plot is not None:

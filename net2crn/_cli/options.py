@@ -72,10 +72,16 @@ data_options = _together(
     option("--day-zero", metavar="DATE|TIME", help="When the process starts; by default a step before the first date."),
     option("--weeks", type=click.Choice(["iso", "mmwr"]), help="The kind of week, where no heading settles it."),
 )
-estimate_options = _together(
-    option("--estimate", metavar="A,B", help="The parameters to estimate."),
+reporting_options = _together(
     option("--reporting", metavar="NAME|VALUE", help="The chance that a case is reported; a name is a parameter."),
     option("--head-start", metavar="NAME|VALUE", help="The process began this long before time 0."),
+)
+dispersion_option = option(
+    "--dispersion", metavar="NAME|VALUE", help="Negative binomial counts, with variance m + m^2/VALUE."
+)
+estimate_options = _together(
+    option("--estimate", metavar="A,B", help="The parameters to estimate."),
+    reporting_options,
     option("--scale", metavar="NAME", help="Sum the squares on this scale: linear (default), sqrt or log."),
 )
 outbreak_options = _together(

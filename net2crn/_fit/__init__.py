@@ -5,5 +5,6 @@ in `particles`. `observation` turns counts into the columns of the data, and
 `reporting` says what is reported of them.
 
 There are two estimators. Least squares is in `squares`, `intervals` and `estimation`. The likelihood is in `filter`,
-`importance`, `posterior` and `doubts`. `periods` gives the reproduction numbers of the fitted model.
+`importance`, `posterior`, `spread` and `doubts`. `periods` gives the reproduction numbers of the fitted model, and
+`futures` takes scenarios on from the filter's last states.
 """

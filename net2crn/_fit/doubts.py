@@ -10,10 +10,14 @@ from .._errors import AccuracyWarning, Net2crnError, held_notices, notify
 from .._messages import Option
 from .._network.process import Process
 from .._results.observations import Observations
+from .filter import Filtered
 from .posterior import Inference, NoMatchError, Posterior
+from .reporting import Reporting
 from .spread import Spread, Spreads, compare_spreads
 from .work import WANTED_SAMPLES
 
+_RANGE = str(Option("range"))
+_FEW_LOST = 0.02  # a share of the draws that may be left out without a warning
 _NOISY = 2.0  # a standard deviation of the log-likelihood; above it, a few lucky passes decide the posterior
 _NEAR_END = 0.1  # of an interval's width; if the prior ends this near, it has cut the posterior off
 _CORRELATED = 0.9
@@ -32,7 +36,7 @@ def warn_of_doubts(posterior: Posterior, inference: Inference, crn: Reduction | 
     """Give every warning that applies. The reduction is None where the network itself was used."""
     warnings = [
         *_filter_warnings(posterior, inference),
-        *_misfit_warnings(posterior, inference),
+        *_misfit_warnings(posterior.reviews, inference.data, inference.reporting),
         *_prior_warnings(posterior, inference),
         *_trade_off_warnings(posterior),
         *(_calibration_warnings(posterior, crn) if crn else ()),
@@ -56,11 +60,31 @@ def warn_of_spread(posterior: Posterior, inference: Inference, crn: Reduction, p
         notify(f"{text} {Option('full', True)} fits the network itself.", AccuracyWarning)
 
 
+def warn_of_passes(passes: list[Filtered], kept: int, data: Observations, reporting: Reporting) -> None:
+    """Warn of passes at given values that fit the data poorly, of which so many were kept. Refuse if most were not."""
+    values = "the values of the parameters"
+    failed = [made.failed_row for made in passes if made.failed_row is not None]
+    if kept < (1 - _FEW_LOST) * len(passes):
+        lost = f"no run matched the counts {_when(data, max(failed, key=failed.count))}"
+        if kept < len(passes) / 2:
+            raise Net2crnError(
+                f"the model can hardly produce these data at these values: {lost}. {_advice(reporting, values)}"
+            )
+        notify(
+            f"{1 - kept / len(passes):.0%} of the runs are left out, with any draws that they had, as {lost}. "
+            + _advice(reporting, values),
+            AccuracyWarning,
+        )
+    for text in _misfit_warnings(passes, data, reporting, values):
+        notify(text, AccuracyWarning)
+
+
 def no_match(error: NoMatchError, inference: Inference) -> Net2crnError:
     """Return the error for data that no run matched."""
     place = "these data" if error.row is None else f"the counts {_when(inference.data, error.row)}"
     return Net2crnError(
-        f"the model cannot produce {place}: no run matched them, at any values within the prior. {_advice(inference)}"
+        f"the model cannot produce {place}: no run matched them, at any values within the prior. "
+        + _advice(inference.reporting)
     )
 
 
@@ -72,14 +96,14 @@ def _at(data: Observations, time: float) -> str:
     return f"on {data.calendar.text(time)}" if data.calendar else f"at t={time:g}"
 
 
-def _advice(inference: Inference) -> str:
+def _advice(reporting: Reporting, values: str = _RANGE) -> str:
     options = {
         "dispersion": Option("dispersion", 10),
         "head_start": Option("head_start"),
         "reporting": Option("reporting"),
     }
-    untried = [f"{option}" for name, option in options.items() if name not in inference.reporting.settings]
-    advice = f"Check the model, the start and {Option('range')}"
+    untried = [f"{option}" for name, option in options.items() if name not in reporting.settings]
+    advice = f"Check the model, the start and {values}"
     if untried:
         return f"{advice}, or try {' or '.join(untried[:2])}."
     return f"{advice}."
@@ -94,12 +118,12 @@ def _filter_warnings(posterior: Posterior, inference: Inference) -> list[str]:
     if len(failed) > 1:
         warnings.append(
             f"the filter collapses: in {len(failed)} of {len(passes)} passes at the estimates, no run matched "
-            f"the counts {_when(inference.data, max(failed, key=failed.count))}. {_advice(inference)}"
+            f"the counts {_when(inference.data, max(failed, key=failed.count))}. " + _advice(inference.reporting)
         )
     elif spread > _NOISY:
         warnings.append(
             f"the filter is close to collapse: its log-likelihood varies by {spread:.2g} between passes. "
-            + _advice(inference)
+            + _advice(inference.reporting)
         )
     if posterior.effective < WANTED_SAMPLES / 2:
         warnings.append(
@@ -110,17 +134,18 @@ def _filter_warnings(posterior: Posterior, inference: Inference) -> list[str]:
     return warnings
 
 
-def _misfit_warnings(posterior: Posterior, inference: Inference) -> list[str]:
+def _misfit_warnings(
+    passes: list[Filtered], data: Observations, reporting: Reporting, values: str = _RANGE
+) -> list[str]:
     """Return a warning if the data are unlikely under the model.
 
     If the model is right, each count falls at a uniform place in its prediction from the rows before.
     """
-    data = inference.data
-    reviews = [review for review in posterior.reviews if np.isfinite(review.log_likelihood)]
+    reviews = [review for review in passes if np.isfinite(review.log_likelihood)]
     if not reviews:
         return []
     observed = np.column_stack(list(data.columns.values()))
-    is_seen = data.is_evidence(bool(inference.reporting.head_start))
+    is_seen = data.is_evidence(bool(reporting.head_start))
     tails = np.mean([review.tails for review in reviews], axis=0).clip(1e-5, 1 - 1e-5)
     scores = np.where(is_seen, norm.ppf(tails), 0)
     row, column = np.unravel_index(np.abs(scores).argmax(), scores.shape)
@@ -130,7 +155,8 @@ def _misfit_warnings(posterior: Posterior, inference: Inference) -> list[str]:
     expected = np.mean([review.predicted[row, column] for review in reviews])
     return [
         f"the model fits poorly, so the intervals are too sure: {list(data.columns)[column]} is "
-        f"{observed[row, column]:g} {_when(data, int(row))}, where it predicts {expected:.3g}. {_advice(inference)}"
+        f"{observed[row, column]:g} {_when(data, int(row))}, where it predicts {expected:.3g}. "
+        + _advice(reporting, values)
     ]
 
 

@@ -24,7 +24,7 @@ from .._results.observations import Observations
 from .._seeds import Stream, derived_seed
 from .filter import Effort, Filtered, ParticleFilter
 from .importance import NormalMixture, WeightedPoints
-from .particles import NetworkParticles, Particles, ReducedParticles
+from .particles import particles_of
 from .reporting import Reporting
 from .work import LEAST_EFFORT, WANTED_SAMPLES, FilterEffort, planned, trial_passes
 
@@ -54,11 +54,7 @@ class _FilterJob:
     future: np.ndarray
 
     def start(self) -> "_Runner":
-        process: Particles
-        if isinstance(self.source, Process):
-            process = NetworkParticles(self.source, bool(self.data.groups))
-        else:
-            process = ReducedParticles(self.source)
+        process = particles_of(self.source, bool(self.data.groups))
         return _Runner(ParticleFilter(process, self.data, self.reporting, self.future))
 
 

@@ -93,7 +93,7 @@ class _ReducedRuns:
         self, values: Mapping[str, float], times: np.ndarray, runs: int, seed: int, head_start: float
     ) -> np.ndarray:
         random = np.random.default_rng(seed)
-        self._particles.use(values, float(times[-1]))
+        self._particles.use(values, float(times[-1]), head_start)
         particles = self._particles.start(runs, random)
         spans = itertools.pairwise([-head_start, *times.tolist()])
         counts = np.stack([self._particles.advance(particles, since, until, random) for since, until in spans], axis=1)

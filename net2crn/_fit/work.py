@@ -67,12 +67,11 @@ class FilterEffort:
             )
 
 
-def check_rows(name: str, rows: int) -> None:
-    """Refuse a table that is too long for the filter."""
+def check_rows(name: str, rows: int, option: Option) -> None:
+    """Refuse a table that is too long for the filter, which this option asked for."""
     if rows > MAX_ROWS:
-        raise LimitError(
-            f"{name}: {Option('likelihood', True)} takes up to {MAX_ROWS:,} rows, and there are {rows:,}. {_LESS_WORK}"
-        )
+        advice = _LESS_WORK if option.name == "likelihood" else "Add up adjacent rows."
+        raise LimitError(f"{name}: {option} takes up to {MAX_ROWS:,} rows, and there are {rows:,}. {advice}")
 
 
 def trial_passes(rows: int) -> int:

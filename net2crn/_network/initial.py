@@ -55,12 +55,12 @@ def resolve_start(
         state = next(iter(kept))
         notify(f"the given start has nobody infected, so it keeps the model's {kept_text}; {state}=0 drops that.")
     parameters = tuple(sorted(names_in_start(initial | kept)))
-    initial = {key: _valued(key, amount, model) for key, amount in initial.items()}
-    kept = {key: _valued(key, amount, model) for key, amount in kept.items()}
+    initial = {key: valued_amount(key, amount, model) for key, amount in initial.items()}
+    kept = {key: valued_amount(key, amount, model) for key, amount in kept.items()}
     # Percentages are rounded one by one, so with the first state they may miss the total by a node each.
     slack = sum(_share(amount) is not None for key, amount in initial.items() if "[" not in key)
     initial = _with_fitting_shares(initial, states[0], fixed, groups)
-    by_rank = {key: part.pop(key) for part in (initial, kept) for key in list(part) if _split_amount(part[key])[1]}
+    by_rank = {key: part.pop(key) for part in (initial, kept) for key in list(part) if split_amount(part[key])[1]}
     by_group = {key: part.pop(key) for part in (initial, kept) for key in list(part) if "[" in key}
     in_groups, group_texts = _group_draws(by_group, states, fixed, groups)
     ranked, ranked_texts = _ranked_draws(by_rank, states, fixed, groups, in_groups, rankings)
@@ -113,7 +113,7 @@ def _with_fitting_shares(
     counts = dict[str, int]()
     settled = dict(amounts)
     for label, is_member in reversed(members.items()):
-        sizes = {key: _split_amount(amounts[key])[0] for key in labels if labels[key] == label}
+        sizes = {key: split_amount(amounts[key])[0] for key in labels if labels[key] == label}
         nodes = int(is_member.sum())
         unplaced = int((fixed[is_member] == UNPLACED).sum())
         shares = {key: share * nodes for key, size in sizes.items() if (share := _share(size)) is not None}
@@ -124,13 +124,13 @@ def _with_fitting_shares(
         if asked == unplaced or asked < unplaced < sum(counts[key] for key in inside):
             room = unplaced - sum(counts[key] for key in inside if key not in shares)
             for key, count in apportioned(shares, room).items():
-                ranking = _split_amount(amounts[key])[1]
+                ranking = split_amount(amounts[key])[1]
                 counts[key] = count
                 settled[key] = f"{count} by {ranking}" if ranking else count
     return settled
 
 
-def _split_amount(amount: object) -> tuple[object, str | None]:
+def split_amount(amount: object) -> tuple[object, str | None]:
     """Return an amount such as '10% by degree' as its size, and the name of its ranking if it has one."""
     if not isinstance(amount, str):
         return amount, None
@@ -143,7 +143,7 @@ def names_in_start(initial: Initial) -> set[str]:
     if isinstance(initial, str):
         initial = split_counts(initial) if "=" in initial else {}
     sizes = (
-        (_split_amount(amount)[0] for amount in flat_values(initial).values()) if isinstance(initial, Mapping) else ()
+        (split_amount(amount)[0] for amount in flat_values(initial).values()) if isinstance(initial, Mapping) else ()
     )
     return {match[1] for size in sizes if isinstance(size, str) and (match := _NAMED_AMOUNT.fullmatch(size))}
 
@@ -151,12 +151,12 @@ def names_in_start(initial: Initial) -> set[str]:
 def check_amount(state: str, amount: object) -> None:
     """Refuse an amount that is no count, percentage or parameter."""
     if not names_in_start({state: amount}):
-        count_of(state, _split_amount(amount)[0], 1)
+        count_of(state, split_amount(amount)[0], 1)
 
 
-def _valued(state: str, amount: object, model: ResolvedModel) -> object:
+def valued_amount(state: str, amount: object, model: ResolvedModel) -> object:
     """Return the amount with a parameter replaced by its value."""
-    size, ranking = _split_amount(amount)
+    size, ranking = split_amount(amount)
     match = _NAMED_AMOUNT.fullmatch(size) if isinstance(size, str) else None
     if match is None:
         return amount
@@ -183,7 +183,7 @@ def _ranked_draws(
     taken = [(nodes, sum(counts[1:])) for nodes, counts in in_groups]
     for key, amount in amounts.items():
         state, label = split_name(key)
-        size, name = _split_amount(amount)
+        size, name = split_amount(amount)
         if state not in states[1:]:
             raise unknown("state for a ranking", state, states[1:], str(Option("initial")))
         is_member = np.ones(len(fixed), dtype=bool)
@@ -214,7 +214,7 @@ def unranked(initial: Initial) -> Initial:
         initial = split_counts(initial)
     if not isinstance(initial, Mapping):
         return initial
-    return {key: amount for key, amount in flat_values(initial).items() if not _split_amount(amount)[1]}
+    return {key: amount for key, amount in flat_values(initial).items() if not split_amount(amount)[1]}
 
 
 def _first_cases(model: ResolvedModel, given: Iterable[str]) -> dict[str, object]:

@@ -61,6 +61,12 @@ class Observations:
         """The function that gives the date at a time, if the data had dates."""
         return None if self.calendar is None else self.calendar.date
 
+    @property
+    def usual_step(self) -> float:
+        """The median time from one row to the next, or from time 0 to the only row."""
+        steps = np.diff(self.times, prepend=0)
+        return float(np.quantile(steps[steps > 0], 0.5, method="lower")) if steps.any() else 1.0
+
     def is_evidence(self, has_head_start: bool) -> np.ndarray:
         """Return whether each count says something of the parameters, as times by columns.
 

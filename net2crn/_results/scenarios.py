@@ -5,8 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .._errors import Net2crnError, short_estimate
 from .notebook import Tabular
+from .observations import Observations
 from .outcome import Outcome
 from .result import table_text
 
@@ -14,7 +17,7 @@ if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
 
-# The columns of the table, each of which has a standard error beside it, and their headings for a reader.
+# The first columns of the table, each of which has a standard error beside it, and their headings for a reader.
 MEASURES = {
     "major_probability": "chance of a major outbreak",
     "cases_mean": "cases",
@@ -25,6 +28,16 @@ MEASURES = {
     "network_cases_mean": "cases on the network",
 }
 _HEADING_WIDTH = 14
+_EXPLANATION_WIDTH = 110
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """The data of an outbreak, and what each scenario leaves to be reported."""
+
+    data: Observations
+    times: np.ndarray
+    quantiles: np.ndarray  # scenarios by five levels from 2.5% to 97.5% by those times by the data's columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +47,12 @@ class ScenarioRow:
     name: str
     setting: dict[str, float]
     outcome: Outcome
-    averted: float
-    averted_se: float | None
+    comparison: dict[str, Any]  # the keys that are added to those of the outcome, or replace them
     network: Outcome | None
 
     def to_dict(self) -> dict[str, Any]:
         """Return the keys of the outcome, and those that the comparison adds."""
-        facts = self.outcome.to_dict() | {"cases_averted": self.averted, "cases_averted_se": self.averted_se}
+        facts = self.outcome.to_dict() | self.comparison
         if self.network is not None:
             facts |= {
                 "network_cases_mean": self.network.cases_mean,
@@ -57,6 +69,8 @@ class ScenarioTable(Tabular):
     _peaking: str  # the state whose peak is shown
     _title: str
     _until: float | None  # the last time of every run, or None if each is followed to its end
+    _data: Observations | None = None  # of the outbreak from whose last row the scenarios go on
+    _bands: Bands | None = None
 
     @property
     def scenarios(self) -> dict[str, Outcome]:
@@ -73,7 +87,8 @@ class ScenarioTable(Tabular):
             for setting in settings
         ]
         facts: dict[str, Any] = {"settings": settings, "results": results} if settings[0] else results[0]
-        return facts | {"until": self._until}
+        since = {} if self._data is None else {"since": float(self._data.times[-1])}
+        return facts | since | {"until": self._until}
 
     def to_frame(self) -> "pandas.DataFrame":
         """Return a row for each scenario and setting. A column that ends in `_se` is a standard error."""
@@ -86,51 +101,144 @@ class ScenarioTable(Tabular):
         return table_text(self._table[0], iter(self._table[1]))
 
     def plot(self, *, ax: Any = None) -> "Figure":
-        """A panel for each measure, with a bar for each scenario, or a line against the first swept parameter."""
-        from .._draw.scenarios import plot_scenarios
+        """A panel for each measure, with a bar for each scenario, or a line against the first swept parameter.
 
-        measures = {heading: pairs for name, (heading, pairs) in self._measures.items() if name != "cases_averted"}
-        network = measures.pop(MEASURES["network_cases_mean"], None)
+        With data and no sweep, each scenario has a panel with the data and the band of the reports to come.
+        """
+        from .._draw.scenarios import plot_bands, plot_scenarios
+
         title = self._title if self._until is None else f"{self._title}, up to t={self._until:g}"
+        if (bands := self._bands) is not None:
+            captions = [
+                f"{row.name}\n{facts['cases_mean']:,.0f} cases to come ({_span(facts['cases_interval'])})"
+                for row, facts in zip(self._rows, self._facts)
+            ]
+            data = bands.data
+            return plot_bands(data.times, data.columns, bands.times, bands.quantiles, captions, title, ax, data.dating)
+        measures = {
+            heading: [(facts[key], facts[f"{key}_se"]) for facts in self._facts]
+            for key, heading in self._headings.items()
+            if not key.endswith("_averted") and key != "network_cases_mean" and f"{key}_se" in self._facts[0]
+        }
+        network = None
+        if "network_cases_mean" in self._headings:
+            network = self._headings["cases_mean"], [facts["network_cases_mean"] for facts in self._facts]
         return plot_scenarios([(row.name, row.setting) for row in self._rows], measures, network, title, ax)
 
     def __str__(self) -> str:
         from tabulate import tabulate
 
-        headings = [textwrap.fill(heading, _HEADING_WIDTH) for heading, _ in self._measures.values()]
-        cells = zip(*([short_estimate(*pair) for pair in pairs] for _, pairs in self._measures.values()))
+        headings = [textwrap.fill(heading, _HEADING_WIDTH) for heading in self._headings.values()]
         rows = [
-            [row.name, *(f"{value:g}" for value in row.setting.values()), *row_cells]
-            for row, row_cells in zip(self._rows, cells)
+            [
+                row.name,
+                *(f"{value:g}" for value in row.setting.values()),
+                *(_cell(facts, key) for key in self._headings),
+            ]
+            for row, facts in zip(self._rows, self._facts)
         ]
         table = tabulate(rows, ["scenario", *self._rows[0].setting, *headings], disable_numparse=True)
-        return table if self._until is None else f"{table}\n\nEvery scenario is counted up to t={self._until:g}."
+        return "\n\n".join(filter(None, [table, textwrap.fill(" ".join(self._explanation), _EXPLANATION_WIDTH)]))
 
     def __repr__(self) -> str:
         return f"<ScenarioTable: {self._title}>"
 
+    @property
+    def _is_drawn(self) -> bool:
+        return self._rows[0].comparison["cases_averted_interval"] is not None
+
+    @property
+    def _explanation(self) -> list[str]:
+        sentences = []
+        if (data := self._data) is not None:
+            last = float(data.times[-1])
+            day = f" ({data.calendar.text(last)})" if data.calendar else ""
+            sentences.append(f"The figures count all cases, reported or not, after the last row, at t={last:g}{day}.")
+        if self._until is not None:
+            sentences.append(f"Every scenario is counted up to t={self._until:g}.")
+        if self._is_drawn:
+            sentences.append(
+                "A ± is only the noise of the runs. The interval of the cases averted is the doubt about the "
+                "parameters, and that of the cases adds the chance in one outbreak."
+            )
+        elif data is not None:
+            sentences.append("A ± is only the noise of the runs, and no figure allows for doubt about the parameters.")
+        return sentences
+
     @cached_property
-    def _measures(self) -> dict[str, tuple[str, list[tuple[float, float | None]]]]:
-        """For each measure that applies, its heading, and its value and standard error in each row."""
-        facts = [row.to_dict() for row in self._rows]
-        for row_facts in facts:
-            row_facts |= {f"peak_{key}": value for key, value in row_facts["peak"][self._peaking].items()}
-        return {
-            name: (heading.format(self._peaking), [(row_facts[name], row_facts[f"{name}_se"]) for row_facts in facts])
-            for name, heading in MEASURES.items()
-            if name in facts[0]
-        }
+    def _facts(self) -> list[dict[str, Any]]:
+        """The keys of each row, with those of its peak and its further counts among them."""
+        all_facts = [row.to_dict() for row in self._rows]
+        for facts in all_facts:
+            facts |= {f"peak_{key}": value for key, value in facts["peak"][self._peaking].items()}
+            for name, count in facts.get("counts", {}).items():
+                facts |= {f"count_{name}_{key}": value for key, value in count.items()}
+        return all_facts
+
+    @cached_property
+    def _measures(self) -> list[str]:
+        return [key for key in MEASURES if all(key in facts for facts in self._facts)]
+
+    @cached_property
+    def _headings(self) -> dict[str, str]:
+        """The keys that a reader is shown, with their headings."""
+        first = self._facts[0]
+        is_in_doubt = self._is_drawn or self._data is not None
+        headings = {}
+        for key in self._measures:
+            headings[key] = MEASURES[key].format(self._peaking)
+            if key == "cases_mean" and is_in_doubt:
+                headings["cases_interval"] = "in 95% of outbreaks"
+            elif key == "cases_averted":
+                if self._is_drawn:
+                    headings["cases_averted_interval"] = "95% interval"
+                if is_in_doubt:
+                    headings["best_probability"] = "chance of the fewest cases"
+                for name in first.get("counts", {}):
+                    headings |= {f"count_{name}_mean": name, f"count_{name}_averted": f"{name} averted"}
+                    if self._is_drawn:
+                        headings[f"count_{name}_averted_interval"] = "95% interval"
+            elif key == "person_time_isolated":
+                headings["peak_isolated"] = "peak number isolated"
+        if self._data is not None:  # an outbreak in progress may be major already
+            del headings["major_probability"]
+            headings["cases_mean"] = "cases to come"
+        return headings
 
     @cached_property
     def _table(self) -> tuple[list[str], list[tuple[Any, ...]]]:
-        header = [name + suffix for name in self._measures for suffix in ("", "_se")]
-        last_time = () if self._until is None else (self._until,)
-        if last_time:
-            header.append("until")
+        cells = list(map(self._cells, self._facts))
+        header = list(cells[0])
         swept = [f"{name} (parameter)" if name in ("scenario", *header) else name for name in self._rows[0].setting]
-        cells = zip(*(pairs for _, pairs in self._measures.values()))
-        rows = [
-            (row.name, *row.setting.values(), *(number for pair in row_cells for number in pair), *last_time)
-            for row, row_cells in zip(self._rows, cells)
-        ]
+        rows = [(row.name, *row.setting.values(), *row_cells.values()) for row, row_cells in zip(self._rows, cells)]
         return ["scenario", *swept, *header], rows
+
+    def _cells(self, facts: dict[str, Any]) -> dict[str, Any]:
+        """Return one row of the CSV, in which an interval is two columns."""
+        cells = {key + suffix: facts[key + suffix] for key in self._measures for suffix in ("", "_se")}
+        if self._until is not None:
+            cells["until"] = self._until
+        further = ["cases_interval", "cases_averted_interval", "best_probability"]
+        further += [key for key in facts if key.startswith(("peak_isolated", "count_"))]
+        for key in (key for key in further if key.endswith("_se") or facts[key] is not None):
+            if isinstance(facts[key], list):
+                cells |= {key.removesuffix("interval") + end: value for end, value in zip(("low", "high"), facts[key])}
+            else:
+                cells[key] = facts[key]
+        return cells
+
+
+def _cell(facts: dict[str, Any], key: str) -> str:
+    if key.endswith("_interval"):
+        return _span(facts[key])
+    if key == "best_probability":
+        return f"{facts[key]:.2f}"
+    return short_estimate(facts[key], facts[f"{key}_se"])
+
+
+def _span(ends: list[float]) -> str:
+    """Return an interval for a reader, with a decimal only where its ends are small and not whole."""
+    if not any(ends):
+        return "0"
+    decimals = int(max(map(abs, ends)) < 20 and any(end % 1 for end in ends))
+    return " to ".join(f"{round(end, decimals) + 0.0:,.{decimals}f}" for end in ends)

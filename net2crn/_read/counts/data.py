@@ -56,7 +56,7 @@ def read_data(
     if weeks not in (None, "iso", "mmwr"):
         raise unknown("kind of week", str(weeks), ["iso", "mmwr"], str(Option("weeks")))
     file = Path(source) if isinstance(source, str | os.PathLike) else None
-    table = _object_table(source) if file is None else _file_table(file, observe)
+    table = object_table(source, "data") if file is None else file_table(file, observe)
     if not len(table.cells):
         raise table.source.error(None, "there are no data below the headings.")
     table = without_footer(table)
@@ -81,7 +81,8 @@ def read_data(
     return replace(data, name=file.name if file else "data", file=file and file.absolute())
 
 
-def _file_table(file: Path, observe: Observe) -> Table:
+def file_table(file: Path, observe: Observe = None) -> Table:
+    """Return the table in a file, under its headings unless `observe` names the columns by number."""
     source = read_source(file, MAX_DATA_BYTES, formats=("Parquet",))
     if source.binary_format == "Parquet":
         return parquet_table(source, keep_labels=True).headed()
@@ -95,19 +96,22 @@ def _file_table(file: Path, observe: Observe) -> Table:
     return table.headed()
 
 
-def _object_table(data: Any) -> Table:
+def object_table(data: Any, name: str, is_index_kept: bool = True) -> Table:
+    """Return the table of a data frame or a mapping. `name` is the argument that gave it."""
     import pandas
 
     if isinstance(data, Mapping):
         try:
             data = pandas.DataFrame(dict(data))
         except (ValueError, TypeError) as error:
-            raise Net2crnError(f"data: each column must be a list, and all of one length ({error}).") from error
+            raise Net2crnError(f"{name}: each column must be a list, and all of one length ({error}).") from error
     data = data.to_frame() if isinstance(data, pandas.Series) else data
     if not isinstance(data, pandas.DataFrame):
-        raise Net2crnError(f"data must be a file, a data frame or a mapping of columns, not a {type(data).__name__}.")
+        raise Net2crnError(f"{name} must be a file, a data frame or a mapping of columns, not a {type(data).__name__}.")
     if data.empty:
-        raise Net2crnError("data: there are no data.")
+        raise Net2crnError(f"{name}: there are no {name}.")
+    if not is_index_kept:
+        data = data.reset_index(drop=True)
     has_times = any(key_of(str(heading)) in TIME_HEADINGS for heading in data.columns)
     label = cell_text(data.index[0])
     if any(data.index.names) and not has_times:
@@ -116,7 +120,7 @@ def _object_table(data: Any) -> Table:
         data = data.reset_index(names=[""], allow_duplicates=True)  # like row names, it need not be used
     gap = "NA" if len(data.columns) == 1 else ""  # a blank row would be passed over
     rows = enumerate(([cell_text(cell) or gap for cell in row] for row in data.itertuples(index=False)), 2)
-    return Table.from_rows(Source("data", b""), (1, list(map(str, data.columns))), rows).headed()
+    return Table.from_rows(Source(name, b""), (1, list(map(str, data.columns))), rows).headed()
 
 
 def _transposed(table: Table) -> Table:
