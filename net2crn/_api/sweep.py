@@ -1,6 +1,6 @@
 """A simulation or an outcome over a range of parameters."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Unpack
 
 from .._errors import choose
@@ -43,6 +43,7 @@ def sweep(
     quantiles: Sequence[float] | None = None,
     major: float | None = None,
     by_node: FilePath | None = None,
+    count: str | Sequence[str] | Mapping[str, str] | None = None,
     **setup: Unpack[SetupKeywords],
 ) -> Sweep:
     """Reduce once, and simulate, or find the outcome, with each value of a parameter.
@@ -59,7 +60,7 @@ def sweep(
         The function to repeat.
     engine, closure, order, stationary, points, trajectories, incidence, quantiles
         Only for `simulate`.
-    major, by_node
+    major, by_node, count
         Only for `outcome`, which refuses `by_node` in a sweep.
 
     Examples
@@ -89,6 +90,7 @@ def sweep(
         "quantiles": quantiles,
         "major": major,
         "by_node": by_node,
+        "count": count,
     }
     given = {name: value for name, value in keywords.items() if value is not None}
     swept = {} if over is None else over  # an empty sweep is refused, whereas None would give a single result

@@ -80,12 +80,12 @@ class FuturesJob:
     past: Past | None
     groups: Partition | None
 
-    def start(self) -> "_Runner":
+    def start(self) -> "_BatchMaker":
         """Load the filter and the scenarios."""
-        return _Runner(self)
+        return _BatchMaker(self)
 
 
-class _Runner:
+class _BatchMaker:
     def __init__(self, job: FuturesJob) -> None:
         self._job = job
         self._followers = [ending_job.start() for ending_job in job.jobs]

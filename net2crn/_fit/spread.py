@@ -123,7 +123,7 @@ class _Runs:
         return is_alike
 
 
-class _Observer:
+class _Reporter:
     """Reports runs of either model as the data were reported, and as a forecast would be, added up into periods."""
 
     def __init__(self, process: Process, crn: Reduction, inference: Inference) -> None:
@@ -184,7 +184,7 @@ def _first_rows(rows: int) -> np.ndarray:
 def compare_spreads(process: Process, crn: Reduction, inference: Inference, posterior: Posterior) -> Spreads:
     """Compare the reduced model with the network. Raise `LimitError` if the budget gives too few runs for that."""
     estimates = dict(zip(posterior.names, posterior.quantiles(0.5)[0].tolist()))
-    observer = _Observer(process, crn, inference)
+    observer = _Reporter(process, crn, inference)
     reduced = _ReducedRuns(crn)
     events = float(observer.runs(reduced, estimates, _PILOT_RUNS).events.mean())
     network_runs, reduced_runs = _affordable(process, crn, events, len(observer.columns.times))
@@ -237,7 +237,7 @@ def _settings(posterior: Posterior, inference: Inference, random: np.random.Gene
 
 
 def _training(
-    observer: _Observer, reduced: Sampled, settings: list[dict[str, float]], count: int
+    observer: _Reporter, reduced: Sampled, settings: list[dict[str, float]], count: int
 ) -> tuple[np.ndarray, _Runs]:
     """Return about this many runs at those settings at which the model is valid, and the logarithms of their values."""
     each = max(count // len(settings), 1)

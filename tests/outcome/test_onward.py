@@ -219,7 +219,7 @@ def test_workers_do_not_change_the_result():
         (DATA | {"counting": "pair"}, "has no noise"),
         (DATA | {"set": {"beta": 0}}, "can hardly produce these data"),
         ({"draws": {"beta": BETAS, "weight": [1, 2, 3]}}, "equally weighted"),
-        ({"draws": {"beta": [0.1, None], "mu": [1, 1]}}, "line 3: beta has no finite value"),
+        ({"draws": {"beta": [0.1, ""], "mu": [1, 1]}}, "line 3: beta has no value"),
         ({"draws": {"beta": BETAS}, "sweep": {"beta": [1, 2]}}, "both give beta"),
         ({"draws": {"beta": BETAS}, "r0": 2}, "r0 and draws both give beta"),
         ({"count": "dead=I->X"}, "cannot count 'I->X'"),

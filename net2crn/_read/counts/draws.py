@@ -44,16 +44,15 @@ def read_draws(source: Any) -> ParameterDraws:
             raise table.source.error(None, f"the draws must be equally weighted; resample them, and drop {name!r}.")
         if names.count(name) > 1:
             raise table.source.error(None, f"two columns are headed {name!r}.")
-    return ParameterDraws(table.source.name, tuple(names), _finite_numbers(table, columns))
+    return ParameterDraws(table.source.name, tuple(names), _numbers(table, columns))
 
 
 def _plain(heading: str) -> str:
     return "".join(filter(str.isalnum, key_of(heading)))
 
 
-def _finite_numbers(table: Table, columns: list[int]) -> np.ndarray:
-    values = table.numbers(columns, np.nan)
-    if not np.isfinite(values).all():
-        row, column = np.argwhere(~np.isfinite(values))[0]
-        raise table.source.error(int(table.lines[row]), f"{table.name(columns[column])} has no finite value here.")
-    return values
+def _numbers(table: Table, columns: list[int]) -> np.ndarray:
+    for column in columns:
+        if (is_blank := table.rows_with("", column)).any():
+            raise table.source.error(int(table.lines[is_blank.argmax()]), f"{table.name(column)} has no value here.")
+    return table.numbers(columns)
