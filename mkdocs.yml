@@ -26,6 +26,7 @@ nav:
       - Compare policies: scenarios.md
       - Read case data: data.md
       - Estimate and forecast: likelihood.md
+      - Decide during an outbreak: decisions.md
       - Fit by least squares: fitting.md
       - Fit a rate law: calibration.md
       - Measure the error: accuracy.md

@@ -55,9 +55,11 @@ def from_page(stem: str) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         for name, text in re.findall(r"Save this as `(.+?)`:\n\n```\w+\n(.*?)```", page, re.DOTALL):
             Path(scratch, name).write_text(text, "utf-8")
-        for command, name in re.findall(r"^(net2crn .* --plot (\S+).*)$", page, re.MULTILINE):
-            if f"(figures/{name})" in page:
+        for command, name in re.findall(r"^(net2crn .* --(?:plot|samples) (\S+).*)$", page, re.MULTILINE):
+            is_shown = f"(figures/{name})" in page
+            if is_shown or f"--draws {name}" in page:
                 subprocess.run([sys.executable, "-m", *shlex.split(command)], cwd=scratch, check=True)
+            if is_shown:
                 save(Path(scratch, name).read_bytes(), name)
 
 
