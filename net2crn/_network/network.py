@@ -40,7 +40,7 @@ class SparseNetwork:
     """
 
     name: str
-    labels: tuple[Hashable, ...]
+    labels: Sequence[Hashable]  # a range where the nodes are only numbered
     contacts: Layer
     directed: bool = False
     weighted: bool = False
@@ -117,7 +117,7 @@ class SparseNetwork:
     @cached_property
     def degrees(self) -> np.ndarray:
         """The k of a rate: the summed weight of the arcs into each node."""
-        return self.contacts.neighbour_sums(np.ones(self.nodes))
+        return self.contacts.degrees() if self.contacts.mixing else self.contacts.neighbour_sums(np.ones(self.nodes))
 
     def with_record(self, record: ContactRecord) -> "SparseNetwork":
         """Return the same nodes and layers with other contacts in time."""

@@ -26,7 +26,6 @@ class Network(Face[SparseNetwork]):
     """
 
     name: str = shown()
-    labels: tuple[Hashable, ...] = shown()
     adjacency: scipy.sparse.csr_array = shown()
     directed: bool = shown()
     weighted: bool = shown()
@@ -34,6 +33,11 @@ class Network(Face[SparseNetwork]):
     edges: int = shown()
     self_loops: int = shown()
     components: int = shown()
+
+    @property
+    def labels(self) -> tuple[Hashable, ...]:
+        """The nodes, in the order of the matrix."""
+        return tuple(self._inner.labels)
 
     @property
     def layers(self) -> tuple[str, ...]:
