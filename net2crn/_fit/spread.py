@@ -218,7 +218,7 @@ def compare_spreads(process: Process, crn: Reduction, inference: Inference, post
 
 def _affordable(process: Process, crn: Reduction, events: float, times: int) -> tuple[int, int]:
     """Return how many runs with this many events the budget allows, of the network and of the reduced model."""
-    building = process.network.contacts.arc_count / 2
+    building = process.network.contacts.stored.nnz / 2
     network = min((_BUDGET - building) / run_cost(process)(events, times), _MOST_NETWORK_RUNS)
     reduced = min(_BUDGET / reduced_cost(crn, min(events, _LEAPING_COST * times), times), _MOST_REDUCED_RUNS)
     if min(network, (1 - _TRAINING_SHARE) * reduced) < _FEWEST_RUNS:

@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import sympy
@@ -75,11 +75,22 @@ def linear_terms_of(rule: Rule, states: tuple[str, ...]) -> list[LinearTerm] | N
     return linear_terms
 
 
-def without_ever(rule: Rule) -> Rule:
-    """Return the rule with a bare count in place of each that is labelled `ever`."""
+def without_ever(rule: Rule, labels: Sequence[str | None]) -> Rule:
+    """Return the rule in which each count that is labelled `ever` is the sum of those with these labels."""
+
+    def counts(name: str) -> list[str]:
+        return [qualified(name, label) for label in labels]
+
+    def as_text(match: re.Match[str]) -> str:
+        return counts(match[1])[0] if len(labels) == 1 else f"({' + '.join(counts(match[1])) or 0})"
+
     names = {symbol: split_name(symbol.name) for symbol in rule.rate.free_symbols}
-    bare = {symbol: sympy.Symbol(name) for symbol, (name, label) in names.items() if label == EVER}
-    return replace(rule, rate=substitute(rule.rate, bare), text=re.sub(rf"\s*\[\s*{EVER}\s*\]", "", rule.text))
+    sums = {
+        symbol: sympy.Add(*map(sympy.Symbol, counts(name))) for symbol, (name, label) in names.items() if label == EVER
+    }
+    return replace(
+        rule, rate=substitute(rule.rate, sums), text=re.sub(rf"(\w+)\s*\[\s*{EVER}\s*\]", as_text, rule.text)
+    )
 
 
 def layers_in(rules: Iterable[Rule]) -> tuple[str, ...]:

@@ -45,12 +45,17 @@ class Layer:
         """
         if self.mixing is None:
             return self.stored
-        if self.mixing.arc_count > MAX_WRITTEN_ARCS or self.nodes**2 > 4 * MAX_WRITTEN_ARCS:
+        if not self.can_list_arcs:
             raise LimitError(
                 f"{purpose} needs single contacts, and {self.nodes:,} people who mix well are too many to list their "
-                f"pairs; the limit is about {MAX_WRITTEN_ARCS**0.5:,.0f} people."
+                f"pairs; the limit is {MAX_WRITTEN_ARCS**0.5:,.0f} people."
             )
         return self._written_out
+
+    @property
+    def can_list_arcs(self) -> bool:
+        """Whether `arcs` is within its limit."""
+        return self.mixing is None or self.nodes**2 <= MAX_WRITTEN_ARCS
 
     @cached_property
     def _written_out(self) -> scipy.sparse.csr_array:
@@ -150,6 +155,11 @@ class Layer:
         )
         joined = scipy.sparse.block_array([[self.stored, members], [None, scipy.sparse.csr_array(1.0 * meets)]])
         return np.unique(connected_components(joined, connection="weak")[1][: self.nodes], return_inverse=True)[1]
+
+    def among(self, is_kept: np.ndarray) -> "Layer":
+        """Return the contacts between the marked nodes, without the others."""
+        mixing = self.mixing and Mixing(self.mixing.band_of[is_kept], self.mixing.weights)
+        return Layer(self.stored[is_kept][:, is_kept], mixing)
 
     def unweighted(self) -> "Layer":
         """Return the same pairs, each with a weight of 1."""

@@ -16,6 +16,7 @@ from .builder import Builder
 from .urns import exact_number
 
 _LEAST_NEIGHBOURS = 30  # the polynomial loses a bit for each, so with fewer it keeps enough digits
+_PROBED = 30  # a vast neighbourhood is checked as if it had so many heavier members
 _MOST_NEIGHBOURHOODS = 1_000_000  # at which the rate is checked
 
 
@@ -33,17 +34,47 @@ def clique_rate(builder: Builder, rule: Rule, rate: sympy.Expr, block: int) -> s
     weight = float(arcs.data[0])
     if not _is_defined(builder, rule, rate, neighbours, weight):
         return None
-    values = {DEGREE: exact_number(weight * neighbours)}
+    return _rate_from_counts(builder, rule, rate, block, dict.fromkeys(adjacent, weight), weight * neighbours)
+
+
+def mixed_rates(builder: Builder, rule: Rule, rate: sympy.Expr) -> dict[int, sympy.Expr] | None:
+    """Return the same for every block of a well-mixed layer that is too large to list, if each lies within a band."""
+    contacts = builder.network.contacts
+    if contacts.mixing is None or contacts.stored.nnz or contacts.can_list_arcs or rate.has(Step):
+        return None
+    by_block = contacts.mixing.by_block(builder.partition)
+    if (np.count_nonzero(by_block, axis=0) > 1).any():
+        return None
+    bands = by_block.argmax(axis=0)
+    degrees = (contacts.mixing.weights * contacts.mixing.partners).sum(axis=1)[bands]
+    if not all(degree and _is_defined(builder, rule, rate, _PROBED, degree / _PROBED) for degree in set(degrees)):
+        return None
+    return {
+        block: _rate_from_counts(builder, rule, rate, block, dict(enumerate(row)), degrees[block])
+        for block, row in enumerate(contacts.mixing.weights[np.ix_(bands, bands)].tolist())
+    }
+
+
+def _rate_from_counts(
+    builder: Builder, rule: Rule, rate: sympy.Expr, block: int, weights: dict[int, float], degree: float
+) -> sympy.Expr:
+    """Return the rate of a node that meets all others of some blocks, with a weight for each of those blocks."""
+    values = {DEGREE: exact_number(float(degree))}
     for count in builder.model.state_symbols:
         by_block = {
             neighbour_block: builder.others(count.name, neighbour_block, rule.source, block)
-            for neighbour_block in adjacent
+            for neighbour_block in weights
         }
-        if count.name == rule.source and block in adjacent:
+        if count.name == rule.source and block in weights:
             # With no node in the source state this would be -1, where the rate may have a pole. No portable law can
             # hold an absolute value, so it is the root of a square.
             by_block[block] = sympy.sqrt(by_block[block] ** 2)
-        values[count] = exact_number(weight) * sympy.Add(*by_block.values())
+        values[count] = sympy.Add(
+            *(
+                exact_number(weight) * sympy.Add(*(by_block[other] for other in weights if weights[other] == weight))
+                for weight in dict.fromkeys(weights.values())
+            )
+        )
     return substitute(rate, values | {symbol: builder.constant(symbol) for symbol in rate.free_symbols - set(values)})
 
 

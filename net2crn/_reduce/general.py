@@ -11,9 +11,10 @@ from .._model.evaluate import substitute
 from .._model.rate_parser import split_name
 from .._model.rules import DEGREE, Rule
 from .builder import Builder
-from .cliques import clique_rate
+from .cliques import clique_rate, mixed_rates
 from .closed_form import closed_form_rates
 from .enumeration import enumerated_rates
+from .linear import add_linear_rule
 
 
 def single_layers(builder: Builder, rule: Rule) -> dict[str | None, Rule] | None:
@@ -45,7 +46,12 @@ def add_general_rule(builder: Builder, rule: Rule) -> None:
             f"{Option('counting', 'calibrated')}."
         )
     for layer, part in parts.items():
-        _add_part(builder.in_layer(layer), part)
+        view = builder.in_layer(layer)
+        if layer is not None and view.network.contacts.mixing and builder.model.rising_linear_rate(part):
+            terms = builder.model.linear_terms(part) or []
+            add_linear_rule(builder, [replace(term, layer=term.trigger and layer) for term in terms], True)
+        else:
+            _add_part(view, part)
 
 
 def _add_part(builder: Builder, rule: Rule) -> None:
@@ -56,15 +62,20 @@ def _add_part(builder: Builder, rule: Rule) -> None:
     if builder.model.value_of(factor) <= 0:  # the sign of each term must be that of its rate
         factor = sympy.S.One
         varying = rate
-    terms, is_covered = closed_form_rates(builder, rule, varying)
-    for block in np.unique(builder.partition.block_of[~is_covered]).tolist():
-        if (direct := clique_rate(builder, rule, varying, block)) is not None:
-            terms[block] = [direct]
-            is_covered = is_covered | (builder.partition.block_of == block)
-    enumerated = enumerated_rates(builder, rule, varying, np.flatnonzero(~is_covered))
+    means = mixed_rates(builder, rule, varying) or _mean_rates(builder, rule, varying)
     for block in builder.blocks:
         preferred_id, change = builder.move(rule.source, rule.target, block)
-        mean_rate = sympy.Add(*terms[block], *enumerated[block])
         builder.add_reaction(
-            preferred_id, change, builder.constant(factor) * builder.nodes[rule.source, block] * mean_rate
+            preferred_id, change, builder.constant(factor) * builder.nodes[rule.source, block] * means[block]
         )
+
+
+def _mean_rates(builder: Builder, rule: Rule, rate: sympy.Expr) -> dict[int, sympy.Expr]:
+    """Return the mean rate of a node in each block, from the neighbours that its nodes have."""
+    terms, is_covered = closed_form_rates(builder, rule, rate)
+    for block in np.unique(builder.partition.block_of[~is_covered]).tolist():
+        if (direct := clique_rate(builder, rule, rate, block)) is not None:
+            terms[block] = [direct]
+            is_covered = is_covered | (builder.partition.block_of == block)
+    enumerated = enumerated_rates(builder, rule, rate, np.flatnonzero(~is_covered))
+    return {block: sympy.Add(*terms[block], *enumerated[block]) for block in builder.blocks}

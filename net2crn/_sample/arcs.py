@@ -23,25 +23,25 @@ class Arcs(NamedTuple):
 
 
 def arcs_of(network: SparseNetwork, named: tuple[str, ...], is_outgoing: bool) -> Arcs:
-    """Return the arcs out of each node, or into it, marked with the layers that the model names."""
+    """Return the stored arcs out of each node, or into it, marked with the layers that the model names."""
     if not named:
         contacts = network.contacts.transposed() if is_outgoing and network.directed else network.contacts
-        arcs = contacts.arcs("sampling the network")
+        arcs = contacts.stored
         ends = arcs.indices.astype(np.uint32)
         weights = arcs.data.astype(float, copy=False)
         return Arcs(arcs.indptr.astype(np.int64), ends, weights, np.zeros(0, np.uint8), -1)
     by_name = dict(network.layers) or {"": network.contacts}
     if network.ever is not None:
         by_name[EVER] = network.ever
-    matrices = {name: contacts.arcs("sampling the network") for name, contacts in by_name.items()}
-    parts = {name: (arcs.T if is_outgoing else arcs).tocoo() for name, arcs in matrices.items()}
+    is_turned = is_outgoing and network.directed
+    parts = {name: (layer.stored.T if is_turned else layer.stored).tocoo() for name, layer in by_name.items()}
     starts = np.concatenate([part.row for part in parts.values()])
     ends = np.concatenate([part.col for part in parts.values()])
     weights = np.concatenate([part.data for part in parts.values()])
     layers = np.repeat(
         [named.index(name) + 1 if name in named else 0 for name in parts], [part.nnz for part in parts.values()]
     )
-    order = np.lexsort((ends, starts))
+    order = np.argsort(starts.astype(np.int64) * network.contacts.nodes + ends, kind="stable")
     first = np.r_[0, np.bincount(starts, minlength=network.contacts.nodes).cumsum()]
     return Arcs(
         first.astype(np.int64),

@@ -47,3 +47,9 @@ def draw_start(
             labelling[free[chosen]] = state
             free[chosen] = free[taken]
             taken += 1
+
+
+@numba.njit(inline="always")
+def present(presence: np.ndarray, layer: int | np.int64, group: int, other_group: int) -> float:
+    """Return the share of the offers between these groups that their presence lets through."""
+    return presence[layer, group] * (1.0 if group == other_group else presence[layer, other_group])

@@ -15,6 +15,7 @@ from .arcs import Arcs
 from .bytecode import assemble, execute
 from .common import uniform
 from .log import POINT, STOP, TIME, Log, pause, watch_move, write_point
+from .mixed import MixedOffers, can_take_effect, make_offer
 
 # A summed weight that falls below this share of the arc just taken off may be mere rounding, and is counted afresh.
 _FAINT = 0.01
@@ -36,7 +37,8 @@ class GeneralTables(NamedTuple):
     outgoing: Arcs
     incoming: Arcs
     is_weighted: bool
-    program: Program
+    program: Program  # It counts only the stored arcs.
+    mixed: MixedOffers
 
 
 def program(by_group: list[ResolvedModel], rules: Sequence[Rule], group_of: np.ndarray) -> Program:
@@ -64,6 +66,7 @@ def run_general(
     first_arc, heads, weights, layer_of, ever = tables.outgoing
     incoming = tables.incoming
     is_weighted = tables.is_weighted
+    offering = tables.mixed.bounds  # a node's rate in the tree includes that of its offers
     rules, code, group_of, states, columns = tables.program
     nodes = len(labelling)
     block_of = log.block_of
@@ -75,16 +78,20 @@ def run_general(
     tree = np.zeros(2 * nodes)  # entry i sums the entries 2i and 2i + 1; the nodes' rates are the second half
     for node in range(nodes):
         recount(incoming, labelling, around, node, states)
-        if not _renew(rules, group_of[node], code, labelling, around, node, stack, tree):
+        if not _renew(rules, group_of[node], code, labelling, around, node, stack, tree, offering):
             return -1 - node
 
     time = log.marks[TIME]
     point = int(log.marks[POINT])
     stop = log.marks[STOP]
     steps = 0
+    refused = 0
     has_changed = True
     while True:
         time = time - np.log(1.0 - uniform(stream)) / tree[1] if tree[1] > 0 else np.inf
+        if refused > nodes + len(heads):  # These refusals have cost as much as a test of whether the run is over.
+            time = np.inf if is_over(tables, labelling) else time
+            refused = 0
         while point < len(times) and (times[point] <= min(time, stop) or steps > allowance[0]):
             write_point(log, point, labelling, has_changed)
             point = point + 1
@@ -104,13 +111,23 @@ def run_general(
         mark = uniform(stream) * tree[entry]
         source = np.int64(labelling[node])
         target = source
+        if mark < offering[source]:
+            node, target = make_offer(tables.mixed, stream, labelling, node, mark)
+            if target < 0:
+                steps += 1
+                refused += 1
+                continue
+            source = np.int64(labelling[node])
+            mark = -1.0
+        else:
+            mark -= offering[source]
+        refused = 0
         group = group_of[node]
         for rule in range(rules.shape[1]):
             if rules[group, rule, 0] == source and mark >= 0:
                 rate = execute(code, rules[group, rule, 2], rules[group, rule, 3], around, node, stack)
                 target = rules[group, rule, 1] if rate > 0 else target
                 mark = mark - rate
-
         labelling[node] = target
         has_changed = True
         counts[source, block_of[node]] -= 1
@@ -119,7 +136,7 @@ def run_general(
         if is_watched and watch_move(log, node, int(source), int(target), time):
             pause(log, time, point)
             return steps
-        if not _renew(rules, group, code, labelling, around, node, stack, tree):
+        if not _renew(rules, group, code, labelling, around, node, stack, tree, offering):
             return -1 - node
         is_faint = False
         for arc in range(first_arc[node], first_arc[node + 1]):
@@ -138,7 +155,7 @@ def run_general(
             if is_faint:
                 recount(incoming, labelling, around, neighbour, states)
             is_faint = False
-            if not _renew(rules, group_of[neighbour], code, labelling, around, neighbour, stack, tree):
+            if not _renew(rules, group_of[neighbour], code, labelling, around, neighbour, stack, tree, offering):
                 return -1 - neighbour
 
 
@@ -149,12 +166,13 @@ def is_over(tables: GeneralTables, labelling: np.ndarray) -> bool:
     around = np.empty((len(labelling), columns))
     stack = np.empty(len(code))
     tree = np.zeros(2 * len(labelling))
+    no_offers = np.zeros(states)
     for node in range(len(labelling)):
         recount(tables.incoming, labelling, around, node, states)
-        _renew(rules, group_of[node], code, labelling, around, node, stack, tree)
+        _renew(rules, group_of[node], code, labelling, around, node, stack, tree, no_offers)
         if tree[len(labelling) + node] != 0:
             return False
-    return True
+    return not can_take_effect(tables.mixed, labelling)
 
 
 @numba.njit(cache=True, nogil=True)
@@ -183,9 +201,10 @@ def _renew(
     node: int,
     stack: np.ndarray,
     tree: np.ndarray,
+    offering: np.ndarray,
 ) -> bool:
     """Put the node's total rate in the tree, and return whether each of its rates is finite and not negative."""
-    total = 0.0
+    total = offering[labelling[node]]
     is_valid = True
     for rule in range(rules.shape[1]):
         if rules[group, rule, 0] == labelling[node]:

@@ -8,11 +8,14 @@ import numpy as np
 
 from .._model.events import Mode
 from .._model.model import ResolvedModel
+from .._network.layer import Layer
 from .._network.network import SparseNetwork
 from .._network.presence import Presence, groups_of_nodes
 from .._network.process import Process
+from .._network.separable import is_separable
 from . import direct, thinning
 from .arcs import Arcs, arcs_of, ever_arcs
+from .mixed import MixedLayers
 from .time_bins import TimeBins, time_bins_of
 from .timed_general import TimedGeneralTables
 from .timed_linear import timed_linear_tables
@@ -28,13 +31,19 @@ class NetworkArcs:
 
     def __init__(self, process: Process) -> None:
         network = process.network
+        contacts = network.contacts
+        layers = network.layers
+        if not is_separable(network, process.model):
+            purpose = "sampling a rate that is not linear in the well-mixed contacts"
+            contacts = Layer(contacts.arcs(purpose))
+            layers = {name: Layer(layer.arcs(purpose)) for name, layer in layers.items()}
         self.network = SparseNetwork(
             network.name,
             (),
-            network.contacts,
+            contacts,
             network.directed,
             network.weighted,
-            layers=network.layers,
+            layers=layers,
             record=network.record,
             ever=network.ever,
         )
@@ -46,6 +55,11 @@ class NetworkArcs:
     def contacts(self) -> thinning.Contacts:
         """The network as the sampler for linear rules takes it."""
         return thinning.Contacts(self.outgoing, self.network.weighted, self.group_of)
+
+    @cached_property
+    def mixed(self) -> MixedLayers:
+        """The well-mixed layers, which have no arcs."""
+        return MixedLayers(self.network, self.layers, self.group_of, self.presence_group)
 
     @cached_property
     def outgoing(self) -> Arcs:
@@ -122,15 +136,18 @@ class ModeTables:
 
     def _new_rates(self, mode: Mode) -> Any:
         arcs = self._arcs
+        mixed = arcs.mixed.offers(self._by_group(mode))
         if self.model.is_linear:
-            return arcs.contacts.tables(self._by_group(mode))
+            return arcs.contacts.tables(self._by_group(mode), mixed)
         program = direct.program(self._by_group(mode), self.model.rules, arcs.group_of)
-        return direct.GeneralTables(arcs.outgoing, arcs.incoming, arcs.network.weighted, program)
+        return direct.GeneralTables(arcs.outgoing, arcs.incoming, arcs.network.weighted, program, mixed)
 
     def _tables(self, mode: Mode) -> Any:
         tables = self._rates(self.rate_mode(mode))
         arcs = self._arcs
         presence = self.presence(mode)
+        if self._presence is not None and arcs.mixed.mixings:
+            tables = tables._replace(mixed=tables.mixed._replace(presence=presence))
         if isinstance(tables, thinning.LinearTables):
             tables = tables._replace(presence=presence, presence_group=arcs.presence_group)
             if arcs.network.record is None:
@@ -138,7 +155,7 @@ class ModeTables:
             return timed_linear_tables(tables, arcs.time_bins, arcs.ever, arcs.ever_summed)
         if arcs.network.record is not None:
             return TimedGeneralTables(
-                tables.program, arcs.time_bins, arcs.ever, arcs.changes, presence, arcs.presence_group
+                tables.program, arcs.time_bins, arcs.ever, arcs.changes, presence, arcs.presence_group, tables.mixed
             )
         if self._presence is None:
             return tables

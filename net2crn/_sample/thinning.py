@@ -13,8 +13,9 @@ import numpy as np
 
 from .._model.model import ResolvedModel
 from .arcs import Arcs
-from .common import STOP_CHECK, uniform
+from .common import STOP_CHECK, present, uniform
 from .log import POINT, STOP, TIME, Log, pause, watch_move, write_point
+from .mixed import MixedOffers, can_take_effect, make_offer
 
 _NO_ARCS = -2000  # the class of the nodes without arcs; no float has an exponent this low
 
@@ -39,6 +40,7 @@ class LinearTables(NamedTuple):
     offered: np.ndarray  # for each trigger, its largest contact rate
     presence: np.ndarray  # layers by groups, as `Presence` gives it; empty if the model has none
     presence_group: np.ndarray  # for each node
+    mixed: MixedOffers
 
 
 def linear_rates(model: ResolvedModel) -> np.ndarray:
@@ -63,18 +65,19 @@ class Contacts:
         strength = np.diff(arcs.first).astype(float)
         keep = np.zeros(0)
         alias = np.zeros(0, np.int64)
-        if is_weighted:
+        if is_weighted and (arcs.weights != 1).any():
             strength = np.bincount(np.repeat(np.arange(nodes), np.diff(arcs.first)), arcs.weights, nodes)
             keep, alias = _alias_tables(arcs.first, arcs.weights)
         octave = np.where(strength > 0, np.frexp(strength)[1], _NO_ARCS)
         _, class_of, sizes = np.unique(octave, return_inverse=True, return_counts=True)
         self.ever = arcs.ever
+        self._used_layers = np.flatnonzero(np.bincount(arcs.layers, minlength=1)) if len(arcs.layers) else [0]
         self.largest = np.zeros(len(sizes))
         np.maximum.at(self.largest, class_of, strength)
         groups = group_of if group_of.any() else group_of[:0]
         self.arrays = arcs, keep, alias, strength, class_of.astype(np.uint16), np.cumsum(sizes) - sizes, groups
 
-    def tables(self, by_group: list[ResolvedModel]) -> LinearTables:
+    def tables(self, by_group: list[ResolvedModel], mixed: MixedOffers) -> LinearTables:
         """Return the tables for these models, one for each group of nodes."""
         rates = np.array([linear_rates(model) for model in by_group]).cumsum(axis=3)
         states = len(by_group[0].states)
@@ -83,8 +86,8 @@ class Contacts:
             if layer != self.ever:
                 contact[layer] += contact[0]  # A count that names no layer includes the arcs of every layer.
         alone = rates[:, 0, :, -1].max(axis=0)
-        offered = contact[..., -1].max(axis=(0, 1, 3))
-        bounds = alone[:, None] + np.outer(offered, self.largest)
+        offered = contact[self._used_layers, ..., -1].max(axis=(0, 1, 3))
+        bounds = (alone + mixed.bounds)[:, None] + np.outer(offered, self.largest)
         bounded = np.argwhere(bounds).astype(np.uint32, order="C")
         spontaneous = np.ascontiguousarray(rates[:, 0]).reshape(-1, states)
         return LinearTables(
@@ -97,6 +100,7 @@ class Contacts:
             offered,
             np.zeros((0, 0)),
             np.zeros(0, np.uint32),
+            mixed,
         )
 
 
@@ -122,12 +126,6 @@ def _alias_tables(first_arc: np.ndarray, weights: np.ndarray) -> tuple[np.ndarra
     return keep, alias
 
 
-@numba.njit(inline="always")
-def present(presence: np.ndarray, layer: int | np.int64, group: int, other_group: int) -> float:
-    """Return the share of the offers between these groups that their presence lets through."""
-    return presence[layer, group] * (1.0 if group == other_group else presence[layer, other_group])
-
-
 @numba.njit(cache=True, nogil=True, error_model="numpy")
 def run_linear(
     tables: LinearTables,
@@ -141,7 +139,8 @@ def run_linear(
     Return the number of steps, which are offers whether refused or not. Past the allowance, the run is cut short.
     """
     arcs, keep, alias, strength, class_of, first_slot, group_of, bounds, bounded = tables[:9]
-    spontaneous, contact, alone, offered, presence, presence_group = tables[9:]
+    spontaneous, contact, alone, offered, presence, presence_group, mixed = tables[9:]
+    mixed_bounds = mixed.bounds
     first_arc, heads, _, layer_of, _ = arcs
     (states, classes) = bounds.shape
     nodes = len(labelling)
@@ -207,8 +206,15 @@ def run_linear(
                 target += spontaneous[row, earlier] <= mark
             if target == states:
                 continue
+        elif mark < alone[state] + mixed_bounds[state]:
+            head, target = make_offer(mixed, stream, labelling, np.int64(node), mark - alone[state])
+            if target < 0:
+                continue
+            node = np.uint32(head)  # type: ignore[assignment]
+            state = labelling[node]
+            degree_class = class_of[node]
         else:
-            share = (mark - alone[state]) / (offered[state] * strength[node])
+            share = (mark - alone[state] - mixed_bounds[state]) / (offered[state] * strength[node])
             if not share < 1:
                 continue
             arc = first_arc[node] + int(share * (first_arc[node + 1] - first_arc[node]))
@@ -268,4 +274,4 @@ def is_over(tables: LinearTables, labelling: np.ndarray) -> bool:
                 layer = layer_of[arc] if len(layer_of) else 0
                 if not len(presence) or present(presence, layer, presence_group[node], presence_group[heads[arc]]):
                     return False
-    return True
+    return not can_take_effect(tables.mixed, labelling)

@@ -10,9 +10,10 @@ import numpy as np
 
 from . import direct
 from .arcs import Arcs
+from .common import present
 from .direct import GeneralTables, Program, run_general
 from .log import POINT, STOP, TIME, Log
-from .thinning import present
+from .mixed import MixedOffers
 from .time_bins import TimeBins, last_at_most, split_time
 
 
@@ -23,9 +24,10 @@ class TimedGeneralTables(NamedTuple):
     time_bins: TimeBins
     ever: Arcs  # outgoing, and on in every span
     changes: np.ndarray  # 0, each time at which a contact starts or ends, and then the period
-    # The last two are as in `LinearTables`.
+    # The last three are as in `LinearTables`.
     presence: np.ndarray
     presence_group: np.ndarray
+    mixed: MixedOffers
 
 
 @numba.njit(cache=True, nogil=True)
@@ -113,7 +115,7 @@ def _tables_in(tables: TimedGeneralTables, span: int, nodes: int) -> GeneralTabl
         for arc in range(incoming.first[node], incoming.first[node + 1]):
             heads[arc] = node
     outgoing = _sorted(incoming.ends, heads, incoming.weights, incoming.layers, count, nodes, ever.ever)
-    return GeneralTables(outgoing, incoming, True, tables.program)
+    return GeneralTables(outgoing, incoming, True, tables.program, tables.mixed)
 
 
 @numba.njit(cache=True, nogil=True)

@@ -14,9 +14,9 @@ import numpy as np
 
 from . import thinning
 from .arcs import Arcs
-from .common import STOP_CHECK, uniform
+from .common import STOP_CHECK, present, uniform
 from .log import POINT, STOP, TIME, Log, pause, watch_move, write_point
-from .thinning import LinearTables, present
+from .thinning import LinearTables
 from .time_bins import TimeBins, last_at_most, split_time
 
 

@@ -5,9 +5,9 @@ import numpy as np
 
 from .arcs import Arcs
 from .bytecode import execute
+from .common import present
 from .direct import Program, recount
 from .log import UNCHANGED
-from .thinning import present
 
 _RULE_VISITS = 30  # evaluating a rule costs about as much as visiting this many arcs
 

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from .._errors import AccuracyWarning, notify
 from .._messages import Option
@@ -64,7 +63,7 @@ def _unreached_share(process: Process, until: float, seed: int, allowance: Allow
     shares = list[float]()
     is_exposed = model.is_among(source for source, _ in model.cases.moves)
     examined = np.clip(
-        _MOST_EXAMINED_ARCS // (network.contacts.arc_count + network.nodes), _FEWEST_SURVIVORS, _RUNS // 4
+        _MOST_EXAMINED_ARCS // (network.contacts.stored.nnz + network.nodes), _FEWEST_SURVIVORS, _RUNS // 4
     )
     can_catch = _can_catch(process)
 
@@ -103,12 +102,11 @@ def _can_catch(process: Process) -> np.ndarray:
 
 
 def _in_large_parts(process: Process, is_waiting: np.ndarray, was_case: np.ndarray) -> float:
-    arcs = process.network.contacts.arcs("the search for parts that an outbreak misses")
+    contacts = process.network.contacts
     nodes = process.network.nodes
     if is_waiting.sum() < _LARGE_PART * nodes:
         return 0.0
-    into_waiting = arcs[is_waiting]
-    _, part_of = connected_components(into_waiting[:, is_waiting], connection="weak")
+    part_of = contacts.among(is_waiting).component_of(directed=True)
     sizes = np.bincount(part_of)
-    is_bordering = np.bincount(part_of, into_waiting @ (1.0 * was_case)) > 0
+    is_bordering = np.bincount(part_of, contacts.neighbour_sums(1.0 * was_case)[is_waiting]) > 0
     return float(sizes[is_bordering & (sizes >= max(_LARGE_PART * nodes, 5))].sum() / nodes)

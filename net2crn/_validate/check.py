@@ -222,7 +222,7 @@ def check_to_end(crn: Reduction, method: Method, seed: int) -> CheckResult:
 
 def _is_too_large(process: Process, budget: float) -> bool:
     """Return whether building the sampler and starting the fewest runs would exceed the budget, in events."""
-    return process.network.contacts.arc_count / 2 + _FEWEST_RUNS * process.network.nodes > budget
+    return process.network.contacts.stored.nnz / 2 + _FEWEST_RUNS * process.network.nodes > budget
 
 
 def _is_settled(validation: Comparison) -> bool:
