@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 
 from .._network.network import SparseNetwork
 from .cliques import Cliques
+from .pairs import Pairs
 from .radius import Operator, strong_components
 
 # Up to this many ports of a node are written out, which spares the subtraction that would cost digits along a chain.
@@ -20,7 +21,7 @@ class Ports:
     """The two ends of each arc, in the order of the network's matrix. The ports of a node are numbered in a row."""
 
     def __init__(self, network: SparseNetwork, cliques: Cliques | None) -> None:
-        incoming = network.contacts.arcs("the network's threshold")
+        incoming = network.contacts.stored
         self.heads = np.repeat(np.arange(network.nodes), np.diff(incoming.indptr))
         self.tails = incoming.indices.astype(np.int64)
         pairs = np.minimum(self.heads, self.tails) * network.nodes + np.maximum(self.heads, self.tails)
@@ -76,6 +77,56 @@ class CyclingArcs:
         strain = strong_components(csr_array((onward + back).sum(axis=0)))
         component = (self.component[:, None] * kinds + strain).ravel()
         return Operator(direct, spread[:, is_hub], gather[is_hub], component)
+
+
+class MixedArcs:
+    """The same for a network with well-mixed layers, through which a chain can come back to any arc.
+
+    After the ports, the matrix has a row for the cases in each cell that those of each cell have caused by mixing.
+    """
+
+    def __init__(self, ports: Ports, pairs: Pairs) -> None:
+        self._ports = ports
+        self._pairs = pairs
+        self.positions = np.arange(len(pairs.heads))
+
+    def operator(self, onward: np.ndarray, back: np.ndarray) -> Operator:
+        """Return the next-generation matrix, as `CyclingArcs` does."""
+        ports = self._ports
+        pairs = self._pairs
+        nodes = pairs.network.nodes
+        cells = len(pairs.sizes)
+        kinds = onward.shape[1]
+        stored = pairs.stored
+        count = len(ports.nodes)
+        rows = count + cells**2
+        head_cells, tail_cells = np.divmod(np.arange(cells**2), cells)
+        mixed = count + np.arange(cells**2)
+
+        def matrix(values: np.ndarray, into: np.ndarray, out_of: np.ndarray, shape: tuple[int, int]) -> csr_array:
+            order = np.argsort(into, kind="stable")
+            return _blocks(values[order], into[order], out_of[order], shape)
+
+        # The sums are the cases of each node through its ports, those of each cell by mixing, and all of each cell.
+        sums = nodes + 2 * cells
+        summed = np.r_[ports.nodes, nodes + head_cells, nodes + cells + np.r_[pairs.cell_of[ports.nodes], head_cells]]
+        same = np.broadcast_to(np.eye(kinds), (2 * rows, kinds, kinds))
+        gather = matrix(same, summed, np.tile(np.arange(rows), 2), (sums, rows))
+        of_tails = pairs.cell_of[ports.tails]
+        partners = pairs.sizes[head_cells] - (head_cells == tail_cells)
+        spread = matrix(
+            np.r_[
+                onward[:stored],
+                onward[:stored] / pairs.sizes[of_tails, None, None],
+                onward[stored:] * partners[:, None, None],
+            ],
+            np.r_[ports.entered, ports.entered, mixed],
+            np.r_[ports.tails, nodes + of_tails, nodes + cells + tail_cells],
+            (rows, sums),
+        )
+        behind = np.r_[ports.left, count + tail_cells * cells + head_cells]
+        direct = matrix(back - onward, np.r_[ports.entered, mixed], behind, (rows, rows))
+        return Operator(direct, spread, gather, np.zeros(rows * kinds, dtype=int))
 
 
 def _blocks(values: np.ndarray, rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> csr_array:

@@ -59,7 +59,7 @@ def find_cliques(network: SparseNetwork) -> Cliques | None:
 
 
 def _search(network: SparseNetwork) -> Cliques | None:
-    incoming = network.contacts.arcs("the search for cliques")
+    incoming = network.contacts.stored
     degrees = np.diff(incoming.indptr).astype(float)
     most = min(_MOST_MEMBERS, int(network.nodes * _LARGEST_SHARE))
     if most < 3 or not 0 < degrees @ degrees <= _MOST_PATHS:

@@ -27,7 +27,7 @@ _NEARLY_ONE = 1 - 1e-12  # keeps a logarithm finite
 
 def warn_of_cycles(network: SparseNetwork, outbreak: Outbreak, value: float) -> None:
     """Warn if the outbreak's number is too high for this network. `value` is a positive one of the parameter."""
-    if network.nodes < _LEAST_CASES:
+    if network.nodes < _LEAST_CASES or not network.contacts.stored.nnz:
         return
     trial = Outbreak(outbreak.ports, outbreak.cliques, outbreak.transmission.as_sir(value))
     try:

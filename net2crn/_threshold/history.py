@@ -16,7 +16,7 @@ from .._model.polynomial import is_zero
 from .._model.rate_parser import bare_names, qualified, split_name
 from .._model.rates import checked_rates
 from .._model.rules import Rule
-from .._network.network import SparseNetwork
+from .pairs import Pairs
 
 
 class NoThresholdError(Net2crnError):
@@ -145,25 +145,17 @@ def spontaneous_flows(model: ResolvedModel) -> np.ndarray:
     return flows
 
 
-def arc_rates(
-    network: SparseNetwork, model: ResolvedModel, source: int, places: np.ndarray
-) -> dict[tuple[int, int], np.ndarray]:
+def arc_rates(pairs: Pairs, model: ResolvedModel, source: int, places: np.ndarray) -> dict[tuple[int, int], np.ndarray]:
     """Return, for each (trigger, entry), the rate at which some arcs infect a node in the state `source`.
 
-    `places` are those of the arcs among the entries of the network's matrix. All other neighbours of that
-    node are susceptible.
+    `places` are those of the arcs among the pairs. All other neighbours of that node are susceptible.
     """
     states = model.states
-    arcs = network.contacts.arcs("the network's threshold")
-    heads = np.repeat(np.arange(network.nodes), np.diff(arcs.indptr))[places]
     if not len(places):
         return {}
-    layers = {layer: network.contacts_in(layer).arcs("the network's threshold") for layer in (None, *model.layers)}
-    degrees = {layer: matrix.sum(axis=1)[heads] for layer, matrix in layers.items()}
-    weights = {
-        layer: arcs.data[places] if layer is None else matrix[heads, arcs.indices[places]]
-        for layer, matrix in layers.items()
-    }
+    labels = None, *model.layers
+    degrees = {label: pairs.network.contacts_in(label).degrees()[pairs.heads[places]] for label in labels}
+    weights = {label: pairs.weights(label)[places] for label in labels}
 
     def neighbour_counts(trigger: int) -> dict[str, np.ndarray]:
         counts = {symbol.name: np.zeros(1) for symbol in model.columns}

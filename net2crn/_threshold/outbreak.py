@@ -14,7 +14,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._network.network import SparseNetwork
-from .arcs import CyclingArcs, Ports
+from .arcs import CyclingArcs, MixedArcs, Ports
 from .cliques import Chains, Cliques, find_cliques
 from .radius import TOLERANCE, spectral_radius
 from .transmission import Transmission
@@ -34,7 +34,11 @@ class Outbreak:
         self.cliques = cliques
         self.transmission = transmission
         is_open = (transmission.chances * transmission.rates(1.0).sum(axis=2)).any(axis=0)
-        self._arcs = CyclingArcs(ports, is_open, transmission.recurs)
+        self._arcs: MixedArcs | CyclingArcs
+        if transmission.has_mixing:
+            self._arcs = MixedArcs(ports, transmission.pairs)
+        else:
+            self._arcs = CyclingArcs(ports, is_open, transmission.recurs)
         self._tolerance = TOLERANCE if cliques is None else _CLIQUE_TOLERANCE
         self._guess: np.ndarray | None = None
 
@@ -116,4 +120,6 @@ class Outbreak:
     def _scale(self) -> float:
         """About the value at which a case infects half of its neighbours."""
         exposures = self.transmission.exposures(self.transmission.slope[0])[self._arcs.positions]
+        if self.transmission.has_mixing and exposures.any():  # or one other person, as such neighbours are many
+            return float(self.transmission.pairs.network.nodes / (self.transmission.pairs.multiples @ exposures).sum())
         return float(len(exposures) / exposures.sum()) if exposures.any() else 1.0

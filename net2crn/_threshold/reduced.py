@@ -8,6 +8,7 @@ from .._model.rates import checked_rates
 from .._model.rules import Rule
 from .._network.process import Process
 from .history import infection_rules, spreading_rules
+from .pairs import Pairs
 from .radius import matrix_radius
 
 # R0 is proportional to a parameter if scaling that by _NUDGE scales R0 alike, to within _TOLERANCE.
@@ -43,7 +44,8 @@ def reproduction_number(process: Process, model: ResolvedModel) -> float | None:
     states = model.states
     blocks = len(partition)
     index = {state: position for position, state in enumerate(states)}
-    arcs = network.contacts.arcs("the threshold of node counting").tocoo()
+    pairs = Pairs.of(network, model, partition.block_of)
+    weights = pairs.weights(None)
     degrees = network.degrees
 
     def rates(rule: Rule, degree: np.ndarray, trigger: str, weight: np.ndarray | float) -> np.ndarray:
@@ -62,8 +64,8 @@ def reproduction_number(process: Process, model: ResolvedModel) -> float | None:
         if rule.source != states[0]:
             continue
         for trigger in states[1:]:
-            ends = partition.block_of[arcs.row], partition.block_of[arcs.col]
-            caused = rates(rule, degrees[arcs.row], trigger, arcs.data) / partition.sizes[ends[1]]
+            ends = partition.block_of[pairs.heads], partition.block_of[pairs.tails]
+            caused = rates(rule, degrees[pairs.heads], trigger, weights) * pairs.multiples / partition.sizes[ends[1]]
             if caused.any():
                 key = index[rule.target], index[trigger]
                 births[key] = births.get(key, 0) + scipy.sparse.csr_array((caused, ends), shape=(blocks, blocks))

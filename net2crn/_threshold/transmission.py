@@ -10,6 +10,7 @@ from .._model.rate_parser import split_name
 from .._network.network import SparseNetwork
 from .._network.partition import Partition
 from .history import CaseHistory, NoThresholdError, arc_rates, spontaneous_flows, spreading_rules
+from .pairs import Pairs
 
 _SIR_COURSE = CaseHistory(np.array([[0, 0, 0], [0, 0, 1.0], [0, 0, 0]]), np.array([1]), np.array([1]))
 
@@ -18,6 +19,7 @@ _SIR_COURSE = CaseHistory(np.array([[0, 0, 0], [0, 0, 1.0], [0, 0, 0]]), np.arra
 class Transmission:
     """The rates of infection along the arcs, and the courses of the cases at their two ends."""
 
+    pairs: Pairs  # the arcs, with those that stand for well-mixed pairs
     courses: list[CaseHistory]
     tail_course: np.ndarray  # for each arc, a place in `courses`
     head_course: np.ndarray
@@ -34,6 +36,11 @@ class Transmission:
     def commonest_course(self) -> CaseHistory:
         """The course of the cases at the tails of most arcs."""
         return self.courses[np.bincount(self.tail_course).argmax()]
+
+    @property
+    def has_mixing(self) -> bool:
+        """Whether some of the arcs stand for well-mixed pairs."""
+        return len(self.tail_course) > self.pairs.stored
 
     def rates(self, value: float) -> np.ndarray:
         """Return the rates at this value of the parameter."""
@@ -59,15 +66,16 @@ class Transmission:
         return onward, back
 
     def as_sir(self, value: float) -> "Transmission":
-        """Return SIR with the same exposures, and with a parameter that multiplies them all."""
-        slope = self.exposures(self.rates(value)[:1]).sum(axis=2, keepdims=True)
-        same = np.zeros_like(self.tail_course)
+        """Return SIR on the stored arcs with the same exposures, and with a parameter that multiplies them all."""
+        stored = self.pairs.stored
+        slope = self.exposures(self.rates(value)[:1]).sum(axis=2, keepdims=True)[:, :stored]
+        same = np.zeros(stored, dtype=int)
         return replace(
             self,
             courses=[_SIR_COURSE],
             tail_course=same,
             head_course=same,
-            chances=self.chances[:1],
+            chances=self.chances[:1, :stored],
             fixed=np.zeros_like(slope),
             slope=slope,
         )
@@ -125,24 +133,27 @@ def transmission_of(
     exposed = {model.states.index(rule.source) for rule in spreading}
     sources = [0, *(state for state in sorted(exposed - {0}) if start is not None and start[state].any())]
 
-    arcs = network.contacts.arcs("the network's threshold")
-    heads = np.repeat(np.arange(network.nodes), np.diff(arcs.indptr))
+    pairs = Pairs.of(network, model, variant_of)
+    heads = pairs.heads
     by_route: dict[tuple[int, int], np.ndarray] = {}  # where the parameter is 0 and 1, by sources, by arcs
     for place, variant in enumerate(variants):
         places = np.flatnonzero(variant_of[heads] == place)  # a rate takes the values of the node that changes
         without = variant.with_parameters({parameter: 0}) if parameter else variant
         for level, setting in enumerate((without, variant)):
             for row, source in enumerate(sources):
-                for route, rates in arc_rates(network, setting, source, places).items():
-                    by_route.setdefault(route, np.zeros((2, len(sources), arcs.nnz)))[level, row, places] = rates
+                for route, rates in arc_rates(pairs, setting, source, places).items():
+                    by_route.setdefault(route, np.zeros((2, len(sources), len(heads))))[level, row, places] = rates
     routes = np.array(list(by_route), dtype=int).reshape(-1, 2)
     courses = [CaseHistory(course_flows, *routes.T) for course_flows in flows]
     if not all(course.ends for course in courses):
         raise NoThresholdError("a case can stay infectious for ever")
-    fixed, full = np.stack(list(by_route.values()), axis=-1) if by_route else np.zeros((2, len(sources), arcs.nnz, 0))
-    chances = np.ones((1, arcs.nnz)) if start is None else start[sources][:, heads]
+    fixed, full = np.stack(list(by_route.values()), axis=-1) if by_route else np.zeros((2, len(sources), len(heads), 0))
+    chances = np.ones((1, len(heads))) if start is None else start[sources][:, heads]
+    if start is not None and len(pairs.sizes):  # the members of a cell need not start alike
+        by_cell = [np.bincount(pairs.cell_of, start[source]) / pairs.sizes for source in sources]
+        chances[:, pairs.stored :] = np.repeat(by_cell, len(pairs.sizes), axis=1)
     course_of = flows_of.ravel()[variant_of]
-    return Transmission(courses, course_of[arcs.indices], course_of[heads], chances, fixed, full - fixed)
+    return Transmission(pairs, courses, course_of[pairs.tails], course_of[heads], chances, fixed, full - fixed)
 
 
 def _variants(model: ResolvedModel, groups: Partition | None, nodes: int) -> tuple[list[ResolvedModel], np.ndarray]:
