@@ -21,6 +21,7 @@ from .._sample.sampler import Sampler, interruptibly
 from .._sample.true_rates import contact_weights, rule_rates
 from .._seeds import Stream, derived_seed
 from .._solve.work import EVENTS_PER_SECOND
+from .mixed_rates import MixedRates
 from .plan import Plan
 from .variables import outbreak_states
 
@@ -89,6 +90,10 @@ class _SamplingJob:
     plan: Plan
     in_outbreak: np.ndarray  # for each state
 
+    @cached_property
+    def _mixed(self) -> MixedRates | None:
+        return MixedRates(self.sampler, self.parts) if self.sampler.arcs.mixed.mixings else None
+
     def start(self) -> "_SamplingJob":
         return self
 
@@ -109,7 +114,7 @@ class _SamplingJob:
             sampler = sampler.with_start(scenario.start)
             model = replace(model, events=scenario.events)
             times = times[: np.searchsorted(times, scenario.until) + 1]
-        observer = _Observer(sampler, model, self.parts)
+        observer = _Observer(sampler, model, self.parts, self._mixed)
         is_timed = sampler.arcs.network.record is not None
         records = []
         rates = []
@@ -130,8 +135,11 @@ class _SamplingJob:
 class _Observer:
     """An observer that gives the true rate of each interaction in each block, from the log of a run."""
 
-    def __init__(self, sampler: Sampler, model: ResolvedModel, parts: list[LinearTerm | Rule]) -> None:
+    def __init__(
+        self, sampler: Sampler, model: ResolvedModel, parts: list[LinearTerm | Rule], mixed: MixedRates | None
+    ) -> None:
         self.sampler = sampler
+        self.mixed = mixed
         self.model = model
         self.parts = parts
         self.rules = [part for part in parts if isinstance(part, Rule)]
@@ -206,7 +214,10 @@ class _Observer:
         if mode:
             steps += _CALL_STEPS
         allowance.spend(steps)
-        return rates[:, self.columns] * factors
+        if self.mixed is None:
+            return rates[:, self.columns] * factors
+        of_mixing = self.mixed.of(snapshots, self.tables.by_group(mode), self.tables.presence(mode))
+        return rates[:, self.columns] * factors + of_mixing
 
 
 def sample_network(
