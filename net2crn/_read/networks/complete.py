@@ -1,14 +1,14 @@
 """The well-mixed population, written complete:763, in which everyone is in contact with everyone."""
 
 import numpy as np
-import scipy.sparse
 
 from ..._errors import LimitError, Net2crnError
 from ..._messages import Option
 from ..._network.layer import Layer
+from ..._network.mixing import Mixing
 from ..._network.network import SparseNetwork
 
-MAX_COMPLETE_NODES = 5000  # its 25 million arcs take 300 MB
+MAX_COMPLETE_NODES = 5000
 
 
 def complete_network(text: str, **options: object) -> SparseNetwork:
@@ -23,8 +23,5 @@ def complete_network(text: str, **options: object) -> SparseNetwork:
         )
     if given := [name for name, value in options.items() if value]:
         raise Net2crnError(f"{text} is no file, and all its contacts are alike, so it takes no {Option(given[0])}.")
-    others = np.arange(nodes - 1, dtype=np.int32)
-    tails = (others + (others >= np.arange(nodes)[:, None])).astype(np.int32).ravel()
-    rows = (nodes - 1) * np.arange(nodes + 1, dtype=np.int32)
-    incoming = scipy.sparse.csr_array((np.ones(len(tails)), tails, rows), shape=(nodes, nodes))
-    return SparseNetwork(f"complete:{nodes}", tuple(range(nodes)), Layer(incoming))
+    mixing = Mixing(np.zeros(nodes, dtype=np.uint8), np.ones((1, 1)))
+    return SparseNetwork(f"complete:{nodes}", range(nodes), Layer.well_mixed(mixing))
