@@ -47,7 +47,7 @@ def load_network(source: Any, /, **options: Unpack[NetworkKeywords]) -> Network:
     ----------
     source : path, name, NetworkX or igraph graph, SciPy or NumPy matrix, data frame of edges, or list of pairs
         A file's format is known by its content. A name is 'school', 'complete:763', or that of a graph that NetworkX
-        ships.
+        ships. A population is a .toml file, a mapping with the keys of one, or the made-up 'town'.
 
     Examples
     --------

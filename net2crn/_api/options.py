@@ -117,6 +117,28 @@ class NetworkKeywords(TypedDict, total=False):
             without_model="used",
         ),
     ]
+    members: Annotated[
+        str | Sequence[str] | None,
+        Spec(
+            heading="Network",
+            metavar="household,class",
+            help="A row is a person; those who share a value all meet.",
+            doc="The table has one row for each person. Those who share a value in one of these columns all meet, in "
+            "a layer of that name. 'everyone' adds a well-mixed layer. A blank, NA or `missing` value is no "
+            "membership.",
+            without_model="used",
+        ),
+    ]
+    people: Annotated[
+        int | None,
+        Spec(
+            heading="Network",
+            metavar="N",
+            help="The size of a population file, or of town.",
+            doc="The number of people, in place of that in a population file.",
+            without_model="used",
+        ),
+    ]
     time: Annotated[
         str | int | Sequence[str | int] | None,
         Spec(

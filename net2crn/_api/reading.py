@@ -167,6 +167,8 @@ def network_of(source: Any, setup: Setup) -> SparseNetwork:
         layer=setup.layer,
         timing=Timing(time=setup.time, resolution=setup.resolution, time_unit=setup.time_unit, period=setup.period),
         where=setup.where,
+        people=setup.people,
+        members=setup.members,
     )
 
 

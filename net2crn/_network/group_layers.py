@@ -17,6 +17,8 @@ _MOST_BANDS = 1000
 
 def with_group_layers(network: SparseNetwork, groups: Partition) -> SparseNetwork:
     """Return the network with its edges split into the layers `within` and `between` groups. Either may be empty."""
+    if network.population is not None:
+        raise Net2crnError(f"{network.name} has layers of its own, so it takes no {Option('layer', 'groups')}.")
     if network.layer is not None:
         raise Net2crnError(
             f"{network.name} already has layers, from {network.layer!r}; read it without them for "

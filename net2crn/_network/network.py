@@ -1,16 +1,19 @@
 """A contact network: its nodes' labels, and its contacts as a whole and by layer."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from .._errors import Net2crnError, near_match, shorten
 from .._model.rules import EVER
+from .classes import NodeClasses
 from .layer import Layer
 from .record import ContactRecord
 
@@ -37,6 +40,10 @@ class SparseNetwork:
         they are no part of the whole, and neither the time nor any presence scales them.
     attributes : mapping
         For each attribute of the nodes, a function that gives its values.
+    classes : mapping
+        Those attributes that are ready to be a partition, with no look at each node.
+    population : mapping or None
+        For a network from tables of people, what was built beside what was asked for, as `info` gives it.
     """
 
     name: str
@@ -57,6 +64,14 @@ class SparseNetwork:
     is_pajek: bool = False  # so the nodes are in the order of their vertex numbers
     record: ContactRecord | None = None
     ever: Layer | None = None
+    classes: Mapping[str, NodeClasses] = field(default_factory=dict)
+    population: Mapping[str, Any] | None = None
+    table_files: tuple[Path, ...] = ()  # those that a population file names
+
+    @property
+    def files(self) -> list[Path]:
+        """All the files that the network was read from."""
+        return [file for file in (self.file, *self.table_files) if file]
 
     def is_ever(self, layer: str | None) -> bool:
         """Return whether this label in a rate means all who ever meet, and not a layer."""
@@ -84,6 +99,11 @@ class SparseNetwork:
         return self.contacts.arc_count // (1 if self.directed else 2)
 
     @property
+    def listed_edges(self) -> int:
+        """The edges to tell a user of. For a population they are the lasting contacts, without the well-mixed pairs."""
+        return self.edges if self.population is None else int(self.contacts.stored.nnz) // 2
+
+    @property
     def components(self) -> int:
         """The number of connected components, ignoring direction."""
         return int(self.component_of.max()) + 1
@@ -100,7 +120,9 @@ class SparseNetwork:
     @property
     def summary(self) -> str:
         """The size and kind of the network, in words."""
-        parts = [f"{self.nodes} nodes", f"{self.edges} edges"]
+        parts = [f"{self.nodes} nodes", f"{self.listed_edges} edges"]
+        if self.population is not None and self.contacts.mixing:
+            parts[-1] += " and well-mixed contacts on top"
         if self.record:
             parts.append("in time")
         elif self.weighted:
@@ -139,6 +161,8 @@ class SparseNetwork:
 
     def find(self, label: Hashable) -> int | None:
         """Return the index of the node with this label, given as text or as a number, or None if there is none."""
+        if isinstance(self.labels, range) and not self.other_labels:
+            return _place_in(self.labels, label)
         index = self._index.get(label)
         if index is None:  # accents are stored in either of two ways
             composed = unicodedata.normalize("NFC", str(label))
@@ -150,6 +174,17 @@ class SparseNetwork:
         """Return the index of the node with this label, or raise an error that suggests a near match."""
         index = self.find(label)
         if index is None:
-            hint = near_match(label, self.labels) or f" Its first node is {self.labels[0]!r}."
+            if isinstance(self.labels, range):
+                hint = f" Its nodes are numbered from {self.labels[0]} to {self.labels[-1]}."
+            else:
+                hint = near_match(label, self.labels) or f" Its first node is {self.labels[0]!r}."
             raise Net2crnError(f"{self.name} has no node {shorten(repr(label))}.{hint}")
         return index
+
+
+def _place_in(numbers: range, label: Hashable) -> int | None:
+    """Return the place of a whole number, or of its plain text, without a table of them all."""
+    text = str(int(label)) if isinstance(label, float | np.floating) and float(label).is_integer() else str(label)
+    if not re.fullmatch(r"0|-?[1-9][0-9]{0,17}", text) or int(text) not in numbers:
+        return None
+    return numbers.index(int(text))

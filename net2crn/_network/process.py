@@ -115,4 +115,4 @@ def input_files(origin: object) -> list[Path]:
     process = origin.origin if isinstance(origin, Reduction) else origin
     if not isinstance(process, Process):
         return []
-    return [file for file in (process.network.file, process.model.file, process.partition.file) if file]
+    return [file for file in (*process.network.files, process.model.file, process.partition.file) if file]

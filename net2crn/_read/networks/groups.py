@@ -6,9 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..._errors import AccuracyWarning, Net2crnError, counted, listing, near_match, notify, unknown
 from ..._files import without_formula_guard
 from ..._messages import Option
+from ..._network.classes import NO_CLASS
 from ..._network.network import SparseNetwork
 from ..._network.partition import Partition
 from ..tables.delimited import read_plain_csv, read_table
@@ -26,6 +29,10 @@ Pairs = Iterable[tuple[int, object]]
 def read_groups(network: SparseNetwork, groups: Any, ungrouped: str | None) -> Partition:
     """Return the partition that `groups` describes. Nodes without a group go into the one named `ungrouped`."""
     remarks: list[str] = []
+    if isinstance(groups, str) and not os.path.isfile(groups):  # noqa: PTH113 - never raises
+        folded = {name.casefold(): name for name in network.classes}
+        if ready := (groups if groups in network.classes else folded.get(groups.casefold())):
+            return _ready_groups(network, ready, ungrouped)
     if isinstance(groups, str | os.PathLike):
         name, pairs, file = _named_groups(network, os.fspath(groups), remarks)
         method = f"groups from {name}"
@@ -74,6 +81,20 @@ def read_groups(network: SparseNetwork, groups: Any, ungrouped: str | None) -> P
         notify(f"{name}: {'; '.join(remarks)}.")
     labels = [next(iter(node_groups), str(ungrouped)) for node_groups in groups_by_node]
     return replace(Partition.labelled(labels, method), file=file)
+
+
+def _ready_groups(network: SparseNetwork, attribute: str, ungrouped: str | None) -> Partition:
+    """Return the partition by one of the network's `classes`, in their own order."""
+    classes = network.classes[attribute]
+    name = f"the attribute {attribute}"
+    if len(missing := np.flatnonzero(classes.class_of == NO_CLASS)):
+        if ungrouped is None:
+            raise Net2crnError(
+                f"{name}: no group for {counted(len(missing), 'node')}, as they belong to no {attribute}. Put them in "
+                f"a block of their own with {Option('ungrouped', 'LABEL')}."
+            )
+        notify(f"{name}: put {counted(len(missing), 'node')} with no group in the block {ungrouped!r}.")
+    return classes.partition(f"groups from {name}", str(ungrouped))
 
 
 def _is_blank(value: object) -> bool:

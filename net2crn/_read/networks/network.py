@@ -11,6 +11,7 @@ from ..._errors import Net2crnError, counted, near_match
 from ..._messages import Option
 from ..._network.network import SparseNetwork
 from ..._progress import stage
+from ..populations.population import TOWN, is_population, read_population
 from ..tables.delimited import MAX_TITLE_LINES, read_table
 from ..tables.filters import Conditions, row_conditions
 from ..tables.text import Source, read_source
@@ -25,6 +26,7 @@ from .gml import gml_edges
 from .lists import HEAD_BYTES, list_reader
 from .markup import xml_edges
 from .matrices import matrix_market_edges, table_as_matrix
+from .members import read_members
 from .node_link import dictionary_list_edges, has_dictionaries, json_edges
 from .node_tables import gdf_edges, netzschleuder_edges
 from .objects import SHIPPED_GRAPHS, frame_edges, object_edges, shipped_graph
@@ -56,6 +58,8 @@ def read_network(
     missing: Missing = None,
     timing: Timing | None = None,
     where: Conditions = None,
+    people: int | None = None,
+    members: str | Sequence[str] | None = None,
 ) -> SparseNetwork:
     """Read a network as the public `load_network` describes, or check the options against one that is already read."""
     names = _column_names(columns)
@@ -69,6 +73,18 @@ def read_network(
         *(condition.column for condition in conditions),
     ]
     options = TableOptions(names, weight, layer, nobody, reserved)
+    of_edges = {"columns": names, "weight": weight, "directed": directed, "layer": layer, "where": where}
+    of_edges |= {name: getattr(timing, name) for name in ("time", "resolution", "time_unit", "period")}
+    if is_population(source):
+        _refuse("a population describes its own contacts", **of_edges, missing=nobody, members=members)
+        return read_population(source, people).built()
+    if people is not None:
+        raise Net2crnError(
+            f"{Option('people')} applies only to a population that is yet to be built: a .toml file, or town."
+        )
+    if members is not None:
+        _refuse(f"with {Option('members')}, a row is a person and not a contact", **of_edges)
+        return read_members(source, members, nobody)
     if isinstance(source, SparseNetwork):
         if reserved:
             raise Net2crnError("this network is already read; give time and where to load_network with its source.")
@@ -109,6 +125,13 @@ def read_network(
     )
 
 
+def _refuse(reason: str, **options: object) -> None:
+    """Refuse the first of these options that is given."""
+    for name, value in options.items():
+        if value is not None and value is not False and value not in ((), []):
+            raise Net2crnError(f"{reason}, so it takes no {Option(name)}.")
+
+
 def _column_names(columns: Columns) -> tuple[str, ...] | None:
     if columns is None:
         return None
@@ -140,7 +163,7 @@ def _from_file(path: Path, options: TableOptions) -> EdgeRows:
     missing = options.missing
     if not os.path.exists(path):  # noqa: PTH110 - never raises
         nearby = [str(file) for file in path.parent.iterdir()] if os.path.isdir(path.parent) else []  # noqa: PTH112
-        hint = near_match(path, [*SHIPPED_GRAPHS, *sorted(nearby)])
+        hint = near_match(path, [*SHIPPED_GRAPHS, TOWN, *sorted(nearby)])
         raise Net2crnError(f"{path}: no such file, and no graph of that name.{hint}")
     source = read_source(path, is_network=True)
     is_parquet = source.binary_format == "Parquet"

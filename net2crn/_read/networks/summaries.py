@@ -2,13 +2,13 @@
 
 import itertools
 import math
-import re
 from collections.abc import Hashable, Sequence
 
 import numpy as np
 
 from ..._errors import AccuracyWarning, listing, notify
 from ..._messages import Option
+from ..tables.ages import AGE_BAND
 from ..tables.table import DECIMAL, INTEGER, Ends, Table, key_of, kind_of
 from .edge_rows import EdgeRows
 
@@ -18,14 +18,6 @@ _COUNT_TO_VALUE = 5  # counts reach this many times the largest value, where ids
 _FREQUENCY_HEADINGS = frozenset(
     """count counts freq frequency frequencies n number total households population share proportion fraction percent
     percentage probability prob pk""".split()
-)
-_AGE_BAND = re.compile(
-    r"""(?ix)(?!\(.*,.*\)$)  # a pair in round brackets is a point of a grid
-    (?:aged?[ _]?|y)?[\[(]?
-    (?:(?:<|under[ ]?)(?P<below>\d{1,3})
-      |(?:>=?|≥|over[ ])(?P<above>\d{1,3})
-      |(?P<low>\d{1,3})(?:[ _]?(?:[-–_,]|to)[ _]?(?P<high>\d{1,3}|inf)|[ ]?(?P<open>\+|plus|and[ ]over))?)
-    [\])]?(?:[ ]?(?:y|yrs|years))?"""
 )
 
 
@@ -61,8 +53,8 @@ def _holds_mean_contacts(diagonal: np.ndarray, groups: int) -> bool:
 def _warn_of_contact_matrix(name: str, sign: str) -> None:
     notify(
         f"{name}: this looks like a contact matrix between age groups or other groups, as {sign}. Read as a network, "
-        "each group is one person, so no result holds for the population. Give the contacts between single people, "
-        f"and name each person's group in {Option('groups', 'FILE')}.",
+        "each group is one person, so no result holds for the population. Name it as a layer's `matrix` in a "
+        "population file, and give that .toml file as the network.",
         AccuracyWarning,
     )
 
@@ -71,7 +63,7 @@ def _are_age_bands(labels: Sequence[Hashable]) -> bool:
     """Return whether the labels are ranges that follow each other without a gap, such as 0-4, 5-17 and 18+."""
     bands = []
     for label in labels:
-        if not (match := _AGE_BAND.fullmatch(str(label).strip())):
+        if not (match := AGE_BAND.fullmatch(str(label).strip())):
             return False
         low = float(match["low"] or match["above"] or 0)
         high = math.inf if match["open"] or match["above"] else float(match["high"] or match["below"] or low)
@@ -94,7 +86,8 @@ def check_frequencies(table: Table, ends: Ends) -> bool:
             notify(
                 f"{table.source.name}: this looks like a table of frequencies, in which column {table.name(counts)} "
                 f"counts each value of column {table.name(values)}. It was read as edges between those numbers, so no "
-                "result holds for the population. Give the contacts between single people; if the rows are edges, "
+                "result holds for the population. Name it as `ages`, `sizes` or `degrees` in a population file, and "
+                "give that .toml file as the network. If the rows are edges, "
                 f"give {Option('columns', (ends[0] + 1, ends[1] + 1))}.",
                 AccuracyWarning,
             )

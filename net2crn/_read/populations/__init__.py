@@ -1,0 +1,1 @@
+"""Build a population from the tables that a census and a contact survey give."""
