@@ -178,7 +178,14 @@ def fit(
     if likelihood:
         given, loaded = with_filter_counting(source, given, loaded, full)
     request = Request(
-        source=source, model=model, setup=given, seed=seed_number(seed), full=full, loaded=loaded, estimated=names
+        source=source,
+        model=model,
+        setup=given,
+        seed=seed_number(seed),
+        full=full,
+        loaded=loaded,
+        estimated=names,
+        needs_nodes=likelihood,
     )
     with Workers(jobs, scheduler, executor) as workers:
         problem = request.resolved(workers)
@@ -186,7 +193,7 @@ def fit(
         check_estimated(process, names)
         refuse_changes_of_reporting(observing, process.model.events)
         observations = counts.read(
-            process.model, process.network.nodes, process.groups, has_head_start=bool(observing.head_start)
+            process.model, process.network.people, process.groups, has_head_start=bool(observing.head_start)
         )
         observing = valued_reporting(observing, process.model.parameters | values, names)
         record = process.network.record

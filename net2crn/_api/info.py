@@ -8,6 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 import scipy.sparse
 
+from .._countings import counting_named
 from .._errors import LimitError, Net2crnError, notify, notify_unused
 from .._exact.budget import size_text
 from .._files import PLOT_SUFFIXES, FilePath, check_destination, write_files
@@ -23,6 +24,7 @@ from .._read.counts.columns import Observe
 from .._read.counts.times import DayZero
 from .._read.tables.filters import Conditions
 from .._reduce.builder import block_weights
+from .._reduce.counting import Counting
 from .._results.calendar import Weeks
 from .._results.observations import Observations
 from .._threshold.history import transmission_parameter
@@ -98,7 +100,7 @@ def info(
         notify_unused(f"without {Option('data')}", **counts.options)
     if model is None and given.r0 is None and not isinstance(source, ReactionNetwork):
         _check_without_model(given)
-        network, groups = clocked.loaded or network_and_groups(source, given)
+        network, groups = clocked.loaded or network_and_groups(source, given, _counting_for(given))
         partition = groups
         facts = _network_facts(network)
         if given.partition is not None or given.blocks is not None:
@@ -108,12 +110,15 @@ def info(
         if data is not None:
             notify(f"read the data as for the model sir; {Option('model')} gives other states and moves.")
             return facts | _data_facts(
-                counts.read(read_written_model("sir", Setup()), network.nodes, groups), plot, network.file
+                counts.read(read_written_model("sir", Setup()), network.people, groups), plot, network.file
             )
         if plot is not None:
             _draw(plot, network, partition, [file for file in (network.file, partition and partition.file) if file])
         return facts
-    problem = Request(source=clocked.source, model=model, setup=given, seed=seed, loaded=clocked.loaded).resolved()
+    needs_nodes = _counting_for(given) is None
+    problem = Request(
+        source=clocked.source, model=model, setup=given, seed=seed, loaded=clocked.loaded, needs_nodes=needs_nodes
+    ).resolved()
     process = problem.process
     facts = _network_facts(process.network) | _partition_facts(process.network, process.partition)
     facts |= _state_spaces(process) | {"counting": problem.counting.name, "species": None, "reactions": None}
@@ -128,11 +133,16 @@ def info(
             process.network, process.model, chances, process.groups
         )
     if data is not None:
-        observations = counts.read(process.model, process.network.nodes, process.groups)
+        observations = counts.read(process.model, process.network.people, process.groups)
         return facts | _data_facts(observations, plot, *input_files(process))
     if plot is not None:
         _draw(plot, process.network, process.partition, input_files(process))
     return facts
+
+
+def _counting_for(setup: Setup) -> Counting | None:
+    """Return node counting if its stand-in, which only a well-mixed population has, gives all the facts."""
+    return counting_named("node") if setup.counting in (None, "node") and setup.blocks is None else None
 
 
 def _check_without_model(setup: Setup) -> None:
@@ -177,7 +187,7 @@ def _draw(path: FilePath, network: SparseNetwork, partition: Partition | None, i
     title = f"{network.name}: {network.summary}"
     if len(partition) > 1:
         title += f"\n{len(partition):,} blocks ({partition.method})"
-    weights = block_weights(network, partition)
+    weights = block_weights(network, network.with_unbuilt(partition))
     figure = plot_blocks(
         network.contacts.arcs("drawing the network"), partition.block_of, partition.labels, weights, title
     )
@@ -212,12 +222,16 @@ def _state_spaces(process: Process) -> dict[str, int | str]:
     network = process.network
     partition = process.partition
     states = len(process.model.states)
+    digits = network.people * math.log10(states)
     arcs = network.contacts.unweighted().block_sums(partition)
+    if network.is_stand_in:
+        growth = scipy.sparse.diags_array(partition.people / partition.sizes)
+        arcs = growth @ arcs @ growth
     edges = arcs.data if network.directed else np.r_[arcs.diagonal() / 2, scipy.sparse.triu(arcs, 1).data]
     return {
-        "states_full": _ways((np.ones(network.nodes), states)),
-        "states_node": _ways((partition.sizes, states)),
-        "states_edge_bound": _ways((partition.sizes, states), (edges, states**2)),
+        "states_full": size_text(digits) if digits > _MAX_DIGITS else states**network.people,
+        "states_node": _ways((partition.people, states)),
+        "states_edge_bound": _ways((partition.people, states), (edges, states**2)),
     }
 
 
@@ -236,7 +250,7 @@ def _network_facts(network: SparseNetwork) -> dict[str, Any]:
         timing = {"timed_contacts": len(record.starts), "time_span": record.span, "period": period}
     return (
         {
-            "nodes": network.nodes,
+            "nodes": network.people,
             "edges": network.edges,
             "self_loops": network.self_loops,
             "components": network.components,
@@ -259,6 +273,6 @@ def _partition_facts(network: SparseNetwork, partition: Partition) -> dict[str, 
         weights[labels[row]][labels[column]] = value
     return {
         "partition": partition.method,
-        "block_sizes": dict(zip(labels, partition.sizes.tolist())),
+        "block_sizes": dict(zip(labels, partition.people.tolist())),
         "weights": weights,
     }

@@ -89,7 +89,10 @@ def with_filter_counting(source: Any, setup: Setup, loaded: Loaded | None, full:
     if full or setup.counting or isinstance(inner(source), Reduction):
         return setup, loaded
     loaded = loaded or network_and_groups(source, setup)
-    return setup if loaded[0].is_well_mixed else setup.changed(counting="calibrated"), loaded
+    is_by_age = (
+        loaded[0].is_mixed_by_age and not (setup.partition or setup.blocks) and str(setup.groups) in ("None", "age")
+    )
+    return setup if loaded[0].is_well_mixed or is_by_age else setup.changed(counting="calibrated"), loaded
 
 
 def fit_by_likelihood(

@@ -19,6 +19,7 @@ from .._model.model import ResolvedModel, flat_values
 from .._model.rate_parser import split_name
 from .._model.stages import staged
 from .._network.process import Process, process_of
+from .._network.resizing import in_full
 from .._public.face import inner
 from .._read.models.events import has_dates
 from .._reduce.counting import Counting, Recipe
@@ -59,6 +60,8 @@ class Request:
         The parameters among the `settings` whose values are draws, and not those of a sweep.
     since : float or None
         The time at which the scenario begins, if that is during an outbreak.
+    needs_nodes : bool
+        Whether a large population must be built whole. Otherwise a stand-in serves where it can.
     """
 
     source: Any
@@ -74,6 +77,7 @@ class Request:
     estimated: Sequence[str] = ()
     drawn: Sequence[str] = ()
     since: float | None = None
+    needs_nodes: bool = True
 
     def resolved(self, workers: Workers | None = None) -> "Problem":
         """Check the arguments against each other, and read the model and the network."""
@@ -103,6 +107,8 @@ class Request:
                 if value is not None and name not in EDITS:
                     raise Net2crnError(f"a reaction network is already reduced; give {name} to reduce instead.")
             counting = counting_named(source.counting)
+            if (self.full or self.needs_nodes) and process_of(source).network.is_stand_in:
+                source = replace(source, origin=in_full(process_of(source)))
             if self.full:  # the network follows any edit, whatever the reduction could
                 process = edited_process(process_of(source), setup)
                 reduction = source
@@ -180,9 +186,9 @@ class Request:
     def _process(self, setup: Setup, seed: int, counting: Counting) -> tuple[Process, ParameterOrder]:
         if self.model is None:
             raise Net2crnError(f"a network needs a model, such as {Option('model', 'sis')}.")
-        blocks = counting.default_blocks
+        needs_nodes = self.needs_nodes or self.full or self.tolerance is not None
         process, order = read_process(
-            self.source, self.model, setup, seed, blocks, self.loaded, self.estimated, self.since
+            self.source, self.model, setup, seed, counting, self.loaded, self.estimated, self.since, needs_nodes
         )
         return replace(process, arguments=as_text({"network": self.source, **setup.given, "seed": self.seed})), order
 

@@ -1,6 +1,7 @@
 """From a network, a model and a `Setup` to the process that they describe."""
 
 import contextlib
+import functools
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
@@ -10,6 +11,7 @@ from .._model.events import Event
 from .._model.model import ResolvedModel, Scenario, flat_values
 from .._model.rate_parser import qualified, split_name
 from .._model.stages import staged
+from .._network.census import Census, NodesNeeded, stand_in
 from .._network.ever import with_ever
 from .._network.group_layers import with_group_layers
 from .._network.initial import Initial, InitialNodes, names_in_start, split_counts
@@ -25,6 +27,7 @@ from .._read.models.model import in_scenario, read_model, unvalued_names, with_c
 from .._read.networks.contact_times import Timing
 from .._read.networks.groups import read_groups
 from .._read.networks.network import read_network
+from .._reduce.counting import Counting
 from .arguments import ModelSource, Setup
 from .parameters import ParameterOrder
 from .starts import Starts
@@ -38,21 +41,49 @@ def read_process(
     model: ModelSource,
     setup: Setup,
     seed: int,
-    default_blocks: int | None,
+    counting: Counting,
     loaded: Loaded | None = None,
     estimated: Collection[str] = (),
     since: float | None = None,
+    needs_nodes: bool = True,
 ) -> tuple[Process, ParameterOrder]:
     """Read the model and the network, and resolve the start and the partition.
 
     Also return what gives the model at other values. `estimated` names the parameters that a fit will vary.
-    With `since`, the scenario begins at that time, and has no part in the start.
+    With `since`, the scenario begins at that time, and has no part in the start. Unless it `needs_nodes`, a large
+    population is read as a stand-in where that serves.
     """
     base = _base_model(model, setup)
     scenario = scenario_of(base, setup)
     if scenario is not None:
         in_scenario(base, scenario)  # so that a fault in it is found before a large network is read
-    network, groups = loaded or network_and_groups(source, setup)
+    loaded = loaded or network_and_groups(source, setup, None if needs_nodes else counting)
+    on = functools.partial(_process_on, base, scenario, setup, seed, counting.default_blocks, estimated, since)
+    if not loaded[0].is_stand_in:
+        return on(loaded)
+    try:
+        with held_notices() as notices:
+            found = on(loaded)
+    except NodesNeeded:
+        with held_notices():  # they came with the stand-in
+            loaded = network_and_groups(source, setup)
+        return on(loaded)
+    for notice in notices:
+        notify(notice.message, notice.category, topic=notice.topic, names_scenario=notice.names_scenario)
+    return found
+
+
+def _process_on(
+    base: ResolvedModel,
+    scenario: Scenario | None,
+    setup: Setup,
+    seed: int,
+    default_blocks: int | None,
+    estimated: Collection[str],
+    since: float | None,
+    loaded: Loaded,
+) -> tuple[Process, ParameterOrder]:
+    network, groups = loaded
     network, base = with_ever(network, base)
     base = with_mean_degree(base, network)
     order = ParameterOrder(base, scenario, setup.r0, network, groups)
@@ -70,7 +101,11 @@ def read_process(
     if setup.initial is None and not setup.initial_nodes:
         notify(f"starting with {start.text}; {Option('initial')} changes that.", StartNotice)
     blocks = default_blocks if setup.partition is None and setup.blocks is None else setup.blocks
-    partition = groups or Partitioner(network, seed, (resolved, start))(setup.partition, blocks)
+    if groups is None and setup.partition is None and blocks is None and network.is_mixed_by_age:
+        partition = read_groups(network, "age", None)
+    else:
+        partition = groups or Partitioner(network, seed, (resolved, start))(setup.partition, blocks)
+    partition = partition if groups else network.with_unbuilt(partition)
     process = Process(network, resolved, partition, start, seed, groups=groups, starts=starts, base=base)
     tell_of_network(process, setup.r0 is not None)
     return process, order
@@ -156,8 +191,18 @@ def with_record_times(setup: Setup, record: ContactRecord | None) -> Setup:
     return setup.changed(at=with_times(setup.at, record.calendar))
 
 
-def network_of(source: Any, setup: Setup) -> SparseNetwork:
-    """Read the network with the setup's options for that."""
+def network_of(source: Any, setup: Setup, counting: Counting | None = None) -> SparseNetwork:
+    """Read the network with the setup's options for that.
+
+    Given a counting, a large population may come as a stand-in, if its blocks can be whole bands.
+    """
+
+    def build(census: Census) -> SparseNetwork:
+        is_by_bands = setup.groups is None or (isinstance(setup.groups, str) and setup.groups in ("age", "group"))
+        if counting is None or not (counting.takes_stand_in and is_by_bands and setup.partition is None):
+            return census.built()
+        return stand_in(census, counting.takes_ranges)
+
     return read_network(
         inner(source),
         columns=setup.columns,
@@ -169,12 +214,14 @@ def network_of(source: Any, setup: Setup) -> SparseNetwork:
         where=setup.where,
         people=setup.people,
         members=setup.members,
+        build=build,
     )
 
 
-def network_and_groups(source: Any, setup: Setup) -> tuple[SparseNetwork, Partition | None]:
-    """Read the network, and the user's own groups if there are any."""
-    network = network_of(source, setup.changed(layer=None) if setup.layer == "groups" else setup)
+def network_and_groups(source: Any, setup: Setup, counting: Counting | None = None) -> Loaded:
+    """Read the network, and the user's own groups if there are any. `counting` is as for `network_of`."""
+    is_by_groups = setup.layer == "groups"
+    network = network_of(source, setup.changed(layer=None)) if is_by_groups else network_of(source, setup, counting)
     groups = None
     if setup.groups is not None:
         if setup.partition is not None or setup.blocks is not None:
@@ -182,10 +229,10 @@ def network_and_groups(source: Any, setup: Setup) -> tuple[SparseNetwork, Partit
                 f"{Option('groups')} gives the partition, so it takes neither {Option('partition')} nor "
                 f"{Option('blocks')}."
             )
-        groups = read_groups(network, setup.groups, setup.ungrouped)
+        groups = network.with_unbuilt(read_groups(network, setup.groups, setup.ungrouped))
     else:
         notify_unused(f"without {Option('groups')}", ungrouped=setup.ungrouped)
-    if setup.layer == "groups":
+    if is_by_groups:
         if groups is None:
             raise Net2crnError(
                 f"{Option('layer', 'groups')} parts the contacts within and between groups, so it needs "

@@ -64,7 +64,13 @@ def reduce(
     ['S_Mr_Hi', 'S_Officer', 'I_Mr_Hi', 'I_Officer']
     """
     request = Request(
-        source=network, model=model, setup=Setup(**setup), seed=seed_number(seed), tolerance=tolerance, until=until
+        source=network,
+        model=model,
+        setup=Setup(**setup),
+        seed=seed_number(seed),
+        tolerance=tolerance,
+        until=until,
+        needs_nodes=False,
     )
     with Workers(jobs, scheduler, executor) as workers:
         problem = request.resolved(workers)

@@ -149,6 +149,7 @@ def simulate(
         tolerance=tolerance,
         full=full,
         settings=settings,
+        needs_nodes=False,
     )
     choices = SimulationChoices(
         method=method,

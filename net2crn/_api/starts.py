@@ -45,6 +45,10 @@ class Starts:
             values = {name: model.parameters[name] for name in self.first.parameters}
             return self._resolved(self.written.with_parameters(values), self.initial)
 
+    def on(self, network: SparseNetwork, groups: Partition) -> "Starts":
+        """Return the same options for another network of the same population."""
+        return replace(self, network=network, groups=self.groups and groups, _rankings={})
+
     def _resolved(self, written: ResolvedModel, initial: Initial) -> Start:
         start = resolve_start(self.network, written, initial, self.initial_nodes, self.groups, self.ranking)
         return start.staged(self.model)

@@ -7,12 +7,12 @@ import numpy as np
 from .._crn.reaction_network import Reduction
 from .._model.model import ResolvedModel
 from .._network.process import process_of
+from .._network.start import placed_start
 from .._sample.allowance import Allowance
 from .._sample.log import Wanted
 from .._sample.sampler import Sampler, interruptibly
 from .._seeds import Stream, derived_seed
 from .._solve.steady_states import SteadyState, SteadyStateFinder
-from .scenarios import placed_start
 
 _MOST_RANGES = 2  # whose ends are checked
 # The network has left a fixed point if it is this share of the nodes away, plus so many standard errors.
@@ -67,7 +67,7 @@ def _level_if_left(crn: Reduction, model: ResolvedModel, state: SteadyState, spa
     nodes = process.network.nodes
     counts = state.counts[: len(crn.node_species)].reshape(len(crn.states), -1).T.astype(int)
     counts[:, 0] = 0
-    sampler = Sampler(process).with_start(placed_start(process, counts, np.zeros(len(crn.states), dtype=int)))
+    sampler = Sampler(process).with_start(placed_start(process.partition, counts, np.zeros(len(crn.states), dtype=int)))
     runs = int(np.clip(_RUNS_TIMES_NODES / nodes, _FEWEST_RUNS, _MOST_RUNS))
     seed = derived_seed(process.seed, Stream.CALIBRATION)
     allowance = Allowance()

@@ -10,7 +10,7 @@ from .._model.events import Event
 from .._model.model import ResolvedModel
 from .._model.rate_parser import split_name
 from .._network.process import Process
-from .._network.start import UNPLACED, Start
+from .._network.start import Start, placed_start
 from .plan import SampledScenario
 
 _ORIGINAL_EVERY = 4  # one setting in so many has the process's own start and events
@@ -29,11 +29,6 @@ _BEYOND = 1.1  # the sample reaches this far past the stated limits, so that the
 _FULLEST = 0.97  # of a block, that may be immune
 _BEGINS = (0.3, 6.0)  # when a change comes, in generations
 _LASTS = (0.7, 6.0)  # how long it lasts, in generations
-
-
-def is_random(start: Start) -> bool:
-    """Return whether the start places its nodes at random, over the network or within groups."""
-    return not start.ranked and bool((start.fixed == UNPLACED).all())
 
 
 def sampled_scenarios(
@@ -90,23 +85,7 @@ def _drawn_start(process: Process, region: Region, level: float, random: np.rand
             in_blocks[block] += _shared(model, region.immune, count, random)
     elif immune:
         anywhere += _shared(model, region.immune, int(immune * nodes), random)
-    return placed_start(process, in_blocks, anywhere)
-
-
-def placed_start(process: Process, in_blocks: np.ndarray, anywhere: np.ndarray) -> Start:
-    """Return the random start with so many nodes in each state: within each block, and then among all that are left.
-
-    `in_blocks` is blocks by states. The first state has no entry of its own, since it gets the rest.
-    """
-    sizes = process.partition.sizes
-    nodes = process.network.nodes
-    drawn = (int(nodes - anywhere.sum() - in_blocks.sum()), *anywhere[1:].tolist())
-    in_groups = tuple(
-        (np.flatnonzero(process.partition.block_of == block), (int(sizes[block] - counts.sum()), *counts[1:].tolist()))
-        for block, counts in enumerate(in_blocks)
-        if counts.any()
-    )
-    return Start(np.broadcast_to(UNPLACED, nodes), drawn, False, "drawn", in_groups)
+    return placed_start(process.partition, in_blocks, anywhere)
 
 
 def _shared(model: ResolvedModel, states: tuple[str, ...], count: int, random: np.random.Generator) -> np.ndarray:

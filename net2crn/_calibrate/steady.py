@@ -15,6 +15,7 @@ from .._messages import Option
 from .._model.evaluate import Evaluator
 from .._model.rules import LinearTerm, Rule
 from .._network.process import Process
+from .._network.start import is_random
 from .._solve.settling import slowest_rate
 from .fixed_points import false_steady_state
 from .interactions import Interaction
@@ -24,7 +25,6 @@ from .region import TINY, RegionFitting
 from .regression import Limits, Menu
 from .rows import Columns, Rows
 from .sample import Sample
-from .scenarios import is_random
 from .variables import Base, Mean, Shift, Variable, regressor
 
 _MOST_POWER_LAW_TERMS = 14

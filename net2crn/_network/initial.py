@@ -12,6 +12,7 @@ from .._errors import Net2crnError, listing, notify, shorten, unknown
 from .._messages import Option
 from .._model.model import ResolvedModel, flat_values
 from .._model.rate_parser import NAME, split_name
+from .census import NodesNeeded
 from .network import SparseNetwork
 from .partition import Partition
 from .ranking import Ranking
@@ -36,13 +37,17 @@ def resolve_start(
 ) -> Start:
     """Return the start that the options describe, with the model's own as the default."""
     states = model.states
+    if initial_nodes:
+        _need_nodes(network, "a start by name")
     fixed, named = _named_nodes(network, states, initial_nodes or {})
+    unbuilt = network.people - network.nodes
     if initial is None:
         initial = {} if initial_nodes else model.initial
     if isinstance(initial, str):
         if initial.strip().lower() == "uniform":
             if initial_nodes:
                 raise Net2crnError(f"the uniform start covers every node, so it takes no {Option('initial_nodes')}.")
+            _need_nodes(network, "the uniform start")
             return Start(fixed, (0,) * len(states), True, "uniform")
         initial = split_counts(initial)
     if not isinstance(initial, Mapping):
@@ -59,8 +64,10 @@ def resolve_start(
     kept = {key: valued_amount(key, amount, model) for key, amount in kept.items()}
     # Percentages are rounded one by one, so with the first state they may miss the total by a node each.
     slack = sum(_share(amount) is not None for key, amount in initial.items() if "[" not in key)
-    initial = _with_fitting_shares(initial, states[0], fixed, groups)
+    initial = _with_fitting_shares(initial, states[0], fixed, unbuilt, groups)
     by_rank = {key: part.pop(key) for part in (initial, kept) for key in list(part) if split_amount(part[key])[1]}
+    if by_rank:
+        _need_nodes(network, "a start by rank")
     by_group = {key: part.pop(key) for part in (initial, kept) for key in list(part) if "[" in key}
     in_groups, group_texts = _group_draws(by_group, states, fixed, groups)
     ranked, ranked_texts = _ranked_draws(by_rank, states, fixed, groups, in_groups, rankings)
@@ -69,8 +76,8 @@ def resolve_start(
     for state, amount in initial.items():
         if state not in states:
             raise unknown("state", state, states, str(Option("initial")))
-        drawn[states.index(state)] = count_of(state, amount, network.nodes)
-    unplaced = int((fixed == UNPLACED).sum()) - sum(sum(counts[1:]) for _, counts in in_groups)
+        drawn[states.index(state)] = count_of(state, amount, network.people)
+    unplaced = int((fixed == UNPLACED).sum()) + unbuilt - sum(sum(counts[1:]) for _, counts in in_groups)
     placed = sum(drawn[1:])
     unplaced -= sum(draw.count for draw in ranked)
     if states[0] in initial and abs(sum(drawn) - unplaced) > slack:
@@ -79,7 +86,7 @@ def resolve_start(
             "rest."
         )
     for state, amount in kept.items():
-        drawn[states.index(state)] = max(min(count_of(state, amount, network.nodes), unplaced - placed), 0)
+        drawn[states.index(state)] = max(min(count_of(state, amount, network.people), unplaced - placed), 0)
         placed = sum(drawn[1:])
     if placed > unplaced:
         raise Net2crnError(
@@ -89,33 +96,37 @@ def resolve_start(
 
     parts = named + [f"{count} in {state} at random" for state, count in zip(states[1:], drawn[1:]) if count]
     text = ", ".join([*parts, f"the rest in {states[0]}"]) if parts else f"every node in {states[0]}"
-    if np.count_nonzero(drawn) == 1 and not (in_groups or ranked):  # nothing is left to chance
+    if np.count_nonzero(drawn) == 1 and not (in_groups or ranked or unbuilt):  # nothing is left to chance
         fixed[fixed == UNPLACED] = int(np.argmax(drawn))
         drawn = [0] * len(states)
     return Start(fixed, tuple(drawn), False, text, in_groups, ranked, parameters)
 
 
+def _need_nodes(network: SparseNetwork, start: str) -> None:
+    if network.is_stand_in:
+        raise NodesNeeded(f"{start} needs every person of {network.name}. Reduce again with this start.")
+
+
 def _with_fitting_shares(
-    amounts: Mapping[str, object], first_state: str, fixed: np.ndarray, groups: Partition | None
+    amounts: Mapping[str, object], first_state: str, fixed: np.ndarray, unbuilt: int, groups: Partition | None
 ) -> dict[str, object]:
     """Return the amounts, with counts for percentages that rounding alone would make overfill or miss the whole.
 
     Each group is settled first, and then the network.
     """
     labels = {key: split_name(key)[1] for key in amounts if split_name(key)[0] != first_state}
-    members: dict[str | None, np.ndarray] = {None: np.ones(len(fixed), dtype=bool)}
+    members: dict[str | None, tuple[np.ndarray, int]] = {None: (np.ones(len(fixed), dtype=bool), len(fixed) + unbuilt)}
     for label in labels.values():
         if label is not None:
             group = check_group(label, groups)
             assert groups is not None
-            members[label] = groups.block_of == group
+            members[label] = groups.block_of == group, int(groups.people[group])
     exact = dict[str, Fraction]()
     counts = dict[str, int]()
     settled = dict(amounts)
-    for label, is_member in reversed(members.items()):
+    for label, (is_member, nodes) in reversed(members.items()):
         sizes = {key: split_amount(amounts[key])[0] for key in labels if labels[key] == label}
-        nodes = int(is_member.sum())
-        unplaced = int((fixed[is_member] == UNPLACED).sum())
+        unplaced = nodes - int((fixed[is_member] != UNPLACED).sum())
         shares = {key: share * nodes for key, size in sizes.items() if (share := _share(size)) is not None}
         counts |= {key: count_of(key, size, nodes) for key, size in sizes.items()}
         exact |= {key: shares.get(key, Fraction(counts[key])) for key in sizes}
@@ -238,20 +249,20 @@ def _group_draws(
             raise unknown("state for a group", state, states[1:], str(Option("initial")))
         group = check_group(str(label), groups)
         assert groups is not None
-        count = count_of(key, amount, int(groups.sizes[group]))
+        count = count_of(key, amount, int(groups.people[group]))
         counts.setdefault(group, [0] * len(states))[states.index(state)] = count
         texts.append(f"{count} of {label} in {state} at random")
     draws = []
     for group, by_state in counts.items():
         assert groups is not None
         nodes = np.flatnonzero((groups.block_of == group) & (fixed == UNPLACED))
-        if sum(by_state) > len(nodes):
+        room = len(nodes) + int(groups.people[group] - groups.sizes[group])
+        if sum(by_state) > room:
             raise Net2crnError(
-                f"{Option('initial')} asks for {sum(by_state):,} nodes of {groups.labels[group]}, of only "
-                f"{len(nodes):,}."
+                f"{Option('initial')} asks for {sum(by_state):,} nodes of {groups.labels[group]}, of only {room:,}."
             )
-        if len(nodes) > 0:
-            draws.append((nodes, (len(nodes) - sum(by_state), *by_state[1:])))
+        if room > 0:
+            draws.append((nodes, (room - sum(by_state), *by_state[1:])))
     return tuple(draws), texts
 
 

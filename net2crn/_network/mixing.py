@@ -32,7 +32,12 @@ class Mixing:
     @property
     def arc_count(self) -> int:
         """The number of ordered pairs of nodes with a weight."""
-        return sum(int(size) * int(row) for size, row in zip(self.sizes, (self.partners * (self.weights > 0)).sum(1)))
+        return self.arcs_among(self.sizes)
+
+    def arcs_among(self, sizes: np.ndarray) -> int:
+        """Return the number of those pairs in bands of these sizes."""
+        partners = (sizes - np.eye(len(sizes), dtype=int)).clip(0) * (self.weights > 0)
+        return sum(int(size) * int(row) for size, row in zip(sizes, partners.sum(axis=1)))
 
     def neighbour_sums(self, values: np.ndarray) -> np.ndarray:
         """Return each node's weighted sum of the other nodes' values. `values` has an entry or a row for each node."""

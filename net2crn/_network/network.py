@@ -13,8 +13,10 @@ import scipy.sparse
 
 from .._errors import Net2crnError, near_match, shorten
 from .._model.rules import EVER
+from .census import Census, NodesNeeded
 from .classes import NodeClasses
 from .layer import Layer
+from .partition import Partition
 from .record import ContactRecord
 
 # Gives (node, value) records when asked. A contact list may give one node several values.
@@ -44,6 +46,9 @@ class SparseNetwork:
         Those attributes that are ready to be a partition, with no look at each node.
     population : mapping or None
         For a network from tables of people, what was built beside what was asked for, as `info` gives it.
+    census : Census or None
+        What the network was built from. If that has more people, the network is a stand-in, whose nodes have the
+        contacts of those people. It serves a reduction, and the sampler refuses it.
     """
 
     name: str
@@ -67,6 +72,7 @@ class SparseNetwork:
     classes: Mapping[str, NodeClasses] = field(default_factory=dict)
     population: Mapping[str, Any] | None = None
     table_files: tuple[Path, ...] = ()  # those that a population file names
+    census: Census | None = None
 
     @property
     def files(self) -> list[Path]:
@@ -94,9 +100,53 @@ class SparseNetwork:
         return len(self.labels)
 
     @property
+    def people(self) -> int:
+        """The number of nodes that the network stands for."""
+        return self.nodes if self.census is None else self.census.people
+
+    @property
+    def is_stand_in(self) -> bool:
+        """Whether the network has fewer nodes than its population."""
+        return self.people != self.nodes
+
+    @property
+    def multiples(self) -> np.ndarray:
+        """For each node, how many people it stands for."""
+        built, whole = self._band_sizes
+        return np.repeat(whole / built.clip(1), built)
+
+    @cached_property
+    def _band_sizes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The size of each band among the nodes, and among the people."""
+        if self.census is None:
+            return np.array([self.nodes]), np.array([self.nodes])
+        return self.census.band_sizes(self.nodes), self.census.band_sizes(self.people)
+
+    def block_of_band(self, partition: Partition) -> np.ndarray:
+        """Return the block of the last node of each band."""
+        return partition.block_of[np.cumsum(self._band_sizes[0]) - 1]
+
+    def has_whole_bands(self, partition: Partition) -> bool:
+        """Return whether each band lies within one block."""
+        return np.array_equal(np.repeat(self.block_of_band(partition), self._band_sizes[0]), partition.block_of)
+
+    def with_unbuilt(self, partition: Partition) -> Partition:
+        """Return the partition with the further people that each block of a stand-in has."""
+        if not self.is_stand_in:
+            return partition
+        if not self.has_whole_bands(partition):
+            raise NodesNeeded(f"these blocks of {self.name} are not made of whole bands, so they need every person.")
+        built, whole = self._band_sizes
+        unbuilt = np.bincount(self.block_of_band(partition), whole - built, len(partition)).astype(np.int64)
+        return replace(partition, unbuilt=unbuilt)
+
+    @property
     def edges(self) -> int:
-        """The number of edges, or of arcs if the network is directed."""
-        return self.contacts.arc_count // (1 if self.directed else 2)
+        """The number of edges, or of arcs if the network is directed. A well-mixed stand-in gives the whole's."""
+        mixing = self.contacts.mixing
+        if mixing is None or not self.is_stand_in:
+            return self.contacts.arc_count // (1 if self.directed else 2)
+        return mixing.arcs_among(np.bincount(mixing.band_of, self.multiples, len(mixing.weights)).round()) // 2
 
     @property
     def listed_edges(self) -> int:
@@ -106,7 +156,8 @@ class SparseNetwork:
     @property
     def components(self) -> int:
         """The number of connected components, ignoring direction."""
-        return int(self.component_of.max()) + 1
+        alone = round((self.multiples - 1) @ (self.degrees == 0)) if self.is_stand_in else 0
+        return int(self.component_of.max()) + 1 + alone
 
     @property
     def is_well_mixed(self) -> bool:
@@ -114,13 +165,20 @@ class SparseNetwork:
         are_contacts_alike = not (self.weighted or self.layers or self.record)
         return are_contacts_alike and self.contacts.arc_count == self.nodes * (self.nodes - 1)
 
+    @property
+    def is_mixed_by_age(self) -> bool:
+        """Whether all contacts are well mixed between age bands, so that node counting by age is exact."""
+        return self.census is not None and self.census.is_well_mixed and "age" in self.classes
+
     def __repr__(self) -> str:
         return f"<Network {self.name}: {self.summary}>"
 
     @property
     def summary(self) -> str:
         """The size and kind of the network, in words."""
-        parts = [f"{self.nodes} nodes", f"{self.listed_edges} edges"]
+        parts = [f"{self.people} nodes", f"{self.listed_edges} edges"]
+        if self.is_stand_in and self.contacts.stored.nnz:
+            parts[-1] = f"about {float(f'{self.listed_edges * self.people / self.nodes:.2g}'):.0f} edges"
         if self.population is not None and self.contacts.mixing:
             parts[-1] += " and well-mixed contacts on top"
         if self.record:

@@ -18,6 +18,7 @@ class Partition:
     block_of: np.ndarray
     method: str
     file: Path | None = None
+    unbuilt: np.ndarray | int = 0  # the further people of each block, where the network is only a stand-in
 
     @classmethod
     def numbered(cls, block_of: np.ndarray, method: str) -> "Partition":
@@ -41,6 +42,11 @@ class Partition:
     def sizes(self) -> np.ndarray:
         """The number of nodes in each block."""
         return np.bincount(self.block_of, minlength=len(self))
+
+    @property
+    def people(self) -> np.ndarray:
+        """The size of each block in the whole population."""
+        return self.sizes + self.unbuilt
 
     @cached_property
     def membership(self) -> scipy.sparse.csr_array:

@@ -1,9 +1,10 @@
 """The unreduced problem: what a reduction starts from, and what it is validated against."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
@@ -18,6 +19,16 @@ from .scenario import check_scenario
 from .start import Start
 
 
+class StartRule(Protocol):
+    """The options of a start."""
+
+    def __call__(self, model: ResolvedModel) -> Start:
+        """Return the start at the values of this model."""
+
+    def on(self, network: SparseNetwork, groups: Partition) -> "StartRule":
+        """Return the same options for another network of the same population."""
+
+
 @dataclass(frozen=True, eq=False)
 class Process:
     """A model on a contact network, with the partition into blocks, the start and the seed."""
@@ -29,7 +40,7 @@ class Process:
     seed: int = 0
     arguments: dict[str, str] = field(default_factory=dict)  # those of `reduce`, as Python text
     groups: Partition | None = None  # the user's own, which parameters and starts may name
-    starts: Callable[[ResolvedModel], Start] | None = None  # gives the start anew, where a parameter sets its size
+    starts: StartRule | None = None  # gives the start anew, where a parameter sets its size
     base: ResolvedModel | None = None  # the model before --r0 and the scenario changed it
     # Where a reduction was edited: the process that it was made for, and the keywords of the edit as Python text.
     unedited: "tuple[Process, dict[str, str]] | None" = None
@@ -41,7 +52,7 @@ class Process:
     def population(self) -> Population:
         """The description of this process that reductions and results carry, without the edges."""
         labels = self.partition.labels
-        sizes = self.partition.sizes
+        sizes = self.partition.people
         model = self.model
         rules = model.unstaged[1] if model.unstaged else model.rules
         record = {
@@ -95,12 +106,17 @@ class Process:
 
     def in_one_block(self) -> "Process":
         """Return the same process with all nodes in one block."""
-        return replace(self, partition=Partition.numbered(np.zeros(self.network.nodes, dtype=int), "one block"))
+        partition = Partition.numbered(np.zeros(self.network.nodes, dtype=int), "one block")
+        return replace(self, partition=self.network.with_unbuilt(partition))
 
     def mapping(self) -> dict[Hashable, str]:
         """Return the label of each node's block."""
+        network = self.network
         labels = self.partition.labels
-        return {node: labels[block] for node, block in zip(self.network.labels, self.partition.block_of.tolist())}
+        if network.census is not None and network.is_stand_in:
+            block_of = np.repeat(network.block_of_band(self.partition), network.census.band_sizes(network.people))
+            return {node: labels[block] for node, block in enumerate(block_of.tolist())}
+        return {node: labels[block] for node, block in zip(network.labels, self.partition.block_of.tolist())}
 
 
 def process_of(crn: Reduction) -> Process:

@@ -90,7 +90,7 @@ class Start:
         shares = np.full(states, 1 / states) if self.uniform else np.divide(self.drawn, sum(self.drawn) or 1)
         chances = (self.fixed == np.arange(states)[:, None]) + np.outer(shares, self.fixed == UNPLACED)
         for nodes, counts in self.in_groups:
-            chances[:, nodes] = ((np.r_[0, counts[1:]] + counts[0] * shares) / len(nodes))[:, None]
+            chances[:, nodes] = ((np.r_[0, counts[1:]] + counts[0] * shares) / sum(counts))[:, None]
         return chances
 
     def expected_counts(self, partition: Partition) -> np.ndarray:
@@ -197,11 +197,32 @@ class Start:
         states = len(self.drawn)
         table = np.bincount((self.fixed + 1) * blocks + partition.block_of, minlength=(states + 1) * blocks)
         fixed = table[blocks:].reshape(states, blocks)
-        unplaced = table[:blocks]
+        unplaced = table[:blocks] + partition.unbuilt
         for nodes, counts in self.in_groups:  # a group lies within a block
             fixed[1:, partition.block_of[nodes[0]]] += counts[1:]
             unplaced[partition.block_of[nodes[0]]] -= sum(counts[1:])
         return fixed, unplaced
+
+
+def is_random(start: Start) -> bool:
+    """Return whether the start places its nodes at random, over the network or within groups."""
+    return not start.ranked and bool((start.fixed == UNPLACED).all())
+
+
+def placed_start(partition: Partition, in_blocks: np.ndarray, anywhere: np.ndarray) -> Start:
+    """Return the random start with so many nodes in each state: within each block, and then among all that are left.
+
+    `in_blocks` is blocks by states. The first state has no entry of its own, since it gets the rest.
+    """
+    sizes = partition.sizes
+    nodes = len(partition.block_of)
+    drawn = (int(nodes - anywhere.sum() - in_blocks.sum()), *anywhere[1:].tolist())
+    in_groups = tuple(
+        (np.flatnonzero(partition.block_of == block), (int(sizes[block] - counts.sum()), *counts[1:].tolist()))
+        for block, counts in enumerate(in_blocks)
+        if counts.any()
+    )
+    return Start(np.broadcast_to(UNPLACED, nodes), drawn, False, "drawn", in_groups)
 
 
 def largest_remainder(total: int, sizes: np.ndarray) -> np.ndarray:

@@ -42,9 +42,10 @@ class Absence:
     def __init__(self, process: Process, model: ResolvedModel, usual: ResolvedModel | None) -> None:
         group_of = groups_of_nodes(process.groups, process.network.nodes)
         # Nodes of one group that have contacts in the same layers are absent alike.
-        kinds, self._sizes = np.unique(
-            np.column_stack([group_of, _in_layers(process, model.layers)]), axis=0, return_counts=True
+        kinds, kind_of = np.unique(
+            np.column_stack([group_of, _in_layers(process, model.layers)]), axis=0, return_inverse=True
         )
+        self._sizes = np.bincount(kind_of.ravel(), process.network.multiples)
         self._groups = kinds[:, 0]
         self._is_in_layer = kinds[:, 1:].T > 0
         self._use(model, usual)

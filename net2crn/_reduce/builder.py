@@ -36,8 +36,8 @@ _SLOW_TERMS = 30_000
 def block_weights(network: SparseNetwork, partition: Partition) -> scipy.sparse.coo_array:
     """Return w(P, Q), the mean weight of the arc from a node of Q to another node of P, as blocks by blocks."""
     arcs = network.contacts.block_sums(partition).tocoo()
-    sizes = partition.sizes
-    arcs.data = arcs.data / (sizes[arcs.row] * (sizes[arcs.col] - (arcs.row == arcs.col)))
+    others = partition.people[arcs.col] - (arcs.row == arcs.col)
+    arcs.data = arcs.data / (partition.sizes[arcs.row] * others)
     return arcs
 
 
@@ -186,7 +186,7 @@ class Builder:
             return self.block_parameter("w", (block, neighbour_block), value, -1)
         itself = int(block == neighbour_block)
         contacts = self.block_parameter(
-            "k", (block, neighbour_block), value * (self.partition.sizes[neighbour_block] - itself), 0
+            "k", (block, neighbour_block), value * (self.partition.people[neighbour_block] - itself), 0
         )
         return contacts / (sympy.Add(*(self.nodes[state, neighbour_block] for state in self.model.states)) - itself)
 

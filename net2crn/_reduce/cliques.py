@@ -49,9 +49,12 @@ def mixed_rates(builder: Builder, rule: Rule, rate: sympy.Expr) -> dict[int, sym
     degrees = (contacts.mixing.weights * contacts.mixing.partners).sum(axis=1)[bands]
     if not all(degree and _is_defined(builder, rule, rate, _PROBED, degree / _PROBED) for degree in set(degrees)):
         return None
+    weights = contacts.mixing.weights[np.ix_(bands, bands)]
+    if builder.network.is_stand_in:
+        weights = builder.weights.toarray()
     return {
         block: _rate_from_counts(builder, rule, rate, block, dict(enumerate(row)), degrees[block])
-        for block, row in enumerate(contacts.mixing.weights[np.ix_(bands, bands)].tolist())
+        for block, row in enumerate(weights.tolist())
     }
 
 

@@ -51,6 +51,7 @@ class Counting(ABC):
     takes_scenarios = True  # events, layers, and values or starts by group
     takes_ranges = False
     takes_merged = False
+    takes_stand_in = False  # whether it can reduce a large population without a node for each person
     default_blocks: int | None = None
     is_seeded = False  # whether the seed shapes the model
     has_definition = True  # whether it is defined as a lumping of the full chain

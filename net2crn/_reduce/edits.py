@@ -124,6 +124,7 @@ def among(model: ResolvedModel, states: tuple[str, ...]) -> np.ndarray:
 def _has_same_start(first: Process, second: Process) -> bool:
     return first.start is second.start or (
         first.start.uniform == second.start.uniform
+        and first.network.people == second.network.people
         and np.array_equal(first.start.probabilities(), second.start.probabilities())
     )
 
@@ -138,7 +139,7 @@ def _is_random_in_blocks(process: Process) -> bool:
 
 def _start_doubts(region: Region, process: Process) -> list[str]:
     model = process.model
-    nodes = process.network.nodes
+    nodes = process.network.people
     counts = process.start.expected_counts(process.partition).sum(axis=1)
     is_case = among(model, region.first_cases)
     is_immune = among(model, region.immune)

@@ -15,6 +15,7 @@ class NodeCounting(Counting):
 
     name = "node"
     takes_merged = True
+    takes_stand_in = True
     search_place = SearchPlace(1)
 
     def build(self, process: Process, recipe: Recipe) -> Reduction:

@@ -8,11 +8,13 @@ from typing import TypeVar
 import numpy as np
 
 from .._errors import Net2crnError
+from .._messages import Option
 from .._model.event_state import Firings
 from .._model.events import Mode
 from .._model.model import ResolvedModel
 from .._model.rates import checked_rates
 from .._model.rules import DEGREE
+from .._network.census import NodesNeeded
 from .._network.process import Process
 from .._network.start import UNPLACED, Start
 from . import direct
@@ -29,6 +31,8 @@ class Sampler:
     """The network and the start of a process, ready to be run with any values of its parameters."""
 
     def __init__(self, process: Process) -> None:
+        if process.network.is_stand_in:
+            raise NodesNeeded(f"this needs every person of {process.network.name}; use {Option('full', True)}.")
         self.arcs = NetworkArcs(process)
         self.block_of = process.partition.block_of.astype(np.uint32)
         self.blocks = len(process.partition)

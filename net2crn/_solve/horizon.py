@@ -10,6 +10,7 @@ from .._crn.method import Method
 from .._crn.reaction_network import Reduction
 from .._errors import Net2crnError, held_notices, positive_number
 from .._network.process import Process
+from .._network.resizing import as_built
 from .._seeds import Stream, derived_seed
 
 Until = float | Literal["end"]
@@ -59,7 +60,9 @@ class Horizon:
 
         seed = derived_seed(self.seed, Stream.HORIZON)
         return max(
-            network_horizon(process, seed, self.budget, self.of_survivors, len(self.processes))
+            _for_all_people(
+                network_horizon(as_built(process), seed, self.budget, self.of_survivors, len(self.processes)), process
+            )
             for process in self.processes
         )
 
@@ -83,6 +86,15 @@ class Horizon:
         with held_notices(), contextlib.suppress(Net2crnError):  # the run itself will meet any fault
             return max(self.time, reduced_horizon(crn, method))
         return self.time
+
+
+def _for_all_people(time: float, process: Process) -> float:
+    """Return the time that a stand-in took, for its population. An outbreak's length grows with the logarithm."""
+    network = process.network
+    if not network.is_stand_in:
+        return time
+    longer = float(f"{time * math.log(network.people) / math.log(network.nodes):.2g}")
+    return min(max(longer, time), process.model.schedule.latest)
 
 
 def default_until(crn: Reduction) -> float:

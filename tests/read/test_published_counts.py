@@ -191,7 +191,7 @@ def test_info_prints_and_plots_the_counts(cli, tmp_path):
     out = cli(f"info complete:100 --data {FOLDER / 'weekly_dates.csv'} --plot data.png").out
     assert ["2024-03-17", "14", "21"] in [line.split() for line in out.splitlines()]
     assert (tmp_path / "data.png").stat().st_size > 10_000
-    assert "limit is 5,000" in cli("info complete:100000", status=2).err
+    assert cli("info complete:100000 --json").json()["edges"] == 100_000 * 99_999 // 2
 
 
 def test_dates_of_onset_are_not_suggested_as_infections_after_a_latent_period(cli):

@@ -40,7 +40,7 @@ def check_counts(data: Observations, cases: Cases, all_nodes: int, groups: Parti
         nodes = all_nodes
         population = "the network"
         if groups is not None and (labels := _groups_of(name)):
-            nodes = sum(int(groups.sizes[groups.labels.index(label)]) for label in labels)
+            nodes = sum(int(groups.people[groups.labels.index(label)]) for label in labels)
             population = "that part of the network"
         around = np.maximum(np.r_[0, seen[:-1]], np.r_[seen[1:], 0])
         codes = rows[np.isin(seen, _CODES) & (seen > _SPIKE * around)] if len(seen) > 2 else rows[:0]

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..._errors import Net2crnError, counted, near_match
 from ..._messages import Option
+from ..._network.census import Census
 from ..._network.network import SparseNetwork
 from ..._progress import stage
 from ..populations.population import TOWN, is_population, read_population
@@ -17,7 +18,7 @@ from ..tables.filters import Conditions, row_conditions
 from ..tables.text import Source, read_source
 from ..tables.workbook import cell_text, workbook_table
 from .binary import array_edges, parquet_table
-from .complete import complete_network
+from .complete import complete_census
 from .contact_times import Timing
 from .dot import dot_edges
 from .edge_rows import EdgeRows, assemble
@@ -60,8 +61,12 @@ def read_network(
     where: Conditions = None,
     people: int | None = None,
     members: str | Sequence[str] | None = None,
+    build: Callable[[Census], SparseNetwork] = lambda census: census.built(),
 ) -> SparseNetwork:
-    """Read a network as the public `load_network` describes, or check the options against one that is already read."""
+    """Read a network as the public `load_network` describes, or check the options against one that is already read.
+
+    `build` makes the network of a population.
+    """
     names = _column_names(columns)
     weight = None if weight is None else str(weight)
     layer = None if layer is None else str(layer).strip()
@@ -77,7 +82,7 @@ def read_network(
     of_edges |= {name: getattr(timing, name) for name in ("time", "resolution", "time_unit", "period")}
     if is_population(source):
         _refuse("a population describes its own contacts", **of_edges, missing=nobody, members=members)
-        return read_population(source, people).built()
+        return build(read_population(source, people))
     if people is not None:
         raise Net2crnError(
             f"{Option('people')} applies only to a population that is yet to be built: a .toml file, or town."
@@ -101,16 +106,7 @@ def read_network(
         check_groups_as_nodes(edge_rows, name or "network")
         return assemble(edge_rows, name or "network", weight, directed, layer, timing, conditions)
     if not os.path.isfile(source) and str(source).lower().startswith("complete:"):  # noqa: PTH113
-        return complete_network(
-            str(source),
-            columns=names,
-            weight=weight,
-            layer=layer,
-            missing=nobody,
-            directed=directed,
-            time=timing.time,
-            where=where,
-        )
+        return build(complete_census(str(source), **of_edges, missing=nobody))
     if os.path.isfile(source) or (graph := shipped_graph(str(source), bool(timing.columns))) is None:  # noqa: PTH113 - never raises
         edge_rows = _from_file(Path(source), options)
         name = Path(source).name

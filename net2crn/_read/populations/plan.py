@@ -98,6 +98,7 @@ class PopulationPlan:
             layers=layers,
             file=self.file,
             table_files=self.table_files,
+            census=self,
             population={"ages": ages, "layers": {name: layer.facts for name, layer in built.items()}},
         )
 
