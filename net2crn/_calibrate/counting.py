@@ -8,7 +8,10 @@ from .._errors import AccuracyWarning, Net2crnError, notify
 from .._export.readable import model_text
 from .._messages import Option
 from .._model.model import ResolvedModel
+from .._network.census import FITTED_PEOPLE
 from .._network.process import Process, process_of
+from .._network.resizing import among_fewer, in_full
+from .._network.start import is_random
 from .._reduce.builder import stepped_parameters
 from .._reduce.counting import Counting, Recipe, SearchPlace
 from .._reduce.edits import edit_doubts, edited, is_covered
@@ -24,6 +27,7 @@ class CalibratedCounting(Counting):
     is_seeded = True
     takes_ranges = True
     takes_merged = True
+    takes_stand_in = True
     has_definition = False
     search_place = SearchPlace(3)
     default_blocks = 1
@@ -37,11 +41,34 @@ class CalibratedCounting(Counting):
             raise Net2crnError(
                 f"{self.name} rates correct the merged reactions, so they take no {Option('merged', False)}."
             )
+        if (of_fewer := self._fitted_among_fewer(process, recipe)) is not None:
+            return of_fewer
+        if process.network.is_stand_in:
+            process = in_full(process)
         crn = _kind_of_law(process, recipe)(process, recipe, FORMS[self.name]).reduction(self.name, self.traits)
         if crn.calibration and FORMS[self.name].is_power_law:
             exponents = dict(crn.notes).get("exponents", "")
             return replace(crn, calibration=replace(crn.calibration, law=model_text(crn), exponents=exponents))
         return crn
+
+    def _fitted_among_fewer(self, process: Process, recipe: Recipe) -> Reduction | None:
+        """Return the law for any start of a smaller population from the same census, if there is such a law."""
+        if not takes_any_start(process):
+            return None
+        smaller = among_fewer(process, FITTED_PEOPLE)
+        if smaller.network.nodes == process.network.people:
+            return None
+        try:
+            law = self.build(smaller, replace(recipe, any_start=True))
+        except Net2crnError:  # such as a cascade, whose law holds for one start at one size
+            if recipe.any_start:
+                raise
+            return None
+        fitted_at = f"{smaller.network.nodes:,} people from the same tables"
+        notify(f"fitted a law for any start to {fitted_at}.")
+        for doubt in edit_doubts(law, process):
+            notify(doubt, AccuracyWarning)
+        return replace(edited(law, process), notes=(*law.notes, ("fitted at", fitted_at)))
 
     def with_model(self, crn: Reduction, model: ResolvedModel, recipe: Recipe) -> Reduction:
         """Return the reduction with other values.
@@ -72,7 +99,6 @@ class PowerCounting(CalibratedCounting):
 
 def takes_any_start(process: Process) -> bool:
     """Return whether a law for any start can be asked for, as far as that is known before sampling."""
-    from .scenarios import is_random
     from .steady import can_stay
 
     has_end_or_level = can_stay(process) or not process.model.infection_recurs
@@ -91,7 +117,6 @@ def _kind_of_law(process: Process, recipe: Recipe) -> "type[Fitting]":
     from .any_start import AnyStartFitting
     from .in_time import InTimeFitting
     from .one_start import OneStartFitting
-    from .scenarios import is_random
     from .steady import SteadyFitting, can_stay
 
     model = process.model
