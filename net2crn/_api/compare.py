@@ -17,6 +17,7 @@ from .._fit.reporting import Setting
 from .._messages import Option
 from .._model.model import ResolvedModel
 from .._model.rate_parser import split_name
+from .._network.process import process_of
 from .._outcome.effects import best_shares, central_interval, effect
 from .._outcome.question import Question
 from .._progress import before_long_work, stage
@@ -33,6 +34,7 @@ from .._seeds import Stream
 from .._solve.horizon import Until
 from .._solve.work import EVENTS_PER_SECOND
 from .._validate.measure import ErrorMeter
+from .._validate.second_size import at_checked_size, is_surely_exact, size_words
 from .arguments import ModelSource, Seed, Setup, SweptValues, seed_number
 from .counts import counted_sums
 from .data import DataSource
@@ -145,7 +147,16 @@ def compare(
     is_onward = data is not None or draws is not None
     runs = checked_runs((DRAWN_RUNS if is_onward else _RUNS) if runs is None else runs)
     last: Any = until
-    request = Request(source=source, model=model, setup=given, seed=seed, full=full, settings=settings, until=last)
+    request = Request(
+        source=source,
+        model=model,
+        setup=given,
+        seed=seed,
+        full=full,
+        settings=settings,
+        until=last,
+        needs_nodes=is_onward,
+    )
     with Workers(jobs, scheduler, executor) as workers:
         situation = situation_of(request, counts, observing, draws, runs, workers) if is_onward else None
         request = situation.request if situation else request.with_event_times()
@@ -209,30 +220,34 @@ def _from_the_start(
 ) -> list[Compared]:
     """Return the outcomes at each setting of the sweep. With a `budget`, each is checked on the network."""
     outcomes = []
-    on_network: list[list[Outcome | None]] = []
+    checks = []
     for name, problem in problems.items():
         with notices.of(name):
             outcomes.append(choices.outcomes(problem))
-        on_network.append(
+        checks.append(
             [
-                None if budget is None else _on_network(problem, swept, result, choices.major, budget)
+                (None, None) if budget is None else _on_network(problem, swept, result, choices.major, budget)
                 for swept, result in zip(problem.models or [None], outcomes[-1])
             ]
         )
-    return [Compared(list(reduced), list(full)) for reduced, full in zip(zip(*outcomes), zip(*on_network))]
+    return [
+        Compared(list(reduced), [full for full, _ in checked], smaller=[smaller for _, smaller in checked])
+        for reduced, checked in zip(zip(*outcomes), zip(*checks))
+    ]
 
 
 def _rows(names: list[str], setting: Mapping[str, float], compared: Compared) -> list[ScenarioRow]:
     """Return the row of each scenario at one setting. The runs share their seeds, so they are taken in pairs."""
     by_run = np.array([outcome._by_run for outcome in compared.outcomes])  # noqa: SLF001
     rows = []
-    for name, outcome, network, own, best in zip(
-        names, compared.outcomes, compared.on_network, by_run, best_shares(by_run[..., 0])
+    at_other_size = compared.smaller or [None] * len(names)
+    for name, outcome, network, smaller, own, best in zip(
+        names, compared.outcomes, compared.on_network, at_other_size, by_run, best_shares(by_run[..., 0])
     ):
         averted = by_run[0] - own
         comparison = effect("cases_averted", averted[:, 0], compared.draw_of_batch)
         comparison |= {"cases_interval": central_interval(own[:, 0]), "best_probability": best}
-        if "peak_isolated" in outcome.to_dict():
+        if outcome._costs.get("peak_isolated") is not None:  # noqa: SLF001
             comparison["peak_isolated_interval"] = central_interval(own[:, 1])
         if outcome.counts:
             comparison["counts"] = {
@@ -241,7 +256,7 @@ def _rows(names: list[str], setting: Mapping[str, float], compared: Compared) ->
                 | effect("averted", averted[:, column], compared.draw_of_batch)
                 for column, (label, count) in enumerate(outcome.counts.items(), 2)
             }
-        rows.append(ScenarioRow(name, dict(setting), outcome, comparison, network))
+        rows.append(ScenarioRow(name, dict(setting), outcome, comparison, network, smaller))
     return rows
 
 
@@ -276,27 +291,45 @@ def _names(model: ResolvedModel, only: str | None) -> list[str]:
 
 def _on_network(
     problem: Problem, model: ResolvedModel | None, reduced: Outcome, major: float, budget: float
-) -> Outcome:
-    """Return the outcome on the network itself, up to the same time as the reduced model's."""
+) -> tuple[Outcome | None, Outcome | None]:
+    """Return the outcome on the network itself, up to the same time as the reduced model's.
+
+    A large population is checked among fewer people. The reduced model's outcome among those is then returned too.
+    """
     process = problem.process_with(model)
     meter = ErrorMeter(Grid(1, 2), problem.seed, problem.workers, budget=budget).fresh(Stream.CHECK_OUTBREAKS)
-    return meter.outcome(process, Question(process.population, None, major, reduced.until or math.inf))
+    until = reduced.until or math.inf
+    smaller = None
+    if process.network.census is not None:
+        with held_notices():  # they came with the outcome
+            crn = problem.reduction_with(model)
+        if is_surely_exact(crn):
+            return None, None
+        checked = at_checked_size(crn)
+        process = process_of(checked)
+        if size_words(crn, checked):
+            smaller = meter.outcome(checked, Question(checked.population, checked.counting, major, until))
+    return meter.outcome(process, Question(process.population, None, major, until)), smaller
 
 
 def _tell_of_network(rows: list[ScenarioRow], is_fitted: bool, notices: ScenarioNotices) -> None:
     """Warn of each scenario whose cases are far from the network's, at the setting where they are furthest."""
     worst: dict[str, tuple[float, ScenarioRow, Outcome]] = {}
+    size = ""
     for row in rows:
         if (network := row.network) is not None:
-            gap = abs(row.outcome.cases_mean - network.cases_mean) / (network.cases_mean or 1)
+            gap = abs((row.smaller or row.outcome).cases_mean - network.cases_mean) / (network.cases_mean or 1)
             if row.name not in worst or gap > worst[row.name][0]:
                 worst[row.name] = (gap, row, network)
+            if row.smaller is not None:
+                size = "among fewer people from the same tables, "
     for name, (gap, row, network) in worst.items():
         if gap > _CLOSE:
-            reduced_cases = with_error(row.outcome.cases_mean, row.outcome.cases_mean_se)
+            reduced = row.smaller or row.outcome
+            reduced_cases = with_error(reduced.cases_mean, reduced.cases_mean_se)
             network_cases = with_error(network.cases_mean, network.cases_mean_se)
-            noise = math.hypot(row.outcome.cases_mean_se or 0, network.cases_mean_se or 0)
-            if abs(row.outcome.cases_mean - network.cases_mean) < _NOISE * noise:
+            noise = math.hypot(reduced.cases_mean_se or 0, network.cases_mean_se or 0)
+            if abs(reduced.cases_mean - network.cases_mean) < _NOISE * noise:
                 advice = f"That may be chance; raise {Option('runs')}."
             elif is_fitted:
                 advice = f"Use {Option('full', True)}."
@@ -304,15 +337,12 @@ def _tell_of_network(rows: list[ScenarioRow], is_fitted: bool, notices: Scenario
                 advice = f"Use {Option('full', True)}, or {Option('counting', 'calibrated')}."
             place = "".join(f"with {key}={value:g}, " for key, value in row.setting.items())
             with notices.of(name):
-                message = (
-                    f"{place}the reduced model has {reduced_cases} cases and the network {network_cases}. {advice}"
-                )
+                cases = f"the reduced model has {reduced_cases} cases and the network {network_cases}"
+                message = f"{place}{size}{cases}. {advice}"
                 notify(message, AccuracyWarning, topic=f"cases unlike the network's: {advice}")
     if worst and (largest := max(gap for gap, _, _ in worst.values())) <= _CLOSE:
-        notify(
-            f"the reduced model's cases are within {math.ceil(100 * largest)}% of the network's in every scenario.",
-            Verdict,
-        )
+        within = f"within {math.ceil(100 * largest)}% of the network's"
+        notify(f"{size}the reduced model's cases are {within} in every scenario.", Verdict)
 
 
 def _peaking(model: ResolvedModel) -> str:

@@ -314,6 +314,7 @@ def _for_file(crn: Reduction, method: Method, until: float = 0) -> Reduction:
 def _check_results(crn: Reduction, method: Method, grid: Grid, seed: int) -> "list[CheckResult]":
     from .._validate.check import Check
     from .._validate.region import check_region
+    from .._validate.second_size import at_checked_size, size_words
 
     check = Check(crn, method, grid, seed)
     at_own_values = None if crn.measured_error else check.of()
@@ -321,7 +322,9 @@ def _check_results(crn: Reduction, method: Method, grid: Grid, seed: int) -> "li
         at_own_values is not None and at_own_values.error is None
     ):  # the probes cost more, and would seldom give a verdict
         return [at_own_values]
-    return list(filter(None, [at_own_values, check_region(check)]))
+    checked = at_checked_size(crn) if crn.calibration else crn
+    over_region = check_region(replace(check, crn=checked))
+    return list(filter(None, [at_own_values, over_region and over_region.placed(size_words(crn, checked))]))
 
 
 def _document_for_tool(crn: Reduction, ticks_fast: bool = False) -> Document:

@@ -1,6 +1,6 @@
 """The rows of `compare` where the parameters are drawn, or the scenarios go on from an outbreak in progress."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -44,6 +44,7 @@ class Compared:
     on_network: list[Outcome | None]
     draw_of_batch: np.ndarray | None = None  # as `effect` takes it
     bands: Bands | None = None
+    smaller: Sequence[Outcome | None] = ()  # the reduced outcomes, where the network is that of fewer people
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,11 +11,12 @@ from .._crn.method import Method
 from .._crn.reaction_network import UNMEASURED, Reduction
 from .._ensemble.ensemble import checked_runs
 from .._ensemble.workers import Workers
-from .._errors import AccuracyWarning, EndlessError, Net2crnError, choose, notify
+from .._errors import AccuracyWarning, EndlessError, LimitError, Net2crnError, choose, notify
 from .._files import FilePath, check_destination, write_files
 from .._messages import Option
 from .._model.model import ResolvedModel
 from .._network.process import Process, input_files, process_of
+from .._network.resizing import as_built
 from .._outcome.absence import usual_model
 from .._outcome.choice import exactly, quickly
 from .._outcome.endings import tell_of_leaps
@@ -48,6 +49,7 @@ from .swept import as_sweep, combinations
 
 _RARE_END = 50  # generations; an infection that lasts longer on average has settled before it ends
 _RUNS = 1000
+_MOST_NODES = 10_000_000
 # The wait for a consensus has a long tail. Runs are followed this many times as long, at most so often.
 _LONGER = 4
 _MOST_EXTENSIONS = 3
@@ -134,6 +136,7 @@ def outcome(
         tolerance=tolerance,
         full=full,
         settings=settings,
+        needs_nodes=False,
     )
     choices = OutcomeChoices(
         method=method, major=major, until=until, runs=runs, by_node=by_node, count=count, check=check, states=states
@@ -177,6 +180,11 @@ class OutcomeChoices:
         if self.runs is not None:
             checked_runs(self.runs)
         problem = replace(request, until=self.until, of_survivors=True).resolved(workers)
+        if problem.process.network.people > _MOST_NODES:
+            raise LimitError(
+                f"an outcome lists the chance of every final size, so it takes up to {_MOST_NODES:,} nodes. Lower "
+                f"{Option('people')}, or use simulate with {Option('incidence', True)}."
+            )
         if self.by_node is not None:
             check_destination(self.by_node, inputs=input_files(problem.process))
         counted_sums(self.count, problem.process)  # so that a fault in them is found before any long work
@@ -295,7 +303,7 @@ class _Inquiry:
             result.endemic and not self.problem.horizon.is_to_end and (self.problem.request.full or self.choices.check)
         ):
             process = source if isinstance(source, Process) else process_of(source)
-            warn_if_unreached(process, until, self._seed)
+            warn_if_unreached(as_built(process), until, self._seed)
         if by_node is not None:
             counts, times = outbreaks.by_node.tolist()
             rows = (

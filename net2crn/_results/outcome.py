@@ -89,6 +89,10 @@ class Outcome(Tabular):
         """Return the object that ``net2crn outcome --json`` prints."""
         laws = {"final_size": self.final_size, "quasi_stationary": self.quasi_stationary}
         listed = {name: law and {state: law[state].tolist() for state in law} for name, law in laws.items()}
+        return self._figures() | listed
+
+    def _figures(self) -> dict[str, Any]:
+        """Return the same without the distributions, which have an entry for each node."""
         names = (
             "method",
             "runs",
@@ -104,7 +108,7 @@ class Outcome(Tabular):
             "consensus",
         )
         counts = {"counts": self.counts} if self.counts else {}
-        return {name: getattr(self, name) for name in names} | self._costs | counts | listed
+        return {name: getattr(self, name) for name in names} | self._costs | counts
 
     def to_frame(self) -> "pandas.DataFrame":
         """Return the numbers as one row, with the columns that a sweep of outcomes has. NaN stands for None."""

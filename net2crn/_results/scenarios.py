@@ -49,11 +49,13 @@ class ScenarioRow:
     outcome: Outcome
     comparison: dict[str, Any]  # the keys that are added to those of the outcome, or replace them
     network: Outcome | None
+    smaller: Outcome | None = None  # the reduced model's, if `network` is that of a smaller population
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self, with_distributions: bool = True) -> dict[str, Any]:
         """Return the keys of the outcome, and those that the comparison adds."""
-        facts = self.outcome.to_dict() | self.comparison
-        if self.network is not None:
+        outcome = self.outcome
+        facts = (outcome.to_dict() if with_distributions else outcome._figures()) | self.comparison  # noqa: SLF001
+        if self.network is not None and self.smaller is None:
             facts |= {
                 "network_cases_mean": self.network.cases_mean,
                 "network_cases_mean_se": self.network.cases_mean_se,
@@ -168,7 +170,7 @@ class ScenarioTable(Tabular):
     @cached_property
     def _facts(self) -> list[dict[str, Any]]:
         """The keys of each row, with those of its peak and its further counts among them."""
-        all_facts = [row.to_dict() for row in self._rows]
+        all_facts = [row.to_dict(with_distributions=False) for row in self._rows]
         for facts in all_facts:
             facts |= {f"peak_{key}": value for key, value in facts["peak"][self._peaking].items()}
             for name, count in facts.get("counts", {}).items():

@@ -18,6 +18,7 @@ from .._solve.work import EVENTS_PER_SECOND, events_of, loading_cost, most_event
 from .estimates import CurveEstimate, GrowingEstimate
 from .gaps import FAR_SHARE, MARGIN, has_few_seeds
 from .measure import RESOLVED_RATIO, Enough, ErrorMeter
+from .second_size import at_checked_size, is_surely_exact, size_words
 from .validation import Comparison, closer_than, percent
 
 _FEWEST_RUNS = 8  # of each model; where even these are past the budget, the error is reported as unmeasured
@@ -58,9 +59,16 @@ class CheckResult:
             return f"{self.place}the error is {self.text}"
         return self.place + self.text[0].lower() + self.text[1:]
 
+    def placed(self, words: str) -> "CheckResult":
+        """Return the result with these words before those that say where it was found."""
+        return replace(self, place=words + self.place)
+
     def tell(self) -> None:
         """Show the result: as a warning if the reduction is far off, and otherwise as a notice."""
         notify(f"{self._sentence} {self.advice}".strip(), AccuracyWarning if self.advice else Verdict)
+
+
+EXACT = CheckResult("The reduction is exact, as all contacts are well mixed and each block is one band.", error=0.0)
 
 
 @dataclass(frozen=True)
@@ -78,6 +86,11 @@ class Check:
 
         A `result` of the method is reused where it can be. It is on the grid's points or on all its resolving times.
         """
+        if self.method.name == "ssa" and is_surely_exact(self.crn):
+            return EXACT
+        if (checked := at_checked_size(self.crn)) is not self.crn:
+            words = size_words(self.crn, checked)
+            return replace(self, crn=checked).of(None if words else result).placed(words)
         try:
             with held_notices():
                 validation = replace(self, budget=self.budget_for(result)).comparison(result)
@@ -205,11 +218,13 @@ def tell_worst(check_results: list[tuple[CheckResult, dict[str, str]]], is_sweep
     if check_results:
         worst, record = max(check_results, key=lambda pair: (bool(pair[0].advice), pair[0].error or 0))
         place = f"with {record['parameters']}, the worst of {len(check_results)} settings checked: "
-        replace(worst, place=place if is_sweep else "").tell()
+        worst.placed(place if is_sweep else "").tell()
 
 
 def check_to_end(crn: Reduction, method: Method, seed: int) -> CheckResult:
     """Run the check up to the time when the process ends, for a result that has no horizon of its own."""
+    if (checked := at_checked_size(crn)) is not crn:
+        return check_to_end(checked, method, seed).placed(size_words(crn, checked))
     process = process_of(crn)
     try:
         if _is_too_large(process, _HORIZON_BUDGET):

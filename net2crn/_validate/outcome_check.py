@@ -14,10 +14,11 @@ from .._results.grid import Grid
 from .._results.outcome import Outcome
 from .._seeds import Stream
 from .._solve.work import most_events, run_cost
-from .check import Check, CheckResult, check_to_end
+from .check import EXACT, Check, CheckResult, check_to_end
 from .gaps import FAR_RELATIVE, FAR_SHARE, MARGIN
 from .measure import FEWEST_OUTBREAKS
 from .own_size import are_apart, branching_variance, shared_error
+from .second_size import at_checked_size, is_surely_exact, size_words
 
 
 def check_outcome(crn: Reduction, reduced: Outcome, major: float, seed: int) -> CheckResult:
@@ -26,7 +27,14 @@ def check_outcome(crn: Reduction, reduced: Outcome, major: float, seed: int) -> 
     The mean curves are compared first, and then the sizes of outbreaks. The curves can hide a wrong chance of an
     outbreak, and may cost too much where its size does not. `major` is the share of the nodes that makes one major.
     """
+    if is_surely_exact(crn):
+        return EXACT
     check = Check(crn, Method("ssa"), Grid(reduced.until or 1, 2), seed)
+    if (checked := at_checked_size(crn)) is not crn:
+        if words := size_words(crn, checked):
+            question = Question(checked.population, checked.counting, major, reduced.until or math.inf)
+            reduced = check.meter(Stream.CHECK_REDUCED, check.grid, check.budget).outcome(checked, question)
+        return check_outcome(checked, reduced, major, seed).placed(words)
     check_result = check.of() if reduced.until else check_to_end(crn, check.method, seed)
     process = process_of(crn)
     until = reduced.until or math.inf
