@@ -48,6 +48,26 @@ POLICY_RULES = {
     ],
 }
 
+# In its scenario "quarantine households". A count such as m["I[home]"] is that within the layer.
+LAYERED_RULES = {
+    "household_quarantine": [
+        ("S", "E", lambda m: 0.15 * (m["I"] + m["J[home]"] + m["D[home]"])),
+        ("Q", "F", lambda m: 0.15 * (m["I[home]"] + m["J[home]"] + m["D[home]"])),
+        *((source, target, lambda m: 4 * m["D[home]"]) for source, target in ("SQ", "EF", "IJ")),
+        *(
+            (*move, lambda m, rate=rate: rate)
+            for moves, rate in {
+                "EI FJ": 0.33,
+                "ID JD": 0.2,
+                "IR JR DR": 0.198,
+                "IX JX DX": 0.002,
+                "QS FE JI": 0.07,
+            }.items()
+            for move in moves.split()
+        ),
+    ]
+}
+
 
 def make_model(states, rules, **parameters):
     with tempfile.TemporaryDirectory() as folder:

@@ -26,6 +26,9 @@ CASES = [
 @cache
 def reduction(model, counting):
     """Return a built-in model on the karate club: in its two factions by node counting, and else in one block."""
+    if model == "household_quarantine":  # it names a layer, so it gets a town of the club's size
+        options = {"people": NODES, "blocks": 1, "initial": "I=3", "scenario": "quarantine households"}
+        return net2crn.reduce("town", model, counting=counting, seed=1, **options)
     partition = {"groups": "club"} if counting == "node" else {"blocks": 1}
     # Evenly mixed voters stay as they are, so one opinion starts in one faction.
     if model == "voter":

@@ -31,7 +31,10 @@ def through_antimony(path):
 def test_built_in_models_export_cleanly_and_antimony_says_the_same(name, tmp_path):
     import tellurium
 
-    crn = net2crn.reduce("karate", name, groups="club")
+    if name == "household_quarantine":  # it names a layer
+        crn = net2crn.reduce("town", name, people=100, groups="group", scenario="quarantine households")
+    else:
+        crn = net2crn.reduce("karate", name, groups="club")
     for suffix in ("xml", "ant"):
         net2crn.export(crn, tmp_path / f"model.{suffix}")
     assert sbml_messages(tmp_path / "model.xml") == []

@@ -1,10 +1,12 @@
+import itertools
 import math
+from collections import Counter
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
-from oracle import POLICY_RULES, RULES, full_rates, generator, make_model
+from oracle import LAYERED_RULES, POLICY_RULES, RULES, full_rates, generator, make_model
 from scipy.linalg import expm
 
 import net2crn
@@ -86,7 +88,7 @@ def test_bad_model_files_name_the_place_and_the_cause(tmp_path, text, message):
 
 
 def test_every_built_in_model_has_an_oracle():
-    assert (RULES | POLICY_RULES).keys() == net2crn.models().keys()
+    assert (RULES | POLICY_RULES | LAYERED_RULES).keys() == net2crn.models().keys()
 
 
 @pytest.mark.parametrize("name", POLICY_RULES)
@@ -98,6 +100,26 @@ def test_the_models_of_policies_follow_their_rules(name):
     found = net2crn.simulate(graph, name, full=True, method="exact", initial_nodes=nodes, until=5, points=2)
     for state in states:
         assert found.mean(state)[-1] == pytest.approx(law @ [one.count(state) for one in rates], abs=1e-6)
+
+
+def test_those_in_household_quarantine_meet_only_at_home():
+    """Nodes 0 and 1 live together, and each works with node 2."""
+    edges = [(0, 1, {"place": "home"}), (0, 2, {"place": "work"}), (1, 2, {"place": "work"})]
+    states = net2crn.load_model("household_quarantine").states
+    labellings = list(itertools.product(states, repeat=3))
+    flows = np.zeros((len(labellings),) * 2)
+    for row, labelling in enumerate(labellings):
+        for node, own in enumerate(labelling):
+            counts = Counter(labelling[:node] + labelling[node + 1 :])
+            counts.update([f"{labelling[1 - node]}[home]"] if node < 2 else [])
+            for source, target, rate in LAYERED_RULES["household_quarantine"]:
+                if source == own:
+                    flows[row, labellings.index((*labelling[:node], target, *labelling[node + 1 :]))] += rate(counts)
+    law = expm(5 * (flows - np.diag(flows.sum(axis=1))))[labellings.index(("I", "S", "E"))]
+    start = {"initial_nodes": {"I": [0], "E": [2]}, "scenario": "quarantine households", "layer": "place"}
+    found = net2crn.simulate(edges, "household_quarantine", full=True, method="exact", until=5, points=2, **start)
+    for state in states:
+        assert found.mean(state)[-1] == pytest.approx(law @ [one.count(state) for one in labellings], abs=1e-6)
 
 
 def test_a_printed_model_loads_again(cli):

@@ -98,9 +98,9 @@ def test_cases_agree_with_a_separate_count_of_infections(name, tmp_path):
 def test_the_built_in_models_count_the_moves_out_of_the_first_state(name):
     model = net2crn.load_model(name)
     leaving = [f"{rule.source}->{rule.target}" for rule in model.rules if rule.source == model.states[0]]
-    assert net2crn.info("petersen", model)["cases_are"] == {"leaky_vaccine": ["S->I", "V->I"], "tracing": ["S->E"]}.get(
-        name, leaving
-    )
+    others = {"leaky_vaccine": ["S->I", "V->I"], "tracing": ["S->E"], "household_quarantine": ["S->E", "Q->F"]}
+    network = net2crn.load_network("town", people=100) if name == "household_quarantine" else "petersen"
+    assert net2crn.info(network, model)["cases_are"] == others.get(name, leaving)
 
 
 def test_the_vaccinated_are_no_cases_and_have_no_risk(cli, tmp_path):
