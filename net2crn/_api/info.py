@@ -1,5 +1,6 @@
 """Describe a network, a partition and a reduction."""
 
+import copy
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -73,7 +74,8 @@ def info(
         `initial_nodes`, `at` and `when` change it as an edit of its file would, with no new fit.
     plot : path, optional
         Draw the blocks and their weights, and a small network itself, in this .png, .svg or .pdf file.
-        With `time`, draw the contacts through time instead, and with `data` the counts.
+        With `time`, draw the contacts through time instead, and with `data` the counts. For a population file, draw
+        what was built beside what was asked for.
     data, day_zero, observe, cumulative, data_where, weeks
         As for `fit`, to see the counts as they were read.
 
@@ -110,10 +112,10 @@ def info(
         if data is not None:
             notify(f"read the data as for the model sir; {Option('model')} gives other states and moves.")
             return facts | _data_facts(
-                counts.read(read_written_model("sir", Setup()), network.people, groups), plot, network.file
+                counts.read(read_written_model("sir", Setup()), network.people, groups), plot, *network.files
             )
         if plot is not None:
-            _draw(plot, network, partition, [file for file in (network.file, partition and partition.file) if file])
+            _draw(plot, network, partition, [file for file in (*network.files, partition and partition.file) if file])
         return facts
     needs_nodes = _counting_for(given) is None
     problem = Request(
@@ -173,6 +175,12 @@ def _draw(path: FilePath, network: SparseNetwork, partition: Partition | None, i
     from .._draw.style import figure_bytes
 
     target = check_destination(path, inputs=inputs)
+    if network.population is not None and "ages" in network.population:
+        from .._draw.population import plot_population
+
+        figure = plot_population(network.population, f"{network.name}: {network.summary}")
+        write_files({target: figure_bytes(figure, target.suffix[1:].lower())})
+        return
     if network.record is not None:
         from .._draw.activity import plot_activity
 
@@ -251,7 +259,7 @@ def _network_facts(network: SparseNetwork) -> dict[str, Any]:
     return (
         {
             "nodes": network.people,
-            "edges": network.edges,
+            "edges": network.listed_edges,
             "self_loops": network.self_loops,
             "components": network.components,
             "directed": network.directed,
@@ -261,6 +269,7 @@ def _network_facts(network: SparseNetwork) -> dict[str, Any]:
             "attributes": list(network.attributes),
         }
         | ({"layers": list(network.layers)} if network.layers else {})
+        | ({"population": copy.deepcopy(network.population)} if network.population else {})
         | timing
     )
 

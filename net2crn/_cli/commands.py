@@ -78,7 +78,7 @@ def models(name: str | None) -> None:
 @setup_options
 @data_options
 @json_option
-@option("--plot", metavar="FILE", help="Draw the blocks and their weights, or the data: .png, .svg or .pdf.")
+@option("--plot", metavar="FILE", help="Draw the blocks, a population or the data: .png, .svg or .pdf.")
 def info(network: str, as_json: bool, plot: str | None, **options: Any) -> None:
     """Show what was read, the thresholds, and the reduction's size."""
     facts = net2crn.info(network, plot=plot, **keywords(options))
@@ -325,8 +325,11 @@ def _drawn(plot: str | None, result: Any, **options: Any) -> dict[Path, bytes]:
 
 def _check_outputs(network: str, options: dict[str, Any], *outputs: str | None, plot: str | None = None) -> None:
     """Refuse at once an output that cannot be written, or that would replace an input or another output."""
+    from .._read.populations.population import table_files
+
     inputs = (
         network,
+        *table_files(network),
         options["groups"],
         (options["groups"] or "").rpartition(":")[0],
         options["model"],

@@ -175,9 +175,14 @@ def info_text(facts: dict[str, Any]) -> str:
     data = rest.pop("data", None)
     dates = rest.pop("data_dates", None)
     readings = rest.pop("data_readings", {})
+    population = rest.pop("population", None)
+    if population and not all(layer["lasting"] for layer in population["layers"].values()):
+        rest["edges"] = f"{rest['edges']:,} lasting, and well-mixed layers on top"
     if rest["weighted"]:
         rest = {_WEIGHTED_NAMES.get(key, key): value for key, value in rest.items()}
     parts = [fact_table(rest) + thresholds]
+    if population:
+        parts += _population_text(population)
     if sizes is not None:
         parts.append(f"partition: {partition}\n{_block_text(sizes, weights)}")
     if reduction:
@@ -187,6 +192,49 @@ def info_text(facts: dict[str, Any]) -> str:
         rows = [["" if cell is None else cell for cell in row] for row in zip(*columns.values())]
         parts += ["\n".join(f"{name}: {words}" for name, words in readings.items()), table(rows, tuple(columns))]
     return "\n\n".join(parts)
+
+
+def _population_text(population: dict[str, Any]) -> list[str]:
+    """Return the tables of what was built beside what was asked for: layers, ages, sizes, degrees and matrices."""
+    layers = population["layers"]
+    rows = [
+        [
+            name,
+            layer["people"],
+            layer["edges"] if layer["lasting"] else "well mixed",
+            layer["weight"],
+            *("" if mean is None else f"{mean:.2f}" for mean in layer["mean_contacts"].values()),
+        ]
+        for name, layer in layers.items()
+    ]
+    parts = [table(rows, ("layer", "people", "edges", "weight", "mean contacts asked for", "built"))]
+    bands = population["ages"]["values"] if "ages" in population else []
+    shares = {"age": population["ages"]} if len(bands) > 1 else {}
+    for name, layer in layers.items():
+        shares |= {f"{name}: {key[:-1]}": layer[key] for key in ("sizes", "degrees") if key in layer}
+    for heading, own in shares.items():
+        rows = [
+            [value, f"{asked:.1%}", f"{built:.1%}"]
+            for value, asked, built in zip(own["values"], own["asked"], own["built"])
+        ]
+        rest = f"\n--json gives all {len(rows):,} rows." if len(rows) > _MAX_BLOCK_ROWS else ""
+        parts.append(table(rows[:_MAX_BLOCK_ROWS], (heading, "asked for", "built")) + rest)
+    return parts + [_matrix_text(name, layer["matrix"], bands) for name, layer in layers.items() if "matrix" in layer]
+
+
+def _matrix_text(name: str, matrix: dict[str, Any], bands: list[str]) -> str:
+    columns = bands if len(bands) <= _MAX_WIDE_COLUMNS else []
+    rows = []
+    for band, asked, built in zip(bands, matrix["asked"], matrix["built"]):
+        pairs = [*zip(asked[: len(columns)], built), (sum(asked), sum(built))]
+        rows.append([band, *(f"{one:.2f} / {other:.2f}" for one, other in pairs)])
+    lines = [
+        f"{name}: mean contacts of one person, as asked for / as built",
+        table(rows[:_MAX_BLOCK_ROWS], ("age", *(f"with {band}" for band in columns), "with all")),
+        f"Making the matrix reciprocal moved {matrix['changed_to_be_reciprocal']:.1%} of its contacts. "
+        f"{matrix['misplaced']:.1%} of those built stray from its proportions.",
+    ]
+    return "\n".join(lines if columns else [*lines, "--json and --plot give the whole matrix."])
 
 
 def _block_text(sizes: dict[str, int], weights: dict[str, dict[str, float]]) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import LimitError, Net2crnError, positive_number, shorten, unknown, whole_number
+from ..._errors import LimitError, Net2crnError, held_notices, positive_number, shorten, unknown, whole_number
 from ..._files import TEMPLATES
 from ..._messages import Option
 from ..tables.text import MIB, read_text
@@ -41,6 +41,14 @@ def is_population(source: object) -> bool:
 
 def _is_town(source: object) -> bool:
     return isinstance(source, str) and source.lower() == TOWN and not os.path.isfile(source)  # noqa: PTH113
+
+
+def table_files(source: object) -> tuple[Path, ...]:
+    """Return the files that a population names, or none if the source is no population."""
+    if not is_population(source):
+        return ()
+    with held_notices():  # they are given when it is read in earnest
+        return read_population(source, 1).table_files
 
 
 def read_population(source: Any, people: int | None = None) -> PopulationPlan:
