@@ -18,12 +18,13 @@ from .._model.rate_parser import bare_names, split_name
 from .._network.later_moves import LaterMove, later_moves
 from .._network.process import Process
 from .._outcome.absence import usual_model
-from .._outcome.endings import EndingJob, tell_of_leaps
+from .._outcome.endings import EndingJob
 from .._outcome.question import Question, Sums
 from .._reduce.builder import stepped_parameters
 from .._results.outcome import Outcome
 from .._results.scenarios import Bands
 from .._seeds import Stream, derived_seed
+from .._solve.ensembles import tell_of_leaps
 from .._solve.work import most_events, run_cost
 from .problem import Problem
 from .scenario_notices import ScenarioNotices

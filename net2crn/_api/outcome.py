@@ -19,7 +19,6 @@ from .._network.process import Process, input_files, process_of
 from .._network.resizing import as_built
 from .._outcome.absence import usual_model
 from .._outcome.choice import exactly, quickly
-from .._outcome.endings import tell_of_leaps
 from .._outcome.question import Question
 from .._outcome.sampled import Outbreaks
 from .._progress import stage
@@ -29,6 +28,7 @@ from .._results.grid import Grid
 from .._results.outcome import Outcome
 from .._results.result import table_text
 from .._results.shown import States, chosen_states
+from .._solve.ensembles import tell_of_leaps
 from .._solve.horizon import Until
 from .._solve.unreached import warn_if_unreached
 from .._validate.check import tell_worst

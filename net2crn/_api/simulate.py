@@ -20,7 +20,7 @@ from .._results.grid import Grid
 from .._results.result import TimeCourse
 from .._results.shown import States, chosen_states
 from .._solve.dispatch import solve, solve_full, solve_stationary
-from .._solve.ensembles import full_ensemble, reduced_ensemble
+from .._solve.ensembles import full_ensemble, is_stepped, reduced_ensemble, tell_of_leaps
 from .._solve.horizon import DEFAULT_UNTIL, Until
 from .._solve.solver import Solver
 from .._solve.work import EVENTS_PER_SECOND
@@ -93,7 +93,8 @@ def simulate(
     method : {'ssa', 'tau', 'ode', 'lna', 'moments', 'exact'}, optional
         'ssa' by default, and 'ode' for pair counting.
     engine : {'roadrunner', 'gillespy2', 'copasi', 'rebop'}, optional
-        By default the first that has the method.
+        By default the first that has the method. But 'ssa' with events, or with 20,000 nodes or more, then runs in
+        net2crn's own compiled step, which leaps where counts are large.
     full : bool
         Use the unreduced network, with 'ssa' or 'exact'.
     closure : {'normal', 'lognormal', 'poisson'}, optional
@@ -308,6 +309,8 @@ class _Simulation:
             check_result = check_to_end(crn, method, self.sampling.seed) if is_checked else None
             return _with_error(result, check_result.record if check_result else UNMEASURED), check_result
         if method.kind.is_sampled:
+            if is_stepped(crn, method, self.solver.engine):
+                tell_of_leaps(crn)
             result = reduced_ensemble(crn, method, self.solver.engine, self.sampling).grow_to(self.runs)
         else:  # the further times cost little, and the result is then the same with and without the check
             grid = grid.resolving(crn.population.fastest_rate)

@@ -27,8 +27,7 @@ Piece = tuple[np.ndarray, np.ndarray, np.ndarray]
 class Paths:
     """A loaded model that reports its state after every reaction, rather than at fixed times.
 
-    Its file has no events. They are applied here, between pieces, and `firings` has each time at which
-    conditions have fired in the latest run, with their places.
+    Its file has no events. They are applied here, between pieces.
     """
 
     def __init__(self, job: EngineJob) -> None:
@@ -37,7 +36,6 @@ class Paths:
         self.job = job
         self.runner = LibRoadRunner(job)
         assert tuple(self.runner.state.getFloatingSpeciesIds()) == job.outputs
-        self.firings: list[tuple[float, list[int]]] = []
         self._mode: dict[str, float] = {}
         is_watched = job.switches is not None and bool(job.switches.schedule.conditions)
         self.runner.integrator.setValue("variable_step_size", True)
@@ -77,7 +75,6 @@ class Paths:
         conditions = switches.schedule.conditions
         moving = list(switches.moving)
         event_state = EventState(switches.schedule, until)
-        self.firings = []
         restarts = itertools.count()
         time = 0.0
         holds = self._truth(switches, counts[None])[0]
@@ -89,7 +86,6 @@ class Paths:
                 may_fire[place] = not conditions[place].once
             if turned := np.flatnonzero(holds & ~held_before & may_fire).tolist():
                 event_state.fire(turned, time, may_disagree=True)  # as in an exported file
-                self.firings.append((time, turned))
                 may_fire[turned] = [not (conditions[place].once or place in event_state.in_force) for place in turned]
             self._set(switches, event_state.mode)
             table = self._piece(time, min(event_state.due, until))

@@ -38,18 +38,15 @@ def with_first_values(crn: Reduction) -> Reduction:
     return replace(crn, parameters=(*crn.parameters, *copies.values()), events=events)
 
 
-def reaction_job(crn: Reduction, method: Method, engine: Engine, grid: Grid, as_paths: bool = False) -> EngineJob:
-    """Return the job that runs the reaction network on the grid, or refuse events that it could not follow.
-
-    A job `as_paths` leaves all its events to `Paths`.
-    """
+def reaction_job(crn: Reduction, method: Method, engine: Engine, grid: Grid) -> EngineJob:
+    """Return the job that runs the reaction network on the grid, or refuse events that it could not follow."""
     crn = with_first_values(crn)
     is_sampled = method.kind.is_sampled
     method.check_events(crn.events)
     engine.check_events(crn.events)
     if hasattr(engine.adapter, "notify_of"):
         engine.adapter.notify_of(method)
-    as_paths = as_paths or any(event.needs_timer for event in crn.events)
+    as_paths = any(event.needs_timer for event in crn.events)  # `Paths` then applies all the events
     document = reaction_document(replace(crn, events=()) if as_paths else crn, is_sampled, in_segments=True)
     sbml = sbml_text(document) if engine.reads_sbml else ""
     outputs = tuple(species.id for species in crn.species)

@@ -10,7 +10,6 @@ from .._crn.counters import with_counters
 from .._crn.population import Population
 from .._crn.reaction_network import Reduction
 from .._ensemble.run_states import RunStates
-from .._errors import notify
 from .._model.event_state import Firings, last_firings
 from .._model.model import ResolvedModel
 from .._network.process import Process, process_of
@@ -18,12 +17,12 @@ from .._sample import log as network_log
 from .._sample.allowance import Allowance
 from .._sample.common import random_streams
 from .._sample.sampler import Sampler, Wanted, interruptibly
+from .._solve.work import leaps
 from .._step import kernel
 from .._step.stepper import Stepper, firings_by_run
 from .absence import Absence
 from .question import Question
 
-LEAPS_FROM = 20_000  # nodes; a smaller reduced model is quick enough when it is followed reaction by reaction
 _MOST_RUNS = 2000  # in one batch
 _MOST_VALUES = 2**22  # that one batch records
 EARLIER = 2 / 3  # of the horizon; a level is read there too, to see whether it still drifts
@@ -40,13 +39,6 @@ def level_times(population: Population, until: float) -> np.ndarray:
         return np.array([[EARLIER * until], [until]])
     ends = np.array([[min(EARLIER * until, max(until - period, until / 2))], [until]])
     return ends - np.minimum(period, ends - [[0], ends[0]]) * np.arange(_PHASES)[::-1] / _PHASES
-
-
-def tell_of_leaps(source: Process | Reduction) -> None:
-    """Say so if the runs of this model will leap."""
-    population = source.population
-    if isinstance(source, Reduction) and population.nodes >= LEAPS_FROM and not population.model.schedule.conditions:
-        notify("where counts are large, the reduced model's runs leap over steps that change none by over a tenth.")
 
 
 @dataclass(frozen=True)
@@ -221,7 +213,7 @@ class _NetworkFollower(Follower):
 class _ReducedFollower(Follower):
     def __init__(self, job: EndingJob, crn: Reduction) -> None:
         super().__init__(job)
-        self._stepper = Stepper(crn, may_leap=crn.population.nodes >= LEAPS_FROM)
+        self._stepper = Stepper(crn, may_leap=leaps(crn))
 
     def use(self, model: ResolvedModel, usual: ResolvedModel | None) -> None:
         super().use(model, usual)

@@ -10,13 +10,12 @@ import numpy as np
 from .._crn.method import Method
 from .._crn.population import Population
 from .._crn.reaction_network import Reduction
-from .._engines.catalogue import engine_for
-from .._engines.reactions import reaction_job
 from .._errors import LimitError
 from .._messages import Option
 from .._network.process import Process
 from .._results.grid import Grid
 from .._sample.allowance import Allowance, OutOfWorkError
+from .ensembles import reduced_job
 from .work import EVENTS_PER_SECOND, most_events, reduced_cost
 
 # Trial runs are read at geometrically spaced times, since the time scale is unknown.
@@ -87,7 +86,7 @@ def reduced_horizon(crn: Reduction, method: Method) -> float:
     """Return the time by which a reduction has ended or settled: in its runs, or else in its rate equations."""
     is_sampled = method.kind.is_sampled or method.kind.follows_law
     method = Method("ssa" if is_sampled else "ode")
-    loaded = reaction_job(crn, method, engine_for(method, None), Grid(1, 2)).start()
+    loaded = reduced_job(crn, method, None, Grid(1, 2)).start()
 
     def pilot(times: np.ndarray) -> Iterator[np.ndarray]:
         runs = EVENTS_PER_SECOND / 2 / reduced_cost(crn, most_events(crn.population, times[-1]), len(times))

@@ -18,7 +18,10 @@ from .._results.result import TimeCourse
 EVENTS_PER_SECOND = 5e6  # roughly, on one core
 _SEGMENT = 150  # the cost of stopping a run and going on, at a few changes of the parameters
 _TIMED = 8  # with contacts in time, the sampler's offers for each event
-_STEP = 1500  # with contacts in time, a reduced run's cost for each step of its timetable
+LEAPS_FROM = 20_000  # nodes; a smaller reduced model is quick enough when it is followed reaction by reaction
+_LEAPING_RUN = 500  # a run that leaps costs as much as so many single events for each reaction
+_STEPPED_TERMS = 3000  # of the rate laws, that the compiled step evaluates for the cost of one event
+_REPEATS = 10  # the periods of a typical run whose events repeat
 
 Cost = Callable[[float, int], float]  # the cost of one run, from its numbers of events and of recorded times
 
@@ -64,19 +67,25 @@ def _network_cost(population: Population, events: float, times: int) -> float:
     return events * per_event + population.nodes / 12 + segments + _record_cost(population, times)
 
 
+def leaps(crn: Reduction) -> bool:
+    """Return whether the compiled step may leap in the runs of this model."""
+    population = crn.population
+    return population.nodes >= LEAPS_FROM and not (population.model.schedule.conditions or crn.traits.counts_edges)
+
+
 def reduced_cost(crn: Reduction, events: float, times: int) -> float:
     """Return the cost of one run of a reduced model, in which each event evaluates every rate law."""
-    per_event = 0.6 + crn.law_size / 150
-    per_run = 400
-    if crn.population.timing:
-        per_run += _STEP * len(crn.events)
-    segments = 10 * _SEGMENT if crn.events else 0
-    return (events + times) * per_event + per_run + segments + _record_cost(crn.population, times)
+    if not (crn.events or leaps(crn)):  # in a tool
+        return (events + times) * (0.6 + crn.law_size / 150) + 400 + _record_cost(crn.population, times)
+    if leaps(crn):
+        events = min(events, _LEAPING_RUN * len(crn.reactions) * (1 + events / crn.population.nodes))
+    stops = len(crn.events) * (_REPEATS if crn.population.period else 1)
+    return (events + stops) * (0.3 + crn.law_size / _STEPPED_TERMS) + 30 + _record_cost(crn.population, times)
 
 
 def loading_cost(crn: Reduction) -> float:
-    """Return the cost of loading a reduced model into an engine, which compiles its rate laws."""
-    return 1000.0 * crn.law_size
+    """Return the cost of loading a reduced model into an engine or the compiled step, which compile its rate laws."""
+    return (300.0 if crn.events or leaps(crn) else 1000.0) * crn.law_size
 
 
 def _record_cost(population: Population, times: int) -> float:

@@ -1,4 +1,3 @@
-import math
 import warnings
 
 import numpy as np
@@ -8,7 +7,6 @@ from switched_chain import FREEZING, MIXED, TIMED, TIMES, assert_follows, infect
 import net2crn
 from net2crn._crn.method import Method
 from net2crn._engines.catalogue import ENGINES
-from net2crn._engines.paths import Paths
 from net2crn._engines.reactions import reaction_job
 from net2crn._public.face import inner
 from net2crn._results.grid import Grid
@@ -16,8 +14,8 @@ from net2crn._results.grid import Grid
 pytestmark = pytest.mark.filterwarnings("ignore::net2crn.AccuracyWarning")
 
 
-def job_of(crn, engine, method="ssa", as_paths=False):
-    return reaction_job(inner(crn), Method(method), ENGINES[engine], Grid(4, 5), as_paths)
+def job_of(crn, engine, method="ssa"):
+    return reaction_job(inner(crn), Method(method), ENGINES[engine], Grid(4, 5))
 
 
 @pytest.mark.parametrize("case", [TIMED, MIXED, FREEZING])
@@ -36,23 +34,26 @@ def test_an_engine_without_conditions_follows_timed_events(engine):
 
 
 @pytest.mark.parametrize("case", [TIMED, MIXED, FREEZING])
-def test_paths_follow_the_master_equation(case):
-    counts = np.zeros((400, len(TIMES)))
-    for run, times, outputs, _ in Paths(job_of(reduced(case[0]), "roadrunner", as_paths=True)).pieces(
-        4, len(counts), 1
-    ):
-        later = times[0] <= TIMES
-        counts[run, later] = outputs[np.searchsorted(times, TIMES[later], "right") - 1, 1]
-    assert_follows(counts, case)
+def test_the_compiled_step_follows_the_master_equation(case):
+    result = net2crn.simulate(reduced(case[0]), until=4, points=5, runs=4000, seed=1, trajectories=True, check=False)
+    assert result.engine == "net2crn"
+    assert_follows(result.trajectories("I"), case)
 
 
-def test_a_path_ends_only_when_no_event_can_wake_it():
-    paths = Paths(job_of(reduced({"at": ["0 every 1:mu=50", "5:eps=9", "6:eps=0"]}), "roadrunner", as_paths=True))
-    *_, (_, times, _, rates) = paths.pieces(3, 1, 1)
-    assert rates.any()
-    *_, (_, times, _, rates) = paths.pieces(math.inf, 1, 1)
-    assert times[-1] >= 6
-    assert not rates.any()
+def test_the_compiled_step_and_a_tool_agree_on_timers_and_counters():
+    options = {"groups": "club", "initial": "I=2", "presence": "open", "set": {"beta": 0.4}, "at": "1 every 2:mu=0.7"}
+    crn = net2crn.reduce("karate", "sis", when="I[each]>=4 for 1:open[each]=0", **options)
+    asked = {"until": 4, "points": 9, "seed": 1, "incidence": True, "check": False}
+    own, tool = net2crn.simulate(crn, runs=6000, **asked), net2crn.simulate(crn, runs=600, engine="roadrunner", **asked)
+    assert (own.engine, tool.engine) == ("net2crn", "roadrunner")
+    for name in ("I", "S->I"):
+        assert (np.abs(own.mean(name) - tool.mean(name)) <= 4 * own.sd(name) * (1 / 600 + 1 / 6000) ** 0.5).all()
+
+
+def test_a_run_goes_on_while_an_event_can_wake_it():
+    crn = reduced({"at": ["0 every 1:mu=50", "5:eps=9", "6:eps=0"]})
+    infected = net2crn.simulate(crn, until=8, points=17, runs=300, seed=1, check=False).mean("I")
+    assert infected[8] == infected[-1] == 0 < infected[11]
 
 
 @pytest.mark.parametrize("engine", ["roadrunner", "gillespy2", "copasi"])
