@@ -88,6 +88,12 @@ def held_notices() -> Iterator[list[HeldNotice]]:
         _held.reset(token)
 
 
+def notify_again(notices: Iterable[HeldNotice]) -> None:
+    """Give the notices that were held."""
+    for notice in notices:
+        notify(notice.message, notice.category, topic=notice.topic, names_scenario=notice.names_scenario)
+
+
 def notify(
     message: str, category: type[Notice] = Notice, *, topic: str | None = None, names_scenario: bool = False
 ) -> None:

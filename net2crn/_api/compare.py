@@ -2,7 +2,7 @@
 
 import math
 import secrets
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from datetime import date
 from typing import Any, Unpack
@@ -45,6 +45,7 @@ from .outcome import OutcomeChoices
 from .problem import Problem, Request
 from .reading import read_written_model
 from .scenario_notices import ScenarioNotices
+from .shared_law import with_shared_law
 from .signatures import with_options
 from .situation import DRAWN_RUNS, Situation, situation_of
 from .swept import combinations
@@ -221,15 +222,18 @@ def _from_the_start(
     """Return the outcomes at each setting of the sweep. With a `budget`, each is checked on the network."""
     outcomes = []
     checks = []
-    for name, problem in problems.items():
+    before_long_work()
+    with notices.of(next(iter(problems))):
+        sharing = with_shared_law(list(problems.values())) if len(problems) > 1 else problems.values()
+    for name, problem in zip(problems, sharing):
         with notices.of(name):
             outcomes.append(choices.outcomes(problem))
-        checks.append(
-            [
-                (None, None) if budget is None else _on_network(problem, swept, result, choices.major, budget)
-                for swept, result in zip(problem.models or [None], outcomes[-1])
-            ]
-        )
+        found: dict[Hashable, tuple[Outcome | None, Outcome | None]] = {}
+        keys = [model and problem.acting_values(model) for model in problem.models or [None]]
+        for key, swept, result in zip(keys, problem.models or [None], outcomes[-1]):
+            if budget is not None and key not in found:
+                found[key] = _on_network(problem, swept, result, choices.major, budget)
+        checks.append([found.get(key, (None, None)) for key in keys])
     return [
         Compared(list(reduced), [full for full, _ in checked], smaller=[smaller for _, smaller in checked])
         for reduced, checked in zip(zip(*outcomes), zip(*checks))

@@ -2,6 +2,7 @@
 
 import contextlib
 import numbers
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -26,12 +27,12 @@ from .._public.sweep import Sweep
 from .._read.counts.columns import Observe
 from .._results.grid import Grid
 from .._results.outcome import Outcome
-from .._results.result import table_text
+from .._results.result import record_of, table_text
 from .._results.shown import States, chosen_states
 from .._solve.ensembles import tell_of_leaps
 from .._solve.horizon import Until
 from .._solve.unreached import warn_if_unreached
-from .._validate.check import tell_worst
+from .._validate.check import CheckResult, tell_worst
 from .._validate.outcome_check import check_outcome
 from .arguments import (
     ModelSource,
@@ -44,6 +45,7 @@ from .arguments import (
 from .counts import counted_sums
 from .options import SetupKeywords
 from .problem import Problem, Request
+from .shared_law import with_law_for_starts
 from .signatures import with_options
 from .swept import as_sweep, combinations
 
@@ -199,6 +201,7 @@ class OutcomeChoices:
         """Return the outcome of the problem, or that of each step of its sweep."""
         choices = replace(self, method="ssa" if self._asking_for_runs else self.method, major=float(self.major))
         chosen = chosen_states(self.states, problem.process.model.shown_states)
+        problem = with_law_for_starts(problem)
         outcomes = _Inquiry(problem, choices, _RUNS if self.runs is None else int(self.runs)).outcomes()
         return [replace(result, _peaking=chosen) for result in outcomes] if chosen else outcomes
 
@@ -225,21 +228,39 @@ class _Inquiry:
     def outcomes(self) -> list[Outcome]:
         problem = self.problem
         outcomes = []
-        check_results = []
-        for model, setting in zip(problem.models or (None,), problem.request.settings or [{}]):
-            source = problem.process_with(model) if problem.request.full else problem.reduction_with(model)
-            result = self._outcome(source, usual_model(problem.process, source.population.model, setting))
-            if isinstance(source, Reduction):
-                self._warn_of_rare_end(source, result)
-                is_checked = self.choices.check and problem.is_checked(model)
-                check_result = check_outcome(source, result, self.choices.major, problem.seed) if is_checked else None
-                if check_result:
-                    check_results.append((check_result, result.record))
-                text = check_result.record if check_result else UNMEASURED
-                result = replace(result, record=result.record | {"error": text.removesuffix(".")})
-            outcomes.append(result)
+        check_results: list[tuple[CheckResult, dict[str, str]]] = []
+        found: dict[Hashable, Outcome] = {}  # by the values that act, since a sweep may not touch this scenario
+        for model, setting in zip(problem.models or (problem.process.model,), problem.request.settings or [{}]):
+            usual = usual_model(problem.process, model, setting)
+            key = problem.acting_values(model), usual and problem.acting_values(usual)
+            if key in found:
+                parameters = record_of(replace(problem.process.population, model=model), None)["parameters"]
+                outcomes.append(replace(found[key], record=found[key].record | {"parameters": parameters}))
+                continue
+            found[key] = self._checked_outcome(model if problem.models else None, usual, check_results)
+            outcomes.append(found[key])
         tell_worst(check_results, bool(problem.models))
         return outcomes
+
+    def _checked_outcome(
+        self,
+        model: ResolvedModel | None,
+        usual: ResolvedModel | None,
+        check_results: list[tuple[CheckResult, dict[str, str]]],
+    ) -> Outcome:
+        """Return the outcome at one step, and add the result of any check to the list."""
+        problem = self.problem
+        source = problem.process_with(model) if problem.request.full else problem.reduction_with(model)
+        result = self._outcome(source, usual)
+        if isinstance(source, Process):
+            return result
+        self._warn_of_rare_end(source, result)
+        text = UNMEASURED
+        if self.choices.check and problem.is_checked(model):
+            check_result = check_outcome(source, result, self.choices.major, problem.seed)
+            check_results.append((check_result, result.record))
+            text = check_result.record
+        return replace(result, record=result.record | {"error": text.removesuffix(".")})
 
     def _warn_of_rare_end(self, crn: Reduction, result: Outcome) -> None:
         """Warn where a fitted law gives the wait for a rare extinction, which close curves do not vouch for."""

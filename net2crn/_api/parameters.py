@@ -1,12 +1,12 @@
 """The one order in which parameters get their values: the file, then --set or a sweep, then --r0, then the scenario."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import sympy
 
-from .._errors import AccuracyWarning, Net2crnError, held_notices, notify
+from .._errors import AccuracyWarning, HeldNotice, Net2crnError, held_notices, notify, notify_again
 from .._messages import Option
 from .._model.events import Event
 from .._model.model import ResolvedModel, Scenario, flat_values
@@ -22,6 +22,10 @@ from .._threshold.network import with_r0
 
 Settings = Sequence[Mapping[str, float]]  # the values of the parameters at each step of a sweep
 _AT_ONCE = 1e-12  # a delay that only puts one event after the others of its time
+# The results of the search for --r0, which can take seconds, and which all scenarios on a network share.
+_SEARCHED: WeakKeyDictionary[SparseNetwork, dict[Hashable, tuple[dict[str, float], list[HeldNotice]]]] = (
+    WeakKeyDictionary()
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,18 +162,8 @@ class ParameterOrder:
     def _labels(self) -> tuple[str, ...]:
         return () if self.groups is None else self.groups.labels
 
-    @cached_property
-    def _known_bases(self) -> dict[str, ResolvedModel]:
-        return {}
-
     def _before_scenario(self, values: Mapping[str, float]) -> ResolvedModel:
-        """Return the model with these values and --r0. Each is kept, as the search for --r0 can take seconds."""
-        key = repr(values)
-        if key not in self._known_bases:
-            self._known_bases[key] = self._with_r0(values)
-        return self._known_bases[key]
-
-    def _with_r0(self, values: Mapping[str, float]) -> ResolvedModel:
+        """Return the model with these values and --r0."""
         model = self.base.with_parameters(values) if values else self.base
         if self.r0 is None:
             return model
@@ -180,7 +174,14 @@ class ParameterOrder:
                 f"{Option('r0')} has no meaning with {Option('time')}: a case's offspring depend on when it falls "
                 f"ill. Use {Option('set')}."
             )
-        return model.with_parameters(with_r0(self.network, plain, self.r0, groups=self.groups).parameters)
+        known = _SEARCHED.setdefault(self.network, {})
+        key = plain, self.r0, self.groups
+        if key not in known:
+            with held_notices() as notices:
+                known[key] = with_r0(self.network, plain, self.r0, groups=self.groups).parameters, notices
+        parameters, notices = known[key]
+        notify_again(notices)
+        return model.with_parameters(parameters)
 
     def _in_scenario(self, model: ResolvedModel) -> ResolvedModel:
         if self.scenario is not None:
@@ -189,7 +190,7 @@ class ParameterOrder:
 
     def _differs(self, plain: ResolvedModel, changed: ResolvedModel, start_parameters: Collection[str]) -> bool:
         """Return whether a node meets other values in the changed model, at first or after one of its added events."""
-        used = {*changed.in_rates, *dict(changed.presence).values(), *names_in(changed.events), *start_parameters}
+        used = _used_names(changed, start_parameters)
         names = [name for name in plain.parameters if name in used]
         groups: Iterable[str | None] = self._labels or [None]
 
@@ -202,3 +203,14 @@ class ParameterOrder:
         modes = [changed.values | dict(zip(schedule.names, mode)) for mode in schedule.typical_modes()]
         added = changed.full_events[len(plain.events) :]
         return any(by_group(mode | schedule.changes[event]) != by_group(mode) for event in added for mode in modes)
+
+
+def acting_values(model: ResolvedModel, start_parameters: Collection[str]) -> tuple[tuple[str, float], ...]:
+    """Return the values that a run depends on. Two steps of a sweep that share them have the same runs."""
+    used = {split_name(name)[0] for name in _used_names(model, start_parameters)}
+    used.update(split_name(name)[0] for event in model.events for name, _ in event.sets)
+    return tuple(item for item in model.parameter_items if split_name(item[0])[0] in used)
+
+
+def _used_names(model: ResolvedModel, start_parameters: Collection[str]) -> set[str]:
+    return {*model.in_rates, *dict(model.presence).values(), *names_in(model.events), *start_parameters}

@@ -28,7 +28,7 @@ from .._solve.horizon import DEFAULT_UNTIL, Horizon, Until
 from .arguments import ModelSource, Setup
 from .call_text import as_text
 from .editing import EDITS, edited_process, warn_of_edited_scenario, with_edits
-from .parameters import ParameterOrder, Settings
+from .parameters import ParameterOrder, Settings, acting_values
 from .reading import Loaded, added_names, network_and_groups, read_process, with_record_times
 
 if TYPE_CHECKING:
@@ -244,6 +244,10 @@ class Problem:
     def reduction_with(self, model: ResolvedModel | None) -> Reduction:
         """Return the reduction with other values of the parameters, or with its own."""
         return self.reduction if model is None else self.counting.with_model(self.reduction, model, self.recipe)
+
+    def acting_values(self, model: ResolvedModel) -> tuple[tuple[str, float], ...]:
+        """Return the values that the runs at this step of a sweep depend on."""
+        return acting_values(model, self.process.start.parameters)
 
     def is_checked(self, model: ResolvedModel | None) -> bool:
         """Return whether the quick check looks at this step of a sweep."""

@@ -5,7 +5,16 @@ import functools
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-from .._errors import AccuracyWarning, Net2crnError, StartNotice, choose, held_notices, notify, notify_unused
+from .._errors import (
+    AccuracyWarning,
+    Net2crnError,
+    StartNotice,
+    choose,
+    held_notices,
+    notify,
+    notify_again,
+    notify_unused,
+)
 from .._messages import Option
 from .._model.events import Event
 from .._model.model import ResolvedModel, Scenario, flat_values
@@ -68,8 +77,7 @@ def read_process(
         with held_notices():  # they came with the stand-in
             loaded = network_and_groups(source, setup)
         return on(loaded)
-    for notice in notices:
-        notify(notice.message, notice.category, topic=notice.topic, names_scenario=notice.names_scenario)
+    notify_again(notices)
     return found
 
 

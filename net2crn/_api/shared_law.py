@@ -1,4 +1,4 @@
-"""One fitted law for all the scenarios that it covers."""
+"""One fitted law for all the scenarios and swept starts that it covers."""
 
 import contextlib
 from collections.abc import Sequence
@@ -35,6 +35,12 @@ def with_shared_law(problems: Sequence[Problem]) -> list[Problem]:
             for problem in problems
         ]
     return list(problems)
+
+
+def with_law_for_starts(problem: Problem) -> Problem:
+    """Return the problem with one law for all the steps of its sweep, if that changes the start."""
+    starts = {tuple(map(model.parameters.get, problem.process.start.parameters)) for model in problem.models}
+    return with_shared_law([problem])[0] if len(starts) > 1 and problem.made is None else problem
 
 
 def _has_same_parts(first: Problem, other: Problem) -> bool:

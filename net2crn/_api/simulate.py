@@ -39,6 +39,7 @@ from .arguments import (
 )
 from .options import SetupKeywords
 from .problem import Problem, Request
+from .shared_law import with_law_for_starts
 from .signatures import with_options
 from .swept import as_sweep, combinations
 
@@ -205,7 +206,9 @@ class SimulationChoices:
         chosen = chosen_states(self.states, [*population.model.shown_states, *moves])
         # A search for a tolerance warns of a short horizon itself.
         is_horizon_chosen = self.until is not None or solver.is_stationary or request.tolerance is not None
-        courses = _Simulation(problem, solver, sampling, runs, self.check).courses(not is_horizon_chosen)
+        courses = _Simulation(with_law_for_starts(problem), solver, sampling, runs, self.check).courses(
+            not is_horizon_chosen
+        )
         return [Result(replace(course, levels=levels, chosen=chosen)) for course in courses]
 
     def _solver_and_grid(self, problem: Problem) -> tuple[Problem, Solver, Grid]:
