@@ -18,6 +18,7 @@ nav:
   - Tutorial: tutorial.md
   - How to:
       - Read a network: networks.md
+      - Build a population: populations.md
       - Keep the times of contacts: time.md
       - Write a model: models.md
       - Bring a well-mixed model: well-mixed.md

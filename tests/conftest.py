@@ -74,6 +74,15 @@ def real_networks():
     return folder
 
 
+@pytest.fixture(scope="session")
+def real_populations():
+    """Public tables of ages and contacts, and a line list, which stay out of this repository too."""
+    folder = Path(os.environ.get("NET2CRN_POPULATIONS", Path(__file__).parents[2] / "shared" / "populations"))
+    if not (folder / "uk_ages.csv").is_file():
+        pytest.skip("set NET2CRN_POPULATIONS to a folder with the UK's tables and hagelloch.csv")
+    return folder
+
+
 @pytest.fixture
 def unactivated():
     """The environment of a shell in which the virtual environment was never activated."""

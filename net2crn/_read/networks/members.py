@@ -28,6 +28,8 @@ EVERYONE = "everyone"
 _ID_HEADINGS = ("id", "personid", "caseid", "individualid", "participantid", "partid", "patientid", "pid", "nodeid")
 _NAME_HEADINGS = ("node", "person", "case", "individual", "name")  # these give the ids only if no two rows share one
 _NOT_MEMBERS = re.compile(r"0|-\d+|9{2,}")  # common codes for no household or class
+_TOTAL = re.compile(r"(grand)?totals?")
+_CELL_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 _FEW_UNITS = 20  # about the classes of one school
 
 
@@ -41,6 +43,7 @@ def read_members(source: Any, members: str | Sequence[str], missing: Sequence[st
     if not people:
         raise table.source.error(None, "the table has a heading but no people.")
     columns = _columns(table, names)
+    _check_rows(table, [column for column in columns.values() if column is not None])
     ids = _id_column(table, [column for column in columns.values() if column is not None])
     labels = range(people) if ids is None else _labels(table, ids)
     # A code such as 0 for no class must not blank an age of 0 too.
@@ -121,6 +124,17 @@ def _columns(table: Table, names: Sequence[str]) -> dict[str, int | None]:
             raise Net2crnError(f"{Option('members')} names {name} twice.")
         columns[table.name(column) if column is not None and name.isdecimal() else name] = column
     return columns
+
+
+def _check_rows(table: Table, columns: Sequence[int]) -> None:
+    """Refuse what a spreadsheet adds that would pass for a person or a unit: a row of totals, or an error."""
+    if _TOTAL.fullmatch(key_of(last := table.texts[table.cells[-1, 0]])):
+        raise table.source.error(int(table.lines[-1]), f"the row {last!r} is no person; remove it.")
+    for column in columns:
+        for text in table.words(column):
+            if _CELL_ERROR.fullmatch(text):
+                line = int(table.lines[table.rows_with(text, column).argmax()])
+                raise table.source.error(line, f"{text} is a spreadsheet's error; mend the cell, or leave it blank.")
 
 
 def _id_column(table: Table, taken: Sequence[int]) -> int | None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._errors import Net2crnError, counted, listing, unknown
-from .bands import Bands, age_range, labelled_bands
+from .bands import BandSet, age_range, labelled_bands
 from .frequencies import Frequencies
 from .matrix import ContactMatrix
 
@@ -18,12 +18,12 @@ _LEAST_YEARS = 70  # an unlabelled column this long can only be by single years 
 class AgeTable:
     """The share of the people in each row of the table of ages."""
 
-    rows: Bands
+    rows: BandSet
     shares: np.ndarray
     place: str
 
     @classmethod
-    def of(cls, table: Frequencies, bands: Bands | None) -> "AgeTable":
+    def of(cls, table: Frequencies, bands: BandSet | None) -> "AgeTable":
         """Return the ages in order. Rows with no labels, or only their numbers, are `bands` or single years."""
         count = len(table.shares)
         is_numbered = any(table.labels == [str(first + row) for row in range(count)] for first in (0, 1))
@@ -35,9 +35,9 @@ class AgeTable:
         if count < _LEAST_YEARS:
             known = "no `bands` are given" if bands is None else f"there are {counted(len(bands), 'band')}"
             raise Net2crnError(f"{table.place}: it has {counted(count, 'row')} with no ages, and {known}. Label them.")
-        return cls(Bands.from_starts(range(count)), table.shares, table.place)
+        return cls(BandSet.from_starts(range(count)), table.shares, table.place)
 
-    def check_fits(self, bands: Bands, what: str) -> None:
+    def check_fits(self, bands: BandSet, what: str) -> None:
         """Refuse bands that cannot be made by adding up rows of this table. `what` names them in the error."""
         if bands.starts is None or self.rows.starts is None:
             if set(bands.labels) != set(self.rows.labels):
@@ -57,13 +57,13 @@ class AgeTable:
                 f"of {self.place}. Move the limit, or give finer ages."
             )
 
-    def shares_in(self, bands: Bands) -> np.ndarray:
+    def shares_in(self, bands: BandSet) -> np.ndarray:
         """Return the share of the people in each of these bands, which must fit the table."""
         if self.rows.starts is None:
             return self.shares[[self.rows.labels.index(label) for label in bands.labels]]
         return np.bincount(bands.holding(self.rows.starts), self.shares, len(bands))
 
-    def matrix_on(self, matrix: ContactMatrix, bands: Bands) -> np.ndarray:
+    def matrix_on(self, matrix: ContactMatrix, bands: BandSet) -> np.ndarray:
         """Return the matrix for these bands. A finer one is summed, with its rows weighted by their people."""
         size = len(matrix.values)
         if matrix.bands is None and size not in (len(bands), len(self.rows)):
@@ -78,7 +78,7 @@ class AgeTable:
             return matrix.values[np.ix_(order, order)]
         if own.starts == bands.starts:
             return matrix.values
-        if (age := Bands.from_starts(own.starts).splitting(bands.starts)) is not None:
+        if (age := BandSet.from_starts(own.starts).splitting(bands.starts)) is not None:
             raise Net2crnError(
                 f"{matrix.place}: the population has a band that starts at {age}, and the matrix has none: its bands "
                 f"are {listing(own.labels, 20)}. Give `bands` that all the matrices share."
@@ -96,7 +96,7 @@ class AgeTable:
         self.check_limits([low] if high == math.inf else [low, int(high)], f"{place}: {label!r}")
         return low, high
 
-    def among(self, labels: Sequence[str], strata: Bands, place: str) -> np.ndarray:
+    def among(self, labels: Sequence[str], strata: BandSet, place: str) -> np.ndarray:
         """Return which of the strata these entries of `among` cover."""
         if strata.starts is None:
             for label in labels:

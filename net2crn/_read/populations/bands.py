@@ -35,7 +35,7 @@ def age_range(label: str) -> tuple[int, float | None] | None:
 
 
 @dataclass(frozen=True)
-class Bands:
+class BandSet:
     """Labelled bands. For ages, `starts` has the first age of each, and `end` the age after the last band."""
 
     labels: tuple[str, ...]
@@ -43,7 +43,7 @@ class Bands:
     end: float = math.inf
 
     @classmethod
-    def from_starts(cls, starts: Sequence[int], end: float = math.inf) -> "Bands":
+    def from_starts(cls, starts: Sequence[int], end: float = math.inf) -> "BandSet":
         """Return the bands that begin at these ages, with labels such as 0-4 and 75+."""
         labels = (
             f"{low}+" if high == math.inf else str(low) if high == low + 1 else f"{low}-{int(high) - 1}"
@@ -76,7 +76,7 @@ class Bands:
         return (np.array(self.starts) < _CHILD_BELOW) & ~is_adult, is_adult
 
 
-def labelled_bands(labels: Sequence[str], place: str) -> tuple[Bands, list[int]]:
+def labelled_bands(labels: Sequence[str], place: str) -> tuple[BandSet, list[int]]:
     """Return the bands that the labels name, and the position of each one's label. Ages are put in order."""
     if twice := [label for label, same in itertools.groupby(sorted(labels)) if len(list(same)) > 1]:
         raise Net2crnError(f"{place}: {twice[0]!r} is given twice. Keep the rows of one place, year and setting.")
@@ -85,7 +85,7 @@ def labelled_bands(labels: Sequence[str], place: str) -> tuple[Bands, list[int]]
     parsed = [age_range(label) for label in labels]
     ranges = [ends for ends in parsed if ends is not None]
     if 2 * len(ranges) <= len(labels) and not any(label[0].isdigit() for label in labels):
-        return Bands(tuple(labels)), list(range(len(labels)))
+        return BandSet(tuple(labels)), list(range(len(labels)))
     if len(ranges) < len(labels):
         raise Net2crnError(
             f"{place}: {labels[parsed.index(None)]!r} is not an age such as 7, 5-9, [5,10) or 75+. If a spreadsheet "
@@ -104,4 +104,4 @@ def labelled_bands(labels: Sequence[str], place: str) -> tuple[Bands, list[int]]
     low, end = ranges[order[-1]]
     if end is not None and end <= low:
         raise Net2crnError(f"{place}: the band {labels[order[-1]]!r} ends before it starts.")
-    return Bands.from_starts([ranges[position][0] for position in order], end or math.inf), order
+    return BandSet.from_starts([ranges[position][0] for position in order], end or math.inf), order

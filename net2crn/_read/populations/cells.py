@@ -65,8 +65,8 @@ def amounts_in(table: Table, columns: Sequence[int]) -> np.ndarray:
 
 def amount(value: object, place: str) -> float:
     """Return a number that is written in the population file, and refuse one that is negative or not finite."""
-    if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not abs(value) < 1e300:
+    if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not np.abs(value) < 1e300:
         raise Net2crnError(f"{place}: {shorten(repr(value))} is not a number.")
-    if value < 0:
+    if float(value) < 0:
         raise Net2crnError(f"{place}: {value} is negative; amounts must be 0 or more.")
     return float(value)

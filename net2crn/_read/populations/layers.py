@@ -10,7 +10,7 @@ from ..._network.classes import NO_CLASS, NodeClasses
 from ..._network.layer import Layer
 from ..._network.mixing import Mixing
 from ..._network.partition import Partition
-from .bands import Bands
+from .bands import BandSet
 from .pairs import by_degrees, by_matrix, edge_matrix, within_units
 from .units import apportioned, guided_bands, unit_sizes
 
@@ -55,7 +55,7 @@ class LayerPlan:
 class People:
     """The people to build among. Strata are the bands, split wherever a group or a layer needs it."""
 
-    bands: Bands
+    bands: BandSet
     band_of_stratum: np.ndarray
     stratum_of: np.ndarray  # for each node, in rising order
     sizes: np.ndarray  # of the strata

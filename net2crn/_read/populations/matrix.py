@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._errors import Net2crnError, counted, listing
 from ..tables.table import DECIMAL, INTEGER, MARKERS, Table, key_of, kind_of
-from .bands import Bands, labelled_bands
+from .bands import BandSet, labelled_bands
 from .cells import TableReader, amount, amounts_in, below_heading
 
 # The headings of the long form in socialmixr, Prem and others, conmat and R's melt.
@@ -23,7 +23,7 @@ class ContactMatrix:
     """At [a, b], the mean number of contacts that a person of band a has in b. `bands` is None without labels."""
 
     values: np.ndarray
-    bands: Bands | None
+    bands: BandSet | None
     place: str
 
 

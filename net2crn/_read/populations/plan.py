@@ -12,7 +12,7 @@ from ..._errors import AccuracyWarning, notify, whole_number
 from ..._messages import Option
 from ..._network.classes import NodeClasses
 from ..._network.network import SparseNetwork
-from .bands import Bands
+from .bands import BandSet
 from .layers import LayerPlan, People, built_layer
 from .pairs import check_room
 from .units import apportioned
@@ -30,7 +30,7 @@ class PopulationPlan:
     people: int
     seed: int
     shares: np.ndarray  # of the people, by stratum
-    attributes: dict[str, tuple[Bands, np.ndarray]]  # `age` and `group`: their bands, and the band of each stratum
+    attributes: dict[str, tuple[BandSet, np.ndarray]]  # `age` and `group`: their bands, and the band of each stratum
     layers: tuple[LayerPlan, ...]
     file: Path | None
     table_files: tuple[Path, ...]
@@ -60,7 +60,7 @@ class PopulationPlan:
         """
         count = self.people if people is None else whole_number(str(Option("people")), people, 1)
         sizes = self.band_sizes(count)
-        bands, band_of_stratum = self.attributes.get("age", (Bands(("all",)), np.zeros(1, dtype=int)))
+        bands, band_of_stratum = self.attributes.get("age", (BandSet(("all",)), np.zeros(1, dtype=int)))
         edges = sum(layer.expected_edges(sizes, band_of_stratum) for layer in self.layers)
         check_room(self.name, count, edges, f"Give fewer with {Option('people')}, or a layer `lasting = false`.")
         for notice in self.notices:

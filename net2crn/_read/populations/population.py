@@ -16,7 +16,7 @@ from ..._files import TEMPLATES
 from ..._messages import Option
 from ..tables.text import MIB, read_text
 from .ages import AgeTable
-from .bands import Bands
+from .bands import BandSet
 from .cells import TableReader, amount
 from .frequencies import read_distribution, read_frequencies
 from .layers import LayerPlan
@@ -84,7 +84,7 @@ def read_population(source: Any, people: int | None = None) -> PopulationPlan:
             ends = (end for text in ranges for end in ages.range_of(text, f"{name}, layers.{label}.among"))
             limits |= {int(end) for end in ends if end < ages.rows.end}
         starts = sorted(limit for limit in limits if limit >= bands.starts[0])
-        strata = Bands.from_starts(starts)
+        strata = BandSet.from_starts(starts)
         attributes = {key: (own, own.holding(starts)) for key, own in (("age", bands), ("group", groups)) if own}
     plans = []
     for label, keys in layers.items():
@@ -156,7 +156,7 @@ def _among(value: object, place: str) -> list[str]:
     return [label.strip() for label in labels]
 
 
-def _limits(content: Mapping[str, Any], key: str, name: str) -> Bands | None:
+def _limits(content: Mapping[str, Any], key: str, name: str) -> BandSet | None:
     """Return the bands whose first ages the key lists, if it is there."""
     if key not in content:
         return None
@@ -165,12 +165,12 @@ def _limits(content: Mapping[str, Any], key: str, name: str) -> Bands | None:
     starts = [_whole(f"{name}: each age in {key}", age, 0) for age in value] if is_list else []
     if not starts or any(low >= high for low, high in itertools.pairwise(starts)):
         raise Net2crnError(f"{name}: {key} must list the first age of each in rising order, such as [0, 20, 65].")
-    return Bands.from_starts(starts, math.inf)
+    return BandSet.from_starts(starts, math.inf)
 
 
 def _ages(
     content: Mapping[str, Any], name: str, reader: TableReader, matrices: Mapping[str, ContactMatrix], has_among: bool
-) -> tuple[AgeTable, Bands, Bands | None]:
+) -> tuple[AgeTable, BandSet, BandSet | None]:
     """Return the table of ages, the bands and any groups. Without `bands`, the coarsest labelled matrix gives them."""
     bands, groups = _limits(content, "bands", name), _limits(content, "groups", name)
     if "ages" not in content:
@@ -178,7 +178,7 @@ def _ages(
         for key, is_given in (("bands", bands), ("groups", groups), ("among", has_among), ("matrix", has_matrix)):
             if is_given:
                 raise Net2crnError(f"{name}: `{key}` needs `ages`, the number or share of the people of each age.")
-        everyone = Bands(("all",))
+        everyone = BandSet(("all",))
         return AgeTable(everyone, np.ones(1), name), everyone, None
     what = f"{name}: `bands`"
     labelled = [matrix for matrix in matrices.values() if matrix.bands]
@@ -193,7 +193,7 @@ def _ages(
         bands = ages.rows
     elif bands.end < ages.rows.end:
         reader.notices.append(f"{what}: took its last band, {bands.labels[-1]}, to hold all who are older too.")
-        bands = Bands.from_starts(bands.starts)
+        bands = BandSet.from_starts(bands.starts)
     if len(bands) > _MOST_BANDS:
         raise LimitError(f"{ages.place}: it has {len(bands):,} bands, and the limit is {_MOST_BANDS:,}.")
     return ages, bands, groups
