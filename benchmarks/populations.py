@@ -28,12 +28,12 @@ _LIKE_COVASIM = {
 }
 _COVASIM = [
     (
-        "people and contacts",
+        "Sim.initialize",
         "sim = cv.Sim(pop_size=n, pop_type='hybrid', verbose=0)\nsim.initialize()",
         "sum(len(layer) for layer in sim.people.contacts.values())",
     ),
     (
-        "contacts alone",
+        "make_hybrid_contacts",
         "layers = cv.make_hybrid_contacts(n, np.random.uniform(0, 85, n), dict(h=2.0, s=20, w=16, c=20))",
         "sum(len(layer['p1']) for layer in layers.values())",
     ),

@@ -111,6 +111,11 @@ def _distinct(mean: float, total: int, random: np.random.RandomState) -> np.ndar
         return random.permutation(total)[:count]
     chosen = np.empty(0, dtype=np.int64)
     while len(chosen) < count:
-        chosen = np.sort(np.r_[chosen, random.randint(total, size=count - len(chosen), dtype=np.int64)])
-        chosen = chosen[np.r_[True, chosen[1:] != chosen[:-1]]]
+        drawn = np.sort(random.randint(total, size=count - len(chosen), dtype=np.int64))
+        drawn = drawn[np.r_[True, drawn[1:] != drawn[:-1]]]
+        if len(chosen):  # a few more are put in their places, which is quicker than sorting them all again
+            places = np.searchsorted(chosen, drawn)
+            is_new = chosen.take(places, mode="clip") != drawn
+            drawn = np.insert(chosen, places[is_new], drawn[is_new])
+        chosen = drawn
     return chosen
