@@ -138,7 +138,7 @@ class ModeTables:
         arcs = self._arcs
         mixed = arcs.mixed.offers(self._by_group(mode))
         if self.model.is_linear:
-            return arcs.contacts.tables(self._by_group(mode), mixed)
+            return arcs.contacts.tables(self._by_group(mode), mixed, may_scale=arcs.network.record is None)
         program = direct.program(self._by_group(mode), self.model.rules, arcs.group_of)
         return direct.GeneralTables(arcs.outgoing, arcs.incoming, arcs.network.weighted, program, mixed)
 

@@ -18,6 +18,10 @@ from .log import POINT, STOP, TIME, Log, pause, watch_move, write_point
 from .mixed import MixedOffers, can_take_effect, make_offer
 
 _NO_ARCS = -2000  # the class of the nodes without arcs; no float has an exponent this low
+# Where the rates of the layers lie far apart, the arcs of each get a factor that is one of these.
+_LAYER_FACTORS = np.array([1 / 256, 1 / 64, 1 / 16, 1 / 4, 1])
+_WORTH_SCALING = 1 / 3  # of the offers, that are left with such factors
+_KEPT_SCALINGS = 8
 
 
 class LinearTables(NamedTuple):
@@ -61,6 +65,9 @@ class Contacts:
     """The network's part of the tables, which serves every value of the parameters."""
 
     def __init__(self, arcs: Arcs, is_weighted: bool, group_of: np.ndarray) -> None:
+        self._arcs = arcs
+        self._group_of = group_of
+        self._scaled: dict[bytes, Contacts] = {}
         nodes = len(arcs.first) - 1
         strength = np.diff(arcs.first).astype(float)
         keep = np.zeros(0)
@@ -72,19 +79,50 @@ class Contacts:
         _, class_of, sizes = np.unique(octave, return_inverse=True, return_counts=True)
         self.ever = arcs.ever
         self._used_layers = np.flatnonzero(np.bincount(arcs.layers, minlength=1)) if len(arcs.layers) else [0]
+        self._layer_weights = np.bincount(arcs.layers, arcs.weights[: len(arcs.layers)])
         self.largest = np.zeros(len(sizes))
         np.maximum.at(self.largest, class_of, strength)
         groups = group_of if group_of.any() else group_of[:0]
         self.arrays = arcs, keep, alias, strength, class_of.astype(np.uint16), np.cumsum(sizes) - sizes, groups
 
-    def tables(self, by_group: list[ResolvedModel], mixed: MixedOffers) -> LinearTables:
-        """Return the tables for these models, one for each group of nodes."""
+    def tables(self, by_group: list[ResolvedModel], mixed: MixedOffers, may_scale: bool) -> LinearTables:
+        """Return the tables for these models, one for each group of nodes.
+
+        With `may_scale`, the arcs of a layer with low rates may get less weight and higher rates, so that fewer offers
+        along them are refused.
+        """
         rates = np.array([linear_rates(model) for model in by_group]).cumsum(axis=3)
         states = len(by_group[0].states)
         contact = rates[:, 1:].reshape(len(by_group), -1, states, states, states).swapaxes(0, 1).copy()
         for layer in range(1, len(contact)):
             if layer != self.ever:
                 contact[layer] += contact[0]  # A count that names no layer includes the arcs of every layer.
+        factors = self._layer_factors(contact) if may_scale else None
+        if factors is None:
+            return self._tables(rates, contact, mixed)
+        return self._with_factors(factors)._tables(rates, contact / factors[:, None, None, None, None], mixed)  # noqa: SLF001
+
+    def _layer_factors(self, contact: np.ndarray) -> np.ndarray | None:
+        """Return a factor for the weights in each layer, or None if those would save few offers."""
+        weights = self._layer_weights
+        highest = contact.reshape(len(contact), -1).max(axis=1)
+        top = highest[self._used_layers].max()
+        if not (weights.any() and top > 0):
+            return None
+        factors = _LAYER_FACTORS[np.searchsorted(_LAYER_FACTORS, (highest / top).clip(max=1))]
+        return factors if factors[: len(weights)] @ weights < _WORTH_SCALING * weights.sum() else None
+
+    def _with_factors(self, factors: np.ndarray) -> "Contacts":
+        key = factors.tobytes()
+        if key not in self._scaled:
+            if len(self._scaled) == _KEPT_SCALINGS:
+                self._scaled.clear()
+            arcs = self._arcs._replace(weights=self._arcs.weights * factors[self._arcs.layers])
+            self._scaled[key] = Contacts(arcs, True, self._group_of)
+        return self._scaled[key]
+
+    def _tables(self, rates: np.ndarray, contact: np.ndarray, mixed: MixedOffers) -> LinearTables:
+        states = rates.shape[-1]
         alone = rates[:, 0, :, -1].max(axis=0)
         offered = contact[self._used_layers, ..., -1].max(axis=(0, 1, 3))
         bounds = (alone + mixed.bounds)[:, None] + np.outer(offered, self.largest)

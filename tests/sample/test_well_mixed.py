@@ -205,3 +205,12 @@ def test_the_threshold_of_households_is_where_each_infects_one_other():
     assert found["network_threshold"] == pytest.approx(
         brentq(lambda beta: households_infected(beta) - 1, 0.1, 2), rel=2e-3
     )
+
+
+def test_layers_whose_rates_lie_far_apart_follow_the_exact_chain():
+    _, explicit = twins([0] * 7, [2, 2, 3], np.ones((1, 1)))
+    model = model_of("3 * I[home] + 0.15 * I[out]")
+    given = {"full": True, "until": 1.5, "points": 4}
+    exact = net2crn.simulate(explicit, model, method="exact", **given)
+    sampled = net2crn.simulate(explicit, model, runs=8000, seed=1, **given)
+    assert (np.abs(sampled.mean("S") - exact.mean("S")) <= 4 * exact.sd("S") / 8000**0.5 + 1e-9).all()
