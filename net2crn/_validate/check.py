@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from .._crn.method import Method
 from .._crn.reaction_network import Reduction
+from .._ensemble.ensemble import Sampling
 from .._ensemble.workers import Workers
 from .._errors import AccuracyWarning, LimitError, Net2crnError, Verdict, held_notices, notify
 from .._messages import Option, with_flags
@@ -13,6 +14,7 @@ from .._results.result import TimeCourse
 from .._sample.allowance import Allowance
 from .._seeds import Stream
 from .._solve.dispatch import solve
+from .._solve.ensembles import full_ensemble
 from .._solve.horizon import Horizon
 from .._solve.work import EVENTS_PER_SECOND, events_of, loading_cost, most_events, reduced_cost
 from .estimates import CurveEstimate, GrowingEstimate
@@ -27,6 +29,7 @@ _SHARE_OF_JOB = 0.2  # the check of a long job may cost this share of it, if tha
 _SECOND_LOOK = 4  # A small outbreak that looks far off is sampled further, with this many times the budget.
 _OVERRUN = 1.5  # The network's runs are stopped at this many times the budget, since their cost is only estimated.
 _HORIZON_BUDGET = EVENTS_PER_SECOND / 10  # for finding when the process ends, which leaves most for the comparison
+_TRIED_FROM = 5000  # nodes; the fewest runs of a smaller network seldom exceed the budget
 _MANY_NODES = 10_000  # from this size on, the rate equations may stand in for the mean of an ensemble
 # Sampling stops once a far error is 10 standard errors. Otherwise it stops once the standard errors are small both as a
 # share of the nodes and as a share of each state's range.
@@ -170,10 +173,18 @@ class Check:
         """Return the meter, the reduced model's estimate and the network's, which has only the totals."""
         if not self.can_sample:
             raise LimitError(_TOO_LARGE)
+        self._try_one_run()
         reduced, grid = self._reduced(result)
         budget = self.budget / (2 if isinstance(reduced, GrowingEstimate) else 1)
         meter = self.meter(Stream.CHECK_NETWORK, grid, budget)
         return meter, reduced, meter.full(process_of(self.crn).in_one_block(), allowance)
+
+    def _try_one_run(self) -> None:
+        """Raise `LimitError` if one run of a large network takes more than its share, before the rest is spent."""
+        process = process_of(self.crn)
+        if process.network.nodes >= _TRIED_FROM:
+            sampling = Sampling(Grid(self.grid.until, 2), self.seed, Workers(), is_light=True)
+            full_ensemble(process.in_one_block(), sampling, Allowance(_OVERRUN * self.budget / _FEWEST_RUNS)).grow_to(1)
 
     def _fresh_runs(self, grid: Grid, budget: float) -> CurveEstimate | None:
         """Return fresh runs of the reduced model, if the method follows its distribution and the budget allows."""
