@@ -44,7 +44,7 @@ class InTimeFitting(OneStartFitting):
         """Return the settings, with times that bound the spans."""
         process = self.process
         until = self.recipe.until()
-        check_firings(process.model, until)
+        check_firings(process.model, self.recipe.until)
         times = _sample_times(process, _timetable(self.builder), until)
         return plan(process, self.recipe, times, until if process.model.recurs else math.inf)
 

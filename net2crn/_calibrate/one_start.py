@@ -48,8 +48,8 @@ class OneStartFitting(Fitting):
 
     def new_plan(self) -> Plan:
         """Return settings that differ only in the values of the parameters."""
-        check_firings(self.process.model, self.recipe.until())
-        last, until = calibration_horizon(self.process, self.recipe.until())
+        check_firings(self.process.model, self.recipe.until)
+        last, until = calibration_horizon(self.process, self.recipe.until)
         return plan(self.process, self.recipe, sample_times(self.process, last), until)
 
     def time_parameters(self) -> list[str]:

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -71,7 +71,8 @@ class Plan:
 def plan(process: Process, recipe: Recipe, times: np.ndarray, until: float) -> Plan:
     """Return a plan with these times, whose settings are spread over the ranges evenly on a log scale."""
     ranges = resolve_ranges(process, recipe.ranges)
-    is_large = most_events(process.population, min(recipe.until(), _TYPICAL_UNTIL)) > _LARGE_RUN
+    typical_until = min(recipe.until(), _TYPICAL_UNTIL) if process.model.recurs else _TYPICAL_UNTIL
+    is_large = most_events(process.population, typical_until) > _LARGE_RUN
     count = (_SETTINGS // 2 if is_large else _SETTINGS) * max(len(ranges), 1)
     settings = spread_values(process.model, ranges, count, np.random.default_rng(process.seed))
     is_timed = process.network.record is not None
@@ -156,9 +157,12 @@ def time_parameters(model: ResolvedModel) -> list[str]:
     return chosen if scales else []
 
 
-def check_firings(model: ResolvedModel, until: float) -> None:
+def check_firings(model: ResolvedModel, horizon: Callable[[], float]) -> None:
     """Refuse events that fire too often for each run of a sample to stop at them all."""
     schedule = model.schedule
+    if not schedule.is_timed:
+        return
+    until = horizon()
     beyond_limit = itertools.islice(schedule.firings(min(until, schedule.latest)), MAX_SAMPLED_FIRINGS, None)
     if next(beyond_limit, None) is not None:
         raise LimitError(

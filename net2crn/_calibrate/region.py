@@ -119,7 +119,7 @@ class RegionFitting(Fitting):
     def new_plan(self) -> Plan:
         """Return settings that each have their own start, and their own changes of the parameters."""
         process = self.process
-        check_firings(process.model, self.recipe.until())
+        check_firings(process.model, self.recipe.until)
         one_start_plan = plan(process, self.recipe, np.zeros(0), np.inf)
         count = len(one_start_plan.settings) // max(len(one_start_plan.ranges), 1) * _MORE_SETTINGS
         further = max(len({split_name(name)[0] for name in self.region.changing}) - 1, 0)

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -103,10 +104,11 @@ def default_until(crn: Reduction) -> float:
     return record.until if record and math.isfinite(record.until) else DEFAULT_UNTIL
 
 
-def calibration_horizon(process: Process, until: float) -> tuple[float, float]:
+def calibration_horizon(process: Process, horizon: Callable[[], float]) -> tuple[float, float]:
     """Return the last time that a calibration samples, and the time up to which it then holds.
 
-    A process that must end is followed to its end. One that settles is followed until well after that.
+    A process that must end is followed to its end. One that settles is followed until well after that. Only then is the
+    `horizon` of the request needed, which may take trial runs.
     """
     from .settling import network_horizon, slowest_rate
 
@@ -114,6 +116,7 @@ def calibration_horizon(process: Process, until: float) -> tuple[float, float]:
     slowest = slowest_rate(process.population, process.population.mean_degree)
     if not model.recurs:
         return min(_SURELY_ENDED / slowest + model.schedule.last_news, model.schedule.latest), math.inf
+    until = horizon()
     if until <= _MAY_HAVE_SETTLED / slowest or model.events:
         return until, until
     settled = network_horizon(process, process.seed, of_survivors=True)
