@@ -313,7 +313,8 @@ def _on_network(
         process = process_of(checked)
         if size_words(crn, checked):
             smaller = meter.outcome(checked, Question(checked.population, checked.counting, major, until))
-    return meter.outcome(process, Question(process.population, None, major, until)), smaller
+    runs = max(reduced.runs or 0, _RUNS)  # more would leave most of the noise in the reduced model's mean
+    return meter.outcome(process, Question(process.population, None, major, until), runs), smaller
 
 
 def _tell_of_network(rows: list[ScenarioRow], is_fitted: bool, notices: ScenarioNotices) -> None:

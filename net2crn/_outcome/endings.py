@@ -87,7 +87,7 @@ class EndingJob:
         """Return the job, which holds no more of the network than its runs need."""
         model = source.population.model
         process = source if isinstance(source, Process) else process_of(source)
-        absence = Absence(process, model, question.usual) if model.presence else None
+        absence = Absence(process, model, question.usual) if model.presence and question.counts_absence else None
         if isinstance(source, Reduction):
             return cls(with_counters(replace(source, origin=None)), question, absence)
         is_by_group = any(sums is not None and sums.is_by_group for sums in (question.counts, question.traced))

@@ -36,6 +36,7 @@ class Question:
     since: float = 0.0  # the time from which runs go on, if they are given their states
     traced: Sums | None = None  # what is read along each run, at the `traced_times`
     traced_times: tuple[float, ...] = ()
+    counts_absence: bool = True  # A check leaves it out, as it compares only the cases.
 
     @property
     def major_from(self) -> float:

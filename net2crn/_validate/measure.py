@@ -113,11 +113,11 @@ class ErrorMeter:
             return CurveEstimate(solve(crn, method, self.engine, self.grid))
         return self._sampled(reduced_ensemble(crn, method, self.engine, self._sampling), run_cost(crn))
 
-    def outcome(self, source: Process | Reduction, question: Question) -> Outcome:
-        """Return the outcome of runs of either model, for a comparison of the sizes of outbreaks."""
+    def outcome(self, source: Process | Reduction, question: Question, most: int = _MOST_OUTBREAKS) -> Outcome:
+        """Return the outcome of runs of either model, for a comparison of sizes. It takes `most` runs or fewer."""
         from .._outcome.sampled import Outbreaks
 
-        outbreaks = Outbreaks(source, question, self.seed, self.workers)
+        outbreaks = Outbreaks(source, replace(question, counts_absence=False), self.seed, self.workers)
         if self.runs:
             return outbreaks.grow_to(self.runs)
         population = question.population
@@ -125,7 +125,7 @@ class ErrorMeter:
         guess = self.budget / cost(most_events(population, question.until), 1)
         first_outcome = outbreaks.grow_to(first := int(np.clip(guess, FEWEST_OUTBREAKS, _MOST_FIRST_OUTBREAKS)))
         affordable = min(
-            int(self.budget / cost(first_outcome.cases_mean * len(population.model.states), 1)), _MOST_OUTBREAKS
+            int(self.budget / cost(first_outcome.cases_mean * len(population.model.states), 1)), most, _MOST_OUTBREAKS
         )
         return outbreaks.grow_to(affordable) if affordable > first else first_outcome
 
