@@ -1,7 +1,9 @@
 """A law for any random start of a process that ends, such as SIR."""
 
+from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
 import sympy
 
 from .._errors import Net2crnError
@@ -10,7 +12,7 @@ from .._solve.horizon import calibration_horizon
 from .clock import rests_early
 from .interactions import Interaction
 from .memory import CaseCounters, Memory
-from .plan import SampledScenario
+from .plan import Plan, SampledScenario
 from .region import TINY, RegionFitting
 from .regression import Menu
 from .rows import Rows
@@ -19,6 +21,8 @@ from .variables import Base, Mean, Shift, Variable
 
 _MOST_POWER_LAW_TERMS = 16
 _GENERATIONS = 60  # an outbreak is taken to have ended after so many
+_MANY_BLOCKS = 5
+_STRIDE = 3  # of the usual times, one in so many is sampled with that many blocks
 _MOST_AGES = 3  # infected states whose share of the cases is a variable
 
 
@@ -32,6 +36,13 @@ class AnyStartFitting(RegionFitting):
         """Return True, since that is what this law is for."""
         return True
 
+    def new_plan(self) -> Plan:
+        """Return the plan. With many blocks it has fewer times, as each regression then reads few of the rows."""
+        plan = super().new_plan()
+        if len(self.process.partition) < _MANY_BLOCKS:
+            return plan
+        return replace(plan, times=np.union1d(plan.times[::_STRIDE], plan.times[-1:]))
+
     def new_memory(self) -> Memory:
         """Add counters of the new and the ended cases."""
         return CaseCounters(self.builder)
@@ -44,7 +55,7 @@ class AnyStartFitting(RegionFitting):
     def _end(self) -> float:
         model = self.process.model
         if not model.recurs:
-            return calibration_horizon(self.process, self.recipe.until())[0]
+            return calibration_horizon(self.process, self.recipe.until)[0]
         # Other nodes may come and go for ever, as into quarantine, although the infection must end.
         return min(
             _GENERATIONS * self.process.population.generation_time + model.schedule.last_news, model.schedule.latest

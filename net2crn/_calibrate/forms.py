@@ -107,7 +107,8 @@ def factors_of(
     if correction.floor:
         rest = _polynomial({(): round(level, 4)} | terms, f"z{suffix}", variables, constant, formula)
         product = sympy.Mul(*powers, sympy.Pow(2, rest, evaluate=False), evaluate=False)
-        return [1 / sympy.Add(constant(f"z{suffix}_floor", correction.floor), product, evaluate=False)]
+        divisor = sympy.Add(constant(f"z{suffix}_floor", correction.floor), product, evaluate=False)
+        return [sympy.Pow(divisor, -1, evaluate=False)]
     factors = [constant(f"level{suffix}", float(f"{2**-level:.4g}")), *powers]
     if terms:
         rest = _polynomial({term: -value for term, value in terms.items()}, f"z{suffix}", variables, constant, formula)
@@ -133,10 +134,17 @@ def _polynomial(
         while terms:
             place = max(range(len(variables)), key=lambda place: sum(place in term for term in terms))
             inner = {_without(term, place): terms.pop(term) for term in list(terms) if place in term}
-            summands.append(nested(inner) * formula(variables[place]))
+            summands.append(_times(nested(inner), formula(variables[place])))
         return sympy.Add(*summands, evaluate=False)
 
     return nested(dict(terms))
+
+
+def _times(first: sympy.Expr, second: sympy.Expr) -> sympy.Expr:
+    """Return the product. With a quotient of long sums in it, SymPy would take seconds to find nothing to cancel."""
+    if not (second.is_Mul and second.args[-1].is_Pow):
+        return first * second
+    return sympy.Mul(*sympy.Mul.make_args(first), *second.args, evaluate=False)
 
 
 def _without(term: Term, place: int) -> Term:

@@ -54,7 +54,9 @@ def add_reactions(builder: Builder, all_fitted: list[Fitted], shifts: list[Shift
                 name += f"_in_{part.layer}"
         form = fitted.correction, fitted.variables, str(count) if len(all_fitted) > 1 else ""
         factors = factors_of(*form, parameter, lambda variable: variable.formula(parameter))
-        builder.add_reaction(name, change, sympy.Mul(fitted.law, *factors))
+        # SymPy would take seconds to find that a capped correction cancels nothing.
+        law = sympy.Mul(*sympy.Mul.make_args(fitted.law), *factors, evaluate=not fitted.correction.floor)
+        builder.add_reaction(name, change, law)
         mass_action = sorted(sympy.Mul.make_args(fitted.law), key=lambda factor: _place_in_law(factor, change, builder))
         readable[builder.reactions[-1].id] = (*mass_action, *factors_of(*form, number, abbreviated))
     return ReadableLaws(readable, definitions)
