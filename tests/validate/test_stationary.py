@@ -85,7 +85,7 @@ def test_a_stable_state_that_the_network_leaves_is_warned_of():
 
 
 def test_a_strain_that_is_lost_by_chance_is_no_error_of_the_reduction():
-    found = stationary("complete:100", "competing", set={"beta1": 0.03, "beta2": 0.04}, runs=64)
+    found = stationary("complete:100", "competing", set={"beta1": 0.03, "beta2": 0.04}, runs=256)
     levels = found.to_dict()["settings"][0]["levels"]
     assert any(level["mean"]["I1"] > 60 for level in levels)
     assert found.error < 0.02 and not found.has_false_states
