@@ -4,8 +4,11 @@ import functools
 from dataclasses import replace
 
 import numpy as np
+import sympy
 
 from .._errors import held_notices
+from .._model.model import ResolvedModel
+from .._model.rate_parser import split_name
 from .census import Census, stand_in_size
 from .network import SparseNetwork
 from .partition import Partition
@@ -53,6 +56,7 @@ def resized(process: Process, people: int) -> Process:
     return replace(
         process,
         network=network,
+        model=_with_scaled_conditions(process.model, before.people / people),
         partition=partition,
         groups=process.groups and partition,
         start=_scaled_start(process.start, process.partition, partition),
@@ -70,6 +74,19 @@ def _built(census: Census, people: int) -> SparseNetwork:
 def _of_bands(partition: Partition, network: SparseNetwork, band_sizes: np.ndarray) -> Partition:
     """Return the partition that puts bands of these sizes in the same blocks."""
     return replace(partition, block_of=np.repeat(network.block_of_band(partition), band_sizes), unbuilt=0)
+
+
+def _with_scaled_conditions(model: ResolvedModel, factor: float) -> ResolvedModel:
+    """Return the model whose conditions count each node so many times, so that they hold at the same shares."""
+    if factor == 1 or not model.schedule.conditions:
+        return model
+
+    def scaled(when: sympy.Expr) -> sympy.Expr:
+        counts = (symbol for symbol in when.free_symbols if split_name(symbol.name)[0] in model.shown_states)
+        return when.xreplace({count: sympy.Float(factor) * count for count in counts})
+
+    events = tuple(event if event.when is None else replace(event, when=scaled(event.when)) for event in model.events)
+    return replace(model, events=events)
 
 
 def _scaled_start(start: Start, before: Partition, after: Partition) -> Start:

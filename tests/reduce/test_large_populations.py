@@ -7,6 +7,7 @@ from scipy.integrate import solve_ivp
 import net2crn
 from net2crn._network.process import process_of
 from net2crn._public.face import inner
+from net2crn._validate.second_size import at_checked_size
 
 SHARES = np.array([0.25, 0.55, 0.2])
 MATRIX = np.array([[8, 6, 0.5], [2.5, 8, 1], [0.6, 2.75, 2]])  # not quite reciprocal
@@ -88,6 +89,15 @@ def test_a_closing_costs_the_time_of_all_the_people():
     closing = ["1:open[0-19]=0", "3:open[0-19]=1"]
     ending = net2crn.outcome(COUNTRY, model, people=400_000, groups="age", initial="I=5", at=closing, runs=5, seed=1)
     assert ending.to_dict()["person_time_closed"] == pytest.approx(2 * 100_000)
+
+
+def test_a_condition_holds_at_the_same_share_among_fewer_people():
+    options = {"groups": "age", "set": {"beta": 0.2}, "initial": "I=0.1%", "when": "I[each] >= 250000: beta = 0"}
+    crn = net2crn.reduce(COUNTRY, "sir", **options)
+    smaller = net2crn.ReactionNetwork(at_checked_size(inner(crn)))
+    ends = [net2crn.simulate(model, method="ode", until=30, check=False).mean("R")[-1] for model in (crn, smaller)]
+    assert ends[1] / 60_000 == pytest.approx(ends[0] / COUNTRY["people"], rel=1e-3)
+    assert ends[1] < 0.1 * 60_000
 
 
 @pytest.mark.slow
