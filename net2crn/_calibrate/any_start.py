@@ -22,7 +22,8 @@ from .variables import Base, Mean, Shift, Variable
 _MOST_POWER_LAW_TERMS = 16
 _GENERATIONS = 60  # an outbreak is taken to have ended after so many
 _MANY_BLOCKS = 5
-_STRIDE = 3  # of the usual times, one in so many is sampled with that many blocks
+_MANY_NODES = 15_000
+_STRIDE = 3  # of the usual times, one in so many is sampled with that many blocks or nodes
 _MOST_AGES = 3  # infected states whose share of the cases is a variable
 
 
@@ -37,9 +38,9 @@ class AnyStartFitting(RegionFitting):
         return True
 
     def new_plan(self) -> Plan:
-        """Return the plan. With many blocks it has fewer times, as each regression then reads few of the rows."""
+        """Return the plan. With many blocks or nodes it has fewer times, as each row then costs much to read."""
         plan = super().new_plan()
-        if len(self.process.partition) < _MANY_BLOCKS:
+        if len(self.process.partition) < _MANY_BLOCKS and self.process.network.nodes < _MANY_NODES:
             return plan
         return replace(plan, times=np.union1d(plan.times[::_STRIDE], plan.times[-1:]))
 
