@@ -1,10 +1,14 @@
 """What the two compiled samplers share: random numbers, and the start of a run."""
 
+from typing import Any
+
 import numba
 import numpy as np
 
 # With this bit mask, the linear kernel checks every 65,536 steps whether it has been interrupted or is out of work.
 STOP_CHECK = 2**16 - 1
+# The options of a kernel that makes no arrays. It need not count references to them, and so compiles far sooner.
+LEAN: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def random_streams(seed: int, runs: int) -> np.ndarray:
@@ -17,7 +21,7 @@ def _rotate(bits: np.uint64, places: int) -> np.uint64:
     return (bits << np.uint64(places)) | (bits >> np.uint64(64 - places))
 
 
-@numba.njit(cache=True, nogil=True)
+@numba.njit(**LEAN)
 def uniform(stream: np.ndarray) -> float:
     """Return a random number in [0, 1), by Blackman and Vigna's xoroshiro128++, which is cheaper to call than NumPy."""
     first = stream[0]
@@ -29,7 +33,7 @@ def uniform(stream: np.ndarray) -> float:
     return np.int64(bits >> np.uint64(11)) * 2.0**-53
 
 
-@numba.njit(cache=True, nogil=True)
+@numba.njit(**LEAN)
 def draw_start(
     stream: np.ndarray, labelling: np.ndarray, free: np.ndarray, drawn: np.ndarray, is_uniform: bool
 ) -> None:

@@ -14,6 +14,7 @@ from numba.extending import register_jitable
 from .._model.model import ResolvedModel
 from .._model.rate_parser import qualified
 from .bytecode import assemble, execute
+from .common import LEAN
 
 Index = int | np.int64
 # A snapshot that starts with this value stands for the one before it, and its other entries must not be read.
@@ -148,20 +149,25 @@ def empty_log(
     )
 
 
-@numba.njit(cache=True, nogil=True)
+@numba.njit(**LEAN)
 def begin(log: Log, labelling: np.ndarray, time: float) -> None:
     """Clear the log for a run that is in this labelling at this time."""
     counts = log.counts
     block_of = log.block_of
     (_, fold, totals, peaks, offset_of, is_case, is_isolated, case_at) = log.moves
-    counts.fill(0)
-    log.caught.has_caught.fill(False)
-    log.marks.fill(0)
+    for row in range(counts.shape[0]):  # loops compile far sooner than calls of fill
+        for block in range(counts.shape[1]):
+            counts[row, block] = 0
+    for node in range(len(log.caught.has_caught)):
+        log.caught.has_caught[node] = False
+    for place in range(len(log.marks)):
+        log.marks[place] = 0
     log.marks[TIME] = time
     log.marks[LAST_MOVE] = time
     for node in range(len(labelling)):
         counts[labelling[node], block_of[node]] += 1
-    totals.fill(0)
+    for place in range(totals.shape[1]):
+        totals[0, place] = 0
     for state in range(len(fold)):
         for block in range(counts.shape[1]):
             totals[0, fold[state]] += counts[state, block]
@@ -178,7 +184,7 @@ def begin(log: Log, labelling: np.ndarray, time: float) -> None:
     _has_turned(log.conditions, totals, np.bool_(True))
 
 
-@register_jitable
+@register_jitable(_nrt=False)
 def write_point(log: Log, point: int, labelling: np.ndarray, has_changed: bool) -> None:
     """Record the present counts at this place among the times."""
     counts = log.counts
@@ -249,7 +255,7 @@ def _has_turned(conditions: ConditionWatch | None, totals: np.ndarray, is_first:
     return has_turned
 
 
-@register_jitable
+@register_jitable(_nrt=False)
 def pause(log: Log, time: float, point: int) -> None:
     """Note from where a kernel is to go on."""
     log.marks[TIME] = time

@@ -91,12 +91,14 @@ class MixedLayers:
 
 @register_jitable(_nrt=False)
 def make_offer(
-    mixed: MixedOffers, stream: np.ndarray, labelling: np.ndarray, tail: Index, mark: float
+    mixed: MixedOffers | None, stream: np.ndarray, labelling: np.ndarray, tail: Index, mark: float
 ) -> tuple[Any, Any]:
     """Return the node that an offer reaches and its new state, which is -1 if nothing happens.
 
     `mark` is uniform up to the bound of the tail's state.
     """
+    if mixed is None:
+        return tail, -1
     cells = mixed.cells
     trigger = np.int64(labelling[tail])
     tail_cell = mixed.cell_of[tail]
@@ -129,9 +131,11 @@ def _row(mixed: MixedOffers, layer: int, head_cell: int, trigger: Index) -> Inde
     return layer * (len(mixed.contact) // len(mixed.layers)) + mixed.cells[head_cell, 1] * len(mixed.bounds) + trigger
 
 
-@register_jitable
-def can_take_effect(mixed: MixedOffers, labelling: np.ndarray) -> bool:
+@register_jitable(_nrt=True)
+def can_take_effect(mixed: MixedOffers | None, labelling: np.ndarray) -> bool:
     """Return whether any such offer could change a node."""
+    if mixed is None:
+        return False
     states = len(mixed.bounds)
     cells = mixed.cells
     counts = np.zeros(states * len(cells), np.int64)

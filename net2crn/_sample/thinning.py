@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 
 from .._model.model import ResolvedModel
 from .arcs import Arcs
-from .common import STOP_CHECK, present, uniform
+from .common import LEAN, STOP_CHECK, present, uniform
 from .log import POINT, STOP, TIME, Log, pause, watch_move, write_point
 from .mixed import MixedOffers, can_take_effect, make_offer
 
@@ -44,7 +45,8 @@ class LinearTables(NamedTuple):
     offered: np.ndarray  # for each trigger, its largest contact rate
     presence: np.ndarray  # layers by groups, as `Presence` gives it; empty if the model has none
     presence_group: np.ndarray  # for each node
-    mixed: MixedOffers
+    mixed_bounds: np.ndarray  # as in `MixedOffers`
+    mixed: MixedOffers | None  # None without well-mixed layers, which spares compiling their offers
 
 
 def linear_rates(model: ResolvedModel) -> np.ndarray:
@@ -138,7 +140,8 @@ class Contacts:
             offered,
             np.zeros((0, 0)),
             np.zeros(0, np.uint32),
-            mixed,
+            mixed.bounds,
+            mixed if len(mixed.layers) else None,
         )
 
 
@@ -164,39 +167,45 @@ def _alias_tables(first_arc: np.ndarray, weights: np.ndarray) -> tuple[np.ndarra
     return keep, alias
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
-def run_linear(
+@register_jitable
+def run_linear(tables: LinearTables, stream: np.ndarray, labelling: np.ndarray, log: Log, allowance: np.ndarray) -> int:
+    """Go on with the log's run until its last time, its STOP, or a condition that turns true.
+
+    Return the number of steps, which are offers whether refused or not. Past the allowance, the run is cut short.
+    """
+    members = np.empty((len(tables.bounds) + 1, len(labelling)), np.uint32)
+    filled = np.zeros(tables.bounds.shape, np.int64)
+    return _run(tables, stream, labelling, log, allowance, members, filled, np.empty(len(tables.bounded)))
+
+
+@numba.njit(**LEAN)
+def _run(
     tables: LinearTables,
     stream: np.ndarray,
     labelling: np.ndarray,
     log: Log,
     allowance: np.ndarray,
+    members: np.ndarray,
+    filled: np.ndarray,
+    cumulative: np.ndarray,
 ) -> int:
-    """Go on with the log's run until its last time, its STOP, or a condition that turns true.
-
-    Return the number of steps, which are offers whether refused or not. Past the allowance, the run is cut short.
-    """
     arcs, keep, alias, strength, class_of, first_slot, group_of, bounds, bounded = tables[:9]
-    spontaneous, contact, alone, offered, presence, presence_group, mixed = tables[9:]
-    mixed_bounds = mixed.bounds
+    spontaneous, contact, alone, offered, presence, presence_group, mixed_bounds, mixed = tables[9:]
     first_arc, heads, _, layer_of, _ = arcs
-    (states, classes) = bounds.shape
+    states = len(bounds)
     nodes = len(labelling)
     block_of = log.block_of
     times = log.times
     counts = log.counts
     is_watched = log.is_watched
     # For each state, `members` lists its nodes class by class, and `filled` says how many each class has.
-    members = np.empty((states, nodes), np.uint32)
-    slot_of = np.empty(nodes, np.uint32)
-    filled = np.zeros((states, classes), np.int64)
+    slot_of = members[states]
     for node in range(nodes):
         state = labelling[node]
         degree_class = class_of[node]
         slot_of[node] = first_slot[degree_class] + filled[state, degree_class]
         members[state, slot_of[node]] = node
         filled[state, degree_class] += 1
-    cumulative = np.empty(len(bounded))
 
     time = log.marks[TIME]
     point = int(log.marks[POINT])
@@ -291,7 +300,7 @@ def run_linear(
         refused = 0
 
 
-@numba.njit(cache=True, nogil=True)
+@numba.njit(**LEAN)
 def is_over(tables: LinearTables, labelling: np.ndarray) -> bool:
     """Return whether no node can change, by itself or through a neighbour."""
     (first_arc, heads, _, layer_of, _) = tables.arcs
