@@ -43,6 +43,7 @@ nav:
       - The boarding school of 1978: 6-boarding-school.md
       - A model in other tools: 7-a-model-in-other-tools.md
       - Your own model: 8-your-own-model.md
+      - Policies in a town: 9-a-town.md
   - The method:
       - Partitions and countings: method.md
       - The exact solver: exact.md

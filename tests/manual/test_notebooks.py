@@ -15,6 +15,7 @@ SMALL = {
     "6-boarding-school": "FIT = {'estimate': 'beta', 'set': {'mu': 0.5, 'rho': 0.9, 'phi': 5}}",
     "7-a-model-in-other-tools": "RUNS, BETAS = 20, [0.25]",
     "8-your-own-model": "RUNS = 20",
+    "9-a-town": "PEOPLE, RUNS = 1000, 4",
 }
 
 
