@@ -85,7 +85,12 @@ def info(network: str, as_json: bool, plot: str | None, **options: Any) -> None:
     display.echo(display.as_json(facts) if as_json else display.info_text(facts))
 
 
-@net2crn_command.command(cls=Command, example="karate --model sis --groups club -o karate.xml")
+@net2crn_command.command(
+    cls=Command,
+    example="karate --model sis --groups club -o karate.xml",
+    main_flags="""--columns --weight --directed --model --set --r0 --initial --groups --blocks --counting --range
+        --any-start --tolerance --method --until --seed --output --totals""",
+)
 @setup_options
 @option("-o", "--output", metavar="FILE", required=True, help=formats_help())
 @option("--mapping", metavar="FILE", help="Also write each node's block, as CSV that --groups reads.")
