@@ -45,8 +45,9 @@ from .outcome_text import outcome_text, sweep_text
 def net2crn_command() -> None:
     """Turn a spreading process on a contact network into a small chemical reaction network.
 
-    A command's NETWORK is a file, the generated 'school', 'complete:763' for even mixing, or a graph that NetworkX
-    ships, such as 'karate'. 'net2crn COMMAND --help' gives its options and an example. To begin:
+    A command's NETWORK is a file of contacts or of a population, the generated 'school' or 'town', 'complete:763' for
+    even mixing, or a graph that NetworkX ships, such as 'karate'. 'net2crn COMMAND --help' gives its options and an
+    example. To begin:
 
     \b
         net2crn export karate --model sis --groups club -o karate.xml
@@ -277,7 +278,10 @@ def outcome(network: str, as_json: bool, plot: str | None, **options: Any) -> No
 @plot_option
 @json_option
 def compare(network: str, as_json: bool, output: str | None, plot: str | None, **options: Any) -> None:
-    """Set the scenarios of a model file side by side, from the start or from an outbreak's last counts."""
+    """Set the scenarios of a model file side by side.
+
+    They run from the start, or with --data from an outbreak's last counts.
+    """
     _check_outputs(network, options, output, plot=plot)
     may_be_date: dict[str, Any] = {"until": options.pop("until") or "end"} if options["data"] else {}
     given = keywords(options) | may_be_date

@@ -50,14 +50,14 @@ time_options = _together(
 tolerance_option = option(
     "--tolerance", metavar="E", type=float, help="Find the smallest model whose error is at most E, such as 0.02."
 )
-engine_option = option("--engine", metavar="NAME", help="roadrunner (default), rebop, gillespy2 or copasi.")
+engine_option = option("--engine", metavar="NAME", help="Run it in this tool: roadrunner, rebop, gillespy2 or copasi.")
 worker_options = _together(
     option("--jobs", metavar="J", type=int, help="Run ensembles in J local processes."),
     option("--scheduler", metavar="ADDRESS", help="Run ensembles on a Dask cluster."),
 )
 closure_options = _together(
-    option("--closure", metavar="NAME", help="For moments: normal (default), lognormal or poisson."),
-    option("--order", metavar="N", type=int, help="For moments: 2 (default) or 3."),
+    option("--closure", metavar="NAME", help="The moment closure: normal (default), lognormal or poisson."),
+    option("--order", metavar="N", type=int, help="The order of the moment closure: 2 (default) or 3."),
 )
 data_options = _together(
     option("--data", metavar="FILE", help="Observed counts: a table by time or date, or a line list."),
