@@ -27,6 +27,7 @@ OPTIONS = {
     "Nonlinear rates": {"model": sis("beta * I^2")},
     "Stages": {"stages": {"I": 2}},
     "Layers": {"model": sis("beta * I[between]"), "layer": "groups", **GROUPS},
+    "Well-mixed layers": {"source": "complete:6"},
     "Values by group": {"set": {"beta[a]": 0.2}, **GROUPS},
     "Ranked starts with ties": {"initial": "I=3 by degree"},
     "Timed events": {"at": "0.02 for 0.02:beta=0.2"},
@@ -39,14 +40,15 @@ OPTIONS = {
 
 
 def works(column, options):
-    given = {"model": sis(), "initial": "I=3"} | options
-    model, short = given.pop("model"), {"until": 0.05, "points": 2, "check": False}
+    given = {"source": GRAPH, "model": sis(), "initial": "I=3"} | options
+    source, model = given.pop("source"), given.pop("model")
+    short = {"until": 0.05, "points": 2, "check": False}
     try:
         if column in ("power", "calibrated", "pair", "edge"):  # they refuse before they begin, which may take long
-            problem = Request(source=GRAPH, model=model, setup=Setup(counting=column, **given)).resolved()
+            problem = Request(source=source, model=model, setup=Setup(counting=column, **given)).resolved()
             return problem.counting.refusal(problem.process) is None
         way = {"--full": {"full": True}, "node": {}, "tau": {"method": "tau", "engine": "copasi"}}
-        net2crn.simulate(GRAPH, model, runs=2, seed=1, **short, **way.get(column, {"method": column}), **given)
+        net2crn.simulate(source, model, runs=2, seed=1, **short, **way.get(column, {"method": column}), **given)
     except net2crn.Net2crnError:
         return False
     return True
