@@ -15,25 +15,22 @@ theme:
 
 nav:
   - Overview: index.md
-  - Tutorial: tutorial.md
-  - How to:
-      - Read a network: networks.md
-      - Build a population: populations.md
-      - Keep the times of contacts: time.md
-      - Write a model: models.md
-      - Bring a well-mixed model: well-mixed.md
-      - Find the threshold: threshold.md
-      - Ask about an outbreak: outbreaks.md
-      - Compare policies: scenarios.md
-      - Read case data: data.md
+  - Export a model:
+      - Export and check: export.md
+      - COPASI and other tools: tools.md
+  - Study an outbreak:
+      - Tutorial: tutorial.md
+      - Will it spread, and how far?: outbreaks.md
+      - How many are ill, day by day?: solvers.md
+      - Which policy works best?: scenarios.md
       - Estimate and forecast: likelihood.md
-      - Decide during an outbreak: decisions.md
       - Fit by least squares: fitting.md
-      - Fit a rate law: calibration.md
-      - Measure the error: accuracy.md
-      - Choose a method: solvers.md
-      - Run ensembles and sweeps: ensembles.md
-      - Use other tools: tools.md
+  - Bring your own:
+      - Network: networks.md
+      - Population: populations.md
+      - Contact times: time.md
+      - Model: models.md
+      - Case data: data.md
   - Notebooks:
       - From a network to SBML: 1-from-network-to-sbml.md
       - The paper's experiment: 2-the-papers-experiment.md
@@ -44,15 +41,16 @@ nav:
       - A model in other tools: 7-a-model-in-other-tools.md
       - Your own model: 8-your-own-model.md
       - Policies in a town: 9-a-town.md
-  - The method:
-      - Partitions and countings: method.md
-      - The exact solver: exact.md
+  - Evidence:
+      - Accuracy: accuracy.md
+      - Performance: performance.md
+      - The method: method.md
   - Reference:
-      - Glossary: glossary.md
+      - Commands: commands.md
       - What works with what: features.md
       - Python at a glance: python.md
       - Python reference: reference.md
-      - Performance: performance.md
+      - Glossary: glossary.md
 
 validation:
   omitted_files: warn

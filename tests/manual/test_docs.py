@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 import net2crn
+from net2crn._cli.commands import net2crn_command
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -32,6 +33,11 @@ def commands(page, language="sh"):
 def save_files(page, folder):
     for name, text in re.findall(r"Save this as `(.+?)`:\n\n```\w+\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
         (folder / name).write_text(text)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)$", page.read_text("utf-8"), re.MULTILINE)
+    return [re.sub(r"[,?]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
 def pattern_of(excerpt):
@@ -85,7 +91,18 @@ def test_links_lead_to_files_and_headings(page):
     for target, heading in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
         path = page.parent / target
         assert path.exists()
-        assert not heading or f"# {heading.replace('-', ' ')}\n" in path.read_text("utf-8").lower().replace(",", "")
+        assert not heading or heading in anchors(path)
+
+
+def test_the_page_of_commands_has_every_command():
+    text = (ROOT / "docs" / "commands.md").read_text("utf-8")
+    assert sorted(re.findall(r"^\| `net2crn (\w+)` \|", text, re.MULTILINE)) == sorted(net2crn_command.commands)
+
+
+@pytest.mark.parametrize("name", ["export.md", "tools.md"])
+def test_the_two_pages_on_exporting_keep_to_it(name):
+    assert f"](docs/{name})" in (ROOT / "README.md").read_text("utf-8").partition("## Set up")[0]
+    assert not re.findall("forecast|polic|scenario|lockdown", (ROOT / "docs" / name).read_text("utf-8").lower())
 
 
 @pytest.mark.slow
