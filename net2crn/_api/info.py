@@ -1,6 +1,7 @@
 """Describe a network, a partition and a reduction."""
 
 import copy
+import functools
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -181,6 +182,8 @@ def _draw(path: FilePath, network: SparseNetwork, partition: Partition | None, i
         figure = plot_population(network.population, f"{network.name}: {network.summary}")
         write_files({target: figure_bytes(figure, target.suffix[1:].lower())})
         return
+    if network.is_stand_in:
+        raise LimitError(f"all nodes of {network.name} are alike, and too many to draw; leave out {Option('plot')}.")
     if network.record is not None:
         from .._draw.activity import plot_activity
 
@@ -195,10 +198,10 @@ def _draw(path: FilePath, network: SparseNetwork, partition: Partition | None, i
     title = f"{network.name}: {network.summary}"
     if len(partition) > 1:
         title += f"\n{len(partition):,} blocks ({partition.method})"
-    weights = block_weights(network, network.with_unbuilt(partition))
-    figure = plot_blocks(
-        network.contacts.arcs("drawing the network"), partition.block_of, partition.labels, weights, title
-    )
+    weights = block_weights(network, partition)
+    arcs = functools.partial(network.contacts.arcs, "drawing the network")
+    degrees = network.contacts.unweighted().degrees()
+    figure = plot_blocks(arcs, degrees, partition.block_of, partition.labels, weights, title)
     write_files({target: figure_bytes(figure, target.suffix[1:].lower())})
 
 

@@ -1,6 +1,6 @@
 """Plot a network, its blocks and the weights between them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,8 @@ _HUB_RATIO = 20  # a degree this many times the median calls for logarithmic axe
 
 
 def plot_blocks(
-    incoming: scipy.sparse.csr_array,
+    incoming: Callable[[], scipy.sparse.csr_array],
+    degrees: np.ndarray,
     block_of: np.ndarray,
     blocks: Sequence[str],
     weights: scipy.sparse.coo_array,
@@ -32,7 +33,7 @@ def plot_blocks(
 ) -> Figure:
     """Return a figure of the weights between blocks, or of the degrees if there is only one block.
 
-    A small network is drawn beside them.
+    A small network is drawn beside them, and only then are its `incoming` arcs asked for.
     """
     if len(blocks) > MAX_MAPPED_BLOCKS:
         raise LimitError(
@@ -43,11 +44,11 @@ def plot_blocks(
     figure, panels = new_panels(2 if is_small else 1, 5.4)
     if is_small:
         figure.set_figwidth(11.5)
-        _network(panels[0], incoming, block_of, blocks)
+        _network(panels[0], incoming(), block_of, blocks)
     if len(blocks) > 1:
         weight_map(panels[-1], weights, blocks, np.bincount(block_of))
     else:
-        _degrees(panels[-1], np.diff(incoming.indptr))
+        _degrees(panels[-1], degrees)
     entitle(panels, title, True)
     return figure
 

@@ -23,7 +23,7 @@ def test_a_plot_leaves_the_facts_as_they_are(cli, tmp_path, options):
 
 def test_the_map_has_a_row_for_each_receiving_block():
     arcs = scipy.sparse.csr_array([[0, 0], [2.0, 0]])
-    network, weights, _ = plot_blocks(arcs, np.arange(2), ("a", r"$\bad{$"), arcs.tocoo(), "").axes
+    network, weights, _ = plot_blocks(lambda: arcs, np.ones(2), np.arange(2), ("a", r"$\bad{$"), arcs.tocoo(), "").axes
     assert weights.images[0].get_array().filled(0).tolist() == [[0, 0], [2, 0]]
     assert weights.get_ylabel().startswith("into") and len(network.collections[0].get_segments()) == 1
 
