@@ -34,6 +34,8 @@ class NativeLaws:
         self._size = len(laws)
         module = ir.Module()
         careful = _Function(module, "careful", variables)
+        for attribute in ("noinline", "optnone"):  # It is seldom called, and takes most of the time to compile.
+            careful.function.attributes.add(attribute)
         careful.store(laws)
         careful.builder.ret_void()
         quick = _QuickFunction(module, "laws", variables)
