@@ -69,7 +69,7 @@ class Method:
                 )
             return cls(name)
         if order is not None and whole_number("order", order, 2) > _MAX_ORDER:
-            raise Net2crnError(f"the order of a closure is 2 or 3, not {order}.")
+            raise Net2crnError(f"the order of a moment closure is 2 or 3, not {order}.")
         closure = "lognormal" if closure == "log-normal" else closure
         return cls(name, choose("closure", "normal" if closure is None else closure, CLOSURES), order or 2)
 
@@ -101,5 +101,5 @@ class Method:
 
     def __str__(self) -> str:
         if self.closure is not None:
-            return f"the {self.closure} closure of order {self.order}"
+            return f"the {self.closure} moment closure of order {self.order}"
         return self.kind.title or self.name

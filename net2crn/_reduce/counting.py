@@ -67,10 +67,9 @@ class Counting(ABC):
             ("directed", Option("directed", True), network.directed and not self.takes_directions),
         ):
             if is_lost:
-                return (
-                    f"{self.name} counting cannot honour a {kind} network. Use {Option('counting', 'node')}, or leave "
-                    f"out {option}."
-                )
+                other = f"leave out {option}" if network.population is None else Option("counting", "calibrated")
+                advice = f"Use {Option('counting', 'node')}, or {other}."
+                return f"{self.name} counting cannot honour a {kind} network. {advice}"
         for feature, is_used in (
             ("events", model.events),
             ("layers", model.layers),

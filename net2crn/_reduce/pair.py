@@ -33,7 +33,7 @@ class PairCounting(Counting):
     traits = Traits(
         has_noise=False,
         counts_edges=True,
-        negative_count=f"the pair closure does not suit these blocks. Use others, or {Option('counting', 'node')}.",
+        negative_count=f"the moment closure does not suit these blocks. Use others, or {Option('counting', 'node')}.",
     )
     takes_weights = False
     takes_directions = False
