@@ -1,4 +1,4 @@
-"""Whole commands: a comparison of school closures, and the first use after an install.
+"""Whole commands: a comparison of school closings, and the first use after an install.
 
 Usage: python benchmarks/waiting.py FOLDER, where the folder holds primaryschool.csv.
 """
@@ -16,12 +16,15 @@ PAGE = (Path(__file__).parents[1] / "docs" / "scenarios.md").read_text("utf-8")
 with tempfile.TemporaryDirectory() as folder:
     (model := Path(folder) / "closure.toml").write_text(re.search(r"```toml\n(.*?)```", PAGE, re.DOTALL)[1])
     options = Path(sys.argv[1]) / "primaryschool.csv", "--groups", "group", "--model", model, "--set", "beta=0.0125"
+    reduced = *NET2CRN, "compare", *options, "--seed", 1, "--counting"
     options += "--full", "--seed", 1
     in_new_process(*NET2CRN, "compare", *options, "--runs", 2)  # to compile
     ours, theirs = (
         in_new_process(*NET2CRN, *command, *options)[0] for command in (["compare"], ["outcome", "--runs", 4000])
     )
-    report("Four scenarios of closure, 1,000 runs each", ours, "4,000 runs without events", theirs)
+    report("Four scenarios of closing, 1,000 runs each", ours, "4,000 runs without events", theirs)
+    in_new_process(*reduced, "power", "--runs", 2, "--no-check")  # to compile
+    report("The same, calibrated", in_new_process(*reduced, "calibrated")[0], "--full", ours)
 
     os.environ["NUMBA_CACHE_DIR"] = folder
     command = "outcome school --model sir --initial I=1 --full --seed 1".split()
