@@ -211,6 +211,9 @@ def _problems(request: Request, names: list[str], choices: OutcomeChoices, worke
                 problem = choices.problem(replace(request, setup=request.setup.changed(scenario=name)), workers)
             request = replace(request, loaded=(problem.process.network, problem.process.groups))
             problems[name] = problem
+        if problems[names[0]].process.network.is_stand_in and not problem.process.network.is_stand_in:
+            notices.forget()  # One scenario needed every person, so all begin again with them.
+            return _problems(replace(request, loaded=None, needs_nodes=True), names, choices, workers)
     processes = tuple(process for problem in problems.values() for process in problem.horizon.processes)
     horizon = replace(problem.horizon, processes=processes)
     return {name: replace(problem, horizon=horizon) for name, problem in problems.items()}

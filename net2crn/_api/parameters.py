@@ -175,7 +175,7 @@ class ParameterOrder:
                 f"ill. Use {Option('set')}."
             )
         known = _SEARCHED.setdefault(self.network, {})
-        key = plain, self.r0, self.groups
+        key = plain, repr(self.r0), self.groups
         if key not in known:
             with held_notices() as notices:
                 known[key] = with_r0(self.network, plain, self.r0, groups=self.groups).parameters, notices

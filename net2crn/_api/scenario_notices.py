@@ -28,6 +28,10 @@ class ScenarioNotices:
                 continue  # a scenario's own start is in its file
             self._held.setdefault((notice.category, notice.topic or notice.message), []).append((scenario, notice))
 
+    def forget(self) -> None:
+        """Drop the notices that are held."""
+        self._held.clear()
+
     def __enter__(self) -> Self:
         return self
 

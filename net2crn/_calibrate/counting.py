@@ -41,11 +41,10 @@ class CalibratedCounting(Counting):
             raise Net2crnError(
                 f"{self.name} rates correct the merged reactions, so they take no {Option('merged', False)}."
             )
-        if (of_fewer := self._fitted_among_fewer(process, recipe)) is not None:
-            return of_fewer
-        if process.network.is_stand_in:
+        crn = self._fitted_among_fewer(process, recipe)
+        if crn is None:
             process = in_full(process)
-        crn = _kind_of_law(process, recipe)(process, recipe, FORMS[self.name]).reduction(self.name, self.traits)
+            crn = _kind_of_law(process, recipe)(process, recipe, FORMS[self.name]).reduction(self.name, self.traits)
         if crn.calibration and FORMS[self.name].is_power_law:
             exponents = dict(crn.notes).get("exponents", "")
             return replace(crn, calibration=replace(crn.calibration, law=model_text(crn), exponents=exponents))

@@ -91,6 +91,14 @@ def test_a_closing_costs_the_time_of_all_the_people():
     assert ending.to_dict()["person_time_closed"] == pytest.approx(2 * 100_000)
 
 
+def test_scenarios_share_one_network_where_one_of_them_needs_every_person():
+    model = {"states": ["S", "I", "R"], "rules": ["S -> I: beta * I", "I -> R: 1"], "parameters": {"beta": 1}}
+    model["scenarios"] = {"nothing": {}, "nobody by rank": {"initial": {"R": "0 by degree"}}}
+    options = {"people": 250_000, "groups": "age", "r0": 2, "initial": "I=1%", "runs": 20, "seed": 1, "check": False}
+    first, second = net2crn.compare(COUNTRY, model, **options).scenarios.values()
+    assert first.record["parameters"] == second.record["parameters"]
+
+
 def test_a_condition_holds_at_the_same_share_among_fewer_people():
     options = {"groups": "age", "set": {"beta": 0.2}, "initial": "I=0.1%", "when": "I[each] >= 250000: beta = 0"}
     crn = net2crn.reduce(COUNTRY, "sir", **options)
