@@ -205,7 +205,7 @@ def network_of(source: Any, setup: Setup, counting: Counting | None = None) -> S
     Given a counting, a large population may come as a stand-in, if its blocks can be whole bands.
     """
 
-    def build(census: Census) -> SparseNetwork:
+    def build(census: Census[SparseNetwork]) -> SparseNetwork:
         is_by_bands = setup.groups is None or (isinstance(setup.groups, str) and setup.groups in ("age", "group"))
         if counting is None or not (counting.takes_stand_in and is_by_bands and setup.partition is None):
             return census.built()

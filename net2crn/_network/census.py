@@ -1,13 +1,12 @@
 """The tables from which a population can be built at any size, so that a small network may stand in for it."""
 
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from .._errors import Net2crnError
 
-if TYPE_CHECKING:
-    from .network import SparseNetwork
+Built_co = TypeVar("Built_co", covariant=True)  # the network, which itself refers to its census
 
 MIXED_PEOPLE = 100_000  # a stand-in of this size serves any larger population whose contacts are all well mixed
 FITTED_PEOPLE = 20_000  # a law for more than twice as many is fitted at this size
@@ -19,7 +18,7 @@ class NodesNeeded(Net2crnError):
     """The work needs every person of a population, and only a stand-in was built."""
 
 
-class Census(Protocol):
+class Census(Protocol[Built_co]):
     """What a population is built from. The nodes of each network that it builds are sorted by band."""
 
     def __hash__(self) -> int: ...
@@ -35,11 +34,11 @@ class Census(Protocol):
     def band_sizes(self, people: int) -> np.ndarray:
         """Return the number in each band, among so many people."""
 
-    def built(self, people: int | None = None) -> "SparseNetwork":
+    def built(self, people: int | None = None) -> Built_co:
         """Return the network. In one of fewer people, each has the same contacts as in the whole."""
 
 
-def stand_in(census: Census, is_fitted: bool) -> "SparseNetwork":
+def stand_in(census: Census[Built_co], is_fitted: bool) -> Built_co:
     """Return the smallest network that gives the population's own reduction, by a fitted law or by node counting."""
     if not (is_fitted or census.is_well_mixed):
         return census.built()

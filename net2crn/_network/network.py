@@ -72,7 +72,7 @@ class SparseNetwork:
     classes: Mapping[str, NodeClasses] = field(default_factory=dict)
     population: Mapping[str, Any] | None = None
     table_files: tuple[Path, ...] = ()  # those that a population file names
-    census: Census | None = None
+    census: "Census[SparseNetwork] | None" = None
 
     @property
     def files(self) -> list[Path]:

@@ -65,7 +65,7 @@ def resized(process: Process, people: int) -> Process:
 
 
 @functools.lru_cache(maxsize=2)
-def _built(census: Census, people: int) -> SparseNetwork:
+def _built(census: Census[SparseNetwork], people: int) -> SparseNetwork:
     """Return the network, which all scenarios of a comparison share."""
     with held_notices():  # they came when the population was read
         return census.built(people)

@@ -61,7 +61,7 @@ def read_network(
     where: Conditions = None,
     people: int | None = None,
     members: str | Sequence[str] | None = None,
-    build: Callable[[Census], SparseNetwork] = lambda census: census.built(),
+    build: Callable[[Census[SparseNetwork]], SparseNetwork] = lambda census: census.built(),
 ) -> SparseNetwork:
     """Read a network as the public `load_network` describes, or check the options against one that is already read.
 
