@@ -178,14 +178,7 @@ def fit(
     if likelihood:
         given, loaded = with_filter_counting(source, given, loaded, full)
     request = Request(
-        source=source,
-        model=model,
-        setup=given,
-        seed=seed_number(seed),
-        full=full,
-        loaded=loaded,
-        estimated=names,
-        needs_nodes=likelihood,
+        source=source, model=model, setup=given, seed=seed_number(seed), full=full, loaded=loaded, estimated=names
     )
     with Workers(jobs, scheduler, executor) as workers:
         problem = request.resolved(workers)
