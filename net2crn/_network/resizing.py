@@ -98,7 +98,7 @@ def _scaled_start(start: Start, before: Partition, after: Partition) -> Start:
         in_blocks[block] = _scaled(counts, sizes[block] / before.people[block], sizes[block])
     factor = sizes.sum() / before.people.sum()
     anywhere = _scaled(start.drawn, factor, sizes.sum() - in_blocks.sum())
-    text = start.text if factor == 1 else f"{start.text}, in proportion"
+    text = start.text if factor == 1 else f"{start.text}, scaled down from {before.people.sum():,} people"
     return replace(placed_start(after, in_blocks, anywhere), text=text, parameters=start.parameters)
 
 
