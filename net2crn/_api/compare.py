@@ -27,8 +27,9 @@ from .._read.counts.times import DayZero
 from .._read.tables.filters import Conditions
 from .._results.calendar import Weeks
 from .._results.grid import Grid
+from .._results.observations import Observations
 from .._results.outcome import Outcome
-from .._results.scenarios import ScenarioRow, ScenarioTable
+from .._results.scenarios import Compared, ScenarioRow, ScenarioTable
 from .._results.shown import States, chosen_states
 from .._seeds import Stream
 from .._solve.horizon import Until
@@ -39,7 +40,6 @@ from .arguments import ModelSource, Seed, Setup, SweptValues, seed_number
 from .counts import counted_sums
 from .data import DataSource
 from .estimation import reporting_of
-from .onward import Compared, Onward
 from .options import SetupKeywords
 from .outcome import OutcomeChoices
 from .problem import Problem, Request
@@ -47,10 +47,10 @@ from .reading import read_written_model
 from .scenario_notices import ScenarioNotices
 from .shared_law import with_shared_law
 from .signatures import with_options
-from .situation import DRAWN_RUNS, Situation, situation_of
 from .swept import combinations
 
 _RUNS = 1000
+_DRAWN_RUNS = 4000  # of each scenario by default, as an interval over the draws needs more than a mean does
 _CLOSE = 0.1  # a reduced model's cases may differ from the network's by this share without a warning
 _NOISE = 2  # standard errors
 _NETWORK_BUDGET = 2 * EVENTS_PER_SECOND  # for each row
@@ -146,7 +146,7 @@ def compare(
     if of_data and data is None:
         raise Net2crnError(f"{Option(of_data[0])} describes the counts of an outbreak, so it needs {Option('data')}.")
     is_onward = data is not None or draws is not None
-    runs = checked_runs((DRAWN_RUNS if is_onward else _RUNS) if runs is None else runs)
+    runs = checked_runs((_DRAWN_RUNS if is_onward else _RUNS) if runs is None else runs)
     last: Any = until
     request = Request(
         source=source,
@@ -159,7 +159,11 @@ def compare(
         needs_nodes=is_onward,
     )
     with Workers(jobs, scheduler, executor) as workers:
-        situation = situation_of(request, counts, observing, draws, runs, workers) if is_onward else None
+        situation = None
+        if is_onward:  # the filter takes a second to import
+            from .situation import situation_of
+
+            situation = situation_of(request, counts, observing, draws, runs, workers)
         request = situation.request if situation else request.with_event_times()
         names, peaking = _read_scenarios(request, given.scenario, states)
         choices = OutcomeChoices(
@@ -173,6 +177,8 @@ def compare(
             if situation is None:
                 compared = _from_the_start(problems, choices, notices, budget)
             else:
+                from .onward import Onward
+
                 before_long_work()
                 last_time += situation.since if problem.horizon.is_to_end else 0
                 sums = counted_sums(count, problem.process)
@@ -181,7 +187,7 @@ def compare(
             by_setting = [_rows(names, setting, each) for setting, each in zip(settings or [{}], compared)]
             rows = [row for of_scenario in zip(*by_setting) for row in of_scenario]
             _tell_of_network(rows, problem.counting.takes_ranges, notices)
-    return _table(rows, problem, peaking, last_time, situation, compared[0])
+    return _table(rows, problem, peaking, last_time, situation.data if situation else None, compared[0])
 
 
 def _read_scenarios(request: Request, only: str | None, states: States) -> tuple[list[str], str | None]:
@@ -272,11 +278,10 @@ def _table(
     problem: Problem,
     peaking: str | None,
     last_time: float,
-    situation: Situation | None,
+    data: Observations | None,
     first: Compared,
 ) -> ScenarioTable:
     process = problem.process
-    data = situation.data if situation else None
     kind = "full network" if problem.request.full else f"{problem.counting.name} counting"
     title = f"{process.model.name} on {process.network.name}, {kind}, {rows[0].outcome.runs:,} runs each"
     if data is not None:

@@ -1,6 +1,6 @@
 """The rows of `compare` where the parameters are drawn, or the scenarios go on from an outbreak in progress."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -22,7 +22,7 @@ from .._outcome.endings import EndingJob
 from .._outcome.question import Question, Sums
 from .._reduce.builder import stepped_parameters
 from .._results.outcome import Outcome
-from .._results.scenarios import Bands
+from .._results.scenarios import Bands, Compared
 from .._seeds import Stream, derived_seed
 from .._solve.ensembles import tell_of_leaps
 from .._solve.work import most_events, run_cost
@@ -35,17 +35,6 @@ _FEWEST_TRACED = 60  # steps of the data that the figure may show; it has four f
 _MOST_TRACED = 400
 _FEWEST_CHECKED = 6  # draws; a check of fewer on the network would tell nothing
 _LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
-
-
-@dataclass(frozen=True)
-class Compared:
-    """The outcome of each scenario at one setting of the sweep, and the same on the network if that was checked."""
-
-    outcomes: list[Outcome]
-    on_network: list[Outcome | None]
-    draw_of_batch: np.ndarray | None = None  # as `effect` takes it
-    bands: Bands | None = None
-    smaller: Sequence[Outcome | None] = ()  # the reduced outcomes, where the network is that of fewer people
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,7 +25,6 @@ from .likelihood import check_for_filter, end_of, with_filter_counting
 from .problem import Problem, Request
 from .reading import added_names, read_written_model
 
-DRAWN_RUNS = 4000  # of each scenario by default, as an interval over the draws needs more than a mean does
 _MOST_DRAWS = 200  # that are used; an end of a 95% interval then rests on five
 _FEWEST_DRAWS = 4
 _FEWEST_RUNS = 10  # in a batch, unless very few are asked for

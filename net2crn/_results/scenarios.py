@@ -1,6 +1,7 @@
 """What `compare` returns."""
 
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -38,6 +39,17 @@ class Bands:
     data: Observations
     times: np.ndarray
     quantiles: np.ndarray  # scenarios by five levels from 2.5% to 97.5% by those times by the data's columns
+
+
+@dataclass(frozen=True)
+class Compared:
+    """The outcome of each scenario at one setting of the sweep, and the same on the network if that was checked."""
+
+    outcomes: list[Outcome]
+    on_network: list[Outcome | None]
+    draw_of_batch: np.ndarray | None = None  # as `effect` takes it
+    bands: Bands | None = None
+    smaller: Sequence[Outcome | None] = ()  # the reduced outcomes, where the network is that of fewer people
 
 
 @dataclass(frozen=True, eq=False)
