@@ -15,7 +15,7 @@ from .._network.process import Process
 from .._results.curves import Curves
 from .._results.grid import Grid
 from .._sample.allowance import Allowance
-from .work import leaps
+from .work import leaps, suits_step
 
 # Below this mean count, leaping over several events at once is visibly biased.
 _SMALL_FOR_LEAPS = 100
@@ -30,8 +30,8 @@ def reduced_ensemble(crn: Reduction, method: Method, engine_name: str | None, sa
 
 
 def is_stepped(crn: Reduction, method: Method, engine_name: str | None) -> bool:
-    """Return whether the compiled step makes the runs: where no tool was chosen, and one would stop or be slow."""
-    return engine_name is None and method.name == "ssa" and bool(crn.events or leaps(crn))
+    """Return whether the compiled step makes the runs, which it does only where no tool was chosen."""
+    return engine_name is None and method.name == "ssa" and suits_step(crn)
 
 
 def reduced_job(crn: Reduction, method: Method, engine_name: str | None, grid: Grid) -> Job:

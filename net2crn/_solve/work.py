@@ -73,9 +73,14 @@ def leaps(crn: Reduction) -> bool:
     return population.nodes >= LEAPS_FROM and not (population.model.schedule.conditions or crn.traits.counts_edges)
 
 
+def suits_step(crn: Reduction) -> bool:
+    """Return whether a tool would stop at events or be slow, so that the compiled step should run this model."""
+    return bool(crn.events) or leaps(crn)
+
+
 def reduced_cost(crn: Reduction, events: float, times: int) -> float:
     """Return the cost of one run of a reduced model, in which each event evaluates every rate law."""
-    if not (crn.events or leaps(crn)):  # in a tool
+    if not suits_step(crn):
         return (events + times) * (0.6 + crn.law_size / 150) + 400 + _record_cost(crn.population, times)
     if leaps(crn):
         events = min(events, _LEAPING_RUN * len(crn.reactions) * (1 + events / crn.population.nodes))
@@ -85,7 +90,7 @@ def reduced_cost(crn: Reduction, events: float, times: int) -> float:
 
 def loading_cost(crn: Reduction) -> float:
     """Return the cost of loading a reduced model into an engine or the compiled step, which compile its rate laws."""
-    return (300.0 if crn.events or leaps(crn) else 1000.0) * crn.law_size
+    return (300.0 if suits_step(crn) else 1000.0) * crn.law_size
 
 
 def _record_cost(population: Population, times: int) -> float:
