@@ -33,11 +33,9 @@ class CompleteCensus:
         return SparseNetwork(name, range(nodes), Layer.well_mixed(mixing), census=self)
 
 
-def complete_census(text: str, **options: object) -> CompleteCensus:
-    """Return the population that the text names. It takes none of the options of a file."""
+def complete_census(text: str) -> CompleteCensus:
+    """Return the population that the text names."""
     size = text.partition(":")[2].strip().replace(",", "").replace("_", "")
     if not (size.isascii() and size.isdecimal() and len(size) < 18 and int(size) > 0):
         raise Net2crnError(f"{text}: give the number of people, as in complete:763.")
-    if given := [name for name, value in options.items() if value]:
-        raise Net2crnError(f"{text} is no file, and all its contacts are alike, so it takes no {Option(given[0])}.")
     return CompleteCensus(int(size))

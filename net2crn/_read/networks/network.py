@@ -106,7 +106,9 @@ def read_network(
         check_groups_as_nodes(edge_rows, name or "network")
         return assemble(edge_rows, name or "network", weight, directed, layer, timing, conditions)
     if not os.path.isfile(source) and str(source).lower().startswith("complete:"):  # noqa: PTH113
-        return build(complete_census(str(source), **of_edges, missing=nobody))
+        census = complete_census(str(source))
+        _refuse(f"{source} is no file, and all its contacts are alike", **of_edges, missing=nobody)
+        return build(census)
     if os.path.isfile(source) or (graph := shipped_graph(str(source), bool(timing.columns))) is None:  # noqa: PTH113 - never raises
         edge_rows = _from_file(Path(source), options)
         name = Path(source).name
