@@ -52,7 +52,7 @@ class CalibratedCounting(Counting):
 
     def _fitted_among_fewer(self, process: Process, recipe: Recipe) -> Reduction | None:
         """Return the law for any start of a smaller population from the same census, if there is such a law."""
-        if not takes_any_start(process):
+        if process.network.census is None or not takes_any_start(process):
             return None
         smaller = among_fewer(process, FITTED_PEOPLE)
         if smaller.network.nodes == process.network.people:
