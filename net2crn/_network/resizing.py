@@ -18,19 +18,16 @@ from .start import Start, is_random, placed_start
 _FEW = 20  # so many first cases stay as they are in a smaller population, since chance decides their fate
 
 
-def can_resize(process: Process) -> bool:
-    """Return whether the process is told by its bands alone, so that it means the same at any size."""
-    network = process.network
-    is_placed = is_random(process.start) and not process.start.uniform
-    return network.census is not None and is_placed and network.has_whole_bands(process.partition)
-
-
 def among_fewer(process: Process, least: int) -> Process:
-    """Return the process on a network of about `least` people, or with all of them if they are not many more."""
-    census = process.network.census
-    if census is None or not can_resize(process):
+    """Return the process on a network of about `least` people, or with all of them if they are not many more.
+
+    A process that its bands alone do not tell would mean something else at another size, and is returned as it is.
+    """
+    network = process.network
+    if network.census is None or process.start.uniform:
         return process
-    return resized(process, stand_in_size(census, least))
+    is_told = is_random(process.start) and network.has_whole_bands(process.partition)
+    return resized(process, stand_in_size(network.census, least)) if is_told else process
 
 
 def as_built(process: Process) -> Process:
