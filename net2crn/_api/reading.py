@@ -109,11 +109,12 @@ def _process_on(
     if setup.initial is None and not setup.initial_nodes:
         notify(f"starting with {start.text}; {Option('initial')} changes that.", StartNotice)
     blocks = default_blocks if setup.partition is None and setup.blocks is None else setup.blocks
-    if groups is None and setup.partition is None and blocks is None and network.is_mixed_by_age:
-        partition = read_groups(network, "age", None)
+    if groups is not None:
+        partition = groups
+    elif setup.partition is None and blocks is None and network.is_mixed_by_age:
+        partition = network.with_unbuilt(read_groups(network, "age", None))
     else:
-        partition = groups or Partitioner(network, seed, (resolved, start))(setup.partition, blocks)
-    partition = partition if groups else network.with_unbuilt(partition)
+        partition = network.with_unbuilt(Partitioner(network, seed, (resolved, start))(setup.partition, blocks))
     process = Process(network, resolved, partition, start, seed, groups=groups, starts=starts, base=base)
     tell_of_network(process, setup.r0 is not None)
     return process, order
