@@ -50,6 +50,11 @@ class Mixing:
         cells = self.band_of.astype(np.int64) * len(partition) + partition.block_of
         return np.bincount(cells, minlength=len(self.weights) * len(partition)).reshape(len(self.weights), -1)
 
+    def bands_of(self, partition: Partition) -> np.ndarray | None:
+        """Return the band of each block, or None unless every block lies within one."""
+        counts = self.by_block(partition)
+        return counts.argmax(axis=0) if (np.count_nonzero(counts, axis=0) == 1).all() else None
+
     def block_sums(self, partition: Partition) -> np.ndarray:
         """Return the matrix whose entry (P, Q) sums the arcs from block Q into block P."""
         counts = self.by_block(partition).astype(float)

@@ -42,10 +42,8 @@ def mixed_rates(builder: Builder, rule: Rule, rate: sympy.Expr) -> dict[int, sym
     contacts = builder.network.contacts
     if contacts.mixing is None or contacts.stored.nnz or contacts.can_list_arcs or rate.has(Step):
         return None
-    by_block = contacts.mixing.by_block(builder.partition)
-    if (np.count_nonzero(by_block, axis=0) > 1).any():
+    if (bands := contacts.mixing.bands_of(builder.partition)) is None:
         return None
-    bands = by_block.argmax(axis=0)
     degrees = (contacts.mixing.weights * contacts.mixing.partners).sum(axis=1)[bands]
     if not all(degree and _is_defined(builder, rule, rate, _PROBED, degree / _PROBED) for degree in set(degrees)):
         return None

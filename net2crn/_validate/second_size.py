@@ -35,4 +35,4 @@ def is_surely_exact(crn: Reduction) -> bool:
     contacts = process.network.contacts
     if crn.counting != "node" or not process.network.is_stand_in or contacts.stored.nnz or contacts.mixing is None:
         return False
-    return bool(((contacts.mixing.by_block(process.partition) > 0).sum(axis=0) == 1).all())
+    return contacts.mixing.bands_of(process.partition) is not None
